@@ -1,0 +1,49 @@
+// Division, roots and comparisons. WGSL may assume that no Inf or NaN ever arises, so each one
+// looks before it computes.
+
+const TINY = 1e-36;
+
+fn size(z: Num) -> f32 { return max(abs(to_slot(z).x), abs(to_slot(z).z)); }
+
+// The power of two that brings z to between 1 and 2.
+fn unit_scale(z: Num) -> f32 {
+  return bitcast<f32>((254u - clamp(bitcast<u32>(size(z)) >> 23u, 1u, 253u)) << 23u);
+}
+
+fn can_divide(a: Num, b: Num) -> bool { return (size(b) > TINY) & (size(a) * 1e-30 < size(b)); }
+
+fn div_or_zero(dividend: Num, divisor: Num) -> Num {
+  let possible = can_divide(dividend, divisor);
+  let a = select(Num(), dividend, possible);
+  let b = select(from_f32(1.0), divisor, possible);
+#if COMPLEX
+  let unit = b * unit_scale(b);
+  let numerator = mul(a * unit_scale(b), conj(unit));
+  let denominator = re(mul(unit, conj(unit)));
+  return Num(real_div(re(numerator), denominator), real_div(im(numerator), denominator));
+#else
+  return real_div(a, b);
+#end
+}
+
+fn root(z: Num) -> Num {
+  let positive = !(lead(z) <= TINY);
+  return select(Num(), from_real(real_root(re(select(from_f32(1.0), z, positive)))), positive);
+}
+
+fn modulus(z: Num) -> Num {
+#if COMPLEX
+  let unit = z * unit_scale(z);
+  return root(mul(unit, conj(unit))) * bitcast<f32>((254u << 23u) - bitcast<u32>(unit_scale(z)));
+#else
+  return select(z, -z, lead(z) < 0.0);
+#end
+}
+
+fn less(a: Num, b: Num) -> Num {
+  let x = to_slot(a);
+  let y = to_slot(b);
+  return from_f32(f32((x.x < y.x) | ((x.x == y.x) & (x.y < y.y))));
+}
+
+fn real_part(z: Num) -> Num { return from_real(re(z)); }

@@ -1,0 +1,45 @@
+// Block updates of WIDTH columns: W = VC, W += VC, W −= VC, or W = (W − VC)·R⁻¹.
+
+fn coefficient(row: u32, column: u32) -> Num {
+  return coefficients[params.offset + column * params.ld + row];
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  if (gate_closed()) { return; }
+#if LIMITED
+  let used = max(u32(scalars[params.used_slot].x), params.first_column) - params.first_column;
+  let columns = min(params.columns, used);
+#else
+  let columns = params.columns;
+#end
+  let end = min((group.x + 1u) * params.span, params.items);
+  for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
+    var w = array<Quad, WIDTH>();
+#if HAS_BASIS
+    for (var i = 0u; i < columns; i++) {
+      let v = basis[i * params.stride + item];
+#unroll j in WIDTH
+      w[j] = quad_add(w[j], quad_scale(coefficient(params.first_column + i, j), v));
+#end
+    }
+#end
+#unroll j in WIDTH
+    let at = j * params.stride + item;
+#if SUBTRACT
+    w[j] = quad_sub(result[at], w[j]);
+#end
+#if ADD
+    w[j] = quad_add(result[at], w[j]);
+#end
+#if SOLVE
+    // Substitution is backward stable; multiplying by an explicit R⁻¹ is not.
+#unroll i in WIDTH
+    if (i < j) { w[j] = quad_sub(w[j], quad_scale(coefficient(params.r_row + i, j), w[i])); }
+#end
+    w[j] = quad_scale(coefficient(params.r_row + j, j), w[j]);
+#end
+    result[at] = w[j];
+#end
+  }
+}

@@ -1,0 +1,10 @@
+// A Gram matrix from its shares, a thread per entry.
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  if (gate_closed()) { return; }
+  let end = min((group.x + 1u) * params.span, params.items);
+  for (var entry = group.x * params.span + thread; entry < end; entry += WORKGROUP) {
+    finish_entry(entry);
+  }
+}

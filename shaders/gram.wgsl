@@ -1,0 +1,32 @@
+// Shares of leftᴴ·right. A workgroup takes a run of rows, TILE columns of `left` and all WIDTH
+// columns of `right`.
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  if (gate_closed()) { return; }
+  let first = group.y * TILE;
+  let columns = min(TILE, params.left_columns - first);
+  var sums = array<Num, TILE * WIDTH>();
+  let end = min((group.x + 1u) * params.span, params.items);
+  for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
+    var w = array<Quad, WIDTH>();
+#unroll j in WIDTH
+    w[j] = right[j * params.stride + item];
+#end
+#unroll i in TILE
+    if (i < columns) {
+      let v = quad_conj(left[(first + i) * params.stride + item]);
+#unroll j in WIDTH
+      sums[i * WIDTH + j] = add(sums[i * WIDTH + j], quad_total(quad_mul(v, w[j])));
+#end
+    }
+#end
+  }
+  // Only this copy is indexed at run time, so that `sums` can stay in registers.
+  var values = sums;
+  let share = (group.x * WRITERS + thread) * params.entries + params.first_entry + first;
+  for (var k = 0u; k < columns * WIDTH; k++) {
+    let sum = workgroup_sum(values[k], thread);
+    if (thread < WRITERS) { partials[share + (k % WIDTH) * params.rows + k / WIDTH] = sum; }
+  }
+}

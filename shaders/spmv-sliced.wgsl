@@ -1,0 +1,44 @@
+// SpMV and SpMM on rows of similar length. A thread takes four rows, and SLICE threads form a
+// slice whose rows are padded to one length and interleaved, so all matrix loads are wide and
+// neighbouring threads read neighbouring memory.
+// The generated UPDATE reads `item` (four rows), `column` and `product`.
+
+#if COMPLEX_ENTRIES
+alias Entries = mat4x2f;
+#else
+alias Entries = vec4f;
+#end
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  if (gate_closed()) { return; }
+  {{SETUP}}
+  let end = min((group.x + 1u) * params.span, params.items);
+  for (var quad = group.x * params.span + thread; quad < end; quad += WORKGROUP) {
+    // Explicit, because SwiftShader does not zero a bare `var` again on each turn of a loop.
+    var sums = array<Quad, WIDTH>();
+    let slice_end = starts[quad / SLICE + 1u];
+    for (var k = starts[quad / SLICE] + quad % SLICE; k < slice_end; k += SLICE) {
+      let index = indices[k];
+      let hi = entries[k];
+      let lo = entry_low(k);
+#unroll c in WIDTH
+      let at = index + c * params.source_stride;
+      sums[c] = quad_add(sums[c], Quad(
+        entry_times(hi[0], lo[0], source(at[0])),
+        entry_times(hi[1], lo[1], source(at[1])),
+        entry_times(hi[2], lo[2], source(at[2])),
+        entry_times(hi[3], lo[3], source(at[3])),
+      ));
+#end
+    }
+    let item = params.first_item + quad;
+#unroll column in WIDTH
+    let product = sums[column];
+    {{UPDATE}}
+#end
+  }
+#if HAS_DOTS
+  store_dots({{TOTALS}}, group.x, thread);
+#end
+}

@@ -1,0 +1,16 @@
+// Fused element-wise updates and the inner products that follow them, four rows at a time.
+// The generated UPDATE reads `item` and `column`.
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  if (gate_closed()) { return; }
+  {{SETUP}}
+  let column = group.y;
+  let end = min((group.x + 1u) * params.span, params.items);
+  for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
+    {{UPDATE}}
+  }
+#if HAS_DOTS
+  store_dots({{TOTALS}}, column * params.groups + group.x, thread);
+#end
+}

@@ -1,0 +1,69 @@
+// The engines of one solver, built on demand and kept for later solves.
+import { KrylovError } from '../errors.js';
+import type { Csr } from '../matrix/csr.js';
+import { Engine, type EngineShape } from './engine.js';
+import type { Placement } from './placement.js';
+import { type Plan, prepare, type Prepared } from './plan.js';
+
+export class EnginePool {
+  /** All time spent on set-up so far. */
+  setupMilliseconds = 0;
+  private prepared: Prepared | undefined;
+  /** One engine for each field and width. */
+  private readonly engines = new Map<string, Engine>();
+
+  constructor(
+    private readonly placement: Placement,
+    public matrix: Csr,
+  ) {}
+
+  get bytes(): number {
+    return [...this.engines.values()].reduce((sum, engine) => sum + engine.bytes, 0);
+  }
+
+  async get(plan: Plan, shape: EngineShape): Promise<Engine> {
+    const key = `${shape.complex} ${shape.width}`;
+    const kept = this.engines.get(key);
+    const fits =
+      kept?.backend === this.placement.backend && kept.shape.precision === shape.precision;
+    if (fits && kept.prepared.plan === plan) return kept;
+    kept?.destroy();
+    this.engines.delete(key);
+    const started = performance.now();
+    try {
+      if (this.prepared?.plan !== plan) {
+        this.release();
+        this.prepared = await prepare(this.matrix, plan);
+      }
+      const engine = await this.load(this.prepared, shape);
+      this.engines.set(key, engine);
+      return engine;
+    } finally {
+      this.setupMilliseconds += performance.now() - started;
+    }
+  }
+
+  /** Takes new values for the same pattern. */
+  replaceMatrix(matrix: Csr): void {
+    this.release();
+    this.matrix = matrix;
+    this.prepared = undefined;
+  }
+
+  release(): void {
+    for (const engine of this.engines.values()) engine.destroy();
+    this.engines.clear();
+  }
+
+  private async load(prepared: Prepared, shape: EngineShape): Promise<Engine> {
+    try {
+      return await Engine.load(this.placement, prepared, shape, this.bytes);
+    } catch (error) {
+      const short =
+        error instanceof KrylovError && ['too-large', 'out-of-memory'].includes(error.code);
+      if (!short || this.engines.size === 0) throw error;
+      this.release();
+      return Engine.load(this.placement, prepared, shape, 0);
+    }
+  }
+}

@@ -1,0 +1,122 @@
+// A method loaded on a back end. It solves for corrections, and hides the scaling they need.
+import type { Backend, Machine } from '../backends/backend.js';
+import { norm, type Numbers, scaled, unitScale, zeros } from '../matrix/numbers.js';
+import { type Ending, type Iteration, RHS_NORM, type Round } from '../methods/method.js';
+import { METHODS } from '../methods/registry.js';
+import { Pacer, unlessAborted } from '../scheduler/batches.js';
+import type { Block } from '../scheduler/block.js';
+import { matrixOperator } from '../scheduler/operator.js';
+import { Workspace } from '../scheduler/workspace.js';
+import { type Placement, requireF32Range } from './placement.js';
+import type { Prepared } from './plan.js';
+import type { Configuration } from './types.js';
+
+export interface EngineShape {
+  readonly precision: Configuration['precision'];
+  readonly complex: boolean;
+  readonly width: number;
+}
+
+/** A round in the caller's units. There may be fewer residuals than the engine has columns. */
+export interface Request extends Omit<Round, 'machine' | 'pacer' | 'afterBatch'> {
+  readonly residuals: readonly Numbers[];
+  /** `fetch` reads the corrections found so far without holding up the round. */
+  afterBatch(fetch: () => Promise<Numbers[]>): void;
+}
+
+export class Engine {
+  private readonly pacer: Pacer;
+  private readonly rhs: Block;
+  private readonly solution: Block;
+  private readonly iteration: Iteration;
+  private readonly space: Workspace;
+  readonly backend: Backend;
+  private machine!: Machine;
+  /** Whether the last round may have left a NaN behind. */
+  private tainted = false;
+
+  private constructor(
+    placement: Placement,
+    readonly prepared: Prepared,
+    readonly shape: EngineShape,
+  ) {
+    const { plan, matrix } = prepared;
+    const { precision, complex, width } = shape;
+    const mixed = precision === 'mixed';
+    this.backend = placement.backend;
+    this.pacer = new Pacer(placement.overrides.batchSteps);
+    const space = (this.space = new Workspace(this.backend, {
+      complex,
+      extended: precision === 'extended',
+    }));
+    this.rhs = space.block('right-hand side', matrix.rows, width, { precise: mixed });
+    this.solution = space.block('solution', matrix.rows, width, { precise: mixed });
+    this.iteration = METHODS[plan.method].build({
+      space,
+      A: matrixOperator(space, 'A', matrix, mixed),
+      M: prepared.preconditioner?.attach(space, width),
+      rhs: this.rhs,
+      solution: this.solution,
+      mixed,
+      restart: plan.restart,
+    });
+  }
+
+  static async load(
+    placement: Placement,
+    prepared: Prepared,
+    shape: EngineShape,
+    bytesInUse: number,
+  ): Promise<Engine> {
+    if (placement.backend.name === 'webgpu') requireF32Range(prepared.matrix);
+    const engine = new Engine(placement, prepared, shape);
+    engine.machine = await placement.load(engine.space, bytesInUse);
+    return engine;
+  }
+
+  get bytes(): number {
+    return this.machine.bytes;
+  }
+
+  /** Solves A·d = r for each residual r, from zero. */
+  async correct(request: Request): Promise<{ ending: Ending; corrections: Numbers[] }> {
+    const { machine, rhs, solution, pacer } = this;
+    const { residuals } = request;
+    if (this.tainted) machine.reset();
+    this.tainted = true;
+
+    const scales = residuals.map((residual) => unitScale(norm(residual)));
+    const targets: number[] = [];
+    for (let j = 0; j < rhs.count; j++) {
+      const column =
+        j < residuals.length ? scaled(residuals[j], scales[j], RHS_NORM) : zeros(rhs.rows, false);
+      machine.upload(rhs.column(j), column);
+      targets.push(j < residuals.length ? request.targets[j] * scales[j] * RHS_NORM : Infinity);
+    }
+    const fetch = async (): Promise<Numbers[]> => {
+      const corrections: Numbers[] = [];
+      for (const [j, scale] of scales.entries()) {
+        const column = await machine.download(solution.column(j));
+        corrections.push(scaled(column, 1 / RHS_NORM, this.prepared.scale / scale));
+      }
+      return corrections;
+    };
+
+    pacer.begin();
+    const ending = await this.iteration({
+      ...request,
+      machine,
+      pacer,
+      targets,
+      addStep: (norms) => request.addStep(scales.map((scale, j) => norms[j] / RHS_NORM / scale)),
+      afterBatch: () => request.afterBatch(fetch),
+    });
+    const corrections = await unlessAborted(fetch(), request.signal);
+    this.tainted = ending !== 'converged';
+    return { ending, corrections };
+  }
+
+  destroy(): void {
+    this.machine.destroy();
+  }
+}

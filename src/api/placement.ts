@@ -1,0 +1,109 @@
+// Chooses the back end, and finds another when one that was left to 'auto' fails.
+import type { Backend, Machine } from '../backends/backend.js';
+import { cpuBackend } from '../backends/cpu/backend.js';
+import { GpuBackend, type GpuOverrides } from '../backends/webgpu/backend.js';
+import { hasHardwareAdapter, ownDevice } from '../backends/webgpu/shared-device.js';
+import { KrylovError, type KrylovErrorCode } from '../errors.js';
+import { type Csr, lineMaxima } from '../matrix/csr.js';
+import { largestPart } from '../matrix/numbers.js';
+import { optionError } from '../option-checks.js';
+import type { Workspace } from '../scheduler/workspace.js';
+import { DEFAULT_MEMORY_LIMIT } from './options.js';
+import type { DeviceOptions } from './types.js';
+
+/** Choices that are normally made from the device. For tests and benchmarks; not public. */
+export interface Overrides extends GpuOverrides {
+  readonly batchSteps?: number;
+}
+
+/** Below this many entries, the launches of a GPU step take about as long as a CPU step. */
+const SMALLEST_GPU_PROBLEM = 200_000;
+
+const DEVICE_FAILURES: readonly KrylovErrorCode[] = [
+  'no-adapter',
+  'device-lost',
+  'device-error',
+  'out-of-memory',
+  'too-large',
+  'out-of-range',
+];
+
+export function isDeviceFailure(error: unknown): error is KrylovError {
+  return error instanceof KrylovError && DEVICE_FAILURES.includes(error.code);
+}
+
+export class Placement {
+  backend: Backend = cpuBackend;
+  readonly automatic: boolean;
+  private chosen = false;
+  private replacedDevice = false;
+
+  constructor(
+    private readonly options: DeviceOptions,
+    readonly overrides: Overrides,
+  ) {
+    const { backend = 'auto', device } = options;
+    if (device && backend === 'cpu') {
+      throw optionError("Option device implies backend 'webgpu', but backend is 'cpu'.");
+    }
+    this.automatic = backend === 'auto' && !device;
+  }
+
+  /** Only the first call that succeeds has an effect. */
+  async choose(A: Csr): Promise<void> {
+    if (this.chosen) return;
+    const { backend, device } = this.options;
+    if (this.automatic) {
+      if (A.colIdx.length >= SMALLEST_GPU_PROBLEM) await this.takeHardwareIfAny();
+    } else if (backend !== 'cpu') {
+      this.backend = new GpuBackend(device ?? (await ownDevice()), this.overrides);
+    }
+    this.chosen = true;
+  }
+
+  load(space: Workspace, bytesInUse: number = 0): Promise<Machine> {
+    return this.backend.load(
+      space,
+      (this.options.memoryLimit ?? DEFAULT_MEMORY_LIMIT) - bytesInUse,
+    );
+  }
+
+  /** Moves to a new device once, and after that to the CPU. Rethrows what that cannot cure. */
+  async recoverFrom(error: unknown): Promise<KrylovErrorCode> {
+    const curable = this.automatic && this.backend.name === 'webgpu';
+    if (!curable || !isDeviceFailure(error)) throw error;
+    this.backend = cpuBackend;
+    if (error.code === 'device-lost' && !this.replacedDevice) {
+      this.replacedDevice = true;
+      await this.takeHardwareIfAny();
+    }
+    return error.code;
+  }
+
+  private async takeHardwareIfAny(): Promise<void> {
+    const device = (await hasHardwareAdapter()) && (await ownDevice().catch(() => undefined));
+    if (device) this.backend = new GpuBackend(device, this.overrides);
+  }
+}
+
+/** Leaves room for a line's smaller entries, and for their inverses times a residual. */
+const SMALLEST_LINE = 2 ** -90;
+
+/** Refuses a matrix with a row or column that f32 would flush to zero beside the others. */
+export function requireF32Range(A: Csr): void {
+  const largest = largestPart(A.values);
+  const { rows, columns } = lineMaxima(A);
+  for (const [line, sizes] of [
+    ['Row', rows],
+    ['Column', columns],
+  ] as const) {
+    const index = sizes.findIndex((size) => size > 0 && size < SMALLEST_LINE * largest);
+    if (index < 0) continue;
+    throw new KrylovError(
+      'out-of-range',
+      `${line} ${index} is ${(sizes[index] / largest).toExponential(0)} times the size of the ` +
+        "largest entry, a spread in scale that f32 cannot hold. Rescale it, use backend 'cpu', " +
+        "or use method 'auto', which equilibrates.",
+    );
+  }
+}

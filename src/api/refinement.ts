@@ -1,0 +1,137 @@
+// Runs an engine on some columns until their f64 residuals meet the tolerance, or cannot.
+// One round is the rule. More follow only when the host does not confirm the method's claim.
+import type { Numbers } from '../matrix/numbers.js';
+import type { Ending } from '../methods/method.js';
+import type { Column } from './column.js';
+import type { Engine } from './engine.js';
+import type { StopRule } from './options.js';
+
+/** Steps between copies of the iterate that are kept in case the device fails. */
+const CHECKPOINT_STEPS = 128;
+/** Within this many roundoffs of |A|·|x|, a residual is as small as the arithmetic makes it. */
+const NOISE_MARGIN = 64;
+
+export interface Budget {
+  readonly maxSteps: number;
+  /** Give up after this many steps that fail to halve the residual. */
+  readonly patience: number;
+  /** Keep copies of the iterate on the host along the way. */
+  readonly checkpoints: boolean;
+}
+
+/** Columns that are solved together, and the work spent on them. */
+export class Panel {
+  steps = 0;
+  products = 0;
+
+  constructor(
+    readonly columns: readonly Column[],
+    readonly rule: StopRule,
+    private readonly onProgress: (steps: number, residual: number) => void,
+  ) {}
+
+  get open(): Column[] {
+    return this.columns.filter((column) => !column.converged);
+  }
+
+  /** 'rounding' comes only from mixed precision, and asks for extended. */
+  async refine(engine: Engine, budget: Budget): Promise<Ending> {
+    const mixed = engine.shape.precision === 'mixed';
+    const lastStep = this.steps + budget.maxSteps;
+    const exhaustive = this.rule.rtol === 0 && this.rule.atol === 0;
+    for (let round = 0, retries = 1; ; round++) {
+      const columns = this.open;
+      if (columns.length === 0) return 'converged';
+      if (this.steps === lastStep) return 'max-iterations';
+      const [stepsBefore, lowest] = [this.steps, columns.map((column) => column.current.norm)];
+      const targets = columns.map((column) => (exhaustive ? 0 : roundTarget(column, round, engine)));
+      const limits = { ...budget, maxSteps: lastStep - this.steps };
+      const { ending, corrections } = await this.run(engine, columns, targets, limits, exhaustive);
+      const finite = columns.map((column, j) => column.correct(corrections[j])).every(Boolean);
+      if (this.open.length === 0) return 'converged';
+      if (!finite) return mixed ? 'rounding' : 'diverged';
+      if (this.steps === lastStep) return 'max-iterations';
+      if (ending === 'stagnation') return ending;
+
+      const gained = columns.some(
+        (column, j) => column.converged || column.current.norm < lowest[j] / 2,
+      );
+      const claimed = ending === 'converged';
+      if (exhaustive && claimed && this.steps > stepsBefore) continue;
+      if (mixed && !(claimed && gained) && !atPairFloor(engine, columns, corrections))
+        return 'rounding';
+      if (gained) continue;
+      if (ending === 'breakdown' || ending === 'diverged') return ending;
+      // Next to the floor of f64, meeting the tolerance is partly luck.
+      if (!claimed || retries-- === 0) return 'stagnation';
+    }
+  }
+
+  private async run(
+    engine: Engine,
+    columns: readonly Column[],
+    targets: readonly number[],
+    { maxSteps, patience, checkpoints }: Budget,
+    exhaustive: boolean,
+  ): ReturnType<Engine['correct']> {
+    let checkpoint: Numbers[] | undefined;
+    let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
+    let reported = this.steps;
+    try {
+      return await engine.correct({
+        residuals: columns.map((column) => column.current.r),
+        targets,
+        maxSteps,
+        patience,
+        exhaustive,
+        signal: this.rule.signal,
+        addStep: (norms) => {
+          this.steps++;
+          columns.forEach((column, j) => column.history.push(column.relative(norms[j])));
+        },
+        addProducts: (count) => (this.products += count),
+        afterBatch: (fetch) => {
+          if (checkpoints && this.steps >= nextCheckpoint) {
+            nextCheckpoint = Math.max(this.steps + CHECKPOINT_STEPS, 1.25 * this.steps);
+            fetch().then(
+              (corrections) => (checkpoint = corrections),
+              () => {},
+            );
+          }
+          if (this.steps === reported) return;
+          reported = this.steps;
+          this.onProgress(
+            this.steps,
+            Math.max(...columns.map(({ history }) => history[history.length - 1])),
+          );
+        },
+      });
+    } catch (error) {
+      checkpoint?.forEach((correction, j) => columns[j].correct(correction));
+      throw error;
+    }
+  }
+}
+
+/** No round aims below what its arithmetic can see. Later ones aim past the tolerance. */
+function roundTarget(column: Column, round: number, engine: Engine): number {
+  const { norm } = column.current;
+  const wanted =
+    round === 0 ? column.target : Math.max(column.target / 2, Math.min(norm, column.noise()) / 10);
+  return Math.max(wanted, engine.backend.roundoff.precise * norm);
+}
+
+/** Extended precision has this same floor; only a new round from the host gets below it. */
+function atPairFloor(
+  engine: Engine,
+  columns: readonly Column[],
+  corrections: readonly Numbers[],
+): boolean {
+  const { precise } = engine.backend.roundoff;
+  return columns.every(
+    (column, j) =>
+      column.converged ||
+      column.current.norm <=
+        NOISE_MARGIN * (column.noise(corrections[j], precise) + column.noise()),
+  );
+}

@@ -1,0 +1,49 @@
+import { toVector, type Vector } from '../matrix/values.js';
+import type { Panel } from './refinement.js';
+import type { Attempt, SolveManyResult, StopReason, Verdict } from './types.js';
+
+/** Gathers the panels of a solve into its result. */
+export class Report {
+  private readonly x: Vector[] = [];
+  private readonly columns: Verdict[] = [];
+  private readonly histories: number[][] = [];
+  private readonly attempts: Attempt[] = [];
+  private matvecs = 0;
+
+  add(panel: Panel, { reason, attempts }: { reason: StopReason; attempts: Attempt[] }): void {
+    this.attempts.push(...attempts);
+    this.matvecs += panel.products;
+    for (const column of panel.columns) {
+      this.x.push(toVector(column.current.x));
+      this.columns.push(column.verdict(reason));
+      this.histories.push(column.history);
+      this.matvecs += column.products;
+    }
+  }
+
+  result(timings: SolveManyResult['timings']): SolveManyResult {
+    const { x, columns, matvecs, attempts } = this;
+    const worst = (values: number[]): number => values.reduce((a, b) => Math.max(a, b), 0);
+    const iterations = worst(columns.map((column) => column.iterations));
+    const failed = columns.find((column) => !column.converged);
+    const { method, preconditioner, precision, backend } = attempts[attempts.length - 1];
+    return {
+      x,
+      converged: !failed,
+      reason: failed?.reason ?? 'converged',
+      iterations,
+      matvecs,
+      relativeResidual: worst(columns.map((column) => column.relativeResidual)),
+      history: Array.from({ length: iterations + 1 }, (_, step) =>
+        worst(this.histories.map((history) => history[Math.min(step, history.length - 1)])),
+      ),
+      method,
+      preconditioner,
+      precision,
+      backend,
+      attempts,
+      timings,
+      columns,
+    };
+  }
+}

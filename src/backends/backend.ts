@@ -1,0 +1,69 @@
+import { KrylovError } from '../errors.js';
+import type { Numbers } from '../matrix/numbers.js';
+import type { Blueprint, Columns, Program, Slot, Table } from './program.js';
+
+export interface TableRange {
+  readonly table: Table;
+  readonly start: number;
+  readonly end: number;
+}
+
+export interface Snapshot {
+  /** The real part of a register. */
+  get(register: Slot): number;
+  /** The entries of the range that was asked for. */
+  readonly entries: Numbers;
+}
+
+/** A loaded blueprint. Calls take effect in the order they are made, without waiting. */
+export interface Machine {
+  readonly bytes: number;
+  /** Whether work goes on while the host waits, so that queueing ahead pays. */
+  readonly asynchronous: boolean;
+  /** A cautious guess, used until a batch has been timed. */
+  estimateMilliseconds(program: Program): number;
+  run(programs: readonly Program[]): void;
+  set(register: Slot, value: number): void;
+  write(table: Table, values: Numbers): void;
+  /** One readback: every register and, optionally, part of a table. */
+  read(range?: TableRange): Promise<Snapshot>;
+  upload(column: Columns, values: Numbers): void;
+  download(column: Columns): Promise<Numbers>;
+  /** Zeroes all that is writable, so that a NaN cannot reach the next run. */
+  reset(): void;
+  destroy(): void;
+}
+
+export interface Backend {
+  readonly name: 'webgpu' | 'cpu';
+  /** The unit roundoff of ordinary and of precise storage. */
+  readonly roundoff: { readonly ordinary: number; readonly precise: number };
+  /** The widest block of precise vectors that one kernel can take. */
+  maxBlockWidth(rows: number, complex: boolean): number;
+  /** Refuses, before allocating, a blueprint that needs more than `memoryLimit` bytes. */
+  load(blueprint: Blueprint, memoryLimit: number): Promise<Machine>;
+}
+
+export function checkMemory(bytes: number, memoryLimit: number): number {
+  if (bytes <= memoryLimit) return bytes;
+  throw new KrylovError(
+    'too-large',
+    `This problem needs ${bytes} bytes, more than the memoryLimit of ${memoryLimit}. Raise ` +
+      "memoryLimit, lower the restart length or basis size, or use method 'cg' or 'bicgstab', " +
+      'which keep only a few vectors.',
+  );
+}
+
+/** Block kernels keep one row of the block in registers. */
+export const MAX_BLOCK_WIDTH = 8;
+
+/**
+ * The share of its squared length that a column must keep, after projection, for a Cholesky
+ * factorization to trust it.
+ */
+export const PIVOT_SHARE = {
+  /** In units of roundoff. Below this the column waits for the next pass. */
+  trusted: 256,
+  /** Below this another pass is needed; in the last pass, the column is noise and becomes zero. */
+  settled: 0.25,
+} as const;

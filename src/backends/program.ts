@@ -1,0 +1,226 @@
+// What the scheduler hands to a back end: plain data that describes memory and recorded steps.
+import type { Csr } from '../matrix/csr.js';
+import type { Numbers } from '../matrix/numbers.js';
+
+/** Long vectors, as the columns of one array. */
+export interface Storage {
+  readonly label: string;
+  readonly rows: number;
+  readonly columns: number;
+  /** A back end that splits the storage cuts only at multiples of this many columns. */
+  readonly width: number;
+  /** Held as float pairs on a GPU. */
+  readonly precise: boolean;
+  /** Never read after its gate closes, so it may be written ahead of a stop test. */
+  readonly transient: boolean;
+  /** The contents of a read-only vector. */
+  readonly constant?: Numbers;
+}
+
+export interface Columns {
+  readonly storage: Storage;
+  readonly first: number;
+  readonly count: number;
+}
+
+export interface StoredMatrix {
+  readonly label: string;
+  readonly csr: Csr;
+  /** Kept to float-pair accuracy on a GPU. */
+  readonly precise: boolean;
+}
+
+/** A short array that scalar code and the host can read and write. */
+export interface Table {
+  readonly label: string;
+  readonly length: number;
+}
+
+/** A column-major matrix inside a table. */
+export interface TableMatrix {
+  readonly table: Table;
+  readonly offset: number;
+  readonly stride: number;
+}
+
+/** Scalars live in numbered slots: lasting registers first, then each program's temporaries. */
+export interface Slot {
+  readonly slot: number;
+}
+export const REGISTER_SLOTS = 256;
+/** Fills the 16 KiB uniform binding that compatibility mode allows. */
+export const TOTAL_SLOTS = 1024;
+
+export type Operand = Slot | number;
+
+/** Work behind a gate runs only while the slot holds `value`. */
+export interface Gate extends Slot {
+  readonly value: number;
+}
+/** Slot 0 always holds 1. */
+export const ALWAYS: Gate = { slot: 0, value: 1 };
+/** What a vanishing divisor writes to the slot of its gate. */
+export const BREAKDOWN = -1;
+
+export type UnaryOperator = 'neg' | 'conj' | 'real' | 'abs' | 'sqrt';
+export type BinaryOperator = 'add' | 'sub' | 'mul' | 'divOrZero' | 'less';
+
+export type ScalarInstruction = { readonly gate: Gate } & (
+  | { kind: 'unary'; target: Slot; operator: UnaryOperator; inputs: [Operand] }
+  | { kind: 'binary'; target: Slot; operator: BinaryOperator; inputs: [Operand, Operand] }
+  | { kind: 'divide'; target: Slot; inputs: [Operand, Operand] }
+  | { kind: 'select'; target: Slot; inputs: [condition: Operand, yes: Operand, no: Operand] }
+  | { kind: 'assign'; target: Slot; inputs: [Operand] }
+  | { kind: 'load'; target: Slot; table: Table; inputs: [index: Operand] }
+  | { kind: 'store'; table: Table; inputs: [index: Operand, value: Operand] }
+  | { kind: 'loop'; target: Slot; inputs: [count: Operand]; body: ScalarInstruction[] }
+  /** Finishes inner product number `index` of the pass before. */
+  | { kind: 'collect'; target: Slot; index: number; inputs: [] }
+);
+
+export interface Term {
+  readonly factor: Operand;
+  readonly vector: Columns;
+}
+
+/** target = A·source, or minuend − A·source. */
+export interface Product {
+  kind: 'product';
+  target: Columns;
+  matrix: StoredMatrix;
+  source: Columns;
+  minuend?: Columns;
+}
+
+/** Row-by-row work. An input of one column serves every column of the target. */
+export type Update =
+  | { kind: 'sum'; target: Columns; terms: Term[] }
+  | { kind: 'multiply'; target: Columns; diagonal: Columns; source: Columns }
+  | { kind: 'dot'; target: Slot; left: Columns; right: Columns };
+
+/** One trip through memory: an optional sparse product, then updates and inner products. */
+export interface Pass {
+  kind: 'pass';
+  gate: Gate;
+  product?: Product;
+  updates: Update[];
+}
+
+export interface ScalarStage {
+  kind: 'scalars';
+  instructions: ScalarInstruction[];
+}
+
+/**
+ * Turns the Gram matrix [V W]ᴴW into the coefficients C and R of W = VC + QR, in place and with
+ * R's diagonal inverted, and folds them into `total`. See `scheduler/orthonormalize.ts`.
+ */
+export interface Factorization {
+  total: TableMatrix;
+  first: boolean;
+  last: boolean;
+  /** Set to 1 when Q needs another pass, else to 0. */
+  again: Slot;
+}
+
+/** target = leftᴴ·right */
+export interface Gram {
+  kind: 'gram';
+  gate: Gate;
+  target: TableMatrix;
+  left: Columns;
+  right: Columns;
+  factorization?: Factorization;
+}
+
+/** 'set': W = VC. 'project': W = (W − VC)·R⁻¹, with R stored below C by a factorization. */
+export interface Combination {
+  kind: 'combine';
+  gate: Gate;
+  mode: 'set' | 'project';
+  target: Columns;
+  basis: Columns;
+  coefficients: TableMatrix;
+  /** How many leading columns of the basis take part; all if absent. */
+  used?: Slot;
+}
+
+export type Stage = Pass | ScalarStage | Gram | Combination;
+
+export interface Program {
+  readonly label: string;
+  readonly stages: readonly Stage[];
+}
+
+export interface Blueprint {
+  readonly complex: boolean;
+  /** Scalars and tables are float pairs on a GPU. */
+  readonly extended: boolean;
+  readonly storages: readonly Storage[];
+  readonly matrices: readonly StoredMatrix[];
+  readonly tables: readonly Table[];
+  readonly programs: readonly Program[];
+}
+
+export function sameColumns(a: Columns, b: Columns): boolean {
+  return a.storage === b.storage && a.first === b.first && a.count === b.count;
+}
+
+export function inputsOf(work: Product | Update): Columns[] {
+  switch (work.kind) {
+    case 'product':
+      return work.minuend ? [work.source, work.minuend] : [work.source];
+    case 'sum':
+      return work.terms.map((term) => term.vector);
+    case 'multiply':
+      return [work.diagonal, work.source];
+    default:
+      return [work.left, work.right];
+  }
+}
+
+export function outputsOf(work: Product | Update): Columns[] {
+  return work.kind === 'dot' ? [] : [work.target];
+}
+
+export function workOf(pass: Pass): (Product | Update)[] {
+  return pass.product ? [pass.product, ...pass.updates] : pass.updates;
+}
+
+/** The distinct vectors that some work touches. The first has the shape of the whole. */
+export function vectorsOf(work: readonly (Product | Update)[]): Columns[] {
+  const all = work.flatMap((item) => [...outputsOf(item), ...inputsOf(item)]);
+  return all.filter((vector, i) => all.findIndex((other) => sameColumns(vector, other)) === i);
+}
+
+export function slotsRead(instruction: ScalarInstruction): number[] {
+  const inputs: readonly Operand[] = instruction.inputs;
+  return [
+    instruction.gate.slot,
+    ...inputs.flatMap((input) => (typeof input === 'number' ? [] : [input.slot])),
+    ...(instruction.kind === 'loop' ? instruction.body.flatMap(slotsRead) : []),
+  ];
+}
+
+export function slotsWritten(instruction: ScalarInstruction): number[] {
+  switch (instruction.kind) {
+    case 'store':
+      return [];
+    case 'divide':
+      return [instruction.target.slot, instruction.gate.slot];
+    case 'loop':
+      return [instruction.target.slot, ...instruction.body.flatMap(slotsWritten)];
+    default:
+      return [instruction.target.slot];
+  }
+}
+
+/** Looks up something that the blueprint must have declared. */
+export function declared<Key extends { label: string }, Value>(
+  map: ReadonlyMap<Key, Value>,
+  key: Key,
+): Value {
+  const value = map.get(key);
+  if (value === undefined) throw new Error(`${key.label} belongs to another workspace.`);
+  return value;
+}

@@ -1,0 +1,160 @@
+// The dispatches of Gram products, their Cholesky step, and block updates.
+import functions from '../../../shaders/arithmetic/functions.wgsl?raw';
+import quad from '../../../shaders/arithmetic/quad.wgsl?raw';
+import cholesky from '../../../shaders/cholesky.wgsl?raw';
+import combine from '../../../shaders/combine.wgsl?raw';
+import gramEntry from '../../../shaders/gram-entry.wgsl?raw';
+import gramFinish from '../../../shaders/gram-finish.wgsl?raw';
+import gram from '../../../shaders/gram.wgsl?raw';
+import reduce from '../../../shaders/reduce.wgsl?raw';
+import { MAX_BLOCK_WIDTH, PIVOT_SHARE } from '../backend.js';
+import type { Combination, Factorization, Gram } from '../program.js';
+import { bytesPerNumber, floatsPerNumber, ROUNDOFF } from './format.js';
+import { type Dispatch, Kernel } from './kernel.js';
+import type { Layout } from './layout.js';
+
+/** Floats that a thread of the Gram kernel accumulates, which should stay in registers. */
+const GRAM_ACCUMULATORS = 32;
+const WIDEST_GRAM_TILE = 8;
+/** Every workgroup leaves a share of every entry, and tiles add workgroups of their own. */
+const GRAM_WORKGROUPS = 256;
+
+export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
+  const { left, right, factorization } = stage;
+  const { rows } = left.storage;
+  const numberBytes = bytesPerNumber(layout.format);
+  const entries = left.count * right.count;
+  const dispatches: Dispatch[] = [];
+  let shares = 0;
+  const affordable = layout.target.bindingBytes / (entries * numberBytes);
+  for (const rightPiece of layout.pieces([right], MAX_BLOCK_WIDTH)) {
+    const fitting = GRAM_ACCUMULATORS / (rightPiece.count * floatsPerNumber(layout.format));
+    const tile = Math.min(WIDEST_GRAM_TILE, Math.max(1, Math.floor(fitting)));
+    for (const leftPiece of layout.pieces([left], tile * layout.target.maxWorkgroups)) {
+      const kernel = new Kernel('gram', layout.target, layout.format);
+      kernel.gate(layout.scalars, stage.gate);
+      kernel.include(quad, reduce, gram);
+      kernel.define({ TILE: tile, WIDTH: rightPiece.count });
+      const most = Math.min(GRAM_WORKGROUPS / Math.sqrt(right.count), affordable / kernel.writers);
+      kernel.spread(Math.ceil(rows / 4), { most: Math.max(1, Math.floor(most)) });
+      shares = kernel.workgroups * kernel.writers;
+      kernel.bind('left', 'Quad', layout.columns(left, leftPiece.start, leftPiece.count), 'read');
+      kernel.bind(
+        'right',
+        'Quad',
+        layout.columns(right, rightPiece.start, rightPiece.count),
+        'read',
+      );
+      kernel.bind('partials', 'Num', layout.partialSums(shares * entries * numberBytes), 'write');
+      kernel.parameters({
+        stride: layout.vector(left).stride / 4,
+        left_columns: leftPiece.count,
+        rows: left.count,
+        entries,
+        first_entry: rightPiece.start * left.count + leftPiece.start,
+      });
+      const tiles = Math.ceil(leftPiece.count / tile);
+      const columnsRead = leftPiece.count + tiles * rightPiece.count;
+      dispatches.push(kernel.finish(columnsRead * rows * numberBytes, tiles));
+    }
+  }
+  // One workgroup can add up the shares of a single column itself, which saves a dispatch.
+  const finishInCholesky = factorization !== undefined && right.count === 1;
+  if (!finishInCholesky) {
+    const kernel = gramReader('gram finish', stage, layout, shares);
+    kernel.gate(layout.scalars, stage.gate);
+    kernel.include(gramFinish);
+    kernel.spread(entries, { turns: 1 });
+    dispatches.push(kernel.finish(shares * entries * numberBytes));
+  }
+  if (factorization) {
+    const kernel = gramReader('cholesky', stage, layout, shares);
+    kernel.define({ FINISH: finishInCholesky, WIDTH: right.count });
+    addCholesky(kernel, stage, factorization, layout);
+    dispatches.push(kernel.finish(0));
+  }
+  return dispatches;
+}
+
+function gramReader(label: string, stage: Gram, layout: Layout, shares: number): Kernel {
+  const { left, right, target } = stage;
+  const kernel = new Kernel(label, layout.target, layout.format);
+  kernel.include(gramEntry);
+  kernel.bind('partials', 'Num', layout.partialSums(), 'read');
+  kernel.bind('gram', 'Num', layout.table(target.table), 'write');
+  kernel.parameters({
+    shares,
+    rows: left.count,
+    entries: left.count * right.count,
+    offset: target.offset,
+    ld: target.stride,
+  });
+  return kernel;
+}
+
+function addCholesky(
+  kernel: Kernel,
+  stage: Gram,
+  factorization: Factorization,
+  layout: Layout,
+): void {
+  const { total, first, last, again } = factorization;
+  const roundoff = layout.format.pair ? ROUNDOFF.precise : ROUNDOFF.ordinary;
+  kernel.gate(layout.scalars, stage.gate, 'write');
+  kernel.include(
+    `const TRUSTED = ${(PIVOT_SHARE.trusted * roundoff).toExponential()}f;`,
+    `const SETTLED = ${PIVOT_SHARE.settled}f;`,
+    functions,
+    cholesky,
+  );
+  kernel.bind('total', 'Num', layout.table(total.table), 'write');
+  kernel.parameters({
+    total_offset: total.offset,
+    total_ld: total.stride,
+    first: Number(first),
+    last: Number(last),
+    again_slot: again.slot,
+  });
+}
+
+export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
+  const { mode, target, basis, coefficients, used } = stage;
+  const { rows } = target.storage;
+  const panels = basis.count > 0 ? layout.pieces([basis], Infinity) : [{ start: 0, count: 0 }];
+  // The triangular solve of a projection needs all columns of the target at once.
+  const pieces =
+    mode === 'project'
+      ? [{ start: 0, count: target.count }]
+      : layout.pieces([target], MAX_BLOCK_WIDTH);
+  return pieces.flatMap((piece) =>
+    panels.map((panel, index) => {
+      const kernel = new Kernel('combine', layout.target, layout.format);
+      kernel.gate(layout.scalars, stage.gate);
+      kernel.include(quad, combine);
+      kernel.define({
+        WIDTH: piece.count,
+        HAS_BASIS: panel.count > 0,
+        LIMITED: used !== undefined,
+        ADD: mode === 'set' && index > 0,
+        SUBTRACT: mode === 'project',
+        SOLVE: mode === 'project' && index === panels.length - 1,
+      });
+      kernel.spread(Math.ceil(rows / 4));
+      if (panel.count > 0) {
+        kernel.bind('basis', 'Quad', layout.columns(basis, panel.start, panel.count), 'read');
+      }
+      kernel.bind('result', 'Quad', layout.columns(target, piece.start, piece.count), 'write');
+      kernel.bind('coefficients', 'Num', layout.table(coefficients.table), 'read');
+      kernel.parameters({
+        stride: layout.vector(target).stride / 4,
+        first_column: panel.start,
+        columns: panel.count,
+        used_slot: used?.slot ?? 0,
+        offset: coefficients.offset + piece.start * coefficients.stride,
+        ld: coefficients.stride,
+        r_row: basis.count,
+      });
+      return kernel.finish((panel.count + 2 * piece.count) * rows * bytesPerNumber(layout.format));
+    }),
+  );
+}

@@ -1,0 +1,178 @@
+// Puts one dispatch together: arithmetic prelude, bindings, parameters and shader text.
+import exactFloat from '../../../shaders/arithmetic/exact-float.wgsl?raw';
+import exactInteger from '../../../shaders/arithmetic/exact-integer.wgsl?raw';
+import number from '../../../shaders/arithmetic/number.wgsl?raw';
+import pair from '../../../shaders/arithmetic/pair.wgsl?raw';
+import single from '../../../shaders/arithmetic/single.wgsl?raw';
+import gateSource from '../../../shaders/gate.wgsl?raw';
+import { type Gate, type Operand, TOTAL_SLOTS } from '../program.js';
+import type { BufferPlan, BufferRange } from './buffers.js';
+import { encode, floatsPerNumber, type Format, roundUp, SLOT_FORMAT } from './format.js';
+import type { Profile } from './profile.js';
+import { type Definitions, expand } from './template.js';
+
+/** How float pairs get their exact rounding errors. 'unguarded' exists to test the device check. */
+export type PairKind = 'guarded' | 'integer' | 'unguarded';
+
+/** What code is generated for. */
+export interface Target {
+  readonly profile: Profile;
+  readonly pairKind: PairKind;
+  readonly bindingBytes: number;
+  readonly maxWorkgroups: number;
+}
+
+export interface Binding extends BufferRange {
+  readonly type: GPUBufferBindingType;
+}
+
+export interface Dispatch {
+  readonly label: string;
+  readonly code: string;
+  /** Bindings 1 and up; binding 0 holds the parameters. */
+  readonly bindings: readonly Binding[];
+  readonly parameters: Uint32Array;
+  readonly workgroups: readonly [x: number, y: number];
+  /** Memory traffic, weighted by the cost of the arithmetic. */
+  readonly work: number;
+}
+
+type Access = 'read' | 'write' | 'uniform';
+
+export class Kernel {
+  workgroupSize: number;
+  /** Along x, as chosen by `spread`. */
+  workgroups = 1;
+  private readonly bound: { name: string; type: string; access: Access; range: BufferRange }[] = [];
+  private readonly words: Record<string, number> = { zero: 0 };
+  private readonly constants: number[] = [];
+  private readonly sources: string[] = [];
+  private readonly definitions: Record<string, Definitions[string]> = {};
+
+  constructor(
+    private readonly label: string,
+    private readonly target: Target,
+    readonly format: Format,
+  ) {
+    this.workgroupSize = target.profile.workgroupSize;
+    const exact = target.pairKind === 'integer' ? exactInteger : exactFloat;
+    this.include(...(format.pair ? [exact, pair] : [single]), number);
+  }
+
+  /** How many shares of a sum each workgroup leaves. */
+  get writers(): number {
+    return this.target.profile.reduction === 'serial' ? this.workgroupSize : 1;
+  }
+
+  include(...sources: string[]): void {
+    this.sources.push(...sources);
+  }
+
+  /** Numbers become u32 constants; flags and strings serve the template's directives. */
+  define(definitions: Definitions): void {
+    Object.assign(this.definitions, definitions);
+  }
+
+  /** Run-time u32 values, read as `params.name`. */
+  parameters(values: Record<string, number>): void {
+    Object.assign(this.words, values);
+  }
+
+  /** WGSL for a scalar. Numbers are passed at run time, so they never force a new pipeline. */
+  operand(operand: Operand): string {
+    if (typeof operand !== 'number') return `from_slot(scalars[${operand.slot}])`;
+    return `from_slot(params.constants[${this.constants.push(operand) - 1}])`;
+  }
+
+  bind(name: string, element: string, range: BufferRange, access: 'read' | 'write'): void {
+    this.bound.push({ name, type: `array<${element}>`, access, range });
+  }
+
+  bindScalars(buffer: BufferPlan, access: 'uniform' | 'write'): void {
+    const type = `array<vec4f, ${TOTAL_SLOTS}>`;
+    this.bound.push({ name: 'scalars', type, access, range: { buffer } });
+  }
+
+  gate(scalars: BufferPlan, gate: Gate, access: 'uniform' | 'write' = 'uniform'): void {
+    this.bindScalars(scalars, access);
+    this.parameters({ gate_slot: gate.slot, gate_value: gate.value });
+    this.include(gateSource);
+  }
+
+  /**
+   * Gives each workgroup a run of `params.span` items out of `params.items`, in whole turns of
+   * `turn` items. Runs grow with the problem, so no size exceeds the dispatch limit.
+   */
+  spread(items: number, options: { turn?: number; turns?: number; most?: number } = {}): void {
+    const { profile, maxWorkgroups } = this.target;
+    const { turn = this.workgroupSize, turns = profile.itemsPerThread, most = Infinity } = options;
+    const limit = Math.min(most, profile.maxWorkgroups, maxWorkgroups);
+    const span = Math.max(turn * turns, roundUp(Math.ceil(items / limit), turn));
+    this.workgroups = Math.max(1, Math.ceil(items / span));
+    this.parameters({ items, span });
+  }
+
+  finish(bytes: number, workgroupsY: number = 1): Dispatch {
+    const writable = this.bound.filter(({ access }) => access === 'write');
+    // A buffer cannot be both read-only and writable in a dispatch, even in separate ranges.
+    const bindings = this.bound.map(({ access, range }): Binding => {
+      if (access === 'uniform') return { ...range, type: 'uniform' };
+      const written = writable.some((other) => other.range.buffer === range.buffer);
+      return { ...range, type: written ? 'storage' : 'read-only-storage' };
+    });
+    const words = Object.values(this.words);
+    const constants = encode({ re: Float64Array.from(this.constants) }, SLOT_FORMAT);
+    const parameters = new Uint32Array(roundUp(words.length, 4) + constants.length);
+    parameters.set(words);
+    parameters.set(new Uint32Array(constants.buffer), roundUp(words.length, 4));
+    const pairCost = this.target.pairKind === 'integer' ? 16 : 4;
+    return {
+      label: this.label,
+      code: this.code(bindings),
+      bindings,
+      parameters,
+      workgroups: [this.workgroups, workgroupsY],
+      work: this.format.pair ? pairCost * bytes : bytes,
+    };
+  }
+
+  private code(bindings: readonly Binding[]): string {
+    const { profile, pairKind } = this.target;
+    const { complex, pair: isPair } = this.format;
+    // subgroupAdd knows nothing of float pairs.
+    const subgroups = profile.reduction === 'subgroup' && !isPair;
+    const definitions: Definitions = {
+      WORKGROUP: this.workgroupSize,
+      COMPLEX: complex,
+      PAIR: isPair,
+      PLAIN: floatsPerNumber(this.format) === 1,
+      // Unrolled float-pair code takes long to compile and gains little.
+      UNROLL: !isPair,
+      UNGUARDED: pairKind === 'unguarded',
+      SERIAL: profile.reduction === 'serial',
+      SUBGROUPS: subgroups,
+      ...this.definitions,
+    };
+    const fields = Object.keys(this.words).map((name) => `${name}: u32`);
+    if (this.constants.length > 0) fields.push(`constants: array<vec4f, ${this.constants.length}>`);
+    return [
+      subgroups ? 'enable subgroups;' : '',
+      `struct Params { ${fields.join(', ')} }`,
+      '@group(0) @binding(0) var<uniform> params: Params;',
+      ...this.bound.map(
+        ({ name, type }, i) =>
+          `@group(0) @binding(${i + 1}) var<${ADDRESS_SPACE[bindings[i].type]}> ${name}: ${type};`,
+      ),
+      ...Object.entries(definitions).flatMap(([name, value]) =>
+        typeof value === 'number' ? [`const ${name} = ${value}u;`] : [],
+      ),
+      ...this.sources.map((source) => expand(source, definitions)),
+    ].join('\n');
+  }
+}
+
+const ADDRESS_SPACE: Record<GPUBufferBindingType, string> = {
+  uniform: 'uniform',
+  storage: 'storage, read_write',
+  'read-only-storage': 'storage, read',
+};

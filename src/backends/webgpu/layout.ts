@@ -1,0 +1,111 @@
+// Where everything in a blueprint lives on the device.
+import { KrylovError } from '../../errors.js';
+import {
+  type Blueprint,
+  type Columns,
+  declared,
+  type Storage,
+  type StoredMatrix,
+  type Table,
+  TOTAL_SLOTS,
+} from '../program.js';
+import {
+  type BufferPlan,
+  type BufferRange,
+  STORAGE_USAGE,
+  storageBuffer,
+  USAGE,
+} from './buffers.js';
+import { bytesPerNumber, type Format, SLOT_BYTES } from './format.js';
+import type { Target } from './kernel.js';
+import { layOutMatrix, type MatrixLayout } from './matrix-layout.js';
+import { VectorLayout } from './vector-layout.js';
+
+export class Layout {
+  /** The format of scalars and tables. */
+  readonly format: Format;
+  readonly scalars: BufferPlan = {
+    label: 'scalars',
+    size: TOTAL_SLOTS * SLOT_BYTES,
+    usage: STORAGE_USAGE | USAGE.uniform,
+  };
+  private readonly partials = storageBuffer('partial sums', 0);
+  private readonly vectors = new Map<Storage, VectorLayout>();
+  private readonly matrices = new Map<StoredMatrix, MatrixLayout>();
+  private readonly tables = new Map<Table, BufferPlan>();
+
+  constructor(
+    blueprint: Blueprint,
+    readonly target: Target,
+  ) {
+    const { bindingBytes, profile } = target;
+    this.format = { complex: blueprint.complex, pair: blueprint.extended };
+    for (const storage of blueprint.storages) {
+      this.vectors.set(storage, new VectorLayout(storage, blueprint.complex, bindingBytes));
+    }
+    for (const matrix of blueprint.matrices) {
+      this.matrices.set(matrix, layOutMatrix(matrix, profile, bindingBytes));
+    }
+    for (const table of blueprint.tables) {
+      const size = table.length * bytesPerNumber(this.format);
+      this.tables.set(table, storageBuffer(table.label, this.bindable(table.label, size)));
+    }
+  }
+
+  vector({ storage }: Columns): VectorLayout {
+    return declared(this.vectors, storage);
+  }
+
+  /** Columns `start` to `start + count` − 1 of a block, which must lie in one buffer. */
+  columns(block: Columns, start: number = 0, count: number = block.count): Required<BufferRange> {
+    return this.vector(block).range(block.first + start, count);
+  }
+
+  /** Cuts blocks of equal width into pieces that lie within one buffer in each of them. */
+  pieces(blocks: readonly Columns[], widest: number): { start: number; count: number }[] {
+    const pieces = [];
+    for (let start = 0; start < blocks[0].count;) {
+      const runs = blocks.map((block) => this.vector(block).runFrom(block.first + start));
+      const count = Math.min(widest, blocks[0].count - start, ...runs);
+      pieces.push({ start, count });
+      start += count;
+    }
+    return pieces;
+  }
+
+  matrix(matrix: StoredMatrix): MatrixLayout {
+    return declared(this.matrices, matrix);
+  }
+
+  table(table: Table): BufferRange {
+    return { buffer: declared(this.tables, table) };
+  }
+
+  /** The buffer that carries partial sums to the next dispatch, grown to hold `bytes`. */
+  partialSums(bytes: number = 0): BufferRange {
+    this.partials.size = Math.max(this.partials.size, this.bindable(this.partials.label, bytes));
+    return { buffer: this.partials };
+  }
+
+  buffers(): BufferPlan[] {
+    const chunks = [...this.matrices.values()].flatMap((matrix) => matrix.chunks);
+    return [
+      this.scalars,
+      this.partials,
+      ...this.tables.values(),
+      ...[...this.vectors.values()].flatMap((vector) => vector.buffers),
+      ...chunks.flatMap(({ starts, indices, entries, lowParts }) =>
+        lowParts ? [starts, indices, entries, lowParts] : [starts, indices, entries],
+      ),
+    ];
+  }
+
+  private bindable(label: string, bytes: number): number {
+    if (bytes <= this.target.bindingBytes) return bytes;
+    throw new KrylovError(
+      'too-large',
+      `The ${label} would need ${bytes} bytes, but the device binds at most ` +
+        `${this.target.bindingBytes}. Lower the restart length or the basis size.`,
+    );
+  }
+}

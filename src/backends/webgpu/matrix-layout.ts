@@ -1,0 +1,187 @@
+// Cuts a matrix into runs of rows that fit a binding, each stored as CSR or as padded slices.
+import type { Csr } from '../../matrix/csr.js';
+import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
+import type { StoredMatrix } from '../program.js';
+import { type BufferPlan, storageBuffer } from './buffers.js';
+import { encode } from './format.js';
+import type { Profile } from './profile.js';
+
+export interface MatrixChunk {
+  readonly firstRow: number;
+  readonly rows: number;
+  /** Units of work: groups of four rows if sliced, else tasks if rows are shared, else rows. */
+  readonly items: number;
+  readonly starts: BufferPlan;
+  readonly indices: BufferPlan;
+  readonly entries: BufferPlan;
+  /** What rounding to f32 took from each entry. */
+  readonly lowParts?: BufferPlan;
+}
+
+export interface MatrixLayout {
+  readonly sliced: boolean;
+  readonly chunks: MatrixChunk[];
+}
+
+const MAX_PADDING = 1.2;
+/** On hardware a longer row is better shared between threads than left to one. */
+const LONGEST_SLICED_ROW = 64;
+/** What one thread should take of a shared row. */
+const ENTRIES_PER_LANE = 4;
+
+export function layOutMatrix(
+  matrix: StoredMatrix,
+  profile: Profile,
+  bindingBytes: number,
+): MatrixLayout {
+  const A = matrix.csr;
+  const capacity = Math.floor(bindingBytes / (A.values.im ? 8 : 4));
+  const height = 4 * profile.sliceThreads;
+  const offsets = sliceOffsets(A, height);
+  const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
+  const sliced =
+    offsets[offsets.length - 1] <= MAX_PADDING * A.colIdx.length &&
+    offsets.every((offset, i) => i === 0 || offset - offsets[i - 1] <= longest);
+  // A row takes up to three words in the buffer of starts and tasks.
+  const maxUnits = Math.floor(bindingBytes / 12) - 1;
+  const chunks = cut(sliced ? offsets : A.rowPtr, capacity, maxUnits).map(([first, end]) =>
+    sliced
+      ? slicedChunk(matrix, profile, offsets.subarray(first, end + 1), first * height)
+      : csrChunk(matrix, profile, first, end),
+  );
+  return { sliced, chunks };
+}
+
+/** Where each slice starts, in padded entries. */
+function sliceOffsets({ rows, rowPtr }: Csr, height: number): Float64Array {
+  const offsets = new Float64Array(Math.ceil(rows / height) + 1);
+  for (let slice = 0; slice + 1 < offsets.length; slice++) {
+    let length = 0;
+    for (let row = slice * height; row < Math.min(rows, (slice + 1) * height); row++) {
+      length = Math.max(length, rowPtr[row + 1] - rowPtr[row]);
+    }
+    offsets[slice + 1] = offsets[slice] + length * height;
+  }
+  return offsets;
+}
+
+/** Runs of rows or slices. A single row always fits, being no longer than a vector. */
+function cut(offsets: ArrayLike<number>, capacity: number, maxUnits: number): [number, number][] {
+  const runs: [number, number][] = [];
+  let first = 0;
+  for (let end = 1; end < offsets.length - 1; end++) {
+    if (offsets[end + 1] - offsets[first] > capacity || end - first === maxUnits) {
+      runs.push([first, end]);
+      first = end;
+    }
+  }
+  return [...runs, [first, offsets.length - 1]];
+}
+
+function csrChunk(
+  matrix: StoredMatrix,
+  profile: Profile,
+  firstRow: number,
+  endRow: number,
+): MatrixChunk {
+  const { rowPtr, colIdx, values } = matrix.csr;
+  const [start, end, rows] = [rowPtr[firstRow], rowPtr[endRow], endRow - firstRow];
+  const pointers = rowPtr.subarray(firstRow, endRow + 1);
+  const tasks = profile.shareRows ? rowTasks(pointers, profile.workgroupSize) : [];
+  const starts = new Uint32Array(rows + 1 + tasks.length);
+  for (let row = 0; row <= rows; row++) starts[row] = pointers[row] - start;
+  starts.set(tasks, rows + 1);
+  return {
+    firstRow,
+    rows,
+    items: profile.shareRows ? (tasks.length - 1) / 2 : rows,
+    ...chunkBuffers(matrix, starts, end - start, {
+      indices: () => colIdx.slice(start, end),
+      values: () => view(values, start, end),
+    }),
+  };
+}
+
+/** (first row, lanes per row) for each workgroup's worth of rows, then the row count. */
+function rowTasks(rowPtr: Int32Array, threads: number): number[] {
+  const rows = rowPtr.length - 1;
+  const tasks: number[] = [];
+  for (let row = 0; row < rows;) {
+    const first = row;
+    let lanes = 1;
+    for (; row < rows; row++) {
+      let needed = lanes;
+      while (needed < threads && needed * ENTRIES_PER_LANE < rowPtr[row + 1] - rowPtr[row])
+        needed *= 2;
+      if ((row + 1 - first) * needed > threads) break;
+      lanes = needed;
+    }
+    tasks.push(first, lanes);
+  }
+  return [...tasks, rows];
+}
+
+function slicedChunk(
+  matrix: StoredMatrix,
+  profile: Profile,
+  offsets: Float64Array,
+  firstRow: number,
+): MatrixChunk {
+  const { rowPtr, colIdx, values } = matrix.csr;
+  const height = 4 * profile.sliceThreads;
+  const rows = Math.min((offsets.length - 1) * height, matrix.csr.rows - firstRow);
+  const count = offsets[offsets.length - 1] - offsets[0];
+  const starts = new Uint32Array(offsets.length);
+  for (let i = 0; i < starts.length; i++) starts[i] = (offsets[i] - offsets[0]) / 4;
+  // For each padded place, the entry that it holds, or -1.
+  const sources = (): Int32Array => {
+    const result = new Int32Array(count).fill(-1);
+    for (let row = 0; row < rows; row++) {
+      let place = 4 * starts[Math.floor(row / height)] + (row % height);
+      for (let k = rowPtr[firstRow + row]; k < rowPtr[firstRow + row + 1]; k++, place += height) {
+        result[place] = k;
+      }
+    }
+    return result;
+  };
+  const indices = (): Int32Array<ArrayBuffer> => {
+    const entries = sources();
+    const result = new Int32Array(count);
+    // Padding repeats a neighbour's column, which is in the cache already.
+    for (let place = 0, column = 0; place < count; place++) {
+      if (entries[place] >= 0) column = colIdx[entries[place]];
+      result[place] = column;
+    }
+    return result;
+  };
+  return {
+    firstRow,
+    rows,
+    items: Math.ceil(rows / 4),
+    ...chunkBuffers(matrix, starts, count, { indices, values: () => gather(values, sources()) }),
+  };
+}
+
+function chunkBuffers(
+  { label, csr, precise }: StoredMatrix,
+  starts: Uint32Array<ArrayBuffer>,
+  count: number,
+  contents: { indices: () => Int32Array<ArrayBuffer>; values: () => Numbers },
+): Pick<MatrixChunk, 'starts' | 'indices' | 'entries' | 'lowParts'> {
+  const format = { complex: Boolean(csr.values.im), pair: false };
+  const bytes = count * (format.complex ? 8 : 4);
+  const lowParts = (): Float32Array<ArrayBuffer> =>
+    encode(mapPlanes(contents.values(), roundingErrors), format);
+  return {
+    starts: storageBuffer(`${label} row starts`, starts.byteLength, () => starts),
+    indices: storageBuffer(`${label} columns`, 4 * count, contents.indices),
+    entries: storageBuffer(`${label} entries`, bytes, () => encode(contents.values(), format)),
+    lowParts: precise ? storageBuffer(`${label} low parts`, bytes, lowParts) : undefined,
+  };
+}
+
+function roundingErrors(values: Float64Array): Float64Array {
+  const errors = new Float64Array(values.length);
+  for (let i = 0; i < values.length; i++) errors[i] = values[i] - Math.fround(values[i]);
+  return errors;
+}

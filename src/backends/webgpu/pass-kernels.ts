@@ -1,0 +1,92 @@
+// The dispatches of a pass: one, unless its matrix or its blocks are split.
+import quad from '../../../shaders/arithmetic/quad.wgsl?raw';
+import dotsSource from '../../../shaders/dots.wgsl?raw';
+import entry from '../../../shaders/entry.wgsl?raw';
+import reduce from '../../../shaders/reduce.wgsl?raw';
+import spmvCsr from '../../../shaders/spmv-csr.wgsl?raw';
+import spmvSliced from '../../../shaders/spmv-sliced.wgsl?raw';
+import update from '../../../shaders/update.wgsl?raw';
+import { MAX_BLOCK_WIDTH } from '../backend.js';
+import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
+import { SLOT_BYTES } from './format.js';
+import { type Dispatch, Kernel } from './kernel.js';
+import type { Layout } from './layout.js';
+import type { MatrixChunk } from './matrix-layout.js';
+import { generateUpdate } from './update-code.js';
+
+/** What a pass leaves in the buffer of partial sums. */
+export interface PartialDots {
+  readonly dots: number;
+  readonly shares: number;
+}
+
+export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatches: Dispatch[] } {
+  const { product } = pass;
+  const vectors = vectorsOf(workOf(pass));
+  const [shape] = vectors;
+  const format = { ...layout.format, pair: vectors.some(({ storage }) => storage.precise) };
+  const dots = pass.updates.filter(({ kind }) => kind === 'dot').length;
+  const matrix = product && layout.matrix(product.matrix);
+  const fullWidth = vectors.filter(({ count }) => count === shape.count);
+  const dispatches: Dispatch[] = [];
+  let shares = 0;
+  for (const piece of layout.pieces(fullWidth, MAX_BLOCK_WIDTH)) {
+    for (const chunk of matrix?.chunks ?? [undefined]) {
+      const kernel = new Kernel(product ? 'product' : 'update', layout.target, format);
+      kernel.gate(layout.scalars, pass.gate);
+      kernel.include(quad, reduce, dotsSource);
+      const rows = chunk?.rows ?? shape.storage.rows;
+      let bytes = rows * generateUpdate(kernel, layout, pass, piece, matrix?.sliced ?? true);
+      if (product && chunk) {
+        kernel.define({ WIDTH: piece.count });
+        bytes += addProduct(kernel, layout, product.matrix, chunk);
+      } else {
+        kernel.include(update);
+        kernel.spread(Math.ceil(rows / 4));
+        kernel.parameters({ groups: kernel.workgroups });
+      }
+      const workgroupsY = product ? 1 : piece.count;
+      if (dots > 0) {
+        kernel.parameters({ first_share: shares });
+        shares += kernel.workgroups * workgroupsY * kernel.writers;
+        kernel.bind('partials', 'vec4f', layout.partialSums(shares * dots * SLOT_BYTES), 'write');
+      }
+      dispatches.push(kernel.finish(bytes, workgroupsY));
+    }
+  }
+  return { dispatches, dots, shares };
+}
+
+/** Gives the bytes of the matrix that the kernel reads. */
+function addProduct(
+  kernel: Kernel,
+  layout: Layout,
+  matrix: StoredMatrix,
+  chunk: MatrixChunk,
+): number {
+  const { sliced } = layout.matrix(matrix);
+  const { sliceThreads, shareRows } = layout.target.profile;
+  const bytes = bindEntries(kernel, matrix, chunk, sliced);
+  kernel.include(sliced ? spmvSliced : spmvCsr);
+  kernel.define({ SLICE: sliceThreads, SHARED_ROWS: shareRows });
+  kernel.parameters({ first_item: chunk.firstRow / (sliced ? 4 : 1), first_task: chunk.rows + 1 });
+  kernel.spread(chunk.items, !sliced && shareRows ? { turn: 1 } : {});
+  return bytes;
+}
+
+function bindEntries(
+  kernel: Kernel,
+  { csr }: StoredMatrix,
+  chunk: MatrixChunk,
+  sliced: boolean,
+): number {
+  const { starts, indices, entries } = chunk;
+  const lowParts = kernel.format.pair ? chunk.lowParts : undefined;
+  kernel.bind('starts', 'u32', { buffer: starts }, 'read');
+  kernel.bind('indices', sliced ? 'vec4u' : 'u32', { buffer: indices }, 'read');
+  kernel.bind('entries', 'Entries', { buffer: entries }, 'read');
+  if (lowParts) kernel.bind('entries_low', 'Entries', { buffer: lowParts }, 'read');
+  kernel.include(`alias Entry = ${csr.values.im ? 'vec2f' : 'f32'};`, entry);
+  kernel.define({ COMPLEX_ENTRIES: Boolean(csr.values.im), LOW_PARTS: Boolean(lowParts) });
+  return starts.size + indices.size + entries.size + (lowParts?.size ?? 0);
+}

@@ -1,0 +1,50 @@
+/** The kernel shapes that suit a kind of device. */
+export interface Profile {
+  readonly name: 'hardware' | 'software';
+  readonly workgroupSize: number;
+  /** Work that a thread gets before another workgroup is added. */
+  readonly itemsPerThread: number;
+  readonly maxWorkgroups: number;
+  readonly reduction: 'subgroup' | 'tree' | 'serial';
+  /** Threads, of four rows each, whose matrix entries are interleaved. */
+  readonly sliceThreads: number;
+  /** Whether several threads share a long CSR row. */
+  readonly shareRows: boolean;
+  /** A low guess at speed, which bounds the work in a submit. */
+  readonly bytesPerMillisecond: number;
+}
+
+/** Common GPU practice, within compatibility mode's 128 threads. Not tuned on software timings. */
+export const HARDWARE: Profile = {
+  name: 'hardware',
+  workgroupSize: 128,
+  itemsPerThread: 1,
+  maxWorkgroups: 1024,
+  reduction: 'tree',
+  sliceThreads: 8,
+  shareRows: true,
+  bytesPerMillisecond: 5e6,
+};
+
+/** A CPU runs few threads and emulates barriers slowly: long loops, no shared memory. */
+export const SOFTWARE: Profile = {
+  name: 'software',
+  workgroupSize: 4,
+  itemsPerThread: 128,
+  maxWorkgroups: 1024,
+  reduction: 'serial',
+  sliceThreads: 1,
+  shareRows: false,
+  bytesPerMillisecond: 5e5,
+};
+
+export function isSoftware(info: GPUAdapterInfo | undefined): boolean {
+  if (!info) return false;
+  const name = `${info.architecture} ${info.description}`;
+  return info.isFallbackAdapter || /swiftshader|llvmpipe|lavapipe|basic render|warp\b/i.test(name);
+}
+
+export function profileFor(device: GPUDevice): Profile {
+  if (isSoftware(device.adapterInfo)) return SOFTWARE;
+  return device.features.has('subgroups') ? { ...HARDWARE, reduction: 'subgroup' } : HARDWARE;
+}

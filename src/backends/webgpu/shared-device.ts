@@ -1,0 +1,49 @@
+// The device that we request for callers who bring none.
+import { KrylovError } from '../../errors.js';
+import { isSoftware } from './profile.js';
+
+let requested: Promise<GPUDevice> | undefined;
+
+async function requestAdapter(): Promise<GPUAdapter | null> {
+  const gpu: GPU | undefined = typeof navigator === 'undefined' ? undefined : navigator.gpu;
+  return (await gpu?.requestAdapter({ powerPreference: 'high-performance' })) ?? null;
+}
+
+export async function hasHardwareAdapter(): Promise<boolean> {
+  const adapter = await requestAdapter().catch(() => null);
+  return adapter !== null && !isSoftware(adapter.info);
+}
+
+/** One device with the default limits serves all solvers, until it is lost. */
+export function ownDevice(): Promise<GPUDevice> {
+  if (requested) return requested;
+  const request = requestDevice();
+  const forget = (): void => {
+    if (requested === request) requested = undefined;
+  };
+  void request.then((device) => device.lost).then(forget, forget);
+  requested = request;
+  return request;
+}
+
+async function requestDevice(): Promise<GPUDevice> {
+  let cause: unknown;
+  try {
+    const adapter = await requestAdapter();
+    if (adapter) {
+      const requiredFeatures: GPUFeatureName[] = adapter.features.has('subgroups')
+        ? ['subgroups']
+        : [];
+      return await adapter.requestDevice({ label: 'webkrylov', requiredFeatures });
+    }
+  } catch (error) {
+    cause = error;
+  }
+  throw new KrylovError(
+    'no-adapter',
+    'No WebGPU adapter is available. WebGPU needs a browser that supports it and a secure page ' +
+      "(https or localhost); headless Chromium needs --enable-unsafe-webgpu. Backend 'auto' or " +
+      "'cpu' works without it.",
+    { cause },
+  );
+}

@@ -1,0 +1,76 @@
+import { norm, view } from '../matrix/numbers.js';
+import { reflect, type Reflector, reflectorFor } from './householder.js';
+import { addMultiple, type Column, Dense, phase, range } from './matrix.js';
+
+/**
+ * min ‖G − HY‖ for a Hessenberg or block Hessenberg H that grows by columns, by updated
+ * Householder QR. A column that depends on earlier ones gets a zero coefficient.
+ */
+export class GrowingLeastSquares {
+  /** Whether a nonzero column was left out as dependent. */
+  truncated = false;
+  private readonly rotatedRhs: Dense;
+  private readonly pivots: { index: number; reflector: Reflector; column: Column }[] = [];
+  private columns = 0;
+  private largestColumn = 0;
+
+  /** `rhs` is the top of G. Parts of H below `noise` times its largest column count as zero. */
+  constructor(
+    private readonly maxRows: number,
+    rhs: Dense,
+    private readonly noise: number,
+  ) {
+    this.rotatedRhs = new Dense(maxRows, rhs.cols);
+    this.rotatedRhs.place(range(0, rhs.rows), range(0, rhs.cols), rhs);
+  }
+
+  /** Appends columns that are zero below `block.rows`, which must not shrink between calls. */
+  append(block: Dense): void {
+    const work = block.clone();
+    for (const { reflector } of this.pivots) reflect(reflector, work);
+    for (let j = 0; j < work.cols; j++) {
+      const index = this.columns++;
+      const row = this.pivots.length;
+      const size = norm(block.column(j));
+      this.largestColumn = Math.max(this.largestColumn, size);
+      if (!(norm(work.column(j, row)) > this.noise * this.largestColumn)) {
+        this.truncated ||= size !== 0;
+        continue;
+      }
+      const reflector = reflectorFor(work, j, row, work.rows);
+      reflect(reflector, work, j);
+      reflect(reflector, this.rotatedRhs);
+      this.pivots.push({ index, reflector, column: work.column(j) });
+    }
+  }
+
+  /** ‖g − Hy‖ for each right-hand side. */
+  residualNorms(): number[] {
+    return range(0, this.rotatedRhs.cols).map((j) =>
+      norm(view(this.rotatedRhs.column(j), this.pivots.length, this.maxRows)),
+    );
+  }
+
+  /** Y, padded with zeros to `rows`. */
+  solve(rows: number = this.columns): Dense {
+    const Y = new Dense(rows, this.rotatedRhs.cols);
+    const remainders = this.rotatedRhs.clone();
+    for (let j = 0; j < Y.cols; j++) {
+      const g = remainders.column(j);
+      for (let row = this.pivots.length - 1; row >= 0; row--) {
+        const { index, column } = this.pivots[row];
+        const size = Math.hypot(column.re[row], column.im[row]);
+        const [c, s] = phase(column.re[row], column.im[row]);
+        const re = (g.re[row] * c + g.im[row] * s) / size;
+        const im = (g.im[row] * c - g.re[row] * s) / size;
+        Y.re[j * rows + index] = re;
+        Y.im[j * rows + index] = im;
+        addMultiple(g, -re, -im, {
+          re: column.re.subarray(0, row),
+          im: column.im.subarray(0, row),
+        });
+      }
+    }
+    return Y;
+  }
+}

@@ -1,0 +1,15 @@
+export { eigsh, type EigshOptions, type EigshResult } from './api/eigsh.js';
+export { createSolver, solve, solveMany } from './api/solve.js';
+export type { Solver } from './api/solver.js';
+export type {
+  Attempt,
+  Progress,
+  RunOptions,
+  SolveManyResult,
+  SolveOptions,
+  SolveResult,
+  StopReason,
+} from './api/types.js';
+export { KrylovError, type KrylovErrorCode } from './errors.js';
+export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
+export type { Values, Vector } from './matrix/values.js';

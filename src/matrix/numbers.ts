@@ -1,0 +1,128 @@
+// Real or complex f64 arrays on the host.
+
+/** Split planes let complex code reuse real loops. `im` is absent for real data. */
+export interface Numbers {
+  readonly re: Float64Array;
+  readonly im?: Float64Array | undefined;
+}
+
+export const F64_ROUNDOFF = 2 ** -53;
+
+export function zeros(length: number, complex: boolean): Numbers {
+  return { re: new Float64Array(length), im: complex ? new Float64Array(length) : undefined };
+}
+
+export function planes({ re, im }: Numbers): Float64Array[] {
+  return im ? [re, im] : [re];
+}
+
+export function mapPlanes(values: Numbers, map: (plane: Float64Array) => Float64Array): Numbers {
+  return { re: map(values.re), im: values.im && map(values.im) };
+}
+
+export function copyOf(values: Numbers): Numbers {
+  return mapPlanes(values, (plane) => plane.slice());
+}
+
+export function view(values: Numbers, start: number, end: number): Numbers {
+  return mapPlanes(values, (plane) => plane.subarray(start, end));
+}
+
+/** Overwrites the start of `target`; a real source clears the imaginary parts. */
+export function copyInto(target: Numbers, source: Numbers): void {
+  target.re.set(source.re);
+  if (source.im) target.im?.set(source.im);
+  else target.im?.fill(0, 0, source.re.length);
+}
+
+export function asComplex({ re, im }: Numbers): Numbers {
+  return { re, im: im ?? new Float64Array(re.length) };
+}
+
+/** Entry k of the result is entry `indices[k]` of `values`, or zero where that is negative. */
+export function gather(values: Numbers, indices: Int32Array): Numbers {
+  return mapPlanes(values, (plane) => {
+    const result = new Float64Array(indices.length);
+    for (let k = 0; k < indices.length; k++) if (indices[k] >= 0) result[k] = plane[indices[k]];
+    return result;
+  });
+}
+
+/** Takes the factor in two parts where their product could leave the range of f64. */
+export function scaled(values: Numbers, factor: number, then: number = 1): Numbers {
+  return mapPlanes(values, (plane) => {
+    const result = new Float64Array(plane.length);
+    for (let i = 0; i < plane.length; i++) result[i] = factor * plane[i] * then;
+    return result;
+  });
+}
+
+/** y += factor·x */
+export function addScaled(y: Numbers, factor: number, x: Numbers): void {
+  const targets = planes(y);
+  planes(x).forEach((source, part) => {
+    const target = targets[part];
+    for (let i = 0; i < source.length; i++) target[i] += factor * source[i];
+  });
+}
+
+export function magnitude({ re, im }: Numbers, index: number): number {
+  return im ? Math.hypot(re[index], im[index]) : Math.abs(re[index]);
+}
+
+/** The largest real or imaginary part in size; NaN if there is one. */
+export function largestPart(values: Numbers): number {
+  let largest = 0;
+  for (const plane of planes(values)) {
+    for (let i = 0; i < plane.length; i++) largest = Math.max(largest, Math.abs(plane[i]));
+  }
+  return largest;
+}
+
+/** The power of two that brings `size` to about 1. Scaling by it rounds nothing. */
+export function unitScale(size: number): number {
+  if (size === 0) return 1;
+  return 2 ** Math.min(1000, Math.max(-1000, -Math.round(Math.log2(size))));
+}
+
+/** The Euclidean norm, safe from overflow and underflow of the squares. */
+export function norm(values: Numbers): number {
+  const plain = sumOfSquares(values, 1);
+  if (plain > 1e-200 && plain < 1e200) return Math.sqrt(plain);
+  const scale = unitScale(largestPart(values));
+  return Math.sqrt(sumOfSquares(values, scale)) / scale;
+}
+
+function sumOfSquares(values: Numbers, scale: number): number {
+  let sum = 0;
+  for (const plane of planes(values)) {
+    for (let i = 0; i < plane.length; i++) sum += scale * plane[i] * (scale * plane[i]);
+  }
+  return sum;
+}
+
+/** The real part of xᴴy. */
+export function realDot(x: Numbers, y: Numbers): number {
+  let sum = 0;
+  const others = planes(y);
+  planes(x).forEach((plane, part) => {
+    const other = others[part];
+    for (let i = 0; i < plane.length; i++) sum += plane[i] * other[i];
+  });
+  return sum;
+}
+
+/** Entries spread evenly over (-1, 1); the same for the same seed. */
+export function randomNumbers(length: number, complex: boolean, seed: number): Numbers {
+  const values = zeros(length, complex);
+  let counter = Math.imul(seed + 1, 0x632be5ab);
+  for (const plane of planes(values)) {
+    for (let i = 0; i < length; i++) {
+      counter = (counter + 0x9e3779b9) | 0;
+      let bits = Math.imul(counter ^ (counter >>> 16), 0x85ebca6b);
+      bits = Math.imul(bits ^ (bits >>> 13), 0xc2b2ae35);
+      plane[i] = ((bits ^ (bits >>> 16)) + 0.5) / 2 ** 31;
+    }
+  }
+  return values;
+}

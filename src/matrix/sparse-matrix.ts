@@ -1,0 +1,143 @@
+// The public matrix type and its validating constructors.
+import { isRecord, KrylovError, show } from '../errors.js';
+import { fromTriplets, sortRows } from './assemble.js';
+import type { Csr } from './csr.js';
+import { largestPart, type Numbers } from './numbers.js';
+import { isArrayLike, parseValues, toVector, type Values, type Vector } from './values.js';
+
+/** Compressed sparse rows, 0-based, with sorted and unique columns in each row. */
+export interface SparseMatrix<V extends Vector = Vector> {
+  readonly rows: number;
+  readonly cols: number;
+  readonly rowPtr: Int32Array;
+  readonly colIdx: Int32Array;
+  readonly values: V;
+}
+
+export interface CsrInput<V extends Values = Values> {
+  rows: number;
+  cols: number;
+  rowPtr: ArrayLike<number>;
+  colIdx: ArrayLike<number>;
+  values: V;
+}
+
+export interface CooInput<V extends Values = Values> {
+  rows: number;
+  cols: number;
+  rowIdx: ArrayLike<number>;
+  colIdx: ArrayLike<number>;
+  values: V;
+}
+
+export const MAX_DIMENSION = 2 ** 28;
+
+/** Builds a matrix from compressed rows. Columns are sorted and duplicates summed, in a copy. */
+export function csr(input: CsrInput<ArrayLike<number>>): SparseMatrix<Float64Array>;
+export function csr(input: CsrInput): SparseMatrix;
+export function csr(input: CsrInput): SparseMatrix {
+  return toSparseMatrix(parseCsr(input));
+}
+
+/** Builds a matrix from (row, column, value) triplets in any order. Duplicates are summed. */
+export function coo(input: CooInput<ArrayLike<number>>): SparseMatrix<Float64Array>;
+export function coo(input: CooInput): SparseMatrix;
+export function coo(input: CooInput): SparseMatrix {
+  const { rows, cols, colIdx, values } = parseEntries(input, 'rowIdx');
+  const rowIdx = parseIndices(input.rowIdx, 'rowIdx', rows - 1);
+  requireOnePerValue(rowIdx, 'rowIdx', values);
+  return toSparseMatrix(requireFiniteSums(fromTriplets({ rows, cols, rowIdx, colIdx, values })));
+}
+
+export function toSparseMatrix({ rows, cols, rowPtr, colIdx, values }: Csr): SparseMatrix {
+  return { rows, cols, rowPtr, colIdx, values: toVector(values) };
+}
+
+/** A checked copy. A matrix's arrays are writable, so every entry point checks them again. */
+export function parseCsr(input: CsrInput): Csr {
+  const { rows, cols, colIdx, values } = parseEntries(input, 'rowPtr');
+  const rowPtr = parseIndices(input.rowPtr, 'rowPtr', 2 ** 31 - 1);
+  if (rowPtr.length !== rows + 1) {
+    throw invalid(`rowPtr has length ${rowPtr.length}, but ${rows} rows need length ${rows + 1}.`);
+  }
+  if (rowPtr[0] !== 0) {
+    throw invalid(`rowPtr[0] is ${rowPtr[0]} but must be 0; indices are 0-based.`);
+  }
+  for (let row = 0; row < rows; row++) {
+    if (rowPtr[row + 1] < rowPtr[row]) {
+      throw invalid(
+        `rowPtr decreases at row ${row}, from ${rowPtr[row]} to ${rowPtr[row + 1]}; ` +
+          'row pointers must never decrease.',
+      );
+    }
+  }
+  if (rowPtr[rows] !== colIdx.length) {
+    throw invalid(`rowPtr ends at ${rowPtr[rows]}, but colIdx has length ${colIdx.length}.`);
+  }
+  return requireFiniteSums(sortRows({ rows, cols, rowPtr, colIdx, values }));
+}
+
+export function parseSquare(input: CsrInput): Csr {
+  const A = parseCsr(input);
+  if (A.rows !== A.cols) {
+    throw invalid(`The matrix must be square, but it has ${A.rows} rows and ${A.cols} columns.`);
+  }
+  return A;
+}
+
+function invalid(message: string): KrylovError {
+  return new KrylovError('invalid-matrix', message);
+}
+
+function parseEntries(input: unknown, rowField: string): Omit<Csr, 'rowPtr'> {
+  if (!isRecord(input) || !('rows' in input)) {
+    throw invalid(
+      `A matrix must be { rows, cols, ${rowField}, colIdx, values }, but this is ${show(input)}.`,
+    );
+  }
+  const rows = parseDimension(input.rows, 'rows');
+  const cols = parseDimension(input.cols, 'cols');
+  const values = parseValues(input.values, 'values', 'invalid-matrix');
+  const colIdx = parseIndices(input.colIdx, 'colIdx', cols - 1);
+  requireOnePerValue(colIdx, 'colIdx', values);
+  return { rows, cols, colIdx, values };
+}
+
+function parseDimension(value: unknown, name: string): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= 0) {
+    if (value <= MAX_DIMENSION) return value;
+    throw new KrylovError('too-large', `${name} is ${value}; the limit is ${MAX_DIMENSION}.`);
+  }
+  throw invalid(`${name} must be a non-negative integer, but it is ${show(value)}.`);
+}
+
+function parseIndices(input: unknown, name: string, highest: number): Int32Array {
+  if (!isArrayLike(input)) {
+    throw invalid(`${name} must be an array of integers, but it is ${show(input)}.`);
+  }
+  const indices = new Int32Array(input.length);
+  for (let k = 0; k < indices.length; k++) {
+    const index = input[k];
+    if (typeof index !== 'number' || !Number.isInteger(index)) {
+      throw invalid(`${name}[${k}] is ${show(index)}, which is not an integer.`);
+    }
+    if (index < 0 || index > highest) {
+      throw invalid(
+        `${name}[${k}] is ${index}, out of range 0 to ${highest}; indices are 0-based.`,
+      );
+    }
+    indices[k] = index;
+  }
+  return indices;
+}
+
+function requireOnePerValue(indices: Int32Array, name: string, { re }: Numbers): void {
+  if (indices.length !== re.length) {
+    throw invalid(`${name} has length ${indices.length}, but values has length ${re.length}.`);
+  }
+}
+
+export function requireFiniteSums(A: Csr): Csr {
+  if (Number.isFinite(largestPart(A.values))) return A;
+  throw invalid('Duplicate entries add up to Infinity; scale the matrix down.');
+}

@@ -1,0 +1,73 @@
+// Arrays as callers pass and receive them.
+import { isRecord, KrylovError, type KrylovErrorCode, show } from '../errors.js';
+import { norm, type Numbers } from './numbers.js';
+
+export interface ComplexValues {
+  re: ArrayLike<number>;
+  im: ArrayLike<number>;
+}
+export type Values = ArrayLike<number> | ComplexValues;
+
+export interface ComplexVector {
+  re: Float64Array;
+  im: Float64Array;
+}
+export type Vector = Float64Array | ComplexVector;
+
+export function isArrayLike(input: unknown): input is ArrayLike<unknown> {
+  return isRecord(input) && Number.isInteger(input.length);
+}
+
+/** A checked copy of a caller's real or complex array. */
+export function parseValues(input: unknown, name: string, code: KrylovErrorCode): Numbers {
+  if (isArrayLike(input)) return { re: parsePlane(input, name, code) };
+  if (!isRecord(input) || !isArrayLike(input.re) || !isArrayLike(input.im)) {
+    throw new KrylovError(
+      code,
+      `${name} must be an array of numbers or { re, im } of two, but it is ${show(input)}.`,
+    );
+  }
+  if (input.re.length !== input.im.length) {
+    throw new KrylovError(
+      code,
+      `${name}.re has length ${input.re.length} but ${name}.im has length ${input.im.length}.`,
+    );
+  }
+  return {
+    re: parsePlane(input.re, `${name}.re`, code),
+    im: parsePlane(input.im, `${name}.im`, code),
+  };
+}
+
+function parsePlane(input: ArrayLike<unknown>, name: string, code: KrylovErrorCode): Float64Array {
+  const plane = new Float64Array(input.length);
+  for (let i = 0; i < plane.length; i++) {
+    const value = input[i];
+    if (typeof value !== 'number' || !Number.isFinite(value)) {
+      throw new KrylovError(
+        code,
+        `${name}[${i}] is ${show(value)}; every entry must be a finite number.`,
+      );
+    }
+    plane[i] = value;
+  }
+  return plane;
+}
+
+export function parseVector(input: unknown, name: string, length: number): Numbers {
+  const vector = parseValues(input, name, 'invalid-vector');
+  if (vector.re.length !== length) {
+    throw new KrylovError(
+      'invalid-vector',
+      `${name} has length ${vector.re.length}, but the matrix needs length ${length}.`,
+    );
+  }
+  if (norm(vector) === Infinity) {
+    throw new KrylovError('invalid-vector', `The norm of ${name} overflows; scale it down.`);
+  }
+  return vector;
+}
+
+export function toVector({ re, im }: Numbers): Vector {
+  return im ? { re, im } : re;
+}

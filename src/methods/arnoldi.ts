@@ -1,0 +1,154 @@
+// The block Arnoldi process A·V = V·H, shared by the GMRES family and Lanczos.
+// Its steps do not depend on the small matrices, so the host reads those a batch at a time.
+// Per step of width 1: the product, 4 trips through the basis, 7 dispatches.
+import type { Snapshot, TableRange } from '../backends/backend.js';
+import type { Program, Table, TableMatrix } from '../backends/program.js';
+import { Dense } from '../dense/matrix.js';
+import { KrylovError } from '../errors.js';
+import { view } from '../matrix/numbers.js';
+import { type BatchRun, runBatches, unlessAborted } from '../scheduler/batches.js';
+import type { Block } from '../scheduler/block.js';
+import { Orthonormalizer } from '../scheduler/orthonormalize.js';
+import type { Scalar } from '../scheduler/scalar.js';
+import type { Step } from '../scheduler/step.js';
+import type { Workspace } from '../scheduler/workspace.js';
+
+export const RUNNING = 1;
+export const STOPPED = 2;
+const MAX_BASIS_COLUMNS = 4096;
+
+export interface ArnoldiShape {
+  readonly rows: number;
+  /** Columns per block. */
+  readonly width: number;
+  /** Steps until the basis is full. */
+  readonly length: number;
+}
+
+export interface ArnoldiRun extends BatchRun {
+  afterBatch(): void;
+}
+
+/**
+ * Block j of the basis comes with coefficients of (j + 1)·width rows that express what was put
+ * there. For j = 0 they are the R factor of the start; after that, block column j − 1 of H.
+ */
+export class Arnoldi {
+  readonly basis: Block;
+  readonly state: Scalar;
+  private readonly latest: Scalar;
+  private readonly table: Table;
+  private readonly orthonormalizer: Orthonormalizer;
+  private readonly steps: Program[] = [];
+
+  constructor(
+    private readonly space: Workspace,
+    readonly shape: ArnoldiShape,
+  ) {
+    const { rows, width, length } = shape;
+    const columns = (length + 1) * width;
+    if (columns > MAX_BASIS_COLUMNS) {
+      throw new KrylovError(
+        'too-large',
+        `A basis of ${columns} vectors needs at least ${4 * columns * rows} bytes and exceeds the ` +
+          `limit of ${MAX_BASIS_COLUMNS} vectors. Lower the restart length or the basis size.`,
+      );
+    }
+    this.basis = space.block('basis', rows, columns, { width });
+    this.table = space.table('Hessenberg matrix', this.offset(length + 1));
+    this.orthonormalizer = new Orthonormalizer(space, columns, width);
+    this.state = space.register();
+    this.latest = space.register();
+  }
+
+  blocks(start: number, end: number = start + 1): Block {
+    return this.basis.columns(start * this.shape.width, end * this.shape.width);
+  }
+
+  coefficients(index: number): TableMatrix {
+    return {
+      table: this.table,
+      offset: this.offset(index),
+      stride: (index + 1) * this.shape.width,
+    };
+  }
+
+  /** Records the orthonormalization of block `index`, from which steps can then go on. */
+  open(step: Step, index: number): void {
+    step.assign(this.state, RUNNING);
+    step.when(this.state, RUNNING, () => this.complete(step, index));
+  }
+
+  /** `expand` fills block j + 1 from block j. `watch` may stop the process on the device. */
+  recordSteps(
+    expand: (step: Step, j: number) => void,
+    watch?: (step: Step, j: number) => void,
+  ): void {
+    for (let j = 0; j < this.shape.length; j++) {
+      const program = this.space.record(`Arnoldi step ${j}`, (step) =>
+        step.when(this.state, RUNNING, () => {
+          expand(step, j);
+          this.complete(step, j + 1);
+          watch?.(step, j);
+        }),
+      );
+      this.steps.push(program);
+    }
+  }
+
+  /** The coefficients of an opened block. */
+  async read({ machine, signal }: BatchRun, index: number): Promise<Dense> {
+    return this.extract(
+      await unlessAborted(machine.read(this.range(index, index + 1)), signal),
+      index,
+      index,
+    );
+  }
+
+  /**
+   * Goes on from the opened block `first` up to block `last`, and hands over the coefficients of
+   * each block, `first` included, for as long as `accept` returns true.
+   */
+  async extend(
+    run: ArnoldiRun,
+    first: number,
+    last: number,
+    accept: (coefficients: Dense, index: number) => boolean,
+  ): Promise<void> {
+    const firstRead = (start: number): number => (start === 0 ? first : first + start + 1);
+    await runBatches(run, {
+      typicalStep: this.steps[Math.floor((first + last) / 2)],
+      steps: last - first,
+      submit: (start, end) => {
+        run.machine.run(this.steps.slice(first + start, first + end));
+        return run.machine.read(this.range(firstRead(start), first + end + 1));
+      },
+      inspect: (snapshot, start) => {
+        let wanted = true;
+        for (let index = firstRead(start); wanted && index <= snapshot.get(this.latest); index++) {
+          wanted = accept(this.extract(snapshot, firstRead(start), index), index);
+        }
+        run.afterBatch();
+        return wanted && snapshot.get(this.state) === RUNNING;
+      },
+    });
+  }
+
+  private complete(step: Step, index: number): void {
+    this.orthonormalizer.record(step, this.blocks(0, index + 1), this.coefficients(index));
+    step.assign(this.latest, index);
+  }
+
+  private offset(index: number): number {
+    return (this.shape.width ** 2 * index * (index + 1)) / 2;
+  }
+
+  private range(start: number, end: number): TableRange {
+    return { table: this.table, start: this.offset(start), end: this.offset(end) };
+  }
+
+  private extract({ entries }: Snapshot, firstRead: number, index: number): Dense {
+    const [start, end] = [index, index + 1].map((i) => this.offset(i) - this.offset(firstRead));
+    return Dense.from((index + 1) * this.shape.width, this.shape.width, view(entries, start, end));
+  }
+}

@@ -1,0 +1,49 @@
+import type { Ending, Round } from './method.js';
+
+/** A cycle that promises a smaller relative gain would be repeated for ever. */
+const LEAST_GAIN = 1e-7;
+/** The share of its promised gain that a cycle must deliver on the true residual. */
+const DELIVERED_SHARE = 0.25;
+const BROKEN_PROMISES = 2;
+
+/** Decides, from the true residual at each restart, whether a restarted method should go on. */
+export class CycleJudge {
+  private before = Infinity;
+  private promised: number | undefined;
+  private truncated = false;
+  private broken = 0;
+  private milestone = Infinity;
+  private waited = 0;
+
+  constructor(
+    private readonly round: Round,
+    private readonly roundoff: number,
+  ) {}
+
+  meetsTargets(norms: readonly number[]): boolean {
+    return norms.every((norm, column) => norm <= this.round.targets[column]);
+  }
+
+  /** `truncated`: the least-squares problem left out columns as rounding noise. */
+  endCycle(estimates: readonly number[], steps: number, truncated: boolean): void {
+    this.promised = 1 - Math.hypot(...estimates) / this.before;
+    this.truncated = truncated;
+    this.waited += steps;
+  }
+
+  /** Gives the reason not to begin a cycle from these true residual norms, if there is one. */
+  beginCycle(norms: readonly number[]): Ending | undefined {
+    const norm = Math.hypot(...norms);
+    const delivered = 1 - norm / this.before;
+    this.before = norm;
+    if (!Number.isFinite(norm)) return 'diverged';
+    if (this.meetsTargets(norms)) return 'converged';
+    if (2 * norm < this.milestone) [this.milestone, this.waited] = [norm, 0];
+    if (this.promised === undefined || this.round.exhaustive) return undefined;
+    if (this.promised < LEAST_GAIN) return this.truncated ? 'rounding' : 'stagnation';
+    const kept = delivered + 100 * this.roundoff >= DELIVERED_SHARE * this.promised;
+    this.broken = kept ? 0 : this.broken + 1;
+    if (this.broken === BROKEN_PROMISES) return 'rounding';
+    return this.waited > this.round.patience ? 'stagnation' : undefined;
+  }
+}

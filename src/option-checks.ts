@@ -1,0 +1,70 @@
+// Checks an options object against a table of rules, so that every error reads alike.
+import { isRecord, KrylovError, show } from './errors.js';
+
+export interface Rule {
+  readonly expected: string;
+  accepts(value: unknown): boolean;
+}
+
+export type Rules<Options> = { readonly [Key in keyof Options]-?: Rule };
+
+export function oneOf(choices: readonly string[]): Rule {
+  return {
+    expected: `one of ${choices.map((choice) => `'${choice}'`).join(', ')}`,
+    accepts: (value) => typeof value === 'string' && choices.includes(value),
+  };
+}
+
+export function integer(least: number, most: number = Infinity): Rule {
+  return {
+    expected:
+      most === Infinity ? `an integer of at least ${least}` : `an integer from ${least} to ${most}`,
+    accepts: (value) =>
+      typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most,
+  };
+}
+
+export function number(expected: string, test: (value: number) => boolean): Rule {
+  return { expected, accepts: (value) => typeof value === 'number' && test(value) };
+}
+
+export const NON_NEGATIVE = number('a finite number of at least 0', (x) => x >= 0 && x < Infinity);
+export const BOOLEAN: Rule = { expected: 'true or false', accepts: (x) => typeof x === 'boolean' };
+export const FUNCTION: Rule = { expected: 'a function', accepts: (x) => typeof x === 'function' };
+/** For values that get a closer check of their own. */
+export const CHECKED_LATER: Rule = { expected: 'anything', accepts: () => true };
+
+/** Objects from other realms fail `instanceof`, so they are known by a method. */
+export function withMethod(expected: string, method: string): Rule {
+  return { expected, accepts: (value) => isRecord(value) && typeof value[method] === 'function' };
+}
+
+export function optionError(message: string): KrylovError {
+  return new KrylovError('invalid-option', message);
+}
+
+/** A copy of the options without those that are undefined. */
+export function checkOptions<Options extends object>(
+  options: Options | undefined,
+  rules: Rules<Options>,
+  owner: string,
+): Partial<Options> {
+  const checked: Partial<Options> = {};
+  if (options === undefined) return checked;
+  if (typeof options !== 'object' || options === null || 'length' in options) {
+    throw optionError(`The options of ${owner} must be an object, but they are ${show(options)}.`);
+  }
+  for (const key in options) {
+    if (!Object.hasOwn(rules, key)) {
+      const known = Object.keys(rules).join(', ');
+      throw optionError(`Unknown option ${show(key)}. The options of ${owner} are: ${known}.`);
+    }
+    const value = options[key];
+    if (value === undefined) continue;
+    if (!rules[key].accepts(value)) {
+      throw optionError(`Option ${key} must be ${rules[key].expected}, but it is ${show(value)}.`);
+    }
+    checked[key] = value;
+  }
+  return checked;
+}

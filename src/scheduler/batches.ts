@@ -1,0 +1,97 @@
+// Keeps a machine fed with batches of steps while the host reads the results of earlier ones.
+import type { Machine, Snapshot } from '../backends/backend.js';
+import type { Program } from '../backends/program.js';
+
+/** The most steps that can be queued and not yet read. */
+export const MAX_STEPS_IN_FLIGHT = 512;
+const MAX_BATCH = MAX_STEPS_IN_FLIGHT / 2;
+
+/** A batch should take about this long, so that progress and abort stay prompt. */
+const BATCH_MILLISECONDS = 40;
+/** Readbacks are dear, so a GPU gets this many steps at once unless they take very long. */
+const SHORT_GPU_BATCH = 16;
+const LONGEST_MILLISECONDS = 2000;
+
+/** Chooses batch lengths from the measured time per step. Results never depend on them. */
+export class Pacer {
+  private millisecondsPerStep: number | undefined;
+  private previous = 0;
+
+  /** `fixedSteps` overrides the choice. */
+  constructor(private readonly fixedSteps?: number) {}
+
+  /** A new run may be short, so its batches start small again. */
+  begin(): void {
+    this.previous = 0;
+  }
+
+  nextBatch(machine: Machine, typicalStep: Program): number {
+    if (this.fixedSteps) return Math.min(this.fixedSteps, MAX_BATCH);
+    const stepTime = this.millisecondsPerStep ?? machine.estimateMilliseconds(typicalStep);
+    const fewest = machine.asynchronous
+      ? Math.min(SHORT_GPU_BATCH, LONGEST_MILLISECONDS / stepTime)
+      : 1;
+    const most = Math.min(MAX_BATCH, Math.max(SHORT_GPU_BATCH, 1.5 * this.previous));
+    this.previous = Math.ceil(Math.min(most, Math.max(fewest, BATCH_MILLISECONDS / stepTime)));
+    return this.previous;
+  }
+
+  observe(steps: number, milliseconds: number): void {
+    // Skipped steps and coarse clocks make a batch look fast, so speed-ups are believed slowly.
+    const measured = Math.max(milliseconds, 0.01) / steps;
+    this.millisecondsPerStep = Math.max(measured, (this.millisecondsPerStep ?? 0) / 2);
+  }
+}
+
+export interface BatchRun {
+  readonly machine: Machine;
+  readonly pacer: Pacer;
+  readonly signal?: AbortSignal | undefined;
+}
+
+export interface Batches {
+  readonly typicalStep: Program;
+  /** How many steps there are to queue; Infinity if only `inspect` can end the run. */
+  readonly steps: number;
+  /** Queues steps `start` to `end` − 1 and the readback that follows them. */
+  submit(start: number, end: number): Promise<Snapshot>;
+  /** Sees each readback in order, and returns whether to go on. */
+  inspect(snapshot: Snapshot, start: number, end: number): boolean;
+}
+
+/** Runs batches until they are used up or `inspect` ends the run; gives the last readback. */
+export async function runBatches(run: BatchRun, batches: Batches): Promise<Snapshot> {
+  const { machine, pacer, signal } = run;
+  const depth = machine.asynchronous ? 2 : 1;
+  const inFlight: { start: number; end: number; snapshot: Promise<Snapshot> }[] = [];
+  let queued = 0;
+  for (let clock = performance.now(); ;) {
+    signal?.throwIfAborted();
+    while (inFlight.length < depth && queued < batches.steps) {
+      const start = queued;
+      queued = Math.min(batches.steps, start + pacer.nextBatch(machine, batches.typicalStep));
+      const snapshot = batches.submit(start, queued);
+      // A batch queued ahead is abandoned when the run ends first.
+      snapshot.catch(() => {});
+      inFlight.push({ start, end: queued, snapshot });
+    }
+    const [{ start, end, snapshot: pending }] = inFlight.splice(0, 1);
+    const snapshot = await unlessAborted(pending, signal);
+    const now = performance.now();
+    if (!batches.inspect(snapshot, start, end)) return snapshot;
+    pacer.observe(end - start, now - clock);
+    if (end === batches.steps) return snapshot;
+    clock = now;
+  }
+}
+
+/** Rejects with the signal's reason as soon as it aborts. */
+export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  if (!signal) return promise;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener('abort', abort);
+    void promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
+  });
+}

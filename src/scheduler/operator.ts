@@ -1,0 +1,37 @@
+import { adjoint, type Csr } from '../matrix/csr.js';
+import type { Block } from './block.js';
+import type { Step } from './step.js';
+import type { Workspace } from './workspace.js';
+
+/** A linear map: a matrix, a preconditioner or an inner solver. */
+export interface Operator {
+  /** Records y = Ax. */
+  record(step: Step, y: Block, x: Block): void;
+  /** The conjugate transpose, which takes memory only once it is asked for. */
+  adjoint(): Operator;
+}
+
+export interface MatrixOperator extends Operator {
+  /** Records r = b − Ax, in the precision of the most precise of the three. */
+  residual(step: Step, r: Block, x: Block, b: Block): void;
+}
+
+export function matrixOperator(
+  space: Workspace,
+  label: string,
+  A: Csr,
+  precise: boolean = false,
+): MatrixOperator {
+  // GPUs have no atomic float addition to scatter with, so the transpose is a stored matrix too.
+  const stored = once(() => space.matrix(label, A, precise));
+  return {
+    record: (step, y, x) => step.product(y, stored(), x),
+    residual: (step, r, x, b) => step.product(r, stored(), x, b),
+    adjoint: once(() => matrixOperator(space, `${label} adjoint`, adjoint(A), precise)),
+  };
+}
+
+export function once<T>(create: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: create() }).value;
+}

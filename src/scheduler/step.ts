@@ -1,0 +1,165 @@
+import {
+  ALWAYS,
+  type Combination,
+  type Gate,
+  type Gram,
+  type Operand,
+  REGISTER_SLOTS,
+  type ScalarInstruction,
+  type Slot,
+  type Stage,
+  type StoredMatrix,
+  type Table,
+  type TableMatrix,
+  TOTAL_SLOTS,
+  type Update,
+} from '../backends/program.js';
+import type { Block } from './block.js';
+import { StageList } from './fusion.js';
+import type { Operator } from './operator.js';
+import { Scalar, type ScalarRecorder } from './scalar.js';
+
+/** Records what a method does with vectors and scalars. Nothing is computed here. */
+export class Step implements ScalarRecorder {
+  private readonly list = new StageList();
+  private gate: Gate = ALWAYS;
+  private loopBody: ScalarInstruction[] | undefined;
+  private nextSlot = REGISTER_SLOTS;
+
+  get stages(): readonly Stage[] {
+    return this.list.stages;
+  }
+
+  /** y = Ax, where y and x are different vectors. */
+  apply(y: Block, A: Operator, x: Block): void {
+    A.record(this, y, x);
+  }
+
+  /** y = Σ factor·vector. The terms may include y. */
+  sum(y: Block, ...terms: [factor: Operand, vector: Block][]): void {
+    this.update({
+      kind: 'sum',
+      target: y,
+      terms: terms.map(([factor, vector]) => ({ factor, vector })),
+    });
+  }
+
+  zero(y: Block): void {
+    this.sum(y);
+  }
+
+  copy(y: Block, x: Block): void {
+    if (y !== x) this.sum(y, [1, x]);
+  }
+
+  /** y += a·x */
+  axpy(y: Block, a: Operand, x: Block): void {
+    this.sum(y, [1, y], [a, x]);
+  }
+
+  /** y = x + a·y */
+  xpay(y: Block, x: Block, a: Operand): void {
+    this.sum(y, [1, x], [a, y]);
+  }
+
+  /** y = diag(d)·x */
+  multiply(y: Block, d: Block, x: Block): void {
+    this.update({ kind: 'multiply', target: y, diagonal: d, source: x });
+  }
+
+  /** y = Ax, or y = b − Ax with a single rounding at the end. */
+  product(y: Block, matrix: StoredMatrix, x: Block, b?: Block): void {
+    this.list.add({
+      kind: 'pass',
+      gate: this.gate,
+      product: { kind: 'product', target: y, matrix, source: x, minuend: b },
+      updates: [],
+    });
+  }
+
+  /** xᴴy; for blocks, the trace of XᴴY. */
+  dot(x: Block, y: Block): Scalar {
+    const target = this.temporary();
+    this.update({ kind: 'dot', target, left: x, right: y });
+    return target;
+  }
+
+  norm(x: Block): Scalar {
+    return this.dot(x, x).sqrt();
+  }
+
+  /** C = VᴴW, all inner products in one trip through memory. */
+  gram(C: TableMatrix, V: Block, W: Block): void {
+    this.blockStage({ kind: 'gram', target: C, left: V, right: W });
+  }
+
+  /** W = VC, from the first `used` columns of V. */
+  combine(W: Block, V: Block, C: TableMatrix, used?: Scalar): void {
+    this.blockStage({ kind: 'combine', mode: 'set', target: W, basis: V, coefficients: C, used });
+  }
+
+  blockStage(stage: Omit<Gram, 'gate'> | Omit<Combination, 'gate'>): void {
+    this.list.add({ ...stage, gate: this.gate });
+  }
+
+  assign(register: Slot, value: Operand): void {
+    this.scalar({ kind: 'assign', gate: this.gate, target: register, inputs: [value] });
+  }
+
+  load(table: Table, index: Operand): Scalar {
+    return this.compute((target, gate) => ({ kind: 'load', gate, target, table, inputs: [index] }));
+  }
+
+  store(table: Table, index: Operand, value: Operand): void {
+    this.scalar({ kind: 'store', gate: this.gate, table, inputs: [index, value] });
+  }
+
+  /** Runs scalar work for index = 0, …, count − 1, on one thread. */
+  loop(count: Operand, record: (index: Scalar) => void): void {
+    const [outer, index] = [this.loopBody, this.temporary()];
+    const body: ScalarInstruction[] = [];
+    this.loopBody = body;
+    record(index);
+    this.loopBody = outer;
+    this.scalar({ kind: 'loop', gate: this.gate, target: index, inputs: [count], body });
+  }
+
+  /** What `record` adds runs only while `state` holds `value`. This replaces the outer gate. */
+  when(state: Slot, value: number, record: () => void): void {
+    const outer = this.gate;
+    this.gate = { slot: state.slot, value };
+    record();
+    this.gate = outer;
+  }
+
+  /** Moves the state of the enclosing `when` to `next`, which skips the rest of its work. */
+  stopIf(condition: Scalar, next: number): void {
+    if (this.gate === ALWAYS) throw new Error('stopIf needs an enclosing when.');
+    this.assign(this.gate, condition.select(next, this.gate.value));
+  }
+
+  compute(instruction: (target: Slot, gate: Gate) => ScalarInstruction): Scalar {
+    const target = this.temporary();
+    const recorded = instruction(target, this.gate);
+    if (recorded.kind === 'divide' && this.gate === ALWAYS) {
+      throw new Error('div needs an enclosing when to report a breakdown to.');
+    }
+    this.scalar(recorded);
+    return target;
+  }
+
+  private temporary(): Scalar {
+    if (this.nextSlot === TOTAL_SLOTS) throw new RangeError('A program has too many scalars.');
+    return new Scalar(this.nextSlot++, () => this);
+  }
+
+  private scalar(instruction: ScalarInstruction): void {
+    if (this.loopBody) this.loopBody.push(instruction);
+    else this.list.addScalar(instruction);
+  }
+
+  private update(update: Update): void {
+    if (this.loopBody) throw new Error('A scalar loop cannot hold vector work.');
+    this.list.addUpdate(update, this.gate);
+  }
+}

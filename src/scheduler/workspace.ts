@@ -1,0 +1,104 @@
+import type { Backend } from '../backends/backend.js';
+import {
+  type Blueprint,
+  type Program,
+  REGISTER_SLOTS,
+  type Storage,
+  type StoredMatrix,
+  type Table,
+} from '../backends/program.js';
+import type { Csr } from '../matrix/csr.js';
+import type { Numbers } from '../matrix/numbers.js';
+import { Block } from './block.js';
+import { Scalar } from './scalar.js';
+import { Step } from './step.js';
+
+export interface Arithmetic {
+  readonly complex: boolean;
+  readonly extended: boolean;
+}
+
+type BlockOptions = Partial<Pick<Storage, 'width' | 'precise' | 'transient'>>;
+
+/**
+ * Collects a method's memory and programs. Nothing is allocated until a back end loads it, so
+ * the whole need is known first.
+ */
+export class Workspace implements Blueprint {
+  readonly complex: boolean;
+  readonly extended: boolean;
+  /** The unit roundoff of the arithmetic that the method iterates in. */
+  readonly roundoff: number;
+  readonly storages: Storage[] = [];
+  readonly matrices: StoredMatrix[] = [];
+  readonly tables: Table[] = [];
+  readonly programs: Program[] = [];
+  private registers = 1;
+  private recording: Step | undefined;
+
+  constructor(backend: Backend, { complex, extended }: Arithmetic) {
+    this.complex = complex;
+    this.extended = extended;
+    this.roundoff = extended ? backend.roundoff.precise : backend.roundoff.ordinary;
+  }
+
+  block(label: string, rows: number, columns: number = 1, options: BlockOptions = {}): Block {
+    const { width = columns, precise = false, transient = false } = options;
+    return this.declare({
+      label,
+      rows,
+      columns,
+      width,
+      transient,
+      precise: precise || this.extended,
+    });
+  }
+
+  constant(label: string, values: Numbers): Block {
+    return this.declare({
+      label,
+      rows: values.re.length,
+      columns: 1,
+      width: 1,
+      precise: this.extended,
+      transient: false,
+      constant: values,
+    });
+  }
+
+  matrix(label: string, csr: Csr, precise: boolean = false): StoredMatrix {
+    const matrix = { label, csr, precise: precise || this.extended };
+    this.matrices.push(matrix);
+    return matrix;
+  }
+
+  table(label: string, length: number): Table {
+    const table = { label, length };
+    this.tables.push(table);
+    return table;
+  }
+
+  /** A scalar that keeps its value between programs and that the host can set and read. */
+  register(): Scalar {
+    if (this.registers === REGISTER_SLOTS) throw new RangeError('A method has too many registers.');
+    return new Scalar(this.registers++, () => {
+      if (!this.recording) throw new Error('Scalar arithmetic is possible only while recording.');
+      return this.recording;
+    });
+  }
+
+  record(label: string, describe: (step: Step) => void): Program {
+    const step = new Step();
+    this.recording = step;
+    describe(step);
+    this.recording = undefined;
+    const program = { label, stages: step.stages };
+    this.programs.push(program);
+    return program;
+  }
+
+  private declare(storage: Storage): Block {
+    this.storages.push(storage);
+    return new Block(storage);
+  }
+}

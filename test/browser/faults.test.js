@@ -1,0 +1,274 @@
+// Failing devices, and calls that overlap or are cut short.
+import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { hasHardwareAdapter, ownDevice } from '../../src/backends/webgpu/shared-device.ts';
+import { poisson2d } from '../../src/gallery/index.ts';
+import { createSolver, eigsh, solve } from '../../src/index.ts';
+import { trueResidual } from '../support/algebra.js';
+import { BACKENDS, intercept, newDevice, solveWith, watch } from '../support/devices.js';
+import { expectError } from '../support/errors.js';
+import { blockRhs, ones } from '../support/problems.js';
+
+const A = poisson2d(30);
+const b = blockRhs(1, A.rows);
+
+/** Each makes a real device report a real error. */
+const FAULTS = {
+  'out of memory': {
+    code: 'out-of-memory',
+    inject: (device) =>
+      intercept(device, 'createBuffer', (create, descriptor) => {
+        // 256 GiB, within the default limits.
+        device.createTexture({
+          size: [8192, 8192, 256],
+          format: 'rgba32float',
+          usage: GPUTextureUsage.COPY_DST,
+        });
+        return create(descriptor);
+      }),
+  },
+  'a validation error in set-up': {
+    code: 'device-error',
+    inject: (device) =>
+      intercept(device, 'createBindGroup', (create, descriptor) =>
+        create({ ...descriptor, entries: [] }),
+      ),
+  },
+  'a validation error in a submit': {
+    code: 'device-error',
+    inject: (device) =>
+      intercept(device, 'createCommandEncoder', (create) => {
+        const encoder = create();
+        encoder.popDebugGroup();
+        return encoder;
+      }),
+  },
+  'a failed pipeline': {
+    code: 'device-error',
+    inject: (device) =>
+      intercept(device, 'createShaderModule', (create, { code }) =>
+        create({ code: `${code} nonsense` }),
+      ),
+  },
+  'readbacks full of zeros': {
+    code: 'device-error',
+    inject: (device) => intercept(device.queue, 'submit', () => {}),
+  },
+  'loss before the solve': { code: 'device-lost', inject: (device) => device.destroy() },
+};
+
+describe("a failing device of the application's", () => {
+  let device, watcher;
+  beforeEach(async () => {
+    device = await newDevice();
+    watcher = watch(device);
+  });
+  afterEach(() => {
+    expect(watcher.alive.size).toBe(0);
+    device.destroy();
+  });
+  const run = (options) => solve(A, b, { device, method: 'cg', precision: 'f32', ...options });
+
+  it.each(Object.keys(FAULTS))('throws on %s', async (name) => {
+    const uncaptured = [];
+    device.addEventListener('uncapturederror', ({ error }) => uncaptured.push(error.message));
+    FAULTS[name].inject(device);
+    await expectError(run, FAULTS[name].code, /GPU/);
+    expect(uncaptured).toEqual([]);
+  });
+
+  it('throws on loss during a solve, and on every later call', async () => {
+    const solver = await createSolver(A, { device, method: 'cg', precision: 'f32' });
+    await expectError(
+      () => solver.solve(b, { onProgress: () => device.destroy() }),
+      'device-lost',
+      /lost/,
+    );
+    await expectError(() => solver.solve(b), 'device-lost', /lost/);
+    solver.destroy();
+  });
+
+  it('is usable again after a fault has passed', async () => {
+    const solver = await createSolver(A, { device, method: 'cg', precision: 'f32' });
+    const undo = FAULTS['a validation error in a submit'].inject(device);
+    await expectError(() => solver.solve(b), 'device-error', /GPU/);
+    undo();
+    expect((await solver.solve(b)).converged).toBe(true);
+    solver.destroy();
+  });
+
+  it.each(['cg', 'gmres'])('never lets %s succeed on kernels that do nothing', async (method) => {
+    intercept(device, 'createCommandEncoder', (create) => {
+      const encoder = create();
+      intercept(encoder, 'beginComputePass', (begin) =>
+        Object.assign(begin(), { dispatchWorkgroups() {} }),
+      );
+      return encoder;
+    });
+    expect(await run({ method })).toMatchObject({ converged: false, relativeResidual: 1 });
+  });
+
+  it('is not held up where readbacks finish only at a submit, as in Firefox', async () => {
+    const waiting = [];
+    intercept(device, 'createBuffer', (create, descriptor) => {
+      const buffer = create(descriptor);
+      intercept(buffer, 'mapAsync', (map, ...range) =>
+        map(...range).then(() => new Promise((resolve) => waiting.push(resolve))),
+      );
+      return buffer;
+    });
+    intercept(device.queue, 'submit', (submit, commands) => {
+      submit(commands);
+      for (const resolve of waiting.splice(0)) resolve();
+    });
+    expect((await run()).converged).toBe(true);
+  });
+});
+
+describe("backend 'auto'", () => {
+  const large = poisson2d(210);
+  const rhs = ones(large.rows);
+  const options = { method: 'cg', precision: 'f32', rtol: 1e-3 };
+  let devices, restore;
+
+  /** Presents the adapter as hardware, and lets `prepare` meddle with each device. */
+  async function pretendHardware(prepare) {
+    const current = await ownDevice();
+    current.destroy();
+    await current.lost;
+    devices = [];
+    restore = intercept(navigator.gpu, 'requestAdapter', async (request) => {
+      const adapter = await request();
+      const requestDevice = async (descriptor) => {
+        devices.push(await adapter.requestDevice(descriptor));
+        prepare(devices.at(-1));
+        return devices.at(-1);
+      };
+      return {
+        info: { architecture: 'test', description: '' },
+        features: adapter.features,
+        requestDevice,
+      };
+    });
+  }
+  afterEach(async () => {
+    restore?.();
+    for (const device of devices ?? []) device.destroy();
+    await Promise.all((devices ?? []).map((device) => device.lost));
+    [devices, restore] = [];
+  });
+
+  it('keeps small systems, and all systems on software adapters, on the CPU', async () => {
+    expect((await solve(A, b, options)).backend).toBe('cpu');
+    const expected = (await hasHardwareAdapter()) ? 'webgpu' : 'cpu';
+    expect((await solve(large, rhs, { ...options, maxIterations: 1 })).backend).toBe(expected);
+  });
+
+  it.each(['out of memory', 'a failed pipeline'])(
+    'moves to the CPU on %s, and says so',
+    async (name) => {
+      await pretendHardware(FAULTS[name].inject);
+      const result = await solve(large, rhs, options);
+      expect(result).toMatchObject({
+        converged: true,
+        backend: 'cpu',
+        attempts: [
+          { backend: 'webgpu', outcome: FAULTS[name].code },
+          { backend: 'cpu', outcome: 'converged' },
+        ],
+      });
+    },
+  );
+
+  it('carries on from its last good iterate on a new device, and then on the CPU', async () => {
+    await pretendHardware(() => {});
+    const losses = [220, 260];
+    const onProgress = ({ iteration }) => {
+      if (iteration > losses[0] && losses.shift()) devices.at(-1).destroy();
+    };
+    const result = await solveWith({ batchSteps: 16 }, large, rhs, { ...options, onProgress });
+    expect(result.attempts).toMatchObject([
+      { backend: 'webgpu', outcome: 'device-lost' },
+      { backend: 'webgpu', outcome: 'device-lost' },
+      { backend: 'cpu', outcome: 'converged' },
+    ]);
+    expect(trueResidual(large, result.x, rhs)).toBeLessThanOrEqual(1e-3);
+    // From zero, the first step of the second attempt would repeat the very first step.
+    expect(result.history[result.attempts[0].iterations + 1]).toBeLessThan(result.history[1] / 3);
+  });
+
+  it('lets eigsh fall back too', async () => {
+    await pretendHardware(FAULTS['a failed pipeline'].inject);
+    const result = await eigsh(large, { k: 1, maxIterations: 3 });
+    expect(result.attempts).toMatchObject([
+      { outcome: 'device-error' },
+      { backend: 'cpu', iterations: 3 },
+    ]);
+  });
+});
+
+describe.each(BACKENDS)('calls on %s', (backend) => {
+  const strip = ({ x, history }) => ({ x, history });
+  const rhs = [1, 2, 3].map((j) => blockRhs(j, A.rows));
+
+  it.each(['cg', 'gmres'])(
+    'abort stops %s within a batch and leaves the solver usable',
+    async (method) => {
+      const solver = await createSolver(A, { backend, method });
+      const before = await solver.solve(b);
+      const [controller, reason, seen] = [new AbortController(), new Error('enough'), []];
+      const onProgress = ({ iteration }) => {
+        seen.push(iteration);
+        controller.abort(reason);
+      };
+      await expect(
+        solver.solve(b, { rtol: 0, signal: controller.signal, onProgress }),
+      ).rejects.toBe(reason);
+      await expect(solver.solve(b, { signal: controller.signal })).rejects.toBe(reason);
+      expect(strip(await solver.solve(b))).toEqual(strip(before));
+      expect(seen).toHaveLength(1);
+      solver.destroy();
+    },
+  );
+
+  it('a timer can abort a long solve', async () => {
+    const endless = solve(A, b, {
+      backend,
+      method: 'gmres',
+      rtol: 0,
+      maxIterations: 1e9,
+      signal: AbortSignal.timeout(50),
+    });
+    await expect(endless).rejects.toMatchObject({ name: 'TimeoutError' });
+  });
+
+  it('concurrent and overlapping solves equal sequential ones', async () => {
+    const options = { backend, method: 'bicgstab' };
+    const sequential = [];
+    for (const column of rhs) sequential.push(strip(await solve(A, column, options)));
+    expect((await Promise.all(rhs.map((column) => solve(A, column, options)))).map(strip)).toEqual(
+      sequential,
+    );
+    const solver = await createSolver(A, options);
+    expect((await Promise.all(rhs.map((column) => solver.solve(column)))).map(strip)).toEqual(
+      sequential,
+    );
+    solver.destroy();
+  });
+
+  it('use after destroy is an error, and so is a solve under way', async () => {
+    const solver = await createSolver(A, { backend, method: 'cg' });
+    await expectError(
+      () => solver.solve(b, { rtol: 0, onProgress: () => solver.destroy() }),
+      'destroyed',
+      /destroyed/,
+    );
+    for (const call of [
+      () => solver.solve(b),
+      () => solver.solveMany([b]),
+      () => solver.update(A.values),
+    ]) {
+      await expectError(call, 'destroyed', /destroyed/);
+    }
+    expect(solver.deviceBytes).toBe(0);
+  });
+});

@@ -1,0 +1,113 @@
+// Small systems for tests.
+import { coo } from '../../src/index.ts';
+import { generator, randomVector, split } from './algebra.js';
+
+/** From [row, col, re, im?] entries. */
+export function fromEntries(rows, cols, entries) {
+  const complex = entries.some((entry) => entry[3]);
+  return coo({
+    rows,
+    cols,
+    rowIdx: entries.map((entry) => entry[0]),
+    colIdx: entries.map((entry) => entry[1]),
+    values: split(
+      entries.map(([, , re, im = 0]) => [re, im]),
+      complex,
+    ),
+  });
+}
+
+/** From rows of numbers or [re, im] pairs. */
+export function dense(rows) {
+  const entries = rows.flatMap((row, i) => row.map((value, j) => [i, j, value].flat()));
+  return fromEntries(
+    rows.length,
+    rows[0].length,
+    entries.filter(([, , re, im]) => re || im),
+  );
+}
+
+export function diagonal(values) {
+  return fromEntries(
+    values.length,
+    values.length,
+    values.map((value, i) => [i, i, value].flat()),
+  );
+}
+
+export function tridiagonal(n, below, on, above) {
+  const entries = Array.from({ length: n }, (_, i) => [
+    [i, i - 1, below],
+    [i, i, on],
+    [i, i + 1, above],
+  ]);
+  return fromEntries(
+    n,
+    n,
+    entries
+      .flat()
+      .filter(([, j]) => j >= 0 && j < n)
+      .map((entry) => entry.flat()),
+  );
+}
+
+/** A five-point stencil on an n × n grid, x fastest. */
+export function grid(n, { centre, west, east, south, north }) {
+  const entries = [];
+  for (let row = 0; row < n * n; row++) {
+    const [x, y] = [row % n, Math.floor(row / n)];
+    entries.push([row, row, centre].flat());
+    if (x > 0) entries.push([row, row - 1, west].flat());
+    if (x < n - 1) entries.push([row, row + 1, east].flat());
+    if (y > 0) entries.push([row, row - n, south].flat());
+    if (y < n - 1) entries.push([row, row + n, north].flat());
+  }
+  return fromEntries(n * n, n * n, entries);
+}
+
+/** Δu + c·u + d·uₓ by central differences (Zhou and Walker 1994). */
+export function zhouWalker(n, c, d) {
+  const [inverse, drift] = [(n + 1) ** 2, (d * (n + 1)) / 2];
+  return grid(n, {
+    centre: c - 4 * inverse,
+    west: inverse - drift,
+    east: inverse + drift,
+    south: inverse,
+    north: inverse,
+  });
+}
+
+export const convection20 = () =>
+  grid(20, { centre: 4, west: -1.3, east: -0.7, south: -1.1, north: -0.9 });
+
+/** Right-hand side j, from 1, of a family that is exact in f32. */
+export function blockRhs(j, length = 400) {
+  return Float64Array.from({ length }, (_, index) => {
+    const i = index + 1;
+    return ((i * i * (2 * j + 1) + 17 * i * j * j + 5 * j) % 1009) / 1024 - 0.5;
+  });
+}
+
+/** A well-conditioned system that suits a method: Hermitian definite if it needs that. */
+export function wellPosed({ hermitian, complex = false, size = 7 }) {
+  const twist = complex ? 0.3 : 0;
+  const A = hermitian
+    ? grid(size, { centre: 4.3, west: [-1, twist], east: [-1, -twist], south: -0.9, north: -0.9 })
+    : grid(size, {
+        centre: [4.3, twist],
+        west: [-1.3, twist],
+        east: -0.7,
+        south: -1.1,
+        north: -0.9,
+      });
+  return { A, b: split(randomVector(A.rows, complex, generator(1)), complex) };
+}
+
+export const ones = (length) => new Float64Array(length).fill(1);
+
+export function scaledValues(values, factor) {
+  if (!values.re) return Float64Array.from(values, (value) => factor * value);
+  return { re: scaledValues(values.re, factor), im: scaledValues(values.im, factor) };
+}
+
+export const scaledMatrix = (A, factor) => ({ ...A, values: scaledValues(A.values, factor) });
