@@ -26,6 +26,8 @@ await build({
     outDir: join(cache, 'bundle'),
     target: 'esnext',
     minify: false,
+    // The package declares no side effects, and declaring tests is one.
+    rolldownOptions: { treeshake: false },
   },
 });
 

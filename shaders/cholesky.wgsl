@@ -39,6 +39,7 @@ fn factor(known: u32) -> bool {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(local_invocation_index) thread: u32) {
+  start_arithmetic();
   if (thread == 0u) { closed = u32(gate_closed()); }
   if (workgroupUniformLoad(&closed) != 0u) { return; }
 #if FINISH

@@ -3,6 +3,7 @@
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(global_invocation_id) id: vec3u) {
+  start_arithmetic();
   if (id.x >= params.cases) { return; }
   let a = cases[3u * id.x];
   let b = cases[3u * id.x + 1u];

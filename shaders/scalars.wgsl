@@ -1,18 +1,84 @@
-// One workgroup finishes the inner products of the pass before, and its first thread runs the
-// generated scalar RECURRENCE, stop tests included.
+// One workgroup finishes the inner products of the pass before, and its first thread interprets
+// the scalar instructions that follow, stop tests included. Interpreting makes this the only
+// scalar pipeline on a device, whatever the method, so there is less to compile.
+//
+// params.data holds, in order:
+//   constants     one slot each, which become the first locals
+//   links         (slot, whether it is written back), for each further local
+//   instructions  (operation | target << 8 | gate << 20, a | b << 16, c, the gate's value)
+// The inner products are the last locals.
+
+#if SERIAL
+var<private> locals: array<Num, LOCALS>;
+fn share_locals() {}
+#else
+var<workgroup> locals: array<Num, LOCALS>;
+fn share_locals() {
+  workgroupBarrier();
+  storageBarrier();
+}
+#end
+
+fn interpret() {
+  var next = 0u;
+  while (next < params.instructions) {
+    let word = params.data[params.constant_count + params.links + next];
+    let gate = word.x >> 20u;
+    let open = lead(locals[gate]) == bitcast<f32>(word.w);
+    let operation = select(ASSIGN, word.x & 0xffu, open);
+    let a = locals[word.y & 0xffffu];
+    let b = locals[word.y >> 16u];
+    // A local, the start of a table or the place to jump to.
+    let c = word.z;
+    var written = (word.x >> 8u) & 0xfffu;
+
+    var result = select(a, -a, operation == NEG);
+    result = select(result, conj(a), operation == CONJ);
+    result = select(result, from_real(re(a)), operation == REAL);
+    result = select(result, add(a, select(b, -b, operation == SUB)), (operation == ADD) | (operation == SUB));
+    result = select(result, mul(a, b), operation == MUL);
+    result = select(result, less(a, b), operation == LESS);
+    result = select(result, select(locals[c % LOCALS], b, lead(a) != 0.0), operation == SELECT);
+    if (operation >= ABS) {
+      if (operation <= SQRT) {
+        result = modulus_or_root(a, operation == ABS);
+      } else if (operation <= DIV_OR_ZERO) {
+        let broken = (operation == DIVIDE) & !can_divide(a, b);
+        result = select(div_or_zero(a, b), from_f32(BREAKDOWN), broken);
+        written = select(written, gate, broken);
+      } else {
+        let at = c + u32(lead(a));
+        result = select(tables[at], b, operation == STORE);
+        tables[at] = result;
+      }
+    }
+    locals[select(LOCALS - 1u, written, open)] = result;
+    next = select(next + 1u, c, (operation == JUMP_IF_ZERO) & (lead(a) == 0.0));
+  }
+}
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(local_invocation_index) thread: u32) {
-#if HAS_DOTS
-  var dots = array<Num, DOTS>();
-  for (var i = 0u; i < DOTS; i++) {
+  start_arithmetic();
+  let linked = params.constant_count + params.links;
+  for (var i = thread; i < linked; i += WORKGROUP) {
+    let word = params.data[i];
+    let stored = scalars[min(word.x, SLOTS - 1u)];
+    locals[i] = from_slot(select(stored, bitcast<vec4f>(word), i < params.constant_count));
+  }
+  for (var i = 0u; i < params.dots; i++) {
     var sum = Num();
     for (var share = thread; share < params.shares; share += WORKGROUP) {
-      sum = add(sum, from_slot(partials[share * DOTS + i]));
+      sum = add(sum, from_slot(partials[share * params.dots + i]));
     }
-    dots[i] = workgroup_sum(sum, thread);
+    let total = workgroup_sum(sum, thread);
+    if (thread == 0u) { locals[linked + i] = total; }
   }
-#end
-  if (thread != 0u) { return; }
-  {{RECURRENCE}}
+  share_locals();
+  if (thread == 0u) { interpret(); }
+  share_locals();
+  for (var i = params.constant_count + thread; i < linked; i += WORKGROUP) {
+    let link = params.data[i];
+    if (link.y != 0u) { scalars[link.x] = to_slot(locals[i]); }
+  }
 }

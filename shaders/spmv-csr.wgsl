@@ -37,6 +37,7 @@ fn sum_over_lanes(value: Num, thread: u32, lanes: u32) -> Num {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  start_arithmetic();
   if (gate_closed()) { return; }
   {{SETUP}}
   let end = min((group.x + 1u) * params.span, params.items);

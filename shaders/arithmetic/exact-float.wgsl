@@ -2,11 +2,15 @@
 // WGSL lets a compiler reassociate these to zero. Passing each intermediate through an XOR with
 // a zero that it cannot see stops those tried, but is no promise: see pair-check.wgsl.
 
+var<private> hidden_zero: u32;
+
+fn start_arithmetic() { hidden_zero = params.zero; }
+
 fn pin(a: f32) -> f32 {
 #if UNGUARDED
   return a;
 #else
-  return bitcast<f32>(bitcast<u32>(a) ^ params.zero);
+  return bitcast<f32>(bitcast<u32>(a) ^ hidden_zero);
 #end
 }
 

@@ -2,6 +2,8 @@
 // exact-float.wgsl, but it rests on the WGSL specification alone.
 // It has no branches: inlined many times over, they take some compilers minutes.
 
+fn start_arithmetic() {}
+
 // A nonzero float is significand × 2^(exponent_field − 150).
 fn exponent_field(bits: u32) -> i32 { return i32((bits >> 23u) & 0xffu); }
 fn significand(bits: u32) -> u32 { return (bits & 0x7fffffu) | 0x800000u; }

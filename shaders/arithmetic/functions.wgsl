@@ -31,12 +31,14 @@ fn root(z: Num) -> Num {
   return select(Num(), from_real(real_root(re(select(from_f32(1.0), z, positive)))), positive);
 }
 
-fn modulus(z: Num) -> Num {
+// |z| if `modulus`, else the root of z. The two share one root.
+fn modulus_or_root(z: Num, modulus: bool) -> Num {
 #if COMPLEX
   let unit = z * unit_scale(z);
-  return root(mul(unit, conj(unit))) * bitcast<f32>((254u << 23u) - bitcast<u32>(unit_scale(z)));
+  let undo = bitcast<f32>((254u << 23u) - bitcast<u32>(unit_scale(z)));
+  return root(select(z, mul(unit, conj(unit)), modulus)) * select(1.0, undo, modulus);
 #else
-  return select(z, -z, lead(z) < 0.0);
+  return select(root(z), select(z, -z, lead(z) < 0.0), modulus);
 #end
 }
 
@@ -45,5 +47,3 @@ fn less(a: Num, b: Num) -> Num {
   let y = to_slot(b);
   return from_f32(f32((x.x < y.x) | ((x.x == y.x) & (x.y < y.y))));
 }
-
-fn real_part(z: Num) -> Num { return from_real(re(z)); }

@@ -2,6 +2,9 @@
 
 alias Real = f32;
 
+// Every kernel calls this first.
+fn start_arithmetic() {}
+
 fn real_from(hi: f32, lo: f32) -> Real { return hi; }
 fn real_parts(a: Real) -> vec2f { return vec2f(a, 0.0); }
 fn real_add(a: Real, b: Real) -> Real { return a + b; }

@@ -44,7 +44,9 @@ export class Panel {
       if (columns.length === 0) return 'converged';
       if (this.steps === lastStep) return 'max-iterations';
       const [stepsBefore, lowest] = [this.steps, columns.map((column) => column.current.norm)];
-      const targets = columns.map((column) => (exhaustive ? 0 : roundTarget(column, round, engine)));
+      const targets = columns.map((column) =>
+        exhaustive ? 0 : roundTarget(column, round, engine),
+      );
       const limits = { ...budget, maxSteps: lastStep - this.steps };
       const { ending, corrections } = await this.run(engine, columns, targets, limits, exhaustive);
       const finite = columns.map((column, j) => column.correct(corrections[j])).every(Boolean);

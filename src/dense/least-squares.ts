@@ -9,10 +9,11 @@ import { addMultiple, type Column, Dense, phase, range } from './matrix.js';
 export class GrowingLeastSquares {
   /** Whether a nonzero column was left out as dependent. */
   truncated = false;
+  /** The length of the longest column of H. */
+  largestColumn = 0;
   private readonly rotatedRhs: Dense;
   private readonly pivots: { index: number; reflector: Reflector; column: Column }[] = [];
   private columns = 0;
-  private largestColumn = 0;
 
   /** `rhs` is the top of G. Parts of H below `noise` times its largest column count as zero. */
   constructor(

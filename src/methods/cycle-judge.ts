@@ -1,3 +1,4 @@
+import type { GrowingLeastSquares } from '../dense/least-squares.js';
 import type { Ending, Round } from './method.js';
 
 /** A cycle that promises a smaller relative gain would be repeated for ever. */
@@ -10,7 +11,9 @@ const BROKEN_PROMISES = 2;
 export class CycleJudge {
   private before = Infinity;
   private promised: number | undefined;
-  private truncated = false;
+  /** Whether the last cycle met directions that A maps to rounding noise. */
+  private metNoise = false;
+  private operatorNorm = 0;
   private broken = 0;
   private milestone = Infinity;
   private waited = 0;
@@ -24,10 +27,11 @@ export class CycleJudge {
     return norms.every((norm, column) => norm <= this.round.targets[column]);
   }
 
-  /** `truncated`: the least-squares problem left out columns as rounding noise. */
-  endCycle(estimates: readonly number[], steps: number, truncated: boolean): void {
-    this.promised = 1 - Math.hypot(...estimates) / this.before;
-    this.truncated = truncated;
+  endCycle(cycle: GrowingLeastSquares, steps: number): void {
+    this.promised = 1 - Math.hypot(...cycle.residualNorms()) / this.before;
+    this.operatorNorm = Math.max(this.operatorNorm, cycle.largestColumn);
+    this.metNoise =
+      cycle.truncated || cycle.largestColumn <= 100 * this.roundoff * this.operatorNorm;
     this.waited += steps;
   }
 
@@ -40,7 +44,7 @@ export class CycleJudge {
     if (this.meetsTargets(norms)) return 'converged';
     if (2 * norm < this.milestone) [this.milestone, this.waited] = [norm, 0];
     if (this.promised === undefined || this.round.exhaustive) return undefined;
-    if (this.promised < LEAST_GAIN) return this.truncated ? 'rounding' : 'stagnation';
+    if (this.promised < LEAST_GAIN) return this.metNoise ? 'rounding' : 'stagnation';
     const kept = delivered + 100 * this.roundoff >= DELIVERED_SHARE * this.promised;
     this.broken = kept ? 0 : this.broken + 1;
     if (this.broken === BROKEN_PROMISES) return 'rounding';

@@ -123,6 +123,6 @@ async function runCycle(
   });
   // The device stops before the first step if, by its own rounding, the target is met.
   if (ending || !leastSquares || steps === 0) return ending ?? 'converged';
-  judge.endCycle(leastSquares.residualNorms(), steps, leastSquares.truncated);
+  judge.endCycle(leastSquares, steps);
   return { steps, leastSquares };
 }

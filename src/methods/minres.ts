@@ -12,7 +12,8 @@ export function minres(system: RecurrenceSystem): Recurrence {
   const [v, vOld, q, w, wOld] = ['v', 'previous v', 'q', 'w', 'previous w'].map(vector);
   /** M⁻¹v */
   const z = M ? vector('z') : v;
-  const [beta, eta, c, s, cOld, sOld] = Array.from({ length: 6 }, () => space.register());
+  // Kept negated, so that no scalar work comes between the product and its update.
+  const [minusBeta, eta, c, s, cOld, sOld] = Array.from({ length: 6 }, () => space.register());
   const precondition = preconditioned(system, r);
 
   return {
@@ -22,7 +23,7 @@ export function minres(system: RecurrenceSystem): Recurrence {
       const u = precondition(step, r);
       step.assign(eta, step.dot(r, u).sqrt());
       step.stopIf(eta.not(), BREAKDOWN);
-      for (const register of [beta, s, sOld]) step.assign(register, 0);
+      for (const register of [minusBeta, s, sOld]) step.assign(register, 0);
       for (const register of [c, cOld]) step.assign(register, 1);
       const scale = eta.inverseOrZero();
       step.sum(v, [scale, r]);
@@ -33,13 +34,14 @@ export function minres(system: RecurrenceSystem): Recurrence {
     advance(step) {
       // Lanczos: A·z = beta·vOld + alpha·v + betaNext·vNext
       step.apply(q, A, z);
-      step.axpy(q, beta.neg(), vOld);
+      step.axpy(q, minusBeta, vOld);
       const alpha = step.dot(z, q).real();
       step.axpy(q, alpha.neg(), v);
       const u = precondition(step, q);
       const betaNext = step.dot(q, u).sqrt();
 
       // The two earlier rotations act on the new column, and a third clears betaNext.
+      const beta = minusBeta.neg();
       const epsilon = sOld.mul(beta);
       const delta = s.mul(alpha).add(cOld.mul(c).mul(beta));
       const gammaBar = c.mul(alpha).sub(cOld.mul(s).mul(beta));
@@ -53,7 +55,7 @@ export function minres(system: RecurrenceSystem): Recurrence {
       step.assign(s, betaNext.div(gamma));
       const tau = c.mul(eta);
       step.assign(eta, s.mul(eta).neg());
-      step.assign(beta, betaNext);
+      step.assign(minusBeta, betaNext.neg());
 
       const [overGamma, overBeta] = [gamma.inverseOrZero(), betaNext.inverseOrZero()];
       const wNext = vOld;

@@ -1,9 +1,8 @@
 import { jacobi } from './jacobi.js';
 import type { Setup } from './preconditioner.js';
 
-export const PRECONDITIONERS = { none: undefined, jacobi } satisfies Record<
-  string,
-  Setup | undefined
->;
+const setups = { none: undefined, jacobi } satisfies Record<string, Setup | undefined>;
 
-export type PreconditionerName = keyof typeof PRECONDITIONERS;
+export type PreconditionerName = keyof typeof setups;
+
+export const PRECONDITIONERS: Readonly<Record<PreconditionerName, Setup | undefined>> = setups;

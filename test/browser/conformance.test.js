@@ -1,5 +1,5 @@
 // What every method in the registry must do, on both back ends.
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/methods/registry.ts';

@@ -115,7 +115,7 @@ describe('systems past the limits of a binding and of a dispatch', () => {
     const onProgress = () =>
       (largest = Math.max(
         ...[...watcher.alive]
-          .filter(({ usage }) => usage & GPUBufferUsage.STORAGE)
+          .filter(({ label }) => !/parameters|readback/.test(label))
           .map(({ size }) => size),
       ));
     const result = await solveWith(overrides, A, B, {

@@ -1,5 +1,5 @@
 // Bad input, and what the library does with its callers' arrays.
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { convectionDiffusion2d, poisson2d } from '../../src/gallery/index.ts';
 import { coo, createSolver, csr, eigsh, solve, solveMany } from '../../src/index.ts';

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { readMatrix, readVector, writeMatrixMarket } from '../../src/io/index.ts';
 import { norm, pairs, plus, toRows } from '../support/algebra.js';

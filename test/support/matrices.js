@@ -2,7 +2,7 @@
 import { describe, inject } from 'vitest';
 import { readMatrix } from '../../src/io/index.ts';
 
-const directory = inject('matrixDir');
+const directory = String(inject('matrixDir'));
 
 export function describeWithMatrices(name, body) {
   if (directory) describe(name, body);

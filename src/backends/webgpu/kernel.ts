@@ -32,6 +32,7 @@ export interface Dispatch {
   /** Bindings 1 and up; binding 0 holds the parameters. */
   readonly bindings: readonly Binding[];
   readonly parameters: Uint32Array;
+  readonly parameterType: GPUBufferBindingType;
   readonly workgroups: readonly [x: number, y: number];
   /** Memory traffic, weighted by the cost of the arithmetic. */
   readonly work: number;
@@ -46,6 +47,7 @@ export class Kernel {
   private readonly bound: { name: string; type: string; access: Access; range: BufferRange }[] = [];
   private readonly words: Record<string, number> = { zero: 0 };
   private readonly constants: number[] = [];
+  private tail: readonly number[] | undefined;
   private readonly sources: string[] = [];
   private readonly definitions: Record<string, Definitions[string]> = {};
 
@@ -64,6 +66,11 @@ export class Kernel {
     return this.target.profile.reduction === 'serial' ? this.workgroupSize : 1;
   }
 
+  /** A uniform cannot end in an array of unknown length. */
+  private get parameterType(): GPUBufferBindingType {
+    return this.tail ? 'read-only-storage' : 'uniform';
+  }
+
   include(...sources: string[]): void {
     this.sources.push(...sources);
   }
@@ -78,10 +85,19 @@ export class Kernel {
     Object.assign(this.words, values);
   }
 
-  /** WGSL for a scalar. Numbers are passed at run time, so they never force a new pipeline. */
+  /** Words of any number, read as `params.data`, four at a time. */
+  data(words: readonly number[]): void {
+    this.tail = words;
+  }
+
+  /** WGSL for a scalar. Which one is told at run time, so that more passes share a pipeline. */
   operand(operand: Operand): string {
-    if (typeof operand !== 'number') return `from_slot(scalars[${operand.slot}])`;
-    return `from_slot(params.constants[${this.constants.push(operand) - 1}])`;
+    if (typeof operand === 'number') {
+      return `from_slot(params.constants[${this.constants.push(operand) - 1}])`;
+    }
+    const name = `slot${Object.keys(this.words).length}`;
+    this.parameters({ [name]: operand.slot });
+    return `from_slot(scalars[params.${name}])`;
   }
 
   bind(name: string, element: string, range: BufferRange, access: 'read' | 'write'): void {
@@ -122,15 +138,19 @@ export class Kernel {
     });
     const words = Object.values(this.words);
     const constants = encode({ re: Float64Array.from(this.constants) }, SLOT_FORMAT);
-    const parameters = new Uint32Array(roundUp(words.length, 4) + constants.length);
-    parameters.set(words);
-    parameters.set(new Uint32Array(constants.buffer), roundUp(words.length, 4));
+    while (words.length % 4 !== 0) words.push(0);
+    const parameters = Uint32Array.from([
+      ...words,
+      ...new Uint32Array(constants.buffer),
+      ...(this.tail ?? []),
+    ]);
     const pairCost = this.target.pairKind === 'integer' ? 16 : 4;
     return {
       label: this.label,
       code: this.code(bindings),
       bindings,
       parameters,
+      parameterType: this.parameterType,
       workgroups: [this.workgroups, workgroupsY],
       work: this.format.pair ? pairCost * bytes : bytes,
     };
@@ -155,10 +175,11 @@ export class Kernel {
     };
     const fields = Object.keys(this.words).map((name) => `${name}: u32`);
     if (this.constants.length > 0) fields.push(`constants: array<vec4f, ${this.constants.length}>`);
+    if (this.tail) fields.push('data: array<vec4u>');
     return [
       subgroups ? 'enable subgroups;' : '',
       `struct Params { ${fields.join(', ')} }`,
-      '@group(0) @binding(0) var<uniform> params: Params;',
+      `@group(0) @binding(0) var<${ADDRESS_SPACE[this.parameterType]}> params: Params;`,
       ...this.bound.map(
         ({ name, type }, i) =>
           `@group(0) @binding(${i + 1}) var<${ADDRESS_SPACE[bindings[i].type]}> ${name}: ${type};`,

@@ -10,13 +10,14 @@ import {
   TOTAL_SLOTS,
 } from '../program.js';
 import {
+  BINDING_ALIGNMENT,
   type BufferPlan,
   type BufferRange,
   STORAGE_USAGE,
   storageBuffer,
   USAGE,
 } from './buffers.js';
-import { bytesPerNumber, type Format, SLOT_BYTES } from './format.js';
+import { bytesPerNumber, type Format, roundUp, SLOT_BYTES } from './format.js';
 import type { Target } from './kernel.js';
 import { layOutMatrix, type MatrixLayout } from './matrix-layout.js';
 import { VectorLayout } from './vector-layout.js';
@@ -29,10 +30,12 @@ export class Layout {
     size: TOTAL_SLOTS * SLOT_BYTES,
     usage: STORAGE_USAGE | USAGE.uniform,
   };
+  /** All tables share one buffer, so that one binding reaches any of them. */
+  readonly tableBuffer = storageBuffer('tables', 0);
   private readonly partials = storageBuffer('partial sums', 0);
   private readonly vectors = new Map<Storage, VectorLayout>();
   private readonly matrices = new Map<StoredMatrix, MatrixLayout>();
-  private readonly tables = new Map<Table, BufferPlan>();
+  private readonly tables = new Map<Table, Required<BufferRange>>();
 
   constructor(
     blueprint: Blueprint,
@@ -46,9 +49,15 @@ export class Layout {
     for (const matrix of blueprint.matrices) {
       this.matrices.set(matrix, layOutMatrix(matrix, profile, bindingBytes));
     }
+    let offset = 0;
     for (const table of blueprint.tables) {
-      const size = table.length * bytesPerNumber(this.format);
-      this.tables.set(table, storageBuffer(table.label, this.bindable(table.label, size)));
+      const size = roundUp(
+        Math.max(1, table.length) * bytesPerNumber(this.format),
+        BINDING_ALIGNMENT,
+      );
+      this.tables.set(table, { buffer: this.tableBuffer, offset, size });
+      offset += size;
+      this.tableBuffer.size = this.bindable(table.label, offset);
     }
   }
 
@@ -77,8 +86,13 @@ export class Layout {
     return declared(this.matrices, matrix);
   }
 
-  table(table: Table): BufferRange {
-    return { buffer: declared(this.tables, table) };
+  table(table: Table): Required<BufferRange> {
+    return declared(this.tables, table);
+  }
+
+  /** The index of a table's first entry in `tableBuffer`. */
+  tableStart(table: Table): number {
+    return this.table(table).offset / bytesPerNumber(this.format);
   }
 
   /** The buffer that carries partial sums to the next dispatch, grown to hold `bytes`. */
@@ -92,7 +106,7 @@ export class Layout {
     return [
       this.scalars,
       this.partials,
-      ...this.tables.values(),
+      this.tableBuffer,
       ...[...this.vectors.values()].flatMap((vector) => vector.buffers),
       ...chunks.flatMap(({ starts, indices, entries, lowParts }) =>
         lowParts ? [starts, indices, entries, lowParts] : [starts, indices, entries],

@@ -69,8 +69,8 @@ export class GpuMachine implements Machine {
     const ranges = [{ buffer: scalars, offset: 0, size: REGISTER_BYTES }];
     if (range) {
       ranges.push({
-        ...this.layout.table(range.table),
-        offset: range.start * bytesPerNumber(format),
+        buffer: this.layout.tableBuffer,
+        offset: (this.layout.tableStart(range.table) + range.start) * bytesPerNumber(format),
         size: (range.end - range.start) * bytesPerNumber(format),
       });
     }

@@ -25,10 +25,15 @@ export class PipelineCache {
     return pipeline;
   }
 
-  private async create({ label: name, code, bindings }: Dispatch): Promise<Pipeline> {
+  private async create({
+    label: name,
+    code,
+    bindings,
+    parameterType,
+  }: Dispatch): Promise<Pipeline> {
     const { device } = this;
     const label = `webkrylov ${name}`;
-    const types: GPUBufferBindingType[] = ['uniform', ...bindings.map(({ type }) => type)];
+    const types: GPUBufferBindingType[] = [parameterType, ...bindings.map(({ type }) => type)];
     try {
       const layout = device.createBindGroupLayout({
         label,

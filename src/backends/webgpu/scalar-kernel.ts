@@ -1,34 +1,33 @@
-// Generates the kernel that runs a stage of scalar instructions.
+// Assembles a stage of scalar instructions for the interpreter in shaders/scalars.wgsl.
 import functions from '../../../shaders/arithmetic/functions.wgsl?raw';
 import reduce from '../../../shaders/reduce.wgsl?raw';
 import scalars from '../../../shaders/scalars.wgsl?raw';
 import {
-  type BinaryOperator,
   BREAKDOWN,
+  type Gate,
   type Operand,
   type ScalarInstruction,
   type ScalarStage,
   slotsRead,
   slotsWritten,
-  type Table,
-  type UnaryOperator,
+  TOTAL_SLOTS,
 } from '../program.js';
+import { encode, SLOT_FORMAT } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 import type { PartialDots } from './pass-kernels.js';
 
-const FUNCTIONS: Record<UnaryOperator | BinaryOperator, string> = {
-  neg: '-',
-  conj: 'conj',
-  real: 'real_part',
-  abs: 'modulus',
-  sqrt: 'root',
-  add: 'add',
-  sub: 'sub',
-  mul: 'mul',
-  divOrZero: 'div_or_zero',
-  less: 'less',
-};
+/** As many as fit in workgroup memory beside a reduction, in the widest arithmetic. */
+const LOCALS = 512;
+
+/** The interpreter relies on this order: cheap ones, roots, divisions, table access. */
+const OPERATIONS = [
+  ['assign', 'neg', 'conj', 'real', 'add', 'sub', 'mul', 'less', 'select', 'jumpIfZero'],
+  ['abs', 'sqrt', 'divide', 'divOrZero', 'load', 'store'],
+].flat();
+const OPERATION_CONSTANTS = Object.fromEntries(
+  OPERATIONS.map((name, code) => [name.replace(/[A-Z]/g, '_$&').toUpperCase(), code]),
+);
 
 export function scalarKernel(
   { instructions }: ScalarStage,
@@ -36,62 +35,120 @@ export function scalarKernel(
   { dots, shares }: PartialDots,
 ): Dispatch {
   const kernel = new Kernel('scalars', layout.target, layout.format);
-  if (dots === 0 || layout.target.profile.reduction === 'serial') kernel.workgroupSize = 1;
-  kernel.include(functions, reduce, scalars);
+  if (layout.target.profile.reduction === 'serial') kernel.workgroupSize = 1;
+  kernel.include(`const BREAKDOWN = ${BREAKDOWN}f;`, functions, reduce, scalars);
+  kernel.define({ ...OPERATION_CONSTANTS, LOCALS, SLOTS: TOTAL_SLOTS });
   kernel.bindScalars(layout.scalars, 'write');
-  kernel.parameters({ shares });
-  if (dots > 0) kernel.bind('partials', 'vec4f', layout.partialSums(), 'read');
+  kernel.bind('partials', 'vec4f', layout.partialSums(), 'read');
+  kernel.bind('tables', 'Num', { buffer: layout.tableBuffer }, 'write');
 
-  const tables: Table[] = [];
-  const entry = (table: Table, index: string): string => {
-    if (!tables.includes(table)) {
-      kernel.bind(`table${tables.push(table) - 1}`, 'Num', layout.table(table), 'write');
-    }
-    return `table${tables.indexOf(table)}[u32(lead(${index}))]`;
-  };
-  const name = (operand: Operand): string =>
-    typeof operand === 'number' ? kernel.operand(operand) : `s${operand.slot}`;
+  const assembler = new Assembler(instructions, layout, dots);
+  const { constants, links, code } = assembler;
+  kernel.parameters({
+    dots,
+    shares,
+    constant_count: constants.length,
+    links: links.length,
+    instructions: code.length,
+  });
+  const constantBits = new Uint32Array(
+    encode({ re: Float64Array.from(constants) }, SLOT_FORMAT).buffer,
+  );
+  const written = new Set(instructions.flatMap(slotsWritten));
+  kernel.data([
+    ...constantBits,
+    ...links.flatMap((slot) => [slot, Number(written.has(slot)), 0, 0]),
+    ...code.flat(),
+  ]);
+  return kernel.finish(0);
+}
 
-  // Only lasting effects wait for the gate. A temporary behind a closed gate is never used.
-  const statement = (instruction: ScalarInstruction): string => {
+function constantsOf(instruction: ScalarInstruction): number[] {
+  const inputs: readonly Operand[] = instruction.inputs;
+  const own = inputs.filter((input) => typeof input === 'number');
+  return instruction.kind === 'loop' ? [...own, ...instruction.body.flatMap(constantsOf)] : own;
+}
+
+class Assembler {
+  readonly constants: number[];
+  /** The slots that the stage touches. */
+  readonly links: number[];
+  readonly code: number[][] = [];
+  private readonly firstDot: number;
+  /** Takes results that nothing keeps. */
+  private readonly scratch: number;
+
+  constructor(
+    instructions: readonly ScalarInstruction[],
+    private readonly layout: Layout,
+    dots: number,
+  ) {
+    this.constants = [...new Set([0, 1, ...instructions.flatMap(constantsOf)])];
+    this.links = [
+      ...new Set(instructions.flatMap((one) => [...slotsRead(one), ...slotsWritten(one)])),
+    ];
+    this.firstDot = this.constants.length + this.links.length;
+    this.scratch = this.firstDot + dots;
+    if (this.scratch >= LOCALS) throw new RangeError('A stage has too many scalars.');
+    for (const instruction of instructions) this.assemble(instruction);
+  }
+
+  private assemble(instruction: ScalarInstruction): void {
     const { gate } = instruction;
-    const inputs = instruction.inputs.map(name);
-    const open = `lead(s${gate.slot}) == ${gate.value}`;
-    if (instruction.kind === 'store') {
-      return `if (${open}) { ${entry(instruction.table, inputs[0])} = ${inputs[1]}; }`;
-    }
-    const target = name(instruction.target);
+    const { scratch } = this;
+    const [a = 0, b = 0, c = 0] = instruction.inputs.map((input) => this.local(input));
+    const target = instruction.kind === 'store' ? scratch : this.local(instruction.target);
     switch (instruction.kind) {
       case 'collect':
-        return `${target} = dots[${instruction.index}];`;
+        return this.emit('assign', gate, target, this.firstDot + instruction.index);
       case 'load':
-        return `${target} = ${entry(instruction.table, inputs[0])};`;
-      case 'select':
-        return `${target} = select(${inputs[2]}, ${inputs[1]}, lead(${inputs[0]}) != 0.0);`;
-      case 'assign':
-        return `${target} = select(${target}, ${inputs[0]}, ${open});`;
-      case 'divide':
-        return (
-          `${target} = div_or_zero(${inputs.join(', ')});\n` +
-          `s${gate.slot} = select(s${gate.slot}, from_f32(${BREAKDOWN}), (${open}) & !can_divide(${inputs.join(', ')}));`
+      case 'store':
+        return this.emit(
+          instruction.kind,
+          gate,
+          target,
+          a,
+          b,
+          this.layout.tableStart(instruction.table),
         );
-      case 'loop':
-        return (
-          `for (var i = 0.0; ${open} && i < lead(${inputs[0]}); i += 1.0) {\n` +
-          `${target} = from_f32(i);\n${instruction.body.map(statement).join('\n')}\n}`
-        );
+      case 'loop': {
+        this.emit('assign', gate, target, this.local(0));
+        const test = this.code.length;
+        this.emit('less', gate, scratch, target, a);
+        this.emit('jumpIfZero', gate, scratch, scratch);
+        for (const inner of instruction.body) this.assemble(inner);
+        this.emit('add', gate, target, target, this.local(1));
+        this.emit('jumpIfZero', gate, scratch, this.local(0), 0, test);
+        this.code[test + 1][2] += this.code.length;
+        return;
+      }
+      case 'unary':
+      case 'binary':
+        return this.emit(instruction.operator, gate, target, a, b);
       default:
-        return `${target} = ${FUNCTIONS[instruction.operator]}(${inputs.join(', ')});`;
+        return this.emit(instruction.kind, gate, target, a, b, c);
     }
-  };
+  }
 
-  const written = new Set(instructions.flatMap(slotsWritten));
-  const touched = new Set([...instructions.flatMap(slotsRead), ...written]);
-  const recurrence = [
-    ...[...touched].map((slot) => `var s${slot} = from_slot(scalars[${slot}]);`),
-    ...instructions.map(statement),
-    ...[...written].map((slot) => `scalars[${slot}] = to_slot(s${slot});`),
-  ];
-  kernel.define({ DOTS: dots, HAS_DOTS: dots > 0, RECURRENCE: recurrence.join('\n') });
-  return kernel.finish(0);
+  private emit(
+    operation: string,
+    gate: Gate,
+    target: number,
+    a: number,
+    b: number = 0,
+    c: number = 0,
+  ): void {
+    const [gateBits] = new Uint32Array(Float32Array.of(gate.value).buffer);
+    this.code.push([
+      OPERATIONS.indexOf(operation) + (target << 8) + (this.local(gate) << 20),
+      a + (b << 16),
+      c,
+      gateBits,
+    ]);
+  }
+
+  private local(operand: Operand): number {
+    if (typeof operand === 'number') return this.constants.indexOf(operand);
+    return this.constants.length + this.links.indexOf(operand.slot);
+  }
 }

@@ -81,6 +81,8 @@ export class GpuSession {
   }
 
   write({ buffer, offset = 0 }: BufferRange, data: ArrayBufferView<ArrayBuffer>): void {
+    // Deno 2.9 crashes on an empty write.
+    if (data.byteLength === 0) return;
     this.guard(() => this.shared.device.queue.writeBuffer(this.buffer(buffer), offset, data));
   }
 
@@ -116,7 +118,7 @@ export class GpuSession {
     for (const plan of buffers) {
       const buffer = this.create(plan.label, plan.size, plan.usage);
       this.buffers.set(plan, buffer);
-      if (plan.contents) this.shared.device.queue.writeBuffer(buffer, 0, plan.contents());
+      if (plan.contents) this.write({ buffer: plan }, plan.contents());
     }
     this.idleStaging.push(...staging.map((size) => this.createStaging(size)));
   }
@@ -129,7 +131,7 @@ export class GpuSession {
       const uniforms = this.create(
         'parameters',
         words.byteLength,
-        USAGE.uniform | USAGE.copyTarget,
+        USAGE.uniform | USAGE.storage | USAGE.copyTarget,
       );
       let offset = 0;
       some.forEach((dispatch, i) => {

@@ -1,0 +1,41 @@
+// Timing and table helpers for all sections.
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+export async function milliseconds(work) {
+  const started = performance.now();
+  await work();
+  return performance.now() - started;
+}
+
+/** The median of each measurement. They take turns, so that drift hits all alike. */
+export async function medians(measurements, rounds = 5) {
+  const samples = Object.fromEntries(Object.keys(measurements).map((name) => [name, []]));
+  for (let round = -1; round < rounds; round++) {
+    for (const [name, measure] of Object.entries(measurements)) {
+      const value = await measure();
+      if (round >= 0) samples[name].push(value);
+    }
+  }
+  return Object.fromEntries(
+    Object.entries(samples).map(([name, values]) => [name, median(values)]),
+  );
+}
+
+/** Milliseconds per repeat, as the difference between a long and a short run. */
+export async function marginal(run, few, many) {
+  const short = await milliseconds(() => run(few));
+  return ((await milliseconds(() => run(many))) - short) / (many - few);
+}
+
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
+export function markdownTable(header, rows) {
+  const rule = header.map((_, column) => (column === 0 ? '---' : '---:'));
+  return `\n${[header, rule, ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')}\n`;
+}
+
+export function describeAdapter({ adapterInfo: info }) {
+  const kind = info.isFallbackAdapter ? ' (software: no evidence of hardware speed)' : '';
+  return `Adapter: ${info.vendor} ${info.architecture}${kind}`;
+}
