@@ -9,7 +9,7 @@
 // The inner products are the last locals.
 
 #if SERIAL
-var<private> locals: array<Num, LOCALS>;
+// Software adapters take seconds to compile a large array in private or workgroup memory.
 fn share_locals() {}
 #else
 var<workgroup> locals: array<Num, LOCALS>;

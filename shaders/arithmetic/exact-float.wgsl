@@ -36,7 +36,10 @@ fn halves(a: f32) -> vec2f {
   return vec2f(top, pin(a - top));
 }
 
-fn two_product(a: f32, b: f32) -> vec2f {
+fn two_product(first: f32, second: f32) -> vec2f {
+  // Unpinned, (1/b)·b and √a·√a are simplified too.
+  let a = pin(first);
+  let b = pin(second);
   let x = halves(a);
   let y = halves(b);
   let product = pin(a * b);

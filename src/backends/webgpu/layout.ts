@@ -22,6 +22,9 @@ import type { Target } from './kernel.js';
 import { layOutMatrix, type MatrixLayout } from './matrix-layout.js';
 import { VectorLayout } from './vector-layout.js';
 
+/** The scalars of one stage: as many as fit in workgroup memory beside a reduction. */
+export const LOCALS = 512;
+
 export class Layout {
   /** The format of scalars and tables. */
   readonly format: Format;
@@ -32,6 +35,7 @@ export class Layout {
   };
   /** All tables share one buffer, so that one binding reaches any of them. */
   readonly tableBuffer = storageBuffer('tables', 0);
+  readonly locals = storageBuffer('locals', LOCALS * SLOT_BYTES);
   private readonly partials = storageBuffer('partial sums', 0);
   private readonly vectors = new Map<Storage, VectorLayout>();
   private readonly matrices = new Map<StoredMatrix, MatrixLayout>();
@@ -105,6 +109,7 @@ export class Layout {
     const chunks = [...this.matrices.values()].flatMap((matrix) => matrix.chunks);
     return [
       this.scalars,
+      this.locals,
       this.partials,
       this.tableBuffer,
       ...[...this.vectors.values()].flatMap((vector) => vector.buffers),

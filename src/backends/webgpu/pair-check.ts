@@ -9,6 +9,7 @@ import { GpuSession, type SharedDevice } from './session.js';
 
 const PAIR: Format = { complex: false, pair: true };
 const CASES = 512;
+const RESULTS = 5;
 const REPEATS = 3;
 const TOLERANCE = 16 * ROUNDOFF.precise;
 
@@ -24,13 +25,14 @@ export async function choosePairKind(
   throw deviceError("it computes float pairs wrongly, so only precision 'f32' can run on it");
 }
 
-/** The worst error of sums and products, relative to the size of their operands. */
+/** The worst error of each operation, relative to the size of their operands. */
 export async function pairError(shared: SharedDevice, target: Target): Promise<number> {
   const floats = encode({ re: testCases() }, PAIR);
   const buffer = storageBuffer('float-pair check', floats.byteLength, () => floats);
   const kernel = new Kernel('float-pair check', target, PAIR);
   kernel.include(pairCheck);
   kernel.bind('cases', 'Real', { buffer }, 'write');
+  kernel.define({ RESULTS });
   kernel.parameters({ cases: CASES, repeats: REPEATS });
   kernel.workgroups = Math.ceil(CASES / kernel.workgroupSize);
   const dispatches = [kernel.finish(0)];
@@ -44,13 +46,15 @@ export async function pairError(shared: SharedDevice, target: Target): Promise<n
     const results = decode(await session.read([{ buffer, offset: 0, size: buffer.size }]), PAIR).re;
     const inputs = decode(floats, PAIR).re;
     let worst = 0;
-    for (let i = 0; i < inputs.length; i += 3) {
+    for (let i = 0; i < inputs.length; i += RESULTS) {
       const [a, b] = [inputs[i], inputs[i + 1]];
       worst = Math.max(
         worst,
         Math.abs(results[i] - (a + b)) / (Math.abs(a) + Math.abs(b)),
         Math.abs(results[i + 1] / (a * b) - 1),
         Math.abs(results[i + 2] - (a + REPEATS) * b) / ((Math.abs(a) + REPEATS) * Math.abs(b)),
+        Math.abs(results[i + 3] * b - 1),
+        Math.abs(results[i + 4] / Math.abs(a) - 1),
       );
     }
     return worst;
@@ -61,11 +65,11 @@ export async function pairError(shared: SharedDevice, target: Target): Promise<n
 
 /** Operands with all bits set at random, at every distance in exponent, some nearly cancelling. */
 function testCases(): Float64Array {
-  const { re } = randomNumbers(3 * CASES, false, 1);
+  const { re } = randomNumbers(RESULTS * CASES, false, 1);
   for (let i = 0; i < CASES; i++) {
-    const [a, b] = [re[3 * i] * Math.PI, re[3 * i + 1] * Math.E];
-    re[3 * i] = a;
-    re[3 * i + 1] = i % 8 === 0 ? b * 2 ** -(i / 16) - a : b * 2 ** ((i % 61) - 30);
+    const [a, b] = [re[RESULTS * i] * Math.PI, re[RESULTS * i + 1] * Math.E];
+    re[RESULTS * i] = a;
+    re[RESULTS * i + 1] = i % 8 === 0 ? b * 2 ** -(i / 16) - a : b * 2 ** ((i % 61) - 30);
   }
   return re;
 }

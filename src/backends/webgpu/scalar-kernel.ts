@@ -14,11 +14,8 @@ import {
 } from '../program.js';
 import { encode, SLOT_FORMAT } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
-import type { Layout } from './layout.js';
+import { type Layout, LOCALS } from './layout.js';
 import type { PartialDots } from './pass-kernels.js';
-
-/** As many as fit in workgroup memory beside a reduction, in the widest arithmetic. */
-const LOCALS = 512;
 
 /** The interpreter relies on this order: cheap ones, roots, divisions, table access. */
 const OPERATIONS = [
@@ -35,7 +32,10 @@ export function scalarKernel(
   { dots, shares }: PartialDots,
 ): Dispatch {
   const kernel = new Kernel('scalars', layout.target, layout.format);
-  if (layout.target.profile.reduction === 'serial') kernel.workgroupSize = 1;
+  if (layout.target.profile.reduction === 'serial') {
+    kernel.workgroupSize = 1;
+    kernel.bind('locals', 'Num', { buffer: layout.locals }, 'write');
+  }
   kernel.include(`const BREAKDOWN = ${BREAKDOWN}f;`, functions, reduce, scalars);
   kernel.define({ ...OPERATION_CONSTANTS, LOCALS, SLOTS: TOTAL_SLOTS });
   kernel.bindScalars(layout.scalars, 'write');
