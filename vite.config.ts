@@ -10,6 +10,7 @@ export default defineConfig(async () => ({
     lib: {
       entry: {
         index: 'src/index.ts',
+        'diagnostics/index': 'src/diagnostics/index.ts',
         'io/index': 'src/io/index.ts',
         'gallery/index': 'src/gallery/index.ts',
       },

@@ -4,7 +4,9 @@ import { join } from 'node:path';
 import { runInBrowser } from '../scripts/page.js';
 
 const directory = process.env.MATRIX_DIR;
-const matrixNames = directory ? readdirSync(directory).filter((name) => name.endsWith('.mtx')) : [];
+const matrixNames = directory
+  ? readdirSync(directory).filter((name) => /\.(mtx|rua|rb)$/.test(name))
+  : [];
 const files = Object.fromEntries(matrixNames.map((name) => [name, join(directory, name)]));
 
 function onPublicMatrices(module, input) {
@@ -18,6 +20,8 @@ const SPEED = {
 };
 const SECTIONS = {
   ...SPEED,
+  defaults: () => onPublicMatrices('bench/defaults.js'),
+  multigrid: () => runInBrowser('bench/multigrid.js'),
   accuracy: () =>
     onPublicMatrices('bench/accuracy.js', { methods: ['cg', 'minres', 'bicgstab', 'gmres'] }),
 };

@@ -12,4 +12,6 @@ export type {
 } from './api/types.js';
 export { KrylovError, type KrylovErrorCode } from './errors.js';
 export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
+export type { LinearOperator } from './matrix/linear-operator.js';
+export type { PreconditionerOption } from './preconditioners/spec.js';
 export type { Values, Vector } from './matrix/values.js';

@@ -28,8 +28,15 @@ export function number(expected: string, test: (value: number) => boolean): Rule
   return { expected, accepts: (value) => typeof value === 'number' && test(value) };
 }
 
+export function either(first: Rule, second: Rule): Rule {
+  return {
+    expected: `${first.expected}, or ${second.expected}`,
+    accepts: (value) => first.accepts(value) || second.accepts(value),
+  };
+}
+
 export const NON_NEGATIVE = number('a finite number of at least 0', (x) => x >= 0 && x < Infinity);
-export const BOOLEAN: Rule = { expected: 'true or false', accepts: (x) => typeof x === 'boolean' };
+export const POSITIVE = number('a positive number', (x) => x > 0 && x < Infinity);
 export const FUNCTION: Rule = { expected: 'a function', accepts: (x) => typeof x === 'function' };
 /** For values that get a closer check of their own. */
 export const CHECKED_LATER: Rule = { expected: 'anything', accepts: () => true };
@@ -41,6 +48,11 @@ export function withMethod(expected: string, method: string): Rule {
 
 export function optionError(message: string): KrylovError {
   return new KrylovError('invalid-option', message);
+}
+
+export function checkArgument(value: unknown, rule: Rule, name: string): void {
+  if (!rule.accepts(value))
+    throw optionError(`${name} must be ${rule.expected}, but it is ${show(value)}.`);
 }
 
 /** A copy of the options without those that are undefined. */
@@ -61,9 +73,7 @@ export function checkOptions<Options extends object>(
     }
     const value = options[key];
     if (value === undefined) continue;
-    if (!rules[key].accepts(value)) {
-      throw optionError(`Option ${key} must be ${rules[key].expected}, but it is ${show(value)}.`);
-    }
+    checkArgument(value, rules[key], `Option ${key}`);
     checked[key] = value;
   }
   return checked;

@@ -1,6 +1,7 @@
 // Sums and products with their exact rounding errors, in floating point.
-// WGSL lets a compiler reassociate these to zero. Passing each intermediate through an XOR with
+// WGSL lets a compiler reassociate these to zero. Passing each intermediate through an OR with
 // a zero that it cannot see stops those tried, but is no promise: see pair-check.wgsl.
+// XOR would not do, because two in a row cancel.
 
 var<private> hidden_zero: u32;
 
@@ -10,7 +11,7 @@ fn pin(a: f32) -> f32 {
 #if UNGUARDED
   return a;
 #else
-  return bitcast<f32>(bitcast<u32>(a) ^ hidden_zero);
+  return bitcast<f32>(bitcast<u32>(a) | hidden_zero);
 #end
 }
 

@@ -23,7 +23,7 @@ export interface Iterate {
  */
 export class Column {
   current: Iterate;
-  best: Iterate;
+  private best: Iterate;
   readonly target: number;
   /** Relative residual estimates, from the start. */
   readonly history: number[];
@@ -72,6 +72,16 @@ export class Column {
   /** The size of the rounding error in A·x, for arithmetic of the given roundoff. */
   noise(x: Numbers = this.current.x, roundoff: number = F64_ROUNDOFF): number {
     return roundoff * norm(absoluteProduct(this.A, x));
+  }
+
+  returnToBest(): void {
+    if (!this.converged) this.current = this.best;
+  }
+
+  /** Whether the residual is small, and as small as f64 lets any method make it. */
+  atFloor(): boolean {
+    const { x, norm: size } = this.best;
+    return this.relative(size) < 1e-6 && size <= 4 * this.noise(x);
   }
 
   verdict(reason: StopReason): Verdict {

@@ -1,7 +1,6 @@
 // The entry point for Hermitian eigenproblems.
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
-import { KrylovError } from '../errors.js';
-import { type Csr, findAsymmetry } from '../matrix/csr.js';
+import { requireHermitian } from '../matrix/csr.js';
 import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import type { Vector } from '../matrix/values.js';
 import { checkOptions, integer, oneOf, optionError, type Rules } from '../option-checks.js';
@@ -76,17 +75,4 @@ export async function eigshWith(
   const placement = new Placement(options, overrides);
   const [{ EigenSearch }] = await Promise.all([import('./eigen-search.js'), placement.choose(A)]);
   return new EigenSearch(A, placement, { ...options, k, which, blockSize, basisSize }).run();
-}
-
-export function requireHermitian(A: Csr, user: string, cure: string): void {
-  const entry = findAsymmetry(A);
-  if (!entry) return;
-  const { row, col } = entry;
-  const [kind, relation] = A.values.im
-    ? ['Hermitian', 'the conjugate of']
-    : ['symmetric', 'equal to'];
-  throw new KrylovError(
-    'unsuitable-matrix',
-    `${user} needs a ${kind} matrix, but entry (${row}, ${col}) is not ${relation} entry (${col}, ${row}). ${cure}`,
-  );
 }

@@ -1,6 +1,7 @@
 // The engines of one solver, built on demand and kept for later solves.
 import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
+import { yieldIfDue } from '../yield.js';
 import { Engine, type EngineShape } from './engine.js';
 import type { Placement } from './placement.js';
 import { type Plan, prepare, type Prepared } from './plan.js';
@@ -9,6 +10,8 @@ export class EnginePool {
   /** All time spent on set-up so far. */
   setupMilliseconds = 0;
   private prepared: Prepared | undefined;
+  /** Set-up that outlives a change of values, for the plan with this key. */
+  private memory = { key: '', results: new Map<string, unknown>() };
   /** One engine for each field and width. */
   private readonly engines = new Map<string, Engine>();
 
@@ -21,7 +24,7 @@ export class EnginePool {
     return [...this.engines.values()].reduce((sum, engine) => sum + engine.bytes, 0);
   }
 
-  async get(plan: Plan, shape: EngineShape): Promise<Engine> {
+  async get(plan: Plan, shape: EngineShape, signal?: AbortSignal): Promise<Engine> {
     const key = `${shape.complex} ${shape.width}`;
     const kept = this.engines.get(key);
     const fits =
@@ -33,7 +36,7 @@ export class EnginePool {
     try {
       if (this.prepared?.plan !== plan) {
         this.release();
-        this.prepared = await prepare(this.matrix, plan);
+        this.prepared = await this.prepare(plan, signal);
       }
       const engine = await this.load(this.prepared, shape);
       this.engines.set(key, engine);
@@ -53,6 +56,22 @@ export class EnginePool {
   release(): void {
     for (const engine of this.engines.values()) engine.destroy();
     this.engines.clear();
+  }
+
+  private prepare(plan: Plan, signal: AbortSignal | undefined): Promise<Prepared> {
+    if (this.memory.key !== plan.key) this.memory = { key: plan.key, results: new Map() };
+    const { results } = this.memory;
+    return prepare(this.matrix, plan, {
+      reuse<T>(key: string, compute: () => T): T {
+        if (!results.has(key)) results.set(key, compute());
+        // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- a key has one type
+        return results.get(key) as T;
+      },
+      async pause() {
+        await yieldIfDue();
+        signal?.throwIfAborted();
+      },
+    });
   }
 
   private async load(prepared: Prepared, shape: EngineShape): Promise<Engine> {

@@ -78,26 +78,40 @@ export class Engine {
     return this.machine.bytes;
   }
 
+  /** Whether a residual has halved, in the caller's norm or in the one that the method sees. */
+  halved(before: Numbers, after: Numbers): boolean {
+    const { prepared } = this;
+    return (
+      2 * norm(after) < norm(before) ||
+      2 * norm(prepared.toInner(after)) < norm(prepared.toInner(before))
+    );
+  }
+
   /** Solves A·d = r for each residual r, from zero. */
   async correct(request: Request): Promise<{ ending: Ending; corrections: Numbers[] }> {
     const { machine, rhs, solution, pacer } = this;
-    const { residuals } = request;
+    const residuals = request.residuals.map((residual) => this.prepared.toInner(residual));
     if (this.tainted) machine.reset();
     this.tainted = true;
 
-    const scales = residuals.map((residual) => unitScale(norm(residual)));
+    const norms = residuals.map(norm);
+    const scales = norms.map(unitScale);
+    // The method's residual norms are taken to keep this ratio to the caller's.
+    const ratios = norms.map((size, j) => (size * scales[j]) / norm(request.residuals[j]));
     const targets: number[] = [];
     for (let j = 0; j < rhs.count; j++) {
       const column =
         j < residuals.length ? scaled(residuals[j], scales[j], RHS_NORM) : zeros(rhs.rows, false);
       machine.upload(rhs.column(j), column);
-      targets.push(j < residuals.length ? request.targets[j] * scales[j] * RHS_NORM : Infinity);
+      targets.push(j < residuals.length ? request.targets[j] * ratios[j] * RHS_NORM : Infinity);
     }
     const fetch = async (): Promise<Numbers[]> => {
       const corrections: Numbers[] = [];
       for (const [j, scale] of scales.entries()) {
         const column = await machine.download(solution.column(j));
-        corrections.push(scaled(column, 1 / RHS_NORM, this.prepared.scale / scale));
+        corrections.push(
+          this.prepared.toOuter(scaled(column, 1 / RHS_NORM, this.prepared.scale / scale)),
+        );
       }
       return corrections;
     };
@@ -108,7 +122,7 @@ export class Engine {
       machine,
       pacer,
       targets,
-      addStep: (norms) => request.addStep(scales.map((scale, j) => norms[j] / RHS_NORM / scale)),
+      addStep: (sizes) => request.addStep(ratios.map((ratio, j) => sizes[j] / RHS_NORM / ratio)),
       afterBatch: () => request.afterBatch(fetch),
     });
     const corrections = await unlessAborted(fetch(), request.signal);

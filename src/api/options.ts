@@ -10,7 +10,6 @@ import {
   type Rules,
   withMethod,
 } from '../option-checks.js';
-import { PRECONDITIONERS } from '../preconditioners/registry.js';
 import type { DeviceOptions, RunOptions, SolveOptions, StopOptions } from './types.js';
 
 export const DEVICE_RULES: Rules<DeviceOptions> = {
@@ -32,13 +31,12 @@ export const RUN_RULES: Rules<RunOptions<unknown>> = { ...STOP_RULES, x0: CHECKE
 
 export const SOLVE_RULES: Rules<SolveOptions<unknown>> = {
   method: oneOf(['auto', ...Object.keys(METHODS)]),
-  preconditioner: oneOf(['auto', ...Object.keys(PRECONDITIONERS)]),
+  preconditioner: CHECKED_LATER,
   restart: integer(1),
   ...RUN_RULES,
   ...DEVICE_RULES,
 };
 
-export const DEFAULT_RESTART = 30;
 export const DEFAULT_MEMORY_LIMIT = 2 ** 32;
 
 export type StopRule = StopOptions & Required<Pick<StopOptions, 'rtol' | 'atol' | 'maxIterations'>>;

@@ -41,10 +41,17 @@ export class Placement {
   constructor(
     private readonly options: DeviceOptions,
     readonly overrides: Overrides,
+    /** A caller's operator has pipelines for the caller's device only. */
+    private readonly hasOperator: boolean = false,
   ) {
     const { backend = 'auto', device } = options;
     if (device && backend === 'cpu') {
       throw optionError("Option device implies backend 'webgpu', but backend is 'cpu'.");
+    }
+    if (hasOperator && backend === 'webgpu' && !device) {
+      throw optionError(
+        'An operator on WebGPU needs the option device: the one that its pipelines belong to.',
+      );
     }
     this.automatic = backend === 'auto' && !device;
   }
@@ -54,7 +61,8 @@ export class Placement {
     if (this.chosen) return;
     const { backend, device } = this.options;
     if (this.automatic) {
-      if (A.colIdx.length >= SMALLEST_GPU_PROBLEM) await this.takeHardwareIfAny();
+      if (!this.hasOperator && A.colIdx.length >= SMALLEST_GPU_PROBLEM)
+        await this.takeHardwareIfAny();
     } else if (backend !== 'cpu') {
       this.backend = new GpuBackend(device ?? (await ownDevice()), this.overrides);
     }

@@ -1,29 +1,68 @@
 // A choice of method and preconditioner, and the host set-up that goes with it.
 import { type Csr, scaledMatrix } from '../matrix/csr.js';
-import { largestPart, unitScale } from '../matrix/numbers.js';
+import { largestPart, type Numbers, unitScale } from '../matrix/numbers.js';
 import { METHODS, type MethodName } from '../methods/registry.js';
-import type { Preconditioner } from '../preconditioners/preconditioner.js';
-import { type PreconditionerName, PRECONDITIONERS } from '../preconditioners/registry.js';
+import { partsOf } from '../preconditioners/parse.js';
+import type { Preconditioner, SetupContext } from '../preconditioners/preconditioner.js';
+import { setUp } from '../preconditioners/set-up.js';
+import type { Spec } from '../preconditioners/spec.js';
 
 export interface Plan {
+  /** The same for plans that can share set-up when the values of the matrix change. */
+  readonly key: string;
   readonly method: MethodName;
-  readonly preconditioner: PreconditionerName;
+  readonly preconditioner: Spec;
   readonly restart: number;
+  /** Steps without halving the residual after which the next plan takes over. */
+  readonly patience: number;
+  readonly hermitian?: boolean;
+  readonly equilibrate?: boolean;
+  /** The unknowns in the order that the method sees them. */
+  readonly order?: Int32Array | undefined;
 }
 
-/** The system that the method sees. */
-export interface Prepared {
-  readonly plan: Plan;
-  /** The caller's matrix times `scale`, a power of two. */
+/** A scaled or reordered copy of the caller's system. */
+export interface Transformed {
   readonly matrix: Csr;
+  /** What the caller's vector of ones has become. */
+  readonly constant?: Float64Array | undefined;
+  toInner(residual: Numbers): Numbers;
+  toOuter(correction: Numbers): Numbers;
+}
+
+/** The system that the method sees. Its matrix has been multiplied by `scale`, a power of two. */
+export interface Prepared extends Transformed {
+  readonly plan: Plan;
   readonly scale: number;
   readonly preconditioner: Preconditioner | undefined;
 }
 
-export async function prepare(A: Csr, plan: Plan): Promise<Prepared> {
-  const scale = unitScale(largestPart(A.values));
-  const matrix = scaledMatrix(A, scale);
-  const definite = METHODS[plan.method].hermitian ?? false;
-  const preconditioner = await PRECONDITIONERS[plan.preconditioner]?.(matrix, { definite });
-  return { plan, matrix, scale, preconditioner };
+export async function prepare(
+  A: Csr,
+  plan: Plan,
+  host: Pick<SetupContext, 'reuse' | 'pause'>,
+): Promise<Prepared> {
+  const transformed: Transformed =
+    plan.equilibrate || plan.order
+      ? (await import('./transform.js')).transform(A, plan)
+      : { matrix: A, toInner: (r) => r, toOuter: (d) => d };
+  const scale = unitScale(largestPart(transformed.matrix.values));
+  const matrix = scaledMatrix(transformed.matrix, scale);
+  const preconditioner = await setUp(plan.preconditioner, matrix, {
+    ...host,
+    scale,
+    constant: transformed.constant,
+    hermitian: plan.hermitian,
+    definite: METHODS[plan.method].hermitian ?? false,
+  });
+  return { ...transformed, plan, matrix, scale, preconditioner };
+}
+
+/** Whether a caller's own part of the preconditioner makes the solve complex. */
+export function isComplex({ preconditioner }: Plan): boolean {
+  return partsOf(preconditioner).some((part) => {
+    if (part.type === 'operator') return part.operator.complex;
+    const matrix = part.type === 'schur' ? part.complement : 'matrix' in part && part.matrix;
+    return typeof matrix === 'object' && 'im' in matrix.values;
+  });
 }

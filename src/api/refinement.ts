@@ -34,21 +34,26 @@ export class Panel {
     return this.columns.filter((column) => !column.converged);
   }
 
+  /** With no tolerance, all the steps are taken. */
+  get exhaustive(): boolean {
+    return this.rule.rtol === 0 && this.rule.atol === 0;
+  }
+
   /** 'rounding' comes only from mixed precision, and asks for extended. */
   async refine(engine: Engine, budget: Budget): Promise<Ending> {
     const mixed = engine.shape.precision === 'mixed';
     const lastStep = this.steps + budget.maxSteps;
-    const exhaustive = this.rule.rtol === 0 && this.rule.atol === 0;
+    const { exhaustive } = this;
     for (let round = 0, retries = 1; ; round++) {
       const columns = this.open;
       if (columns.length === 0) return 'converged';
       if (this.steps === lastStep) return 'max-iterations';
-      const [stepsBefore, lowest] = [this.steps, columns.map((column) => column.current.norm)];
+      const [stepsBefore, before] = [this.steps, columns.map((column) => column.current)];
       const targets = columns.map((column) =>
         exhaustive ? 0 : roundTarget(column, round, engine),
       );
       const limits = { ...budget, maxSteps: lastStep - this.steps };
-      const { ending, corrections } = await this.run(engine, columns, targets, limits, exhaustive);
+      const { ending, corrections } = await this.run(engine, columns, targets, limits);
       const finite = columns.map((column, j) => column.correct(corrections[j])).every(Boolean);
       if (this.open.length === 0) return 'converged';
       if (!finite) return mixed ? 'rounding' : 'diverged';
@@ -56,7 +61,7 @@ export class Panel {
       if (ending === 'stagnation') return ending;
 
       const gained = columns.some(
-        (column, j) => column.converged || column.current.norm < lowest[j] / 2,
+        (column, j) => column.converged || engine.halved(before[j].r, column.current.r),
       );
       const claimed = ending === 'converged';
       if (exhaustive && claimed && this.steps > stepsBefore) continue;
@@ -74,7 +79,6 @@ export class Panel {
     columns: readonly Column[],
     targets: readonly number[],
     { maxSteps, patience, checkpoints }: Budget,
-    exhaustive: boolean,
   ): ReturnType<Engine['correct']> {
     let checkpoint: Numbers[] | undefined;
     let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
@@ -85,7 +89,7 @@ export class Panel {
         targets,
         maxSteps,
         patience,
-        exhaustive,
+        exhaustive: this.exhaustive,
         signal: this.rule.signal,
         addStep: (norms) => {
           this.steps++;
@@ -120,7 +124,9 @@ function roundTarget(column: Column, round: number, engine: Engine): number {
   const { norm } = column.current;
   const wanted =
     round === 0 ? column.target : Math.max(column.target / 2, Math.min(norm, column.noise()) / 10);
-  return Math.max(wanted, engine.backend.roundoff.precise * norm);
+  // An equilibrated residual tells little of the true one, so a miss calls for a wide margin.
+  const margin = round > 0 && engine.prepared.plan.equilibrate ? 1e-3 : 1;
+  return Math.max(margin * wanted, engine.backend.roundoff.precise * norm);
 }
 
 /** Extended precision has this same floor; only a new round from the host gets below it. */

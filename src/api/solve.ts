@@ -1,6 +1,7 @@
 // The entry points for linear systems.
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 import type { Values, Vector } from '../matrix/values.js';
+import { solverSpecs } from '../preconditioners/parse.js';
 import { LinearSolver, type Solver } from './solver.js';
 import type { SolveManyResult, SolveOptions, SolveResult } from './types.js';
 
@@ -54,7 +55,7 @@ export async function createSolver(A: SparseMatrix, options?: SolveOptions): Pro
     throw error;
   }
   // The class has more members than are promised.
-  return {
+  const facade: Solver = {
     get deviceBytes() {
       return solver.deviceBytes;
     },
@@ -63,4 +64,6 @@ export async function createSolver(A: SparseMatrix, options?: SolveOptions): Pro
     update: (values) => solver.update(values),
     destroy: () => solver.destroy(),
   };
+  solverSpecs.set(facade, () => solver.asInnerSolver());
+  return facade;
 }

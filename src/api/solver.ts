@@ -1,9 +1,11 @@
 import { KrylovError, show } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
 import { asComplex, type Numbers } from '../matrix/numbers.js';
-import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { parseSquare, type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseValues, parseVector, type Values, type Vector } from '../matrix/values.js';
 import { checkOptions } from '../option-checks.js';
+import { MAX_INNER_STEPS, parsePreconditioner, partsOf } from '../preconditioners/parse.js';
+import type { Spec } from '../preconditioners/spec.js';
 import { unlessAborted } from '../scheduler/batches.js';
 import { Column } from './column.js';
 import { RUN_RULES, SOLVE_RULES, stopRule, type StopRule } from './options.js';
@@ -53,8 +55,16 @@ export class LinearSolver {
   ) {
     this.matrix = parseSquare(A);
     this.options = checkOptions(options, SOLVE_RULES, owner);
-    this.placement = new Placement(this.options, overrides);
-    this.strategy = new Strategy(this.placement, this.matrix, this.options);
+    const { method = 'auto', restart, precision = 'mixed' } = this.options;
+    const { preconditioner = method === 'auto' ? 'auto' : 'none' } = this.options;
+    const wishes = {
+      method: method === 'auto' ? undefined : method,
+      preconditioner: preconditioner === 'auto' ? undefined : parsePreconditioner(preconditioner),
+      restart,
+    };
+    const hasOperator = partsOf(wishes.preconditioner).some(({ type }) => type === 'operator');
+    this.placement = new Placement(this.options, overrides, hasOperator);
+    this.strategy = new Strategy(this.placement, this.matrix, wishes, precision);
   }
 
   get deviceBytes(): number {
@@ -63,7 +73,7 @@ export class LinearSolver {
 
   /** Does the set-up now, so that its errors come from createSolver. */
   async warmUp(): Promise<void> {
-    await this.enqueue(this.options.signal, () => this.strategy.warmUp());
+    await this.enqueue(this.options.signal, (signal) => this.strategy.warmUp(signal));
   }
 
   async solve(b: Values, options?: RunOptions): Promise<SolveResult> {
@@ -100,10 +110,27 @@ export class LinearSolver {
           "Give them in the order of the matrix's own values, where duplicates are summed.",
       );
     }
-    await this.enqueue(undefined, async () => {
-      this.strategy.pool.replaceMatrix({ ...this.matrix, values });
-      await this.strategy.warmUp();
+    await this.enqueue(undefined, async (signal) => {
+      this.strategy.replaceMatrix({ ...this.matrix, values });
+      await this.strategy.warmUp(signal);
     });
+  }
+
+  /** This solver as the preconditioner of another: its matrix, method and stop options. */
+  asInnerSolver(): Spec {
+    this.destroyed.signal.throwIfAborted();
+    const { method, preconditioner, restart } = this.strategy.plan;
+    const { maxIterations, rtol } = this.options;
+    const recurrence = (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method);
+    return {
+      type: 'solver',
+      method: recurrence ?? 'gmres',
+      preconditioner,
+      matrix: toSparseMatrix(this.strategy.pool.matrix),
+      maxIterations:
+        maxIterations && Math.min(maxIterations, recurrence ? MAX_INNER_STEPS : restart),
+      rtol,
+    };
   }
 
   destroy(): void {
@@ -140,7 +167,7 @@ export class LinearSolver {
     const { strategy } = this;
     const { pool } = strategy;
     const [started, setupBefore] = [performance.now(), pool.setupMilliseconds];
-    const complex = [pool.matrix.values, ...rhs, ...x0].some(({ im }) => im);
+    const complex = strategy.complex || [...rhs, ...x0].some(({ im }) => im);
     const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
     const width = strategy.panelWidth(Math.max(1, rhs.length), complex);
     const report = new Report();
@@ -155,7 +182,7 @@ export class LinearSolver {
             new Column(pool.matrix, inField(b), x0[first + j] && inField(x0[first + j]), rule),
         );
       const panel = new Panel(columns, rule, onProgress);
-      report.add(panel, await strategy.solve(panel, complex, width));
+      report.add(panel, await strategy.solve(panel, { complex, width }));
       earlierSteps += panel.steps;
     }
     const solve = performance.now() - started - (pool.setupMilliseconds - setupBefore);

@@ -1,105 +1,165 @@
 // Takes a panel through configurations until one ends the solve: a rise in precision when
-// rounding stalls it, another back end when a device fails.
+// rounding stalls it, another back end when a device fails, the next plan when one gives up.
+import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
 import { METHODS } from '../methods/registry.js';
-import { choosePlan } from './auto.js';
-import type { Engine } from './engine.js';
+import { choosePlans, type Wishes } from './auto.js';
+import type { EngineShape } from './engine.js';
 import { EnginePool } from './engine-pool.js';
 import { isDeviceFailure, type Placement } from './placement.js';
-import type { Plan } from './plan.js';
+import { isComplex, type Plan } from './plan.js';
 import type { Panel } from './refinement.js';
-import type { Attempt, Configuration, Precision, SolveOptions, StopReason } from './types.js';
+import type { Attempt, Precision, StopReason } from './types.js';
+
+/** A plan and a precision. */
+interface Position {
+  readonly rung: number;
+  readonly precision: Precision;
+}
+
+type Outcome = Attempt['outcome'];
+type Shape = Omit<EngineShape, 'precision'>;
+
+/** A plan with others after it may use half the steps left, or this many. */
+const FAIR_TRIAL = 300;
 
 export class Strategy {
   readonly pool: EnginePool;
-  private readonly plan: Plan;
+  private plans: Plan[];
   /** What last converged, which the next solve starts with. */
-  private precision: Precision;
+  private start: Position;
   /** Failures met outside a solve, which the next result reports. */
   private readonly unreported: Attempt[] = [];
 
   constructor(
     private readonly placement: Placement,
     A: Csr,
-    options: SolveOptions<unknown>,
+    private readonly wishes: Wishes,
+    precision: Precision,
   ) {
     this.pool = new EnginePool(placement, A);
-    this.plan = choosePlan(A, options);
-    this.precision = options.precision ?? 'mixed';
+    this.plans = choosePlans(A, wishes);
+    this.start = { rung: 0, precision };
+  }
+
+  /** The plan that the next solve starts with. */
+  get plan(): Plan {
+    return this.plans[this.start.rung];
+  }
+
+  get complex(): boolean {
+    return Boolean(this.pool.matrix.values.im) || isComplex(this.plans[0]);
   }
 
   /** How many columns go into each panel. Equal panels share one engine. */
   panelWidth(columns: number, complex: boolean): number {
-    if (!METHODS[this.plan.method].block) return 1;
+    if (!METHODS[this.plans[0].method].block) return 1;
     const widest = this.placement.backend.maxBlockWidth(this.pool.matrix.rows, complex);
     return Math.ceil(columns / Math.ceil(columns / widest));
   }
 
+  /** Takes new values for the same pattern. They may call for other plans. */
+  replaceMatrix(A: Csr): void {
+    const { key } = this.plan;
+    const unchanged = key === this.plans[0].key;
+    this.plans = choosePlans(A, this.wishes);
+    const rung = unchanged ? 0 : this.plans.findIndex((plan) => plan.key === key);
+    this.start = { ...this.start, rung: Math.max(0, rung) };
+    this.pool.replaceMatrix(A);
+  }
+
   /** Does the set-up for one right-hand side ahead of the first solve. */
-  async warmUp(): Promise<void> {
-    const { matrix } = this.pool;
-    while (matrix.rows > 0) {
-      const configuration = this.configuration(this.precision);
+  async warmUp(signal: AbortSignal): Promise<void> {
+    while (this.pool.matrix.rows > 0) {
+      const attempt = this.describe(this.start);
       try {
-        await this.engine(configuration, Boolean(matrix.values.im), 1);
+        await this.pool.get(this.plan, { ...attempt, complex: this.complex, width: 1 }, signal);
         return;
       } catch (error) {
-        const outcome = await this.placement.recoverFrom(error);
-        this.unreported.push({ ...configuration, iterations: 0, outcome });
+        const { outcome, next } = await this.recover(error, this.start);
+        this.unreported.push({ ...attempt, iterations: 0, outcome });
+        this.start = next;
       }
     }
   }
 
-  async solve(
-    panel: Panel,
-    complex: boolean,
-    width: number,
-  ): Promise<{ reason: StopReason; attempts: Attempt[] }> {
+  async solve(panel: Panel, shape: Shape): Promise<{ reason: StopReason; attempts: Attempt[] }> {
     const attempts = this.unreported.splice(0);
-    for (let { precision } = this; ;) {
-      const configuration = this.configuration(precision);
+    for (let position = this.start; ;) {
+      const attempt = this.describe(position);
       const before = panel.steps;
-      const outcome = await this.attempt(panel, configuration, complex, width);
-      attempts.push({ ...configuration, iterations: panel.steps - before, outcome });
-      if (outcome === 'converged') this.precision = precision;
-      if (isStopReason(outcome)) return { reason: outcome, attempts };
-      if (outcome !== 'rounding') continue;
-      precision = 'extended';
-      for (const column of panel.columns) column.current = column.best;
+      const { outcome, next } = await this.attempt(panel, position, { ...shape, ...attempt }).then(
+        (ending) => ({ outcome: ending, next: this.after(ending, position, panel) }),
+        (error: unknown) => this.recover(error, position),
+      );
+      attempts.push({ ...attempt, iterations: panel.steps - before, outcome });
+      // A named method returns its last iterate.
+      if (outcome === 'rounding' || !this.wishes.method)
+        for (const column of panel.columns) column.returnToBest();
+      if (outcome === 'converged') this.start = position;
+      if (next) position = next;
+      else return { reason: isStopReason(outcome) ? outcome : 'stagnation', attempts };
     }
   }
 
-  private async attempt(
-    panel: Panel,
-    configuration: Configuration,
-    complex: boolean,
-    width: number,
-  ): Promise<Attempt['outcome']> {
-    const maxSteps = panel.rule.maxIterations - panel.steps;
+  private async attempt(panel: Panel, { rung }: Position, shape: EngineShape): Promise<Outcome> {
+    const remaining = panel.rule.maxIterations - panel.steps;
     if (panel.open.length === 0) return 'converged';
-    if (maxSteps === 0) return 'max-iterations';
-    try {
-      const engine = await this.engine(configuration, complex, width);
-      const checkpoints = this.placement.automatic && engine.backend.name === 'webgpu';
-      return await panel.refine(engine, { maxSteps, patience: Infinity, checkpoints });
-    } catch (error) {
-      // A machine that has met an error on the device is of no further use.
-      if (isDeviceFailure(error)) this.pool.release();
-      return this.placement.recoverFrom(error);
+    if (remaining === 0) return 'max-iterations';
+    const plan = this.plans[rung];
+    const engine = await this.pool.get(plan, shape, panel.rule.signal);
+    const onTrial = rung < this.plans.length - 1 && !panel.exhaustive;
+    return panel.refine(engine, {
+      maxSteps: onTrial
+        ? Math.min(remaining, Math.max(FAIR_TRIAL, Math.floor(remaining / 2)))
+        : remaining,
+      patience: onTrial ? plan.patience : Infinity,
+      checkpoints: this.placement.automatic && engine.backend.name === 'webgpu',
+    });
+  }
+
+  /** Where to go on after a plan has run, if anywhere. */
+  private after(outcome: Outcome, position: Position, panel: Panel): Position | undefined {
+    if (outcome === 'rounding') return { ...position, precision: 'extended' };
+    const spent = panel.steps === panel.rule.maxIterations;
+    if (outcome === 'converged' || spent || position.rung === this.plans.length - 1)
+      return undefined;
+    if (panel.open.every((column) => column.atFloor())) return undefined;
+    return { ...position, rung: position.rung + 1 };
+  }
+
+  /** Where to go on after an error. Rethrows what nothing can cure. */
+  private async recover(
+    error: unknown,
+    position: Position,
+  ): Promise<{ outcome: Outcome; next: Position }> {
+    // A machine that has met an error on the device is of no further use.
+    if (isDeviceFailure(error)) this.pool.release();
+    const hasNext = position.rung < this.plans.length - 1;
+    if (hasNext && error instanceof KrylovError) {
+      // If even the first plan does not fit, the later ones, which are larger, will not.
+      const tooLarge = error.code === 'too-large' && position.rung > 0;
+      if (tooLarge || error.code === 'unsuitable-matrix') {
+        return { outcome: error.code, next: { ...position, rung: position.rung + 1 } };
+      }
     }
+    return { outcome: await this.placement.recoverFrom(error), next: position };
   }
 
-  private engine({ precision }: Configuration, complex: boolean, width: number): Promise<Engine> {
-    return this.pool.get(this.plan, { precision, complex, width });
-  }
-
-  private configuration(precision: Precision): Configuration {
-    const { method, preconditioner } = this.plan;
+  private describe({ rung, precision }: Position): Omit<Attempt, 'iterations' | 'outcome'> {
+    const { method, preconditioner, equilibrate = false, order } = this.plans[rung];
     const backend = this.placement.backend.name;
-    return { method, preconditioner, precision: backend === 'cpu' ? 'f64' : precision, backend };
+    return {
+      method,
+      preconditioner: preconditioner.type,
+      precision: backend === 'cpu' ? 'f64' : precision,
+      backend,
+      equilibrated: equilibrate,
+      reordered: order !== undefined,
+    };
   }
 }
 
-function isStopReason(outcome: Attempt['outcome']): outcome is StopReason {
+function isStopReason(outcome: Outcome): outcome is StopReason {
   return ['converged', 'max-iterations', 'breakdown', 'stagnation', 'diverged'].includes(outcome);
 }

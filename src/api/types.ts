@@ -2,7 +2,7 @@
 import type { KrylovErrorCode } from '../errors.js';
 import type { Values, Vector } from '../matrix/values.js';
 import type { MethodName } from '../methods/registry.js';
-import type { PreconditionerName } from '../preconditioners/registry.js';
+import type { PreconditionerOption } from '../preconditioners/spec.js';
 
 export type Precision = 'mixed' | 'f32' | 'extended';
 
@@ -46,7 +46,7 @@ export interface RunOptions<Start = Values> extends StopOptions {
 export interface SolveOptions<Start = Values> extends DeviceOptions, RunOptions<Start> {
   method?: MethodName | 'auto';
   /** Default 'auto' with method 'auto', else 'none'. */
-  preconditioner?: PreconditionerName | 'auto';
+  preconditioner?: PreconditionerOption | 'auto';
   /** Steps per cycle of the GMRES family. Default 30. */
   restart?: number;
 }
@@ -61,6 +61,9 @@ export interface Configuration {
 
 /** A stretch of a solve in one configuration. */
 export interface Attempt extends Configuration {
+  /** Whether 'auto' scaled the rows and columns, and whether it renumbered the unknowns. */
+  equilibrated: boolean;
+  reordered: boolean;
   iterations: number;
   /** Why it ended: a reason, 'rounding' before a rise in precision, or the code of an error. */
   outcome: StopReason | 'rounding' | KrylovErrorCode;

@@ -36,6 +36,8 @@ export interface Machine {
 
 export interface Backend {
   readonly name: 'webgpu' | 'cpu';
+  /** Whether rows run at the same time. */
+  readonly parallel: boolean;
   /** The unit roundoff of ordinary and of precise storage. */
   readonly roundoff: { readonly ordinary: number; readonly precise: number };
   /** The widest block of precise vectors that one kernel can take. */

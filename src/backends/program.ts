@@ -1,5 +1,6 @@
 // What the scheduler hands to a back end: plain data that describes memory and recorded steps.
 import type { Csr } from '../matrix/csr.js';
+import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 
 /** Long vectors, as the columns of one array. */
@@ -23,11 +24,17 @@ export interface Columns {
   readonly count: number;
 }
 
-export interface StoredMatrix {
-  readonly label: string;
+/** Rows in the order to run them; each overwrites the entry that its first column names. */
+export interface SweepPlan {
   readonly csr: Csr;
+  /** Where each group of independent rows starts. A parallel back end needs them. */
+  readonly levels?: Int32Array | undefined;
+}
+
+export interface StoredMatrix extends SweepPlan {
+  readonly label: string;
   /** Kept to float-pair accuracy on a GPU. */
-  readonly precise: boolean;
+  precise: boolean;
 }
 
 /** A short array that scalar code and the host can read and write. */
@@ -145,7 +152,27 @@ export interface Combination {
   used?: Slot;
 }
 
-export type Stage = Pass | ScalarStage | Gram | Combination;
+/** Runs a `SweepPlan` on the target, in place. */
+export interface Sweep {
+  kind: 'sweep';
+  gate: Gate;
+  target: Columns;
+  matrix: StoredMatrix;
+}
+
+/** A caller's own code, on two vectors that are kept for it. A GPU runs it whatever the gate. */
+export interface External {
+  kind: 'external';
+  gate: Gate;
+  operator: LinearOperator;
+  adjoint: boolean;
+  source: Columns;
+  target: Columns;
+}
+
+/** Stages that are never fused with others. */
+export type WholeStage = Gram | Combination | Sweep | External;
+export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {
   readonly label: string;

@@ -87,3 +87,12 @@ function chaseBulge(
     e[k + 1] *= c;
   }
 }
+
+export function hermitianPart(T: Dense): Dense {
+  const result = T.adjoint();
+  for (let i = 0; i < T.re.length; i++) {
+    result.re[i] = (result.re[i] + T.re[i]) / 2;
+    result.im[i] = (result.im[i] + T.im[i]) / 2;
+  }
+  return result;
+}

@@ -1,4 +1,5 @@
 import type { Numbers } from '../matrix/numbers.js';
+import type { Complex } from './complex.js';
 
 /**
  * A small column-major f64 matrix. It always has an imaginary plane, so each dense algorithm is
@@ -27,6 +28,15 @@ export class Dense {
     const result = new Dense(rows, cols);
     for (let i = 0; i < Math.min(rows, cols); i++) result.re[i * rows + i] = 1;
     return result;
+  }
+
+  at(row: number, col: number): Complex {
+    return [this.re[col * this.rows + row], this.im[col * this.rows + row]];
+  }
+
+  set(row: number, col: number, [re, im]: Complex): void {
+    this.re[col * this.rows + row] = re;
+    this.im[col * this.rows + row] = im;
   }
 
   clone(): Dense {

@@ -1,7 +1,7 @@
 // Finite differences on the interior points of the unit square or cube, with zero boundary
 // values. Matrices are multiplied by h², and point (i, j, k) has the index i + nx·(j + ny·k).
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
-import { checkOptions, number, oneOf, type Rule } from '../option-checks.js';
+import { checkOptions, POSITIVE, oneOf, type Rule } from '../option-checks.js';
 import { stencilMatrix } from './stencil.js';
 
 export interface ConvectionOptions {
@@ -62,7 +62,7 @@ function convectionDiffusion(
   };
   const rules = {
     velocity: vector,
-    diffusion: number('a positive number', (value) => value > 0 && value < Infinity),
+    diffusion: POSITIVE,
     scheme: oneOf(['upwind', 'central']),
   };
   const {

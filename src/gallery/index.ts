@@ -5,3 +5,10 @@ export {
   poisson2d,
   poisson3d,
 } from './finite-differences.js';
+export { type Elasticity, elasticity3d } from './elasticity.js';
+export {
+  type GraphOptions,
+  jumpingCoefficients2d,
+  type JumpOptions,
+  powerLawGraph,
+} from './irregular.js';

@@ -1,6 +1,7 @@
 import { multiply, transpose } from '../matrix/csr.js';
 import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { toVector, type Vector } from '../matrix/values.js';
+import { isHarwellBoeing, readHarwellBoeing } from './harwell-boeing.js';
 import { readMatrixMarket } from './matrix-market-reader.js';
 import { type FileContents, fileError, toBytes } from './text.js';
 
@@ -8,7 +9,10 @@ export { writeMatrixMarket } from './matrix-market-writer.js';
 
 /** Reads a matrix from the contents of a Matrix Market file. */
 export async function readMatrix(contents: FileContents): Promise<SparseMatrix> {
-  return toSparseMatrix(readMatrixMarket(toBytes(contents)));
+  const bytes = toBytes(contents);
+  return toSparseMatrix(
+    isHarwellBoeing(bytes) ? readHarwellBoeing(bytes).matrix : readMatrixMarket(bytes),
+  );
 }
 
 /** Reads a vector from the contents of a Matrix Market file with one column or one row. */

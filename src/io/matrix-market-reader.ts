@@ -1,19 +1,17 @@
 // Reads the Matrix Market format (Boisvert, Pozo and Remington 1996).
-import { KrylovError, show } from '../errors.js';
-import { fromTriplets } from '../matrix/assemble.js';
+import { show } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
-import { type Numbers, view, zeros } from '../matrix/numbers.js';
-import { MAX_DIMENSION, requireFiniteSums } from '../matrix/sparse-matrix.js';
+import { EntryList, SYMMETRIES, type Symmetry } from './entry-list.js';
+import { checkCount, checkDimension } from './limits.js';
 import { fileError, Scanner } from './text.js';
 
 const FORMATS = ['coordinate', 'array'] as const;
 const FIELDS = ['real', 'double', 'integer', 'complex', 'pattern'] as const;
-const SYMMETRIES = ['general', 'symmetric', 'skew-symmetric', 'hermitian'] as const;
 
 interface Header {
   format: (typeof FORMATS)[number];
   field: (typeof FIELDS)[number];
-  symmetry: (typeof SYMMETRIES)[number];
+  symmetry: Symmetry;
   rows: number;
   cols: number;
   entries: number;
@@ -21,9 +19,13 @@ interface Header {
 
 export function readMatrixMarket(bytes: Uint8Array): Csr {
   const scanner = new Scanner(bytes);
-  const header = readHeader(scanner);
-  const list = new EntryList(header, scanner);
-  const { format, symmetry, rows, cols, entries } = header;
+  const { format, field, symmetry, rows, cols, entries } = readHeader(scanner);
+  // A header cannot make us allocate for more entries than the file could hold.
+  const possible = Math.min(entries, Math.ceil(scanner.remainingBytes / 2));
+  const list = new EntryList(symmetry, field === 'complex', possible, (cause) =>
+    scanner.error(cause),
+  );
+  const [sparse, lineContents] = [format === 'coordinate', `one ${format} ${field} entry`];
   const topRow = (col: number): number =>
     symmetry === 'general' ? 0 : col + Number(symmetry === 'skew-symmetric');
   for (let k = 0, col = 0, row = topRow(0); k < entries; k++) {
@@ -32,16 +34,19 @@ export function readMatrixMarket(bytes: Uint8Array): Csr {
         `the file ends after ${k} of the ${entries} entries that its header promises.`,
       );
     }
-    if (format === 'coordinate') {
-      list.read(readIndex(scanner, 'row index', rows), readIndex(scanner, 'column index', cols));
-    } else {
-      list.read(row, col);
-      if (++row === rows) row = topRow(++col);
+    if (sparse) {
+      row = readIndex(scanner, 'row index', rows);
+      col = readIndex(scanner, 'column index', cols);
     }
+    const re = field === 'pattern' ? 1 : scanner.number('value');
+    const im = field === 'complex' ? scanner.number('imaginary part') : 0;
+    scanner.endLine(lineContents);
+    if (sparse || re !== 0 || im !== 0) list.add(row, col, re, im);
+    if (!sparse && ++row === rows) row = topRow(++col);
   }
   if (scanner.nextLine())
     throw scanner.error(`there are more than the ${entries} entries that the header promises.`);
-  return list.assemble();
+  return list.assemble(rows, cols);
 }
 
 function readHeader(scanner: Scanner): Header {
@@ -67,27 +72,19 @@ function readHeader(scanner: Scanner): Header {
     throw scanner.error('an array cannot be a pattern.');
 
   if (!scanner.nextLine()) throw scanner.error('the file ends before its size line.');
-  const rows = readCount(scanner, 'number of rows', MAX_DIMENSION);
-  const cols = readCount(scanner, 'number of columns', MAX_DIMENSION);
+  const rows = checkDimension(scanner.number('number of rows'), scanner.where);
+  const cols = checkDimension(scanner.number('number of columns'), scanner.where);
   if (symmetry !== 'general' && rows !== cols) {
     throw scanner.error(`a ${symmetry} matrix must be square, but this one is ${rows} by ${cols}.`);
   }
   const triangle = (rows * (symmetry === 'skew-symmetric' ? rows - 1 : rows + 1)) / 2;
   const dense = symmetry === 'general' ? rows * cols : triangle;
-  const entries = format === 'array' ? dense : readCount(scanner, 'number of entries', 2 ** 30);
+  const entries = checkCount(
+    format === 'array' ? dense : scanner.number('number of entries'),
+    scanner.where,
+  );
   scanner.endLine(format === 'array' ? 'rows and columns' : 'rows, columns and entries');
   return { format, field, symmetry, rows, cols, entries };
-}
-
-function readCount(scanner: Scanner, what: string, limit: number): number {
-  const count = scanner.number(what);
-  if (!Number.isInteger(count) || count < 0)
-    throw scanner.error(`the ${what} is ${count}, not a count.`);
-  if (count <= limit) return count;
-  throw new KrylovError(
-    'too-large',
-    `Line ${scanner.line}: the ${what} is ${count}; the limit is ${limit}.`,
-  );
 }
 
 function readIndex(scanner: Scanner, what: string, highest: number): number {
@@ -96,76 +93,4 @@ function readIndex(scanner: Scanner, what: string, highest: number): number {
   throw scanner.error(
     `the ${what} ${index} is not an integer from 1 to ${highest}; indices start at 1.`,
   );
-}
-
-/** Entries as they are read, with the mirrored half filled in. */
-class EntryList {
-  private readonly rowIdx: Int32Array;
-  private readonly colIdx: Int32Array;
-  private readonly values: Numbers;
-  private readonly lineContents: string;
-  private count = 0;
-  /** -1 or 1 once an entry above or below the diagonal has been seen. */
-  private triangle = 0;
-
-  constructor(
-    private readonly header: Header,
-    private readonly scanner: Scanner,
-  ) {
-    // A header cannot make us allocate more than the file could hold.
-    const possible = Math.min(header.entries, Math.ceil(scanner.remainingBytes / 2));
-    const capacity = header.symmetry === 'general' ? possible : 2 * possible;
-    this.rowIdx = new Int32Array(capacity);
-    this.colIdx = new Int32Array(capacity);
-    this.values = zeros(capacity, header.field === 'complex');
-    this.lineContents = `one ${header.format} ${header.field} entry`;
-  }
-
-  read(row: number, col: number): void {
-    const { scanner } = this;
-    const { format, field, symmetry } = this.header;
-    const re = field === 'pattern' ? 1 : scanner.number('value');
-    const im = field === 'complex' ? scanner.number('imaginary part') : 0;
-    scanner.endLine(this.lineContents);
-    if (format === 'array' && re === 0 && im === 0) return;
-    this.add(row, col, re, im);
-    if (symmetry === 'general') return;
-    if (row === col) {
-      if (
-        symmetry === 'skew-symmetric' ? re !== 0 || im !== 0 : symmetry === 'hermitian' && im !== 0
-      ) {
-        throw scanner.error(`a ${symmetry} matrix cannot have this entry on its diagonal.`);
-      }
-      return;
-    }
-    const side = Math.sign(row - col);
-    if (this.triangle === -side) {
-      throw scanner.error(
-        `a ${symmetry} file must hold one triangle only. If this one holds both, make its banner say general.`,
-      );
-    }
-    this.triangle = side;
-    this.add(
-      col,
-      row,
-      symmetry === 'skew-symmetric' ? -re : re,
-      symmetry === 'symmetric' ? im : -im,
-    );
-  }
-
-  assemble(): Csr {
-    const { count, header } = this;
-    const [rowIdx, colIdx] = [this.rowIdx.subarray(0, count), this.colIdx.subarray(0, count)];
-    return requireFiniteSums(
-      fromTriplets({ ...header, rowIdx, colIdx, values: view(this.values, 0, count) }),
-    );
-  }
-
-  private add(row: number, col: number, re: number, im: number): void {
-    this.rowIdx[this.count] = row;
-    this.colIdx[this.count] = col;
-    this.values.re[this.count] = re;
-    if (this.values.im) this.values.im[this.count] = im;
-    this.count++;
-  }
 }

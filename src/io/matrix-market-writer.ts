@@ -1,11 +1,10 @@
-import { isRecord } from '../errors.js';
 import type { Numbers } from '../matrix/numbers.js';
-import { parseCsr, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { isSparseMatrix, parseCsr, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseValues, type Values } from '../matrix/values.js';
 
 /** A matrix in coordinate form, or a vector as an array of one column. No digit is lost. */
 export function writeMatrixMarket(data: SparseMatrix | Values): string {
-  if (!isMatrix(data)) {
+  if (!isSparseMatrix(data)) {
     const vector = parseValues(data, 'vector', 'invalid-vector');
     const entries = Array.from(vector.re, (_, i) => entry(vector, i));
     return [banner('array', vector), `${entries.length} 1`, ...entries, ''].join('\n');
@@ -18,10 +17,6 @@ export function writeMatrixMarket(data: SparseMatrix | Values): string {
     }
   }
   return `${lines.join('\n')}\n`;
-}
-
-function isMatrix(data: SparseMatrix | Values): data is SparseMatrix {
-  return isRecord(data) && 'rows' in data;
 }
 
 function banner(format: string, { im }: Numbers): string {

@@ -48,7 +48,20 @@ export class Scanner {
   }
 
   error(cause: string): KrylovError {
-    return fileError(`Line ${this.line}: ${cause}`);
+    return fileError(`${this.where}: ${cause}`);
+  }
+
+  get where(): string {
+    return `Line ${this.line}`;
+  }
+
+  /** The next line that is not blank, with its leading blanks. */
+  wholeLine(): string | undefined {
+    if (!this.nextLine(false)) return undefined;
+    let start = this.position;
+    while (this.bytes[start - 1] === SPACE || this.bytes[start - 1] === TAB) start--;
+    this.position = this.lineEnd();
+    return this.decoder.decode(this.bytes.subarray(start, this.position));
   }
 
   /** Moves to the next field, past blank lines and, if asked, comments. False at the end. */

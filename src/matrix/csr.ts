@@ -1,4 +1,5 @@
 // The internal sparse matrix and the host operations that need only one of them.
+import { KrylovError } from '../errors.js';
 import { gather, magnitude, mapPlanes, type Numbers, planes, scaled, zeros } from './numbers.js';
 
 /** Columns are sorted and unique within each row. */
@@ -149,4 +150,17 @@ export function findAsymmetry(A: Csr): { row: number; col: number } | undefined 
     }
   }
   return undefined;
+}
+
+export function requireHermitian(A: Csr, user: string, cure: string): void {
+  const entry = findAsymmetry(A);
+  if (!entry) return;
+  const { row, col } = entry;
+  const [kind, relation] = A.values.im
+    ? ['Hermitian', 'the conjugate of']
+    : ['symmetric', 'equal to'];
+  throw new KrylovError(
+    'unsuitable-matrix',
+    `${user} needs a ${kind} matrix, but entry (${row}, ${col}) is not ${relation} entry (${col}, ${row}). ${cure}`,
+  );
 }

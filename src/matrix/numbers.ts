@@ -35,6 +35,11 @@ export function copyInto(target: Numbers, source: Numbers): void {
   else target.im?.fill(0, 0, source.re.length);
 }
 
+/** From (re, im, re, im, …). */
+export function deinterleave(parts: Float64Array): Numbers {
+  return { re: parts.filter((_, i) => i % 2 === 0), im: parts.filter((_, i) => i % 2 === 1) };
+}
+
 export function asComplex({ re, im }: Numbers): Numbers {
   return { re, im: im ?? new Float64Array(re.length) };
 }
@@ -68,6 +73,30 @@ export function addScaled(y: Numbers, factor: number, x: Numbers): void {
 
 export function magnitude({ re, im }: Numbers, index: number): number {
   return im ? Math.hypot(re[index], im[index]) : Math.abs(re[index]);
+}
+
+/** 1/z for each entry; zero where that is not finite. */
+export function reciprocals(values: Numbers): Numbers {
+  const result = zeros(values.re.length, Boolean(values.im));
+  for (let i = 0; i < values.re.length; i++) {
+    const size = magnitude(values, i);
+    if (!Number.isFinite(1 / size)) continue;
+    result.re[i] = values.re[i] / size / size;
+    if (result.im && values.im) result.im[i] = -values.im[i] / size / size;
+  }
+  return result;
+}
+
+/** The entrywise product. */
+export function entrywise(a: Numbers, b: Numbers): Numbers {
+  const result = zeros(a.re.length, Boolean(a.im ?? b.im));
+  for (let i = 0; i < a.re.length; i++) result.re[i] = a.re[i] * b.re[i];
+  for (let i = 0; result.im && i < a.re.length; i++) {
+    const [x, y] = [a.im?.[i] ?? 0, b.im?.[i] ?? 0];
+    result.re[i] -= x * y;
+    result.im[i] = a.re[i] * y + x * b.re[i];
+  }
+  return result;
 }
 
 /** The largest real or imaginary part in size; NaN if there is one. */

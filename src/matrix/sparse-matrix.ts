@@ -49,6 +49,10 @@ export function coo(input: CooInput): SparseMatrix {
   return toSparseMatrix(requireFiniteSums(fromTriplets({ rows, cols, rowIdx, colIdx, values })));
 }
 
+export function isSparseMatrix(value: unknown): value is SparseMatrix {
+  return isRecord(value) && 'rowPtr' in value;
+}
+
 export function toSparseMatrix({ rows, cols, rowPtr, colIdx, values }: Csr): SparseMatrix {
   return { rows, cols, rowPtr, colIdx, values: toVector(values) };
 }

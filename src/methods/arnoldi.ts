@@ -36,7 +36,8 @@ export interface ArnoldiRun extends BatchRun {
 export class Arnoldi {
   readonly basis: Block;
   readonly state: Scalar;
-  private readonly latest: Scalar;
+  /** The index of the latest block to be completed. */
+  readonly latest: Scalar;
   private readonly table: Table;
   private readonly orthonormalizer: Orthonormalizer;
   private readonly steps: Program[] = [];
@@ -134,7 +135,8 @@ export class Arnoldi {
     });
   }
 
-  private complete(step: Step, index: number): void {
+  /** Records the orthonormalization of block `index` against those before it. */
+  complete(step: Step, index: number): void {
     this.orthonormalizer.record(step, this.blocks(0, index + 1), this.coefficients(index));
     step.assign(this.latest, index);
   }

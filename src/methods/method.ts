@@ -64,7 +64,7 @@ export interface Method {
  */
 export function preconditioned({ space, M }: System, like: Block): (step: Step, x: Block) => Block {
   if (!M) return (_, x) => x;
-  const z = space.block('preconditioned vector', like.rows, like.count, { transient: true });
+  const z = space.scratch('preconditioned vector', like.rows, like.count);
   return (step, x) => {
     step.apply(z, M, x);
     return z;

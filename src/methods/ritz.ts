@@ -1,5 +1,5 @@
 // The host side of a Lanczos cycle: the projected matrix and its eigenpairs.
-import { hermitianEigen } from '../dense/hermitian-eigen.js';
+import { hermitianEigen, hermitianPart } from '../dense/hermitian-eigen.js';
 import { Dense, range } from '../dense/matrix.js';
 import { norm } from '../matrix/numbers.js';
 import type { ArnoldiShape } from './arnoldi.js';
@@ -85,13 +85,4 @@ export class Projection {
   private columnsOf(block: number): number[] {
     return range(block * this.shape.width, (block + 1) * this.shape.width);
   }
-}
-
-function hermitianPart(T: Dense): Dense {
-  const result = T.adjoint();
-  for (let i = 0; i < T.re.length; i++) {
-    result.re[i] = (result.re[i] + T.re[i]) / 2;
-    result.im[i] = (result.im[i] + T.im[i]) / 2;
-  }
-  return result;
 }

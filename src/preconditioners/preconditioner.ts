@@ -1,6 +1,8 @@
+import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
+import type { Spec } from './spec.js';
 
 /** The result of set-up on the host. It serves every workspace made for its matrix. */
 export interface Preconditioner {
@@ -11,6 +13,50 @@ export interface Preconditioner {
 export interface SetupContext {
   /** The method needs a Hermitian positive definite M. */
   readonly definite: boolean;
+  /** Whether the matrix is Hermitian, if that is known already. */
+  readonly hermitian?: boolean | undefined;
+  /** The matrix is the caller's times this. */
+  readonly scale: number;
+  /** What the caller's vector of ones has become by equilibration. */
+  readonly constant?: Float64Array | undefined;
+  /** Keeps work that need not be redone when only the values of the matrix change. */
+  reuse<T>(key: string, compute: () => T): T;
+  /** Lets the event loop run now and then, and throws after an abort. */
+  pause(): Promise<void>;
 }
 
-export type Setup = (A: Csr, context: SetupContext) => Preconditioner | Promise<Preconditioner>;
+/** Sets up a nested preconditioner; 'none' gives undefined. */
+export type SetUp = (
+  spec: Spec,
+  A: Csr,
+  context: SetupContext,
+) => Promise<Preconditioner | undefined>;
+
+export function unsuitable(name: string, cause: string, alternative: string): KrylovError {
+  return new KrylovError('unsuitable-matrix', `Preconditioner '${name}' ${cause}. ${alternative}.`);
+}
+
+export const TRY_PIVOTING =
+  "Use 'ilut', which pivots, or leave method and preconditioner at 'auto'";
+
+/** `reuse` for one part of a preconditioner. */
+export function within(context: SetupContext, part: string): SetupContext {
+  return {
+    ...context,
+    constant: undefined,
+    hermitian: undefined,
+    reuse: (key, compute) => context.reuse(`${part} ${key}`, compute),
+  };
+}
+
+/** −M, which is positive definite where M was built from a negative definite matrix. */
+export function negated(preconditioner: Preconditioner): Preconditioner {
+  const negate = (operator: Operator): Operator => ({
+    record(step, y, x) {
+      step.apply(y, operator, x);
+      step.sum(y, [-1, y]);
+    },
+    adjoint: () => negate(operator.adjoint()),
+  });
+  return { attach: (space, width) => negate(preconditioner.attach(space, width)) };
+}

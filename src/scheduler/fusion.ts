@@ -22,8 +22,16 @@ const MAX_BUFFERS = 7;
 export class StageList {
   readonly stages: Stage[] = [];
 
+  /** Stages before this index are shared with other programs, and must not change. */
+  private sealed = 0;
+
   add(stage: Stage): void {
     this.stages.push(stage);
+  }
+
+  addSealed(stages: readonly Stage[]): void {
+    for (const stage of stages) this.add(stage);
+    this.sealed = this.stages.length;
   }
 
   addUpdate(update: Update, gate: Gate): void {
@@ -46,7 +54,7 @@ export class StageList {
   }
 
   addScalar(instruction: ScalarInstruction): void {
-    const [before, last] = [this.stages.at(-2), this.stages.at(-1)];
+    const [before, last] = [this.recent(2), this.recent(1)];
     // Arithmetic between two updates, such as a change of sign, must not part them.
     const hoist =
       before?.kind === 'scalars' &&
@@ -58,8 +66,12 @@ export class StageList {
     (hoist ? before : this.lastScalars()).instructions.push(instruction);
   }
 
+  private recent(back: number): Stage | undefined {
+    return this.stages.length - back < this.sealed ? undefined : this.stages.at(-back);
+  }
+
   private lastScalars(): ScalarStage {
-    const last = this.stages.at(-1);
+    const last = this.recent(1);
     if (last?.kind === 'scalars') return last;
     const stage: ScalarStage = { kind: 'scalars', instructions: [] };
     this.add(stage);
@@ -68,10 +80,10 @@ export class StageList {
 
   /** The latest pass, if the update can join it, perhaps by moving ahead of scalar work. */
   private openPass(update: Update, gate: Gate): Pass | undefined {
-    let last = this.stages.at(-1);
+    let last = this.recent(1);
     if (last?.kind === 'scalars') {
       if (!canPrecede(update, gate, last)) return undefined;
-      last = this.stages.at(-2);
+      last = this.recent(2);
     }
     return last?.kind === 'pass' && sameGate(last.gate, gate) && fits(last, update)
       ? last
@@ -79,7 +91,7 @@ export class StageList {
   }
 }
 
-function sameGate(a: Gate, b: Gate): boolean {
+export function sameGate(a: Gate, b: Gate): boolean {
   return a.slot === b.slot && a.value === b.value;
 }
 

@@ -14,6 +14,20 @@ export interface Operator {
 export interface MatrixOperator extends Operator {
   /** Records r = b − Ax, in the precision of the most precise of the three. */
   residual(step: Step, r: Block, x: Block, b: Block): void;
+  adjoint(): MatrixOperator;
+}
+
+export const IDENTITY: Operator = {
+  record: (step, y, x) => step.copy(y, x),
+  adjoint: () => IDENTITY,
+};
+
+const adjoints = new WeakMap<Csr, Csr>();
+
+function adjointOf(A: Csr): Csr {
+  const result = adjoints.get(A) ?? adjoint(A);
+  adjoints.set(A, result);
+  return result;
 }
 
 export function matrixOperator(
@@ -27,7 +41,7 @@ export function matrixOperator(
   return {
     record: (step, y, x) => step.product(y, stored(), x),
     residual: (step, r, x, b) => step.product(r, stored(), x, b),
-    adjoint: once(() => matrixOperator(space, `${label} adjoint`, adjoint(A), precise)),
+    adjoint: once(() => matrixOperator(space, `${label} adjoint`, adjointOf(A), precise)),
   };
 }
 

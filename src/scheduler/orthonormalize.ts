@@ -41,8 +41,8 @@ export class Orthonormalizer {
     const passes = this.width === 1 ? 2 : BLOCK_PASSES;
     const pass = (index: number, again: Scalar): void => {
       const factorization = { total: H, first: index === 0, last: index === passes - 1, again };
-      step.blockStage({ kind: 'gram', target: coefficients, left: basis, right: W, factorization });
-      step.blockStage({ kind: 'combine', mode: 'project', target: W, basis: V, coefficients });
+      step.stage({ kind: 'gram', target: coefficients, left: basis, right: W, factorization });
+      step.stage({ kind: 'combine', mode: 'project', target: W, basis: V, coefficients });
     };
     pass(0, this.again[0]);
     pass(1, this.again[1]);

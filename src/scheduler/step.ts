@@ -1,8 +1,6 @@
 import {
   ALWAYS,
-  type Combination,
   type Gate,
-  type Gram,
   type Operand,
   REGISTER_SLOTS,
   type ScalarInstruction,
@@ -13,18 +11,31 @@ import {
   type TableMatrix,
   TOTAL_SLOTS,
   type Update,
+  type WholeStage,
 } from '../backends/program.js';
 import type { Block } from './block.js';
-import { StageList } from './fusion.js';
+import { sameGate, StageList } from './fusion.js';
 import type { Operator } from './operator.js';
 import { Scalar, type ScalarRecorder } from './scalar.js';
 
+type Ungated<T> = T extends unknown ? Omit<T, 'gate'> : never;
+
+/** Stages recorded once, which any number of programs can include. */
+export interface Routine {
+  readonly gate: Gate;
+  /** Its temporaries start here, so those of the caller must end here. */
+  readonly firstSlot: number;
+  readonly stages: readonly Stage[];
+}
+
 /** Records what a method does with vectors and scalars. Nothing is computed here. */
 export class Step implements ScalarRecorder {
-  private readonly list = new StageList();
+  private list = new StageList();
   private gate: Gate = ALWAYS;
   private loopBody: ScalarInstruction[] | undefined;
   private nextSlot = REGISTER_SLOTS;
+
+  constructor(private readonly routines: Map<object, Routine[]>) {}
 
   get stages(): readonly Stage[] {
     return this.list.stages;
@@ -90,15 +101,15 @@ export class Step implements ScalarRecorder {
 
   /** C = VᴴW, all inner products in one trip through memory. */
   gram(C: TableMatrix, V: Block, W: Block): void {
-    this.blockStage({ kind: 'gram', target: C, left: V, right: W });
+    this.stage({ kind: 'gram', target: C, left: V, right: W });
   }
 
   /** W = VC, from the first `used` columns of V. */
   combine(W: Block, V: Block, C: TableMatrix, used?: Scalar): void {
-    this.blockStage({ kind: 'combine', mode: 'set', target: W, basis: V, coefficients: C, used });
+    this.stage({ kind: 'combine', mode: 'set', target: W, basis: V, coefficients: C, used });
   }
 
-  blockStage(stage: Omit<Gram, 'gate'> | Omit<Combination, 'gate'>): void {
+  stage(stage: Ungated<WholeStage>): void {
     this.list.add({ ...stage, gate: this.gate });
   }
 
@@ -130,6 +141,24 @@ export class Step implements ScalarRecorder {
     this.gate = { slot: state.slot, value };
     record();
     this.gate = outer;
+  }
+
+  /**
+   * Work on fixed vectors and registers that is the same at every call with this `key`. All calls
+   * share its stages, and so their bind groups.
+   */
+  routine(key: object, record: () => void): void {
+    const { gate, list, nextSlot: firstSlot } = this;
+    const known = this.routines.get(key) ?? [];
+    let routine = known.find((other) => sameGate(other.gate, gate) && other.firstSlot >= firstSlot);
+    if (!routine) {
+      this.list = new StageList();
+      record();
+      routine = { gate, firstSlot, stages: this.list.stages };
+      this.routines.set(key, [...known, routine]);
+      [this.list, this.nextSlot] = [list, firstSlot];
+    }
+    list.addSealed(routine.stages);
   }
 
   /** Moves the state of the enclosing `when` to `next`, which skips the rest of its work. */

@@ -5,20 +5,24 @@ import {
   REGISTER_SLOTS,
   type Storage,
   type StoredMatrix,
+  type SweepPlan,
   type Table,
 } from '../backends/program.js';
 import type { Csr } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { Block } from './block.js';
 import { Scalar } from './scalar.js';
-import { Step } from './step.js';
+import { type Routine, Step } from './step.js';
 
 export interface Arithmetic {
   readonly complex: boolean;
   readonly extended: boolean;
 }
 
-type BlockOptions = Partial<Pick<Storage, 'width' | 'precise' | 'transient'>>;
+interface BlockOptions extends Partial<Pick<Storage, 'width' | 'precise' | 'transient'>> {
+  /** Plain f32 on a GPU, even in extended precision. */
+  readonly single?: boolean;
+}
 
 /**
  * Collects a method's memory and programs. Nothing is allocated until a back end loads it, so
@@ -29,29 +33,37 @@ export class Workspace implements Blueprint {
   readonly extended: boolean;
   /** The unit roundoff of the arithmetic that the method iterates in. */
   readonly roundoff: number;
+  readonly parallel: boolean;
   readonly storages: Storage[] = [];
   readonly matrices: StoredMatrix[] = [];
   readonly tables: Table[] = [];
   readonly programs: Program[] = [];
+  private readonly routines = new Map<object, Routine[]>();
   private registers = 1;
   private recording: Step | undefined;
 
   constructor(backend: Backend, { complex, extended }: Arithmetic) {
+    this.parallel = backend.parallel;
     this.complex = complex;
     this.extended = extended;
     this.roundoff = extended ? backend.roundoff.precise : backend.roundoff.ordinary;
   }
 
   block(label: string, rows: number, columns: number = 1, options: BlockOptions = {}): Block {
-    const { width = columns, precise = false, transient = false } = options;
+    const { width = columns, precise = false, transient = false, single = false } = options;
     return this.declare({
       label,
       rows,
       columns,
       width,
       transient,
-      precise: precise || this.extended,
+      precise: !single && (precise || this.extended),
     });
+  }
+
+  /** A block that is written before each use. */
+  scratch(label: string, rows: number, columns: number = 1): Block {
+    return this.block(label, rows, columns, { transient: true });
   }
 
   constant(label: string, values: Numbers): Block {
@@ -66,8 +78,15 @@ export class Workspace implements Blueprint {
     });
   }
 
+  /** A matrix is stored once, however many operators use it. */
   matrix(label: string, csr: Csr, precise: boolean = false): StoredMatrix {
-    const matrix = { label, csr, precise: precise || this.extended };
+    const matrix = this.matrices.find((other) => other.csr === csr) ?? this.sweep(label, { csr });
+    matrix.precise ||= precise;
+    return matrix;
+  }
+
+  sweep(label: string, plan: SweepPlan): StoredMatrix {
+    const matrix = { ...plan, label, precise: this.extended };
     this.matrices.push(matrix);
     return matrix;
   }
@@ -88,7 +107,7 @@ export class Workspace implements Blueprint {
   }
 
   record(label: string, describe: (step: Step) => void): Program {
-    const step = new Step();
+    const step = new Step(this.routines);
     this.recording = step;
     describe(step);
     this.recording = undefined;

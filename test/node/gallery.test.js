@@ -2,11 +2,22 @@ import { expect, it } from 'vitest';
 import {
   convectionDiffusion2d,
   convectionDiffusion3d,
+  elasticity3d,
+  jumpingCoefficients2d,
   poisson2d,
   poisson3d,
+  powerLawGraph,
 } from '../../src/gallery/index.ts';
 import { csr } from '../../src/index.ts';
-import { product, relativeError } from '../support/algebra.js';
+import {
+  distance,
+  dot,
+  pairs,
+  product,
+  relativeError,
+  timesOnes,
+  toRows,
+} from '../support/algebra.js';
 import { expectError } from '../support/errors.js';
 import { convection20, grid, scaledValues } from '../support/problems.js';
 
@@ -45,4 +56,38 @@ it('refuses bad sizes and options', async () => {
     'invalid-option',
     /2 finite numbers/,
   );
+});
+
+it('elasticity is symmetric, ignores rigid motion away from the clamp, and has the energy of a stretch', () => {
+  const { A, rigidBodyModes } = elasticity3d(4, 2, 3, { poissonRatio: 0.25 });
+  expect(csr(A)).toEqual(A);
+  const rows = toRows(A);
+  expect(
+    distance(
+      rows.flat(),
+      rows.flatMap((row, i) => row.map((_, j) => rows[j][i])),
+    ),
+  ).toBeLessThan(1e-14);
+  for (const mode of rigidBodyModes) {
+    expect(
+      Math.hypot(...product(A, mode).filter((_, row) => Math.floor(row / 3) % 4 > 0)),
+    ).toBeLessThan(1e-13);
+  }
+  // u = (x, 0, 0) has energy (λ + 2μ)·volume, and λ = μ = 0.4.
+  const stretch = Array.from({ length: A.rows }, (_, row) =>
+    row % 3 === 0 ? 1 + ((row / 3) % 4) : 0,
+  );
+  expect(dot(pairs(stretch), pairs(product(A, stretch)))[0]).toBeCloseTo(1.2 * 24, 11);
+});
+
+it('jumping coefficients use harmonic means', () => {
+  expect(jumpingCoefficients2d(6, { contrast: 1 })).toEqual(poisson2d(6));
+  const rows = toRows(jumpingCoefficients2d(2, { contrast: 3, squares: 2 }));
+  expect(rows[1].map(([value]) => value)).toEqual([-1.5, 9, 0, -1.5]);
+});
+
+it('a power-law graph has zero row sums and hubs', () => {
+  const A = powerLawGraph(3000);
+  expect(Math.hypot(...timesOnes(A))).toBe(0);
+  expect(Math.max(...A.values)).toBeGreaterThan(100);
 });

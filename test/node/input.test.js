@@ -121,6 +121,30 @@ describe('solvers', () => {
       /device must be a GPUDevice/,
     ],
     [
+      'an unknown preconditioner',
+      () => solve(A, [1, 1], { preconditioner: 'ilu' }),
+      'invalid-option',
+      /preconditioner must be one of .* "ilu"/,
+    ],
+    [
+      'an unknown setting of one',
+      () => solve(A, [1, 1], { preconditioner: { type: 'amg', levels: 2 } }),
+      'invalid-option',
+      /Unknown option "levels".*'amg'/,
+    ],
+    [
+      'a preconditioner of the wrong size',
+      () => solve(A, [1, 1], { preconditioner: dense([[1]]) }),
+      'invalid-option',
+      /1 by 1, but must be 2 by 2/,
+    ],
+    [
+      'an inner solver in a rigid method',
+      () => solve(A, [1, 1], { method: 'cg', preconditioner: 'solver' }),
+      'invalid-option',
+      /'fgmres'/,
+    ],
+    [
       'no adapter',
       () => solve(A, [1, 1], { backend: 'webgpu' }),
       'no-adapter',

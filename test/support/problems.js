@@ -111,3 +111,41 @@ export function scaledValues(values, factor) {
 }
 
 export const scaledMatrix = (A, factor) => ({ ...A, values: scaledValues(A.values, factor) });
+
+/** A nonsymmetric 2 × 2 block system whose lower right block has entries of size d. */
+export function blockSystem(n, m, d) {
+  const entries = [];
+  const size = Math.sqrt(2 / n);
+  for (let j = 1; j <= n; j++) {
+    entries.push([j - 1, j - 1, 4]);
+    if (j > 1) entries.push([j - 1, j - 2, -1.5], [j - 2, j - 1, -0.5]);
+    for (let i = 1; i <= m; i++) {
+      const b = size * Math.sin(i * j);
+      entries.push([j - 1, n + i - 1, b], [n + i - 1, j - 1, b + 0.5 * size * Math.cos(i * j * j)]);
+      if (j <= m) entries.push([n + i - 1, n + j - 1, d * Math.cos(i * j + i)]);
+    }
+  }
+  return {
+    K: fromEntries(n + m, n + m, entries),
+    b: Float64Array.from({ length: n + m }, (_, k) => Math.cos((k + 1) ** 2)),
+  };
+}
+
+/** A grid Laplacian with natural boundaries, whose null space is the constants. */
+export function neumann(n) {
+  const A = grid(n, { centre: 0.5, west: -1, east: -1, south: -1, north: -1 });
+  for (let row = 0; row < A.rows; row++) {
+    A.values[A.colIdx.indexOf(row, A.rowPtr[row])] = A.rowPtr[row + 1] - A.rowPtr[row] - 1;
+  }
+  return A;
+}
+
+/** Each entry (row, col, value) becomes those that `change` returns. */
+export function mapEntries(A, change, order = A.rows) {
+  const entries = [];
+  for (let row = 0; row < A.rows; row++) {
+    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++)
+      entries.push(...change(row, A.colIdx[k], A.values[k]));
+  }
+  return fromEntries(order, order, entries);
+}

@@ -68,6 +68,7 @@ class CpuMachine implements Machine {
 
 export const cpuBackend: Backend = {
   name: 'cpu',
+  parallel: false,
   roundoff: { ordinary: F64_ROUNDOFF, precise: F64_ROUNDOFF },
   maxBlockWidth: () => MAX_BLOCK_WIDTH,
   async load(blueprint, memoryLimit) {

@@ -2,7 +2,18 @@
 import { F64_ROUNDOFF } from '../../matrix/numbers.js';
 import { PIVOT_SHARE } from '../backend.js';
 import type { Factorization, Gram } from '../program.js';
-import { add, type Complex, conj, divOrZero, mul, ONE, root, sub, TINY, ZERO } from './complex.js';
+import {
+  add,
+  type Complex,
+  conj,
+  divOrZero,
+  mul,
+  ONE,
+  root,
+  sub,
+  TINY,
+  ZERO,
+} from '../../dense/complex.js';
 import type { CpuMemory } from './memory.js';
 
 const TRUSTED = PIVOT_SHARE.trusted * F64_ROUNDOFF;

@@ -13,7 +13,7 @@ import {
   type TableMatrix,
   TOTAL_SLOTS,
 } from '../program.js';
-import type { Complex } from './complex.js';
+import type { Complex } from '../../dense/complex.js';
 
 export function bytesNeeded({ complex, storages, tables, matrices }: Blueprint): number {
   const numbers = [

@@ -16,7 +16,7 @@ import {
   neg,
   root,
   sub,
-} from './complex.js';
+} from '../../dense/complex.js';
 import { type CpuMemory, entryOf, setEntry } from './memory.js';
 
 const OPERATORS: Record<UnaryOperator | BinaryOperator, (a: Complex, b: Complex) => Complex> = {

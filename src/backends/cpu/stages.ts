@@ -1,17 +1,29 @@
 // Runs one stage of a program in f64.
+import { sweep } from '../../matrix/sweep.js';
 import { type Combination, type Gram, type Pass, type Stage, type Update } from '../program.js';
 import { factorize } from './cholesky.js';
-import { add, neg, ONE, ZERO } from './complex.js';
+import { add, neg, ONE, ZERO } from '../../dense/complex.js';
+import { applyExternal } from './external.js';
 import type { CpuMemory } from './memory.js';
 import { runScalars } from './scalars.js';
 import { dot, multiply, product, sum, type VectorTerm } from './vectors.js';
 
 export function runStage(memory: CpuMemory, stage: Stage): void {
-  if (stage.kind === 'scalars') runScalars(memory, stage.instructions);
-  else if (!memory.isOpen(stage.gate)) return;
-  else if (stage.kind === 'pass') runPass(memory, stage);
-  else if (stage.kind === 'gram') runGram(memory, stage);
-  else runCombination(memory, stage);
+  if (stage.kind === 'scalars') return runScalars(memory, stage.instructions);
+  if (!memory.isOpen(stage.gate)) return;
+  switch (stage.kind) {
+    case 'pass':
+      return runPass(memory, stage);
+    case 'gram':
+      return runGram(memory, stage);
+    case 'combine':
+      return runCombination(memory, stage);
+    case 'external':
+      return applyExternal(stage, memory.column(stage.source), memory.column(stage.target));
+    default:
+      for (let j = 0; j < stage.target.count; j++)
+        sweep(stage.matrix.csr, memory.column(stage.target, j));
+  }
 }
 
 function runPass(memory: CpuMemory, pass: Pass): void {

@@ -1,7 +1,7 @@
 // Real or complex vector operations, from the real kernels.
 import type { Csr } from '../../matrix/csr.js';
 import type { Numbers } from '../../matrix/numbers.js';
-import type { Complex } from './complex.js';
+import type { Complex } from '../../dense/complex.js';
 import * as kernels from './kernels.js';
 import type { CpuMemory } from './memory.js';
 

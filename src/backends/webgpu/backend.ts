@@ -40,6 +40,7 @@ function stateOf(device: GPUDevice): DeviceState {
 
 export class GpuBackend implements Backend {
   readonly name = 'webgpu';
+  readonly parallel = true;
   readonly roundoff = ROUNDOFF;
   readonly shared: DeviceState;
   readonly target: Omit<Target, 'pairKind'>;

@@ -1,23 +1,32 @@
 // From a blueprint to buffers and dispatches, without touching the device.
 import { checkMemory } from '../backend.js';
-import { type Blueprint, type Program, REGISTER_SLOTS } from '../program.js';
+import {
+  type Blueprint,
+  type External,
+  type Program,
+  REGISTER_SLOTS,
+  type Stage,
+} from '../program.js';
 import { combineKernels, gramKernels } from './block-kernels.js';
 import { bytesPerNumber, SLOT_BYTES } from './format.js';
-import type { Dispatch, Target } from './kernel.js';
+import type { Target } from './kernel.js';
 import { Layout } from './layout.js';
 import { type PartialDots, passKernels } from './pass-kernels.js';
 import { scalarKernel } from './scalar-kernel.js';
-import { bytesOf, type SessionPlan } from './session.js';
+import { bytesOf, type Command, type ExternalCall, type SessionPlan } from './session.js';
+import { sweepKernels } from './sweep-kernels.js';
 
 export interface MachinePlan extends SessionPlan {
   readonly layout: Layout;
-  readonly programs: ReadonlyMap<Program, Dispatch[]>;
+  readonly programs: ReadonlyMap<Program, Command[]>;
   readonly bytes: number;
 }
 
 export const REGISTER_BYTES = REGISTER_SLOTS * SLOT_BYTES;
 /** Two batches in flight, and one abandoned by the run before. */
 const STATUS_READBACKS = 3;
+/** A guess at the cost of a caller's operator, in vectors moved. */
+const EXTERNAL_TRANSFERS = 32;
 
 export function planMachine(
   blueprint: Blueprint,
@@ -25,8 +34,9 @@ export function planMachine(
   memoryLimit: number,
 ): MachinePlan {
   const layout = new Layout(blueprint, target);
+  const stages = new Map<Stage, Command[]>();
   const programs = new Map(
-    blueprint.programs.map((program) => [program, compile(program, layout)]),
+    blueprint.programs.map((program) => [program, compile(program, layout, stages)]),
   );
   const longestTable = Math.max(0, ...blueprint.tables.map(({ length }) => length));
   const statusBytes = REGISTER_BYTES + longestTable * bytesPerNumber(layout.format);
@@ -35,7 +45,7 @@ export function planMachine(
   );
   const plan = {
     buffers: layout.buffers(),
-    dispatches: [...programs.values()].flat(),
+    dispatches: [...stages.values()].flat().filter((command) => 'code' in command),
     staging: [...Array<number>(STATUS_READBACKS).fill(statusBytes), Math.max(4, ...vectorBytes)],
   };
   return { ...plan, layout, programs, bytes: checkMemory(bytesOf(plan), memoryLimit) };
@@ -43,11 +53,10 @@ export function planMachine(
 
 const NO_DOTS: PartialDots = { dots: 0, shares: 0 };
 
-function compile({ stages }: Program, layout: Layout): Dispatch[] {
+/** `known` holds the stages compiled so far, since programs share those of routines. */
+function compile({ stages }: Program, layout: Layout, known: Map<Stage, Command[]>): Command[] {
   let pending = NO_DOTS;
-  return stages.flatMap((stage) => {
-    const before = pending;
-    pending = NO_DOTS;
+  const compileStage = (stage: Stage, before: PartialDots): Command[] => {
     switch (stage.kind) {
       case 'pass': {
         const pass = passKernels(stage, layout);
@@ -58,8 +67,32 @@ function compile({ stages }: Program, layout: Layout): Dispatch[] {
         return [scalarKernel(stage, layout, before)];
       case 'gram':
         return gramKernels(stage, layout);
-      default:
+      case 'combine':
         return combineKernels(stage, layout);
+      case 'sweep':
+        return sweepKernels(stage, layout);
+      default:
+        return [externalCall(stage, layout)];
     }
+  };
+  return stages.flatMap((stage) => {
+    const before = pending;
+    pending = NO_DOTS;
+    const commands = known.get(stage) ?? compileStage(stage, before);
+    known.set(stage, commands);
+    return commands;
   });
+}
+
+function externalCall(
+  { operator, adjoint, source, target }: External,
+  layout: Layout,
+): ExternalCall {
+  const [x, y] = [layout.columns(source), layout.columns(target)];
+  return {
+    x: x.buffer,
+    y: y.buffer,
+    encode: (...parameters) => operator[adjoint ? 'encodeAdjoint' : 'encode']?.(...parameters),
+    work: EXTERNAL_TRANSFERS * y.size,
+  };
 }

@@ -4,9 +4,8 @@ import { ALWAYS, type Columns, declared, type Program, type Slot, type Table } f
 import { type MachinePlan, REGISTER_BYTES } from './compile.js';
 import { deviceError } from './device-watch.js';
 import { bytesPerNumber, decode, encode, SLOT_BYTES, SLOT_FORMAT } from './format.js';
-import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
-import { GpuSession, type SharedDevice } from './session.js';
+import { type Command, GpuSession, type SharedDevice } from './session.js';
 
 /** Far below any watchdog, even on a device ten times slower than its profile supposes. */
 const SUBMIT_MILLISECONDS = 100;
@@ -18,7 +17,7 @@ export class GpuMachine implements Machine {
   private constructor(
     private readonly session: GpuSession,
     private readonly layout: Layout,
-    private readonly programs: ReadonlyMap<Program, Dispatch[]>,
+    private readonly programs: ReadonlyMap<Program, Command[]>,
     readonly bytes: number,
   ) {
     this.set(ALWAYS, ALWAYS.value);
@@ -38,7 +37,7 @@ export class GpuMachine implements Machine {
   }
 
   run(programs: readonly Program[]): void {
-    let batch: Dispatch[] = [];
+    let batch: Command[] = [];
     let milliseconds = 0;
     for (const dispatch of programs.flatMap((program) => declared(this.programs, program))) {
       if (milliseconds > SUBMIT_MILLISECONDS) {
@@ -105,7 +104,7 @@ export class GpuMachine implements Machine {
     this.session.destroy();
   }
 
-  private duration({ work }: Dispatch): number {
+  private duration({ work }: Command): number {
     return DISPATCH_MILLISECONDS + work / this.layout.target.profile.bytesPerMillisecond;
   }
 }

@@ -6,7 +6,15 @@ import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode } from './format.js';
 import type { Profile } from './profile.js';
 
+/** The part of a sweep's level that lies in one chunk. */
+export interface LevelPart {
+  readonly firstItem: number;
+  readonly items: number;
+  readonly entries: number;
+}
+
 export interface MatrixChunk {
+  readonly levels?: readonly LevelPart[];
   readonly firstRow: number;
   readonly rows: number;
   /** Units of work: groups of four rows if sliced, else tasks if rows are shared, else rows. */
@@ -40,6 +48,7 @@ export function layOutMatrix(
   const offsets = sliceOffsets(A, height);
   const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
   const sliced =
+    !matrix.levels &&
     offsets[offsets.length - 1] <= MAX_PADDING * A.colIdx.length &&
     offsets.every((offset, i) => i === 0 || offset - offsets[i - 1] <= longest);
   // A row takes up to three words in the buffer of starts and tasks.
@@ -87,13 +96,25 @@ function csrChunk(
   const { rowPtr, colIdx, values } = matrix.csr;
   const [start, end, rows] = [rowPtr[firstRow], rowPtr[endRow], endRow - firstRow];
   const pointers = rowPtr.subarray(firstRow, endRow + 1);
-  const tasks = profile.shareRows ? rowTasks(pointers, profile.workgroupSize) : [];
+  // A task never reaches across a level.
+  const inside = matrix.levels?.filter((row) => row > firstRow && row < endRow) ?? [];
+  const bounds = [firstRow, ...inside, endRow].map((row) => row - firstRow);
+  const tasks: number[] = [];
+  const levels = bounds.slice(1).map((last, i): LevelPart => {
+    const [first, entries] = [bounds[i], pointers[last] - pointers[bounds[i]]];
+    if (!profile.shareRows) return { firstItem: first, items: last - first, entries };
+    const firstItem = tasks.length / 2;
+    addRowTasks(tasks, pointers, first, last, profile.workgroupSize);
+    return { firstItem, items: tasks.length / 2 - firstItem, entries };
+  });
+  if (profile.shareRows) tasks.push(rows);
   const starts = new Uint32Array(rows + 1 + tasks.length);
   for (let row = 0; row <= rows; row++) starts[row] = pointers[row] - start;
   starts.set(tasks, rows + 1);
   return {
     firstRow,
     rows,
+    levels,
     items: profile.shareRows ? (tasks.length - 1) / 2 : rows,
     ...chunkBuffers(matrix, starts, end - start, {
       indices: () => colIdx.slice(start, end),
@@ -102,14 +123,18 @@ function csrChunk(
   };
 }
 
-/** (first row, lanes per row) for each workgroup's worth of rows, then the row count. */
-function rowTasks(rowPtr: Int32Array, threads: number): number[] {
-  const rows = rowPtr.length - 1;
-  const tasks: number[] = [];
-  for (let row = 0; row < rows;) {
+/** Adds (first row, lanes per row) for each workgroup's worth of rows. */
+function addRowTasks(
+  tasks: number[],
+  rowPtr: Int32Array,
+  start: number,
+  end: number,
+  threads: number,
+): void {
+  for (let row = start; row < end;) {
     const first = row;
     let lanes = 1;
-    for (; row < rows; row++) {
+    for (; row < end; row++) {
       let needed = lanes;
       while (needed < threads && needed * ENTRIES_PER_LANE < rowPtr[row + 1] - rowPtr[row])
         needed *= 2;
@@ -118,7 +143,6 @@ function rowTasks(rowPtr: Int32Array, threads: number): number[] {
     }
     tasks.push(first, lanes);
   }
-  return [...tasks, rows];
 }
 
 function slicedChunk(

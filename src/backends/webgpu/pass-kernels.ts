@@ -1,5 +1,6 @@
 // The dispatches of a pass: one, unless its matrix or its blocks are split.
 import quad from '../../../shaders/arithmetic/quad.wgsl?raw';
+import csrRows from '../../../shaders/csr-rows.wgsl?raw';
 import dotsSource from '../../../shaders/dots.wgsl?raw';
 import entry from '../../../shaders/entry.wgsl?raw';
 import reduce from '../../../shaders/reduce.wgsl?raw';
@@ -67,14 +68,14 @@ function addProduct(
   const { sliced } = layout.matrix(matrix);
   const { sliceThreads, shareRows } = layout.target.profile;
   const bytes = bindEntries(kernel, matrix, chunk, sliced);
-  kernel.include(sliced ? spmvSliced : spmvCsr);
+  kernel.include(...(sliced ? [spmvSliced] : [csrRows, spmvCsr]));
   kernel.define({ SLICE: sliceThreads, SHARED_ROWS: shareRows });
   kernel.parameters({ first_item: chunk.firstRow / (sliced ? 4 : 1), first_task: chunk.rows + 1 });
   kernel.spread(chunk.items, !sliced && shareRows ? { turn: 1 } : {});
   return bytes;
 }
 
-function bindEntries(
+export function bindEntries(
   kernel: Kernel,
   { csr }: StoredMatrix,
   chunk: MatrixChunk,

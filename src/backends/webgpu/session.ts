@@ -1,5 +1,6 @@
 // Owns the buffers and bind groups of one set of dispatches, submits them and reads results.
 import type { KrylovError } from '../../errors.js';
+import type { Encode } from '../../matrix/linear-operator.js';
 import { BINDING_ALIGNMENT, type BufferPlan, type BufferRange, USAGE } from './buffers.js';
 import type { DeviceWatch } from './device-watch.js';
 import { roundUp } from './format.js';
@@ -12,6 +13,16 @@ export interface SharedDevice {
   readonly watch: DeviceWatch;
   readonly pipelines: PipelineCache;
 }
+
+/** A caller's own commands, between our passes. */
+export interface ExternalCall {
+  readonly encode: Encode;
+  readonly x: BufferPlan;
+  readonly y: BufferPlan;
+  readonly work: number;
+}
+
+export type Command = Dispatch | ExternalCall;
 
 export interface SessionPlan {
   readonly buffers: readonly BufferPlan[];
@@ -66,18 +77,38 @@ export class GpuSession {
     }
   }
 
-  /** One submit. */
-  run(dispatches: readonly Dispatch[]): void {
-    this.submit((encoder) => {
-      const pass = encoder.beginComputePass({ label: 'webkrylov' });
-      for (const dispatch of dispatches) {
-        const { pipeline, group } = this.bound.get(dispatch)!;
+  /** One submit. What a caller's callback throws is thrown as it is. */
+  run(commands: readonly Command[]): void {
+    const thrown: unknown[] = [];
+    this.submit((encoder) => this.encode(encoder, commands, thrown));
+    if (thrown.length > 0) throw thrown[0];
+  }
+
+  private encode(
+    encoder: GPUCommandEncoder,
+    commands: readonly Command[],
+    thrown: unknown[],
+  ): void {
+    let pass: GPUComputePassEncoder | undefined;
+    for (const command of commands) {
+      if ('code' in command) {
+        const { pipeline, group } = this.bound.get(command)!;
+        pass ??= encoder.beginComputePass({ label: 'webkrylov' });
         pass.setPipeline(pipeline);
         pass.setBindGroup(0, group);
-        pass.dispatchWorkgroups(...dispatch.workgroups);
+        pass.dispatchWorkgroups(...command.workgroups);
+        continue;
       }
-      pass.end();
-    });
+      pass?.end();
+      pass = undefined;
+      try {
+        command.encode(encoder, this.buffer(command.x), this.buffer(command.y));
+      } catch (error) {
+        thrown.push(error);
+        return;
+      }
+    }
+    pass?.end();
   }
 
   write({ buffer, offset = 0 }: BufferRange, data: ArrayBufferView<ArrayBuffer>): void {

@@ -31,3 +31,9 @@ export function divOrZero(a: Complex, b: Complex): Complex {
 export function root([re]: Complex): Complex {
   return re <= TINY ? ZERO : [Math.sqrt(re), 0];
 }
+
+/** The square root whose real part is not negative. */
+export function principalRoot(z: Complex): Complex {
+  const [length, angle] = [Math.sqrt(modulus(z)), Math.atan2(z[1], z[0]) / 2];
+  return [length * Math.cos(angle), length * Math.sin(angle)];
+}

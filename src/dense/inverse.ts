@@ -1,0 +1,60 @@
+import { addScaled, magnitude } from '../matrix/numbers.js';
+import { addMultiple, type Dense, multiplyBy } from './matrix.js';
+
+/**
+ * The inverse by Gauss-Jordan elimination with partial pivoting. A column with no pivot above
+ * `tiny` is skipped, and counted in `deficiency`. The result is then a generalized inverse: it
+ * solves consistent systems, with the skipped unknowns at zero.
+ */
+export function invert(A: Dense, tiny: number): { inverse: Dense; deficiency: number } {
+  const n = A.rows;
+  const W = A.clone();
+  const complex = A.im.some((value) => value !== 0);
+  // Columns are contiguous, so this eliminates by columns and swaps columns for pivoting.
+  const swaps: number[] = [];
+  const skipped: number[] = [];
+  for (let k = 0; k < n; k++) {
+    let best = k;
+    for (let j = k + 1; j < n; j++)
+      if (magnitude(W, j * n + k) > magnitude(W, best * n + k)) best = j;
+    const size = magnitude(W, best * n + k);
+    // Staying on the diagonal where that is safe keeps a symmetric inverse symmetric.
+    if (!(size > tiny) || magnitude(W, k * n + k) >= 0.1 * size) best = k;
+    swaps.push(best);
+    if (!(size > tiny)) {
+      skipped.push(k);
+      continue;
+    }
+    swap(W, k * n, best * n, 1);
+    eliminate(W, k, complex);
+  }
+  for (const k of skipped) {
+    for (let i = 0; i < n; i++)
+      W.re[k * n + i] = W.im[k * n + i] = W.re[i * n + k] = W.im[i * n + k] = 0;
+  }
+  for (let k = n - 1; k >= 0; k--) swap(W, k, swaps[k], n);
+  return { inverse: W, deficiency: skipped.length };
+}
+
+function swap({ re, im, rows }: Dense, first: number, second: number, step: number): void {
+  if (first === second) return;
+  for (let i = 0, a = first, b = second; i < rows; i++, a += step, b += step) {
+    [re[a], re[b], im[a], im[b]] = [re[b], re[a], im[b], im[a]];
+  }
+}
+
+function eliminate(W: Dense, k: number, complex: boolean): void {
+  const pivot = W.column(k);
+  const size = magnitude(pivot, k);
+  const [re, im] = [pivot.re[k] / size / size, -pivot.im[k] / size / size];
+  [pivot.re[k], pivot.im[k]] = [1, 0];
+  multiplyBy(pivot, re, im);
+  for (let j = 0; j < W.cols; j++) {
+    const column = W.column(j);
+    const [a, b] = [-column.re[k], -column.im[k]];
+    if (j === k || (a === 0 && b === 0)) continue;
+    column.re[k] = column.im[k] = 0;
+    if (complex) addMultiple(column, a, b, pivot);
+    else addScaled({ re: column.re }, a, { re: pivot.re });
+  }
+}

@@ -1,0 +1,14 @@
+export {
+  type Bound,
+  eigenvalueBound,
+  fieldOfValues,
+  fieldOfValuesBound,
+  type FieldOptions,
+  pseudospectrumBound,
+} from './gmres-bounds.js';
+export {
+  type SchurForm,
+  schurPreconditioned,
+  type SmallBlockAnalysis,
+  smallBlockAnalysis,
+} from './schur-analysis.js';

@@ -1,0 +1,56 @@
+import type { Csr } from './csr.js';
+import { mapPlanes, type Numbers, zeros } from './numbers.js';
+
+/** Builds a matrix row by row in typed arrays that grow. Entries stay in the order given. */
+export class RowBuilder {
+  readonly rowPtr: Int32Array;
+  colIdx: Int32Array;
+  values: Numbers;
+  count = 0;
+  private row = 0;
+
+  constructor(
+    private readonly rows: number,
+    complex: boolean,
+    capacity: number = rows,
+  ) {
+    this.rowPtr = new Int32Array(rows + 1);
+    this.colIdx = new Int32Array(capacity);
+    this.values = zeros(capacity, complex);
+  }
+
+  add(col: number, re: number, im: number = 0): void {
+    if (this.count === this.colIdx.length) this.grow();
+    this.colIdx[this.count] = col;
+    this.values.re[this.count] = re;
+    if (this.values.im) this.values.im[this.count] = im;
+    this.count++;
+  }
+
+  /** Adds entry `k` of `values`, times a real factor. */
+  copy(col: number, { re, im }: Numbers, k: number, factor: number = 1): void {
+    this.add(col, factor * re[k], im ? factor * im[k] : 0);
+  }
+
+  endRow(): void {
+    this.rowPtr[++this.row] = this.count;
+  }
+
+  finish(cols: number): Csr {
+    const { rows, rowPtr, count } = this;
+    const values = mapPlanes(this.values, (plane) => plane.subarray(0, count));
+    return { rows, cols, rowPtr, colIdx: this.colIdx.subarray(0, count), values };
+  }
+
+  private grow(): void {
+    const capacity = 2 * this.count + 16;
+    const colIdx = new Int32Array(capacity);
+    colIdx.set(this.colIdx);
+    this.colIdx = colIdx;
+    this.values = mapPlanes(this.values, (plane) => {
+      const larger = new Float64Array(capacity);
+      larger.set(plane);
+      return larger;
+    });
+  }
+}

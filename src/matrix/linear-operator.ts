@@ -1,0 +1,46 @@
+// Linear maps that callers supply as code.
+import { isRecord, KrylovError, show } from '../errors.js';
+import type { ComplexVector } from './values.js';
+
+/** Records y = Ax. The buffers hold f32, as (re, im) pairs if complex, and are the same at every call. */
+export type Encode = (encoder: GPUCommandEncoder, x: GPUBuffer, y: GPUBuffer) => void;
+
+interface OperatorOf<V> {
+  readonly rows: number;
+  readonly cols: number;
+  /** Writes y = Ax on the CPU back end. Both vectors are valid only during the call. */
+  apply?(x: V, y: V): void;
+  /** Records y = Ax on WebGPU; needs the option `device`. */
+  encode?: Encode;
+  /** The same for the conjugate transpose, which some methods need. */
+  applyAdjoint?(x: V, y: V): void;
+  encodeAdjoint?: Encode;
+}
+
+export type LinearOperator =
+  | (OperatorOf<Float64Array> & { readonly complex?: false })
+  | (OperatorOf<ComplexVector> & { readonly complex: true });
+
+const CALLBACKS = ['apply', 'encode', 'applyAdjoint', 'encodeAdjoint'] as const;
+
+export function isOperator(value: unknown): value is LinearOperator {
+  return isRecord(value) && (value.apply !== undefined || value.encode !== undefined);
+}
+
+export function parseOperator(operator: LinearOperator): LinearOperator {
+  for (const name of ['rows', 'cols'] as const) {
+    if (Number.isInteger(operator[name]) && operator[name] >= 0) continue;
+    throw new KrylovError(
+      'invalid-matrix',
+      `An operator's ${name} must be a non-negative integer, but it is ${show(operator[name])}.`,
+    );
+  }
+  for (const name of CALLBACKS) {
+    if (operator[name] === undefined || typeof operator[name] === 'function') continue;
+    throw new KrylovError(
+      'invalid-matrix',
+      `An operator's ${name} must be a function, but it is ${show(operator[name])}.`,
+    );
+  }
+  return operator;
+}

@@ -1,0 +1,82 @@
+// New matrices from the rows, columns and entries of an old one.
+import { sortRows } from './assemble.js';
+import { RowBuilder } from './builder.js';
+import type { Csr } from './csr.js';
+import { mapPlanes, type Numbers } from './numbers.js';
+
+export function indexRange(start: number, end: number): Int32Array {
+  const indices = new Int32Array(end - start);
+  for (let i = 0; i < indices.length; i++) indices[i] = start + i;
+  return indices;
+}
+
+/** Where each index is in `order`; -1 for those below `length` that it lacks. */
+export function positionsIn(order: Int32Array, length: number = order.length): Int32Array {
+  const positions = new Int32Array(length).fill(-1);
+  for (let k = 0; k < order.length; k++) positions[order[k]] = k;
+  return positions;
+}
+
+/** Indices stably sorted by a small integer key, and where each key's run starts. */
+export function groupByKey(
+  keys: Int32Array,
+  keyCount: number,
+): { order: Int32Array; starts: Int32Array } {
+  const starts = new Int32Array(keyCount + 1);
+  for (let i = 0; i < keys.length; i++) if (keys[i] >= 0) starts[keys[i] + 1]++;
+  for (let key = 0; key < keyCount; key++) starts[key + 1] += starts[key];
+  const next = starts.slice();
+  const order = new Int32Array(starts[keyCount]);
+  for (let i = 0; i < keys.length; i++) if (keys[i] >= 0) order[next[keys[i]]++] = i;
+  return { order, starts };
+}
+
+/** Entry (i, j) is A(rows[i], cols[j]): a submatrix or a permutation. */
+export function pick(A: Csr, rows: Int32Array, cols: Int32Array): Csr {
+  const positions = positionsIn(cols, A.cols);
+  const result = new RowBuilder(rows.length, Boolean(A.values.im), A.colIdx.length);
+  for (const row of rows) {
+    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
+      if (positions[A.colIdx[k]] >= 0) result.copy(positions[A.colIdx[k]], A.values, k);
+    }
+    result.endRow();
+  }
+  return sortRows(result.finish(cols.length));
+}
+
+/** The entries that `keep` accepts. */
+export function filterEntries(A: Csr, keep: (row: number, col: number, k: number) => boolean): Csr {
+  const result = new RowBuilder(A.rows, Boolean(A.values.im), A.colIdx.length);
+  for (let row = 0; row < A.rows; row++) {
+    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
+      if (keep(row, A.colIdx[k], k)) result.copy(A.colIdx[k], A.values, k);
+    }
+    result.endRow();
+  }
+  return result.finish(A.cols);
+}
+
+/** diag(rowScales)·A·diag(colScales) */
+export function scaleLines(A: Csr, rowScales: Float64Array, colScales: Float64Array): Csr {
+  const values = mapPlanes(A.values, (plane) => {
+    const result = new Float64Array(plane.length);
+    for (let row = 0; row < A.rows; row++) {
+      for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
+        result[k] = rowScales[row] * plane[k] * colScales[A.colIdx[k]];
+      }
+    }
+    return result;
+  });
+  return { ...A, values };
+}
+
+/** The matrix that takes x to (weights[i]·x[indices[i]]). */
+export function selection(indices: Int32Array, cols: number, weights?: Numbers): Csr {
+  const rows = indices.length;
+  const values = weights ?? { re: new Float64Array(rows).fill(1) };
+  return { rows, cols, rowPtr: indexRange(0, rows + 1), colIdx: indices, values };
+}
+
+export function diagonalMatrix(entries: Numbers): Csr {
+  return selection(indexRange(0, entries.re.length), entries.re.length, entries);
+}

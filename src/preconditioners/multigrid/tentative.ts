@@ -1,0 +1,82 @@
+import type { Csr } from '../../matrix/csr.js';
+import { groupByKey } from '../../matrix/rearrange.js';
+import type { Aggregates } from './aggregation.js';
+
+/** The unknowns of a level: how they form nodes, and the vectors that coarse levels must hold. */
+export interface Unknowns {
+  readonly nodeStarts: Int32Array;
+  readonly nearNullSpace: readonly Float64Array[];
+}
+
+/** A vector with a smaller share of its length left depends on the others in its aggregate. */
+const DEPENDENT = 1e-8;
+
+/**
+ * The prolongator whose columns are the near-null-space vectors, cut into aggregates and made
+ * orthonormal in each. The triangular factors are those vectors on the coarse level.
+ */
+export function tentativeProlongator(
+  fine: Unknowns,
+  { aggregateOf, count }: Aggregates,
+): { T: Csr; coarse: Unknowns } {
+  const rows = fine.nearNullSpace[0].length;
+  const aggregateOfRow = new Int32Array(rows);
+  for (let node = 0; node < aggregateOf.length; node++) {
+    for (let row = fine.nodeStarts[node]; row < fine.nodeStarts[node + 1]; row++)
+      aggregateOfRow[row] = aggregateOf[node];
+  }
+  const { order, starts } = groupByKey(aggregateOfRow, count);
+  const Q = fine.nearNullSpace.map((vector) => vector.slice());
+  const coarse = Q.map(() => new Float64Array(count * Q.length));
+  const nodeStarts = new Int32Array(count + 1);
+  for (let node = 0; node < count; node++) {
+    const members = order.subarray(starts[node], starts[node + 1]);
+    nodeStarts[node + 1] = nodeStarts[node] + orthonormalize(Q, members, coarse, nodeStarts[node]);
+  }
+
+  const rowPtr = new Int32Array(rows + 1);
+  const colIdx = new Int32Array(rows * Q.length);
+  const re = new Float64Array(rows * Q.length);
+  let k = 0;
+  for (let row = 0; row < rows; rowPtr[++row] = k) {
+    const node = aggregateOfRow[row];
+    for (let j = 0; node >= 0 && j < nodeStarts[node + 1] - nodeStarts[node]; j++) {
+      if (Q[j][row] === 0) continue;
+      colIdx[k] = nodeStarts[node] + j;
+      re[k++] = Q[j][row];
+    }
+  }
+  const cols = nodeStarts[count];
+  return {
+    T: { rows, cols, rowPtr, colIdx: colIdx.subarray(0, k), values: { re: re.subarray(0, k) } },
+    coarse: { nodeStarts, nearNullSpace: coarse.map((vector) => vector.subarray(0, cols)) },
+  };
+}
+
+/** Gram-Schmidt on the given rows. The independent vectors end up first; gives their number. */
+function orthonormalize(
+  Q: Float64Array[],
+  rows: Int32Array,
+  R: Float64Array[],
+  offset: number,
+): number {
+  let rank = 0;
+  for (let j = 0; j < Q.length; j++) {
+    const before = Math.sqrt(dotOver(rows, Q[j], Q[j]));
+    for (let i = 0; i < rank; i++) {
+      const overlap = (R[j][offset + i] = dotOver(rows, Q[i], Q[j]));
+      for (const row of rows) Q[j][row] -= overlap * Q[i][row];
+    }
+    const length = rank === 0 ? before : Math.sqrt(dotOver(rows, Q[j], Q[j]));
+    if (!(length > DEPENDENT * before)) continue;
+    for (const row of rows) Q[rank][row] = Q[j][row] / length;
+    R[j][offset + rank++] = length;
+  }
+  return rank;
+}
+
+function dotOver(rows: Int32Array, x: Float64Array, y: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < rows.length; i++) sum += x[rows[i]] * y[rows[i]];
+  return sum;
+}

@@ -1,0 +1,106 @@
+// Preconditioners as callers name and configure them.
+import type { LinearOperator } from '../matrix/linear-operator.js';
+import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+
+export interface TriangularOptions {
+  /**
+   * 'exact' solves by levels; a number is that many Jacobi sweeps instead. Default 'auto': exact,
+   * except on a GPU where the levels are many and a few sweeps come close.
+   */
+  sweeps?: 'auto' | 'exact' | number;
+}
+
+export interface ThresholdOptions extends TriangularOptions {
+  /** Smaller entries of the equilibrated factors are dropped. Default 1e-3. */
+  dropTolerance?: number;
+  /** A row of the factors keeps at most about this many times the entries of A's. Default 10. */
+  fill?: number;
+  /** Default 'rcm', which narrows the band. */
+  ordering?: 'natural' | 'rcm' | 'minimum-degree';
+}
+
+export interface ChebyshevOptions {
+  /** Of the residual polynomial; it costs one product fewer. Default 4. */
+  degree?: number;
+  /** The polynomial damps eigenvalues of D⁻¹A from the largest down to this fraction of it. Default 1/30. */
+  lowerFraction?: number;
+}
+
+export interface MultigridOptions {
+  /** Unknowns per node, numbered node by node. Default 1. */
+  blockSize?: number;
+  /** Real vectors that A nearly annihilates, such as rigid-body modes. Default: a constant for each unknown of a node. */
+  nearNullSpace?: readonly ArrayLike<number>[];
+  /** Couplings below this share of the strongest at either end are ignored in coarsening. Default 0.25. */
+  threshold?: number;
+  /** The degree of the smoother before and after each coarse correction. Default 2. */
+  degree?: number;
+}
+
+export interface SchurOptions<Nested> {
+  type: 'schur';
+  /** The order of the first diagonal block of K = [A Bᵀ; C D]. */
+  split: number;
+  /** [A Bᵀ; 0 sign·S] or [A 0; 0 −S]. Default 'triangular'. */
+  form?: 'triangular' | 'diagonal';
+  /** Default 1. */
+  sign?: 1 | -1;
+  /** S: D − C·A⁻¹·Bᵀ ('exact', the default), the same with A's diagonal, or your own matrix. */
+  complement?: 'exact' | 'diagonal' | SparseMatrix;
+  /** How to solve with A. Default 'lu', which is exact. */
+  first?: Nested;
+  /** How to solve with S. Default 'lu'. */
+  second?: Nested;
+}
+
+export type InnerMethod = 'cg' | 'minres' | 'bicgstab' | 'gmres';
+
+export interface InnerSolverOptions<Nested> {
+  type: 'solver';
+  /** Default 'gmres', which is not restarted. */
+  method?: InnerMethod;
+  /** Default 'none'. */
+  preconditioner?: Nested;
+  /** Default 10. */
+  maxIterations?: number;
+  /** Default 0.01. */
+  rtol?: number;
+  /** Solve with this matrix in place of A. */
+  matrix?: SparseMatrix;
+}
+
+export interface BlockJacobiOptions {
+  /** Default 4. */
+  blockSize?: number;
+}
+
+type Simple =
+  | { type: 'none' }
+  | { type: 'jacobi' }
+  | ({ type: 'block-jacobi' } & BlockJacobiOptions)
+  | ({ type: 'chebyshev' } & ChebyshevOptions)
+  | { type: 'sgs' }
+  | ({ type: 'ilu0' | 'ic0' } & TriangularOptions)
+  | ({ type: 'ilut' | 'ict' } & ThresholdOptions)
+  | { type: 'lu' }
+  | ({ type: 'amg' } & MultigridOptions);
+
+export type PreconditionerConfig =
+  Simple | SchurOptions<PreconditionerOption> | InnerSolverOptions<PreconditionerOption>;
+
+/** What `createSolver` returns. */
+interface SolverHandle {
+  readonly deviceBytes: number;
+}
+
+/** A name, a configuration, M⁻¹ itself as a matrix or an operator, or a solver. */
+export type PreconditionerOption =
+  Simple['type'] | 'solver' | PreconditionerConfig | SparseMatrix | LinearOperator | SolverHandle;
+
+/** A checked copy of a `PreconditionerOption`. */
+export type Spec =
+  | Simple
+  | SchurOptions<Spec>
+  | InnerSolverOptions<Spec>
+  | { type: 'matrix'; matrix: SparseMatrix }
+  | { type: 'operator'; operator: LinearOperator };
