@@ -2,10 +2,12 @@ import { resolve } from 'node:path';
 import { playwright } from '@vitest/browser-playwright';
 import { defineConfig } from 'vitest/config';
 import { launchOptions } from './scripts/chromium.js';
+import { assemblyScript } from './scripts/wasm-plugin.js';
 
 const matrixDir = process.env.MATRIX_DIR ? resolve(process.env.MATRIX_DIR) : '';
 
 export default defineConfig(async () => ({
+  plugins: [assemblyScript],
   build: {
     lib: {
       entry: {

@@ -1,33 +1,57 @@
-// npm run bench [-- section …]: prints the tables in docs/.
+// npm run bench [-- section[:problem] …]: prints the tables in docs/.
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { importSource } from '../scripts/node-runner.js';
 import { runInBrowser } from '../scripts/page.js';
+import { markdownTable, medians } from './timing.js';
 
 const directory = process.env.MATRIX_DIR;
-const matrixNames = directory
+const names = directory
   ? readdirSync(directory).filter((name) => /\.(mtx|rua|rb)$/.test(name))
   : [];
-const files = Object.fromEntries(matrixNames.map((name) => [name, join(directory, name)]));
+const files = Object.fromEntries(names.map((name) => [name, join(directory, name)]));
 
-function onPublicMatrices(module, input) {
-  if (directory) return runInBrowser(module, { names: matrixNames, ...input }, { files });
-  return console.log(`MATRIX_DIR is unset, so ${module} is skipped.`);
+const inBrowser = (module, more) => (only) =>
+  runInBrowser(module, { names, only, ...more }, { files });
+const inNode = (module) => async (only) =>
+  (await importSource(module)).default({ names, only }, console.log);
+const ifMatrices = (section) =>
+  directory ? section : () => console.log('Skipped: MATRIX_DIR is unset.');
+
+async function firstSolve() {
+  const run = (who) => [who, () => runInBrowser('bench/first-solve.js', who)];
+  const { baseline, ...ours } = await medians(
+    Object.fromEntries(['baseline', 'f32', 'mixed'].map(run)),
+    3,
+  );
+  const rows = Object.entries(ours).map(([precision, time]) => [
+    `'${precision}'`,
+    (time / baseline).toFixed(2),
+  ]);
+  console.log(markdownTable(['First CG solve, 4,096 unknowns', "Time over the baseline's"], rows));
 }
 
 const SPEED = {
-  kernels: () => runInBrowser('bench/kernels.js'),
-  size: () => runInBrowser('bench/size.js'),
+  kernels: inBrowser('bench/kernels.js'),
+  baseline: inBrowser('bench/baseline.js'),
+  first: firstSolve,
+  size: inBrowser('bench/size.js'),
+  cpu: inNode('bench/cpu.js'),
+  javascript: inNode('bench/javascript.js'),
 };
 const SECTIONS = {
   ...SPEED,
-  defaults: () => onPublicMatrices('bench/defaults.js'),
-  multigrid: () => runInBrowser('bench/multigrid.js'),
-  accuracy: () =>
-    onPublicMatrices('bench/accuracy.js', { methods: ['cg', 'minres', 'bicgstab', 'gmres'] }),
+  multigrid: inBrowser('bench/multigrid.js'),
+  defaults: ifMatrices(inBrowser('bench/defaults.js')),
+  accuracy: ifMatrices(
+    inBrowser('bench/accuracy.js', { methods: ['cg', 'minres', 'bicgstab', 'gmres'] }),
+  ),
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SPEED);
-const unknown = names.find((name) => !Object.hasOwn(SECTIONS, name));
+const chosen = (process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SPEED)).map((word) =>
+  word.split(':'),
+);
+const unknown = chosen.find(([name]) => !Object.hasOwn(SECTIONS, name));
 if (unknown)
-  throw new Error(`No section ${unknown}. There are: ${Object.keys(SECTIONS).join(', ')}.`);
-for (const name of names) await SECTIONS[name]();
+  throw new Error(`No section ${unknown[0]}. There are: ${Object.keys(SECTIONS).join(', ')}.`);
+for (const [name, only] of chosen) await SECTIONS[name](only);

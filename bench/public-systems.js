@@ -3,7 +3,10 @@ import { multiply } from '../src/matrix/csr.ts';
 import { parseCsr } from '../src/matrix/sparse-matrix.ts';
 import { toVector } from '../src/matrix/values.ts';
 
-export const fetchFile = async (name) => (await fetch(`/files/${name}`)).arrayBuffer();
+export async function fetchFile(name) {
+  if (typeof document !== 'undefined') return (await fetch(`/files/${name}`)).arrayBuffer();
+  return process.getBuiltinModule('node:fs').readFileSync(`${process.env.MATRIX_DIR}/${name}`);
+}
 
 /** The square matrices among the named files, each with b = A·ones. */
 export async function* publicSystems(names) {

@@ -22,10 +22,22 @@ export async function medians(measurements, rounds = 5) {
   );
 }
 
-/** Milliseconds per repeat, as the difference between a long and a short run. */
-export async function marginal(run, few, many) {
-  const short = await milliseconds(() => run(few));
-  return ((await milliseconds(() => run(many))) - short) / (many - few);
+const SAMPLE_MILLISECONDS = 120;
+
+/** Measures milliseconds per repeat, as the difference between a long and a short run. */
+export function perRepeat(run, mostRepeats = 2000) {
+  let repeats = 1;
+  return async () => {
+    for (;;) {
+      const idle = await milliseconds(() => run(0));
+      const elapsed = (await milliseconds(() => run(repeats))) - idle;
+      if (elapsed > SAMPLE_MILLISECONDS || repeats >= mostRepeats) return elapsed / repeats;
+      repeats = Math.min(
+        mostRepeats,
+        Math.ceil(repeats * Math.min(16, (1.5 * SAMPLE_MILLISECONDS) / Math.max(1, elapsed))),
+      );
+    }
+  };
 }
 
 export const percent = (share) => `${Math.round(100 * share)}%`;

@@ -1,5 +1,5 @@
 // The bandwidth yardstick: z = x + a·y on vec4f, written apart from the library.
-import { marginal, medians } from './timing.js';
+import { medians, perRepeat } from './timing.js';
 
 const SHAPES = [
   { threads: 256, turns: 1 },
@@ -7,7 +7,7 @@ const SHAPES = [
   { threads: 4, turns: 512 },
 ];
 
-/** A function that measures bytes per millisecond, in the fastest of a few shapes. */
+/** `measure` gives bytes per millisecond, in the fastest of a few shapes. */
 export async function createTriad(device, length) {
   const quads = Math.ceil(length / 4);
   const buffers = [0, 1, 2].map(() =>
@@ -41,8 +41,12 @@ export async function createTriad(device, length) {
       device.queue.submit([encoder.finish()]);
       return device.queue.onSubmittedWorkDone();
     };
-    return async () => (48 * quads) / (await marginal(run, 4, 44));
+    const measure = perRepeat(run);
+    return async () => (48 * quads) / (await measure());
   });
-  const rates = Object.values(await medians(Object.fromEntries(measures.entries()), 3));
-  return measures[rates.indexOf(Math.max(...rates))];
+  const rates = Object.values(await medians(Object.fromEntries(measures.entries()), 1));
+  return {
+    measure: measures[rates.indexOf(Math.max(...rates))],
+    destroy: () => buffers.forEach((buffer) => buffer.destroy()),
+  };
 }

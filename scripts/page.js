@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { chromium } from 'playwright';
 import { createServer } from 'vite';
 import { launchOptions } from './chromium.js';
+import { assemblyScript } from './wasm-plugin.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -18,7 +19,10 @@ export async function runInBrowser(module, input, { files = {}, print = console.
     logLevel: 'error',
     server: { host: '127.0.0.1', port: 0, hmr: false, watch: null },
     optimizeDeps: { noDiscovery: true },
-    plugins: [{ name: 'blank-page', configureServer: (vite) => serveBlankPage(vite, files) }],
+    plugins: [
+      assemblyScript,
+      { name: 'blank-page', configureServer: (vite) => serveBlankPage(vite, files) },
+    ],
   });
   let browser;
   try {

@@ -3,6 +3,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { build } from 'vite';
+import { assemblyScript } from './wasm-plugin.js';
 
 const DENO = 'deno@2.9.6';
 const DRIVERS = '/usr/share/vulkan/icd.d';
@@ -20,6 +21,7 @@ if (!existsSync(deno))
 await build({
   configFile: false,
   logLevel: 'warn',
+  plugins: [assemblyScript],
   resolve: { alias: { vitest: resolve('test/deno/vitest.js') } },
   build: {
     lib: { entry: 'test/deno/index.js', formats: ['es'], fileName: () => 'tests.js' },

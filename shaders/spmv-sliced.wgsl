@@ -1,6 +1,7 @@
 // SpMV and SpMM on rows of similar length. A thread takes four rows, and SLICE threads form a
 // slice whose rows are padded to one length and interleaved, so all matrix loads are wide and
 // neighbouring threads read neighbouring memory.
+// With DIAGONALS, the four entries of a load lie on one diagonal and share one column index.
 // The generated UPDATE reads `item` (four rows), `column` and `product`.
 
 #if COMPLEX_ENTRIES
@@ -14,13 +15,18 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   start_arithmetic();
   if (gate_closed()) { return; }
   {{SETUP}}
+  let last_column = vec4u(params.last_column);
   let end = min((group.x + 1u) * params.span, params.items);
   for (var quad = group.x * params.span + thread; quad < end; quad += WORKGROUP) {
     // Explicit, because SwiftShader does not zero a bare `var` again on each turn of a loop.
     var sums = array<Quad, WIDTH>();
     let slice_end = starts[quad / SLICE + 1u];
     for (var k = starts[quad / SLICE] + quad % SLICE; k < slice_end; k += SLICE) {
+#if DIAGONALS
+      let index = min(indices[k] + vec4u(0u, 1u, 2u, 3u), last_column);
+#else
       let index = indices[k];
+#end
       let hi = entries[k];
       let lo = entry_low(k);
 #unroll c in WIDTH

@@ -10,6 +10,7 @@ export type {
   SolveResult,
   StopReason,
 } from './api/types.js';
+export type { Profile } from './backends/webgpu/profile.js';
 export { KrylovError, type KrylovErrorCode } from './errors.js';
 export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
 export type { LinearOperator } from './matrix/linear-operator.js';

@@ -1,22 +1,48 @@
 // The rules and defaults of the public options.
+import type { Profile } from '../backends/webgpu/profile.js';
+import { isRecord } from '../errors.js';
 import { METHODS } from '../methods/registry.js';
 import {
   CHECKED_LATER,
+  either,
   FUNCTION,
   integer,
   NON_NEGATIVE,
   number,
   oneOf,
+  POSITIVE,
   type Rules,
   withMethod,
 } from '../option-checks.js';
 import type { DeviceOptions, RunOptions, SolveOptions, StopOptions } from './types.js';
+
+const POWER_OF_TWO = number('a power of two', (value) =>
+  [1, 2, 4, 8, 16, 32, 64, 128, 256].includes(value),
+);
+const PROFILE_RULES: Rules<Profile> = {
+  name: oneOf(['hardware', 'software']),
+  workgroupSize: POWER_OF_TWO,
+  itemsPerThread: integer(1, 4096),
+  maxWorkgroups: integer(1, 65_535),
+  reduction: oneOf(['subgroup', 'tree', 'serial']),
+  sliceThreads: POWER_OF_TWO,
+  shareRows: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
+  bytesPerMillisecond: POSITIVE,
+};
+
+function isProfile(value: unknown): boolean {
+  return (
+    isRecord(value) &&
+    Object.entries(PROFILE_RULES).every(([key, rule]) => rule.accepts(value[key]))
+  );
+}
 
 export const DEVICE_RULES: Rules<DeviceOptions> = {
   precision: oneOf(['mixed', 'f32', 'extended']),
   backend: oneOf(['auto', 'webgpu', 'cpu']),
   device: withMethod('a GPUDevice', 'createComputePipeline'),
   memoryLimit: number('a positive number of bytes', (bytes) => bytes > 0),
+  profile: either(oneOf(['tune']), { expected: "a result's profile", accepts: isProfile }),
 };
 
 export const STOP_RULES: Rules<StopOptions> = {

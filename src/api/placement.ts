@@ -2,6 +2,7 @@
 import type { Backend, Machine } from '../backends/backend.js';
 import { cpuBackend } from '../backends/cpu/backend.js';
 import { GpuBackend, type GpuOverrides } from '../backends/webgpu/backend.js';
+import { type Profile, suits } from '../backends/webgpu/profile.js';
 import { hasHardwareAdapter, ownDevice } from '../backends/webgpu/shared-device.js';
 import { KrylovError, type KrylovErrorCode } from '../errors.js';
 import { type Csr, lineMaxima } from '../matrix/csr.js';
@@ -30,6 +31,10 @@ const DEVICE_FAILURES: readonly KrylovErrorCode[] = [
 
 export function isDeviceFailure(error: unknown): error is KrylovError {
   return error instanceof KrylovError && DEVICE_FAILURES.includes(error.code);
+}
+
+function rethrowUnlessDeviceFailure(error: unknown): void {
+  if (!isDeviceFailure(error)) throw error;
 }
 
 export class Placement {
@@ -64,9 +69,13 @@ export class Placement {
       if (!this.hasOperator && A.colIdx.length >= SMALLEST_GPU_PROBLEM)
         await this.takeHardwareIfAny();
     } else if (backend !== 'cpu') {
-      this.backend = new GpuBackend(device ?? (await ownDevice()), this.overrides);
+      await this.take(device ?? (await ownDevice()));
     }
     this.chosen = true;
+  }
+
+  get profile(): Profile | undefined {
+    return this.backend instanceof GpuBackend ? { ...this.backend.target.profile } : undefined;
   }
 
   load(space: Workspace, bytesInUse: number = 0): Promise<Machine> {
@@ -90,7 +99,18 @@ export class Placement {
 
   private async takeHardwareIfAny(): Promise<void> {
     const device = (await hasHardwareAdapter()) && (await ownDevice().catch(() => undefined));
-    if (device) this.backend = new GpuBackend(device, this.overrides);
+    if (device) await this.take(device).catch(rethrowUnlessDeviceFailure);
+  }
+
+  private async take(device: GPUDevice): Promise<void> {
+    let { profile } = this.options;
+    if (profile === 'tune') profile = await (await import('./tune.js')).tunedProfile(device);
+    // A stored profile may come from another device.
+    else if (profile && !suits(profile, device)) profile = undefined;
+    this.backend = new GpuBackend(device, {
+      profile: profile && { ...profile },
+      ...this.overrides,
+    });
   }
 }
 

@@ -188,7 +188,11 @@ export class LinearSolver {
     const solve = performance.now() - started - (pool.setupMilliseconds - setupBefore);
     const setup = pool.setupMilliseconds - this.reportedSetup;
     this.reportedSetup = pool.setupMilliseconds;
-    return report.result({ setup, solve, total: setup + solve });
+    const { profile } = this.placement;
+    return {
+      ...report.result({ setup, solve, total: setup + solve }),
+      ...(profile && { profile }),
+    };
   }
 
   /** Runs a task after all earlier ones. It rejects as soon as `signal` or `destroy` ends it. */

@@ -1,4 +1,5 @@
 // The options and results of the linear solvers.
+import type { Profile } from '../backends/webgpu/profile.js';
 import type { KrylovErrorCode } from '../errors.js';
 import type { Values, Vector } from '../matrix/values.js';
 import type { MethodName } from '../methods/registry.js';
@@ -24,6 +25,8 @@ export interface DeviceOptions {
   device?: GPUDevice;
   /** The most bytes to allocate for matrices and vectors. Default 4 GiB. */
   memoryLimit?: number;
+  /** Kernel shapes for WebGPU. 'tune' times a few on the device; pass the result's `profile` next time. */
+  profile?: Profile | 'tune';
 }
 
 /** When to stop. These may change from one solve to the next. */
@@ -86,6 +89,8 @@ export interface SolveResult<X = Vector> extends Verdict, Configuration {
   history: number[];
   /** Every configuration that ran, in order. The last is the one that the result names. */
   attempts: Attempt[];
+  /** The kernel shapes in use on WebGPU. */
+  profile?: Profile;
   /** Milliseconds. */
   timings: { setup: number; solve: number; total: number };
 }

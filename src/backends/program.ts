@@ -126,6 +126,8 @@ export interface Factorization {
   total: TableMatrix;
   first: boolean;
   last: boolean;
+  /** A back end may leave out entries of C below this share of their column's length. */
+  negligible: number;
   /** Set to 1 when Q needs another pass, else to 0. */
   again: Slot;
 }

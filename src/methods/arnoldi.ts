@@ -23,6 +23,8 @@ export interface ArnoldiShape {
   readonly width: number;
   /** Steps until the basis is full. */
   readonly length: number;
+  /** The loss of orthogonality that the method can bear. Default: none beyond rounding. */
+  readonly slack?: number;
 }
 
 export interface ArnoldiRun extends BatchRun {
@@ -57,7 +59,7 @@ export class Arnoldi {
     }
     this.basis = space.block('basis', rows, columns, { width });
     this.table = space.table('Hessenberg matrix', this.offset(length + 1));
-    this.orthonormalizer = new Orthonormalizer(space, columns, width);
+    this.orthonormalizer = new Orthonormalizer(space, columns, width, shape.slack);
     this.state = space.register();
     this.latest = space.register();
   }

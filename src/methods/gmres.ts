@@ -14,11 +14,14 @@ import { type Ending, type Iteration, preconditioned, type Problem, type Round }
 /** In roundoffs of the largest column of H: below this, a new direction is noise. */
 const RANK_TOLERANCE = 4;
 
+/** Residual norms err by about this share, and the iterate by its square. */
+const SLACK = 1e-10;
+
 export function gmres(problem: Problem, flexible: boolean): Iteration {
   const { space, A, M, rhs, solution } = problem;
   const { rows, count: width } = rhs;
   const length = Math.min(problem.restart, rows);
-  const arnoldi = new Arnoldi(space, { rows, width, length });
+  const arnoldi = new Arnoldi(space, { rows, width, length, slack: SLACK });
   const watch = width === 1 ? new GmresWatch(space, arnoldi) : undefined;
   const Z = flexible && M && space.block('preconditioned basis', rows, length * width, { width });
   const precondition = preconditioned(Z ? { ...problem, M: undefined } : problem, rhs);

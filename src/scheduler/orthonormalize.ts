@@ -25,6 +25,8 @@ export class Orthonormalizer {
     space: Workspace,
     maxColumns: number,
     private readonly width: number,
+    /** How far from orthogonal a column may stay, if that saves the last update. */
+    private readonly slack: number = 0,
   ) {
     this.work = space.table('Gram matrix', maxColumns * width);
     this.again = Array.from({ length: BLOCK_PASSES }, () => space.register());
@@ -40,7 +42,8 @@ export class Orthonormalizer {
     const coefficients = { table: this.work, offset: 0, stride: basis.count };
     const passes = this.width === 1 ? 2 : BLOCK_PASSES;
     const pass = (index: number, again: Scalar): void => {
-      const factorization = { total: H, first: index === 0, last: index === passes - 1, again };
+      const [first, last] = [index === 0, index === passes - 1];
+      const factorization = { total: H, first, last, again, negligible: first ? 0 : this.slack };
       step.stage({ kind: 'gram', target: coefficients, left: basis, right: W, factorization });
       step.stage({ kind: 'combine', mode: 'project', target: W, basis: V, coefficients });
     };

@@ -138,14 +138,14 @@ const sumOf = (columns, factors) =>
     ref.scale([0, 0], columns[0]),
   );
 
-/** Banded rows suit the sliced format; a power law of lengths, empty rows included, does not. */
+/** A matrix for each storage format. The power law of lengths includes empty rows. */
 function testMatrix(harness, rows, cols, kind, complex) {
   const length = (row) =>
-    kind === 'banded' ? 5 : row % 7 === 3 ? 0 : Math.ceil(cols / (1 + ((row * 37) % 401) ** 2));
+    kind !== 'power-law' ? 5 : row % 7 === 3 ? 0 : Math.ceil(cols / (1 + ((row * 37) % 401) ** 2));
   const entries = Array.from({ length: rows }, (_, row) =>
     Array.from({ length: Math.min(cols, length(row)) }, (__, k) => [
       row,
-      (3 * row + k) % cols,
+      ((kind === 'stencil' ? row + 2 * cols - 2 : 3 * row) + k) % cols,
       harness.next(),
       complex ? harness.next() : 0,
     ]),
@@ -199,7 +199,7 @@ describe.each(targets)('kernels: $name, complex $complex, pairs $extended', (tar
     }
   });
 
-  for (const kind of ['banded', 'power-law']) {
+  for (const kind of ['stencil', 'banded', 'power-law']) {
     test(`SpMV with a fused inner product, ${kind} rows`, (harness, space) => {
       for (const n of SIZES) {
         const [A] = testMatrix(harness, n, n, kind, target.complex);
@@ -216,7 +216,9 @@ describe.each(targets)('kernels: $name, complex $complex, pairs $extended', (tar
         if (n === 2049 && target.backend.target) {
           const { profile, bindingBytes } = target.backend.target;
           const layout = layOutMatrix(stored, profile, bindingBytes);
-          expect(layout.sliced).toBe(kind === 'banded');
+          expect(layout.format).toBe(
+            { stencil: 'diagonals', banded: 'slices', 'power-law': 'csr' }[kind],
+          );
           expect(layout.chunks.length > 1).toBe(bindingBytes < 1e5);
         }
       }

@@ -11,10 +11,14 @@ import {
   type TableRange,
 } from '../backend.js';
 import { type Columns, type Program, REGISTER_SLOTS, type Slot, type Table } from '../program.js';
-import { bytesNeeded, CpuMemory } from './memory.js';
-import { runStage } from './stages.js';
+import { arraysNeeded, bytesNeeded, CpuMemory } from './memory.js';
+import { plainKernels } from './plain-kernels.js';
+import { simdKernels } from './simd-kernels.js';
+import { runStages } from './stages.js';
 
 const BYTES_PER_MILLISECOND = 2e6;
+/** Below this, making a WebAssembly memory takes longer than it saves. */
+const SMALLEST_SIMD_BYTES = 2 ** 16;
 
 class CpuMachine implements Machine {
   readonly asynchronous = false;
@@ -29,7 +33,7 @@ class CpuMachine implements Machine {
   }
 
   run(programs: readonly Program[]): void {
-    for (const { stages } of programs) for (const stage of stages) runStage(this.memory, stage);
+    for (const { stages } of programs) runStages(this.memory, stages);
   }
 
   set(register: Slot, value: number): void {
@@ -73,8 +77,10 @@ export const cpuBackend: Backend = {
   maxBlockWidth: () => MAX_BLOCK_WIDTH,
   async load(blueprint, memoryLimit) {
     const bytes = checkMemory(bytesNeeded(blueprint), memoryLimit);
+    const simd =
+      bytes < SMALLEST_SIMD_BYTES ? undefined : await simdKernels(bytes, arraysNeeded(blueprint));
     try {
-      return new CpuMachine(new CpuMemory(blueprint), bytes);
+      return new CpuMachine(new CpuMemory(blueprint, simd ?? plainKernels), bytes);
     } catch (cause) {
       if (!(cause instanceof RangeError)) throw cause;
       throw new KrylovError(

@@ -7,6 +7,7 @@ import {
   type Complex,
   conj,
   divOrZero,
+  modulus,
   mul,
   ONE,
   root,
@@ -38,6 +39,11 @@ export function factorize(memory: CpuMemory, stage: Gram, factorization: Factori
   const width = stage.right.count;
   const known = stage.left.count - width;
   const gram = (row: number, col: number): Complex => memory.entry(stage.target, row, col);
+  for (let j = 0; j < width; j++) {
+    const least = factorization.negligible * Math.sqrt(gram(known + j, j)[0]);
+    for (let row = 0; row < known; row++)
+      if (modulus(gram(row, j)) < least) memory.setEntry(stage.target, row, j, ZERO);
+  }
   const R = triangle(width, (i, j) =>
     sub(
       gram(known + i, j),

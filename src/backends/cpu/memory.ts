@@ -1,5 +1,6 @@
 // The host arrays of a loaded blueprint.
-import { copyInto, type Numbers, planes, view, zeros } from '../../matrix/numbers.js';
+import type { Csr } from '../../matrix/csr.js';
+import { copyInto, type Numbers, planes, zeros } from '../../matrix/numbers.js';
 import {
   ALWAYS,
   type Blueprint,
@@ -9,13 +10,25 @@ import {
   type Operand,
   type Slot,
   type Storage,
+  type StoredMatrix,
   type Table,
   type TableMatrix,
   TOTAL_SLOTS,
 } from '../program.js';
 import type { Complex } from '../../dense/complex.js';
+import type { Kernels } from './kernels.js';
 
-export function bytesNeeded({ complex, storages, tables, matrices }: Blueprint): number {
+/** Complex updates in place need room for one plane. */
+function spareRows({ complex, storages }: Blueprint): number {
+  return complex ? Math.max(0, ...storages.map(({ rows }) => rows)) : 0;
+}
+
+export function arraysNeeded({ storages, matrices }: Blueprint): number {
+  return storages.reduce((count, { columns }) => count + 2 * columns, 1 + 4 * matrices.length);
+}
+
+export function bytesNeeded(blueprint: Blueprint): number {
+  const { complex, storages, tables, matrices } = blueprint;
   const numbers = [
     ...storages.map(({ rows, columns }) => rows * columns),
     ...tables.map(({ length }) => length),
@@ -26,7 +39,7 @@ export function bytesNeeded({ complex, storages, tables, matrices }: Blueprint):
       ({ csr }) => 4 * csr.rowPtr.length + csr.colIdx.length * (csr.values.im ? 20 : 12),
     ),
   ];
-  return sizes.reduce((sum, size) => sum + size, 0);
+  return sizes.reduce((sum, size) => sum + size, 8 * spareRows(blueprint));
 }
 
 export function entryOf({ re, im }: Numbers, index: number): Complex {
@@ -42,13 +55,23 @@ export class CpuMemory {
   readonly slots: Numbers;
   private readonly vectors = new Map<Storage, Numbers[]>();
   private readonly tables = new Map<Table, Numbers>();
-  private spare: Numbers | undefined;
+  private readonly matrices = new Map<StoredMatrix, Csr>();
+  private readonly spare: Float64Array;
 
-  constructor(private readonly blueprint: Blueprint) {
+  constructor(
+    blueprint: Blueprint,
+    readonly kernels: Kernels,
+  ) {
     const { complex } = blueprint;
+    const vector = (rows: number): Numbers => ({
+      re: kernels.allocate(rows),
+      im: complex ? kernels.allocate(rows) : undefined,
+    });
+    this.spare = kernels.allocate(spareRows(blueprint));
+    for (const matrix of blueprint.matrices) this.matrices.set(matrix, kernels.adopt(matrix.csr));
     this.slots = zeros(TOTAL_SLOTS, complex);
     for (const storage of blueprint.storages) {
-      const columns = Array.from({ length: storage.columns }, () => zeros(storage.rows, complex));
+      const columns = Array.from({ length: storage.columns }, () => vector(storage.rows));
       if (storage.constant) copyInto(columns[0], storage.constant);
       this.vectors.set(storage, columns);
     }
@@ -61,11 +84,12 @@ export class CpuMemory {
     return declared(this.vectors, storage)[first + (count === 1 ? 0 : index)];
   }
 
-  /** Room for one intermediate vector. */
-  scratch(rows: number): Numbers {
-    if (!this.spare || this.spare.re.length < rows)
-      this.spare = zeros(rows, this.blueprint.complex);
-    return view(this.spare, 0, rows);
+  scratch(rows: number): Float64Array {
+    return this.spare.subarray(0, rows);
+  }
+
+  matrix(matrix: StoredMatrix): Csr {
+    return declared(this.matrices, matrix);
   }
 
   table(table: Table): Numbers {

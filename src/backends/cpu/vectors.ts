@@ -1,50 +1,64 @@
 // Real or complex vector operations, from the real kernels.
-import type { Csr } from '../../matrix/csr.js';
-import type { Numbers } from '../../matrix/numbers.js';
 import type { Complex } from '../../dense/complex.js';
-import * as kernels from './kernels.js';
+import { type Numbers, planes } from '../../matrix/numbers.js';
+import { sweep as plainSweep } from '../../matrix/sweep.js';
+import type { StoredMatrix } from '../program.js';
+import type { Kernels, PlaneTerm } from './kernels.js';
 import type { CpuMemory } from './memory.js';
 
 export type VectorTerm = readonly [factor: Complex, vector: Numbers];
-type PlaneTerm = readonly [factor: number, plane: Float64Array];
 
-export function dot(x: Numbers, y: Numbers): Complex {
+export function dot({ kernels }: CpuMemory, x: Numbers, y: Numbers): Complex {
   const re = kernels.dot(x.re, y.re);
   if (!x.im || !y.im) return [re, 0];
   const im = x === y ? 0 : kernels.dot(x.re, y.im) - kernels.dot(x.im, y.re);
   return [re + kernels.dot(x.im, y.im), im];
 }
 
-function sumPlanes(target: Float64Array, terms: readonly PlaneTerm[]): void {
+/** xᴴy for each x. */
+export function dots(memory: CpuMemory, xs: readonly Numbers[], y: Numbers): Complex[] {
+  const results: Complex[] = [];
+  while (!y.im && results.length + 4 <= xs.length) {
+    const four = xs.slice(results.length, results.length + 4).map(({ re }) => re);
+    for (const value of memory.kernels.dotFour(four, y.re)) results.push([value, 0]);
+  }
+  while (results.length < xs.length) results.push(dot(memory, xs[results.length], y));
+  return results;
+}
+
+function sumPlanes(kernels: Kernels, target: Float64Array, terms: readonly PlaneTerm[]): void {
   // The target's own term goes first, before the target is overwritten.
-  const own = terms.filter(([, plane]) => plane === target);
-  const ordered = terms.filter(([, plane]) => plane !== target);
-  if (own.length > 0) ordered.unshift([own.reduce((total, [factor]) => total + factor, 0), target]);
+  const others = terms.filter(([, plane]) => plane !== target);
+  const own = terms.reduce((total, [factor, plane]) => total + (plane === target ? factor : 0), 0);
+  const ordered: readonly PlaneTerm[] = own === 0 ? others : [[own, target], ...others];
+  let done = own === 1 ? 1 : 2;
   if (ordered.length === 0) target.fill(0);
-  else if (ordered.length === 1) kernels.scale(target, ...ordered[0]);
-  else kernels.sumOfTwo(target, ...ordered[0], ...ordered[1]);
-  for (const term of ordered.slice(2)) kernels.sumOfTwo(target, 1, target, ...term);
+  else if (own !== 1 && ordered.length === 1) kernels.scale(target, ...ordered[0]);
+  else if (own !== 1) kernels.sumOfTwo(target, ...ordered[0], ...ordered[1]);
+  for (; done + 4 <= ordered.length; done += 4)
+    kernels.addFour(target, ordered.slice(done, done + 4));
+  for (; done < ordered.length; done++) kernels.sumOfTwo(target, 1, target, ...ordered[done]);
 }
 
 export function sum(memory: CpuMemory, target: Numbers, terms: readonly VectorTerm[]): void {
   const real: PlaneTerm[] = [];
   const imaginary: PlaneTerm[] = [];
   for (const [[a, b], { re, im }] of terms) {
-    real.push([a, re]);
-    if (im) imaginary.push([a, im]);
+    if (a !== 0) real.push([a, re]);
+    if (im && a !== 0) imaginary.push([a, im]);
     if (im && b !== 0) {
       real.push([-b, im]);
       imaginary.push([b, re]);
     }
   }
   const stillNeeded = imaginary.some(([, plane]) => plane === target.re);
-  const realPart = stillNeeded ? memory.scratch(target.re.length).re : target.re;
-  sumPlanes(realPart, real);
-  if (target.im) sumPlanes(target.im, imaginary);
+  const realPart = stillNeeded ? memory.scratch(target.re.length) : target.re;
+  sumPlanes(memory.kernels, realPart, real);
+  if (target.im) sumPlanes(memory.kernels, target.im, imaginary);
   if (stillNeeded) target.re.set(realPart);
 }
 
-export function multiply(z: Numbers, d: Numbers, x: Numbers): void {
+export function multiply({ kernels }: CpuMemory, z: Numbers, d: Numbers, x: Numbers): void {
   if (!z.im || !d.im || !x.im) return kernels.multiply(z.re, d.re, x.re);
   for (let i = 0; i < z.re.length; i++) {
     const re = d.re[i] * x.re[i] - d.im[i] * x.im[i];
@@ -54,7 +68,15 @@ export function multiply(z: Numbers, d: Numbers, x: Numbers): void {
 }
 
 /** y = Ax, or y = b − Ax. */
-export function product(y: Numbers, A: Csr, x: Numbers, b?: Numbers): void {
+export function product(
+  memory: CpuMemory,
+  y: Numbers,
+  matrix: StoredMatrix,
+  x: Numbers,
+  b?: Numbers,
+): void {
+  const { kernels } = memory;
+  const A = memory.matrix(matrix);
   const { re, im } = A.values;
   const sign = b ? -1 : 1;
   kernels.product(y.re, sign, A, re, x.re, b?.re);
@@ -63,4 +85,9 @@ export function product(y: Numbers, A: Csr, x: Numbers, b?: Numbers): void {
   if (!im) return;
   kernels.product(y.re, -sign, A, im, x.im, y.re);
   kernels.product(y.im, sign, A, im, x.re, y.im);
+}
+
+export function sweep(memory: CpuMemory, plan: StoredMatrix, x: Numbers): void {
+  if (plan.csr.values.im) return plainSweep(plan.csr, x);
+  for (const plane of planes(x)) memory.kernels.sweep(memory.matrix(plan), plane);
 }

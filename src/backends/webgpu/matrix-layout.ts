@@ -1,10 +1,10 @@
 // Cuts a matrix into runs of rows that fit a binding, each stored as CSR or as padded slices.
-import type { Csr } from '../../matrix/csr.js';
 import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
 import type { StoredMatrix } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode } from './format.js';
 import type { Profile } from './profile.js';
+import { chooseSlicing, type Slicing } from './slicing.js';
 
 /** The part of a sweep's level that lies in one chunk. */
 export interface LevelPart {
@@ -27,13 +27,10 @@ export interface MatrixChunk {
 }
 
 export interface MatrixLayout {
-  readonly sliced: boolean;
+  readonly format: 'csr' | Slicing['format'];
   readonly chunks: MatrixChunk[];
 }
 
-const MAX_PADDING = 1.2;
-/** On hardware a longer row is better shared between threads than left to one. */
-const LONGEST_SLICED_ROW = 64;
 /** What one thread should take of a shared row. */
 const ENTRIES_PER_LANE = 4;
 
@@ -44,34 +41,13 @@ export function layOutMatrix(
 ): MatrixLayout {
   const A = matrix.csr;
   const capacity = Math.floor(bindingBytes / (A.values.im ? 8 : 4));
-  const height = 4 * profile.sliceThreads;
-  const offsets = sliceOffsets(A, height);
-  const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
-  const sliced =
-    !matrix.levels &&
-    offsets[offsets.length - 1] <= MAX_PADDING * A.colIdx.length &&
-    offsets.every((offset, i) => i === 0 || offset - offsets[i - 1] <= longest);
+  const slicing = matrix.levels ? undefined : chooseSlicing(A, profile, capacity);
   // A row takes up to three words in the buffer of starts and tasks.
   const maxUnits = Math.floor(bindingBytes / 12) - 1;
-  const chunks = cut(sliced ? offsets : A.rowPtr, capacity, maxUnits).map(([first, end]) =>
-    sliced
-      ? slicedChunk(matrix, profile, offsets.subarray(first, end + 1), first * height)
-      : csrChunk(matrix, profile, first, end),
+  const chunks = cut(slicing?.offsets ?? A.rowPtr, capacity, maxUnits).map(([first, end]) =>
+    slicing ? slicedChunk(matrix, slicing, first, end) : csrChunk(matrix, profile, first, end),
   );
-  return { sliced, chunks };
-}
-
-/** Where each slice starts, in padded entries. */
-function sliceOffsets({ rows, rowPtr }: Csr, height: number): Float64Array {
-  const offsets = new Float64Array(Math.ceil(rows / height) + 1);
-  for (let slice = 0; slice + 1 < offsets.length; slice++) {
-    let length = 0;
-    for (let row = slice * height; row < Math.min(rows, (slice + 1) * height); row++) {
-      length = Math.max(length, rowPtr[row + 1] - rowPtr[row]);
-    }
-    offsets[slice + 1] = offsets[slice] + length * height;
-  }
-  return offsets;
+  return { format: slicing?.format ?? 'csr', chunks };
 }
 
 /** Runs of rows or slices. A single row always fits, being no longer than a vector. */
@@ -147,43 +123,21 @@ function addRowTasks(
 
 function slicedChunk(
   matrix: StoredMatrix,
-  profile: Profile,
-  offsets: Float64Array,
-  firstRow: number,
+  slicing: Slicing,
+  first: number,
+  end: number,
 ): MatrixChunk {
-  const { rowPtr, colIdx, values } = matrix.csr;
-  const height = 4 * profile.sliceThreads;
-  const rows = Math.min((offsets.length - 1) * height, matrix.csr.rows - firstRow);
-  const count = offsets[offsets.length - 1] - offsets[0];
-  const starts = new Uint32Array(offsets.length);
-  for (let i = 0; i < starts.length; i++) starts[i] = (offsets[i] - offsets[0]) / 4;
-  // For each padded place, the entry that it holds, or -1.
-  const sources = (): Int32Array => {
-    const result = new Int32Array(count).fill(-1);
-    for (let row = 0; row < rows; row++) {
-      let place = 4 * starts[Math.floor(row / height)] + (row % height);
-      for (let k = rowPtr[firstRow + row]; k < rowPtr[firstRow + row + 1]; k++, place += height) {
-        result[place] = k;
-      }
-    }
-    return result;
-  };
-  const indices = (): Int32Array<ArrayBuffer> => {
-    const entries = sources();
-    const result = new Int32Array(count);
-    // Padding repeats a neighbour's column, which is in the cache already.
-    for (let place = 0, column = 0; place < count; place++) {
-      if (entries[place] >= 0) column = colIdx[entries[place]];
-      result[place] = column;
-    }
-    return result;
-  };
-  return {
-    firstRow,
-    rows,
-    items: Math.ceil(rows / 4),
-    ...chunkBuffers(matrix, starts, count, { indices, values: () => gather(values, sources()) }),
-  };
+  const { offsets, height, format } = slicing;
+  const rows = Math.min(end * height, matrix.csr.rows) - first * height;
+  const count = offsets[end] - offsets[first];
+  const starts = new Uint32Array(end - first + 1);
+  for (let i = 0; i < starts.length; i++) starts[i] = (offsets[first + i] - offsets[first]) / 4;
+  const buffers = chunkBuffers(matrix, starts, count, {
+    indices: () => slicing.fill(first, end).indices,
+    values: () => gather(matrix.csr.values, slicing.fill(first, end).sources),
+  });
+  if (format === 'diagonals') buffers.indices.size = Math.max(64, count);
+  return { firstRow: first * height, rows, items: Math.ceil(rows / 4), ...buffers };
 }
 
 function chunkBuffers(

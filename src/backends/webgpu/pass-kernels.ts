@@ -12,7 +12,7 @@ import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
 import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
-import type { MatrixChunk } from './matrix-layout.js';
+import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
 import { generateUpdate } from './update-code.js';
 
 /** What a pass leaves in the buffer of partial sums. */
@@ -37,7 +37,7 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
       kernel.gate(layout.scalars, pass.gate);
       kernel.include(quad, reduce, dotsSource);
       const rows = chunk?.rows ?? shape.storage.rows;
-      let bytes = rows * generateUpdate(kernel, layout, pass, piece, matrix?.sliced ?? true);
+      let bytes = rows * generateUpdate(kernel, layout, pass, piece, matrix?.format !== 'csr');
       if (product && chunk) {
         kernel.define({ WIDTH: piece.count });
         bytes += addProduct(kernel, layout, product.matrix, chunk);
@@ -65,12 +65,17 @@ function addProduct(
   matrix: StoredMatrix,
   chunk: MatrixChunk,
 ): number {
-  const { sliced } = layout.matrix(matrix);
+  const { format } = layout.matrix(matrix);
+  const sliced = format !== 'csr';
   const { sliceThreads, shareRows } = layout.target.profile;
-  const bytes = bindEntries(kernel, matrix, chunk, sliced);
+  const bytes = bindEntries(kernel, matrix, chunk, format);
   kernel.include(...(sliced ? [spmvSliced] : [csrRows, spmvCsr]));
-  kernel.define({ SLICE: sliceThreads, SHARED_ROWS: shareRows });
-  kernel.parameters({ first_item: chunk.firstRow / (sliced ? 4 : 1), first_task: chunk.rows + 1 });
+  kernel.define({ SLICE: sliceThreads, DIAGONALS: format === 'diagonals', SHARED_ROWS: shareRows });
+  kernel.parameters({
+    first_item: chunk.firstRow / (sliced ? 4 : 1),
+    first_task: chunk.rows + 1,
+    last_column: Math.max(0, matrix.csr.cols - 1),
+  });
   kernel.spread(chunk.items, !sliced && shareRows ? { turn: 1 } : {});
   return bytes;
 }
@@ -79,12 +84,12 @@ export function bindEntries(
   kernel: Kernel,
   { csr }: StoredMatrix,
   chunk: MatrixChunk,
-  sliced: boolean,
+  format: MatrixLayout['format'],
 ): number {
   const { starts, indices, entries } = chunk;
   const lowParts = kernel.format.pair ? chunk.lowParts : undefined;
   kernel.bind('starts', 'u32', { buffer: starts }, 'read');
-  kernel.bind('indices', sliced ? 'vec4u' : 'u32', { buffer: indices }, 'read');
+  kernel.bind('indices', format === 'slices' ? 'vec4u' : 'u32', { buffer: indices }, 'read');
   kernel.bind('entries', 'Entries', { buffer: entries }, 'read');
   if (lowParts) kernel.bind('entries_low', 'Entries', { buffer: lowParts }, 'read');
   kernel.include(`alias Entry = ${csr.values.im ? 'vec2f' : 'f32'};`, entry);

@@ -1,4 +1,4 @@
-/** The kernel shapes that suit a kind of device. */
+/** The kernel shapes that suit a kind of device. Callers may store one, so fields must stay. */
 export interface Profile {
   readonly name: 'hardware' | 'software';
   readonly workgroupSize: number;
@@ -37,6 +37,32 @@ export const SOFTWARE: Profile = {
   shareRows: false,
   bytesPerMillisecond: 5e5,
 };
+
+/** The shapes that tuning tries. Each kind of device gets those near its own default. */
+export function candidateProfiles(device: GPUDevice): Profile[] {
+  const base = profileFor(device);
+  const changes: Partial<Profile>[] =
+    base.name === 'software'
+      ? [{ workgroupSize: 16, itemsPerThread: 32 }, { itemsPerThread: 512 }]
+      : [
+          { workgroupSize: 64 },
+          { workgroupSize: 256 },
+          { itemsPerThread: 4 },
+          { sliceThreads: 32 },
+          { reduction: 'tree' },
+        ];
+  return [base, ...changes.map((change) => ({ ...base, ...change }))].filter((profile) =>
+    suits(profile, device),
+  );
+}
+
+export function suits(
+  { workgroupSize, reduction }: Profile,
+  { limits, features }: GPUDevice,
+): boolean {
+  const most = Math.min(limits.maxComputeInvocationsPerWorkgroup, limits.maxComputeWorkgroupSizeX);
+  return workgroupSize <= most && (reduction !== 'subgroup' || features.has('subgroups'));
+}
 
 export function isSoftware(info: GPUAdapterInfo | undefined): boolean {
   if (!info) return false;

@@ -42,7 +42,7 @@ export function sweepKernels({ gate, matrix, target }: Sweep, layout: Layout): D
       runsOf(chunk.levels ?? []).map(({ firstItem, items, entries, serial }) => {
         const kernel = new Kernel('sweep', layout.target, layout.format);
         kernel.gate(layout.scalars, gate);
-        bindEntries(kernel, matrix, chunk, false);
+        bindEntries(kernel, matrix, chunk, 'csr');
         kernel.include(csrRows, sweep);
         kernel.define({ WIDTH: piece.count, SHARED_ROWS: shareRows });
         kernel.bind('x', 'Num', layout.columns(target, piece.start, piece.count), 'write');

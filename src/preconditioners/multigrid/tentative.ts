@@ -40,7 +40,8 @@ export function tentativeProlongator(
   let k = 0;
   for (let row = 0; row < rows; rowPtr[++row] = k) {
     const node = aggregateOfRow[row];
-    for (let j = 0; node >= 0 && j < nodeStarts[node + 1] - nodeStarts[node]; j++) {
+    const rank = node < 0 ? 0 : nodeStarts[node + 1] - nodeStarts[node];
+    for (let j = 0; j < rank; j++) {
       if (Q[j][row] === 0) continue;
       colIdx[k] = nodeStarts[node] + j;
       re[k++] = Q[j][row];

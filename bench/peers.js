@@ -1,0 +1,49 @@
+// Installs and starts the other solvers.
+import { spawn, spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { resolve } from 'node:path';
+import { createInterface } from 'node:readline';
+
+// Debian's packages are for the system's own Python.
+const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
+const DEBIAN_PACKAGES = ['python3-scipy', 'python3-petsc4py-real'];
+const NPM_PACKAGES = ['mathjs', 'conjugate-gradient', 'csr-matrix'];
+
+const succeeds = (command, ...parameters) =>
+  spawnSync(command, parameters, { stdio: 'ignore' }).status === 0;
+
+/** PETSc and SciPy in a process of their own, or undefined if they cannot be had. */
+export function startNativePeers() {
+  const available = () => succeeds(PYTHON, 'bench/native.py');
+  if (!available()) {
+    const root = process.getuid?.() === 0;
+    if (root && succeeds('apt-get', 'update'))
+      succeeds('apt-get', 'install', '-y', ...DEBIAN_PACKAGES);
+    if (!available()) {
+      console.log(
+        `Skipping PETSc and SciPy. On Debian they come with: apt-get install ${DEBIAN_PACKAGES.join(' ')}`,
+      );
+      return undefined;
+    }
+  }
+  const child = spawn(PYTHON, ['bench/native.py'], { stdio: ['pipe', 'pipe', 'inherit'] });
+  const answers = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return {
+    async call(name, parameters = {}) {
+      child.stdin.write(`${JSON.stringify([name, parameters])}\n`);
+      return JSON.parse((await answers.next()).value);
+    },
+    stop: () => child.stdin.end(),
+  };
+}
+
+/** A `require` for the JavaScript peers, which are kept out of the project's dependencies. */
+export function npmPeers() {
+  const folder = resolve('node_modules/.cache/peers');
+  const installed = NPM_PACKAGES.every((name) => existsSync(`${folder}/node_modules/${name}`));
+  if (installed || succeeds('npm', 'install', '--prefix', folder, ...NPM_PACKAGES))
+    return createRequire(`${folder}/`);
+  console.log(`Skipping ${NPM_PACKAGES.join(', ')}, which could not be installed.`);
+  return undefined;
+}

@@ -1,0 +1,51 @@
+// Plain JavaScript loops, for small systems and for pages that forbid WebAssembly.
+import { sweep } from '../../matrix/sweep.js';
+import type { Kernels } from './kernels.js';
+
+export const plainKernels: Kernels = {
+  allocate: (length) => new Float64Array(length),
+  adopt: (A) => A,
+
+  dot(x, y) {
+    // Four sums run side by side, and round less than one.
+    let [s0, s1, s2, s3] = [0, 0, 0, 0];
+    let i = 0;
+    for (const end = x.length - 3; i < end; i += 4) {
+      s0 += x[i] * y[i];
+      s1 += x[i + 1] * y[i + 1];
+      s2 += x[i + 2] * y[i + 2];
+      s3 += x[i + 3] * y[i + 3];
+    }
+    for (; i < x.length; i++) s0 += x[i] * y[i];
+    return s0 + s1 + (s2 + s3);
+  },
+
+  dotFour: (x, y) => Float64Array.from(x, (one) => plainKernels.dot(one, y)),
+
+  scale(z, a, x) {
+    for (let i = 0; i < z.length; i++) z[i] = a * x[i];
+  },
+
+  sumOfTwo(z, a, x, b, y) {
+    for (let i = 0; i < z.length; i++) z[i] = a * x[i] + b * y[i];
+  },
+
+  addFour(z, [[a0, x0], [a1, x1], [a2, x2], [a3, x3]]) {
+    for (let i = 0; i < z.length; i++)
+      z[i] = z[i] + a0 * x0[i] + a1 * x1[i] + a2 * x2[i] + a3 * x3[i];
+  },
+
+  multiply(z, d, x) {
+    for (let i = 0; i < z.length; i++) z[i] = d[i] * x[i];
+  },
+
+  product(y, sign, { rows, rowPtr, colIdx }, entries, x, base) {
+    for (let row = 0, k = 0; row < rows; row++) {
+      let sum = 0;
+      for (const end = rowPtr[row + 1]; k < end; k++) sum += entries[k] * x[colIdx[k]];
+      y[row] = base ? base[row] + sign * sum : sign * sum;
+    }
+  },
+
+  sweep: (plan, x) => sweep(plan, { re: x }),
+};

@@ -1,0 +1,118 @@
+// The loops of plain-kernels.ts with WebAssembly SIMD, in AssemblyScript. Arguments are byte
+// addresses and element counts. scripts/wasm-plugin.js compiles this file.
+
+@inline function total(v: v128): f64 {
+  return f64x2.extract_lane(v, 0) + f64x2.extract_lane(v, 1);
+}
+
+@inline function multiplyAdd(sum: v128, a: v128, b: v128): v128 {
+  return f64x2.add(sum, f64x2.mul(a, b));
+}
+
+export function dot(x: usize, y: usize, n: usize): f64 {
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0;
+  for (let end = x + ((n & ~7) << 3); x < end; x += 64, y += 64) {
+    s0 = multiplyAdd(s0, v128.load(x), v128.load(y));
+    s1 = multiplyAdd(s1, v128.load(x, 16), v128.load(y, 16));
+    s2 = multiplyAdd(s2, v128.load(x, 32), v128.load(y, 32));
+    s3 = multiplyAdd(s3, v128.load(x, 48), v128.load(y, 48));
+  }
+  let sum = total(f64x2.add(f64x2.add(s0, s1), f64x2.add(s2, s3)));
+  for (let end = x + ((n & 7) << 3); x < end; x += 8, y += 8) sum += load<f64>(x) * load<f64>(y);
+  return sum;
+}
+
+// Writes x₀·y, …, x₃·y to `sums`.
+export function dotFour(sums: usize, x0: usize, x1: usize, x2: usize, x3: usize, y: usize, n: usize): void {
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+  let i: usize = 0;
+  for (let end = (n & ~3) << 3; i < end; i += 32) {
+    let first = v128.load(y + i), second = v128.load(y + i, 16);
+    s0 = multiplyAdd(s0, v128.load(x0 + i), first);
+    t0 = multiplyAdd(t0, v128.load(x0 + i, 16), second);
+    s1 = multiplyAdd(s1, v128.load(x1 + i), first);
+    t1 = multiplyAdd(t1, v128.load(x1 + i, 16), second);
+    s2 = multiplyAdd(s2, v128.load(x2 + i), first);
+    t2 = multiplyAdd(t2, v128.load(x2 + i, 16), second);
+    s3 = multiplyAdd(s3, v128.load(x3 + i), first);
+    t3 = multiplyAdd(t3, v128.load(x3 + i, 16), second);
+  }
+  store<f64>(sums, total(f64x2.add(s0, t0)), 0);
+  store<f64>(sums, total(f64x2.add(s1, t1)), 8);
+  store<f64>(sums, total(f64x2.add(s2, t2)), 16);
+  store<f64>(sums, total(f64x2.add(s3, t3)), 24);
+  for (; i < n << 3; i += 8) {
+    let value = load<f64>(y + i);
+    store<f64>(sums, load<f64>(sums, 0) + load<f64>(x0 + i) * value, 0);
+    store<f64>(sums, load<f64>(sums, 8) + load<f64>(x1 + i) * value, 8);
+    store<f64>(sums, load<f64>(sums, 16) + load<f64>(x2 + i) * value, 16);
+    store<f64>(sums, load<f64>(sums, 24) + load<f64>(x3 + i) * value, 24);
+  }
+}
+
+// The element-wise loops run to a multiple of four, for which every array has room.
+
+export function scale(z: usize, a: f64, x: usize, n: usize): void {
+  let factor = f64x2.splat(a);
+  for (let i: usize = 0; i < n << 3; i += 32) {
+    v128.store(z + i, f64x2.mul(factor, v128.load(x + i)));
+    v128.store(z + i, f64x2.mul(factor, v128.load(x + i, 16)), 16);
+  }
+}
+
+export function sumOfTwo(z: usize, a: f64, x: usize, b: f64, y: usize, n: usize): void {
+  let first = f64x2.splat(a), second = f64x2.splat(b);
+  for (let i: usize = 0; i < n << 3; i += 32) {
+    v128.store(z + i, multiplyAdd(f64x2.mul(first, v128.load(x + i)), second, v128.load(y + i)));
+    v128.store(z + i, multiplyAdd(f64x2.mul(first, v128.load(x + i, 16)), second, v128.load(y + i, 16)), 16);
+  }
+}
+
+export function addFour(z: usize, a0: f64, x0: usize, a1: f64, x1: usize, a2: f64, x2: usize, a3: f64, x3: usize, n: usize): void {
+  let f0 = f64x2.splat(a0), f1 = f64x2.splat(a1), f2 = f64x2.splat(a2), f3 = f64x2.splat(a3);
+  for (let i: usize = 0; i < n << 3; i += 32) {
+    let first = multiplyAdd(multiplyAdd(v128.load(z + i), f0, v128.load(x0 + i)), f1, v128.load(x1 + i));
+    let second = multiplyAdd(multiplyAdd(v128.load(z + i, 16), f0, v128.load(x0 + i, 16)), f1, v128.load(x1 + i, 16));
+    v128.store(z + i, multiplyAdd(multiplyAdd(first, f2, v128.load(x2 + i)), f3, v128.load(x3 + i)));
+    v128.store(z + i, multiplyAdd(multiplyAdd(second, f2, v128.load(x2 + i, 16)), f3, v128.load(x3 + i, 16)), 16);
+  }
+}
+
+export function multiply(z: usize, d: usize, x: usize, n: usize): void {
+  for (let i: usize = 0; i < n << 3; i += 32) {
+    v128.store(z + i, f64x2.mul(v128.load(d + i), v128.load(x + i)));
+    v128.store(z + i, f64x2.mul(v128.load(d + i, 16), v128.load(x + i, 16)), 16);
+  }
+}
+
+// Row pointers and column indices are stored as byte offsets into arrays of f64.
+@inline function rowSum(start: usize, end: usize, columns: usize, entries: usize, x: usize): f64 {
+  let even: f64 = 0, odd: f64 = 0;
+  let entry = entries + start, last = entries + end - 8, column = columns + (start >> 1);
+  for (; entry < last; entry += 16, column += 8) {
+    even += load<f64>(entry) * load<f64>(x + load<u32>(column));
+    odd += load<f64>(entry, 8) * load<f64>(x + load<u32>(column, 4));
+  }
+  if (entry == last) even += load<f64>(entry) * load<f64>(x + load<u32>(column));
+  return even + odd;
+}
+
+// `base` is 0 if there is none.
+export function product(y: usize, sign: f64, rows: usize, starts: usize, columns: usize, entries: usize, x: usize, base: usize): void {
+  let start: usize = 0;
+  for (let i: usize = 0; i < rows << 3; i += 8) {
+    let end = load<u32>(starts + (i >> 1), 4);
+    let sum = sign * rowSum(start, end, columns, entries, x);
+    store<f64>(y + i, base ? load<f64>(base + i) + sum : sum);
+    start = end;
+  }
+}
+
+export function sweep(rows: usize, starts: usize, columns: usize, entries: usize, x: usize): void {
+  let start: usize = 0;
+  for (let i: usize = 0; i < rows << 2; i += 4) {
+    let end = load<u32>(starts + i, 4);
+    store<f64>(x + load<u32>(columns + (start >> 1)), rowSum(start, end, columns, entries, x));
+    start = end;
+  }
+}

@@ -1,0 +1,88 @@
+// Padded, interleaved storage for matrices whose rows are alike. See shaders/spmv-sliced.wgsl.
+import type { Pattern } from '../../matrix/csr.js';
+import type { Profile } from './profile.js';
+
+const MAX_PADDING = 1.2;
+/** On hardware a longer row is better shared between threads than left to one. */
+const LONGEST_SLICED_ROW = 64;
+
+/** The leanest slicing with little padding, if there is one. `capacity` bounds a slice's entries. */
+export function chooseSlicing(A: Pattern, profile: Profile, capacity: number): Slicing | undefined {
+  const height = 4 * profile.sliceThreads;
+  const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
+  for (const format of ['diagonals', 'slices'] as const) {
+    const slicing = new Slicing(A, format, height);
+    if (slicing.measure(longest)) return slicing;
+  }
+  return undefined;
+}
+
+/** A load holds one entry of each of four rows: the next of each, or those on the next diagonal. */
+export class Slicing {
+  /** Where each slice starts, in padded entries. */
+  readonly offsets: Float64Array;
+  private readonly cursors = new Int32Array(4);
+
+  constructor(
+    private readonly A: Pattern,
+    readonly format: 'slices' | 'diagonals',
+    /** Rows per slice. */
+    readonly height: number,
+  ) {
+    this.offsets = new Float64Array(Math.ceil(A.rows / height) + 1);
+  }
+
+  /** Sets `offsets`. False as soon as the padding is too much, or a slice too long. */
+  measure(longest: number): boolean {
+    const { offsets, height } = this;
+    for (let slice = 0; slice + 1 < offsets.length; slice++) {
+      let loads = 0;
+      for (let row = slice * height; row < (slice + 1) * height; row += 4)
+        loads = Math.max(loads, this.walk(row));
+      offsets[slice + 1] = offsets[slice] + loads * height;
+      if (loads * height > longest || offsets[slice + 1] > MAX_PADDING * this.A.colIdx.length)
+        return false;
+    }
+    return true;
+  }
+
+  /** For slices `first` to `end` − 1: the entry at each place, or -1, and the column indices. */
+  fill(first: number, end: number): { sources: Int32Array; indices: Int32Array<ArrayBuffer> } {
+    const { offsets, height, A } = this;
+    const sources = new Int32Array(offsets[end] - offsets[first]).fill(-1);
+    for (let row = first * height; row < end * height; row += 4) {
+      this.walk(row, sources, offsets[Math.floor(row / height)] - offsets[first] + (row % height));
+    }
+    const shared = this.format === 'diagonals';
+    const indices = new Int32Array(shared ? sources.length / 4 : sources.length);
+    // Padding repeats a neighbour's column, which is in the cache already.
+    for (let place = 0, column = 0; place < sources.length; place++) {
+      if (sources[place] >= 0) column = A.colIdx[sources[place]] - (shared ? place & 3 : 0);
+      indices[shared ? place >> 2 : place] = column;
+    }
+    return { sources, indices };
+  }
+
+  /** Counts the loads of the four rows from `top`, and writes their entries from `place` on. */
+  private walk(top: number, sources?: Int32Array, place: number = 0): number {
+    const { rows, rowPtr, colIdx } = this.A;
+    const { cursors } = this;
+    const count = Math.min(4, rows - top);
+    const step = this.format === 'diagonals' ? 1 : 0;
+    for (let i = 0; i < count; i++) cursors[i] = rowPtr[top + i];
+    for (let loads = 0; ; loads++, place += this.height) {
+      let next = Infinity;
+      for (let i = 0; i < count; i++) {
+        if (cursors[i] < rowPtr[top + i + 1])
+          next = Math.min(next, step * (colIdx[cursors[i]] - i));
+      }
+      if (next === Infinity) return loads;
+      for (let i = 0; i < count; i++) {
+        if (cursors[i] === rowPtr[top + i + 1] || step * (colIdx[cursors[i]] - i) !== next)
+          continue;
+        if (sources) sources[place + i] = cursors[i];
+        cursors[i]++;
+      }
+    }
+  }
+}
