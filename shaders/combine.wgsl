@@ -15,18 +15,27 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   let columns = params.columns;
 #end
   let end = min((group.x + 1u) * params.span, params.items);
-  for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
-    var w = array<Quad, WIDTH>();
+  let stride = params.stride;
+  for (var item = group.x * params.span + thread; item < end; item += BURST * WORKGROUP) {
+    var sums = array<array<Quad, WIDTH>, BURST>();
 #if HAS_BASIS
     for (var i = 0u; i < columns; i++) {
-      let v = basis[i * params.stride + item];
+      var c = array<Num, WIDTH>();
 #unroll j in WIDTH
-      w[j] = quad_add(w[j], quad_scale(coefficient(params.first_column + i, j), v));
+      c[j] = coefficient(params.first_column + i, j);
+#end
+#unroll turn in BURST
+      let v = basis[i * stride + item + turn * WORKGROUP];
+#unroll j in WIDTH
+      sums[turn][j] = quad_add(sums[turn][j], quad_scale(c[j], v));
+#end
 #end
     }
 #end
+#unroll turn in BURST
+    var w = sums[turn];
 #unroll j in WIDTH
-    let at = j * params.stride + item;
+    let at = j * stride + item + turn * WORKGROUP;
 #if SUBTRACT
     w[j] = quad_sub(result[at], w[j]);
 #end
@@ -41,6 +50,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     w[j] = quad_scale(coefficient(params.r_row + j, j), w[j]);
 #end
     result[at] = w[j];
+#end
 #end
   }
 }

@@ -9,16 +9,21 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   let columns = min(TILE, params.left_columns - first);
   var sums = array<Num, TILE * WIDTH>();
   let end = min((group.x + 1u) * params.span, params.items);
-  for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
-    var w = array<Quad, WIDTH>();
+  let stride = params.stride;
+  for (var item = group.x * params.span + thread; item < end; item += BURST * WORKGROUP) {
+    var w = array<Quad, BURST * WIDTH>();
+#unroll turn in BURST
 #unroll j in WIDTH
-    w[j] = right[j * params.stride + item];
+    w[turn * WIDTH + j] = right[j * stride + item + turn * WORKGROUP];
+#end
 #end
 #unroll i in TILE
     if (i < columns) {
-      let v = quad_conj(left[(first + i) * params.stride + item]);
+#unroll turn in BURST
+      let v = quad_conj(left[(first + i) * stride + item + turn * WORKGROUP]);
 #unroll j in WIDTH
-      sums[i * WIDTH + j] = add(sums[i * WIDTH + j], quad_total(quad_mul(v, w[j])));
+      sums[i * WIDTH + j] = add(sums[i * WIDTH + j], quad_total(quad_mul(v, w[turn * WIDTH + j])));
+#end
 #end
     }
 #end

@@ -4,12 +4,6 @@
 // With DIAGONALS, the four entries of a load lie on one diagonal and share one column index.
 // The generated UPDATE reads `item` (four rows), `column` and `product`.
 
-#if COMPLEX_ENTRIES
-alias Entries = mat4x2f;
-#else
-alias Entries = vec4f;
-#end
-
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   start_arithmetic();
@@ -21,7 +15,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     // Explicit, because SwiftShader does not zero a bare `var` again on each turn of a loop.
     var sums = array<Quad, WIDTH>();
     let slice_end = starts[quad / SLICE + 1u];
-    for (var k = starts[quad / SLICE] + quad % SLICE; k < slice_end; k += SLICE) {
+    var k = starts[quad / SLICE] + quad % SLICE;
+    // No slice is empty. With the test at the top, a software adapter runs the body once more.
+    loop {
 #if DIAGONALS
       let index = min(indices[k] + vec4u(0u, 1u, 2u, 3u), last_column);
 #else
@@ -38,6 +34,10 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
         entry_times(hi[3], lo[3], source(at[3])),
       ));
 #end
+      continuing {
+        k += SLICE;
+        break if k >= slice_end;
+      }
     }
     let item = params.first_item + quad;
 #unroll column in WIDTH

@@ -8,8 +8,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   {{SETUP}}
   let column = group.y;
   let end = min((group.x + 1u) * params.span, params.items);
-  for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
+  for (var first = group.x * params.span + thread; first < end; first += BURST * WORKGROUP) {
+#unroll turn in BURST
+    let item = first + turn * WORKGROUP;
     {{UPDATE}}
+#end
   }
 #if HAS_DOTS
   store_dots({{TOTALS}}, column * params.groups + group.x, thread);

@@ -33,6 +33,7 @@ export interface SweepPlan {
 
 export interface StoredMatrix extends SweepPlan {
   readonly label: string;
+  readonly isSweep: boolean;
   /** Kept to float-pair accuracy on a GPU. */
   precise: boolean;
 }

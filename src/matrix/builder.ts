@@ -20,7 +20,7 @@ export class RowBuilder {
   }
 
   add(col: number, re: number, im: number = 0): void {
-    if (this.count === this.colIdx.length) this.grow();
+    this.reserve(1);
     this.colIdx[this.count] = col;
     this.values.re[this.count] = re;
     if (this.values.im) this.values.im[this.count] = im;
@@ -30,6 +30,11 @@ export class RowBuilder {
   /** Adds entry `k` of `values`, times a real factor. */
   copy(col: number, { re, im }: Numbers, k: number, factor: number = 1): void {
     this.add(col, factor * re[k], im ? factor * im[k] : 0);
+  }
+
+  /** Makes room for so many more entries. */
+  reserve(entries: number): void {
+    if (this.count + entries > this.colIdx.length) this.grow(2 * this.count + entries);
   }
 
   endRow(): void {
@@ -42,8 +47,7 @@ export class RowBuilder {
     return { rows, cols, rowPtr, colIdx: this.colIdx.subarray(0, count), values };
   }
 
-  private grow(): void {
-    const capacity = 2 * this.count + 16;
+  private grow(capacity: number): void {
     const colIdx = new Int32Array(capacity);
     colIdx.set(this.colIdx);
     this.colIdx = colIdx;

@@ -1,6 +1,6 @@
 // Arrays as callers pass and receive them.
 import { isRecord, KrylovError, type KrylovErrorCode, show } from '../errors.js';
-import { norm, type Numbers } from './numbers.js';
+import { largestPart, norm, type Numbers } from './numbers.js';
 
 export interface ComplexValues {
   re: ArrayLike<number>;
@@ -40,6 +40,8 @@ export function parseValues(input: unknown, name: string, code: KrylovErrorCode)
 }
 
 function parsePlane(input: ArrayLike<unknown>, name: string, code: KrylovErrorCode): Float64Array {
+  if (input instanceof Float64Array && Number.isFinite(largestPart({ re: input })))
+    return input.slice();
   const plane = new Float64Array(input.length);
   for (let i = 0; i < plane.length; i++) {
     const value = input[i];

@@ -25,7 +25,7 @@ export class Pacer {
     this.previous = 0;
   }
 
-  nextBatch(machine: Machine, typicalStep: Program): number {
+  nextBatch(machine: Machine, typicalStep: Program, useful: number): number {
     if (this.fixedSteps) return Math.min(this.fixedSteps, MAX_BATCH);
     const stepTime = this.millisecondsPerStep ?? machine.estimateMilliseconds(typicalStep);
     const fewest = machine.asynchronous
@@ -33,7 +33,7 @@ export class Pacer {
       : 1;
     const most = Math.min(MAX_BATCH, Math.max(SHORT_GPU_BATCH, 1.5 * this.previous));
     this.previous = Math.ceil(Math.min(most, Math.max(fewest, BATCH_MILLISECONDS / stepTime)));
-    return this.previous;
+    return Math.max(1, Math.min(this.previous, Math.ceil(useful)));
   }
 
   observe(steps: number, milliseconds: number): void {
@@ -53,6 +53,8 @@ export interface Batches {
   readonly typicalStep: Program;
   /** How many steps there are to queue; Infinity if only `inspect` can end the run. */
   readonly steps: number;
+  /** A guess at how many steps after the last readback will be of use. */
+  stillUseful?(): number;
   /** Queues steps `start` to `end` − 1 and the readback that follows them. */
   submit(start: number, end: number): Promise<Snapshot>;
   /** Sees each readback in order, and returns whether to go on. */
@@ -69,7 +71,14 @@ export async function runBatches(run: BatchRun, batches: Batches): Promise<Snaps
     signal?.throwIfAborted();
     while (inFlight.length < depth && queued < batches.steps) {
       const start = queued;
-      queued = Math.min(batches.steps, start + pacer.nextBatch(machine, batches.typicalStep));
+      // Steps queued past the end do nothing, but each of their dispatches is still launched.
+      const useful =
+        (batches.stillUseful?.() ?? Infinity) - (start - (inFlight[0]?.start ?? start));
+      if (useful <= 0 && inFlight.length > 0) break;
+      queued = Math.min(
+        batches.steps,
+        start + pacer.nextBatch(machine, batches.typicalStep, useful),
+      );
       const snapshot = batches.submit(start, queued);
       // A batch queued ahead is abandoned when the run ends first.
       snapshot.catch(() => {});

@@ -80,13 +80,18 @@ export class Workspace implements Blueprint {
 
   /** A matrix is stored once, however many operators use it. */
   matrix(label: string, csr: Csr, precise: boolean = false): StoredMatrix {
-    const matrix = this.matrices.find((other) => other.csr === csr) ?? this.sweep(label, { csr });
+    const matrix =
+      this.matrices.find((other) => other.csr === csr) ?? this.store(label, { csr }, false);
     matrix.precise ||= precise;
     return matrix;
   }
 
   sweep(label: string, plan: SweepPlan): StoredMatrix {
-    const matrix = { ...plan, label, precise: this.extended };
+    return this.store(label, plan, true);
+  }
+
+  private store(label: string, plan: SweepPlan, isSweep: boolean): StoredMatrix {
+    const matrix = { ...plan, label, isSweep, precise: this.extended };
     this.matrices.push(matrix);
     return matrix;
   }

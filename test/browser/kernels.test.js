@@ -53,6 +53,12 @@ const targets = [
     extended: false,
   })),
   {
+    name: 'software in bursts',
+    backend: new GpuBackend(device, { profile: PROFILES.software, burstItems: 0 }),
+    complex: false,
+    extended: false,
+  },
+  {
     name: 'integer pairs',
     backend: new GpuBackend(device, { pairKinds: ['integer'] }),
     complex: false,

@@ -1,5 +1,4 @@
 // The host arrays of a loaded blueprint.
-import type { Csr } from '../../matrix/csr.js';
 import { copyInto, type Numbers, planes, zeros } from '../../matrix/numbers.js';
 import {
   ALWAYS,
@@ -12,11 +11,10 @@ import {
   type Storage,
   type StoredMatrix,
   type Table,
-  type TableMatrix,
   TOTAL_SLOTS,
 } from '../program.js';
 import type { Complex } from '../../dense/complex.js';
-import type { Kernels } from './kernels.js';
+import type { Kernels, LoadedMatrix } from './kernels.js';
 
 /** Complex updates in place need room for one plane. */
 function spareRows({ complex, storages }: Blueprint): number {
@@ -51,11 +49,21 @@ export function setEntry({ re, im }: Numbers, index: number, value: Complex): vo
   if (im) im[index] = value[1];
 }
 
+/** The same rows of several columns. */
+export interface Planes {
+  readonly re: Float64Array[];
+  readonly im: Float64Array[] | undefined;
+}
+
+/** So many rows of a usual basis stay in the cache, yet are long enough to prefetch. */
+const STRIP_ROWS = 16384;
+
 export class CpuMemory {
-  readonly slots: Numbers;
+  readonly slots = { re: new Float64Array(TOTAL_SLOTS), im: new Float64Array(TOTAL_SLOTS) };
+  private readonly stripsOf = new Map<Storage, Planes[]>();
   private readonly vectors = new Map<Storage, Numbers[]>();
   private readonly tables = new Map<Table, Numbers>();
-  private readonly matrices = new Map<StoredMatrix, Csr>();
+  private readonly matrices = new Map<StoredMatrix, LoadedMatrix>();
   private readonly spare: Float64Array;
 
   constructor(
@@ -68,8 +76,8 @@ export class CpuMemory {
       im: complex ? kernels.allocate(rows) : undefined,
     });
     this.spare = kernels.allocate(spareRows(blueprint));
-    for (const matrix of blueprint.matrices) this.matrices.set(matrix, kernels.adopt(matrix.csr));
-    this.slots = zeros(TOTAL_SLOTS, complex);
+    for (const matrix of blueprint.matrices)
+      this.matrices.set(matrix, kernels.adopt(matrix.csr, matrix.isSweep));
     for (const storage of blueprint.storages) {
       const columns = Array.from({ length: storage.columns }, () => vector(storage.rows));
       if (storage.constant) copyInto(columns[0], storage.constant);
@@ -84,24 +92,34 @@ export class CpuMemory {
     return declared(this.vectors, storage)[first + (count === 1 ? 0 : index)];
   }
 
+  /** A storage cut into strips of rows. */
+  strips(storage: Storage): Planes[] {
+    let strips = this.stripsOf.get(storage);
+    if (!strips) {
+      const columns = declared(this.vectors, storage);
+      strips = Array.from({ length: Math.ceil(storage.rows / STRIP_ROWS) }, (_, strip) => {
+        const cut = (plane: Float64Array): Float64Array =>
+          plane.subarray(strip * STRIP_ROWS, (strip + 1) * STRIP_ROWS);
+        return {
+          re: columns.map(({ re }) => cut(re)),
+          im: columns[0].im && columns.map(({ im }) => cut(im!)),
+        };
+      });
+      this.stripsOf.set(storage, strips);
+    }
+    return strips;
+  }
+
   scratch(rows: number): Float64Array {
     return this.spare.subarray(0, rows);
   }
 
-  matrix(matrix: StoredMatrix): Csr {
+  matrix(matrix: StoredMatrix): LoadedMatrix {
     return declared(this.matrices, matrix);
   }
 
   table(table: Table): Numbers {
     return declared(this.tables, table);
-  }
-
-  entry({ table, offset, stride }: TableMatrix, row: number, col: number): Complex {
-    return entryOf(this.table(table), offset + col * stride + row);
-  }
-
-  setEntry({ table, offset, stride }: TableMatrix, row: number, col: number, value: Complex): void {
-    setEntry(this.table(table), offset + col * stride + row, value);
   }
 
   value(operand: Operand): Complex {
@@ -120,9 +138,8 @@ export class CpuMemory {
     const writable = [...this.vectors].flatMap(([{ constant }, columns]) =>
       constant ? [] : columns,
     );
-    for (const values of [this.slots, ...this.tables.values(), ...writable]) {
-      for (const plane of planes(values)) plane.fill(0);
-    }
+    for (const plane of [this.spare, ...writable.flatMap(planes)]) this.kernels.clear(plane);
+    for (const plane of [this.slots, ...this.tables.values()].flatMap(planes)) plane.fill(0);
     this.slots.re[ALWAYS.slot] = ALWAYS.value;
   }
 }

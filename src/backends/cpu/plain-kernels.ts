@@ -4,6 +4,7 @@ import type { Kernels } from './kernels.js';
 
 export const plainKernels: Kernels = {
   allocate: (length) => new Float64Array(length),
+  clear: (array) => array.fill(0),
   adopt: (A) => A,
 
   dot(x, y) {
@@ -20,7 +21,9 @@ export const plainKernels: Kernels = {
     return s0 + s1 + (s2 + s3);
   },
 
-  dotFour: (x, y) => Float64Array.from(x, (one) => plainKernels.dot(one, y)),
+  addDots(sums, sign, xs, y) {
+    xs.forEach((x, i) => (sums[i] += sign * plainKernels.dot(x, y)));
+  },
 
   scale(z, a, x) {
     for (let i = 0; i < z.length; i++) z[i] = a * x[i];
@@ -30,9 +33,8 @@ export const plainKernels: Kernels = {
     for (let i = 0; i < z.length; i++) z[i] = a * x[i] + b * y[i];
   },
 
-  addFour(z, [[a0, x0], [a1, x1], [a2, x2], [a3, x3]]) {
-    for (let i = 0; i < z.length; i++)
-      z[i] = z[i] + a0 * x0[i] + a1 * x1[i] + a2 * x2[i] + a3 * x3[i];
+  addMultiples(z, sign, factors, xs) {
+    xs.forEach((x, i) => factors[i] !== 0 && plainKernels.sumOfTwo(z, 1, z, sign * factors[i], x));
   },
 
   multiply(z, d, x) {

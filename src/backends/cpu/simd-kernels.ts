@@ -1,16 +1,25 @@
 // Runs the loops of simd.as on arrays inside one WebAssembly memory.
 import type { Csr } from '../../matrix/csr.js';
-import { mapPlanes } from '../../matrix/numbers.js';
-import type { Kernels, PlaneTerm } from './kernels.js';
+import { gather, mapPlanes } from '../../matrix/numbers.js';
+import { Slicing } from '../../matrix/slicing.js';
+import type { Kernels, LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
 
 type Exports = Record<
-  Exclude<keyof Kernels, 'allocate' | 'adopt'>,
+  | 'dot'
+  | 'dotFour'
+  | 'scale'
+  | 'sumOfTwo'
+  | 'addFour'
+  | 'multiply'
+  | 'product'
+  | 'diagonalProduct'
+  | 'sweep',
   (...parameters: number[]) => number
 >;
 
 const PAGE_BYTES = 65_536;
-/** Whole cache lines, and one more, so that arrays do not all compete for the same cache sets. */
+/** Zeros between arrays, which the loops may run into. They also spread arrays over cache sets. */
 const SPARE_BYTES = 128;
 /** Addresses stay below the sign bit. */
 const MAX_BYTES = 2 ** 31;
@@ -34,9 +43,18 @@ export async function simdKernels(bytes: number, arrays: number): Promise<Kernel
   }
 }
 
+/** Never larger than CSR, since its padding costs less than the indices that it saves. */
+function byDiagonals(A: Csr): LoadedMatrix | undefined {
+  const slicing = new Slicing(A, 'diagonals', 4);
+  if (!slicing.measure(Infinity)) return undefined;
+  const { sources, indices } = slicing.fill(0, slicing.offsets.length - 1);
+  const rowPtr = new Int32Array(slicing.offsets);
+  return { ...A, diagonals: true, rowPtr, colIdx: indices, values: gather(A.values, sources) };
+}
+
 class SimdKernels implements Kernels {
   /** Address 0 means "no array". */
-  private free = 64;
+  private free = 128;
   private readonly sums: Float64Array;
 
   constructor(
@@ -50,7 +68,12 @@ class SimdKernels implements Kernels {
     return new Float64Array(this.buffer, this.reserve(8 * length), length);
   }
 
-  adopt(A: Csr): Csr {
+  clear({ byteOffset, length }: Float64Array): void {
+    new Float64Array(this.buffer, byteOffset, length + 4).fill(0);
+  }
+
+  adopt(matrix: Csr, isSweep: boolean): LoadedMatrix {
+    const A = (isSweep ? undefined : byDiagonals(matrix)) ?? matrix;
     const asOffsets = (indices: Int32Array): Int32Array => {
       const offsets = new Int32Array(this.buffer, this.reserve(indices.byteLength), indices.length);
       for (let i = 0; i < indices.length; i++) offsets[i] = 8 * indices[i];
@@ -68,17 +91,21 @@ class SimdKernels implements Kernels {
     return this.wasm.dot(x.byteOffset, y.byteOffset, x.length);
   }
 
-  dotFour([a, b, c, d]: readonly Float64Array[], y: Float64Array): Float64Array {
-    this.wasm.dotFour(
-      this.sums.byteOffset,
-      a.byteOffset,
-      b.byteOffset,
-      c.byteOffset,
-      d.byteOffset,
-      y.byteOffset,
-      y.length,
-    );
-    return this.sums;
+  addDots(sums: Float64Array, sign: number, xs: readonly Float64Array[], y: Float64Array): void {
+    let i = 0;
+    for (; i + 4 <= xs.length; i += 4) {
+      this.wasm.dotFour(
+        this.sums.byteOffset,
+        xs[i].byteOffset,
+        xs[i + 1].byteOffset,
+        xs[i + 2].byteOffset,
+        xs[i + 3].byteOffset,
+        y.byteOffset,
+        y.length,
+      );
+      for (let k = 0; k < 4; k++) sums[i + k] += sign * this.sums[k];
+    }
+    for (; i < xs.length; i++) sums[i] += sign * this.dot(xs[i], y);
   }
 
   scale(z: Float64Array, a: number, x: Float64Array): void {
@@ -89,19 +116,33 @@ class SimdKernels implements Kernels {
     this.wasm.sumOfTwo(z.byteOffset, a, x.byteOffset, b, y.byteOffset, z.length);
   }
 
-  addFour(z: Float64Array, [a, b, c, d]: readonly PlaneTerm[]): void {
-    this.wasm.addFour(
-      z.byteOffset,
-      a[0],
-      a[1].byteOffset,
-      b[0],
-      b[1].byteOffset,
-      c[0],
-      c[1].byteOffset,
-      d[0],
-      d[1].byteOffset,
-      z.length,
-    );
+  addMultiples(
+    z: Float64Array,
+    sign: number,
+    factors: Float64Array,
+    xs: readonly Float64Array[],
+  ): void {
+    // Last first: those vectors were read most recently, and may still be in the cache.
+    const terms: number[] = [];
+    for (let i = xs.length - 1; i >= 0; i--) {
+      if (factors[i] !== 0) terms.push(sign * factors[i], xs[i].byteOffset);
+      if (terms.length < 8) continue;
+      this.wasm.addFour(
+        z.byteOffset,
+        terms[0],
+        terms[1],
+        terms[2],
+        terms[3],
+        terms[4],
+        terms[5],
+        terms[6],
+        terms[7],
+        z.length,
+      );
+      terms.length = 0;
+    }
+    for (let k = 0; k < terms.length; k += 2)
+      this.wasm.sumOfTwo(z.byteOffset, 1, z.byteOffset, terms[k], terms[k + 1], z.length);
   }
 
   multiply(z: Float64Array, d: Float64Array, x: Float64Array): void {
@@ -111,13 +152,13 @@ class SimdKernels implements Kernels {
   product(
     y: Float64Array,
     sign: number,
-    A: Csr,
+    A: LoadedMatrix,
     entries: Float64Array,
     x: Float64Array,
     base?: Float64Array,
   ): void {
     const { rows, rowPtr, colIdx } = A;
-    this.wasm.product(
+    this.wasm[A.diagonals ? 'diagonalProduct' : 'product'](
       y.byteOffset,
       sign,
       rows,

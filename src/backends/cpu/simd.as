@@ -108,6 +108,23 @@ export function product(y: usize, sign: f64, rows: usize, starts: usize, columns
   }
 }
 
+// The same for slices of four rows by diagonals. A diagonal may reach three places past either
+// end of x, where it meets zeros.
+export function diagonalProduct(y: usize, sign: f64, rows: usize, starts: usize, columns: usize, entries: usize, x: usize, base: usize): void {
+  let factor = f64x2.splat(sign), entry = entries;
+  for (let i: usize = 0; i < rows << 3; i += 32) {
+    let first = f64x2.splat(0), second = first;
+    for (let end = entries + load<u32>(starts + (i >> 3), 4); entry < end; entry += 32, columns += 4) {
+      let at = x + load<i32>(columns);
+      first = multiplyAdd(first, v128.load(entry), v128.load(at));
+      second = multiplyAdd(second, v128.load(entry, 16), v128.load(at, 16));
+    }
+    let zero = f64x2.splat(0);
+    v128.store(y + i, multiplyAdd(base ? v128.load(base + i) : zero, factor, first));
+    v128.store(y + i, multiplyAdd(base ? v128.load(base + i, 16) : zero, factor, second), 16);
+  }
+}
+
 export function sweep(rows: usize, starts: usize, columns: usize, entries: usize, x: usize): void {
   let start: usize = 0;
   for (let i: usize = 0; i < rows << 2; i += 4) {

@@ -1,16 +1,16 @@
 // Runs the stages of a program in f64.
 import { add, ZERO } from '../../dense/complex.js';
-import type { Pass, Stage, Update } from '../program.js';
+import type { Pass, ScalarStage, Stage, Update } from '../program.js';
 import { runBlocks } from './blocks.js';
 import { applyExternal } from './external.js';
 import type { CpuMemory } from './memory.js';
-import { runScalars } from './scalars.js';
+import { type Line, runLines, toLines } from './scalars.js';
 import { dot, multiply, product, sum, sweep, type VectorTerm } from './vectors.js';
 
 export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
   for (let index = 0; index < stages.length; index++) {
     const [stage, next] = [stages[index], stages[index + 1]];
-    if (stage.kind === 'scalars') runScalars(memory, stage.instructions);
+    if (stage.kind === 'scalars') runScalars(memory, stage);
     else if (!memory.isOpen(stage.gate)) continue;
     else if (stage.kind === 'pass') runPass(memory, stage);
     else if (stage.kind === 'gram') runBlocks(memory, undefined, stage);
@@ -25,6 +25,15 @@ export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
       for (let j = 0; j < stage.target.count; j++)
         sweep(memory, stage.matrix, memory.column(stage.target, j));
   }
+}
+
+/** A stage belongs to one workspace, and so to one memory. */
+const linesOf = new WeakMap<ScalarStage, Line[]>();
+
+function runScalars(memory: CpuMemory, stage: ScalarStage): void {
+  let lines = linesOf.get(stage);
+  if (!lines) linesOf.set(stage, (lines = toLines(memory, stage.instructions)));
+  runLines(memory.slots.re, memory.slots.im, lines);
 }
 
 function runPass(memory: CpuMemory, pass: Pass): void {

@@ -3,10 +3,11 @@ import type { Complex } from '../../dense/complex.js';
 import { type Numbers, planes } from '../../matrix/numbers.js';
 import { sweep as plainSweep } from '../../matrix/sweep.js';
 import type { StoredMatrix } from '../program.js';
-import type { Kernels, PlaneTerm } from './kernels.js';
+import type { Kernels } from './kernels.js';
 import type { CpuMemory } from './memory.js';
 
 export type VectorTerm = readonly [factor: Complex, vector: Numbers];
+type PlaneTerm = readonly [factor: number, plane: Float64Array];
 
 export function dot({ kernels }: CpuMemory, x: Numbers, y: Numbers): Complex {
   const re = kernels.dot(x.re, y.re);
@@ -15,29 +16,16 @@ export function dot({ kernels }: CpuMemory, x: Numbers, y: Numbers): Complex {
   return [re + kernels.dot(x.im, y.im), im];
 }
 
-/** xᴴy for each x. */
-export function dots(memory: CpuMemory, xs: readonly Numbers[], y: Numbers): Complex[] {
-  const results: Complex[] = [];
-  while (!y.im && results.length + 4 <= xs.length) {
-    const four = xs.slice(results.length, results.length + 4).map(({ re }) => re);
-    for (const value of memory.kernels.dotFour(four, y.re)) results.push([value, 0]);
-  }
-  while (results.length < xs.length) results.push(dot(memory, xs[results.length], y));
-  return results;
-}
-
 function sumPlanes(kernels: Kernels, target: Float64Array, terms: readonly PlaneTerm[]): void {
   // The target's own term goes first, before the target is overwritten.
   const others = terms.filter(([, plane]) => plane !== target);
   const own = terms.reduce((total, [factor, plane]) => total + (plane === target ? factor : 0), 0);
   const ordered: readonly PlaneTerm[] = own === 0 ? others : [[own, target], ...others];
-  let done = own === 1 ? 1 : 2;
   if (ordered.length === 0) target.fill(0);
-  else if (own !== 1 && ordered.length === 1) kernels.scale(target, ...ordered[0]);
-  else if (own !== 1) kernels.sumOfTwo(target, ...ordered[0], ...ordered[1]);
-  for (; done + 4 <= ordered.length; done += 4)
-    kernels.addFour(target, ordered.slice(done, done + 4));
-  for (; done < ordered.length; done++) kernels.sumOfTwo(target, 1, target, ...ordered[done]);
+  else if (ordered.length === 1) kernels.scale(target, ordered[0][0], ordered[0][1]);
+  else kernels.sumOfTwo(target, ordered[0][0], ordered[0][1], ordered[1][0], ordered[1][1]);
+  for (let i = 2; i < ordered.length; i++)
+    kernels.sumOfTwo(target, 1, target, ordered[i][0], ordered[i][1]);
 }
 
 export function sum(memory: CpuMemory, target: Numbers, terms: readonly VectorTerm[]): void {

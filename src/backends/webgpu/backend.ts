@@ -16,6 +16,7 @@ export interface GpuOverrides {
   readonly profile?: Profile;
   readonly bindingBytes?: number;
   readonly maxWorkgroups?: number;
+  readonly burstItems?: number;
   readonly pairKinds?: readonly PairKind[];
 }
 
@@ -56,7 +57,7 @@ export class GpuBackend implements Backend {
       pairKinds = PAIR_KINDS,
     } = overrides;
     this.shared = stateOf(device);
-    this.target = { profile, bindingBytes, maxWorkgroups };
+    this.target = { profile, bindingBytes, maxWorkgroups, burstItems: overrides.burstItems };
     this.candidates = pairKinds;
   }
 

@@ -16,6 +16,7 @@ import type { Layout } from './layout.js';
 /** Floats that a thread of the Gram kernel accumulates, which should stay in registers. */
 const GRAM_ACCUMULATORS = 32;
 const WIDEST_GRAM_TILE = 8;
+const LONG_VECTOR = 8192;
 /** Every workgroup leaves a share of every entry, and tiles add workgroups of their own. */
 const GRAM_WORKGROUPS = 256;
 
@@ -28,13 +29,18 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   let shares = 0;
   const affordable = layout.target.bindingBytes / (entries * numberBytes);
   for (const rightPiece of layout.pieces([right], MAX_BLOCK_WIDTH)) {
-    const fitting = GRAM_ACCUMULATORS / (rightPiece.count * floatsPerNumber(layout.format));
-    const tile = Math.min(WIDEST_GRAM_TILE, Math.max(1, Math.floor(fitting)));
+    // A software adapter spills registers more cheaply than it loads `right` again for each tile.
+    const roomy =
+      layout.target.profile.name === 'software' && !layout.format.pair && rows >= LONG_VECTOR;
+    const fitting =
+      ((roomy ? 4 : 1) * GRAM_ACCUMULATORS) / (rightPiece.count * floatsPerNumber(layout.format));
+    const tile = Math.min((roomy ? 2 : 1) * WIDEST_GRAM_TILE, Math.max(1, Math.floor(fitting)));
     for (const leftPiece of layout.pieces([left], tile * layout.target.maxWorkgroups)) {
       const kernel = new Kernel('gram', layout.target, layout.format);
       kernel.gate(layout.scalars, stage.gate);
       kernel.include(quad, reduce, gram);
       kernel.define({ TILE: tile, WIDTH: rightPiece.count });
+      kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / rightPiece.count));
       const most = Math.min(GRAM_WORKGROUPS / Math.sqrt(right.count), affordable / kernel.writers);
       kernel.spread(Math.ceil(rows / 4), { most: Math.max(1, Math.floor(most)) });
       shares = kernel.workgroups * kernel.writers;
@@ -139,6 +145,7 @@ export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
         SUBTRACT: mode === 'project',
         SOLVE: mode === 'project' && index === panels.length - 1,
       });
+      kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / piece.count));
       kernel.spread(Math.ceil(rows / 4));
       if (panel.count > 0) {
         kernel.bind('basis', 'Quad', layout.columns(basis, panel.start, panel.count), 'read');

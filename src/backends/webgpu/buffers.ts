@@ -1,5 +1,7 @@
 // Buffers as plans, so that sizes can be added up and refused before anything is allocated.
 
+import { roundUp } from './format.js';
+
 /** The values of GPUBufferUsage, which is not a global in every runtime. */
 export const USAGE = { mapRead: 1, copySource: 4, copyTarget: 8, uniform: 64, storage: 128 };
 export const STORAGE_USAGE = USAGE.storage | USAGE.copySource | USAGE.copyTarget;
@@ -26,6 +28,6 @@ export function storageBuffer(
   size: number,
   contents?: BufferPlan['contents'],
 ): BufferPlan {
-  // A binding must hold at least one element, and the largest has 64 bytes.
-  return { label, size: Math.max(size, 64), usage: STORAGE_USAGE, contents };
+  // A binding holds whole elements, at least one, and the largest has 64 bytes.
+  return { label, size: roundUp(Math.max(size, 1), 64), usage: STORAGE_USAGE, contents };
 }

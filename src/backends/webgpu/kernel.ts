@@ -20,6 +20,8 @@ export interface Target {
   readonly pairKind: PairKind;
   readonly bindingBytes: number;
   readonly maxWorkgroups: number;
+  /** From how many items on kernels run in bursts, if not the usual. */
+  readonly burstItems?: number | undefined;
 }
 
 export interface Binding extends BufferRange {
@@ -40,6 +42,8 @@ export interface Dispatch {
 
 type Access = 'read' | 'write' | 'uniform';
 
+const BURST_ITEMS = 2048;
+
 export class Kernel {
   workgroupSize: number;
   /** Along x, as chosen by `spread`. */
@@ -47,6 +51,7 @@ export class Kernel {
   private readonly bound: { name: string; type: string; access: Access; range: BufferRange }[] = [];
   private readonly words: Record<string, number> = { zero: 0 };
   private readonly constants: number[] = [];
+  private burstLength = 1;
   private tail: readonly number[] | undefined;
   private readonly sources: string[] = [];
   private readonly definitions: Record<string, Definitions[string]> = {};
@@ -116,6 +121,16 @@ export class Kernel {
   }
 
   /**
+   * Lets a thread take up to `most` items per turn of its loop. A software
+   * adapter pays for bounds checks once per turn; the longer code is worth it only on `items`
+   * enough. A workgroup's turn stays within the 16 quads that vectors are padded to.
+   */
+  burst(items: number, most: number = Infinity): void {
+    const worthIt = items >= (this.target.burstItems ?? BURST_ITEMS) && !this.format.pair;
+    this.burstLength = worthIt ? Math.max(1, Math.min(most, 4, 16 / this.workgroupSize)) : 1;
+  }
+
+  /**
    * Gives each workgroup a run of `params.span` items out of `params.items`, in whole turns of
    * `turn` items. Runs grow with the problem, so no size exceeds the dispatch limit.
    */
@@ -123,7 +138,7 @@ export class Kernel {
     const { profile, maxWorkgroups } = this.target;
     const { turn = this.workgroupSize, turns = profile.itemsPerThread, most = Infinity } = options;
     const limit = Math.min(most, profile.maxWorkgroups, maxWorkgroups);
-    const span = Math.max(turn * turns, roundUp(Math.ceil(items / limit), turn));
+    const span = roundUp(Math.max(turn * turns, Math.ceil(items / limit)), turn * this.burstLength);
     this.workgroups = Math.max(1, Math.ceil(items / span));
     this.parameters({ items, span });
   }
@@ -163,6 +178,7 @@ export class Kernel {
     const subgroups = profile.reduction === 'subgroup' && !isPair;
     const definitions: Definitions = {
       WORKGROUP: this.workgroupSize,
+      BURST: this.burstLength,
       COMPLEX: complex,
       PAIR: isPair,
       PLAIN: floatsPerNumber(this.format) === 1,

@@ -1,10 +1,12 @@
 // Cuts a matrix into runs of rows that fit a binding, each stored as CSR or as padded slices.
+import type { Pattern } from '../../matrix/csr.js';
 import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
+import { indexRange } from '../../matrix/rearrange.js';
+import { Slicing } from '../../matrix/slicing.js';
 import type { StoredMatrix } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode } from './format.js';
 import type { Profile } from './profile.js';
-import { chooseSlicing, type Slicing } from './slicing.js';
 
 /** The part of a sweep's level that lies in one chunk. */
 export interface LevelPart {
@@ -33,6 +35,7 @@ export interface MatrixLayout {
 
 /** What one thread should take of a shared row. */
 const ENTRIES_PER_LANE = 4;
+const SORT_WINDOW = 256;
 
 export function layOutMatrix(
   matrix: StoredMatrix,
@@ -40,14 +43,28 @@ export function layOutMatrix(
   bindingBytes: number,
 ): MatrixLayout {
   const A = matrix.csr;
-  const capacity = Math.floor(bindingBytes / (A.values.im ? 8 : 4));
-  const slicing = matrix.levels ? undefined : chooseSlicing(A, profile, capacity);
+  const capacity = 16 * Math.floor(bindingBytes / (A.values.im ? 128 : 64));
+  const slicing = matrix.isSweep ? undefined : chooseSlicing(A, profile, capacity);
   // A row takes up to three words in the buffer of starts and tasks.
-  const maxUnits = Math.floor(bindingBytes / 12) - 1;
+  const maxUnits = Math.floor(bindingBytes / 12) - 8;
   const chunks = cut(slicing?.offsets ?? A.rowPtr, capacity, maxUnits).map(([first, end]) =>
     slicing ? slicedChunk(matrix, slicing, first, end) : csrChunk(matrix, profile, first, end),
   );
   return { format: slicing?.format ?? 'csr', chunks };
+}
+
+/** On hardware a longer row is better shared between threads than left to one. */
+const LONGEST_SLICED_ROW = 64;
+
+/** The leanest slicing with little padding, if there is one. `capacity` bounds a slice's entries. */
+function chooseSlicing(A: Pattern, profile: Profile, capacity: number): Slicing | undefined {
+  const height = 4 * profile.sliceThreads;
+  const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
+  for (const format of ['diagonals', 'slices'] as const) {
+    const slicing = new Slicing(A, format, height);
+    if (slicing.measure(longest)) return slicing;
+  }
+  return undefined;
 }
 
 /** Runs of rows or slices. A single row always fits, being no longer than a vector. */
@@ -84,9 +101,10 @@ function csrChunk(
     return { firstItem, items: tasks.length / 2 - firstItem, entries };
   });
   if (profile.shareRows) tasks.push(rows);
-  const starts = new Uint32Array(rows + 1 + tasks.length);
+  const schedule = profile.shareRows || matrix.isSweep ? tasks : rowsByLength(pointers);
+  const starts = new Uint32Array(rows + 1 + schedule.length);
   for (let row = 0; row <= rows; row++) starts[row] = pointers[row] - start;
-  starts.set(tasks, rows + 1);
+  starts.set(schedule, rows + 1);
   return {
     firstRow,
     rows,
@@ -97,6 +115,16 @@ function csrChunk(
       values: () => view(values, start, end),
     }),
   };
+}
+
+/** Rows sorted by length, within windows small enough to stay in the cache. */
+function rowsByLength(rowPtr: Int32Array): Int32Array {
+  const order = indexRange(0, rowPtr.length - 1);
+  const length = (row: number): number => rowPtr[row + 1] - rowPtr[row];
+  for (let first = 0; first < order.length; first += SORT_WINDOW) {
+    order.subarray(first, first + SORT_WINDOW).sort((a, b) => length(a) - length(b));
+  }
+  return order;
 }
 
 /** Adds (first row, lanes per row) for each workgroup's worth of rows. */

@@ -15,6 +15,9 @@ import type { Layout } from './layout.js';
 import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
 import { generateUpdate } from './update-code.js';
 
+/** From this mean length on, loading four entries of a CSR row at once wastes little. */
+const WIDE_ROW = 6;
+
 /** What a pass leaves in the buffer of partial sums. */
 export interface PartialDots {
   readonly dots: number;
@@ -43,6 +46,7 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
         bytes += addProduct(kernel, layout, product.matrix, chunk);
       } else {
         kernel.include(update);
+        kernel.burst(rows / 4);
         kernel.spread(Math.ceil(rows / 4));
         kernel.parameters({ groups: kernel.workgroups });
       }
@@ -82,14 +86,21 @@ function addProduct(
 
 export function bindEntries(
   kernel: Kernel,
-  { csr }: StoredMatrix,
+  { csr, isSweep }: StoredMatrix,
   chunk: MatrixChunk,
   format: MatrixLayout['format'],
 ): number {
   const { starts, indices, entries } = chunk;
   const lowParts = kernel.format.pair ? chunk.lowParts : undefined;
+  const wide = format !== 'csr' || (!isSweep && csr.colIdx.length >= WIDE_ROW * csr.rows);
+  kernel.define({ WIDE_LOADS: wide, FOUR: 4 });
   kernel.bind('starts', 'u32', { buffer: starts }, 'read');
-  kernel.bind('indices', format === 'slices' ? 'vec4u' : 'u32', { buffer: indices }, 'read');
+  kernel.bind(
+    'indices',
+    wide && format !== 'diagonals' ? 'vec4u' : 'u32',
+    { buffer: indices },
+    'read',
+  );
   kernel.bind('entries', 'Entries', { buffer: entries }, 'read');
   if (lowParts) kernel.bind('entries_low', 'Entries', { buffer: lowParts }, 'read');
   kernel.include(`alias Entry = ${csr.values.im ? 'vec2f' : 'f32'};`, entry);

@@ -79,7 +79,7 @@ export async function buildHierarchy(
       scalar ? { strong, constant: unknowns.nearNullSpace[0] } : undefined,
     );
     const next =
-      galerkin(A, matrixProduct(smoother, T), WORK_PER_ENTRY * unknowns.nearNullSpace.length) ??
+      galerkin(A, unsortedProduct(smoother, T), WORK_PER_ENTRY * unknowns.nearNullSpace.length) ??
       galerkin(A, T, Infinity)!;
     levels.push({ ...level, transfer: next.transfer });
     reference = coarseReference(next.transfer.P, reference);

@@ -1,21 +1,8 @@
 // Padded, interleaved storage for matrices whose rows are alike. See shaders/spmv-sliced.wgsl.
-import type { Pattern } from '../../matrix/csr.js';
-import type { Profile } from './profile.js';
+import type { Pattern } from './csr.js';
 
 const MAX_PADDING = 1.2;
-/** On hardware a longer row is better shared between threads than left to one. */
-const LONGEST_SLICED_ROW = 64;
-
-/** The leanest slicing with little padding, if there is one. `capacity` bounds a slice's entries. */
-export function chooseSlicing(A: Pattern, profile: Profile, capacity: number): Slicing | undefined {
-  const height = 4 * profile.sliceThreads;
-  const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
-  for (const format of ['diagonals', 'slices'] as const) {
-    const slicing = new Slicing(A, format, height);
-    if (slicing.measure(longest)) return slicing;
-  }
-  return undefined;
-}
+const NONE = 2 ** 30 - 1;
 
 /** A load holds one entry of each of four rows: the next of each, or those on the next diagonal. */
 export class Slicing {
@@ -35,15 +22,17 @@ export class Slicing {
   /** Sets `offsets`. False as soon as the padding is too much, or a slice too long. */
   measure(longest: number): boolean {
     const { offsets, height } = this;
+    const { rows, rowPtr } = this.A;
     for (let slice = 0; slice + 1 < offsets.length; slice++) {
-      let loads = 0;
+      let loads = 1;
       for (let row = slice * height; row < (slice + 1) * height; row += 4)
         loads = Math.max(loads, this.walk(row));
       offsets[slice + 1] = offsets[slice] + loads * height;
-      if (loads * height > longest || offsets[slice + 1] > MAX_PADDING * this.A.colIdx.length)
-        return false;
+      // Giving up early saves a walk through a matrix that is plainly irregular.
+      const entries = rowPtr[Math.min(rows, (slice + 1) * height)];
+      if (loads * height > longest || offsets[slice + 1] > 1.5 * entries + 4096) return false;
     }
-    return true;
+    return offsets[offsets.length - 1] <= MAX_PADDING * rowPtr[rows];
   }
 
   /** For slices `first` to `end` − 1: the entry at each place, or -1, and the column indices. */
@@ -71,12 +60,12 @@ export class Slicing {
     const step = this.format === 'diagonals' ? 1 : 0;
     for (let i = 0; i < count; i++) cursors[i] = rowPtr[top + i];
     for (let loads = 0; ; loads++, place += this.height) {
-      let next = Infinity;
+      let next = NONE;
       for (let i = 0; i < count; i++) {
         if (cursors[i] < rowPtr[top + i + 1])
           next = Math.min(next, step * (colIdx[cursors[i]] - i));
       }
-      if (next === Infinity) return loads;
+      if (next === NONE) return loads;
       for (let i = 0; i < count; i++) {
         if (cursors[i] === rowPtr[top + i + 1] || step * (colIdx[cursors[i]] - i) !== next)
           continue;
