@@ -1,40 +1,14 @@
 // Sums along compressed rows, for WIDTH columns at once.
 
-#if WIDE_LOADS
-// Aligned groups of four entries; those of other rows are masked out.
-fn row_sums(row: u32, lane: u32, lanes: u32) -> array<Num, WIDTH> {
-  var sums = array<Num, WIDTH>();
-  let start = starts[row];
-  let end = starts[row + 1u];
-  var k = start / 4u + lane;
-  if (4u * k >= end) { return sums; }
-  // With the test at the top, a software adapter runs the body once more.
-  loop {
-    let places = 4u * k + vec4u(0u, 1u, 2u, 3u);
-    let own = select(vec4f(), vec4f(1.0), (places >= vec4u(start)) & (places < vec4u(end)));
-    let index = indices[k];
-    let hi = entries[k];
-    let lo = entry_low(k);
-#unroll c in WIDTH
-#unroll i in FOUR
-    let x = source(index[i] + c * params.source_stride);
-    sums[c] = add(sums[c], entry_times(own[i] * hi[i], own[i] * lo[i], x));
-#end
-#end
-    continuing {
-      k += lanes;
-      break if 4u * k >= end;
-    }
-  }
-  return sums;
-}
-#else
+alias Entries = Entry;
+
 // Entries lane, lane + lanes, … of a row.
 fn row_sums(row: u32, lane: u32, lanes: u32) -> array<Num, WIDTH> {
   var sums = array<Num, WIDTH>();
   let end = starts[row + 1u];
   var k = starts[row] + lane;
   if (k >= end) { return sums; }
+  // With the test at the top, a software adapter runs the body once more.
   loop {
     let index = indices[k];
     let hi = entries[k];
@@ -49,7 +23,6 @@ fn row_sums(row: u32, lane: u32, lanes: u32) -> array<Num, WIDTH> {
   }
   return sums;
 }
-#end
 
 #if SHARED_ROWS
 // A task is a run of rows and the number of threads that share each: one for very short rows,

@@ -1,17 +1,6 @@
 // A stored matrix entry times a Num. A matrix may be real where the vectors are complex, and
 // keeps the low parts of its entries apart so that f32 kernels never load them.
 
-// What one load of the entries gives.
-#if WIDE_LOADS
-#if COMPLEX_ENTRIES
-alias Entries = mat4x2f;
-#else
-alias Entries = vec4f;
-#end
-#else
-alias Entries = Entry;
-#end
-
 fn entry_times(hi: Entry, lo: Entry, x: Num) -> Num {
 #if COMPLEX_ENTRIES
   return mul(join(hi, lo), x);

@@ -19,9 +19,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     }
   }
 #else
-  // Threads that run in lockstep should get rows of one length; that order follows the row starts.
-  for (var place = group.x * params.span + thread; place < end; place += WORKGROUP) {
-    let row = starts[params.first_task + place];
+  for (var row = group.x * params.span + thread; row < end; row += WORKGROUP) {
     let sums = row_sums(row, 0u, 1u);
     let item = params.first_item + row;
 #unroll column in WIDTH

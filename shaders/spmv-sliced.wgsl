@@ -2,7 +2,14 @@
 // slice whose rows are padded to one length and interleaved, so all matrix loads are wide and
 // neighbouring threads read neighbouring memory.
 // With DIAGONALS, the four entries of a load lie on one diagonal and share one column index.
-// The generated UPDATE reads `item` (four rows), `column` and `product`.
+// With SORTED, rows are stored in order of length; their own numbers follow the slice starts.
+// The generated UPDATE reads `item` (four rows, or one if SORTED), `column` and `product`.
+
+#if COMPLEX_ENTRIES
+alias Entries = mat4x2f;
+#else
+alias Entries = vec4f;
+#end
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
@@ -39,10 +46,20 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
         break if k >= slice_end;
       }
     }
-    let item = params.first_item + quad;
 #unroll column in WIDTH
+#if SORTED
+#unroll lane in FOUR
+    if (4u * quad + lane < params.rows) {
+      let item = starts[params.schedule + 4u * quad + lane];
+      let product = sums[column][lane];
+      {{UPDATE}}
+    }
+#end
+#else
+    let item = params.first_item + quad;
     let product = sums[column];
     {{UPDATE}}
+#end
 #end
   }
 #if HAS_DOTS

@@ -5,13 +5,13 @@ const MAX_PADDING = 1.2;
 const NONE = 2 ** 30 - 1;
 
 /** A load holds one entry of each of four rows: the next of each, or those on the next diagonal. */
-export class Slicing {
+export class Slicing<Matrix extends Pattern = Pattern> {
   /** Where each slice starts, in padded entries. */
   readonly offsets: Float64Array;
   private readonly cursors = new Int32Array(4);
 
   constructor(
-    private readonly A: Pattern,
+    readonly A: Matrix,
     readonly format: 'slices' | 'diagonals',
     /** Rows per slice. */
     readonly height: number,

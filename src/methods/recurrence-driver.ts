@@ -17,6 +17,8 @@ const STRUCTURAL_STEPS = 5;
 const USEFUL_GAIN = 10;
 /** How many stages of steps pay for the stages of one idle replacement. */
 const STAGES_PER_IDLE_STAGE = 6;
+const MANY_STAGES = 16;
+const SHORT_RUN = 10;
 
 export function iterateRecurrence(problem: Problem, method: RecurrenceMethod): Iteration {
   const programs = new RecurrencePrograms(problem, method);
@@ -46,7 +48,7 @@ async function restartUntilDone(
     if (shadow && randomShadow) machine.upload(shadow, randomNumbers(shadow.rows, false, steps));
     else machine.run([programs.shadowFromResidual]);
     machine.run([programs.start]);
-    const last = await runSteps(programs, round, maxSteps - steps);
+    const last = await runSteps(programs, round, maxSteps - steps, startNorm);
     const [state, taken] = [last.get(programs.state), last.get(programs.steps)];
     steps += taken;
     round.addProducts(
@@ -76,17 +78,26 @@ async function restartUntilDone(
 }
 
 /** Queues steps until the device stops in a state that it cannot leave by itself. */
-function runSteps(programs: RecurrencePrograms, round: Round, maxSteps: number): Promise<Snapshot> {
+function runSteps(
+  programs: RecurrencePrograms,
+  round: Round,
+  maxSteps: number,
+  startNorm: number,
+): Promise<Snapshot> {
   const { iterate, replace, history } = programs;
   // Steps idle until the next replacement, so its place in the queue never changes the result.
   const period = replace
     ? Math.ceil((STAGES_PER_IDLE_STAGE * replace.stages.length) / iterate.stages.length)
     : 0;
   let seen = 0;
+  // Many stages mean a strong preconditioner, and so a short run.
+  let forecast = iterate.stages.length > MANY_STAGES ? SHORT_RUN : Infinity;
   return runBatches(round, {
     typicalStep: iterate,
     // Queued steps that idle do not count, so their number is then unknown.
     steps: replace ? Infinity : maxSteps,
+    // Some steps idle, while they wait for a replacement.
+    stillUseful: () => Math.min(maxSteps - seen, forecast) * (replace ? 1.25 : 1) + period,
     submit(start, end) {
       const queue: Program[] = [];
       for (let index = start + 1; index <= end; index++) {
@@ -100,6 +111,9 @@ function runSteps(programs: RecurrencePrograms, round: Round, maxSteps: number):
       for (const taken = snapshot.get(programs.steps); seen < taken; seen++) {
         round.addStep([snapshot.entries.re[seen % history.length]]);
       }
+      const rate = Math.log(startNorm / snapshot.get(programs.norm)) / seen;
+      const toGo = Math.log(snapshot.get(programs.norm) / round.targets[0]);
+      forecast = rate > 0 && toGo >= 0 ? Math.max(SHORT_RUN / 2, (1.25 * toGo) / rate) : Infinity;
       round.afterBatch();
       return snapshot.get(programs.state) === State.running;
     },

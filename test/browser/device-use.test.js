@@ -91,6 +91,45 @@ describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in mixed precision', (method
   });
 });
 
+it('a multigrid cycle takes six dispatches a level, and one for the coarsest', async () => {
+  const A = poisson2d(128);
+  const dispatches = async (steps) => {
+    const options = {
+      device,
+      method: 'cg',
+      preconditioner: 'amg',
+      precision: 'f32',
+      rtol: 0,
+      maxIterations: steps,
+    };
+    return (await watcher.during(() => solveWith({ batchSteps: steps }, A, ones(A.rows), options)))
+      .dispatches;
+  };
+  // Four levels. The first smoothing step joins CG's update, and r·z needs a pass and a scalar stage.
+  expect((await dispatches(3)) - (await dispatches(2))).toBe(
+    3 * 6 + 1 + DISPATCHES_PER_STEP.cg + 2,
+  );
+});
+
+it('tuning gives a profile that can be stored and passed in again', async () => {
+  const { A, b } = wellPosed({ hermitian: true });
+  const options = { device, method: 'cg', precision: 'f32' };
+  const tuned = await solve(A, b, { ...options, profile: 'tune' });
+  const again = await solve(A, b, {
+    ...options,
+    profile: JSON.parse(JSON.stringify(tuned.profile)),
+  });
+  expect(again).toMatchObject({ converged: true, x: tuned.x, profile: tuned.profile });
+  expect((await solve(A, b, { ...options, profile: PROFILES.hardware })).profile).toEqual(
+    PROFILES.hardware,
+  );
+  await expectError(
+    () => solve(A, b, { ...options, profile: { ...tuned.profile, workgroupSize: 3 } }),
+    'invalid-option',
+    /profile/,
+  );
+});
+
 it('GMRES takes the same dispatches for a step at any basis size', async () => {
   const A = tridiagonal(1024, -1, 2, -1);
   const options = { device, method: 'gmres', precision: 'f32', rtol: 0, restart: 200 };

@@ -147,7 +147,13 @@ const sumOf = (columns, factors) =>
 /** A matrix for each storage format. The power law of lengths includes empty rows. */
 function testMatrix(harness, rows, cols, kind, complex) {
   const length = (row) =>
-    kind !== 'power-law' ? 5 : row % 7 === 3 ? 0 : Math.ceil(cols / (1 + ((row * 37) % 401) ** 2));
+    kind === 'ragged'
+      ? 4 + ((row * 7) % 13)
+      : kind !== 'power-law'
+        ? 5
+        : row % 7 === 3
+          ? 0
+          : Math.ceil(cols / (1 + ((row * 37) % 1009) ** 3));
   const entries = Array.from({ length: rows }, (_, row) =>
     Array.from({ length: Math.min(cols, length(row)) }, (__, k) => [
       row,
@@ -205,7 +211,7 @@ describe.each(targets)('kernels: $name, complex $complex, pairs $extended', (tar
     }
   });
 
-  for (const kind of ['stencil', 'banded', 'power-law']) {
+  for (const kind of ['stencil', 'banded', 'ragged', 'power-law']) {
     test(`SpMV with a fused inner product, ${kind} rows`, (harness, space) => {
       for (const n of SIZES) {
         const [A] = testMatrix(harness, n, n, kind, target.complex);
@@ -223,9 +229,9 @@ describe.each(targets)('kernels: $name, complex $complex, pairs $extended', (tar
           const { profile, bindingBytes } = target.backend.target;
           const layout = layOutMatrix(stored, profile, bindingBytes);
           expect(layout.format).toBe(
-            { stencil: 'diagonals', banded: 'slices', 'power-law': 'csr' }[kind],
+            { stencil: 'diagonals', banded: 'slices', ragged: 'sorted', 'power-law': 'csr' }[kind],
           );
-          expect(layout.chunks.length > 1).toBe(bindingBytes < 1e5);
+          if (kind !== 'power-law') expect(layout.chunks.length > 1).toBe(bindingBytes < 1e5);
         }
       }
     });

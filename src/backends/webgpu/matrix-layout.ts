@@ -1,11 +1,11 @@
 // Cuts a matrix into runs of rows that fit a binding, each stored as CSR or as padded slices.
-import type { Pattern } from '../../matrix/csr.js';
+import type { Csr } from '../../matrix/csr.js';
 import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
-import { indexRange } from '../../matrix/rearrange.js';
+import { indexRange, pick } from '../../matrix/rearrange.js';
 import { Slicing } from '../../matrix/slicing.js';
 import type { StoredMatrix } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
-import { encode } from './format.js';
+import { encode, roundUp } from './format.js';
 import type { Profile } from './profile.js';
 
 /** The part of a sweep's level that lies in one chunk. */
@@ -29,13 +29,15 @@ export interface MatrixChunk {
 }
 
 export interface MatrixLayout {
-  readonly format: 'csr' | Slicing['format'];
+  readonly format: 'csr' | 'sorted' | Slicing['format'];
   readonly chunks: MatrixChunk[];
 }
 
 /** What one thread should take of a shared row. */
 const ENTRIES_PER_LANE = 4;
-const SORT_WINDOW = 256;
+const SORT_WINDOW = 4096;
+/** Shorter rows gain too little to pay for being written one by one. */
+const SHORTEST_SORTED_ROW = 4;
 
 export function layOutMatrix(
   matrix: StoredMatrix,
@@ -44,27 +46,37 @@ export function layOutMatrix(
 ): MatrixLayout {
   const A = matrix.csr;
   const capacity = 16 * Math.floor(bindingBytes / (A.values.im ? 128 : 64));
-  const slicing = matrix.isSweep ? undefined : chooseSlicing(A, profile, capacity);
+  const { slicing, order } =
+    (matrix.isSweep ? undefined : chooseSlicing(A, profile, capacity)) ?? {};
   // A row takes up to three words in the buffer of starts and tasks.
-  const maxUnits = Math.floor(bindingBytes / 12) - 8;
+  const maxUnits = Math.floor((bindingBytes / 12 - 8) / (slicing?.height ?? 1));
   const chunks = cut(slicing?.offsets ?? A.rowPtr, capacity, maxUnits).map(([first, end]) =>
-    slicing ? slicedChunk(matrix, slicing, first, end) : csrChunk(matrix, profile, first, end),
+    slicing
+      ? slicedChunk(matrix, slicing, first, end, order)
+      : csrChunk(matrix, profile, first, end),
   );
-  return { format: slicing?.format ?? 'csr', chunks };
+  return { format: order ? 'sorted' : (slicing?.format ?? 'csr'), chunks };
 }
 
 /** On hardware a longer row is better shared between threads than left to one. */
 const LONGEST_SLICED_ROW = 64;
 
 /** The leanest slicing with little padding, if there is one. `capacity` bounds a slice's entries. */
-function chooseSlicing(A: Pattern, profile: Profile, capacity: number): Slicing | undefined {
+function chooseSlicing(
+  A: Csr,
+  profile: Profile,
+  capacity: number,
+): { slicing: Slicing<Csr>; order?: Int32Array } | undefined {
   const height = 4 * profile.sliceThreads;
   const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
   for (const format of ['diagonals', 'slices'] as const) {
     const slicing = new Slicing(A, format, height);
-    if (slicing.measure(longest)) return slicing;
+    if (slicing.measure(longest)) return { slicing };
   }
-  return undefined;
+  if (A.colIdx.length < SHORTEST_SORTED_ROW * A.rows) return undefined;
+  const order = rowsByLength(A.rowPtr);
+  const slicing = new Slicing(pick(A, order, indexRange(0, A.cols)), 'slices', height);
+  return slicing.measure(longest) ? { slicing, order } : undefined;
 }
 
 /** Runs of rows or slices. A single row always fits, being no longer than a vector. */
@@ -101,10 +113,9 @@ function csrChunk(
     return { firstItem, items: tasks.length / 2 - firstItem, entries };
   });
   if (profile.shareRows) tasks.push(rows);
-  const schedule = profile.shareRows || matrix.isSweep ? tasks : rowsByLength(pointers);
-  const starts = new Uint32Array(rows + 1 + schedule.length);
+  const starts = new Uint32Array(rows + 1 + tasks.length);
   for (let row = 0; row <= rows; row++) starts[row] = pointers[row] - start;
-  starts.set(schedule, rows + 1);
+  starts.set(tasks, rows + 1);
   return {
     firstRow,
     rows,
@@ -122,7 +133,7 @@ function rowsByLength(rowPtr: Int32Array): Int32Array {
   const order = indexRange(0, rowPtr.length - 1);
   const length = (row: number): number => rowPtr[row + 1] - rowPtr[row];
   for (let first = 0; first < order.length; first += SORT_WINDOW) {
-    order.subarray(first, first + SORT_WINDOW).sort((a, b) => length(a) - length(b));
+    order.subarray(first, first + SORT_WINDOW).sort((a, b) => length(b) - length(a));
   }
   return order;
 }
@@ -151,20 +162,22 @@ function addRowTasks(
 
 function slicedChunk(
   matrix: StoredMatrix,
-  slicing: Slicing,
+  slicing: Slicing<Csr>,
   first: number,
   end: number,
+  order?: Int32Array,
 ): MatrixChunk {
   const { offsets, height, format } = slicing;
   const rows = Math.min(end * height, matrix.csr.rows) - first * height;
   const count = offsets[end] - offsets[first];
-  const starts = new Uint32Array(end - first + 1);
-  for (let i = 0; i < starts.length; i++) starts[i] = (offsets[first + i] - offsets[first]) / 4;
+  const starts = new Uint32Array(end - first + 1 + (order ? rows : 0));
+  if (order) starts.set(order.subarray(first * height, end * height), end - first + 1);
+  for (let i = 0; i <= end - first; i++) starts[i] = (offsets[first + i] - offsets[first]) / 4;
   const buffers = chunkBuffers(matrix, starts, count, {
     indices: () => slicing.fill(first, end).indices,
-    values: () => gather(matrix.csr.values, slicing.fill(first, end).sources),
+    values: () => gather(slicing.A.values, slicing.fill(first, end).sources),
   });
-  if (format === 'diagonals') buffers.indices.size = Math.max(64, count);
+  if (format === 'diagonals') buffers.indices.size = roundUp(Math.max(1, count), 64);
   return { firstRow: first * height, rows, items: Math.ceil(rows / 4), ...buffers };
 }
 

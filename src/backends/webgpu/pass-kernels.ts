@@ -15,9 +15,6 @@ import type { Layout } from './layout.js';
 import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
 import { generateUpdate } from './update-code.js';
 
-/** From this mean length on, loading four entries of a CSR row at once wastes little. */
-const WIDE_ROW = 6;
-
 /** What a pass leaves in the buffer of partial sums. */
 export interface PartialDots {
   readonly dots: number;
@@ -40,7 +37,15 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
       kernel.gate(layout.scalars, pass.gate);
       kernel.include(quad, reduce, dotsSource);
       const rows = chunk?.rows ?? shape.storage.rows;
-      let bytes = rows * generateUpdate(kernel, layout, pass, piece, matrix?.format !== 'csr');
+      let bytes =
+        rows *
+        generateUpdate(
+          kernel,
+          layout,
+          pass,
+          piece,
+          matrix?.format !== 'csr' && matrix?.format !== 'sorted',
+        );
       if (product && chunk) {
         kernel.define({ WIDTH: piece.count });
         bytes += addProduct(kernel, layout, product.matrix, chunk);
@@ -74,10 +79,18 @@ function addProduct(
   const { sliceThreads, shareRows } = layout.target.profile;
   const bytes = bindEntries(kernel, matrix, chunk, format);
   kernel.include(...(sliced ? [spmvSliced] : [csrRows, spmvCsr]));
-  kernel.define({ SLICE: sliceThreads, DIAGONALS: format === 'diagonals', SHARED_ROWS: shareRows });
+  kernel.define({
+    SLICE: sliceThreads,
+    SORTED: format === 'sorted',
+    FOUR: 4,
+    DIAGONALS: format === 'diagonals',
+    SHARED_ROWS: shareRows,
+  });
   kernel.parameters({
     first_item: chunk.firstRow / (sliced ? 4 : 1),
     first_task: chunk.rows + 1,
+    rows: chunk.rows,
+    schedule: Math.ceil(chunk.items / sliceThreads) + 1,
     last_column: Math.max(0, matrix.csr.cols - 1),
   });
   kernel.spread(chunk.items, !sliced && shareRows ? { turn: 1 } : {});
@@ -86,18 +99,16 @@ function addProduct(
 
 export function bindEntries(
   kernel: Kernel,
-  { csr, isSweep }: StoredMatrix,
+  { csr }: StoredMatrix,
   chunk: MatrixChunk,
   format: MatrixLayout['format'],
 ): number {
   const { starts, indices, entries } = chunk;
   const lowParts = kernel.format.pair ? chunk.lowParts : undefined;
-  const wide = format !== 'csr' || (!isSweep && csr.colIdx.length >= WIDE_ROW * csr.rows);
-  kernel.define({ WIDE_LOADS: wide, FOUR: 4 });
   kernel.bind('starts', 'u32', { buffer: starts }, 'read');
   kernel.bind(
     'indices',
-    wide && format !== 'diagonals' ? 'vec4u' : 'u32',
+    format === 'slices' || format === 'sorted' ? 'vec4u' : 'u32',
     { buffer: indices },
     'read',
   );
