@@ -13,11 +13,13 @@ export default defineConfig(async () => ({
       entry: {
         index: 'src/index.ts',
         'diagnostics/index': 'src/diagnostics/index.ts',
+        'cli/main': 'src/cli/main.ts',
         'io/index': 'src/io/index.ts',
         'gallery/index': 'src/gallery/index.ts',
       },
       formats: ['es' as const],
     },
+    rolldownOptions: { external: [/^node:/] },
     target: 'es2022',
     sourcemap: true,
     minify: false,

@@ -1,4 +1,4 @@
-// Bundles a module of this repository and imports it in Node, as fast as the built package runs.
+// Bundles a module of this repository for Node, where it runs as fast as the built package.
 import { basename } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { build } from 'vite';
@@ -6,7 +6,8 @@ import { assemblyScript } from './wasm-plugin.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
-export async function importSource(path) {
+/** Gives the path of the bundle. */
+export async function bundleSource(path) {
   const outDir = `${root}node_modules/.cache/bundles/${basename(path)}`;
   await build({
     root,
@@ -20,5 +21,9 @@ export async function importSource(path) {
       rolldownOptions: { output: { entryFileNames: 'main.mjs', chunkFileNames: '[hash].mjs' } },
     },
   });
-  return import(pathToFileURL(`${outDir}/main.mjs`).href);
+  return `${outDir}/main.mjs`;
+}
+
+export async function importSource(path) {
+  return import(pathToFileURL(await bundleSource(path)).href);
 }

@@ -1,15 +1,23 @@
-// npm start [-- FILE.mtx]: solves a system on WebGPU in headless Chromium.
-import { statSync } from 'node:fs';
-import { basename, resolve } from 'node:path';
-import { runInBrowser } from './page.js';
+// npm start [-- arguments]: the command line, from this checkout and on WebGPU.
+import { spawnSync } from 'node:child_process';
+import { bundleSource } from './node-runner.js';
+import { environmentWithAdapter } from './software-vulkan.js';
 
-const [file] = process.argv.slice(2);
-const path = file && resolve(process.env.INIT_CWD ?? '.', file);
-if (path && !statSync(path, { throwIfNoEntry: false })?.isFile()) {
-  console.error(`There is no file ${file}.`);
-  process.exit(2);
-}
-const name = path && basename(path);
-process.exitCode = await runInBrowser('examples/quick-start.js', name, {
-  files: path ? { [name]: path } : {},
-});
+const given = process.argv.slice(2);
+const [command, ...rest] = ['solve', 'eigs', 'info'].includes(given[0])
+  ? given
+  : ['solve', ...given];
+const words = given.length > 0 ? rest : ['--gallery', 'poisson3d:50'];
+// A later --backend wins over this one.
+const backend = command === 'info' ? [] : ['--backend', 'webgpu'];
+
+const { status } = spawnSync(
+  process.execPath,
+  [await bundleSource('src/cli/main.ts'), command, ...backend, ...words],
+  {
+    cwd: process.env.INIT_CWD,
+    env: await environmentWithAdapter(),
+    stdio: 'inherit',
+  },
+);
+process.exitCode = status ?? 3;

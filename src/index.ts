@@ -1,9 +1,11 @@
 export { eigsh, type EigshOptions, type EigshResult } from './api/eigsh.js';
 export { createSolver, solve, solveMany } from './api/solve.js';
-export type { Solver } from './api/solver.js';
 export type {
   Attempt,
+  BufferOptions,
+  EncodeOptions,
   Progress,
+  Solver,
   RunOptions,
   SolveManyResult,
   SolveOptions,
@@ -12,6 +14,7 @@ export type {
 } from './api/types.js';
 export type { Profile } from './backends/webgpu/profile.js';
 export { KrylovError, type KrylovErrorCode } from './errors.js';
+export { dense } from './matrix/dense-input.js';
 export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
 export type { LinearOperator } from './matrix/linear-operator.js';
 export type { PreconditionerOption } from './preconditioners/spec.js';

@@ -45,3 +45,4 @@ fn sub(a: Num, b: Num) -> Num { return add(a, -b); }
 // The real part to f32 accuracy.
 fn lead(z: Num) -> f32 { return to_slot(z).x; }
 fn from_f32(a: f32) -> Num { return from_real(real_from(a, 0.0)); }
+fn absolute(z: Num) -> Num { return from_f32(abs(to_slot(z).x) + abs(to_slot(z).z)); }

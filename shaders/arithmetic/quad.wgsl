@@ -32,6 +32,9 @@ fn quad_scale(factor: Num, a: Quad) -> Quad {
 }
 fn quad_sub(a: Quad, b: Quad) -> Quad { return quad_add(a, Quad(-b[0], -b[1], -b[2], -b[3])); }
 fn quad_total(a: Quad) -> Num { return add(add(a[0], a[1]), add(a[2], a[3])); }
+fn quad_absolute(a: Quad) -> Quad {
+  return Quad(absolute(a[0]), absolute(a[1]), absolute(a[2]), absolute(a[3]));
+}
 fn quad_widen(a: SingleQuad) -> Quad {
   return Quad(widen(a[0]), widen(a[1]), widen(a[2]), widen(a[3]));
 }

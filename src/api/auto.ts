@@ -8,6 +8,7 @@ import { partsOf } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
 import type { Plan } from './plan.js';
 import { type Properties, propertiesOf } from './properties.js';
+import type { SystemMatrix } from './system-matrix.js';
 
 /** The caller's choices; undefined means 'auto'. */
 export interface Wishes {
@@ -94,7 +95,7 @@ function preconditionerFor(method: MethodName, matrix: Properties): Spec {
   return ladder(matrix).find(suits)?.preconditioner ?? { type: 'none' };
 }
 
-export function choosePlans(A: Csr, wishes: Wishes): Plan[] {
+export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
   const { method, preconditioner } = wishes;
   const plans = (rungs: Rung[], extras: Partial<Plan> = {}): Plan[] =>
     rungs.map((rung, index) => {
@@ -108,6 +109,16 @@ export function choosePlans(A: Csr, wishes: Wishes): Plan[] {
       return { ...rung, ...extras, restart, patience, key: JSON.stringify(choice) };
     });
 
+  if (A.free) requireNoEntriesNeeded(preconditioner);
+  if (A.free && !(method && preconditioner)) {
+    const given = preconditioner ?? { type: 'none' };
+    const methods: MethodName[] = method
+      ? [method]
+      : isVariable(given)
+        ? ['fgmres']
+        : ['bicgstab', 'gmres'];
+    return plans(methods.map((one) => ({ method: one, preconditioner: given })));
+  }
   if (method && preconditioner) {
     if (isVariable(preconditioner) && !METHODS[method].flexible) {
       throw optionError(
@@ -130,6 +141,15 @@ export function choosePlans(A: Csr, wishes: Wishes): Plan[] {
     );
   }
   return plans(ladder(matrix), { hermitian, equilibrate, order: narrowerOrder(A) });
+}
+
+function requireNoEntriesNeeded(preconditioner: Spec | undefined): void {
+  if (!preconditioner || ['none', 'matrix', 'operator'].includes(preconditioner.type)) return;
+  if (preconditioner.type === 'solver' && preconditioner.matrix) return;
+  throw optionError(
+    `Preconditioner '${preconditioner.type}' needs the entries of A, which an operator lacks. Give an ` +
+      'operator, a matrix, or a solver for an assembled approximation of A.',
+  );
 }
 
 function isVariable(preconditioner: Spec): boolean {

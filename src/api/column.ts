@@ -1,14 +1,6 @@
-import { absoluteProduct, type Csr, residual } from '../matrix/csr.js';
-import {
-  addScaled,
-  copyOf,
-  F64_ROUNDOFF,
-  largestPart,
-  norm,
-  type Numbers,
-  zeros,
-} from '../matrix/numbers.js';
+import { addScaled, copyOf, largestPart, norm, type Numbers, zeros } from '../matrix/numbers.js';
 import type { StopRule } from './options.js';
+import type { HostProduct } from './system-matrix.js';
 import type { StopReason, Verdict } from './types.js';
 
 export interface Iterate {
@@ -18,32 +10,40 @@ export interface Iterate {
 }
 
 /**
- * One right-hand side and its iterate, in f64 and in the caller's own values. Convergence is
- * decided here and nowhere else.
+ * One right-hand side and its iterate, in f64 and in the caller's own values. Convergence of
+ * arrays is decided here and nowhere else.
  */
 export class Column {
   current: Iterate;
-  private best: Iterate;
   readonly target: number;
   /** Relative residual estimates, from the start. */
-  readonly history: number[];
+  readonly history: number[] = [];
   /** Products with A made here. */
   products = 0;
+  private best: Iterate;
   private readonly bNorm: number;
 
-  constructor(
-    private readonly A: Csr,
+  private constructor(
+    private readonly A: HostProduct,
     private readonly b: Numbers,
-    x0: Numbers | undefined,
     { rtol, atol }: StopRule,
   ) {
     this.bNorm = norm(b);
     this.target = Math.max(rtol * this.bNorm, atol);
-    const zero = { x: zeros(A.rows, Boolean(b.im)), r: b, norm: this.bNorm };
+    this.current = this.best = { x: zeros(b.re.length, Boolean(b.im)), r: b, norm: this.bNorm };
+  }
+
+  static async start(
+    A: HostProduct,
+    b: Numbers,
+    x0: Numbers | undefined,
+    rule: StopRule,
+  ): Promise<Column> {
+    const column = new Column(A, b, rule);
     // Zero solves b = 0 exactly, which no iteration from another start would.
-    this.current = (x0 && this.bNorm > 0 && this.evaluate(x0)) || zero;
-    this.best = this.current;
-    this.history = [this.relative(this.current.norm)];
+    if (x0 && column.bNorm > 0) await column.correct(x0);
+    column.history.push(column.relative(column.current.norm));
+    return column;
   }
 
   get converged(): boolean {
@@ -59,26 +59,30 @@ export class Column {
   }
 
   /** Adds a correction, unless the result would not be finite. Tells whether it did. */
-  correct(correction: Numbers): boolean {
+  async correct(correction: Numbers): Promise<boolean> {
     const x = copyOf(this.current.x);
     addScaled(x, 1, correction);
-    const next = this.evaluate(x);
-    if (!next) return false;
-    this.current = next;
-    if (next.norm < this.best.norm) this.best = next;
+    if (!Number.isFinite(largestPart(x))) return false;
+    this.products++;
+    const r = copyOf(this.b);
+    addScaled(r, -1, await this.A.multiply(x));
+    const size = norm(r);
+    if (!Number.isFinite(size)) return false;
+    this.current = { x, r, norm: size };
+    if (size < this.best.norm) this.best = this.current;
     return true;
   }
 
-  /** The size of the rounding error in A·x, for arithmetic of the given roundoff. */
-  noise(x: Numbers = this.current.x, roundoff: number = F64_ROUNDOFF): number {
-    return roundoff * norm(absoluteProduct(this.A, x));
+  /** The size of the rounding error in A·x. */
+  noise(x: Numbers = this.current.x, roundoff?: number): number {
+    return this.A.noise(x, roundoff);
   }
 
   returnToBest(): void {
-    if (!this.converged) this.current = this.best;
+    if (!this.converged && this.iterations > 0) this.current = this.best;
   }
 
-  /** Whether the residual is small, and as small as f64 lets any method make it. */
+  /** Whether the residual is small, and as small as rounding lets any method make it. */
   atFloor(): boolean {
     const { x, norm: size } = this.best;
     return this.relative(size) < 1e-6 && size <= 4 * this.noise(x);
@@ -91,13 +95,5 @@ export class Column {
       iterations: this.iterations,
       relativeResidual: this.relative(this.current.norm),
     };
-  }
-
-  private evaluate(x: Numbers): Iterate | undefined {
-    if (!Number.isFinite(largestPart(x))) return undefined;
-    this.products++;
-    const r = residual(this.A, x, this.b);
-    const size = norm(r);
-    return Number.isFinite(size) ? { x, r, norm: size } : undefined;
   }
 }

@@ -1,23 +1,21 @@
 // Runs Lanczos in rounds until the host confirms its eigenpairs. In mixed precision the first
 // round is in f32, and float pairs take over from its vectors if the tolerance asks for more.
-import { type Csr, scaledMatrix } from '../matrix/csr.js';
-import {
-  addScaled,
-  largestPart,
-  type Numbers,
-  randomNumbers,
-  unitScale,
-  zeros,
-} from '../matrix/numbers.js';
+import { addScaled, type Numbers, randomNumbers, unitScale, zeros } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
 import { Lanczos } from '../methods/lanczos.js';
 import { Pacer } from '../scheduler/batches.js';
-import { matrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
 import { type Eigenpair, eigenpairsOf } from './eigenpairs.js';
 import type { EigshOptions, EigshResult } from './eigsh.js';
 import { stopRule, type StopRule } from './options.js';
 import { type Placement, requireF32Range } from './placement.js';
+import {
+  type HostProduct,
+  hostProduct,
+  scaledSystem,
+  type SystemMatrix,
+  systemOperator,
+} from './system-matrix.js';
 
 type Settings = EigshOptions &
   Required<Pick<EigshOptions, 'k' | 'which' | 'blockSize' | 'basisSize'>>;
@@ -31,17 +29,19 @@ const ROUNDS_PER_PRECISION = 3;
 
 export class EigenSearch {
   private readonly rule: StopRule;
+  readonly product: HostProduct;
   private pairs: Eigenpair[] = [];
   private matrixNorm = 0;
   private iterations = 0;
   private matvecs = 0;
 
   constructor(
-    private readonly A: Csr,
+    private readonly A: SystemMatrix,
     private readonly placement: Placement,
     private readonly settings: Settings,
   ) {
     this.rule = stopRule(settings, A.rows);
+    this.product = hostProduct(A, placement);
   }
 
   async run(): Promise<EigshResult> {
@@ -81,12 +81,12 @@ export class EigenSearch {
     const { A, placement, rule } = this;
     const { k, which, blockSize, basisSize } = this.settings;
     const complex = Boolean(A.values.im);
-    const scale = unitScale(largestPart(A.values));
+    const scale = unitScale(await this.product.size());
     if (placement.backend.name === 'webgpu') requireF32Range(A);
     const space = new Workspace(placement.backend, { complex, extended: precision === 'extended' });
     const width = Math.min(blockSize, placement.backend.maxBlockWidth(A.rows, complex));
     const length = Math.ceil(Math.min(basisSize, A.rows + 2 * width) / width);
-    const operator = matrixOperator(space, 'A', scaledMatrix(A, scale));
+    const operator = systemOperator(space, scaledSystem(A, scale));
     const lanczos = new Lanczos(space, operator, { rows: A.rows, width, length }, k, which);
     const promised = this.settings.precision === 'f32' ? FLOOR.f32 : FLOOR.double;
     const reachable = precision === 'mixed' ? FLOOR.f32 : promised;
@@ -113,7 +113,7 @@ export class EigenSearch {
         });
         this.iterations += result.steps;
         this.matvecs += result.steps * width + result.vectors.length;
-        this.pairs = eigenpairsOf(A, result.vectors, which);
+        this.pairs = await eigenpairsOf(this.product, result.vectors, which);
         const accurate = this.pairs.every(
           ({ value, residual }) => residual <= this.tolerance(value, promised),
         );

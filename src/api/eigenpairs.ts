@@ -1,7 +1,7 @@
 // Confirms eigenvectors on the host, in f64 and from the caller's own values.
-import { type Csr, multiply } from '../matrix/csr.js';
 import { addScaled, norm, type Numbers, realDot, scaled } from '../matrix/numbers.js';
 import { orderOf, type Which } from '../methods/ritz.js';
+import type { HostProduct } from './system-matrix.js';
 
 export interface Eigenpair {
   readonly value: number;
@@ -10,7 +10,11 @@ export interface Eigenpair {
 }
 
 /** Orthonormalizes nearly orthonormal vectors, and gives each its Rayleigh quotient and residual. */
-export function eigenpairsOf(A: Csr, vectors: readonly Numbers[], which: Which): Eigenpair[] {
+export async function eigenpairsOf(
+  A: HostProduct,
+  vectors: readonly Numbers[],
+  which: Which,
+): Promise<Eigenpair[]> {
   const pairs: Eigenpair[] = [];
   for (const candidate of vectors) {
     for (const { vector } of pairs) {
@@ -20,7 +24,7 @@ export function eigenpairsOf(A: Csr, vectors: readonly Numbers[], which: Which):
       addScaled(candidate, -realDot(turned, candidate), turned);
     }
     const vector = scaled(candidate, 1 / norm(candidate));
-    const image = multiply(A, vector);
+    const image = await A.multiply(vector);
     const value = realDot(vector, image);
     addScaled(image, -value, vector);
     pairs.push({ value, vector, residual: norm(image) });

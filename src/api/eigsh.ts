@@ -1,11 +1,13 @@
 // The entry point for Hermitian eigenproblems.
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
 import { requireHermitian } from '../matrix/csr.js';
-import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import type { LinearOperator } from '../matrix/linear-operator.js';
+import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 import type { Vector } from '../matrix/values.js';
 import { checkOptions, integer, oneOf, optionError, type Rules } from '../option-checks.js';
 import { DEVICE_RULES, STOP_RULES } from './options.js';
 import { type Overrides, Placement } from './placement.js';
+import { parseSystem } from './system-matrix.js';
 import type { Attempt, Configuration, DeviceOptions, StopOptions } from './types.js';
 
 export interface EigshOptions extends DeviceOptions, StopOptions {
@@ -49,16 +51,27 @@ export function eigsh<X extends Vector>(
   A: SparseMatrix<X>,
   options?: EigshOptions,
 ): Promise<EigshResult<X>>;
-export function eigsh(A: SparseMatrix, options?: EigshOptions): Promise<EigshResult> {
+export function eigsh(
+  A: LinearOperator & { complex?: false },
+  options?: EigshOptions,
+): Promise<EigshResult<Float64Array>>;
+export function eigsh(
+  A: SparseMatrix | LinearOperator,
+  options?: EigshOptions,
+): Promise<EigshResult>;
+export function eigsh(
+  A: SparseMatrix | LinearOperator,
+  options?: EigshOptions,
+): Promise<EigshResult> {
   return eigshWith(A, options, {});
 }
 
 export async function eigshWith(
-  input: SparseMatrix,
+  input: SparseMatrix | LinearOperator,
   given: EigshOptions | undefined,
   overrides: Overrides,
 ): Promise<EigshResult> {
-  const A = parseSquare(input);
+  const A = parseSystem(input);
   const options = checkOptions(given, RULES, 'eigsh');
   const { k = Math.max(1, Math.min(6, A.rows)), which = 'largest' } = options;
   const { blockSize = Math.min(4, k) } = options;
@@ -72,7 +85,17 @@ export async function eigshWith(
   }
   requireHermitian(A, 'eigsh', 'Symmetrize the matrix first.');
   options.signal?.throwIfAborted();
-  const placement = new Placement(options, overrides);
+  const placement = new Placement(options, overrides, Boolean(A.free));
   const [{ EigenSearch }] = await Promise.all([import('./eigen-search.js'), placement.choose(A)]);
-  return new EigenSearch(A, placement, { ...options, k, which, blockSize, basisSize }).run();
+  // A caller's shader has no float pairs to offer.
+  const precision = A.free && options.device ? 'f32' : options.precision;
+  const search = new EigenSearch(A, placement, {
+    ...options,
+    precision,
+    k,
+    which,
+    blockSize,
+    basisSize,
+  });
+  return search.run().finally(() => search.product.release());
 }

@@ -1,14 +1,15 @@
 // The engines of one solver, built on demand and kept for later solves.
 import { KrylovError } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
 import { yieldIfDue } from '../yield.js';
 import { Engine, type EngineShape } from './engine.js';
 import type { Placement } from './placement.js';
 import { type Plan, prepare, type Prepared } from './plan.js';
+import { type HostProduct, hostProduct, type SystemMatrix } from './system-matrix.js';
 
 export class EnginePool {
   /** All time spent on set-up so far. */
   setupMilliseconds = 0;
+  product: HostProduct;
   private prepared: Prepared | undefined;
   /** Set-up that outlives a change of values, for the plan with this key. */
   private memory = { key: '', results: new Map<string, unknown>() };
@@ -17,8 +18,10 @@ export class EnginePool {
 
   constructor(
     private readonly placement: Placement,
-    public matrix: Csr,
-  ) {}
+    public matrix: SystemMatrix,
+  ) {
+    this.product = hostProduct(matrix, placement);
+  }
 
   get bytes(): number {
     return [...this.engines.values()].reduce((sum, engine) => sum + engine.bytes, 0);
@@ -34,11 +37,7 @@ export class EnginePool {
     this.engines.delete(key);
     const started = performance.now();
     try {
-      if (this.prepared?.plan !== plan) {
-        this.release();
-        this.prepared = await this.prepare(plan, signal);
-      }
-      const engine = await this.load(this.prepared, shape);
+      const engine = await this.load(await this.preparedFor(plan, signal), shape);
       this.engines.set(key, engine);
       return engine;
     } finally {
@@ -46,22 +45,32 @@ export class EnginePool {
     }
   }
 
+  async preparedFor(plan: Plan, signal?: AbortSignal): Promise<Prepared> {
+    if (this.prepared?.plan !== plan) {
+      this.release();
+      this.prepared = await this.prepare(plan, signal);
+    }
+    return this.prepared;
+  }
+
   /** Takes new values for the same pattern. */
-  replaceMatrix(matrix: Csr): void {
+  replaceMatrix(matrix: SystemMatrix): void {
     this.release();
     this.matrix = matrix;
+    this.product = hostProduct(matrix, this.placement);
     this.prepared = undefined;
   }
 
   release(): void {
     for (const engine of this.engines.values()) engine.destroy();
     this.engines.clear();
+    this.product.release();
   }
 
   private prepare(plan: Plan, signal: AbortSignal | undefined): Promise<Prepared> {
     if (this.memory.key !== plan.key) this.memory = { key: plan.key, results: new Map() };
     const { results } = this.memory;
-    return prepare(this.matrix, plan, {
+    return prepare(this.matrix, this.product, plan, {
       reuse<T>(key: string, compute: () => T): T {
         if (!results.has(key)) results.set(key, compute());
         // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- a key has one type

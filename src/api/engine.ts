@@ -5,10 +5,10 @@ import { type Ending, type Iteration, RHS_NORM, type Round } from '../methods/me
 import { METHODS } from '../methods/registry.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
-import { matrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
 import { type Placement, requireF32Range } from './placement.js';
 import type { Prepared } from './plan.js';
+import { systemOperator } from './system-matrix.js';
 import type { Configuration } from './types.js';
 
 export interface EngineShape {
@@ -53,7 +53,7 @@ export class Engine {
     this.solution = space.block('solution', matrix.rows, width, { precise: mixed });
     this.iteration = METHODS[plan.method].build({
       space,
-      A: matrixOperator(space, 'A', matrix, mixed),
+      A: systemOperator(space, matrix, mixed),
       M: prepared.preconditioner?.attach(space, width),
       rhs: this.rhs,
       solution: this.solution,

@@ -14,7 +14,13 @@ import {
   type Rules,
   withMethod,
 } from '../option-checks.js';
-import type { DeviceOptions, RunOptions, SolveOptions, StopOptions } from './types.js';
+import type {
+  BufferOptions,
+  DeviceOptions,
+  RunOptions,
+  SolveOptions,
+  StopOptions,
+} from './types.js';
 
 const POWER_OF_TWO = number('a power of two', (value) =>
   [1, 2, 4, 8, 16, 32, 64, 128, 256].includes(value),
@@ -54,6 +60,12 @@ export const STOP_RULES: Rules<StopOptions> = {
 };
 
 export const RUN_RULES: Rules<RunOptions<unknown>> = { ...STOP_RULES, x0: CHECKED_LATER };
+
+export const BUFFER_RULES: Rules<BufferOptions> = {
+  ...STOP_RULES,
+  x0: CHECKED_LATER,
+  x: CHECKED_LATER,
+};
 
 export const SOLVE_RULES: Rules<SolveOptions<unknown>> = {
   method: oneOf(['auto', ...Object.keys(METHODS)]),

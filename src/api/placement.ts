@@ -74,15 +74,16 @@ export class Placement {
     this.chosen = true;
   }
 
+  get memoryLimit(): number {
+    return this.options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
+  }
+
   get profile(): Profile | undefined {
     return this.backend instanceof GpuBackend ? { ...this.backend.target.profile } : undefined;
   }
 
   load(space: Workspace, bytesInUse: number = 0): Promise<Machine> {
-    return this.backend.load(
-      space,
-      (this.options.memoryLimit ?? DEFAULT_MEMORY_LIMIT) - bytesInUse,
-    );
+    return this.backend.load(space, this.memoryLimit - bytesInUse);
   }
 
   /** Moves to a new device once, and after that to the CPU. Rethrows what that cannot cure. */

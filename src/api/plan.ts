@@ -1,11 +1,12 @@
 // A choice of method and preconditioner, and the host set-up that goes with it.
-import { type Csr, scaledMatrix } from '../matrix/csr.js';
+import type { Csr } from '../matrix/csr.js';
 import { largestPart, type Numbers, unitScale } from '../matrix/numbers.js';
 import { METHODS, type MethodName } from '../methods/registry.js';
 import { partsOf } from '../preconditioners/parse.js';
 import type { Preconditioner, SetupContext } from '../preconditioners/preconditioner.js';
 import { setUp } from '../preconditioners/set-up.js';
 import type { Spec } from '../preconditioners/spec.js';
+import { type HostProduct, scaledSystem, type SystemMatrix } from './system-matrix.js';
 
 export interface Plan {
   /** The same for plans that can share set-up when the values of the matrix change. */
@@ -23,7 +24,9 @@ export interface Plan {
 
 /** A scaled or reordered copy of the caller's system. */
 export interface Transformed {
-  readonly matrix: Csr;
+  readonly matrix: SystemMatrix;
+  /** `toInner`, and `factor` times `toOuter`, as matrices. Absent if they change nothing. */
+  maps?(factor: number): { before: Csr; after: Csr };
   /** What the caller's vector of ones has become. */
   readonly constant?: Float64Array | undefined;
   toInner(residual: Numbers): Numbers;
@@ -38,7 +41,8 @@ export interface Prepared extends Transformed {
 }
 
 export async function prepare(
-  A: Csr,
+  A: SystemMatrix,
+  product: HostProduct,
   plan: Plan,
   host: Pick<SetupContext, 'reuse' | 'pause'>,
 ): Promise<Prepared> {
@@ -46,8 +50,10 @@ export async function prepare(
     plan.equilibrate || plan.order
       ? (await import('./transform.js')).transform(A, plan)
       : { matrix: A, toInner: (r) => r, toOuter: (d) => d };
-  const scale = unitScale(largestPart(transformed.matrix.values));
-  const matrix = scaledMatrix(transformed.matrix, scale);
+  const scale = unitScale(
+    transformed.maps ? largestPart(transformed.matrix.values) : await product.size(),
+  );
+  const matrix = scaledSystem(transformed.matrix, scale);
   const preconditioner = await setUp(plan.preconditioner, matrix, {
     ...host,
     scale,

@@ -54,7 +54,7 @@ export class Panel {
       );
       const limits = { ...budget, maxSteps: lastStep - this.steps };
       const { ending, corrections } = await this.run(engine, columns, targets, limits);
-      const finite = columns.map((column, j) => column.correct(corrections[j])).every(Boolean);
+      const finite = await correctAll(columns, corrections);
       if (this.open.length === 0) return 'converged';
       if (!finite) return mixed ? 'rounding' : 'diverged';
       if (this.steps === lastStep) return 'max-iterations';
@@ -113,10 +113,20 @@ export class Panel {
         },
       });
     } catch (error) {
-      checkpoint?.forEach((correction, j) => columns[j].correct(correction));
+      if (checkpoint) await correctAll(columns, checkpoint);
       throw error;
     }
   }
+}
+
+/** Tells whether every column took its correction. */
+async function correctAll(
+  columns: readonly Column[],
+  corrections: readonly Numbers[],
+): Promise<boolean> {
+  let all = true;
+  for (const [j, column] of columns.entries()) all = (await column.correct(corrections[j])) && all;
+  return all;
 }
 
 /** No round aims below what its arithmetic can see. Later ones aim past the tolerance. */

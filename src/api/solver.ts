@@ -1,59 +1,48 @@
+import { GpuBackend } from '../backends/webgpu/backend.js';
 import { KrylovError, show } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
+import type { LinearOperator } from '../matrix/linear-operator.js';
 import { asComplex, type Numbers } from '../matrix/numbers.js';
-import { parseSquare, type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
-import { parseValues, parseVector, type Values, type Vector } from '../matrix/values.js';
-import { checkOptions } from '../option-checks.js';
+import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
+import { parseValues, parseVector, toVector, type Values } from '../matrix/values.js';
+import { checkOptions, optionError } from '../option-checks.js';
 import { MAX_INNER_STEPS, parsePreconditioner, partsOf } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { unlessAborted } from '../scheduler/batches.js';
+import { isGpuBuffer } from './buffer-checks.js';
+import type { Interop } from './interop.js';
 import { Column } from './column.js';
-import { RUN_RULES, SOLVE_RULES, stopRule, type StopRule } from './options.js';
+import { BUFFER_RULES, RUN_RULES, SOLVE_RULES, stopRule, type StopRule } from './options.js';
 import { type Overrides, Placement } from './placement.js';
 import { Panel } from './refinement.js';
 import { Report } from './report.js';
 import { Strategy } from './strategy.js';
-import type { RunOptions, SolveManyResult, SolveOptions, SolveResult } from './types.js';
-
-/**
- * Solves many systems with one matrix, doing the set-up once. Calls may overlap: they run in the
- * order made. `X` is what a real right-hand side gives.
- */
-export interface Solver<X extends Vector = Vector> {
-  /** Bytes allocated on the device, or on the host for the CPU back end. */
-  readonly deviceBytes: number;
-  solve(b: ArrayLike<number>, options?: RunOptions<ArrayLike<number>>): Promise<SolveResult<X>>;
-  solve(b: Values, options?: RunOptions): Promise<SolveResult>;
-  solveMany(
-    B: readonly ArrayLike<number>[],
-    options?: RunOptions<readonly ArrayLike<number>[]>,
-  ): Promise<SolveManyResult<X>>;
-  solveMany(
-    B: readonly Values[],
-    options?: RunOptions<readonly Values[]>,
-  ): Promise<SolveManyResult>;
-  /** New values for the same pattern, in the order of the matrix's `values`. */
-  update(values: Values): Promise<void>;
-  /** Frees the memory. Calls under way, and any later ones, reject. */
-  destroy(): void;
-}
+import { parseSystem, type SystemMatrix } from './system-matrix.js';
+import type {
+  BufferOptions,
+  EncodeOptions,
+  RunOptions,
+  SolveManyResult,
+  SolveOptions,
+  SolveResult,
+} from './types.js';
 
 export class LinearSolver {
   private readonly options: SolveOptions<unknown>;
   private readonly placement: Placement;
-  private readonly matrix: Csr;
+  private readonly matrix: SystemMatrix;
+  private interop: Interop | undefined;
   private readonly strategy: Strategy;
   private readonly destroyed = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
   private reportedSetup = 0;
 
   constructor(
-    A: SparseMatrix,
+    A: SparseMatrix | LinearOperator,
     options: SolveOptions<unknown> | undefined,
     owner: string,
     overrides: Overrides = {},
   ) {
-    this.matrix = parseSquare(A);
+    this.matrix = parseSystem(A);
     this.options = checkOptions(options, SOLVE_RULES, owner);
     const { method = 'auto', restart, precision = 'mixed' } = this.options;
     const { preconditioner = method === 'auto' ? 'auto' : 'none' } = this.options;
@@ -62,18 +51,48 @@ export class LinearSolver {
       preconditioner: preconditioner === 'auto' ? undefined : parsePreconditioner(preconditioner),
       restart,
     };
-    const hasOperator = partsOf(wishes.preconditioner).some(({ type }) => type === 'operator');
+    const hasOperator =
+      Boolean(this.matrix.free) ||
+      partsOf(wishes.preconditioner).some(({ type }) => type === 'operator');
     this.placement = new Placement(this.options, overrides, hasOperator);
+    const { operator } = this.matrix.free ?? {};
+    if (operator && !operator.apply && !this.options.device) {
+      throw new KrylovError(
+        'invalid-matrix',
+        'An operator needs an apply function, or else the option device for its encode function.',
+      );
+    }
     this.strategy = new Strategy(this.placement, this.matrix, wishes, precision);
   }
 
   get deviceBytes(): number {
-    return this.strategy.pool.bytes;
+    return this.strategy.pool.bytes + (this.interop?.bytes ?? 0);
   }
 
   /** Does the set-up now, so that its errors come from createSolver. */
   async warmUp(): Promise<void> {
-    await this.enqueue(this.options.signal, (signal) => this.strategy.warmUp(signal));
+    await this.enqueue(this.options.signal, (signal) => this.setUp(signal));
+  }
+
+  encode(encoder: GPUCommandEncoder, options: EncodeOptions): void {
+    this.destroyed.signal.throwIfAborted();
+    this.requireInterop('solver.encode').encode(encoder, options);
+  }
+
+  async solveBuffer(
+    b: GPUBuffer,
+    options: BufferOptions | undefined,
+  ): Promise<SolveResult<GPUBuffer>> {
+    const all = {
+      ...this.options,
+      x0: undefined,
+      ...checkOptions(options, BUFFER_RULES, 'a solve on GPUBuffers'),
+    };
+    const rule = stopRule({ ...all, precision: 'f32' }, this.matrix.rows);
+    return this.enqueue(rule.signal, async (signal) => {
+      await this.loadInterop();
+      return this.requireInterop('A GPUBuffer').solve(b, all, rule, signal);
+    });
   }
 
   async solve(b: Values, options?: RunOptions): Promise<SolveResult> {
@@ -100,7 +119,24 @@ export class LinearSolver {
     return this.run(rhs, x0, all);
   }
 
-  async update(input: Values): Promise<void> {
+  async update(input: Values | GPUBuffer): Promise<void> {
+    this.destroyed.signal.throwIfAborted();
+    if (this.matrix.free)
+      throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
+    const values = isGpuBuffer(input)
+      ? this.requireInterop('A GPUBuffer')
+          .readValues(input)
+          .then((read) => this.parseEntries(toVector(read)))
+      : Promise.resolve(this.parseEntries(input));
+    // It is awaited only when its turn comes.
+    values.catch(() => {});
+    await this.enqueue(undefined, async (signal) => {
+      this.strategy.replaceMatrix({ ...this.matrix, values: await values });
+      await this.setUp(signal);
+    });
+  }
+
+  private parseEntries(input: Values): Numbers {
     const values = parseValues(input, 'values', 'invalid-matrix');
     const entries = this.matrix.colIdx.length;
     if (values.re.length !== entries) {
@@ -110,10 +146,38 @@ export class LinearSolver {
           "Give them in the order of the matrix's own values, where duplicates are summed.",
       );
     }
-    await this.enqueue(undefined, async (signal) => {
-      this.strategy.replaceMatrix({ ...this.matrix, values });
-      await this.strategy.warmUp(signal);
-    });
+    return values;
+  }
+
+  private async setUp(signal: AbortSignal): Promise<void> {
+    await this.strategy.warmUp(signal);
+    await this.loadInterop();
+    await this.interop?.prepare(signal);
+  }
+
+  private async loadInterop(): Promise<void> {
+    const { backend } = this.placement;
+    if (
+      this.interop ||
+      !this.options.device ||
+      !(backend instanceof GpuBackend) ||
+      this.matrix.rows === 0
+    )
+      return;
+    const { Interop } = await import('./interop.js');
+    this.interop = new Interop(backend, this.placement, this.strategy, this.options);
+  }
+
+  private requireInterop(user: string): Interop {
+    if (this.interop) return this.interop;
+    throw optionError(
+      `${user} needs a nonempty matrix and the option device: the one that the buffers belong to.`,
+    );
+  }
+
+  private release(): void {
+    this.strategy.pool.release();
+    this.interop?.release();
   }
 
   /** This solver as the preconditioner of another: its matrix, method and stop options. */
@@ -121,6 +185,10 @@ export class LinearSolver {
     this.destroyed.signal.throwIfAborted();
     const { method, preconditioner, restart } = this.strategy.plan;
     const { maxIterations, rtol } = this.options;
+    if (this.matrix.free)
+      throw optionError(
+        'A solver for an operator cannot be a preconditioner. Pass the operator of its inverse.',
+      );
     const recurrence = (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method);
     return {
       type: 'solver',
@@ -137,7 +205,7 @@ export class LinearSolver {
     this.destroyed.abort(
       new KrylovError('destroyed', 'This solver was destroyed. Create a new one.'),
     );
-    this.strategy.pool.release();
+    this.release();
   }
 
   private parseColumns(input: unknown, name: string): Numbers[] {
@@ -155,7 +223,9 @@ export class LinearSolver {
     x0: Numbers[],
     options: SolveOptions<unknown>,
   ): Promise<SolveManyResult> {
-    const rule = stopRule(options, this.matrix.rows);
+    // An operator that exists only as a shader can confirm no more than f32 holds.
+    const onlyF32 = this.matrix.free && !this.matrix.free.operator.apply;
+    const rule = stopRule(onlyF32 ? { ...options, precision: 'f32' } : options, this.matrix.rows);
     return this.enqueue(rule.signal, (signal) => this.solveInPanels(rhs, x0, { ...rule, signal }));
   }
 
@@ -175,12 +245,12 @@ export class LinearSolver {
     const onProgress = (steps: number, residual: number): void =>
       rule.onProgress?.({ iteration: earlierSteps + steps, residual });
     for (let first = 0; first === 0 || first < rhs.length; first += width) {
-      const columns = rhs
-        .slice(first, first + width)
-        .map(
-          (b, j) =>
-            new Column(pool.matrix, inField(b), x0[first + j] && inField(x0[first + j]), rule),
+      const columns: Column[] = [];
+      for (let j = first; j < Math.min(rhs.length, first + width); j++) {
+        columns.push(
+          await Column.start(pool.product, inField(rhs[j]), x0[j] && inField(x0[j]), rule),
         );
+      }
       const panel = new Panel(columns, rule, onProgress);
       report.add(panel, await strategy.solve(panel, { complex, width }));
       earlierSteps += panel.steps;
@@ -208,7 +278,7 @@ export class LinearSolver {
         return await task(ended);
       } finally {
         // Set-up that was under way at destroy has allocated since.
-        if (this.destroyed.signal.aborted) this.strategy.pool.release();
+        if (this.destroyed.signal.aborted) this.release();
       }
     });
     this.queue = done.catch(() => {});

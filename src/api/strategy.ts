@@ -1,7 +1,6 @@
 // Takes a panel through configurations until one ends the solve: a rise in precision when
 // rounding stalls it, another back end when a device fails, the next plan when one gives up.
 import { KrylovError } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
 import { METHODS } from '../methods/registry.js';
 import { choosePlans, type Wishes } from './auto.js';
 import type { EngineShape } from './engine.js';
@@ -9,6 +8,7 @@ import { EnginePool } from './engine-pool.js';
 import { isDeviceFailure, type Placement } from './placement.js';
 import { isComplex, type Plan } from './plan.js';
 import type { Panel } from './refinement.js';
+import type { SystemMatrix } from './system-matrix.js';
 import type { Attempt, Precision, StopReason } from './types.js';
 
 /** A plan and a precision. */
@@ -33,13 +33,14 @@ export class Strategy {
 
   constructor(
     private readonly placement: Placement,
-    A: Csr,
+    A: SystemMatrix,
     private readonly wishes: Wishes,
     precision: Precision,
   ) {
     this.pool = new EnginePool(placement, A);
     this.plans = choosePlans(A, wishes);
-    this.start = { rung: 0, precision };
+    // A caller's shader has no float pairs to offer.
+    this.start = { rung: 0, precision: A.free ? 'f32' : precision };
   }
 
   /** The plan that the next solve starts with. */
@@ -59,7 +60,7 @@ export class Strategy {
   }
 
   /** Takes new values for the same pattern. They may call for other plans. */
-  replaceMatrix(A: Csr): void {
+  replaceMatrix(A: SystemMatrix): void {
     const { key } = this.plan;
     const unchanged = key === this.plans[0].key;
     this.plans = choosePlans(A, this.wishes);

@@ -1,8 +1,8 @@
 // Equilibration and reordering of a whole system, which only 'auto' asks for.
-import type { Csr } from '../matrix/csr.js';
+import { type Csr, scaledMatrix, transpose } from '../matrix/csr.js';
 import { equilibrate } from '../matrix/equilibrate.js';
 import { entrywise, gather, type Numbers } from '../matrix/numbers.js';
-import { pick, positionsIn } from '../matrix/rearrange.js';
+import { indexRange, pick, positionsIn, selection } from '../matrix/rearrange.js';
 import type { Plan, Transformed } from './plan.js';
 
 export function transform(A: Csr, plan: Plan): Transformed {
@@ -16,6 +16,14 @@ export function transform(A: Csr, plan: Plan): Transformed {
     re ? entrywise(values, { re }) : values;
   return {
     matrix: scales?.matrix ?? ordered,
+    maps(factor) {
+      const select = (re?: Float64Array): Csr =>
+        selection(order ?? indexRange(0, A.rows), A.rows, re && { re });
+      return {
+        before: select(scales?.rowScales),
+        after: scaledMatrix(transpose(select(scales?.colScales)), factor),
+      };
+    },
     constant: scales?.colScales.map((scale) => 1 / scale),
     toInner: (residual) => weighted(moved(residual, order), scales?.rowScales),
     toOuter: (correction) => moved(weighted(correction, scales?.colScales), positions),

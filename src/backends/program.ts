@@ -104,7 +104,7 @@ export interface Product {
 export type Update =
   | { kind: 'sum'; target: Columns; terms: Term[] }
   | { kind: 'multiply'; target: Columns; diagonal: Columns; source: Columns }
-  | { kind: 'dot'; target: Slot; left: Columns; right: Columns };
+  | { kind: 'dot'; target: Slot; left: Columns; right: Columns; absolute?: boolean };
 
 /** One trip through memory: an optional sparse product, then updates and inner products. */
 export interface Pass {
@@ -173,8 +173,17 @@ export interface External {
   target: Columns;
 }
 
+/** Replaces the entries of a precise matrix by `factor` times the source, in CSR order. GPU only. */
+export interface Refill {
+  kind: 'refill';
+  gate: Gate;
+  matrix: StoredMatrix;
+  source: Columns;
+  factor: number;
+}
+
 /** Stages that are never fused with others. */
-export type WholeStage = Gram | Combination | Sweep | External;
+export type WholeStage = Gram | Combination | Sweep | External | Refill;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {

@@ -7,18 +7,18 @@ export function fileError(message: string): KrylovError {
   return new KrylovError('invalid-file', message);
 }
 
-/** UTF-8 without a byte-order mark. */
 export function toBytes(contents: FileContents): Uint8Array {
-  let bytes: Uint8Array;
-  if (typeof contents === 'string') bytes = new TextEncoder().encode(contents);
-  else if (ArrayBuffer.isView(contents))
-    bytes = new Uint8Array(contents.buffer, contents.byteOffset, contents.byteLength);
-  else if (contents instanceof ArrayBuffer) bytes = new Uint8Array(contents);
-  else
-    throw fileError(
-      `A file must be given as a string or a Uint8Array, but this is ${show(contents)}.`,
-    );
+  if (typeof contents === 'string') return new TextEncoder().encode(contents);
+  if (ArrayBuffer.isView(contents))
+    return new Uint8Array(contents.buffer, contents.byteOffset, contents.byteLength);
+  if (contents instanceof ArrayBuffer) return new Uint8Array(contents);
+  throw fileError(
+    `A file must be given as a string or a Uint8Array, but this is ${show(contents)}.`,
+  );
+}
 
+/** UTF-8 without a byte-order mark. */
+export function toUtf8(bytes: Uint8Array): Uint8Array {
   const [first, second, third] = bytes;
   if (first === 0xef && second === 0xbb && third === 0xbf) return bytes.subarray(3);
   const littleEndian = (first === 0xff && second === 0xfe) || (first > 0 && second === 0);
@@ -34,6 +34,12 @@ const [PLUS, MINUS, POINT, ZERO, LOWER_D, LOWER_E] = [43, 45, 46, 48, 100, 101];
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 /** Fortran writes D for E, and drops the letter before a three-digit exponent. */
 const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[de]([+-]?\d+)|([+-]\d{3}))?$/i;
+
+/** NaN if the field is not a number. */
+export function parseNumber(field: string): number {
+  const match = NUMBER.exec(field);
+  return match ? Number(`${match[1]}e${match[2] ?? match[3] ?? 0}`) : NaN;
+}
 
 export class Scanner {
   /** The number of the present line, from 1. */
@@ -135,8 +141,7 @@ export class Scanner {
     const start = this.position;
     while (this.bytes[this.position] > SPACE) this.position++;
     const field = this.decoder.decode(this.bytes.subarray(start, this.position));
-    const match = NUMBER.exec(field);
-    const value = match ? Number(`${match[1]}e${match[2] ?? match[3] ?? 0}`) : NaN;
+    const value = parseNumber(field);
     if (Number.isFinite(value)) return value;
     const hint = field.includes(',')
       ? ' Write a decimal point, and separate fields by blanks.'

@@ -1,6 +1,7 @@
 // Linear maps that callers supply as code.
 import { isRecord, KrylovError, show } from '../errors.js';
-import type { ComplexVector } from './values.js';
+import { largestPart, type Numbers, planes } from './numbers.js';
+import { type ComplexVector, isArrayLike } from './values.js';
 
 /** Records y = Ax. The buffers hold f32, as (re, im) pairs if complex, and are the same at every call. */
 export type Encode = (encoder: GPUCommandEncoder, x: GPUBuffer, y: GPUBuffer) => void;
@@ -43,4 +44,27 @@ export function parseOperator(operator: LinearOperator): LinearOperator {
     );
   }
   return operator;
+}
+
+/** Calls a caller's function. A real operator is applied to each plane of a complex vector. */
+export function applyOperator(
+  operator: LinearOperator,
+  name: 'apply' | 'applyAdjoint',
+  x: Numbers,
+  y: Numbers,
+): void {
+  for (const plane of planes(y)) plane.fill(0);
+  const results: unknown[] = operator.complex
+    ? [operator[name]?.({ re: x.re, im: x.im! }, { re: y.re, im: y.im! })]
+    : planes(x).map((plane, part) => operator[name]?.(plane, planes(y)[part]));
+  const [result] = results;
+  if (
+    result instanceof Promise ||
+    (isArrayLike(result) && result !== y.re && largestPart(y) === 0)
+  ) {
+    throw new KrylovError(
+      'invalid-matrix',
+      `An operator's ${name} must write its result into y before it returns.`,
+    );
+  }
 }

@@ -82,7 +82,10 @@ export function parseCsr(input: CsrInput): Csr {
 }
 
 export function parseSquare(input: CsrInput): Csr {
-  const A = parseCsr(input);
+  return requireSquare(parseCsr(input));
+}
+
+export function requireSquare<Matrix extends { rows: number; cols: number }>(A: Matrix): Matrix {
   if (A.rows !== A.cols) {
     throw invalid(`The matrix must be square, but it has ${A.rows} rows and ${A.cols} columns.`);
   }

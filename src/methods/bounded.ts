@@ -1,4 +1,4 @@
-// Solves of at most a fixed number of steps that run wholly on the device, without the host.
+// Solves that run wholly on the device, without the host: inner solvers and those in a frame loop.
 import type { Operand } from '../backends/program.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
@@ -11,24 +11,36 @@ import type { System } from './method.js';
 import { minres } from './minres.js';
 import type { RecurrenceMethod } from './recurrence.js';
 
+/** Records x ≈ A⁻¹b from zero, as `begin`, any number of `advance`, and `end`. */
 export interface BoundedSolver {
-  /** The steps that the latest solve took. */
+  /** RUNNING until the target is met or the method breaks down. */
+  readonly state: Scalar;
   readonly steps: Scalar;
-  /** Records x ≈ A⁻¹b from zero, stopping early once the residual norm is down to `target`. */
-  record(step: Step, target: Operand): void;
+  /** The most steps between `begin` and `end`, if they differ from each other. */
+  readonly cycle: number | undefined;
+  readonly productsPerStep: number;
+  begin(step: Step, target: Operand): void;
+  advance(step: Step, index: number): void;
+  end(step: Step): void;
 }
 
 const RECURRENCES = { cg, minres, bicgstab };
 
+/** Any method of the GMRES family runs as flexible GMRES. */
+export function boundedMethodFor(method: string): keyof typeof RECURRENCES | 'gmres' {
+  return (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method) ?? 'gmres';
+}
+
 export function boundedSolver(
   system: System,
-  method: keyof typeof RECURRENCES | 'gmres',
+  method: string,
   b: Block,
   x: Block,
-  maxSteps: number,
+  restart: number,
 ): BoundedSolver {
-  if (method === 'gmres') return boundedGmres(system, b, x, Math.min(maxSteps, b.rows));
-  return boundedRecurrence(system, RECURRENCES[method], b, x, maxSteps);
+  const name = boundedMethodFor(method);
+  if (name === 'gmres') return boundedGmres(system, b, x, Math.min(restart, b.rows));
+  return boundedRecurrence(system, RECURRENCES[name], b, x);
 }
 
 function boundedRecurrence(
@@ -36,15 +48,17 @@ function boundedRecurrence(
   method: RecurrenceMethod,
   b: Block,
   x: Block,
-  maxSteps: number,
 ): BoundedSolver {
   const { space } = system;
   const r = space.block('r', b.rows);
   const recurrence = method({ ...system, x, r });
   const [state, steps, bound] = [space.register(), space.register(), space.register()];
   return {
+    state,
     steps,
-    record(step, target) {
+    cycle: undefined,
+    productsPerStep: recurrence.productsPerStep,
+    begin(step, target) {
       step.zero(x);
       step.copy(r, b);
       if (recurrence.shadow) step.copy(recurrence.shadow, b);
@@ -52,53 +66,60 @@ function boundedRecurrence(
       step.assign(bound, norm.mul(CYCLE_FLOOR * space.roundoff).max(target));
       step.assign(steps, 0);
       step.assign(state, norm.above(bound).select(RUNNING, STOPPED));
-      step.when(state, RUNNING, () => {
-        recurrence.start(step);
-        for (let count = 0; count < maxSteps; count++) {
-          step.routine(recurrence, () => {
-            recurrence.advance(step);
-            const reached = step.norm(r).above(bound).not();
-            step.assign(steps, steps.add(1));
-            step.stopIf(reached, STOPPED);
-            recurrence.redirect?.(step);
-          });
-        }
-      });
-      // This gate has to stay shut when the caller's is.
-      step.assign(state, STOPPED);
+      step.when(state, RUNNING, () => recurrence.start(step));
     },
+    advance(step) {
+      step.when(state, RUNNING, () =>
+        step.routine(recurrence, () => {
+          recurrence.advance(step);
+          const reached = step.norm(r).above(bound).not();
+          step.assign(steps, steps.add(1));
+          step.stopIf(reached, STOPPED);
+          recurrence.redirect?.(step);
+        }),
+      );
+    },
+    // This gate has to stay shut when the caller's is.
+    end: (step) => step.assign(state, STOPPED),
   };
 }
 
 function boundedGmres(system: System, b: Block, x: Block, length: number): BoundedSolver {
   const { space, A, M } = system;
   const arnoldi = new Arnoldi(space, { rows: b.rows, width: 1, length });
+  const { state, latest: steps } = arnoldi;
   const watch = new GmresWatch(space, arnoldi);
-  // The flexible form, since the inner preconditioner may be a solver too.
+  // The flexible form, since the preconditioner may be a solver too.
   const Z = M
-    ? space.block('inner preconditioned basis', b.rows, length, { width: 1 })
+    ? space.block('preconditioned basis', b.rows, length, { width: 1 })
     : arnoldi.blocks(0, length);
-  const y = space.table('inner coefficients', length);
+  const y = space.table('coefficients', length);
   return {
-    steps: arnoldi.latest,
-    record(step, target) {
+    state,
+    steps,
+    cycle: length,
+    productsPerStep: 1,
+    begin(step, target) {
       step.assign(watch.target, target);
       step.copy(arnoldi.blocks(0), b);
       arnoldi.open(step, 0);
-      step.when(arnoldi.state, RUNNING, () => {
-        watch.start(step);
-        for (let j = 0; j < length; j++) {
-          step.routine({}, () => {
-            if (M) step.apply(Z.column(j), M, arnoldi.blocks(j));
-            step.apply(arnoldi.blocks(j + 1), A, Z.column(j));
-            arnoldi.complete(step, j + 1);
-            watch.afterStep(step, j);
-          });
-        }
-      });
-      step.assign(arnoldi.state, STOPPED);
+      step.when(state, RUNNING, () => watch.start(step));
+    },
+    advance(step, j) {
+      step.when(state, RUNNING, () =>
+        // As a routine, each step gives its temporaries back.
+        step.routine({}, () => {
+          if (M) step.apply(Z.column(j), M, arnoldi.blocks(j));
+          step.apply(arnoldi.blocks(j + 1), A, Z.column(j));
+          arnoldi.complete(step, j + 1);
+          watch.afterStep(step, j);
+        }),
+      );
+    },
+    end(step) {
+      step.assign(state, STOPPED);
       watch.solve(step, y);
-      step.combine(x, Z, { table: y, offset: 0, stride: length }, arnoldi.latest);
+      step.combine(x, Z, { table: y, offset: 0, stride: length }, steps);
     },
   };
 }

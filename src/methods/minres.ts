@@ -1,7 +1,7 @@
 // MINRES (Paige and Saunders 1975) for Hermitian A, which may be indefinite, and positive
 // definite M. The residual is carried too, since the method's own estimate is in the M⁻¹-norm.
 // Storage: x, r, v, vOld, q, w, wOld, and two more with a preconditioner.
-// Per step: 1 product, 18 more vector transfers, 6 dispatches.
+// Per step: 1 product, 16 more vector transfers, 6 dispatches.
 import { BREAKDOWN } from '../backends/program.js';
 import { preconditioned } from './method.js';
 import type { Recurrence, RecurrenceSystem } from './recurrence.js';

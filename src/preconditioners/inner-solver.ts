@@ -37,7 +37,11 @@ export async function innerSolver(
           record(step, y, input) {
             for (let j = 0; j < input.count; j++) {
               step.copy(b, input.column(j));
-              step.routine(solver, () => solver.record(step, step.norm(b).mul(rtol)));
+              step.routine(solver, () => {
+                solver.begin(step, step.norm(b).mul(rtol));
+                for (let k = 0; k < (solver.cycle ?? maxIterations); k++) solver.advance(step, k);
+                solver.end(step);
+              });
               step.copy(y.column(j), x);
             }
           },

@@ -1,7 +1,8 @@
 import { KrylovError } from '../errors.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Block } from './block.js';
-import { once, type Operator } from './operator.js';
+import { once, type MatrixOperator } from './operator.js';
+import type { Step } from './step.js';
 import type { Workspace } from './workspace.js';
 
 /**
@@ -12,7 +13,7 @@ export function externalOperator(
   space: Workspace,
   operator: LinearOperator,
   scale: number,
-): Operator {
+): MatrixOperator {
   if (space.parallel && space.complex && !operator.complex) {
     throw new KrylovError(
       'invalid-matrix',
@@ -21,7 +22,7 @@ export function externalOperator(
   }
   const vector = (label: string, rows: number): Block =>
     space.block(label, rows, 1, { single: true });
-  const direction = (adjoint: boolean): Operator => {
+  const direction = (adjoint: boolean): MatrixOperator => {
     const name = `${space.parallel ? 'encode' : 'apply'}${adjoint ? 'Adjoint' : ''}` as const;
     if (!operator[name]) {
       const where = space.parallel ? 'WebGPU' : 'the CPU back end';
@@ -32,14 +33,17 @@ export function externalOperator(
     }
     const [rows, cols] = adjoint ? [operator.cols, operator.rows] : [operator.rows, operator.cols];
     const [source, target] = [vector('operator input', cols), vector('operator output', rows)];
+    const record = (step: Step, y: Block, x: Block, b?: Block): void => {
+      for (let j = 0; j < x.count; j++) {
+        step.copy(source, x.column(j));
+        step.stage({ kind: 'external', operator, adjoint, source, target });
+        if (b) step.sum(y.column(j), [1, b.column(j)], [-scale, target]);
+        else step.sum(y.column(j), [scale, target]);
+      }
+    };
     return {
-      record(step, y, x) {
-        for (let j = 0; j < x.count; j++) {
-          step.copy(source, x.column(j));
-          step.stage({ kind: 'external', operator, adjoint, source, target });
-          step.sum(y.column(j), [scale, target]);
-        }
-      },
+      record,
+      residual: record,
       adjoint: () => (adjoint ? forward() : backward()),
     };
   };

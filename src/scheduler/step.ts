@@ -95,6 +95,13 @@ export class Step implements ScalarRecorder {
     return target;
   }
 
+  /** The sum of the sizes of x's entries. Having no squares, it is safe at any scale. GPU only. */
+  absoluteSum(x: Block): Scalar {
+    const target = this.temporary();
+    this.update({ kind: 'dot', target, left: x, right: x, absolute: true });
+    return target;
+  }
+
   norm(x: Block): Scalar {
     return this.dot(x, x).sqrt();
   }

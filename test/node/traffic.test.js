@@ -36,7 +36,7 @@ const PRODUCT = 25 + 8;
 
 it.each([
   ['cg', 'iterate', PRODUCT + 4 * 9],
-  ['minres', 'iterate', PRODUCT + 4 * 17],
+  ['minres', 'iterate', PRODUCT + 4 * 16],
   ['bicgstab', 'iterate', 2 * PRODUCT + 4 * 15],
   // Twice over: 16 vectors and the new one with it read per tile of 8, then 16 and the new one in and out.
   ['gmres', 'Arnoldi step 15', PRODUCT + 2 * 4 * (17 + 3 + 16 + 2)],

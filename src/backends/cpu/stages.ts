@@ -1,8 +1,8 @@
 // Runs the stages of a program in f64.
 import { add, ZERO } from '../../dense/complex.js';
+import { applyOperator } from '../../matrix/linear-operator.js';
 import type { Pass, ScalarStage, Stage, Update } from '../program.js';
 import { runBlocks } from './blocks.js';
-import { applyExternal } from './external.js';
 import type { CpuMemory } from './memory.js';
 import { type Line, runLines, toLines } from './scalars.js';
 import { dot, multiply, product, sum, sweep, type VectorTerm } from './vectors.js';
@@ -19,8 +19,14 @@ export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
         next?.kind === 'gram' && next.right === stage.target && memory.isOpen(next.gate);
       runBlocks(memory, stage, fused ? next : undefined);
       if (fused) index++;
-    } else if (stage.kind === 'external')
-      applyExternal(stage, memory.column(stage.source), memory.column(stage.target));
+    } else if (stage.kind === 'external') {
+      applyOperator(
+        stage.operator,
+        stage.adjoint ? 'applyAdjoint' : 'apply',
+        memory.column(stage.source),
+        memory.column(stage.target),
+      );
+    } else if (stage.kind === 'refill') throw new Error('Only a GPU takes values from a buffer.');
     else
       for (let j = 0; j < stage.target.count; j++)
         sweep(memory, stage.matrix, memory.column(stage.target, j));
@@ -49,6 +55,7 @@ function runPass(memory: CpuMemory, pass: Pass): void {
 
 function runUpdate(memory: CpuMemory, update: Update): void {
   if (update.kind === 'dot') {
+    if (update.absolute) throw new Error('Only a GPU needs absolute sums.');
     let total = ZERO;
     for (let j = 0; j < update.left.count; j++) {
       total = add(

@@ -45,6 +45,7 @@ export class GpuBackend implements Backend {
   readonly roundoff = ROUNDOFF;
   readonly shared: DeviceState;
   readonly target: Omit<Target, 'pairKind'>;
+  private checked: PairKind | undefined;
   private readonly candidates: readonly PairKind[];
 
   constructor(device: GPUDevice, overrides: GpuOverrides = {}) {
@@ -76,8 +77,16 @@ export class GpuBackend implements Backend {
     return GpuMachine.load(this.shared, pairKind === this.candidates[0] ? hoped : plan(pairKind));
   }
 
+  /** Loads without waiting. `pairKind` must have been awaited before. */
+  loadNow(blueprint: Blueprint, memoryLimit: number): GpuMachine {
+    return GpuMachine.loadNow(
+      this.shared,
+      planMachine(blueprint, { ...this.target, pairKind: this.checked! }, memoryLimit),
+    );
+  }
+
   /** Checked once per device. */
-  pairKind(): Promise<PairKind> {
+  async pairKind(): Promise<PairKind> {
     const { pairKinds } = this.shared;
     const key = this.candidates.join();
     let chosen = pairKinds.get(key);
@@ -86,6 +95,6 @@ export class GpuBackend implements Backend {
       pairKinds.set(key, chosen);
       chosen.catch(() => pairKinds.delete(key));
     }
-    return chosen;
+    return (this.checked = await chosen);
   }
 }

@@ -12,6 +12,7 @@ import { bytesPerNumber, SLOT_BYTES } from './format.js';
 import type { Target } from './kernel.js';
 import { Layout } from './layout.js';
 import { type PartialDots, passKernels } from './pass-kernels.js';
+import { refillKernels } from './refill-kernels.js';
 import { scalarKernel } from './scalar-kernel.js';
 import { bytesOf, type Command, type ExternalCall, type SessionPlan } from './session.js';
 import { sweepKernels } from './sweep-kernels.js';
@@ -69,6 +70,8 @@ function compile({ stages }: Program, layout: Layout, known: Map<Stage, Command[
         return gramKernels(stage, layout);
       case 'combine':
         return combineKernels(stage, layout);
+      case 'refill':
+        return refillKernels(stage, layout);
       case 'sweep':
         return sweepKernels(stage, layout);
       default:

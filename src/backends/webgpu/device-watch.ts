@@ -11,7 +11,7 @@ const SCOPES: readonly GPUErrorFilter[] = ['validation', 'internal', 'out-of-mem
 const NUDGE_MILLISECONDS = 2;
 
 export class DeviceWatch {
-  private loss: KrylovError | undefined;
+  loss: KrylovError | undefined;
   private readonly waiting = new Set<(error: KrylovError) => void>();
   private readbacks = 0;
   private nudge: ReturnType<typeof setInterval> | undefined;
@@ -21,10 +21,6 @@ export class DeviceWatch {
       this.loss = lossError(message);
       for (const reject of this.waiting) reject(this.loss);
     });
-  }
-
-  get lost(): boolean {
-    return this.loss !== undefined;
   }
 
   /**

@@ -37,6 +37,7 @@ export class Layout {
   readonly tableBuffer = storageBuffer('tables', 0);
   readonly locals = storageBuffer('locals', LOCALS * SLOT_BYTES);
   private readonly partials = storageBuffer('partial sums', 0);
+  private readonly others: BufferPlan[] = [];
   private readonly vectors = new Map<Storage, VectorLayout>();
   private readonly matrices = new Map<StoredMatrix, MatrixLayout>();
   private readonly tables = new Map<Table, Required<BufferRange>>();
@@ -105,11 +106,18 @@ export class Layout {
     return { buffer: this.partials };
   }
 
+  /** Takes in a buffer that one kernel needs for itself. */
+  add(buffer: BufferPlan): BufferRange {
+    this.others.push(buffer);
+    return { buffer };
+  }
+
   buffers(): BufferPlan[] {
     const chunks = [...this.matrices.values()].flatMap((matrix) => matrix.chunks);
     return [
       this.scalars,
       this.locals,
+      ...this.others,
       this.partials,
       this.tableBuffer,
       ...[...this.vectors.values()].flatMap((vector) => vector.buffers),

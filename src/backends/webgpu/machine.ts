@@ -32,6 +32,47 @@ export class GpuMachine implements Machine {
     );
   }
 
+  static loadNow(shared: SharedDevice, plan: MachinePlan): GpuMachine {
+    return new GpuMachine(GpuSession.openNow(shared, plan), plan.layout, plan.programs, plan.bytes);
+  }
+
+  /** Records programs into a caller's encoder, in place of running them. */
+  encode(encoder: GPUCommandEncoder, programs: readonly Program[]): void {
+    this.session.record(
+      encoder,
+      programs.flatMap((program) => declared(this.programs, program)),
+    );
+  }
+
+  submit(record: (encoder: GPUCommandEncoder) => void): void {
+    this.session.submit(record);
+  }
+
+  /** The buffer of a storage with one column. */
+  bufferOf(vector: Columns): GPUBuffer {
+    return this.session.buffer(this.layout.columns(vector).buffer);
+  }
+
+  /** Records a copy of a register, as one f32. */
+  copyRegister(
+    encoder: GPUCommandEncoder,
+    { slot }: Slot,
+    target: GPUBuffer,
+    offset: number,
+  ): void {
+    encoder.copyBufferToBuffer(
+      this.session.buffer(this.layout.scalars),
+      slot * SLOT_BYTES,
+      target,
+      offset,
+      4,
+    );
+  }
+
+  throwIfFailed(): void {
+    this.session.throwIfFailed();
+  }
+
   estimateMilliseconds(program: Program): number {
     return declared(this.programs, program).reduce((sum, one) => sum + this.duration(one), 0);
   }

@@ -26,6 +26,8 @@ export interface MatrixChunk {
   readonly entries: BufferPlan;
   /** What rounding to f32 took from each entry. */
   readonly lowParts?: BufferPlan;
+  /** For each stored place, the index of its entry in the matrix, or -1. */
+  sources(): Int32Array<ArrayBuffer>;
 }
 
 export interface MatrixLayout {
@@ -120,6 +122,7 @@ function csrChunk(
     firstRow,
     rows,
     levels,
+    sources: () => new Int32Array(indexRange(start, end)),
     items: profile.shareRows ? (tasks.length - 1) / 2 : rows,
     ...chunkBuffers(matrix, starts, end - start, {
       indices: () => colIdx.slice(start, end),
@@ -178,7 +181,15 @@ function slicedChunk(
     values: () => gather(slicing.A.values, slicing.fill(first, end).sources),
   });
   if (format === 'diagonals') buffers.indices.size = roundUp(Math.max(1, count), 64);
-  return { firstRow: first * height, rows, items: Math.ceil(rows / 4), ...buffers };
+  const sources = (): Int32Array<ArrayBuffer> => {
+    const numbered = {
+      ...matrix.csr,
+      values: { re: Float64Array.from(matrix.csr.colIdx, (_, k) => k) },
+    };
+    const { re } = (order ? pick(numbered, order, indexRange(0, numbered.cols)) : numbered).values;
+    return Int32Array.from(slicing.fill(first, end).sources, (k) => (k < 0 ? k : re[k]));
+  };
+  return { sources, firstRow: first * height, rows, items: Math.ceil(rows / 4), ...buffers };
 }
 
 function chunkBuffers(

@@ -54,6 +54,8 @@ export class GpuSession {
   /** The first error of all work so far. */
   private errors: Promise<KrylovError | undefined> = Promise.resolve(undefined);
 
+  private failure: KrylovError | undefined;
+
   private constructor(private readonly shared: SharedDevice) {}
 
   static async open(shared: SharedDevice, plan: SessionPlan): Promise<GpuSession> {
@@ -75,6 +77,32 @@ export class GpuSession {
       session.destroy();
       throw error;
     }
+  }
+
+  /** Opens without waiting; errors show later, at a read or in `throwIfFailed`. */
+  static openNow(shared: SharedDevice, plan: SessionPlan): GpuSession {
+    const session = new GpuSession(shared);
+    session.guard(() => session.allocate(plan));
+    session.guard(() =>
+      session.bind(
+        plan.dispatches,
+        plan.dispatches.map((one) => shared.pipelines.getNow(one)),
+      ),
+    );
+    void session.errors.then((error) => (session.failure = error));
+    return session;
+  }
+
+  throwIfFailed(): void {
+    const error = this.shared.watch.loss ?? this.failure;
+    if (error) throw error;
+  }
+
+  /** Records into a caller's encoder. */
+  record(encoder: GPUCommandEncoder, commands: readonly Command[]): void {
+    const thrown: unknown[] = [];
+    this.encode(encoder, commands, thrown);
+    if (thrown.length > 0) throw thrown[0];
   }
 
   /** One submit. What a caller's callback throws is thrown as it is. */
@@ -201,11 +229,11 @@ export class GpuSession {
     return buffer;
   }
 
-  private buffer(plan: BufferPlan): GPUBuffer {
+  buffer(plan: BufferPlan): GPUBuffer {
     return this.buffers.get(plan)!;
   }
 
-  private submit(encode: (encoder: GPUCommandEncoder) => void): void {
+  submit(encode: (encoder: GPUCommandEncoder) => void): void {
     const { device } = this.shared;
     this.guard(() => {
       const encoder = device.createCommandEncoder({ label: 'webkrylov' });

@@ -4,8 +4,27 @@ import { isSoftware } from './profile.js';
 
 let requested: Promise<GPUDevice> | undefined;
 
+/** Dawn shuts down if this object is collected. */
+let dawn: Promise<GPU | undefined> | undefined;
+
+/** In Node, WebGPU comes from the optional package `webgpu`. */
+async function loadDawn(): Promise<GPU | undefined> {
+  if (typeof process === 'undefined' || !process.versions?.node) return undefined;
+  // A variable keeps bundlers for the browser from following the import.
+  const name = 'webgpu';
+  try {
+    const { create }: { create(flags: string[]): GPU } = await import(
+      /* @vite-ignore */ /* webpackIgnore: true */ name
+    );
+    return create([]);
+  } catch {
+    return undefined;
+  }
+}
+
 async function requestAdapter(): Promise<GPUAdapter | null> {
-  const gpu: GPU | undefined = typeof navigator === 'undefined' ? undefined : navigator.gpu;
+  const builtIn: GPU | undefined = typeof navigator === 'undefined' ? undefined : navigator.gpu;
+  const gpu = builtIn ?? (await (dawn ??= loadDawn()));
   return (await gpu?.requestAdapter({ powerPreference: 'high-performance' })) ?? null;
 }
 
@@ -42,7 +61,7 @@ async function requestDevice(): Promise<GPUDevice> {
   throw new KrylovError(
     'no-adapter',
     'No WebGPU adapter is available. WebGPU needs a browser that supports it and a secure page ' +
-      "(https or localhost); headless Chromium needs --enable-unsafe-webgpu. Backend 'auto' or " +
+      "(https or localhost); headless Chromium needs --enable-unsafe-webgpu, and Node the package webgpu. Backend 'auto' or " +
       "'cpu' works without it.",
     { cause },
   );

@@ -61,7 +61,7 @@ class UpdateWriter {
     }
     const totals: string[] = [];
     for (const update of updates) {
-      if (update.kind === 'dot') totals.push(this.dot(update.left, update.right));
+      if (update.kind === 'dot') totals.push(this.dot(update.left, update.right, update.absolute));
       else if (update.kind === 'sum') this.set(update.target, this.sum(update.terms));
       else
         this.set(
@@ -154,8 +154,10 @@ class UpdateWriter {
     return `${this.quads ? 'quad_scale' : 'mul'}(${name}, ${value})`;
   }
 
-  private dot(left: Columns, right: Columns): string {
-    const term = this.call('mul', this.call('conj', this.get(left)), this.get(right));
+  private dot(left: Columns, right: Columns, absolute?: boolean): string {
+    const term = absolute
+      ? this.call('absolute', this.get(left))
+      : this.call('mul', this.call('conj', this.get(left)), this.get(right));
     let name = this.accumulators.get(term);
     if (!name) {
       name = `dot${this.accumulators.size}`;

@@ -1,0 +1,3 @@
+import { openPage } from './shared/page.js';
+
+await openPage('The workbench and the vibration demo still run, on the CPU.');

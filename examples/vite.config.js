@@ -1,0 +1,20 @@
+// The demo site. Pages import the library by its public names, which lead to the source here.
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vite';
+import { assemblyScript } from '../scripts/wasm-plugin.js';
+
+const here = (path) => fileURLToPath(new URL(path, import.meta.url));
+const PAGES = ['index', 'workbench', 'heat', 'modes', 'benchmark'];
+
+export default defineConfig({
+  root: here('.'),
+  base: './',
+  plugins: [assemblyScript],
+  resolve: {
+    alias: [{ find: /^webkrylov(\/\w+)?$/, replacement: `${here('../src')}$1/index.ts` }],
+  },
+  build: {
+    target: 'es2022',
+    rolldownOptions: { input: PAGES.map((page) => here(`${page}.html`)) },
+  },
+});

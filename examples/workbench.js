@@ -1,0 +1,200 @@
+import { solve } from 'webkrylov';
+import * as gallery from 'webkrylov/gallery';
+import { readMatrix, writeMatrixMarket } from 'webkrylov/io';
+import { byId, download, element, notify, openPage } from './shared/page.js';
+import { ConvergenceChart, drawPattern } from './workbench-plots.js';
+
+const PROBLEMS = {
+  'Poisson, 64 × 64': ['poisson2d', 64],
+  'Poisson, 400 × 400': ['poisson2d', 400],
+  'Poisson, 50 × 50 × 50': ['poisson3d', 50],
+  'Convection-diffusion, 100 × 100': ['convectionDiffusion2d', 100],
+  'Elasticity, 12 × 12 × 12': ['elasticity3d', 12, '.A'],
+};
+
+const CONTENDERS = [
+  { label: 'Automatic', colour: '#6fd3ff', options: {}, checked: true },
+  { label: 'CG', colour: '#ffb454', options: { method: 'cg' }, checked: true },
+  {
+    label: 'CG + IC(0)',
+    colour: '#7ee787',
+    options: { method: 'cg', preconditioner: 'ic0' },
+    checked: true,
+  },
+  {
+    label: 'MINRES + Jacobi',
+    colour: '#f5e663',
+    options: { method: 'minres', preconditioner: 'jacobi' },
+  },
+  {
+    label: 'BiCGSTAB + Jacobi',
+    colour: '#ff7b9c',
+    options: { method: 'bicgstab', preconditioner: 'jacobi' },
+    checked: true,
+  },
+  {
+    label: 'GMRES + ILU(0)',
+    colour: '#c7a0ff',
+    options: { method: 'gmres', preconditioner: 'ilu0' },
+  },
+  {
+    label: 'GMRES + multigrid',
+    colour: '#ffffff',
+    options: { method: 'gmres', preconditioner: 'amg' },
+  },
+];
+
+const device = await openPage('The solvers run on the CPU instead.');
+const chart = new ConvergenceChart(byId('chart'));
+/** The matrix, and the lines of code that make it. */
+let problem;
+let winner;
+let running;
+
+const chosen = () => CONTENDERS.filter(({ box }) => box.checked);
+const settings = () => ({ rtol: Number(byId('rtol').value), backend: byId('backend').value });
+
+function showCode() {
+  const options = { ...(winner?.contender ?? chosen()[0])?.options, ...settings() };
+  const fields = Object.entries(options).map(
+    ([key, value]) => `${key}: ${JSON.stringify(value).replaceAll('"', "'")}`,
+  );
+  byId('code').textContent = [
+    "import { solve } from 'webkrylov';",
+    ...problem.code,
+    'const b = new Float64Array(A.rows).fill(1);',
+    `const { x, converged } = await solve(A, b, { ${fields.join(', ')} });`,
+  ].join('\n');
+}
+
+function setProblem(name, A, code) {
+  running?.abort();
+  [problem, winner, running] = [{ A, code }];
+  drawPattern(byId('pattern'), A);
+  byId('about').textContent =
+    `${name}: ${A.rows.toLocaleString('en')} by ${A.cols.toLocaleString('en')}, ${A.colIdx.length.toLocaleString('en')} entries. b is all ones.`;
+  byId('results').replaceChildren();
+  chart.reset(chosen());
+  showState('');
+}
+
+function showState(text) {
+  byId('state').textContent = text;
+  byId('cancel').disabled = !running;
+  byId('download').disabled = !winner;
+  showCode();
+}
+
+function pickProblem() {
+  const name = byId('problem').value;
+  const [maker, size, field = ''] = PROBLEMS[name];
+  const made = { ...gallery }[maker](size);
+  setProblem(name, made.A ?? made, [
+    `import { ${maker} } from 'webkrylov/gallery';`,
+    '',
+    `const A = ${maker}(${size})${field};`,
+  ]);
+}
+
+async function openFile(file) {
+  if (!file) return;
+  try {
+    const A = await readMatrix(await file.arrayBuffer());
+    const fetched = `const response = await fetch(${JSON.stringify(encodeURIComponent(file.name))});`;
+    setProblem(file.name, A, [
+      "import { readMatrix } from 'webkrylov/io';",
+      '',
+      fetched,
+      'const A = await readMatrix(await response.arrayBuffer());',
+    ]);
+    if (device) notify();
+  } catch (error) {
+    notify(`${file.name}: ${error.message}`);
+  }
+}
+
+async function runContender(contender, curve, { signal }) {
+  const cells = [contender.label, 'running', '', '', ''].map((text) => element('td', {}, text));
+  cells[0].style.color = contender.colour;
+  byId('results').append(element('tr', {}, ...cells));
+  const show = (...texts) => texts.forEach((text, i) => (cells[i + 1].textContent = text));
+  const { A } = problem;
+  try {
+    const result = await solve(A, new Float64Array(A.rows).fill(1), {
+      ...contender.options,
+      ...settings(),
+      device: settings().backend === 'webgpu' ? device : undefined,
+      signal,
+      onProgress({ iteration, residual }) {
+        if (signal.aborted) return;
+        chart.add(curve, [[iteration, residual]]);
+        show('running', iteration);
+      },
+    });
+    chart.add(curve, result.history.entries());
+    if (!contender.options.method)
+      cells[0].textContent += ` (${result.method} + ${result.preconditioner})`;
+    show(
+      result.reason,
+      result.iterations,
+      result.relativeResidual.toExponential(1),
+      `${Math.round(result.timings.total)} ms`,
+    );
+    return { contender, result };
+  } catch (error) {
+    show(signal.aborted ? 'cancelled' : error.message);
+    return undefined;
+  }
+}
+
+async function race() {
+  running?.abort();
+  const controller = (running = new AbortController());
+  winner = undefined;
+  byId('results').replaceChildren();
+  chart.reset(chosen());
+  showState('Racing…');
+  const runs = chosen().map(async (contender, curve) => {
+    const finisher = await runContender(contender, curve, controller);
+    if (finisher?.result.converged && running === controller) winner ??= finisher;
+  });
+  await Promise.all(runs);
+  if (running !== controller) return;
+  running = undefined;
+  const verdict = winner
+    ? `${winner.contender.label} finished first. Times include shader compilation.`
+    : 'No solver converged.';
+  showState(controller.signal.aborted ? 'Cancelled.' : verdict);
+}
+
+for (const contender of CONTENDERS) {
+  contender.box = element('input', { type: 'checkbox', checked: contender.checked });
+  byId('contenders').append(
+    element('label', { className: 'choice' }, contender.box, ` ${contender.label}`),
+  );
+}
+byId('problem').append(...Object.keys(PROBLEMS).map((name) => element('option', {}, name)));
+if (!device) byId('backend').options[0].remove();
+
+byId('problem').addEventListener('change', pickProblem);
+byId('file').addEventListener('change', ({ target }) => openFile(target.files[0]));
+document.addEventListener('change', showCode);
+document.addEventListener('dragover', (event) => event.preventDefault());
+document.addEventListener('drop', (event) => {
+  event.preventDefault();
+  void openFile(event.dataTransfer.files[0]);
+});
+byId('race').addEventListener('click', race);
+byId('cancel').addEventListener('click', () => running.abort());
+byId('download').addEventListener('click', () =>
+  download('x.mtx', writeMatrixMarket(winner.result.x)),
+);
+byId('copy').addEventListener('click', async () => {
+  try {
+    await navigator.clipboard.writeText(byId('code').textContent);
+    byId('state').textContent = 'Copied.';
+  } catch {
+    getSelection().selectAllChildren(byId('code'));
+  }
+});
+pickProblem();

@@ -1,0 +1,123 @@
+import { parseArgs } from 'node:util';
+import { show } from '../errors.js';
+import { METHODS } from '../methods/registry.js';
+import { optionError } from '../option-checks.js';
+
+export const HELP = `Usage: webkrylov solve|eigs|info FILE [options]
+
+  solve   solve Ax = b
+  eigs    find extreme eigenvalues of a symmetric or Hermitian matrix
+  info    describe the matrix
+
+FILE may be Matrix Market, Harwell-Boeing, Rutherford-Boeing, .npz, .npy or PETSc binary, also in
+gzip, .tar.gz or zip; - is standard input.
+
+  --gallery NAME:SIZE      a built-in matrix in place of FILE: poisson2d, poisson3d,
+                           convection2d, convection3d, jumps, elasticity or graph
+  --json                   print the result as JSON
+  -h, --help               print this text
+
+For solve and eigs:
+  --rtol X, --atol X       tolerances on the true residual (default 1e-8 and 0)
+  --max-iterations N       steps in all
+  --precision NAME         mixed (default), f32 or extended
+  --backend NAME           auto (default), webgpu or cpu
+  -o, --output FILE        write x, or the eigenvectors, in Matrix Market format
+
+For solve:
+  -b, --rhs FILE           the right-hand side, or "ones" (default: the one in FILE, else ones)
+  --x0 FILE                the starting guess
+  -m, --method NAME        auto (default), ${Object.keys(METHODS).join(', ')}
+  -p, --preconditioner P   auto, none, jacobi, block-jacobi, chebyshev, sgs, ilu0, ic0, ilut, ict,
+                           lu, amg, or JSON such as {"type":"amg","blockSize":3}
+  --restart N              steps per GMRES cycle (default 30)
+
+For eigs:
+  -k N                     how many (default 6)
+  --which NAME             largest (default), smallest or magnitude
+
+Exit codes: 0 done, 1 not converged, 2 bad input, 3 no working GPU, too little memory, or a fault.
+`;
+
+const VALUE = { type: 'string' } as const;
+const COMMON = {
+  gallery: VALUE,
+  json: { type: 'boolean' },
+  help: { type: 'boolean', short: 'h' },
+} as const;
+const ITERATIVE = {
+  ...COMMON,
+  rtol: VALUE,
+  atol: VALUE,
+  'max-iterations': VALUE,
+  precision: VALUE,
+  backend: VALUE,
+  output: { ...VALUE, short: 'o' },
+};
+const FLAGS = {
+  solve: {
+    ...ITERATIVE,
+    rhs: { ...VALUE, short: 'b' },
+    x0: VALUE,
+    method: { ...VALUE, short: 'm' },
+    preconditioner: { ...VALUE, short: 'p' },
+    restart: VALUE,
+  },
+  eigs: { ...ITERATIVE, k: { ...VALUE, short: 'k' }, which: VALUE },
+  info: COMMON,
+};
+
+export interface Arguments {
+  readonly command: keyof typeof FLAGS;
+  readonly file: string | undefined;
+  readonly flags: Readonly<Partial<Record<string, string>>>;
+  /** The flags that are options of the library, which checks them. */
+  readonly options: object;
+}
+
+/** Undefined asks for help. */
+export function parseArguments([command, ...args]: readonly string[]): Arguments | undefined {
+  if ([command, ...args].some((word) => word === '--help' || word === '-h')) return undefined;
+  if (command !== 'solve' && command !== 'eigs' && command !== 'info') {
+    throw optionError(
+      `The command must be solve, eigs or info, but it is ${command ? show(command) : 'missing'}. See --help.`,
+    );
+  }
+  const { values, positionals } = orOptionError(() =>
+    parseArgs({ args, options: FLAGS[command], allowPositionals: true }),
+  );
+  const flags = Object.fromEntries(
+    Object.entries(values).map(([name, value]) => [name, String(value)]),
+  );
+  if (positionals.length + Number('gallery' in flags) !== 1)
+    throw optionError('Give one FILE, or --gallery. See --help.');
+  const number = (name: string): number | undefined => {
+    if (!(name in flags)) return undefined;
+    if (flags[name].trim() !== '' && !Number.isNaN(Number(flags[name]))) return Number(flags[name]);
+    throw optionError(`--${name} must be a number, but it is ${show(flags[name])}.`);
+  };
+  const { precision, backend, method, which, preconditioner } = flags;
+  const all = {
+    precision,
+    backend,
+    method,
+    which,
+    preconditioner: preconditioner?.startsWith('{')
+      ? orOptionError((): unknown => JSON.parse(preconditioner))
+      : preconditioner,
+    maxIterations: number('max-iterations'),
+    ...Object.fromEntries(['rtol', 'atol', 'restart', 'k'].map((name) => [name, number(name)])),
+  };
+  const options = Object.fromEntries(
+    Object.entries(all).filter(([, value]) => value !== undefined),
+  );
+  return { command, file: positionals[0], flags, options };
+}
+
+function orOptionError<T>(parse: () => T): T {
+  try {
+    return parse();
+  } catch (error) {
+    throw optionError(`${error instanceof Error ? error.message : show(error)} (see --help)`);
+  }
+}

@@ -1,0 +1,118 @@
+import { propertiesOf } from '../api/properties.js';
+import { ownDevice } from '../backends/webgpu/shared-device.js';
+import { isSoftware } from '../backends/webgpu/profile.js';
+import { dense, eigsh, type Progress, solve } from '../index.js';
+import { writeMatrixMarket } from '../io/index.js';
+import { norm } from '../matrix/numbers.js';
+import { parseCsr } from '../matrix/sparse-matrix.js';
+import type { Vector } from '../matrix/values.js';
+import type { Arguments } from './arguments.js';
+import { loadMatrix, loadVector, save } from './files.js';
+
+export interface Outcome {
+  readonly json: { converged?: boolean } & Record<string, unknown>;
+  readonly lines: Record<string, string>;
+}
+
+type Command = (input: Arguments, onProgress: (progress: Progress) => void) => Promise<Outcome>;
+
+async function adapterOf(backend: string): Promise<string> {
+  if (backend === 'cpu') return 'none (CPU back end)';
+  const info = (await ownDevice()).adapterInfo;
+  return `${info.vendor} ${info.architecture}${isSoftware(info) ? ' (software)' : ''}`;
+}
+
+const solveCommand: Command = async (input, onProgress) => {
+  const { rhs, x0, output } = input.flags;
+  const loaded = await loadMatrix(input);
+  const { A } = loaded;
+  const given = rhs === 'ones' ? undefined : await (rhs ? loadVector(rhs) : loaded.ownRhs());
+  const options = { ...input.options, onProgress, x0: x0 ? await loadVector(x0) : undefined };
+  const {
+    x,
+    profile: _,
+    ...result
+  } = await solve(A, given ?? new Float64Array(A.rows).fill(1), options);
+  if (output) await save(output, writeMatrixMarket(x));
+  const [adapter, source] = [
+    await adapterOf(result.backend),
+    given ? (rhs ?? 'from the file') : 'ones',
+  ];
+  const earlier = result.attempts
+    .slice(0, -1)
+    .map((one) => `${one.method} with ${one.preconditioner} (${one.outcome})`);
+  return {
+    json: { rows: A.rows, entries: A.colIdx.length, rhs: source, adapter, ...result },
+    lines: {
+      system: `${A.rows} unknowns, ${A.colIdx.length} entries, right-hand side ${source}`,
+      adapter,
+      method: `${result.method}, preconditioner ${result.preconditioner}, precision ${result.precision}`,
+      ...(earlier.length > 0 && { 'tried first': earlier.join(', ') }),
+      iterations: `${result.iterations} (${result.reason})`,
+      'true residual': `${result.relativeResidual.toExponential(2)} relative`,
+      time: `${(result.timings.total / 1000).toFixed(2)} s`,
+    },
+  };
+};
+
+function asColumns(vectors: readonly Vector[], rows: number): ReturnType<typeof dense> {
+  const cols = vectors.length;
+  const byRows = (planes: Float64Array[]): Float64Array =>
+    Float64Array.from({ length: rows * cols }, (_, k) => planes[k % cols][Math.floor(k / cols)]);
+  const re = byRows(vectors.map((vector) => ('re' in vector ? vector.re : vector)));
+  const imaginary = vectors.flatMap((vector) => ('im' in vector ? [vector.im] : []));
+  return dense({ rows, cols, values: imaginary.length > 0 ? { re, im: byRows(imaginary) } : re });
+}
+
+const eigsCommand: Command = async (input, onProgress) => {
+  const { A } = await loadMatrix(input);
+  const { vectors, ...result } = await eigsh(A, { ...input.options, onProgress });
+  if (input.flags.output)
+    await save(input.flags.output, writeMatrixMarket(asColumns(vectors, A.rows)));
+  const adapter = await adapterOf(result.backend);
+  const values = result.values.map((value, i) => [
+    `eigenvalue ${i + 1}`,
+    `${value.toPrecision(12)} (residual ${result.residuals[i].toExponential(1)})`,
+  ]);
+  return {
+    json: { rows: A.rows, adapter, ...result },
+    lines: {
+      adapter,
+      iterations: `${result.iterations} (${result.reason})`,
+      ...Object.fromEntries(values),
+    },
+  };
+};
+
+const infoCommand: Command = async (input) => {
+  const loaded = await loadMatrix(input);
+  const A = parseCsr(loaded.A);
+  const square = A.rows === A.cols ? propertiesOf(A) : undefined;
+  const json = {
+    rows: A.rows,
+    cols: A.cols,
+    entries: A.colIdx.length,
+    complex: Boolean(A.values.im),
+    hermitian: square?.hermitian ?? false,
+    frobeniusNorm: norm(A.values),
+    zeroOnDiagonal: square ? !square.fullDiagonal || square.emptyRows : undefined,
+    hasRightHandSide: (await loaded.ownRhs()) !== undefined,
+  };
+  const yesOrNo = (fact: boolean | undefined): string => (fact ? 'yes' : 'no');
+  return {
+    json,
+    lines: {
+      size: `${A.rows} by ${A.cols}, ${json.entries} ${json.complex ? 'complex' : 'real'} entries`,
+      [json.complex ? 'Hermitian' : 'symmetric']: yesOrNo(json.hermitian),
+      'Frobenius norm': json.frobeniusNorm.toPrecision(12),
+      ...(square && { 'zero on diagonal': yesOrNo(json.zeroOnDiagonal) }),
+      'right-hand side': yesOrNo(json.hasRightHandSide),
+    },
+  };
+};
+
+export const COMMANDS: Record<Arguments['command'], Command> = {
+  solve: solveCommand,
+  eigs: eigsCommand,
+  info: infoCommand,
+};

@@ -1,0 +1,61 @@
+#!/usr/bin/env node
+import { KrylovError, type KrylovErrorCode } from '../errors.js';
+import type { Progress } from '../index.js';
+import { HELP, parseArguments } from './arguments.js';
+import { COMMANDS } from './commands.js';
+
+const EXIT = { done: 0, notConverged: 1, badInput: 2, failure: 3 };
+const FAILURES: readonly KrylovErrorCode[] = [
+  'no-adapter',
+  'device-lost',
+  'device-error',
+  'out-of-memory',
+];
+/** A log gets a line of progress this often; a terminal has one line that is rewritten. */
+const LOG_MILLISECONDS = 2000;
+
+const { stdout, stderr } = process;
+let lastProgress = -Infinity;
+
+function showProgress({ iteration, residual }: Progress): void {
+  const text = `step ${iteration}: residual ${residual.toExponential(2)}`;
+  if (stderr.isTTY) stderr.write(`\r\x1b[K${text}`);
+  else if (performance.now() - lastProgress > LOG_MILLISECONDS) {
+    lastProgress = performance.now();
+    stderr.write(`${text}\n`);
+  }
+}
+
+/** Text from files must not steer the terminal. */
+const printable = (text: string): string => text.replace(/\p{Cc}/gu, '?');
+
+async function main(words: readonly string[]): Promise<number> {
+  const json = words.includes('--json');
+  try {
+    const input = parseArguments(words);
+    if (!input) {
+      stdout.write(HELP);
+      return EXIT.done;
+    }
+    const outcome = await COMMANDS[input.command](
+      input,
+      json && !stderr.isTTY ? () => {} : showProgress,
+    ).finally(() => stderr.isTTY && stderr.write('\r\x1b[K'));
+    const lines = Object.entries(outcome.lines).map(
+      ([name, value]) => name.padEnd(18) + printable(value),
+    );
+    stdout.write(`${json ? JSON.stringify(outcome.json) : lines.join('\n')}\n`);
+    return outcome.json.converged === false ? EXIT.notConverged : EXIT.done;
+  } catch (error) {
+    if (!(error instanceof KrylovError)) {
+      console.error(error);
+      return EXIT.failure;
+    }
+    if (json)
+      stdout.write(`${JSON.stringify({ error: { code: error.code, message: error.message } })}\n`);
+    stderr.write(`webkrylov: ${printable(error.message)}\n`);
+    return FAILURES.includes(error.code) ? EXIT.failure : EXIT.badInput;
+  }
+}
+
+process.exitCode = await main(process.argv.slice(2));

@@ -1,0 +1,132 @@
+// gzip, tar and zip, with the platform's own decompression.
+import { checkUnpackedSize, MAX_UNPACKED_BYTES } from './limits.js';
+import { fileError } from './text.js';
+
+export interface Member {
+  readonly name: string;
+  read(): Promise<Uint8Array>;
+}
+
+export function startsWith(bytes: Uint8Array, signature: string, offset: number = 0): boolean {
+  return Array.from(signature).every((char, i) => bytes[offset + i] === char.charCodeAt(0));
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+const text = (bytes: Uint8Array): string => new TextDecoder().decode(bytes).split('\0')[0];
+
+/** `limit` is what the archive declares, or our own. A stream may lie about its size. */
+async function inflate(
+  bytes: Uint8Array,
+  format: CompressionFormat,
+  limit: number,
+): Promise<Uint8Array> {
+  const reader = new Blob([bytes.slice()])
+    .stream()
+    .pipeThrough(new DecompressionStream(format))
+    .getReader();
+  const damaged = (): never => {
+    throw fileError('The compressed data is damaged or cut short.');
+  };
+  const parts: Uint8Array[] = [];
+  let size = 0;
+  for (
+    let part = await reader.read().catch(damaged);
+    !part.done;
+    part = await reader.read().catch(damaged)
+  ) {
+    parts.push(part.value);
+    size += part.value.length;
+    if (size <= limit) continue;
+    await reader.cancel();
+    checkUnpackedSize(size, 'The archive');
+    damaged();
+  }
+  const result = new Uint8Array(size);
+  parts.reduce((offset, part) => (result.set(part, offset), offset + part.length), 0);
+  return result;
+}
+
+/** Deflate cannot shrink data more than this. */
+const BEST_RATIO = 1032;
+
+export function gunzip(bytes: Uint8Array): Promise<Uint8Array> {
+  // The last four bytes give the size, unless the file is cut short and they are noise.
+  const declared = bytes.length < 18 ? 0 : viewOf(bytes).getUint32(bytes.length - 4, true);
+  if (declared <= BEST_RATIO * bytes.length) checkUnpackedSize(declared, 'The gzip trailer');
+  return inflate(bytes, 'gzip', MAX_UNPACKED_BYTES);
+}
+
+const TAR_BLOCK = 512;
+
+export function tarMembers(bytes: Uint8Array): Member[] {
+  const members: Member[] = [];
+  for (let at = 0; at + TAR_BLOCK <= bytes.length && bytes[at] !== 0;) {
+    const name = text(bytes.subarray(at, at + 100));
+    const size = Number(`0o${text(bytes.subarray(at + 124, at + 136)).trim()}`);
+    const start = at + TAR_BLOCK;
+    if (!(start + size <= bytes.length))
+      throw fileError(`The tar archive is damaged or cut short at ${JSON.stringify(name)}.`);
+    const isFile = bytes[at + 156] === 0 || startsWith(bytes, '0', at + 156);
+    if (isFile)
+      members.push({ name, read: () => Promise.resolve(bytes.subarray(start, start + size)) });
+    at = start + Math.ceil(size / TAR_BLOCK) * TAR_BLOCK;
+  }
+  return members;
+}
+
+const ZIP64_MARK = 0xffffffff;
+
+export function zipMembers(bytes: Uint8Array): Member[] {
+  const view = viewOf(bytes);
+  const [short, long] = [
+    (at: number): number => view.getUint16(at, true),
+    (at: number): number => view.getUint32(at, true),
+  ];
+  let end = bytes.length - 22;
+  while (end >= 0 && !startsWith(bytes, 'PK\x05\x06', end)) end--;
+  if (end < 0) throw fileError('The zip archive has no directory; it may be cut short.');
+  const members: Member[] = [];
+  for (
+    let at = long(end + 16);
+    startsWith(bytes, 'PK\x01\x02', at);
+    at += 46 + short(at + 28) + short(at + 30) + short(at + 32)
+  ) {
+    const [method, checksum] = [short(at + 10), long(at + 16)];
+    const name = text(bytes.subarray(at + 46, at + 46 + short(at + 28)));
+    // Fields too large for 32 bits follow the name, in this order.
+    let wide = at + 46 + short(at + 28) + 4 - 8;
+    const [size, packed, header] = [24, 20, 42].map((field) =>
+      long(at + field) === ZIP64_MARK
+        ? Number(view.getBigUint64((wide += 8), true))
+        : long(at + field),
+    );
+    const where = `The archive's ${JSON.stringify(name)}`;
+    checkUnpackedSize(size, where);
+    const read = async (): Promise<Uint8Array> => {
+      if (method !== 0 && method !== 8)
+        throw fileError(`${where} is compressed by a method other than deflate.`);
+      const start = header + 30 + short(header + 26) + short(header + 28);
+      const stored = bytes.subarray(start, start + packed);
+      const contents = method === 0 ? stored : await inflate(stored, 'deflate-raw', size);
+      if (crc32(contents) !== checksum)
+        throw fileError(`${where} is damaged: its checksum is wrong.`);
+      return contents;
+    };
+    members.push({ name, read });
+  }
+  return members;
+}
+
+function crc32(bytes: Uint8Array): number {
+  const table = Int32Array.from({ length: 256 }, (_, byte) => {
+    let value = byte;
+    for (let bit = 0; bit < 8; bit++) value = (value >>> 1) ^ (value & 1 ? 0xedb88320 : 0);
+    return value;
+  });
+  let crc = -1;
+  for (let i = 0; i < bytes.length; i++) crc = (crc >>> 8) ^ table[(crc ^ bytes[i]) & 0xff];
+  return ~crc >>> 0;
+}

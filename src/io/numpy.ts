@@ -1,0 +1,209 @@
+// NumPy's .npy arrays, and the .npz archives of scipy.sparse.save_npz.
+import { show } from '../errors.js';
+import { fromTriplets } from '../matrix/assemble.js';
+import { type Csr, transpose } from '../matrix/csr.js';
+import { deinterleave, gather, magnitude, type Numbers } from '../matrix/numbers.js';
+import { filterEntries, indexRange } from '../matrix/rearrange.js';
+import { coo, parseCsr } from '../matrix/sparse-matrix.js';
+import { parseValues, toVector } from '../matrix/values.js';
+import { type Member, viewOf } from './archives.js';
+import { checkCount, checkDimension } from './limits.js';
+import { fileError } from './text.js';
+
+interface NumpyArray {
+  readonly shape: number[];
+  readonly columnMajor: boolean;
+  readonly values: Numbers;
+}
+
+type Getter = (view: DataView, at: number, littleEndian: boolean) => number;
+
+const GETTERS: Record<string, Getter> = {
+  f8: (view, at, little) => view.getFloat64(at, little),
+  f4: (view, at, little) => view.getFloat32(at, little),
+  i8: (view, at, little) => Number(view.getBigInt64(at, little)),
+  u8: (view, at, little) => Number(view.getBigUint64(at, little)),
+  i4: (view, at, little) => view.getInt32(at, little),
+  u4: (view, at, little) => view.getUint32(at, little),
+  i2: (view, at, little) => view.getInt16(at, little),
+  u2: (view, at, little) => view.getUint16(at, little),
+  i1: (view, at) => view.getInt8(at),
+  u1: (view, at) => view.getUint8(at),
+  b1: (view, at) => view.getUint8(at),
+};
+
+function splitHeader(bytes: Uint8Array): { header: string; data: Uint8Array } {
+  const start = bytes[6] === 1 ? 10 : 12;
+  const end =
+    start + (bytes[6] === 1 ? viewOf(bytes).getUint16(8, true) : viewOf(bytes).getUint32(8, true));
+  return {
+    header: new TextDecoder().decode(bytes.subarray(start, end)),
+    data: bytes.subarray(end),
+  };
+}
+
+function readArray(bytes: Uint8Array, where: string): NumpyArray {
+  const { header, data } = splitHeader(bytes);
+  const type = /'descr':\s*'([<>|=])([a-z])(\d+)'/.exec(header);
+  const dimensions = /'shape':\s*\(([\d\s,L]*)\)/.exec(header);
+  const complex = type?.[2] === 'c';
+  const width = Number(type?.[3]) / (complex ? 2 : 1);
+  const get = GETTERS[`${complex ? 'f' : type?.[2]}${width}`];
+  if (!type || !dimensions || !get)
+    throw fileError(
+      `${where} is not an array of integers, floats or complex numbers: its header is ${show(header.trim())}.`,
+    );
+  const shape = (dimensions[1].match(/\d+/g) ?? []).map((size) =>
+    checkDimension(Number(size), where),
+  );
+  const count =
+    checkCount(
+      shape.reduce((a, b) => a * b, 1),
+      where,
+    ) * (complex ? 2 : 1);
+  if (count * width !== data.length)
+    throw fileError(
+      `${where} has ${data.length} bytes of data, but its header promises ${count * width}.`,
+    );
+  const [view, parts] = [viewOf(data), new Float64Array(count)];
+  for (let i = 0; i < count; i++) parts[i] = get(view, i * width, type[1] !== '>');
+  const values = parseValues(
+    toVector(complex ? deinterleave(parts) : { re: parts }),
+    `${where}: data`,
+    'invalid-file',
+  );
+  return { shape, columnMajor: /'fortran_order':\s*True/.test(header), values };
+}
+
+/** An array of one dimension is a column. */
+export function readNpy(bytes: Uint8Array, where: string = 'The .npy file'): Csr {
+  const { shape, columnMajor, values } = readArray(bytes, where);
+  if (shape.length > 2)
+    throw fileError(`${where} has ${shape.length} dimensions; a matrix has two.`);
+  const [rows = 1, cols = 1] = shape;
+  const all = indexRange(0, rows * cols);
+  const rowIdx = all.map((k) => (columnMajor ? k % rows : Math.floor(k / cols)));
+  const colIdx = all.map((k) => (columnMajor ? Math.floor(k / rows) : k % cols));
+  return withoutZeros(fromTriplets({ rows, cols, rowIdx, colIdx, values }));
+}
+
+function withoutZeros(A: Csr): Csr {
+  return filterEntries(A, (_, __, k) => magnitude(A.values, k) > 0);
+}
+
+export async function readNpz(members: readonly Member[]): Promise<Csr> {
+  const find = (name: string): Member | undefined =>
+    members.find((member) => member.name === `${name}.npy`);
+  const array = async (name: string): Promise<NumpyArray> => {
+    const member = find(name);
+    if (!member) throw fileError(`The .npz file lacks the array ${name}.`);
+    return readArray(await member.read(), `The array ${name}`);
+  };
+  const formatMember = find('format');
+  if (!formatMember) {
+    if (members.length === 1) return readNpy(await members[0].read());
+    const names = members.map(({ name }) => show(name)).join(', ');
+    throw fileError(
+      `The .npz file holds ${names}. Save one array alone, or a sparse matrix by scipy.sparse.save_npz.`,
+    );
+  }
+  const format = new TextDecoder()
+    .decode(splitHeader(await formatMember.read()).data)
+    .replaceAll('\0', '');
+  const [rows, cols] = Array.from((await array('shape')).values.re, (size) =>
+    checkDimension(size, 'The .npz file'),
+  );
+  const data = await array('data');
+  const values = toVector(data.values);
+  const indices = async (name: string): Promise<Float64Array> => (await array(name)).values.re;
+  switch (format) {
+    case 'csr':
+      return parseCsr({
+        rows,
+        cols,
+        rowPtr: await indices('indptr'),
+        colIdx: await indices('indices'),
+        values,
+      });
+    case 'csc':
+      return transpose(
+        parseCsr({
+          rows: cols,
+          cols: rows,
+          rowPtr: await indices('indptr'),
+          colIdx: await indices('indices'),
+          values,
+        }),
+      );
+    case 'coo':
+      return parseCsr(
+        coo({ rows, cols, rowIdx: await indices('row'), colIdx: await indices('col'), values }),
+      );
+    case 'dia':
+      return fromDiagonals(rows, cols, await indices('offsets'), data);
+    case 'bsr':
+      return fromBlocks(rows, cols, await indices('indptr'), await indices('indices'), data);
+    default:
+      throw fileError(
+        `The .npz file has the format ${show(format)}, not csr, csc, coo, dia or bsr.`,
+      );
+  }
+}
+
+function fromDiagonals(
+  rows: number,
+  cols: number,
+  offsets: Float64Array,
+  { shape, values, columnMajor }: NumpyArray,
+): Csr {
+  if (shape.length !== 2 || shape[0] !== offsets.length)
+    throw fileError('The .npz file has not one offset for each diagonal.');
+  const colOf = (k: number): number => (columnMajor ? Math.floor(k / shape[0]) : k % shape[1]);
+  const rowOf = (k: number): number =>
+    colOf(k) - offsets[columnMajor ? k % shape[0] : Math.floor(k / shape[1])];
+  const inside = indexRange(0, values.re.length).filter(
+    (k) => rowOf(k) >= 0 && rowOf(k) < rows && colOf(k) < cols,
+  );
+  return withoutZeros(
+    fromTriplets({
+      rows,
+      cols,
+      rowIdx: inside.map(rowOf),
+      colIdx: inside.map(colOf),
+      values: gather(values, inside),
+    }),
+  );
+}
+
+function fromBlocks(
+  rows: number,
+  cols: number,
+  rowPtr: Float64Array,
+  colIdx: Float64Array,
+  { shape, values, columnMajor }: NumpyArray,
+): Csr {
+  if (shape.length !== 3 || columnMajor)
+    throw fileError('The blocks in the .npz file are not an array of three dimensions in C order.');
+  const [count, height, width] = shape;
+  // Checks the block pattern.
+  parseCsr({
+    rows: rows / height,
+    cols: cols / width,
+    rowPtr,
+    colIdx,
+    values: new Float64Array(count),
+  });
+  const blockRows = new Int32Array(count);
+  for (let row = 0; row + 1 < rowPtr.length; row++)
+    blockRows.fill(row, rowPtr[row], rowPtr[row + 1]);
+  const all = indexRange(0, values.re.length);
+  const block = (k: number): number => Math.floor(k / (height * width));
+  const rowIdx = all.map((k) => blockRows[block(k)] * height + (Math.floor(k / width) % height));
+  return fromTriplets({
+    rows,
+    cols,
+    rowIdx,
+    colIdx: all.map((k) => colIdx[block(k)] * width + (k % width)),
+    values,
+  });
+}

@@ -1,0 +1,184 @@
+// The built demo site, driven as a visitor would. SCREENSHOT_DIR keeps pictures of it.
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { build } from 'vite';
+import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
+import { poisson2d } from '../../src/gallery/index.ts';
+import { readVector } from '../../src/io/index.ts';
+import { relativeError, trueResidual } from '../support/algebra.js';
+import { ones } from '../support/problems.js';
+import { openSite } from '../support/site.js';
+
+const outDir = mkdtempSync(join(tmpdir(), 'webkrylov-site-'));
+let site, page, errors;
+
+beforeAll(async () => {
+  await build({
+    configFile: 'examples/vite.config.js',
+    logLevel: 'error',
+    build: { outDir, emptyOutDir: true },
+  });
+  site = await openSite(outDir);
+});
+afterEach(async () => {
+  await page.close();
+  expect(errors).toEqual([]);
+});
+afterAll(async () => {
+  await site.close();
+  rmSync(outDir, { recursive: true });
+});
+
+async function open(name, options) {
+  ({ page, errors } = await site.open(`${name}.html`, {
+    viewport: { width: 1200, height: 900 },
+    reducedMotion: 'reduce',
+    ...options,
+  }));
+  await page.locator('#adapter:not(:empty)').waitFor();
+}
+
+const text = (selector) => page.locator(selector).textContent();
+const waitForText = (selector, hasText) => page.locator(selector, { hasText }).waitFor();
+const screenshot = (name) =>
+  process.env.SCREENSHOT_DIR &&
+  page.screenshot({ path: join(process.env.SCREENSHOT_DIR, `${name}.png`), fullPage: true });
+
+async function downloaded() {
+  const [file] = await Promise.all([page.waitForEvent('download'), page.click('#download')]);
+  return readFileSync(await file.path(), 'utf8');
+}
+
+it('the workbench races solvers, and gives x and the code', async () => {
+  await open('workbench', { permissions: ['clipboard-read', 'clipboard-write'] });
+  await waitForText('#about', 'Poisson');
+  expect(await text('#adapter')).toMatch(/^Adapter: \w/);
+  await page.press('#race', 'Enter');
+  await waitForText('#state', 'finished first');
+  expect(await page.locator('#results td:nth-child(2)').allTextContents()).toEqual(
+    Array(4).fill('converged'),
+  );
+  expect(
+    trueResidual(poisson2d(64), await readVector(await downloaded()), ones(4096)),
+  ).toBeLessThanOrEqual(1e-8);
+  await screenshot('workbench');
+  await page.click('#copy');
+  await waitForText('#state', 'Copied');
+  expect(await page.evaluate(() => navigator.clipboard.readText())).toContain(
+    'const A = poisson2d(64);',
+  );
+
+  await page.selectOption('#problem', 'Poisson, 400 × 400');
+  await page.click('#race');
+  await page.click('#cancel');
+  await waitForText('#state', 'Cancelled');
+  expect(await text('#results')).toContain('cancelled');
+});
+
+it('the workbench reads files, and shows their names and faults as text', async () => {
+  await open('workbench');
+  await waitForText('#about', 'Poisson');
+  const give = (name, body) =>
+    page.setInputFiles('#file', {
+      name,
+      mimeType: 'text/plain',
+      buffer: Buffer.from(`%%MatrixMarket matrix coordinate real symmetric\n${body}`),
+    });
+  await give('bad.mtx', '2 2 1\n1 1 <b>1</b>');
+  await waitForText('#notice', 'Line 3: the value "<b>1</b>"');
+  await give('<img src=x>.mtx', '2 2 3\n1 1 3\n2 1 1\n2 2 2');
+  await waitForText('#about', '<img src=x>.mtx: 2 by 2');
+  await page.selectOption('#backend', 'cpu');
+  await page.click('#race');
+  await waitForText('#state', 'finished first');
+  expect(relativeError(await readVector(await downloaded()), [0.2, 0.4])).toBeLessThan(1e-8);
+});
+
+it('heat spreads and is conserved, and the keyboard adds more', async () => {
+  await open('heat');
+  const afterFrames = async (count) => {
+    const goal = Number(await text('#frames')) + count;
+    await page.waitForFunction(
+      (frames) =>
+        Number(document.getElementById('frames').textContent) >= frames ||
+        !document.getElementById('notice').hidden,
+      goal,
+    );
+    expect(await text('#notice')).toBe('');
+    return page.evaluate(() =>
+      Object.fromEntries(
+        [...document.querySelectorAll('dd')].map(({ id, textContent }) => [id, textContent]),
+      ),
+    );
+  };
+  const [early, late] = [await afterFrames(1), await afterFrames(25)];
+  expect(late.converged).toBe('yes');
+  expect(Number(late.residual)).toBeLessThanOrEqual(2e-5);
+  expect(late.total / (4 * Math.PI * (0.15 * 128) ** 2)).toBeCloseTo(1, 1);
+  expect(late.total / early.total).toBeCloseTo(1, 3);
+  expect(Number(late.hottest)).toBeLessThan(Number(early.hottest));
+  await screenshot('heat');
+  await page.press('#plate', ' ');
+  // The brush is a Gaussian of height 3.
+  expect(
+    ((await afterFrames(12)).total - late.total) / (3 * Math.PI * 0.0008 * 128 ** 2),
+  ).toBeCloseTo(1, 1);
+});
+
+async function expectSquareModes() {
+  await page.getByRole('button', { name: 'Square' }).press('Enter');
+  await waitForText('#state', /^1600 unknowns.*converged/);
+  const mode = (i) => 2 - 2 * Math.cos((i * Math.PI) / 41);
+  const expected = [
+    [1, 1],
+    [1, 2],
+    [2, 1],
+    [2, 2],
+    [1, 3],
+    [3, 1],
+  ].map(([i, j]) => (mode(i) + mode(j)) / (2 * mode(1)));
+  const shown = (await page.locator('figcaption').allTextContents()).map(parseFloat);
+  expect(relativeError(shown, expected)).toBeLessThan(3e-4);
+}
+
+it('the modes of a square plate are the known ones, and cutting it changes them', async () => {
+  await open('modes');
+  await waitForText('#state', 'WebGPU: converged');
+  await screenshot('modes');
+  await expectSquareModes();
+  await page.getByLabel('Cut away').check();
+  await page.press('#shape', ' ');
+  await waitForText('#state', /^15\d\d unknowns.*converged/);
+  expect(parseFloat(await page.locator('figcaption').nth(1).textContent())).toBeLessThan(2);
+});
+
+it('the benchmark page offers its result as JSON', async () => {
+  await open('benchmark');
+  await page.selectOption('#scope', '64²');
+  await page.click('#run');
+  await waitForText('#state', 'All answers agree');
+  const report = JSON.parse(await downloaded());
+  expect(report.kernels).toMatchObject([
+    { 'Share of the triad': 'Poisson 64²', SpMV: expect.stringMatching(/%$/) },
+  ]);
+  expect(report.steps.map((row) => row.Unknowns)).toEqual([1024, 4096]);
+});
+
+it.each(['index', 'workbench', 'heat', 'modes', 'benchmark'])(
+  '%s fits a phone, and explains itself without WebGPU',
+  async (name) => {
+    const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
+    await open(name, { viewport: { width: 360, height: 740 }, before });
+    expect(await text('#notice')).toContain('offers no WebGPU');
+    if (name === 'modes') await expectSquareModes();
+    if (name === 'workbench') {
+      await page.click('#race');
+      await waitForText('#state', 'finished first');
+    }
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(
+      360,
+    );
+    await screenshot(`${name}-phone`);
+  },
+);
