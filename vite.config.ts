@@ -1,13 +1,27 @@
+import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { playwright } from '@vitest/browser-playwright';
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type Plugin } from 'vitest/config';
 import { launchOptions } from './scripts/chromium.js';
 import { assemblyScript } from './scripts/wasm-plugin.js';
 
 const matrixDir = process.env.MATRIX_DIR ? resolve(process.env.MATRIX_DIR) : '';
 
+/** Shaders ship as strings, which an application's minifier leaves alone. */
+const leanShaders: Plugin = {
+  name: 'lean-shaders',
+  apply: 'build',
+  enforce: 'pre',
+  load(id) {
+    if (!id.endsWith('.wgsl?raw')) return undefined;
+    const source = readFileSync(id.replace(/\?raw$/, ''), 'utf8');
+    const lines = source.split('\n').map((line) => line.replace(/\/\/.*/, '').trim());
+    return `export default ${JSON.stringify(lines.filter(Boolean).join('\n'))};`;
+  },
+};
+
 export default defineConfig(async () => ({
-  plugins: [assemblyScript],
+  plugins: [assemblyScript, leanShaders],
   build: {
     lib: {
       entry: {

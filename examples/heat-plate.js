@@ -2,6 +2,7 @@
 import { createSolver } from 'webkrylov';
 import { poisson2d } from 'webkrylov/gallery';
 import code from './heat.wgsl?raw';
+import { createScreen } from './shared/screen.js';
 
 const SIDE = 128;
 const CELLS = SIDE * SIDE;
@@ -41,8 +42,7 @@ export async function createPlate(device, canvas) {
     walls,
   ];
 
-  const [context, format] = [canvas.getContext('webgpu'), navigator.gpu.getPreferredCanvasFormat()];
-  context.configure({ device, format });
+  const screen = createScreen(device, canvas);
   const module = device.createShaderModule({ code });
   const stage = (entryPoint) => ({ module, entryPoint, constants: { SIDE } });
   const bound = (pipeline, used) => {
@@ -61,7 +61,7 @@ export async function createPlate(device, canvas) {
   const drawing = {
     layout: 'auto',
     vertex: stage('cover'),
-    fragment: { ...stage('shade'), targets: [{ format }] },
+    fragment: { ...stage('shade'), targets: [{ format: screen.format }] },
   };
   const shade = bound(device.createRenderPipeline(drawing), [1, 7]);
 
@@ -110,7 +110,7 @@ export async function createPlate(device, canvas) {
         maxIterations: 80,
       });
 
-      const view = context.getCurrentTexture().createView();
+      const view = screen.texture().createView();
       const render = encoder.beginRenderPass({
         colorAttachments: [{ view, loadOp: 'clear', storeOp: 'store' }],
       });
@@ -118,6 +118,7 @@ export async function createPlate(device, canvas) {
       render.draw(3);
       render.end();
       device.queue.submit([encoder.finish()]);
+      void screen.present();
     },
 
     /** For the figures beside the picture; the simulation does not need it. */

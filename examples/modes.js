@@ -55,7 +55,7 @@ async function findModes() {
   const say = (text) => (byId('state').textContent = text);
   if (numbers.size < MODES) {
     show(numbers, { values: [], vectors: [] });
-    return say('Draw a plate to hear from it.');
+    return say('Draw a plate to see its modes.');
   }
   say('Computing…');
   try {
@@ -92,7 +92,7 @@ function show(numbers, { values, vectors }) {
     }),
   }));
   const caption = ({ frequency }) =>
-    element('figcaption', {}, `${frequency.toFixed(3)} × the lowest frequency`);
+    element('figcaption', {}, `${frequency.toFixed(3)} × lowest pitch`);
   byId('modes').replaceChildren(
     ...shown.map((mode) => element('figure', {}, mode.canvas, caption(mode))),
   );

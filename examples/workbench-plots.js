@@ -1,6 +1,13 @@
 // The workbench's sparsity plot and convergence chart.
-import uPlot from 'uplot';
 import 'uplot/dist/uPlot.min.css';
+
+try {
+  Intl.getCanonicalLocales(navigator.language);
+} catch {
+  // Chromium in a POSIX locale says "en-US@posix", on which uPlot throws as it loads.
+  Object.defineProperty(navigator, 'language', { value: 'en-US' });
+}
+const { default: uPlot } = await import('uplot');
 
 export function drawPattern(canvas, { rows, cols, rowPtr, colIdx }) {
   const order = Math.max(rows, cols, 1);

@@ -1,7 +1,13 @@
 // A method loaded on a back end. It solves for corrections, and hides the scaling they need.
 import type { Backend, Machine } from '../backends/backend.js';
 import { norm, type Numbers, scaled, unitScale, zeros } from '../matrix/numbers.js';
-import { type Ending, type Iteration, RHS_NORM, type Round } from '../methods/method.js';
+import {
+  type Builder,
+  type Ending,
+  type Iteration,
+  RHS_NORM,
+  type Round,
+} from '../methods/method.js';
 import { METHODS } from '../methods/registry.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
@@ -39,6 +45,7 @@ export class Engine {
     placement: Placement,
     readonly prepared: Prepared,
     readonly shape: EngineShape,
+    build: Builder,
   ) {
     const { plan, matrix } = prepared;
     const { precision, complex, width } = shape;
@@ -51,7 +58,7 @@ export class Engine {
     }));
     this.rhs = space.block('right-hand side', matrix.rows, width, { precise: mixed });
     this.solution = space.block('solution', matrix.rows, width, { precise: mixed });
-    this.iteration = METHODS[plan.method].build({
+    this.iteration = build({
       space,
       A: systemOperator(space, matrix, mixed),
       M: prepared.preconditioner?.attach(space, width),
@@ -69,7 +76,12 @@ export class Engine {
     bytesInUse: number,
   ): Promise<Engine> {
     if (placement.backend.name === 'webgpu') requireF32Range(prepared.matrix);
-    const engine = new Engine(placement, prepared, shape);
+    const engine = new Engine(
+      placement,
+      prepared,
+      shape,
+      await METHODS[prepared.plan.method].load(),
+    );
     engine.machine = await placement.load(engine.space, bytesInUse);
     return engine;
   }

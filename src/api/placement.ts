@@ -1,7 +1,7 @@
 // Chooses the back end, and finds another when one that was left to 'auto' fails.
 import type { Backend, Machine } from '../backends/backend.js';
 import { cpuBackend } from '../backends/cpu/backend.js';
-import { GpuBackend, type GpuOverrides } from '../backends/webgpu/backend.js';
+import type { GpuBackend, GpuOverrides } from '../backends/webgpu/backend.js';
 import { type Profile, suits } from '../backends/webgpu/profile.js';
 import { hasHardwareAdapter, ownDevice } from '../backends/webgpu/shared-device.js';
 import { KrylovError, type KrylovErrorCode } from '../errors.js';
@@ -38,7 +38,8 @@ function rethrowUnlessDeviceFailure(error: unknown): void {
 }
 
 export class Placement {
-  backend: Backend = cpuBackend;
+  /** Absent while the back end is the CPU. */
+  gpu: GpuBackend | undefined;
   readonly automatic: boolean;
   private chosen = false;
   private replacedDevice = false;
@@ -74,12 +75,16 @@ export class Placement {
     this.chosen = true;
   }
 
+  get backend(): Backend {
+    return this.gpu ?? cpuBackend;
+  }
+
   get memoryLimit(): number {
     return this.options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
   }
 
   get profile(): Profile | undefined {
-    return this.backend instanceof GpuBackend ? { ...this.backend.target.profile } : undefined;
+    return this.gpu && { ...this.gpu.target.profile };
   }
 
   load(space: Workspace, bytesInUse: number = 0): Promise<Machine> {
@@ -90,7 +95,7 @@ export class Placement {
   async recoverFrom(error: unknown): Promise<KrylovErrorCode> {
     const curable = this.automatic && this.backend.name === 'webgpu';
     if (!curable || !isDeviceFailure(error)) throw error;
-    this.backend = cpuBackend;
+    this.gpu = undefined;
     if (error.code === 'device-lost' && !this.replacedDevice) {
       this.replacedDevice = true;
       await this.takeHardwareIfAny();
@@ -108,7 +113,8 @@ export class Placement {
     if (profile === 'tune') profile = await (await import('./tune.js')).tunedProfile(device);
     // A stored profile may come from another device.
     else if (profile && !suits(profile, device)) profile = undefined;
-    this.backend = new GpuBackend(device, {
+    const { GpuBackend } = await import('../backends/webgpu/backend.js');
+    this.gpu = new GpuBackend(device, {
       profile: profile && { ...profile },
       ...this.overrides,
     });

@@ -1,4 +1,3 @@
-import { GpuBackend } from '../backends/webgpu/backend.js';
 import { KrylovError, show } from '../errors.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import { asComplex, type Numbers } from '../matrix/numbers.js';
@@ -156,16 +155,10 @@ export class LinearSolver {
   }
 
   private async loadInterop(): Promise<void> {
-    const { backend } = this.placement;
-    if (
-      this.interop ||
-      !this.options.device ||
-      !(backend instanceof GpuBackend) ||
-      this.matrix.rows === 0
-    )
-      return;
+    const { gpu } = this.placement;
+    if (this.interop || !this.options.device || !gpu || this.matrix.rows === 0) return;
     const { Interop } = await import('./interop.js');
-    this.interop = new Interop(backend, this.placement, this.strategy, this.options);
+    this.interop = new Interop(gpu, this.placement, this.strategy, this.options);
   }
 
   private requireInterop(user: string): Interop {

@@ -41,7 +41,7 @@ export function readMatrixMarket(bytes: Uint8Array): Csr {
     const re = field === 'pattern' ? 1 : scanner.number('value');
     const im = field === 'complex' ? scanner.number('imaginary part') : 0;
     scanner.endLine(lineContents);
-    if (sparse || re !== 0 || im !== 0) list.add(row, col, re, im);
+    list.add(row, col, re, im);
     if (!sparse && ++row === rows) row = topRow(++col);
   }
   if (scanner.nextLine())

@@ -47,6 +47,9 @@ export type Ending =
 
 export type Iteration = (round: Round) => Promise<Ending>;
 
+/** Declares vectors and records programs. */
+export type Builder = (problem: Problem) => Iteration;
+
 export interface Method {
   /** Takes several right-hand sides at once. */
   readonly block?: boolean;
@@ -54,8 +57,8 @@ export interface Method {
   readonly hermitian?: boolean;
   /** Allows a preconditioner that changes from step to step. */
   readonly flexible?: boolean;
-  /** Declares vectors and records programs. */
-  build(problem: Problem): Iteration;
+  /** Fetches the method's code, so that a page loads only the families that it uses. */
+  load: () => Promise<Builder>;
 }
 
 /**

@@ -1,17 +1,30 @@
 import { bicgstab } from './bicgstab.js';
 import { cg } from './cg.js';
-import { gmres } from './gmres.js';
 import type { Method } from './method.js';
 import { minres } from './minres.js';
-import { iterateRecurrence } from './recurrence-driver.js';
+import type { RecurrenceMethod } from './recurrence.js';
+
+function recurrence(method: RecurrenceMethod): Method['load'] {
+  return async () => {
+    const { iterateRecurrence } = await import('./recurrence-driver.js');
+    return (problem) => iterateRecurrence(problem, method);
+  };
+}
+
+function restarted(flexible: boolean): Method['load'] {
+  return async () => {
+    const { gmres } = await import('./gmres.js');
+    return (problem) => gmres(problem, flexible);
+  };
+}
 
 const methods = {
-  cg: { hermitian: true, build: (problem) => iterateRecurrence(problem, cg) },
-  minres: { hermitian: true, build: (problem) => iterateRecurrence(problem, minres) },
-  bicgstab: { build: (problem) => iterateRecurrence(problem, bicgstab) },
-  gmres: { build: (problem) => gmres(problem, false) },
-  fgmres: { flexible: true, build: (problem) => gmres(problem, true) },
-  'block-gmres': { block: true, build: (problem) => gmres(problem, false) },
+  cg: { hermitian: true, load: recurrence(cg) },
+  minres: { hermitian: true, load: recurrence(minres) },
+  bicgstab: { load: recurrence(bicgstab) },
+  gmres: { load: restarted(false) },
+  fgmres: { flexible: true, load: restarted(true) },
+  'block-gmres': { block: true, load: restarted(false) },
 } satisfies Record<string, Method>;
 
 export type MethodName = keyof typeof methods;

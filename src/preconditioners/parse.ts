@@ -76,10 +76,10 @@ const MAX_NESTING = 8;
 export function parsePreconditioner(option: unknown, depth: number = 0): Spec {
   if (depth > MAX_NESTING)
     throw optionError('Option preconditioner is nested too deeply, or contains itself.');
-  if (isSparseMatrix(option)) return { type: 'matrix', matrix: csr(option) };
-  if (isOperator(option)) return { type: 'operator', operator: parseOperator(option) };
   const fromSolver = isRecord(option) && solverSpecs.get(option);
   if (fromSolver) return fromSolver();
+  if (isSparseMatrix(option)) return { type: 'matrix', matrix: csr(option) };
+  if (isOperator(option)) return { type: 'operator', operator: parseOperator(option) };
   const config: unknown = typeof option === 'string' ? { type: option } : option;
   if (!isConfig(config)) {
     throw optionError(

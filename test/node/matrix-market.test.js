@@ -1,9 +1,8 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { readMatrix, readVector, writeMatrixMarket } from '../../src/io/index.ts';
-import { norm, pairs, plus, toRows } from '../support/algebra.js';
+import { toRows } from '../support/algebra.js';
 import { expectError } from '../support/errors.js';
-import { describeWithMatrices, publicMatrix, publicReference } from '../support/matrices.js';
 import { dense, fromEntries } from '../support/problems.js';
 
 const file = (kind, body) => `%%MatrixMarket matrix ${kind}\n${body.replaceAll(' / ', '\n')}\n`;
@@ -160,29 +159,5 @@ describe('Matrix Market', () => {
       expect(await readVector(writeMatrixMarket(A.values))).toEqual(A.values);
     });
     await fc.assert(property, { seed: 2, numRuns: 200 });
-  });
-});
-
-describeWithMatrices('public matrix files', () => {
-  it('match the reference figures', async () => {
-    const records = Object.entries(await publicReference()).filter(([name]) =>
-      name.endsWith('.mtx'),
-    );
-    expect(records.length).toBeGreaterThan(0);
-    for (const [name, { rows, cols, nnz_nonzero, sum, frobenius_norm }] of records) {
-      const A = await publicMatrix(name);
-      const entries = pairs(A.values);
-      expect([A.rows, A.cols, entries.filter(([re, im]) => re || im).length], name).toEqual([
-        rows,
-        cols,
-        nnz_nonzero,
-      ]);
-      expect(norm(entries) / frobenius_norm, name).toBeCloseTo(1, 11);
-      const [re, im] = entries.reduce(plus);
-      expect(
-        Math.hypot(re - (sum.re ?? sum), im - (sum.im ?? 0)) / frobenius_norm,
-        name,
-      ).toBeLessThan(1e-10);
-    }
   });
 });

@@ -1,38 +1,228 @@
-// The packed tarball, installed outside the checkout.
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, expect, it } from 'vitest';
+// The installed package: in Node, on the command line, in a built page, and in the docs' snippets.
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { build } from 'vite';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { environmentWithAdapter } from '../../scripts/software-vulkan.js';
+import { readMatrix, readVector } from '../../src/io/index.ts';
+import { relativeError } from '../support/algebra.js';
+import { gitUrl, install, pack, run, scratchFolder } from '../support/installed.js';
+import { openSite } from '../support/site.js';
 
-const folder = mkdtempSync(join(tmpdir(), 'webkrylov-'));
+const folder = scratchFolder();
+const SYSTEM = resolve('test/fixtures/collection.tar.gz');
+let tarball, app;
+
+beforeAll(() => {
+  tarball = pack(folder);
+  app = install(tarball, join(folder, 'app'));
+});
 afterAll(() => rmSync(folder, { recursive: true }));
 
-const run = (command, parameters, cwd) =>
-  execFileSync(command, parameters, { cwd, encoding: 'utf8', stdio: 'pipe' });
+const solveInNode = (options) => `
+  const globals = Reflect.ownKeys(globalThis).length;
+  const [{ solve }, { poisson2d }] = await Promise.all([import('webkrylov'), import('webkrylov/gallery')]);
+  if (Reflect.ownKeys(globalThis).length !== globals) throw new Error('A global was added.');
+  const { x, backend } = await solve(poisson2d(2), [2, 2, 2, 2], ${JSON.stringify(options)});
+  console.log(backend, ...Array.from(x, (value) => value.toFixed(6)));`;
 
-it('installs with its shaders inside, and solves in Node', () => {
-  run('npm', ['pack', '--pack-destination', folder], '.');
-  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-  run(
-    'npm',
-    ['install', '--offline', readdirSync(folder).find((name) => name.endsWith('.tgz'))],
-    folder,
+it('passes publint and arethetypeswrong', () => {
+  expect(run('npx', ['publint', 'run', tarball, '--strict'], '.')).toContain('All good');
+  expect(run('npx', ['attw', tarball, '--profile', 'esm-only'], '.')).toContain('webkrylov/io');
+});
+
+it('installs from a git URL, and solves in Node and on the command line', () => {
+  const fromGit = install(gitUrl(folder), join(folder, 'from-git'));
+  expect(fromGit.node(solveInNode({})).stdout).toBe('cpu 1.000000 1.000000 1.000000 1.000000\n');
+  expect(fromGit.cli(['solve', SYSTEM]).stdout).toContain('(converged)');
+});
+
+describe('the command line', () => {
+  const written = (name) => readFileSync(join(app.folder, name));
+
+  it("solves with a file's own right-hand side, and writes x", async () => {
+    const { status, stdout } = app.cli([
+      'solve',
+      SYSTEM,
+      '-m',
+      'gmres',
+      '-p',
+      '{"type":"ilut","fill":2}',
+      '--rtol',
+      '1e-12',
+      '-o',
+      'x.mtx',
+      '--json',
+    ]);
+    expect([status, JSON.parse(stdout)]).toMatchObject([
+      0,
+      { converged: true, method: 'gmres', preconditioner: 'ilut', rhs: 'from the file' },
+    ]);
+    expect(relativeError(await readVector(written('x.mtx')), [1, 2, 3, 4])).toBeLessThan(1e-12);
+  });
+
+  it('takes a right-hand side from standard input', async () => {
+    expect(
+      app.cli(['solve', '--gallery', 'poisson2d:2', '-b', '-', '-o', 'y.mtx'], {
+        input: '2\n2\n2\n2\n',
+      }).status,
+    ).toBe(0);
+    expect(relativeError(await readVector(written('y.mtx')), [1, 1, 1, 1])).toBeLessThan(1e-8);
+  });
+
+  it('finds eigenvalues, and describes a matrix', async () => {
+    const { values } = JSON.parse(
+      app.cli(['eigs', '--gallery', 'poisson2d:2', '-k', '3', '--json', '-o', 'v.mtx']).stdout,
+    );
+    expect(relativeError(values, [6, 4, 4])).toBeLessThan(1e-12);
+    expect(await readMatrix(written('v.mtx'))).toMatchObject({ rows: 4, cols: 3 });
+    expect(JSON.parse(app.cli(['info', SYSTEM, '--json']).stdout)).toMatchObject({
+      rows: 4,
+      entries: 8,
+      hermitian: false,
+      hasRightHandSide: true,
+    });
+  });
+
+  it.each([
+    [['--help'], 0, /Usage/],
+    [
+      ['solve', '--gallery', 'poisson2d:20', '-m', 'cg', '--max-iterations', '2'],
+      1,
+      /max-iterations/,
+    ],
+    [['solve', 'missing.mtx'], 2, /missing.mtx: ENOENT/],
+    [['solve', 'package.json'], 2, /package.json: Line 1/],
+    [['solve', SYSTEM, '--rtol', 'small'], 2, /--rtol must be a number/],
+    [['info', SYSTEM, '--which', 'largest'], 2, /Unknown option '--which'/],
+    [['solve', SYSTEM, '--backend', 'webgpu'], 3, /No WebGPU adapter/],
+  ])('%j exits with %s', (words, status, message) => {
+    const result = app.cli(words);
+    expect([result.status, result.stdout + result.stderr]).toEqual([
+      status,
+      expect.stringMatching(message),
+    ]);
+  });
+});
+
+it('solves in Node on the CPU, and on WebGPU once the package webgpu is there', async () => {
+  expect(app.node(solveInNode({})).stdout).toBe('cpu 1.000000 1.000000 1.000000 1.000000\n');
+  app.lend('webgpu');
+  const { stdout, stderr, status } = app.node(
+    solveInNode({ backend: 'webgpu', method: 'cg' }),
+    await environmentWithAdapter(),
   );
-  const program = `
-    import { eigsh, solve } from 'webkrylov';
-    import { poisson2d } from 'webkrylov/gallery';
-    import { readMatrix, writeMatrixMarket } from 'webkrylov/io';
-    const A = await readMatrix(writeMatrixMarket(poisson2d(2)));
-    const results = [...(await solve(A, [2, 2, 2, 2])).x, ...(await eigsh(A, { k: 1 })).values];
-    console.log(results.map((value) => value.toFixed(6)).join(' '));`;
-  expect(run('node', ['--input-type=module', '-e', program], folder).trim()).toBe(
-    '1.000000 1.000000 1.000000 1.000000 6.000000',
+  expect([stdout, status], stderr).toEqual(['webgpu 1.000000 1.000000 1.000000 1.000000\n', 0]);
+});
+
+describe('in a page built by Vite, under a strict Content-Security-Policy', () => {
+  const pages = [
+    'README.md',
+    ...readdirSync('docs')
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
+  ];
+  const blocks = pages.flatMap((name) =>
+    [...readFileSync(name, 'utf8').matchAll(/^```js\n(.*?)^```/gms)].map(([, code], i) => ({
+      name: `${name} ${i + 1}`,
+      code,
+    })),
+  );
+  const [forNode, snippets] = [true, false].map((wanted) =>
+    blocks.filter(({ code }) => /'(node:.*|playwright)'/.test(code) === wanted),
+  );
+  let site;
+
+  beforeAll(async () => {
+    const program = (options) => `
+      import { coo, solve } from 'webkrylov';
+      const index = Array.from({ length: 3000 }, (_, i) => i);
+      const A = coo({ rows: 3000, cols: 3000, rowIdx: [...index, ...index.slice(1), ...index.slice(0, -1)],
+        colIdx: [...index, ...index.slice(0, -1), ...index.slice(1)], values: [...index.map(() => 2), ...Array(5998).fill(-1)] });
+      const pending = solve(A, index.map((i) => Number(i === 0 || i === 2999)), ${options});`;
+    app.write(
+      'worker.js',
+      `${program("{ backend: 'webgpu', method: 'cg', preconditioner: 'ic0' }")} pending.then(({ x }) => postMessage(x[1500]));`,
+    );
+    const scripts = {
+      first: `${program('{}')} window.result = (await pending).x[1500];`,
+      gpu: `${program("{ backend: 'webgpu' }")} window.result = (await pending).x[1500];`,
+      worker: `const worker = new Worker(new URL('worker.js', import.meta.url), { type: 'module' });
+        worker.onmessage = ({ data }) => (window.result = data);`,
+      // Each snippet that solves names its verdict `converged`.
+      ...Object.fromEntries(
+        snippets.map(({ code }, i) => [
+          `snippet${i}`,
+          `${code}\nwindow.result = ${/\bconverged\b/.test(code) ? 'converged' : 'true'};`,
+        ]),
+      ),
+    };
+    for (const [name, code] of Object.entries(scripts)) {
+      app.write(`${name}-page.js`, code);
+      app.write(
+        `${name}.html`,
+        `<!doctype html><link rel="icon" href="data:,"><script type="module" src="${name}-page.js"></script>`,
+      );
+    }
+    const input = Object.keys(scripts).map((name) => join(app.folder, `${name}.html`));
+    await build({
+      root: app.folder,
+      configFile: false,
+      logLevel: 'error',
+      worker: { format: 'es' },
+      build: { rolldownOptions: { input } },
+    });
+    site = await openSite(join(app.folder, 'dist'), {
+      'Content-Security-Policy': "script-src 'self'",
+    });
+  });
+  afterAll(() => site.close());
+
+  async function resultOf(name, before) {
+    const { page, errors } = await site.open(`${name}.html`, { before });
+    await expect
+      .poll(async () => errors.length > 0 || (await page.evaluate('window.result')) !== undefined, {
+        timeout: 90_000,
+      })
+      .toBe(true);
+    const result = await page.evaluate('window.result');
+    await page.close();
+    expect(errors).toEqual([]);
+    return result;
+  }
+
+  it.each(['first', 'gpu'])(
+    'page %s loads at most 60 kB gzipped to the end of its first solve',
+    async (name) => {
+      const loaded = new Set();
+      expect(
+        await resultOf(name, (page) =>
+          page.on('request', (request) => loaded.add(new URL(request.url()).pathname)),
+        ),
+      ).toBeCloseTo(1, 4);
+      const sizes = [...loaded].map(
+        (path) => gzipSync(readFileSync(join(app.folder, 'dist', path))).length,
+      );
+      expect(sizes.reduce((a, b) => a + b)).toBeLessThanOrEqual(60_000);
+    },
   );
 
-  const dist = join(folder, 'node_modules/webkrylov/dist');
-  const scripts = readdirSync(dist).filter((name) => name.endsWith('.js'));
-  expect(
-    scripts.some((name) => readFileSync(join(dist, name), 'utf8').includes('fn workgroup_sum')),
-  ).toBe(true);
+  it('solves on WebGPU in a worker', async () =>
+    expect(await resultOf('worker')).toBeCloseTo(1, 4));
+
+  it.each(snippets.map(({ name }, i) => [name, i]))('runs snippet %s', async (_, i) =>
+    expect(await resultOf(`snippet${i}`)).toBe(true),
+  );
+
+  it.each(forNode)('runs snippet $name in Node', async ({ code }) => {
+    if (code.includes("'playwright'")) app.lend('playwright');
+    const { executablePath } = await (await import('../../scripts/chromium.js')).launchOptions();
+    const { status, stderr } = await app.nodeAsync(code, {
+      ...process.env,
+      CHROME_BIN: executablePath,
+      APP_URL: site.url('first.html'),
+    });
+    expect(status, stderr).toBe(0);
+  });
 });

@@ -40,9 +40,10 @@ it.each([
   ['bicgstab', 'iterate', 2 * PRODUCT + 4 * 15],
   // Twice over: 16 vectors and the new one with it read per tile of 8, then 16 and the new one in and out.
   ['gmres', 'Arnoldi step 15', PRODUCT + 2 * 4 * (17 + 3 + 16 + 2)],
-])('a step of %s moves what its vectors need', (method, label, expected) => {
+])('a step of %s moves what its vectors need', async (method, label, expected) => {
+  const builder = await METHODS[method].load();
   const build = (space, rhs, solution) =>
-    METHODS[method].build({
+    builder({
       space,
       A: matrixOperator(space, 'A', A),
       rhs,

@@ -23,6 +23,7 @@ export async function openSite(outDir, headers = {}) {
       await page.goto(server.resolvedUrls.local[0] + path);
       return { page, errors };
     },
+    url: (path) => server.resolvedUrls.local[0] + path,
     async close() {
       await browser.close();
       await server.close();
