@@ -15,6 +15,7 @@ const cache = new URL('../node_modules/.cache/wasm/', import.meta.url);
 async function compile(source) {
   const { compileString } = await import('assemblyscript/asc');
   const { error, stderr, binary } = await compileString(source, OPTIONS);
+  // oxlint-disable-next-line typescript/no-base-to-string -- it is a stream with its own toString
   if (error) throw new Error(stderr.toString());
   return binary;
 }

@@ -54,7 +54,7 @@ export function readFields(
     );
   }
   const values = new Float64Array(count);
-  for (let index = 0; index < count;) {
+  for (let index = 0, pitch = format.width; index < count;) {
     const line = scanner.wholeLine();
     if (line === undefined)
       throw scanner.error(`the file ends after ${index} of its ${count} ${what}.`);
@@ -71,11 +71,10 @@ export function readFields(
       if (cause) throw scanner.error(`in field ${i + 1} of the ${what}, ${cause}.`);
     }
     // A number cut short at the end of the file would still read as a number.
-    if (
-      scanner.remainingBytes === 0 &&
-      line.length < expected * format.width - 1 &&
-      expected * format.width - line.length < format.width
-    ) {
+    if (expected === format.perLine && index < count)
+      pitch = Math.floor(line.trimEnd().length / expected);
+    const missing = expected * pitch - line.length;
+    if (scanner.remainingBytes === 0 && missing > 0 && missing < pitch) {
       throw scanner.error(`the last field of the ${what} is cut short.`);
     }
   }

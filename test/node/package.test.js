@@ -165,14 +165,20 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
         `<!doctype html><link rel="icon" href="data:,"><script type="module" src="${name}-page.js"></script>`,
       );
     }
-    const input = Object.keys(scripts).map((name) => join(app.folder, `${name}.html`));
-    await build({
-      root: app.folder,
-      configFile: false,
-      logLevel: 'error',
-      worker: { format: 'es' },
-      build: { rolldownOptions: { input } },
-    });
+    // Each page is an application of its own, with no chunks shared.
+    for (const name of Object.keys(scripts)) {
+      const output = {
+        emptyOutDir: false,
+        rolldownOptions: { input: join(app.folder, `${name}.html`) },
+      };
+      await build({
+        root: app.folder,
+        configFile: false,
+        logLevel: 'error',
+        worker: { format: 'es' },
+        build: output,
+      });
+    }
     site = await openSite(join(app.folder, 'dist'), {
       'Content-Security-Policy': "script-src 'self'",
     });

@@ -13,7 +13,7 @@ async function loadDawn(): Promise<GPU | undefined> {
   // A variable keeps bundlers for the browser from following the import.
   const name = 'webgpu';
   try {
-    const { create }: { create(flags: string[]): GPU } = await import(
+    const { create }: { create: (flags: string[]) => GPU } = await import(
       /* @vite-ignore */ /* webpackIgnore: true */ name
     );
     return create([]);
