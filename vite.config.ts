@@ -20,6 +20,17 @@ const leanShaders: Plugin = {
   },
 };
 
+type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[] } | null };
+
+/** What every application loads goes in one file: many small ones gzip worse and cost requests. */
+function coreChunk(id: string, graph: ModuleGraph): string | null {
+  const reached = new Set(graph.getModuleInfo(resolve('src/index.ts'))?.importedIds);
+  for (const module of reached) {
+    graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
+  }
+  return reached.has(id) ? 'core' : null;
+}
+
 export default defineConfig(async () => ({
   plugins: [assemblyScript, leanShaders],
   build: {
@@ -33,7 +44,10 @@ export default defineConfig(async () => ({
       },
       formats: ['es' as const],
     },
-    rolldownOptions: { external: [/^node:/] },
+    rolldownOptions: {
+      external: [/^node:/],
+      output: { codeSplitting: { groups: [{ name: coreChunk }] } },
+    },
     target: 'es2022',
     sourcemap: true,
     minify: false,

@@ -207,10 +207,10 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
           page.on('request', (request) => loaded.add(new URL(request.url()).pathname)),
         ),
       ).toBeCloseTo(1, 4);
-      const sizes = [...loaded].map(
-        (path) => gzipSync(readFileSync(join(app.folder, 'dist', path))).length,
-      );
-      expect(sizes.reduce((a, b) => a + b)).toBeLessThanOrEqual(60_000);
+      const sizeOf = (path) => gzipSync(readFileSync(join(app.folder, 'dist', path))).length;
+      const files = [...loaded].map((path) => [path, sizeOf(path)]);
+      const total = files.reduce((sum, [, size]) => sum + size, 0);
+      expect(total, files.join('; ')).toBeLessThanOrEqual(60_000);
     },
   );
 
