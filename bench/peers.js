@@ -8,7 +8,8 @@ import { createInterface } from 'node:readline';
 // Debian's packages are for the system's own Python.
 const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
 const DEBIAN_PACKAGES = ['python3-scipy', 'python3-petsc4py-real'];
-const NPM_PACKAGES = ['mathjs', 'conjugate-gradient', 'csr-matrix'];
+// conjugate-gradient needs a method that later versions of csr-matrix dropped.
+const NPM_PACKAGES = ['mathjs', 'conjugate-gradient', 'csr-matrix@0.1'];
 
 const succeeds = (command, ...parameters) =>
   spawnSync(command, parameters, { stdio: 'ignore' }).status === 0;
@@ -41,7 +42,9 @@ export function startNativePeers() {
 /** A `require` for the JavaScript peers, which are kept out of the project's dependencies. */
 export function npmPeers() {
   const folder = resolve('node_modules/.cache/peers');
-  const installed = NPM_PACKAGES.every((name) => existsSync(`${folder}/node_modules/${name}`));
+  const installed = NPM_PACKAGES.every((name) =>
+    existsSync(`${folder}/node_modules/${name.split('@')[0]}`),
+  );
   if (installed || succeeds('npm', 'install', '--prefix', folder, ...NPM_PACKAGES))
     return createRequire(`${folder}/`);
   console.log(`Skipping ${NPM_PACKAGES.join(', ')}, which could not be installed.`);
