@@ -10,24 +10,39 @@ import { dot, multiply, product, sum, sweep, type VectorTerm } from './vectors.j
 export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
   for (let index = 0; index < stages.length; index++) {
     const [stage, next] = [stages[index], stages[index + 1]];
-    if (stage.kind === 'scalars') runScalars(memory, stage);
-    else if (!memory.isOpen(stage.gate)) continue;
-    else if (stage.kind === 'pass') runPass(memory, stage);
-    else if (stage.kind === 'gram') runBlocks(memory, undefined, stage);
-    else if (stage.kind === 'combine') {
-      const fused =
-        next?.kind === 'gram' && next.right === stage.target && memory.isOpen(next.gate);
-      runBlocks(memory, stage, fused ? next : undefined);
-      if (fused) index++;
-    } else if (stage.kind === 'external') {
-      applyOperator(
+    if (stage.kind !== 'scalars' && !memory.isOpen(stage.gate)) continue;
+    const fused =
+      stage.kind === 'combine' &&
+      next?.kind === 'gram' &&
+      next.right === stage.target &&
+      memory.isOpen(next.gate);
+    if (fused) {
+      runBlocks(memory, stage, next);
+      index++;
+    } else runStage(memory, stage);
+  }
+}
+
+function runStage(memory: CpuMemory, stage: Stage): void {
+  switch (stage.kind) {
+    case 'scalars':
+      return runScalars(memory, stage);
+    case 'pass':
+      return runPass(memory, stage);
+    case 'gram':
+      return runBlocks(memory, undefined, stage);
+    case 'combine':
+      return runBlocks(memory, stage, undefined);
+    case 'external':
+      return applyOperator(
         stage.operator,
         stage.adjoint ? 'applyAdjoint' : 'apply',
         memory.column(stage.source),
         memory.column(stage.target),
       );
-    } else if (stage.kind === 'refill') throw new Error('Only a GPU takes values from a buffer.');
-    else
+    case 'refill':
+      throw new Error('Only a GPU takes values from a buffer.');
+    default:
       for (let j = 0; j < stage.target.count; j++)
         sweep(memory, stage.matrix, memory.column(stage.target, j));
   }
