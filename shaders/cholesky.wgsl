@@ -38,8 +38,8 @@ fn factor(known: u32) -> bool {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn main(@builtin(local_invocation_index) thread: u32) {
-  start_arithmetic();
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  start_arithmetic(group);
   if (thread == 0u) { closed = u32(gate_closed()); }
   if (workgroupUniformLoad(&closed) != 0u) { return; }
 #if FINISH

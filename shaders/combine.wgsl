@@ -6,7 +6,7 @@ fn coefficient(row: u32, column: u32) -> Num {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
-  start_arithmetic();
+  start_arithmetic(group);
   if (gate_closed()) { return; }
 #if LIMITED
   let used = max(u32(scalars[params.used_slot].x), params.first_column) - params.first_column;

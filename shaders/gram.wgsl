@@ -3,7 +3,7 @@
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
-  start_arithmetic();
+  start_arithmetic(group);
   if (gate_closed()) { return; }
   let first = group.y * TILE;
   let columns = min(TILE, params.left_columns - first);

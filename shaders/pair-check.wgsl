@@ -3,8 +3,8 @@
 // on the way out.
 
 @compute @workgroup_size(WORKGROUP)
-fn main(@builtin(global_invocation_id) id: vec3u) {
-  start_arithmetic();
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(global_invocation_id) id: vec3u) {
+  start_arithmetic(group);
   if (id.x >= params.cases) { return; }
   let at = RESULTS * id.x;
   let a = cases[at];

@@ -58,8 +58,8 @@ fn interpret() {
 }
 
 @compute @workgroup_size(WORKGROUP)
-fn main(@builtin(local_invocation_index) thread: u32) {
-  start_arithmetic();
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+  start_arithmetic(group);
   let linked = params.constant_count + params.links;
   for (var i = thread; i < linked; i += WORKGROUP) {
     let word = params.data[i];

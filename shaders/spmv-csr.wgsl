@@ -3,7 +3,7 @@
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
-  start_arithmetic();
+  start_arithmetic(group);
   if (gate_closed()) { return; }
   {{SETUP}}
   let end = min((group.x + 1u) * params.span, params.items);

@@ -13,7 +13,7 @@ fn store_row(row: u32, sums: array<Num, WIDTH>) {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
-  start_arithmetic();
+  start_arithmetic(group);
   if (gate_closed()) { return; }
   let first = params.first_item + group.x * params.span;
   let end = min(first + params.span, params.first_item + params.items);

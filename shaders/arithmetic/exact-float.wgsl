@@ -1,11 +1,13 @@
 // Sums and products with their exact rounding errors, in floating point.
 // WGSL lets a compiler reassociate these to zero. Passing each intermediate through an OR with
 // a zero that it cannot see stops those tried, but is no promise: see pair-check.wgsl.
-// XOR would not do, because two in a row cancel.
+// OR rather than XOR, of which two in a row could cancel.
 
 var<private> hidden_zero: u32;
 
-fn start_arithmetic() { hidden_zero = params.zero; }
+// A uniform alone is not hidden enough: lavapipe compiles its value in when a neighbouring one
+// bounds a loop. No dispatch has a third dimension.
+fn start_arithmetic(group: vec3u) { hidden_zero = params.zero | group.z; }
 
 fn pin(a: f32) -> f32 {
 #if UNGUARDED

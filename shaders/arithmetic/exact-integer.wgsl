@@ -2,7 +2,7 @@
 // exact-float.wgsl, but it rests on the WGSL specification alone.
 // It has no branches: inlined many times over, they take some compilers minutes.
 
-fn start_arithmetic() {}
+fn start_arithmetic(group: vec3u) {}
 
 // A nonzero float is significand × 2^(exponent_field − 150).
 fn exponent_field(bits: u32) -> i32 { return i32((bits >> 23u) & 0xffu); }

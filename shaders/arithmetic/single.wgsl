@@ -3,7 +3,7 @@
 alias Real = f32;
 
 // Every kernel calls this first.
-fn start_arithmetic() {}
+fn start_arithmetic(group: vec3u) {}
 
 fn real_from(hi: f32, lo: f32) -> Real { return hi; }
 fn real_parts(a: Real) -> vec2f { return vec2f(a, 0.0); }
