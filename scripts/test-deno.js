@@ -1,6 +1,6 @@
 // Runs test/deno on wgpu (Firefox's WebGPU) in Deno, over Mesa's lavapipe driver.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { build } from 'vite';
 import { assemblyScript } from './wasm-plugin.js';
@@ -34,7 +34,10 @@ await build({
 });
 
 const flags = ['--unstable-webgpu', '--no-config', '--no-check', '--allow-read', '--allow-env'];
-const { status } = spawnSync(deno, ['test', ...flags, ...process.argv.slice(2), 'tests.js'], {
+const report = join(cache, 'report.xml');
+rmSync(report, { force: true });
+const words = ['test', ...flags, `--junit-path=${report}`, ...process.argv.slice(2), 'tests.js'];
+const { status, signal } = spawnSync(deno, words, {
   cwd: join(cache, 'bundle'),
   env: {
     XDG_RUNTIME_DIR: cache,
@@ -44,4 +47,10 @@ const { status } = spawnSync(deno, ['test', ...flags, ...process.argv.slice(2), 
   },
   stdio: 'inherit',
 });
-process.exitCode = status ?? 1;
+
+// Deno on lavapipe sometimes aborts while it exits. The report is written after the last test.
+const aborted = signal === 'SIGABRT' || status === 134;
+const allPassed = /<testsuites [^>]*tests="[1-9]\d*" failures="0" errors="0".*<\/testsuites>/s;
+if (aborted && existsSync(report) && allPassed.test(readFileSync(report, 'utf8'))) {
+  console.log('Deno aborted on exit, after every test had passed.');
+} else process.exitCode = status ?? 1;
