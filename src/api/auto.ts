@@ -6,6 +6,7 @@ import { METHODS, type MethodName } from '../methods/registry.js';
 import { optionError } from '../option-checks.js';
 import { partsOf } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
+import type { Settings } from './method-choice.js';
 import type { Plan } from './plan.js';
 import { type Properties, propertiesOf } from './properties.js';
 import type { SystemMatrix } from './system-matrix.js';
@@ -15,6 +16,7 @@ export interface Wishes {
   readonly method: MethodName | undefined;
   readonly preconditioner: Spec | undefined;
   readonly restart: number | undefined;
+  readonly settings: Settings;
 }
 
 interface Rung {
@@ -96,7 +98,7 @@ function preconditionerFor(method: MethodName, matrix: Properties): Spec {
 }
 
 export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
-  const { method, preconditioner } = wishes;
+  const { method, preconditioner, settings } = wishes;
   const plans = (rungs: Rung[], extras: Partial<Plan> = {}): Plan[] =>
     rungs.map((rung, index) => {
       const restart = wishes.restart ?? rung.restart ?? DEFAULT_RESTART;
@@ -106,7 +108,7 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
         extras.equilibrate,
       ];
       const patience = index === rungs.length - 1 ? Infinity : patienceOf(rung, restart, A.rows);
-      return { ...rung, ...extras, restart, patience, key: JSON.stringify(choice) };
+      return { ...rung, ...extras, restart, settings, patience, key: JSON.stringify(choice) };
     });
 
   if (A.free) requireNoEntriesNeeded(preconditioner);
@@ -132,7 +134,10 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
   if (method)
     return plans([{ method, preconditioner: preconditionerFor(method, matrix) }], { hermitian });
   // A caller's configuration may refer to the scale and order of the matrix, so only a name allows a change.
-  const free = !preconditioner || Object.keys(preconditioner).length === 1;
+  const free =
+    !settings.stop &&
+    !settings.smoothing &&
+    (!preconditioner || Object.keys(preconditioner).length === 1);
   const equilibrate = free && matrix.spread > (hermitian ? SPREAD.hermitian : SPREAD.general);
   if (preconditioner) {
     return plans(
@@ -140,7 +145,11 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
       { hermitian, equilibrate },
     );
   }
-  return plans(ladder(matrix), { hermitian, equilibrate, order: narrowerOrder(A) });
+  return plans(ladder(matrix), {
+    hermitian,
+    equilibrate,
+    order: free ? narrowerOrder(A) : undefined,
+  });
 }
 
 function requireNoEntriesNeeded(preconditioner: Spec | undefined): void {

@@ -1,4 +1,5 @@
 import { addScaled, copyOf, largestPart, norm, type Numbers, zeros } from '../matrix/numbers.js';
+import type { Assessment, PreparedRule } from '../stopping/rule.js';
 import type { StopRule } from './options.js';
 import type { HostProduct } from './system-matrix.js';
 import type { StopReason, Verdict } from './types.js';
@@ -7,6 +8,8 @@ export interface Iterate {
   readonly x: Numbers;
   readonly r: Numbers;
   readonly norm: number;
+  /** By a stopping rule other than the residual's. */
+  readonly assessment?: Assessment | undefined;
 }
 
 /**
@@ -15,21 +18,23 @@ export interface Iterate {
  */
 export class Column {
   current: Iterate;
-  readonly target: number;
+  /** The residual norm that does whatever the iterate is. */
+  target: number;
   /** Relative residual estimates, from the start. */
   readonly history: number[] = [];
   /** Products with A made here. */
   products = 0;
   private best: Iterate;
-  private readonly bNorm: number;
+  readonly bNorm: number;
+  private rule: PreparedRule | undefined;
 
   private constructor(
     private readonly A: HostProduct,
-    private readonly b: Numbers,
-    { rtol, atol }: StopRule,
+    readonly b: Numbers,
+    private readonly tolerances: StopRule,
   ) {
     this.bNorm = norm(b);
-    this.target = Math.max(rtol * this.bNorm, atol);
+    this.target = Math.max(tolerances.rtol * this.bNorm, tolerances.atol);
     this.current = this.best = { x: zeros(b.re.length, Boolean(b.im)), r: b, norm: this.bNorm };
   }
 
@@ -47,7 +52,16 @@ export class Column {
   }
 
   get converged(): boolean {
-    return this.current.norm <= this.target;
+    const { norm: size, assessment } = this.current;
+    return size <= this.target || size <= (assessment?.allowed ?? 0);
+  }
+
+  /** From now on, `rule` decides in place of rtol·‖b‖. */
+  async adopt(rule: PreparedRule | undefined): Promise<void> {
+    if (rule === this.rule) return;
+    this.rule = rule;
+    this.target = this.tolerances.atol;
+    this.current = this.best = await this.assessed(this.current);
   }
 
   get iterations(): number {
@@ -68,7 +82,7 @@ export class Column {
     addScaled(r, -1, await this.A.multiply(x));
     const size = norm(r);
     if (!Number.isFinite(size)) return false;
-    this.current = { x, r, norm: size };
+    this.current = await this.assessed({ x, r, norm: size });
     if (size < this.best.norm) this.best = this.current;
     return true;
   }
@@ -89,11 +103,18 @@ export class Column {
   }
 
   verdict(reason: StopReason): Verdict {
+    const [rule, { assessment }] = [this.rule, this.current];
     return {
       converged: this.converged,
       reason: this.converged ? 'converged' : reason,
       iterations: this.iterations,
       relativeResidual: this.relative(this.current.norm),
+      ...(rule && assessment && { rule: { name: rule.name, value: assessment.value } }),
     };
+  }
+
+  private async assessed(iterate: Iterate): Promise<Iterate> {
+    const { b, rule, tolerances } = this;
+    return { ...iterate, assessment: await rule?.assess({ ...iterate, b, rtol: tolerances.rtol }) };
   }
 }

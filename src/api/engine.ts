@@ -4,7 +4,10 @@ import { norm, type Numbers, scaled, unitScale, zeros } from '../matrix/numbers.
 import {
   type Builder,
   type Ending,
+  isResidual,
   type Iteration,
+  type Origin,
+  type Problem,
   RHS_NORM,
   type Round,
 } from '../methods/method.js';
@@ -23,9 +26,9 @@ export interface EngineShape {
   readonly width: number;
 }
 
-/** A round in the caller's units. There may be fewer residuals than the engine has columns. */
-export interface Request extends Omit<Round, 'machine' | 'pacer' | 'afterBatch'> {
-  readonly residuals: readonly Numbers[];
+/** A round in the caller's units. There may be fewer systems than the engine has columns. */
+export interface Request extends Omit<Round, 'machine' | 'pacer' | 'origins' | 'afterBatch'> {
+  readonly systems: readonly Pick<Origin, 'b' | 'x' | 'r'>[];
   /** `fetch` reads the corrections found so far without holding up the round. */
   afterBatch(fetch: () => Promise<Numbers[]>): void;
 }
@@ -46,6 +49,7 @@ export class Engine {
     readonly prepared: Prepared,
     readonly shape: EngineShape,
     build: Builder,
+    smooth: Problem['smooth'],
   ) {
     const { plan, matrix } = prepared;
     const { precision, complex, width } = shape;
@@ -66,6 +70,9 @@ export class Engine {
       solution: this.solution,
       mixed,
       restart: plan.restart,
+      tracing: plan.settings.tracing,
+      smooth,
+      criterion: prepared.rule?.criterion,
     });
   }
 
@@ -76,12 +83,12 @@ export class Engine {
     bytesInUse: number,
   ): Promise<Engine> {
     if (placement.backend.name === 'webgpu') requireF32Range(prepared.matrix);
-    const engine = new Engine(
-      placement,
-      prepared,
-      shape,
-      await METHODS[prepared.plan.method].load(),
-    );
+    const { options, smoothing, tracing } = prepared.plan.settings;
+    const [build, smooth] = await Promise.all([
+      METHODS[prepared.plan.method].load(options, tracing),
+      smoothing && import('../methods/smoothing.js').then((code) => code.smoothingBy(smoothing)),
+    ]);
+    const engine = new Engine(placement, prepared, shape, build, smooth);
     engine.machine = await placement.load(engine.space, bytesInUse);
     return engine;
   }
@@ -102,14 +109,14 @@ export class Engine {
   /** Solves A·d = r for each residual r, from zero. */
   async correct(request: Request): Promise<{ ending: Ending; corrections: Numbers[] }> {
     const { machine, rhs, solution, pacer } = this;
-    const residuals = request.residuals.map((residual) => this.prepared.toInner(residual));
+    const residuals = request.systems.map(({ r }) => this.prepared.toInner(r));
     if (this.tainted) machine.reset();
     this.tainted = true;
 
     const norms = residuals.map(norm);
     const scales = norms.map(unitScale);
     // The method's residual norms are taken to keep this ratio to the caller's.
-    const ratios = norms.map((size, j) => (size * scales[j]) / norm(request.residuals[j]));
+    const ratios = norms.map((size, j) => (size * scales[j]) / norm(request.systems[j].r));
     const targets: number[] = [];
     for (let j = 0; j < rhs.count; j++) {
       const column =
@@ -128,13 +135,21 @@ export class Engine {
       return corrections;
     };
 
+    const toCaller = (size: number, j: number): number => size / RHS_NORM / ratios[j];
+
     pacer.begin();
     const ending = await this.iteration({
       ...request,
       machine,
       pacer,
       targets,
-      addStep: (sizes) => request.addStep(ratios.map((ratio, j) => sizes[j] / RHS_NORM / ratio)),
+      origins: request.systems.map((system, j) => ({
+        ...system,
+        residualUnit: toCaller(1, j),
+        solutionUnit: this.prepared.scale / scales[j] / RHS_NORM,
+      })),
+      addStep: (sizes) => request.addStep(ratios.map((_, j) => sizes[j] && toCaller(sizes[j], j))),
+      trace: (name, value) => request.trace(name, isResidual(name) ? toCaller(value, 0) : value),
       afterBatch: () => request.afterBatch(fetch),
     });
     const corrections = await unlessAborted(fetch(), request.signal);

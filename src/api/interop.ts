@@ -10,6 +10,7 @@ import { CHECKED_LATER, checkOptions, integer, optionError, type Rules } from '.
 import { checkBuffer } from './buffer-checks.js';
 import { stopRule, type StopRule } from './options.js';
 import { type Placement, requireF32Range } from './placement.js';
+import { requireBounded } from './plan.js';
 import { Resident, type ResidentSetup } from './resident.js';
 import type { Strategy } from './strategy.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from './types.js';
@@ -165,6 +166,7 @@ export class Interop {
 
   private residentFor({ values }: Partial<EncodeOptions>): Resident {
     const setup = this.setup!;
+    requireBounded(setup.prepared.plan, 'A solve on GPUBuffers');
     if (values && setup.system.free)
       throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
     if (this.resident && (this.resident.refillable || !values)) return this.resident;

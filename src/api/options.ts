@@ -1,8 +1,8 @@
 // The rules and defaults of the public options.
 import type { Profile } from '../backends/webgpu/profile.js';
 import { isRecord } from '../errors.js';
-import { METHODS } from '../methods/registry.js';
 import {
+  BOOLEAN,
   CHECKED_LATER,
   either,
   FUNCTION,
@@ -32,7 +32,7 @@ const PROFILE_RULES: Rules<Profile> = {
   maxWorkgroups: integer(1, 65_535),
   reduction: oneOf(['subgroup', 'tree', 'serial']),
   sliceThreads: POWER_OF_TWO,
-  shareRows: { expected: 'true or false', accepts: (value) => typeof value === 'boolean' },
+  shareRows: BOOLEAN,
   bytesPerMillisecond: POSITIVE,
 };
 
@@ -68,9 +68,12 @@ export const BUFFER_RULES: Rules<BufferOptions> = {
 };
 
 export const SOLVE_RULES: Rules<SolveOptions<unknown>> = {
-  method: oneOf(['auto', ...Object.keys(METHODS)]),
+  method: CHECKED_LATER,
   preconditioner: CHECKED_LATER,
   restart: integer(1),
+  smoothing: CHECKED_LATER,
+  stop: CHECKED_LATER,
+  trace: BOOLEAN,
   ...RUN_RULES,
   ...DEVICE_RULES,
 };

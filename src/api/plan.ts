@@ -2,10 +2,13 @@
 import type { Csr } from '../matrix/csr.js';
 import { largestPart, type Numbers, unitScale } from '../matrix/numbers.js';
 import { METHODS, type MethodName } from '../methods/registry.js';
+import { optionError } from '../option-checks.js';
 import { partsOf } from '../preconditioners/parse.js';
 import type { Preconditioner, SetupContext } from '../preconditioners/preconditioner.js';
 import { setUp } from '../preconditioners/set-up.js';
 import type { Spec } from '../preconditioners/spec.js';
+import type { PreparedRule } from '../stopping/rule.js';
+import type { Settings } from './method-choice.js';
 import { type HostProduct, scaledSystem, type SystemMatrix } from './system-matrix.js';
 
 export interface Plan {
@@ -14,6 +17,7 @@ export interface Plan {
   readonly method: MethodName;
   readonly preconditioner: Spec;
   readonly restart: number;
+  readonly settings: Settings;
   /** Steps without halving the residual after which the next plan takes over. */
   readonly patience: number;
   readonly hermitian?: boolean;
@@ -38,6 +42,7 @@ export interface Prepared extends Transformed {
   readonly plan: Plan;
   readonly scale: number;
   readonly preconditioner: Preconditioner | undefined;
+  readonly rule: PreparedRule | undefined;
 }
 
 export async function prepare(
@@ -61,14 +66,40 @@ export async function prepare(
     hermitian: plan.hermitian,
     definite: METHODS[plan.method].hermitian ?? false,
   });
-  return { ...transformed, plan, matrix, scale, preconditioner };
+  const rule = await plan.settings.stop?.({
+    A,
+    multiply: (x) => product.multiply(x),
+    method: plan.method,
+    preconditioner: plan.preconditioner.type,
+  });
+  return { ...transformed, plan, matrix, scale, preconditioner, rule };
 }
 
-/** Whether a caller's own part of the preconditioner makes the solve complex. */
-export function isComplex({ preconditioner }: Plan): boolean {
+/** Whether a shadow vector or a caller's own part of the preconditioner makes the solve complex. */
+export function isComplex({ preconditioner, settings }: Plan): boolean {
+  if (settings.options.shadow?.im) return true;
   return partsOf(preconditioner).some((part) => {
     if (part.type === 'operator') return part.operator.complex;
     const matrix = part.type === 'schur' ? part.complement : 'matrix' in part && part.matrix;
     return typeof matrix === 'object' && 'im' in matrix.values;
   });
+}
+
+const BOUNDED: readonly MethodName[] = [
+  'cg',
+  'minres',
+  'bicgstab',
+  'gmres',
+  'fgmres',
+  'block-gmres',
+];
+
+/** Refuses a plan that cannot run without the host. */
+export function requireBounded({ method, settings }: Plan, user: string): void {
+  const plain = Object.keys(settings.options).length === 0 && !settings.smoothing && !settings.stop;
+  if (plain && BOUNDED.includes(method)) return;
+  throw optionError(
+    `${user} runs wholly on the device. That takes method 'auto', 'cg', 'minres', 'bicgstab', ` +
+      "'gmres' or 'fgmres', without method options, smoothing or a stopping rule.",
+  );
 }

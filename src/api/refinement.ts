@@ -1,7 +1,7 @@
 // Runs an engine on some columns until their f64 residuals meet the tolerance, or cannot.
 // One round is the rule. More follow only when the host does not confirm the method's claim.
 import type { Numbers } from '../matrix/numbers.js';
-import type { Ending } from '../methods/method.js';
+import { type Ending, isResidual } from '../methods/method.js';
 import type { Column } from './column.js';
 import type { Engine } from './engine.js';
 import type { StopRule } from './options.js';
@@ -23,6 +23,7 @@ export interface Budget {
 export class Panel {
   steps = 0;
   products = 0;
+  readonly traces: Record<string, number[]> = {};
 
   constructor(
     readonly columns: readonly Column[],
@@ -52,7 +53,7 @@ export class Panel {
       const targets = columns.map((column) =>
         exhaustive ? 0 : roundTarget(column, round, engine),
       );
-      const limits = { ...budget, maxSteps: lastStep - this.steps };
+      const limits = { ...budget, maxSteps: lastStep - this.steps, margin: round > 0 ? 0.5 : 1 };
       const { ending, corrections } = await this.run(engine, columns, targets, limits);
       const finite = await correctAll(columns, corrections);
       if (this.open.length === 0) return 'converged';
@@ -78,23 +79,28 @@ export class Panel {
     engine: Engine,
     columns: readonly Column[],
     targets: readonly number[],
-    { maxSteps, patience, checkpoints }: Budget,
+    { checkpoints, ...limits }: Budget & { margin: number },
   ): ReturnType<Engine['correct']> {
     let checkpoint: Numbers[] | undefined;
     let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
     let reported = this.steps;
+    const rhsNorm = Math.hypot(...columns.map(({ bNorm }) => bNorm));
     try {
       return await engine.correct({
-        residuals: columns.map((column) => column.current.r),
+        ...limits,
+        systems: columns.map(({ b, current: { x, r } }) => ({ b, x, r })),
         targets,
-        maxSteps,
-        patience,
+        rtol: this.rule.rtol,
         exhaustive: this.exhaustive,
         signal: this.rule.signal,
         addStep: (norms) => {
           this.steps++;
-          columns.forEach((column, j) => column.history.push(column.relative(norms[j])));
+          norms.forEach((size, j) => {
+            if (size !== undefined) columns[j].history.push(columns[j].relative(size));
+          });
         },
+        trace: (name, value) =>
+          (this.traces[name] ??= []).push(isResidual(name) ? value / rhsNorm : value),
         addProducts: (count) => (this.products += count),
         afterBatch: (fetch) => {
           if (checkpoints && this.steps >= nextCheckpoint) {
@@ -132,8 +138,8 @@ async function correctAll(
 /** No round aims below what its arithmetic can see. Later ones aim past the tolerance. */
 function roundTarget(column: Column, round: number, engine: Engine): number {
   const { norm } = column.current;
-  const wanted =
-    round === 0 ? column.target : Math.max(column.target / 2, Math.min(norm, column.noise()) / 10);
+  const { target } = column;
+  const wanted = round === 0 ? target : Math.max(target / 2, Math.min(norm, column.noise()) / 10);
   // An equilibrated residual tells little of the true one, so a miss calls for a wide margin.
   const margin = round > 0 && engine.prepared.plan.equilibrate ? 1e-3 : 1;
   return Math.max(margin * wanted, engine.backend.roundoff.precise * norm);

@@ -8,11 +8,16 @@ export class Report {
   private readonly columns: Verdict[] = [];
   private readonly histories: number[][] = [];
   private readonly attempts: Attempt[] = [];
+  private readonly traces: Record<string, number[]> = {};
   private matvecs = 0;
+
+  constructor(private readonly tracing: boolean) {}
 
   add(panel: Panel, { reason, attempts }: { reason: StopReason; attempts: Attempt[] }): void {
     this.attempts.push(...attempts);
     this.matvecs += panel.products;
+    for (const [name, values] of Object.entries(panel.traces))
+      this.traces[name] = (this.traces[name] ?? []).concat(values);
     for (const column of panel.columns) {
       this.x.push(toVector(column.current.x));
       this.columns.push(column.verdict(reason));
@@ -26,6 +31,7 @@ export class Report {
     const worst = (values: number[]): number => values.reduce((a, b) => Math.max(a, b), 0);
     const iterations = worst(columns.map((column) => column.iterations));
     const failed = columns.find((column) => !column.converged);
+    const rules = columns.flatMap(({ rule }) => rule ?? []);
     const { method, preconditioner, precision, backend } = attempts[attempts.length - 1];
     return {
       x,
@@ -37,6 +43,10 @@ export class Report {
       history: Array.from({ length: iterations + 1 }, (_, step) =>
         worst(this.histories.map((history) => history[Math.min(step, history.length - 1)])),
       ),
+      ...(rules.length > 0 && {
+        rule: { ...rules[0], value: worst(rules.map(({ value }) => value)) },
+      }),
+      ...(this.tracing && { traces: this.traces }),
       method,
       preconditioner,
       precision,

@@ -10,8 +10,10 @@ import { unlessAborted } from '../scheduler/batches.js';
 import { isGpuBuffer } from './buffer-checks.js';
 import type { Interop } from './interop.js';
 import { Column } from './column.js';
+import { parseMethod } from './method-choice.js';
 import { BUFFER_RULES, RUN_RULES, SOLVE_RULES, stopRule, type StopRule } from './options.js';
 import { type Overrides, Placement } from './placement.js';
+import { requireBounded } from './plan.js';
 import { Panel } from './refinement.js';
 import { Report } from './report.js';
 import { Strategy } from './strategy.js';
@@ -43,10 +45,15 @@ export class LinearSolver {
   ) {
     this.matrix = parseSystem(A);
     this.options = checkOptions(options, SOLVE_RULES, owner);
-    const { method = 'auto', restart, precision = 'mixed' } = this.options;
-    const { preconditioner = method === 'auto' ? 'auto' : 'none' } = this.options;
+    const { method, settings } = parseMethod(this.options, this.matrix.rows);
+    const {
+      preconditioner = method ? 'none' : 'auto',
+      restart,
+      precision = 'mixed',
+    } = this.options;
     const wishes = {
-      method: method === 'auto' ? undefined : method,
+      method,
+      settings,
       preconditioner: preconditioner === 'auto' ? undefined : parsePreconditioner(preconditioner),
       restart,
     };
@@ -176,6 +183,7 @@ export class LinearSolver {
   /** This solver as the preconditioner of another: its matrix, method and stop options. */
   asInnerSolver(): Spec {
     this.destroyed.signal.throwIfAborted();
+    requireBounded(this.strategy.plan, 'A solver as preconditioner');
     const { method, preconditioner, restart } = this.strategy.plan;
     const { maxIterations, rtol } = this.options;
     if (this.matrix.free)
@@ -233,7 +241,7 @@ export class LinearSolver {
     const complex = strategy.complex || [...rhs, ...x0].some(({ im }) => im);
     const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
     const width = strategy.panelWidth(Math.max(1, rhs.length), complex);
-    const report = new Report();
+    const report = new Report(strategy.plan.settings.tracing);
     let earlierSteps = 0;
     const onProgress = (steps: number, residual: number): void =>
       rule.onProgress?.({ iteration: earlierSteps + steps, residual });

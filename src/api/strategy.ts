@@ -105,9 +105,13 @@ export class Strategy {
 
   private async attempt(panel: Panel, { rung }: Position, shape: EngineShape): Promise<Outcome> {
     const remaining = panel.rule.maxIterations - panel.steps;
+    const plan = this.plans[rung];
+    if (plan.settings.stop && this.pool.matrix.rows > 0) {
+      const { rule } = await this.pool.preparedFor(plan, panel.rule.signal);
+      for (const column of panel.columns) await column.adopt(rule);
+    }
     if (panel.open.length === 0) return 'converged';
     if (remaining === 0) return 'max-iterations';
-    const plan = this.plans[rung];
     const engine = await this.pool.get(plan, shape, panel.rule.signal);
     const onTrial = rung < this.plans.length - 1 && !panel.exhaustive;
     return panel.refine(engine, {

@@ -2,8 +2,10 @@
 import type { Profile } from '../backends/webgpu/profile.js';
 import type { KrylovErrorCode } from '../errors.js';
 import type { Values, Vector } from '../matrix/values.js';
-import type { MethodName } from '../methods/registry.js';
+import type { SmoothingOptions } from '../methods/options.js';
+import type { MethodName, MethodOption } from '../methods/registry.js';
 import type { PreconditionerOption } from '../preconditioners/spec.js';
+import type { StoppingRule } from '../stopping/rule.js';
 
 export type Precision = 'mixed' | 'f32' | 'extended';
 
@@ -47,11 +49,17 @@ export interface RunOptions<Start = Values> extends StopOptions {
 }
 
 export interface SolveOptions<Start = Values> extends DeviceOptions, RunOptions<Start> {
-  method?: MethodName | 'auto';
+  method?: MethodOption | 'auto';
   /** Default 'auto' with method 'auto', else 'none'. */
   preconditioner?: PreconditionerOption | 'auto';
   /** Steps per cycle of the GMRES family. Default 30. */
   restart?: number;
+  /** Minimal or quasi-minimal residual smoothing of the method's iterates. Default: none. */
+  smoothing?: SmoothingOptions['type'] | SmoothingOptions;
+  /** What has to become small. Default 'residual'. */
+  stop?: 'residual' | 'backward-error' | StoppingRule;
+  /** Gives the result `traces`. */
+  trace?: boolean;
 }
 
 /** For a solve between GPUBuffers of f32, as (re, im) pairs if the matrix is complex. */
@@ -93,12 +101,14 @@ export interface Attempt extends Configuration {
 }
 
 export interface Verdict {
-  /** True only if ‖b − Ax‖₂ ≤ max(rtol·‖b‖₂, atol), recomputed in f64 for the returned x. */
+  /** True only if ‖b − Ax‖₂ ≤ max(rtol·‖b‖₂, atol), or `rule`, holds in f64 for the returned x. */
   converged: boolean;
   reason: StopReason;
   iterations: number;
   /** ‖b − Ax‖₂/‖b‖₂, recomputed. */
   relativeResidual: number;
+  /** With the option `stop`: the rule, and the value that it has for the returned x. */
+  rule?: { name: string; value: number };
 }
 
 export interface SolveResult<X = Vector> extends Verdict, Configuration {
@@ -107,6 +117,8 @@ export interface SolveResult<X = Vector> extends Verdict, Configuration {
   matvecs: number;
   /** The method's estimate of the relative residual at the start and after each step. */
   history: number[];
+  /** With the option `trace`: the method's own figures, with one entry for each step. */
+  traces?: Record<string, number[]>;
   /** Every configuration that ran, in order. The last is the one that the result names. */
   attempts: Attempt[];
   /** The kernel shapes in use on WebGPU. */

@@ -59,6 +59,9 @@ export const REGISTER_SLOTS = 256;
 /** Fills the 16 KiB uniform binding that compatibility mode allows. */
 export const TOTAL_SLOTS = 1024;
 
+/** Counters on the device are f32. */
+export const LARGEST_COUNT = 2 ** 24;
+
 export type Operand = Slot | number;
 
 /** Work behind a gate runs only while the slot holds `value`. */

@@ -1,12 +1,13 @@
 import { norm, view } from '../matrix/numbers.js';
 import { reflect, type Reflector, reflectorFor } from './householder.js';
 import { addMultiple, type Column, Dense, phase, range } from './matrix.js';
+import type { Projection } from './projection.js';
 
 /**
  * min ‖G − HY‖ for a Hessenberg or block Hessenberg H that grows by columns, by updated
  * Householder QR. A column that depends on earlier ones gets a zero coefficient.
  */
-export class GrowingLeastSquares {
+export class GrowingLeastSquares implements Projection {
   /** Whether a nonzero column was left out as dependent. */
   truncated = false;
   /** The length of the longest column of H. */
@@ -22,13 +23,17 @@ export class GrowingLeastSquares {
     private readonly noise: number,
   ) {
     this.rotatedRhs = new Dense(maxRows, rhs.cols);
-    this.rotatedRhs.place(range(0, rhs.rows), range(0, rhs.cols), rhs);
+    this.placeRhs(0, rhs);
+  }
+
+  /** Sets rows of G that no column of H has reached yet. */
+  placeRhs(firstRow: number, rows: Dense): void {
+    this.rotatedRhs.place(range(firstRow, firstRow + rows.rows), range(0, rows.cols), rows);
   }
 
   /** Appends columns that are zero below `block.rows`, which must not shrink between calls. */
   append(block: Dense): void {
-    const work = block.clone();
-    for (const { reflector } of this.pivots) reflect(reflector, work);
+    const work = this.rotated(block);
     for (let j = 0; j < work.cols; j++) {
       const index = this.columns++;
       const row = this.pivots.length;
@@ -52,10 +57,30 @@ export class GrowingLeastSquares {
     );
   }
 
+  /** The parts of `other` and of G that no HY reaches, in one orthonormal basis. */
+  unreached(other: Dense): [other: Dense, rhs: Dense] {
+    const tail = (rotated: Dense): Dense => rotated.rowsOf(this.pivots.length, other.rows);
+    return [tail(this.rotated(other)), tail(this.rotatedRhs)];
+  }
+
   /** Y, padded with zeros to `rows`. */
   solve(rows: number = this.columns): Dense {
-    const Y = new Dense(rows, this.rotatedRhs.cols);
-    const remainders = this.rotatedRhs.clone();
+    return this.substitute(this.rotatedRhs.clone(), rows);
+  }
+
+  /** The same for another G, which has as many rows as H. */
+  solveFor(rhs: Dense, rows: number = this.columns): Dense {
+    return this.substitute(this.rotated(rhs), rows);
+  }
+
+  private rotated(block: Dense): Dense {
+    const result = block.clone();
+    for (const { reflector } of this.pivots) reflect(reflector, result);
+    return result;
+  }
+
+  private substitute(remainders: Dense, rows: number): Dense {
+    const Y = new Dense(rows, remainders.cols);
     for (let j = 0; j < Y.cols; j++) {
       const g = remainders.column(j);
       for (let row = this.pivots.length - 1; row >= 0; row--) {

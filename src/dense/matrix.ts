@@ -1,4 +1,4 @@
-import type { Numbers } from '../matrix/numbers.js';
+import { norm, type Numbers } from '../matrix/numbers.js';
 import type { Complex } from './complex.js';
 
 /**
@@ -62,6 +62,11 @@ export class Dense {
     return result;
   }
 
+  /** A copy of rows `start` to `end` − 1. */
+  rowsOf(start: number, end: number): Dense {
+    return this.pick(range(start, end), range(0, this.cols));
+  }
+
   /** Writes `source` into the given rows and columns; the inverse of `pick`. */
   place(rows: readonly number[], cols: readonly number[], source: Dense): void {
     cols.forEach((col, j) => {
@@ -101,6 +106,10 @@ export type Column = ReturnType<Dense['column']>;
 /** start, start + 1, …, end − 1 */
 export function range(start: number, end: number): number[] {
   return Array.from({ length: Math.max(0, end - start) }, (_, i) => start + i);
+}
+
+export function columnNorms(A: Dense): number[] {
+  return range(0, A.cols).map((j) => norm(A.column(j)));
 }
 
 /** y += (re + i·im)·x over the length of x. */

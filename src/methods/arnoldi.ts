@@ -25,7 +25,15 @@ export interface ArnoldiShape {
   readonly length: number;
   /** The loss of orthogonality that the method can bear. Default: none beyond rounding. */
   readonly slack?: number;
+  /** Later blocks are not made orthogonal to the first, so they span the images alone. */
+  readonly detached?: boolean | undefined;
+  /** Rows below each block's coefficients, for other figures that the host needs with them. */
+  readonly extraRows?: number | undefined;
+  /** In place of two classical passes. */
+  readonly gramSchmidt?: ((space: Workspace, shape: ArnoldiShape) => GramSchmidt) | undefined;
 }
+
+export type GramSchmidt = Pick<Orthonormalizer, 'record'>;
 
 export interface ArnoldiRun extends BatchRun {
   afterBatch(): void;
@@ -41,7 +49,7 @@ export class Arnoldi {
   /** The index of the latest block to be completed. */
   readonly latest: Scalar;
   private readonly table: Table;
-  private readonly orthonormalizer: Orthonormalizer;
+  private readonly orthonormalizer: GramSchmidt;
   private readonly steps: Program[] = [];
 
   constructor(
@@ -59,7 +67,8 @@ export class Arnoldi {
     }
     this.basis = space.block('basis', rows, columns, { width });
     this.table = space.table('Hessenberg matrix', this.offset(length + 1));
-    this.orthonormalizer = new Orthonormalizer(space, columns, width, shape.slack);
+    this.orthonormalizer =
+      shape.gramSchmidt?.(space, shape) ?? new Orthonormalizer(space, columns, width, shape.slack);
     this.state = space.register();
     this.latest = space.register();
   }
@@ -69,11 +78,16 @@ export class Arnoldi {
   }
 
   coefficients(index: number): TableMatrix {
+    const { width, extraRows = 0 } = this.shape;
     return {
       table: this.table,
       offset: this.offset(index),
-      stride: (index + 1) * this.shape.width,
+      stride: (index + 1) * width + extraRows,
     };
+  }
+
+  extraRows(index: number): TableMatrix {
+    return this.coefficientsFrom(index, index + 1);
   }
 
   /** Records the orthonormalization of block `index`, from which steps can then go on. */
@@ -139,12 +153,20 @@ export class Arnoldi {
 
   /** Records the orthonormalization of block `index` against those before it. */
   complete(step: Step, index: number): void {
-    this.orthonormalizer.record(step, this.blocks(0, index + 1), this.coefficients(index));
+    const first = this.shape.detached && index > 0 ? 1 : 0;
+    const basis = this.blocks(first, index + 1);
+    this.orthonormalizer.record(step, basis, this.coefficientsFrom(index, first));
     step.assign(this.latest, index);
   }
 
+  private coefficientsFrom(index: number, blockRow: number): TableMatrix {
+    const whole = this.coefficients(index);
+    return { ...whole, offset: whole.offset + blockRow * this.shape.width };
+  }
+
   private offset(index: number): number {
-    return (this.shape.width ** 2 * index * (index + 1)) / 2;
+    const { width, extraRows = 0 } = this.shape;
+    return width * index * ((width * (index + 1)) / 2 + extraRows);
   }
 
   private range(start: number, end: number): TableRange {
@@ -153,6 +175,6 @@ export class Arnoldi {
 
   private extract({ entries }: Snapshot, firstRead: number, index: number): Dense {
     const [start, end] = [index, index + 1].map((i) => this.offset(i) - this.offset(firstRead));
-    return Dense.from((index + 1) * this.shape.width, this.shape.width, view(entries, start, end));
+    return Dense.from(this.coefficients(index).stride, this.shape.width, view(entries, start, end));
   }
 }

@@ -9,7 +9,7 @@ import { cg } from './cg.js';
 import { CYCLE_FLOOR, GmresWatch } from './gmres-watch.js';
 import type { System } from './method.js';
 import { minres } from './minres.js';
-import type { RecurrenceMethod } from './recurrence.js';
+import { type RecurrenceMethod, recurrenceSystem } from './recurrence.js';
 
 /** Records x ≈ A⁻¹b from zero, as `begin`, any number of `advance`, and `end`. */
 export interface BoundedSolver {
@@ -51,8 +51,8 @@ function boundedRecurrence(
 ): BoundedSolver {
   const { space } = system;
   const r = space.block('r', b.rows);
-  const recurrence = method({ ...system, x, r });
-  const [state, steps, bound] = [space.register(), space.register(), space.register()];
+  const recurrence = method(recurrenceSystem(system, x, r));
+  const [state, steps, bound] = space.registers(3);
   return {
     state,
     steps,

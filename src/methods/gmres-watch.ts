@@ -28,9 +28,7 @@ export class GmresWatch {
   ) {
     this.u = space.table('left null vector', arnoldi.shape.length + 1);
     this.inverses = space.table('inverse subdiagonal', arnoldi.shape.length);
-    [this.target, this.uNormSquared, this.reduction, this.sum] = Array.from({ length: 4 }, () =>
-      space.register(),
-    );
+    [this.target, this.uNormSquared, this.reduction, this.sum] = space.registers(4);
   }
 
   start(step: Step): void {

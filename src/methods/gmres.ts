@@ -1,131 +1,178 @@
 // Restarted GMRES (Saad and Schultz 1986), preconditioned on the right, with its flexible form
-// (Saad 1993) and its block form, which is the same code at a width above one.
+// (Saad 1993) and its block form, which is the same code at a width above one. The rest of the
+// Arnoldi family are variants of this cycle.
 // Storage, in blocks: restart + 1, one more with a preconditioner, or restart more if flexible.
 // Per step: 1 product, 4 trips through the basis, 8 dispatches.
+import type { Machine } from '../backends/backend.js';
+import type { TableMatrix } from '../backends/program.js';
 import { GrowingLeastSquares } from '../dense/least-squares.js';
-import { type Dense, range } from '../dense/matrix.js';
-import { largestPart, norm } from '../matrix/numbers.js';
+import { columnNorms, type Dense, range } from '../dense/matrix.js';
+import type { Projection } from '../dense/projection.js';
+import { addScaled, largestPart, norm } from '../matrix/numbers.js';
+import type { Block } from '../scheduler/block.js';
+import { IDENTITY } from '../scheduler/operator.js';
+import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
-import { Arnoldi, RUNNING } from './arnoldi.js';
-import { CycleJudge } from './cycle-judge.js';
+import { Arnoldi, type ArnoldiShape, RUNNING } from './arnoldi.js';
+import { type CycleObserver, type Cycles, iterateCycles } from './cycles.js';
 import { CYCLE_FLOOR, GmresWatch } from './gmres-watch.js';
 import { type Ending, type Iteration, preconditioned, type Problem, type Round } from './method.js';
 
 /** In roundoffs of the largest column of H: below this, a new direction is noise. */
-const RANK_TOLERANCE = 4;
+export const RANK_TOLERANCE = 4;
 
 /** Residual norms err by about this share, and the iterate by its square. */
 const SLACK = 1e-10;
 
-export function gmres(problem: Problem, flexible: boolean): Iteration {
-  const { space, A, M, rhs, solution } = problem;
-  const { rows, count: width } = rhs;
-  const length = Math.min(problem.restart, rows);
-  const arnoldi = new Arnoldi(space, { rows, width, length, slack: SLACK });
-  const watch = width === 1 ? new GmresWatch(space, arnoldi) : undefined;
-  const Z = flexible && M && space.block('preconditioned basis', rows, length * width, { width });
-  const precondition = preconditioned(Z ? { ...problem, M: undefined } : problem, rhs);
-  const Y = {
-    table: space.table('coefficients', length * width ** 2),
-    offset: 0,
-    stride: length * width,
-  };
-  const used = space.register();
+/** A variant's own work on the device. */
+export interface Attachment {
+  prepare?(round: Round): void;
+  /** Sees the residual in block 0, before it is orthonormalized. */
+  beforeOpen?(step: Step): void;
+  start?(step: Step): void;
+  /** The block to multiply in step j, if it is not block j of the basis. */
+  readonly source?: (step: Step, j: number) => Block;
+  afterStep?(step: Step, j: number): void;
+}
 
-  const open = (step: Step): void => {
-    arnoldi.open(step, 0);
-    step.when(arnoldi.state, RUNNING, () => watch?.start(step));
-  };
-  const begin = space.record('begin', (step) => {
-    step.zero(solution);
-    step.copy(arnoldi.blocks(0), rhs);
-    open(step);
-  });
-  const restart = space.record('restart', (step) => {
-    A.residual(step, arnoldi.blocks(0), solution, rhs);
-    open(step);
-  });
-  arnoldi.recordSteps(
-    (step, j) => {
-      const z = Z ? Z.columns(j * width, (j + 1) * width) : precondition(step, arnoldi.blocks(j));
-      if (Z) step.apply(z, M, arnoldi.blocks(j));
-      step.apply(arnoldi.blocks(j + 1), A, z);
-    },
-    (step, j) => watch?.afterStep(step, j),
-  );
-  const update = space.record('update', (step) => {
-    const spare = arnoldi.blocks(length);
-    step.combine(spare, Z || arnoldi.blocks(0, length), Y, used);
-    step.axpy(solution, 1, precondition(step, spare));
-  });
+export interface Variant extends Pick<ArnoldiShape, 'detached' | 'extraRows' | 'gramSchmidt'> {
+  /** Keeps the blocks that A is applied to, so M may change or `source` be anything. */
+  readonly flexible?: boolean;
+  /** Arnoldi steps that come before the first iterate. */
+  readonly lag?: number;
+  /** A cycle ends once it has gained this many roundoffs. */
+  readonly floor?: number;
+  attach?(problem: Problem, arnoldi: Arnoldi): Attachment | undefined;
+  /** The small problem of a cycle, from the R factor of its residual. */
+  project?(maxRows: number, start: Dense, noise: number): Projection;
+}
 
-  return async (round) => {
-    const { machine, maxSteps } = round;
-    const judge = new CycleJudge(round, space.roundoff);
-    if (watch) machine.set(watch.target, round.targets[0]);
-    machine.run([begin]);
-    for (let steps = 0; ;) {
-      const cycle = await runCycle(
-        arnoldi,
-        round,
-        judge,
-        Math.min(length, maxSteps - steps),
-        space.roundoff,
-      );
-      if (typeof cycle === 'string') return cycle;
-      steps += cycle.steps;
-      machine.write(Y.table, cycle.leastSquares.solve(Y.stride));
-      machine.set(used, cycle.steps * width);
-      machine.run([update]);
-      if (steps === maxSteps) return 'max-iterations';
-      const claimed = judge.meetsTargets(cycle.leastSquares.residualNorms());
-      if (claimed && !problem.mixed) return 'converged';
-      machine.run([restart]);
-      round.addProducts(width);
-      if (claimed && judge.meetsTargets(columnNorms(await arnoldi.read(round, 0))))
-        return 'converged';
-    }
+export function gmres(problem: Problem, variant: Variant = {}): Iteration {
+  return iterateCycles(problem, new ArnoldiCycles(problem, variant));
+}
+
+/** Stops single-vector GMRES on the device. */
+function watched({ space, rhs }: Problem, arnoldi: Arnoldi): Attachment | undefined {
+  if (rhs.count > 1) return undefined;
+  const watch = new GmresWatch(space, arnoldi);
+  return {
+    prepare: ({ machine, targets }) => machine.set(watch.target, targets[0]),
+    start: (step) => watch.start(step),
+    afterStep: (step, j) => watch.afterStep(step, j),
   };
 }
 
-function columnNorms(R: Dense): number[] {
-  return range(0, R.cols).map((j) => norm(R.column(j)));
-}
+export class ArnoldiCycles implements Cycles {
+  readonly residual: Block;
+  readonly length: number;
+  readonly state: Scalar;
+  readonly arnoldi: Arnoldi;
+  /** The blocks whose combinations are the corrections, but for any fixed preconditioner. */
+  readonly searchBasis: Block;
+  private readonly attachment: Attachment | undefined;
+  private readonly precondition: (step: Step, x: Block) => Block;
+  private readonly spare: Block;
+  private readonly Y: TableMatrix;
+  private readonly used: Scalar;
+  private latest = 0;
 
-/** Runs Arnoldi from the opened residual, and picks the step to stop at. */
-async function runCycle(
-  arnoldi: Arnoldi,
-  round: Round,
-  judge: CycleJudge,
-  maxSteps: number,
-  roundoff: number,
-): Promise<Ending | { steps: number; leastSquares: GrowingLeastSquares }> {
-  let ending: Ending | undefined;
-  let leastSquares: GrowingLeastSquares | undefined;
-  let bounds: number[] = [];
-  let steps = 0;
-  await arnoldi.extend(round, 0, maxSteps, (H) => {
-    if (!leastSquares) {
-      const norms = columnNorms(H);
-      bounds = norms.map((size, j) => Math.max(round.targets[j], CYCLE_FLOOR * roundoff * size));
-      leastSquares = new GrowingLeastSquares(arnoldi.basis.count, H, RANK_TOLERANCE * roundoff);
-      ending = judge.beginCycle(norms);
-      return !ending;
-    }
-    if (!Number.isFinite(largestPart(H))) {
-      ending = 'diverged';
-      return false;
-    }
-    leastSquares.append(H);
-    steps++;
-    const estimates = leastSquares.residualNorms();
-    round.addStep(estimates);
-    round.addProducts(H.cols);
-    const closed = range(0, H.cols).every((j) => norm(H.column(j, H.rows - H.cols)) === 0);
-    return !closed && estimates.some((estimate, j) => estimate > bounds[j]);
-  });
-  // The device stops before the first step if, by its own rounding, the target is met.
-  if (ending || !leastSquares || steps === 0) return ending ?? 'converged';
-  judge.endCycle(leastSquares, steps);
-  return { steps, leastSquares };
+  constructor(
+    protected readonly problem: Problem,
+    private readonly variant: Variant,
+  ) {
+    const { space, A, M, rhs } = problem;
+    const { rows, count: width } = rhs;
+    this.length = Math.min(problem.restart, rows);
+    const length = this.length + (variant.lag ?? 0);
+    const arnoldi = new Arnoldi(space, { ...variant, rows, width, length, slack: SLACK });
+    [this.arnoldi, this.residual, this.state] = [arnoldi, arnoldi.blocks(0), arnoldi.state];
+    const attachment = (this.attachment = (variant.attach ?? watched)(problem, arnoldi));
+    const kept = variant.flexible && (M || attachment?.source);
+    const Z = kept && space.block('preconditioned basis', rows, length * width, { width });
+    this.searchBasis = Z || arnoldi.blocks(0, length);
+    this.precondition = preconditioned(Z ? { ...problem, M: undefined } : problem, rhs);
+    // The last block is free at the end of a cycle, but not while steps are queued.
+    const followed = problem.smooth || problem.criterion;
+    this.spare = followed ? space.scratch('step', rows, width) : arnoldi.blocks(length);
+    const table = space.table('coefficients', length * width ** 2);
+    this.Y = { table, offset: 0, stride: length * width };
+    this.used = space.register();
+
+    arnoldi.recordSteps(
+      (step, j) => {
+        const source = attachment?.source?.(step, j) ?? arnoldi.blocks(j);
+        const z = Z ? Z.columns(j * width, (j + 1) * width) : this.precondition(step, source);
+        if (Z) step.apply(z, M ?? IDENTITY, source);
+        step.apply(arnoldi.blocks(j + 1), A, z);
+      },
+      (step, j) => attachment?.afterStep?.(step, j),
+    );
+  }
+
+  open(step: Step): void {
+    this.attachment?.beforeOpen?.(step);
+    this.arnoldi.open(step, 0);
+    step.when(this.state, RUNNING, () => this.attachment?.start?.(step));
+  }
+
+  correction(step: Step): Block {
+    step.combine(this.spare, this.searchBasis, this.Y, this.used);
+    return this.precondition(step, this.spare);
+  }
+
+  prepare(round: Round): void {
+    this.attachment?.prepare?.(round);
+  }
+
+  async startNorms(round: Round): Promise<number[]> {
+    return columnNorms(this.hessenbergPart(await this.arnoldi.read(round, 0)));
+  }
+
+  choose(machine: Machine, projection: Projection, before?: Dense): Dense {
+    const Y = projection.solve(this.Y.stride);
+    const change = Y.clone();
+    if (before) addScaled(change, -1, before);
+    machine.write(this.Y.table, change);
+    machine.set(this.used, this.latest * this.problem.rhs.count);
+    return Y;
+  }
+
+  async run(round: Round, maxSteps: number, observer: CycleObserver): Promise<Projection | Ending> {
+    const { arnoldi, variant } = this;
+    const { roundoff } = this.problem.space;
+    const { lag = 0, floor = CYCLE_FLOOR } = variant;
+    let ending: Ending | undefined;
+    let projection: Projection | undefined;
+    let bounds: number[] = [];
+    this.latest = 0;
+    await arnoldi.extend(round, 0, maxSteps + lag, (coefficients, index) => {
+      const H = this.hessenbergPart(coefficients);
+      if (!projection) {
+        const norms = columnNorms(H);
+        bounds = norms.map((size, j) => Math.max(round.targets[j], floor * roundoff * size));
+        const parts = [arnoldi.basis.count, H, RANK_TOLERANCE * roundoff] as const;
+        projection = variant.project?.(...parts) ?? new GrowingLeastSquares(...parts);
+        ending = observer.start(norms);
+        return !ending;
+      }
+      if (!Number.isFinite(largestPart(coefficients))) {
+        ending = 'diverged';
+        return false;
+      }
+      projection.append(coefficients);
+      this.latest = index;
+      if (index <= lag) return true;
+      observer.step(projection, H.cols * (index === lag + 1 ? index : 1), H);
+      const closed = range(0, H.cols).every((j) => norm(H.column(j, H.rows - H.cols)) === 0);
+      return !closed && projection.residualNorms().some((estimate, j) => estimate > bounds[j]);
+    });
+    // The device stops before the first step if, by its own rounding, the target is met.
+    if (ending || !projection || this.latest === 0) return ending ?? 'converged';
+    return projection;
+  }
+
+  private hessenbergPart(coefficients: Dense): Dense {
+    const { extraRows } = this.variant;
+    return extraRows ? coefficients.rowsOf(0, coefficients.rows - extraRows) : coefficients;
+  }
 }

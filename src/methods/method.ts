@@ -1,12 +1,18 @@
 // What every linear solver method is given, and what it gives back.
+import type { Numbers } from '../matrix/numbers.js';
+import type { Rules } from '../option-checks.js';
 import type { BatchRun } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import type { MatrixOperator, Operator } from '../scheduler/operator.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
+import type { CriterionBuilder } from './criterion.js';
+import type { RecurrenceMethod } from './recurrence.js';
 
 /** Each nonzero right-hand side arrives at about this norm, mid-way in the range of its square. */
 export const RHS_NORM = 2 ** 20;
+/** Squares of residual norms up to this stay within f32. */
+export const DIVERGED_NORM = 1e11 * RHS_NORM;
 
 export interface System {
   readonly space: Workspace;
@@ -24,20 +30,45 @@ export interface Problem extends System {
   /** Whether `rhs`, `solution` and A's residual are more precise than the iteration. */
   readonly mixed: boolean;
   readonly restart: number;
+  /** Whether the caller wants traces. */
+  readonly tracing?: boolean | undefined;
+  /** Wraps a sequence of iterates in the caller's residual smoothing. */
+  readonly smooth?: ((method: RecurrenceMethod) => RecurrenceMethod) | undefined;
+  /** The caller's stopping rule, which raises the targets as the iterate develops. */
+  readonly criterion?: CriterionBuilder | undefined;
+}
+
+/** How one column of a round relates to the caller's system. */
+export interface Origin {
+  readonly b: Numbers;
+  /** The iterate that the round corrects, and its residual. */
+  readonly x: Numbers;
+  readonly r: Numbers;
+  /** What 1 in a residual, and in a solution, of the method is to the caller. */
+  readonly residualUnit: number;
+  readonly solutionUnit: number;
 }
 
 /** One run of a method on the right-hand sides now in `rhs`. */
 export interface Round extends BatchRun {
   /** The residual norm to reach in each column. */
   readonly targets: readonly number[];
+  /** One for each column in use. Any further columns of `rhs` are zero. */
+  readonly origins: readonly Origin[];
+  /** The caller's tolerance, for a criterion. */
+  readonly rtol: number;
+  /** A criterion aims at this share of what it allows; below 1 after an unconfirmed claim. */
+  readonly margin: number;
   readonly maxSteps: number;
   /** Go on to `maxSteps` even without progress. */
   readonly exhaustive: boolean;
   /** Give up after this many steps that fail to halve the residual. */
   readonly patience: number;
-  /** Counts a step, with the method's residual norm for each column. */
-  addStep(norms: readonly number[]): void;
+  /** Counts a step, with the method's residual norm for each column that took it. */
+  addStep(norms: readonly (number | undefined)[]): void;
   addProducts(count: number): void;
+  /** Appends to a series of the result. One whose name ends in Residual is made relative. */
+  trace(name: string, value: number): void;
   afterBatch(): void;
 }
 
@@ -50,15 +81,23 @@ export type Iteration = (round: Round) => Promise<Ending>;
 /** Declares vectors and records programs. */
 export type Builder = (problem: Problem) => Iteration;
 
-export interface Method {
+/** Options once they are checked, with each vector copied. */
+export type Checked<Options> = {
+  readonly [Key in keyof Options]?: Key extends 'shadow' ? Numbers : Options[Key];
+};
+
+export interface Method<Options extends object = object> {
   /** Takes several right-hand sides at once. */
   readonly block?: boolean;
   /** Needs a Hermitian matrix and a Hermitian definite preconditioner. */
   readonly hermitian?: boolean;
   /** Allows a preconditioner that changes from step to step. */
   readonly flexible?: boolean;
+  /** Its step has two halves that smoothing can take apart. */
+  readonly halves?: boolean;
+  readonly rules?: Rules<Options> | undefined;
   /** Fetches the method's code, so that a page loads only the families that it uses. */
-  load: () => Promise<Builder>;
+  load(options?: Checked<Options>, tracing?: boolean): Promise<Builder>;
 }
 
 /**
@@ -72,4 +111,17 @@ export function preconditioned({ space, M }: System, like: Block): (step: Step, 
     step.apply(z, M, x);
     return z;
   };
+}
+
+export function isResidual(trace: string): boolean {
+  return trace.endsWith('Residual');
+}
+
+export function traceAll(round: Round, values: Record<string, number> | undefined): void {
+  for (const name in values) round.trace(name, values[name]);
+}
+
+/** Blocks of the shape of `like`, one for each label. */
+export function blocksLike(space: Workspace, like: Block, ...labels: string[]): Block[] {
+  return labels.map((label) => space.block(label, like.rows, like.count));
 }

@@ -1,14 +1,12 @@
 // The host's part in a short recurrence: it queues steps, and restarts after a stop.
 import type { Snapshot } from '../backends/backend.js';
-import { BREAKDOWN, type Program } from '../backends/program.js';
-import { randomNumbers } from '../matrix/numbers.js';
+import { BREAKDOWN, LARGEST_COUNT, type Program } from '../backends/program.js';
+import { largestPart, type Numbers, randomNumbers, scaled, unitScale } from '../matrix/numbers.js';
 import { runBatches, unlessAborted } from '../scheduler/batches.js';
 import { type Ending, type Iteration, type Problem, RHS_NORM, type Round } from './method.js';
-import type { RecurrenceMethod } from './recurrence.js';
-import { RecurrencePrograms, State } from './recurrence-programs.js';
+import { type RecurrenceMethod, State } from './recurrence.js';
+import { RecurrencePrograms } from './recurrence-programs.js';
 
-/** Counters on the device are f32. */
-const LARGEST_COUNT = 2 ** 24;
 /** Restarts after a breakdown that may pass without a new lowest residual. */
 const FRUITLESS_RESTARTS = 8;
 /** A breakdown within so few steps comes from the matrix; rounding takes longer to build up. */
@@ -20,11 +18,17 @@ const STAGES_PER_IDLE_STAGE = 6;
 const MANY_STAGES = 16;
 const SHORT_RUN = 10;
 
-export function iterateRecurrence(problem: Problem, method: RecurrenceMethod): Iteration {
+/** `shadow` serves until the first restart. */
+export function iterateRecurrence(
+  problem: Problem,
+  method: RecurrenceMethod,
+  shadow?: Numbers,
+): Iteration {
   const programs = new RecurrencePrograms(problem, method);
+  const inRange = shadow && scaled(shadow, unitScale(largestPart(shadow)));
   return async (round) => {
-    round.machine.run([programs.begin]);
-    const ending = await restartUntilDone(problem, programs, round);
+    programs.prepare(round);
+    const ending = await restartUntilDone(problem, programs, round, inRange);
     round.machine.run([programs.finish]);
     return ending;
   };
@@ -34,46 +38,50 @@ async function restartUntilDone(
   problem: Problem,
   programs: RecurrencePrograms,
   round: Round,
+  firstShadow: Numbers | undefined,
 ): Promise<Ending> {
   const { machine, maxSteps, exhaustive } = round;
-  const { shadow } = programs.recurrence;
-  const [target] = round.targets;
-  // In exact arithmetic the method would be done after n steps.
+  const { monitor } = programs;
+  const { shadow, productsPerStep, replaced } = programs.recurrence;
+  const reached = (snapshot: Snapshot): boolean =>
+    snapshot.get(monitor.norm) <= snapshot.get(monitor.target);
+  // In exact arithmetic the method would be done after n steps, or 2n half steps.
   const roundingPatience = problem.mixed && !exhaustive ? 2 * problem.rhs.rows + 100 : Infinity;
-  machine.set(programs.target, target);
-  machine.set(programs.patience, Math.min(round.patience, roundingPatience, LARGEST_COUNT));
+  machine.set(monitor.patience, Math.min(round.patience, roundingPatience, LARGEST_COUNT));
   let [steps, startNorm, lowest, fruitless] = [0, RHS_NORM, RHS_NORM, 0];
-  for (let randomShadow = false; ;) {
-    machine.set(programs.limit, Math.min(maxSteps - steps, LARGEST_COUNT));
-    if (shadow && randomShadow) machine.upload(shadow, randomNumbers(shadow.rows, false, steps));
+  for (let [given, random] = [firstShadow, false]; ; given = undefined) {
+    machine.set(monitor.limit, Math.min(maxSteps - steps, LARGEST_COUNT));
+    if (shadow && (given || random))
+      machine.upload(shadow, given ?? randomNumbers(shadow.rows, false, steps));
     else machine.run([programs.shadowFromResidual]);
     machine.run([programs.start]);
     const last = await runSteps(programs, round, maxSteps - steps, startNorm);
-    const [state, taken] = [last.get(programs.state), last.get(programs.steps)];
+    const [state, taken] = [last.get(monitor.state), last.get(monitor.steps)];
     steps += taken;
     round.addProducts(
-      taken * programs.recurrence.productsPerStep + last.get(programs.replacements),
+      taken * productsPerStep + last.get(programs.replacements) * (replaced ? 2 : 1),
     );
 
     if (steps === maxSteps) return 'max-iterations';
     if (state === State.converged) return 'converged';
-    if (state === State.check && last.get(programs.norm) <= target) return 'converged';
+    if (state === State.check && reached(last)) return 'converged';
     if (state === State.diverged) return 'diverged';
     if (state === State.stalled)
       return roundingPatience <= round.patience ? 'rounding' : 'stagnation';
     // The same start would only repeat a breakdown that comes before the first step.
-    if (taken === 0 && (randomShadow || !shadow)) return 'breakdown';
+    if (taken === 0 && (random || !shadow)) return 'breakdown';
 
     machine.run([programs.measure]);
     round.addProducts(1);
-    const norm = (await unlessAborted(machine.read(), round.signal)).get(programs.norm);
-    if (norm <= target) return 'converged';
+    const measured = await unlessAborted(machine.read(), round.signal);
+    if (reached(measured)) return 'converged';
+    const norm = measured.get(monitor.norm);
     if (!Number.isFinite(norm)) return 'diverged';
     const dueToRounding = state !== BREAKDOWN || (problem.mixed && taken > STRUCTURAL_STEPS);
     if (dueToRounding && !exhaustive && norm * USEFUL_GAIN > startNorm) return 'rounding';
     fruitless = state !== BREAKDOWN || norm < 0.9 * lowest ? 0 : fruitless + 1;
     if (fruitless > FRUITLESS_RESTARTS) return 'breakdown';
-    [randomShadow, startNorm, lowest] = [taken === 0, norm, Math.min(lowest, norm)];
+    [random, startNorm, lowest] = [taken === 0, norm, Math.min(lowest, norm)];
   }
 }
 
@@ -84,20 +92,22 @@ function runSteps(
   maxSteps: number,
   startNorm: number,
 ): Promise<Snapshot> {
-  const { iterate, replace, history } = programs;
+  const { iterate, replace, monitor } = programs;
+  const { stepsPerAdvance = 1 } = programs.recurrence;
   // Steps idle until the next replacement, so its place in the queue never changes the result.
   const period = replace
     ? Math.ceil((STAGES_PER_IDLE_STAGE * replace.stages.length) / iterate.stages.length)
     : 0;
   let seen = 0;
   // Many stages mean a strong preconditioner, and so a short run.
-  let forecast = iterate.stages.length > MANY_STAGES ? SHORT_RUN : Infinity;
+  let forecast = iterate.stages.length > MANY_STAGES * stepsPerAdvance ? SHORT_RUN : Infinity;
   return runBatches(round, {
     typicalStep: iterate,
     // Queued steps that idle do not count, so their number is then unknown.
-    steps: replace ? Infinity : maxSteps,
+    steps: replace ? Infinity : Math.ceil(maxSteps / stepsPerAdvance),
     // Some steps idle, while they wait for a replacement.
-    stillUseful: () => Math.min(maxSteps - seen, forecast) * (replace ? 1.25 : 1) + period,
+    stillUseful: () =>
+      (Math.min(maxSteps - seen, forecast) / stepsPerAdvance) * (replace ? 1.25 : 1) + period,
     submit(start, end) {
       const queue: Program[] = [];
       for (let index = start + 1; index <= end; index++) {
@@ -105,17 +115,15 @@ function runSteps(
         if (replace && (index === end || (index - start) % period === 0)) queue.push(replace);
       }
       round.machine.run(queue);
-      return round.machine.read({ table: history, start: 0, end: history.length });
+      return round.machine.read(monitor.range);
     },
     inspect(snapshot) {
-      for (const taken = snapshot.get(programs.steps); seen < taken; seen++) {
-        round.addStep([snapshot.entries.re[seen % history.length]]);
-      }
-      const rate = Math.log(startNorm / snapshot.get(programs.norm)) / seen;
-      const toGo = Math.log(snapshot.get(programs.norm) / round.targets[0]);
+      seen = monitor.drain(snapshot, round, seen);
+      const rate = Math.log(startNorm / snapshot.get(monitor.norm)) / seen;
+      const toGo = Math.log(snapshot.get(monitor.norm) / snapshot.get(monitor.target));
       forecast = rate > 0 && toGo >= 0 ? Math.max(SHORT_RUN / 2, (1.25 * toGo) / rate) : Infinity;
       round.afterBatch();
-      return snapshot.get(programs.state) === State.running;
+      return snapshot.get(monitor.state) === State.running;
     },
   });
 }

@@ -1,33 +1,113 @@
+import { CHECKED_LATER, integer, number, oneOf } from '../option-checks.js';
+import type { ArnoldiForm } from './arnoldi-family/index.js';
 import { bicgstab } from './bicgstab.js';
 import { cg } from './cg.js';
-import type { Method } from './method.js';
+import { DUAL_NORM_METHODS } from './dual-norm/catalog.js';
+import type { Builder, Checked, Method } from './method.js';
 import { minres } from './minres.js';
+import type {
+  ArnoldiOptions,
+  BicgOptions,
+  BicgstabLOptions,
+  BicgstabOptions,
+  QmrOptions,
+  ShadowOptions,
+} from './options.js';
 import type { RecurrenceMethod } from './recurrence.js';
 
-function recurrence(method: RecurrenceMethod): Method['load'] {
-  return async () => {
-    const { iterateRecurrence } = await import('./recurrence-driver.js');
-    return (problem) => iterateRecurrence(problem, method);
+async function recurrence(
+  method: RecurrenceMethod,
+  { shadow }: Checked<ShadowOptions> = {},
+): Promise<Builder> {
+  const { iterateRecurrence } = await import('./recurrence-driver.js');
+  return (problem) => iterateRecurrence(problem, method, shadow);
+}
+
+type TwoSided = typeof import('./two-sided/index.js');
+
+function twoSided<Options extends ShadowOptions>(
+  rules: Omit<Required<Method<Options>>['rules'], 'shadow'>,
+  choose: (family: TwoSided, options: Checked<Options>) => RecurrenceMethod,
+): Method<Options> {
+  return {
+    // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the omitted key is back
+    rules: { ...rules, shadow: CHECKED_LATER } as Method<Options>['rules'],
+    load: async (options = {}) =>
+      recurrence(choose(await import('./two-sided/index.js'), options), options),
   };
 }
 
-function restarted(flexible: boolean): Method['load'] {
-  return async () => {
-    const { gmres } = await import('./gmres.js');
-    return (problem) => gmres(problem, flexible);
+export const ORTHOGONALIZATION = oneOf(['classical-twice', 'classical', 'modified', 'householder']);
+
+function arnoldi(form: ArnoldiForm): Method<ArnoldiOptions> {
+  return {
+    flexible: form === 'fgmres',
+    rules: { orthogonalization: ORTHOGONALIZATION },
+    async load(options = {}, tracing = false) {
+      // Plain GMRES does without the download of its variants.
+      if ((form === 'gmres' || form === 'fgmres') && !tracing && !options.orthogonalization)
+        return plainGmres(form === 'fgmres');
+      return (await import('./arnoldi-family/index.js')).arnoldiMethod(form, options);
+    },
   };
 }
+
+async function plainGmres(flexible: boolean): Promise<Builder> {
+  const { gmres } = await import('./gmres.js');
+  return (problem) => gmres(problem, { flexible });
+}
+
+const stabilized: Method<BicgstabOptions> = {
+  halves: true,
+  rules: {
+    shadow: CHECKED_LATER,
+    safeguard: number('a number from 0 to 1', (value) => value >= 0 && value <= 1),
+  },
+  load: (options = {}) => recurrence((system) => bicgstab(system, options.safeguard), options),
+};
 
 const methods = {
-  cg: { hermitian: true, load: recurrence(cg) },
-  minres: { hermitian: true, load: recurrence(minres) },
-  bicgstab: { load: recurrence(bicgstab) },
-  gmres: { load: restarted(false) },
-  fgmres: { flexible: true, load: restarted(true) },
-  'block-gmres': { block: true, load: restarted(false) },
+  cg: { hermitian: true, load: () => recurrence(cg) },
+  minres: { hermitian: true, load: () => recurrence(minres) },
+  bicgstab: stabilized,
+  gmres: arnoldi('gmres'),
+  fgmres: arnoldi('fgmres'),
+  fom: arnoldi('fom'),
+  rrgmres: arnoldi('rangeRestricted'),
+  'simpler-gmres': arnoldi('simpler'),
+  'givens-free-gmres': arnoldi('givensFree'),
+  bicg: twoSided<BicgOptions>({ form: oneOf(['two-term', 'three-term']) }, (family, { form }) =>
+    form === 'three-term' ? family.threeTermBicg : family.bicg,
+  ),
+  qmr: twoSided<QmrOptions>(
+    { form: oneOf(['normalized', 'classical', 'coupled']) },
+    (family, { form }) =>
+      (system) =>
+        family.qmr(system, form),
+  ),
+  cgs: { ...twoSided({}, (family) => family.cgs), halves: true },
+  tfqmr: twoSided({}, (family) => family.tfqmr),
+  qmrcgstab: twoSided({}, (family) => family.qmrcgstab),
+  bicgstab2: twoSided({}, (family) => (system) => family.bicgMr2(system, true)),
+  'bicg-mr2': twoSided({}, (family) => (system) => family.bicgMr2(system, false)),
+  'bicgstab-l': twoSided<BicgstabLOptions>(
+    { degree: integer(1, 8) },
+    (family, { degree = 2 }) =>
+      (system) =>
+        family.bicgstabL(system, degree),
+  ),
+  ...DUAL_NORM_METHODS,
+  'block-gmres': { block: true, load: () => plainGmres(false) },
 } satisfies Record<string, Method>;
 
 export type MethodName = keyof typeof methods;
+
+type OptionsOf<Entry> = Entry extends { rules?: Method<infer Options>['rules'] } ? Options : object;
+
+/** A method's name, or an object with that as its `type` and the method's own options. */
+export type MethodOption =
+  | MethodName
+  | { [Name in MethodName]: { type: Name } & OptionsOf<(typeof methods)[Name]> }[MethodName];
 
 /** Every linear solver method. The conformance suite runs over this table. */
 export const METHODS: Readonly<Record<MethodName, Method>> = methods;

@@ -29,7 +29,7 @@ export class Orthonormalizer {
     private readonly slack: number = 0,
   ) {
     this.work = space.table('Gram matrix', maxColumns * width);
-    this.again = Array.from({ length: BLOCK_PASSES }, () => space.register());
+    this.again = space.registers(BLOCK_PASSES);
   }
 
   /**

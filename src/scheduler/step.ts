@@ -18,6 +18,9 @@ import { sameGate, StageList } from './fusion.js';
 import type { Operator } from './operator.js';
 import { Scalar, type ScalarRecorder } from './scalar.js';
 
+/** One term of a linear combination. */
+export type Summand = [factor: Scalar | number, vector: Block];
+
 type Ungated<T> = T extends unknown ? Omit<T, 'gate'> : never;
 
 /** Stages recorded once, which any number of programs can include. */

@@ -39,7 +39,7 @@ export class Workspace implements Blueprint {
   readonly tables: Table[] = [];
   readonly programs: Program[] = [];
   private readonly routines = new Map<object, Routine[]>();
-  private registers = 1;
+  private nextRegister = 1;
   private recording: Step | undefined;
 
   constructor(backend: Backend, { complex, extended }: Arithmetic) {
@@ -104,11 +104,16 @@ export class Workspace implements Blueprint {
 
   /** A scalar that keeps its value between programs and that the host can set and read. */
   register(): Scalar {
-    if (this.registers === REGISTER_SLOTS) throw new RangeError('A method has too many registers.');
-    return new Scalar(this.registers++, () => {
+    if (this.nextRegister === REGISTER_SLOTS)
+      throw new RangeError('A method has too many registers.');
+    return new Scalar(this.nextRegister++, () => {
       if (!this.recording) throw new Error('Scalar arithmetic is possible only while recording.');
       return this.recording;
     });
+  }
+
+  registers(count: number): Scalar[] {
+    return Array.from({ length: count }, () => this.register());
   }
 
   record(label: string, describe: (step: Step) => void): Program {

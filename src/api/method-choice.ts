@@ -1,0 +1,116 @@
+// Checks and copies the options that choose a method and what wraps it.
+import { isRecord, show } from '../errors.js';
+import { parseValues, parseVector } from '../matrix/values.js';
+import type { Checked } from '../methods/method.js';
+import type { ShadowOptions, Smoothing, SmoothingOptions } from '../methods/options.js';
+import { METHODS, type MethodName } from '../methods/registry.js';
+import {
+  BOOLEAN,
+  CHECKED_LATER,
+  checkArgument,
+  checkOptions,
+  integer,
+  oneOf,
+  optionError,
+  type Rules,
+} from '../option-checks.js';
+import { type RuleSetUp, ruleSetUps } from '../stopping/rule.js';
+import type { SolveOptions } from './types.js';
+
+/** All but the name of the method. */
+export interface Settings {
+  readonly options: Checked<ShadowOptions>;
+  readonly smoothing: Smoothing | undefined;
+  readonly stop: RuleSetUp | undefined;
+  readonly tracing: boolean;
+}
+
+const METHOD_NAME = oneOf(['auto', ...Object.keys(METHODS)]);
+const SMOOTHING_TYPE = oneOf(['mr', 'qmr']);
+const SMOOTHING_RULES: Rules<SmoothingOptions> = {
+  type: SMOOTHING_TYPE,
+  halfSteps: BOOLEAN,
+  weights: CHECKED_LATER,
+  normWeights: CHECKED_LATER,
+  window: integer(0, 16),
+  repeat: integer(1, 3),
+  restart: BOOLEAN,
+};
+
+/** An undefined method is 'auto'. */
+export function parseMethod(
+  { method = 'auto', smoothing, stop, trace = false }: SolveOptions<unknown>,
+  rows: number,
+): { method: MethodName | undefined; settings: Settings } {
+  const { type, ...given } = typeof method === 'object' && method ? method : { type: method };
+  checkArgument(type, METHOD_NAME, `Option method${typeof method === 'object' ? '.type' : ''}`);
+  const name = type === 'auto' ? undefined : type;
+  const { shadow, ...options }: ShadowOptions = checkOptions<object>(
+    given,
+    (name && METHODS[name].rules) ?? {},
+    `method '${type}'`,
+  );
+  if (stop && stop !== 'residual' && name && METHODS[name].block)
+    throw optionError(`Option stop needs a single-vector method, but method is '${name}'.`);
+  return {
+    method: name,
+    settings: {
+      options: shadow ? { ...options, shadow: parseVector(shadow, 'shadow', rows) } : options,
+      smoothing: smoothing === undefined ? undefined : parseSmoothing(smoothing, name, rows),
+      stop: parseStop(stop),
+      tracing: trace,
+    },
+  };
+}
+
+function parseSmoothing(
+  input: SmoothingOptions | SmoothingOptions['type'],
+  method: MethodName | undefined,
+  rows: number,
+): Smoothing {
+  const given = typeof input === 'object' && input ? input : { type: input };
+  checkArgument(given.type, SMOOTHING_TYPE, `Option smoothing${isRecord(input) ? '.type' : ''}`);
+  const { weights, normWeights, ...rest } = checkOptions<SmoothingOptions>(
+    given,
+    SMOOTHING_RULES,
+    'smoothing',
+  );
+  const misplaced =
+    given.type === 'mr'
+      ? weights && 'weights'
+      : (normWeights && 'normWeights') || (rest.window && 'window');
+  if (misplaced) throw optionError(`Smoothing '${given.type}' has no option ${misplaced}.`);
+  if (normWeights && rest.window)
+    throw optionError('Smoothing takes normWeights or a window, but not both.');
+  if (rest.halfSteps && !(method && METHODS[method].halves))
+    throw optionError("Smoothing has halfSteps only with method 'cgs' or 'bicgstab'.");
+  if (method && METHODS[method].block) throw optionError(`Method '${method}' takes no smoothing.`);
+  return {
+    ...rest,
+    type: given.type,
+    weights: parseWeights(weights, 'weights'),
+    normWeights: parseWeights(normWeights, 'normWeights', rows),
+  };
+}
+
+/** Only their ratios matter, so the largest becomes 1. */
+function parseWeights(input: unknown, name: string, length?: number): Float64Array | undefined {
+  if (input === undefined) return undefined;
+  const { re, im } = parseValues(input, name, 'invalid-option');
+  if (im || re.length !== (length ?? Math.max(1, re.length)) || re.some((weight) => weight <= 0))
+    throw optionError(`Option ${name} must be ${length ?? 'one or more'} positive numbers.`);
+  const largest = re.reduce((most, weight) => Math.max(most, weight), 0);
+  return re.map((weight) => weight / largest);
+}
+
+function parseStop(input: unknown): RuleSetUp | undefined {
+  if (input === undefined || input === 'residual') return undefined;
+  if (input === 'backward-error')
+    return async (context) =>
+      (await import('../stopping/backward-error.js')).backwardError(context);
+  const setUp = isRecord(input) && ruleSetUps.get(input);
+  if (setUp) return setUp;
+  throw optionError(
+    `Option stop must be 'residual', 'backward-error' or a stopping rule, but it is ${show(input)}.`,
+  );
+}

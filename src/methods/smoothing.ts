@@ -1,0 +1,214 @@
+// Minimal and quasi-minimal residual smoothing in the step form of Zhou and Walker (1994).
+// The base method works on an iterate of its own, y + v with the residual s + d; after each of its
+// steps, y and s move a part η of the way there. No product with A is added.
+// Storage: v, d, the base residual and a scratch vector; 2·window + 2 more with a window.
+import type { Machine } from '../backends/backend.js';
+import type { Block } from '../scheduler/block.js';
+import type { Scalar } from '../scheduler/scalar.js';
+import type { Step, Summand } from '../scheduler/step.js';
+import { blocksLike } from './method.js';
+import { NormalEquations } from './normal-equations.js';
+import type { Smoothing } from './options.js';
+import {
+  type Recurrence,
+  type RecurrenceMethod,
+  type RecurrenceSystem,
+  State,
+} from './recurrence.js';
+
+/** The smoothed iterate and residual, and their distances to those of the base method. */
+interface Vectors {
+  readonly y: Block;
+  readonly s: Block;
+  readonly v: Block;
+  readonly d: Block;
+  readonly scratch: Block;
+}
+
+interface Smoother {
+  readonly traces?: Record<string, Scalar>;
+  prepare?(machine: Machine): void;
+  start?(step: Step, norm: Scalar): void;
+  /** `baseNorm` is ‖s + d‖. */
+  smooth(step: Step, baseNorm: Scalar): void;
+}
+
+export function smoothingBy(settings: Smoothing): (method: RecurrenceMethod) => RecurrenceMethod {
+  return (method) => smoothed(method, settings);
+}
+
+export function smoothed(method: RecurrenceMethod, settings: Smoothing): RecurrenceMethod {
+  const { repeat = 1 } = settings;
+  const inner = repeat > 1 ? smoothed(method, { ...settings, repeat: repeat - 1 }) : method;
+  return (outer) => wrap(inner, outer, settings);
+}
+
+function wrap(method: RecurrenceMethod, outer: RecurrenceSystem, settings: Smoothing): Recurrence {
+  const { space, A, x: y, r: s } = outer;
+  const [v, d, r] = blocksLike(space, s, 'base x', 'residual difference', 'base r');
+  const vectors = { y, s, v, d, scratch: space.scratch('smoothing', s.rows, s.count) };
+  const smoother = smootherFor(outer, vectors, settings);
+  const [baseResidual, stabilized] = space.registers(2);
+
+  const smooth = (step: Step): void => {
+    step.sum(vectors.scratch, [1, s], [1, d]);
+    const [norm, own] = [step.norm(vectors.scratch), step.norm(r)];
+    step.assign(baseResidual, own);
+    // The two are equal in exact arithmetic. Once they part, s can fall no further.
+    step.assign(stabilized, own.add(own).below(norm));
+    smoother.smooth(step, norm);
+  };
+  const base = method({
+    ...outer,
+    x: v,
+    r,
+    halfSteps: outer.halfSteps || settings.halfSteps,
+    updateResidual(step, ...terms) {
+      const change = terms.flatMap(([factor, vector]): Summand[] => {
+        if (vector !== r) return [[factor, vector]];
+        if (factor === 1) return [];
+        return [[typeof factor === 'number' ? factor - 1 : factor.sub(1), r]];
+      });
+      step.sum(d, [1, d], ...change);
+      step.sum(r, ...terms);
+    },
+    midpoint(step) {
+      smooth(step);
+      outer.midpoint(step);
+    },
+  });
+
+  return {
+    ...base,
+    traces: { baseResidual, ...base.traces, ...smoother.traces },
+    roughNorm: base.roughNorm ?? baseResidual,
+
+    prepare(machine) {
+      base.prepare?.(machine);
+      smoother.prepare?.(machine);
+    },
+
+    start(step) {
+      step.copy(r, s);
+      for (const distance of [v, d]) step.zero(distance);
+      step.assign(stabilized, 0);
+      smoother.start?.(step, step.norm(s));
+      base.start(step);
+    },
+
+    advance(step) {
+      if (settings.restart ?? true) step.stopIf(stabilized, State.drifted);
+      base.advance(step);
+      smooth(step);
+    },
+
+    replaced(step) {
+      step.apply(d, A, v);
+      step.sum(d, [-1, d]);
+      step.sum(r, [1, s], [1, d]);
+      base.replaced?.(step);
+    },
+  };
+}
+
+function smootherFor(outer: RecurrenceSystem, vectors: Vectors, settings: Smoothing): Smoother {
+  if (settings.window) return windowed(outer, vectors, settings.window);
+  const { y, s, v, d } = vectors;
+  const weight = outer.space.register();
+  const rule =
+    settings.type === 'qmr'
+      ? quasiMinimal(outer, settings.weights ?? Float64Array.of(1))
+      : minimal(outer, vectors, settings.normWeights);
+  return {
+    ...rule,
+    traces: { ...rule.traces, weight },
+    smooth(step, baseNorm) {
+      step.assign(weight, rule.share(step, baseNorm));
+      const rest = weight.neg().add(1);
+      step.axpy(y, weight, v);
+      outer.updateResidual(step, [1, s], [weight, d]);
+      for (const distance of [v, d]) step.sum(distance, [rest, distance]);
+    },
+  };
+}
+
+interface ShareRule extends Omit<Smoother, 'smooth'> {
+  /** η */
+  share(step: Step, baseNorm: Scalar): Scalar;
+}
+
+function minimal(
+  { space }: RecurrenceSystem,
+  { s, d, scratch }: Vectors,
+  normWeights: Float64Array | undefined,
+): ShareRule {
+  const weights = normWeights && space.constant('norm weights', { re: normWeights });
+  return {
+    share(step) {
+      if (weights) step.multiply(scratch, weights, d);
+      const left = weights ? scratch : d;
+      return step.dot(left, s).divOrZero(step.dot(left, d).real()).neg();
+    },
+  };
+}
+
+/** The last of the `weights` serves all later steps. */
+function quasiMinimal({ space }: RecurrenceSystem, weights: Float64Array): ShareRule {
+  const table = space.table('smoothing weights', weights.length);
+  const [quasiResidual, index] = space.registers(2);
+  return {
+    traces: { quasiResidual },
+    prepare: (machine) => machine.write(table, { re: weights }),
+    start(step, norm) {
+      step.assign(index, 0);
+      step.assign(quasiResidual, norm.mul(step.load(table, 0)));
+    },
+    share(step, baseNorm) {
+      step.assign(index, index.add(index.below(weights.length - 1)));
+      const rho = baseNorm.mul(step.load(table, index));
+      // Through the ratio of the two, since 1/ρ² may overflow.
+      const larger = rho.max(quasiResidual);
+      const [a, b] = [quasiResidual.divOrZero(larger), rho.divOrZero(larger)];
+      const share = a.mul(a).divOrZero(a.mul(a).add(b.mul(b)));
+      step.assign(quasiResidual, rho.mul(share.sqrt()));
+      return share;
+    },
+  };
+}
+
+/**
+ * Minimizes over the affine hull of s and the last `window` + 1 base residuals. Column 0 holds
+ * v and d, and the others the latest steps of the base method, which span the same space.
+ */
+function windowed(outer: RecurrenceSystem, vectors: Vectors, window: number): Smoother {
+  const { space } = outer;
+  const { y, s, v, d, scratch } = vectors;
+  const [steps, images] = ['window of steps', 'window of images'].map((label) =>
+    space.block(label, s.rows, window + 1, { width: 1 }),
+  );
+  const equations = new NormalEquations(space, window + 1);
+  const pairs = [
+    [steps, v],
+    [images, d],
+  ];
+  return {
+    start(step) {
+      for (const block of [steps, images]) step.zero(block);
+    },
+    smooth(step) {
+      for (const [block, distance] of pairs) {
+        for (let j = window; j > 1; j--) step.copy(block.column(j), block.column(j - 1));
+        step.sum(block.column(1), [1, distance], [-1, block.column(0)]);
+        step.copy(block.column(0), distance);
+      }
+      equations.solve(step, images, s);
+      for (const [block, distance] of pairs) {
+        equations.combine(step, scratch, block);
+        if (distance === v) step.axpy(y, -1, scratch);
+        else outer.updateResidual(step, [1, s], [-1, scratch]);
+        step.axpy(distance, 1, scratch);
+        step.copy(block.column(0), distance);
+      }
+    },
+  };
+}

@@ -1,0 +1,98 @@
+// What happens on the device after each step of a recurrence: history, counts and stop tests.
+import type { Snapshot, TableRange } from '../backends/backend.js';
+import type { Table } from '../backends/program.js';
+import type { Scalar } from '../scheduler/scalar.js';
+import type { Step } from '../scheduler/step.js';
+import type { Workspace } from '../scheduler/workspace.js';
+import type { Criterion } from './criterion.js';
+import { DIVERGED_NORM, type Round } from './method.js';
+import { State } from './recurrence.js';
+
+export class StepMonitor {
+  readonly state: Scalar;
+  /** Steps since `reset`. */
+  readonly steps: Scalar;
+  /** The latest residual norm. */
+  readonly norm: Scalar;
+  /** The residual norm to reach. A criterion moves it. */
+  readonly target: Scalar;
+  /** The host sets these two before `reset`. */
+  readonly limit: Scalar;
+  readonly patience: Scalar;
+  private readonly leastTarget: Scalar;
+  private readonly margin: Scalar;
+  /** A ring with the residual norm and the traces of each of the latest steps. */
+  private readonly history: Table;
+  private readonly cursor: Scalar;
+  /** The residual norm to halve, and the steps spent on it. */
+  private readonly milestone: Scalar;
+  private readonly waited: Scalar;
+  private readonly traces: [name: string, register: Scalar][];
+
+  /** At most `unread` steps are ever queued and not yet read. */
+  constructor(
+    space: Workspace,
+    unread: number,
+    traces: Readonly<Record<string, Scalar>> = {},
+    private readonly criterion?: Criterion,
+  ) {
+    [this.state, this.steps, this.norm, this.target, this.limit] = space.registers(5);
+    [this.patience, this.cursor, this.milestone, this.waited] = space.registers(4);
+    [this.leastTarget, this.margin] = criterion ? space.registers(2) : [this.target, this.target];
+    this.traces = Object.entries(traces);
+    this.history = space.table('residual history', unread * (1 + this.traces.length));
+  }
+
+  /** What a readback must include for `drain`. */
+  get range(): TableRange {
+    return { table: this.history, start: 0, end: this.history.length };
+  }
+
+  prepare(round: Round): void {
+    round.machine.set(this.target, round.targets[0]);
+    if (!this.criterion) return;
+    round.machine.set(this.leastTarget, round.targets[0]);
+    round.machine.set(this.margin, round.margin);
+    this.criterion.prepare(round);
+  }
+
+  /** Sets the state to running, from a residual of this norm. */
+  reset(step: Step, norm: Scalar): void {
+    step.assign(this.milestone, norm);
+    for (const counter of [this.steps, this.cursor, this.waited]) step.assign(counter, 0);
+    step.assign(this.state, State.running);
+  }
+
+  /** Counts a step. When it meets the target, the state becomes `claim`. */
+  report(step: Step, norm: Scalar, claim: number): void {
+    step.stopIf(norm.below(DIVERGED_NORM).not(), State.diverged);
+    const allowed = this.criterion?.allowed(step, norm);
+    if (allowed) step.assign(this.target, this.leastTarget.max(allowed.mul(this.margin)));
+    step.assign(this.norm, norm);
+    for (const value of [norm, ...this.traces.map(([, register]) => register)]) {
+      step.store(this.history, this.cursor, value);
+      const following = this.cursor.add(1);
+      step.assign(this.cursor, following.below(this.history.length).select(following, 0));
+    }
+    step.assign(this.steps, this.steps.add(1));
+    const halved = norm.add(norm).below(this.milestone);
+    step.assign(this.milestone, halved.select(norm, this.milestone));
+    step.assign(this.waited, halved.select(0, this.waited.add(1)));
+
+    step.stopIf(this.steps.below(this.limit).not(), State.limit);
+    step.stopIf(norm.above(this.target).not(), claim);
+    step.stopIf(this.waited.above(this.patience), State.stalled);
+  }
+
+  /** Hands the steps after the first `seen` to the round. Gives the number of all. */
+  drain(snapshot: Snapshot, round: Round, seen: number): number {
+    const taken = snapshot.get(this.steps);
+    const { re } = snapshot.entries;
+    for (let index = seen; index < taken; index++) {
+      const at = (index * (1 + this.traces.length)) % this.history.length;
+      round.addStep([re[at]]);
+      this.traces.forEach(([name], i) => round.trace(name, re[at + 1 + i]));
+    }
+    return taken;
+  }
+}
