@@ -37,6 +37,7 @@ export default defineConfig(async () => ({
     lib: {
       entry: {
         index: 'src/index.ts',
+        'processes/index': 'src/processes/index.ts',
         'diagnostics/index': 'src/diagnostics/index.ts',
         'cli/main': 'src/cli/main.ts',
         'io/index': 'src/io/index.ts',
