@@ -69,7 +69,7 @@ export function checkOptions<Options extends object>(
   }
   for (const key in options) {
     if (!Object.hasOwn(rules, key)) {
-      const known = Object.keys(rules).join(', ');
+      const known = Object.keys(rules).join(', ') || 'none';
       throw optionError(`Unknown option ${show(key)}. The options of ${owner} are: ${known}.`);
     }
     const value = options[key];

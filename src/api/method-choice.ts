@@ -43,7 +43,7 @@ export function parseMethod(
   rows: number,
 ): { method: MethodName | undefined; settings: Settings } {
   const { type, ...given } = typeof method === 'object' && method ? method : { type: method };
-  checkArgument(type, METHOD_NAME, `Option method${typeof method === 'object' ? '.type' : ''}`);
+  checkArgument(type, METHOD_NAME, `Option method${isRecord(method) ? '.type' : ''}`);
   const name = type === 'auto' ? undefined : type;
   const { shadow, ...options }: ShadowOptions = checkOptions<object>(
     given,
@@ -55,7 +55,10 @@ export function parseMethod(
   return {
     method: name,
     settings: {
-      options: shadow ? { ...options, shadow: parseVector(shadow, 'shadow', rows) } : options,
+      options:
+        shadow === undefined
+          ? options
+          : { ...options, shadow: parseVector(shadow, 'shadow', rows) },
       smoothing: smoothing === undefined ? undefined : parseSmoothing(smoothing, name, rows),
       stop: parseStop(stop),
       tracing: trace,

@@ -15,6 +15,8 @@ export interface Watched extends Problem {
 }
 
 export interface Criterion {
+  /** Registers whose values after each step are traced. */
+  readonly traces?: Readonly<Record<string, Scalar>>;
   /** Hears the coefficients of CG and of the methods that descend from BiCG. */
   readonly listener?: Listener;
   /** Sets registers and vectors on the host's side, before a round. */

@@ -1,18 +1,13 @@
 // The host's part in a short recurrence: it queues steps, and restarts after a stop.
 import type { Snapshot } from '../backends/backend.js';
-import { BREAKDOWN, LARGEST_COUNT, type Program } from '../backends/program.js';
+import { LARGEST_COUNT, type Program } from '../backends/program.js';
 import { largestPart, type Numbers, randomNumbers, scaled, unitScale } from '../matrix/numbers.js';
 import { runBatches, unlessAborted } from '../scheduler/batches.js';
-import { type Ending, type Iteration, type Problem, RHS_NORM, type Round } from './method.js';
+import { type Ending, type Iteration, type Problem, type Round } from './method.js';
 import { type RecurrenceMethod, State } from './recurrence.js';
 import { RecurrencePrograms } from './recurrence-programs.js';
+import { RestartPolicy } from './restart-policy.js';
 
-/** Restarts after a breakdown that may pass without a new lowest residual. */
-const FRUITLESS_RESTARTS = 8;
-/** A breakdown within so few steps comes from the matrix; rounding takes longer to build up. */
-const STRUCTURAL_STEPS = 5;
-/** What a stretch must gain, before rounding ends it, to be worth repeating. */
-const USEFUL_GAIN = 10;
 /** How many stages of steps pay for the stages of one idle replacement. */
 const STAGES_PER_IDLE_STAGE = 6;
 const MANY_STAGES = 16;
@@ -45,17 +40,21 @@ async function restartUntilDone(
   const { shadow, productsPerStep, replaced } = programs.recurrence;
   const reached = (snapshot: Snapshot): boolean =>
     snapshot.get(monitor.norm) <= snapshot.get(monitor.target);
-  // In exact arithmetic the method would be done after n steps, or 2n half steps.
+  // In exact arithmetic the method would be done after n steps.
   const roundingPatience = problem.mixed && !exhaustive ? 2 * problem.rhs.rows + 100 : Infinity;
   machine.set(monitor.patience, Math.min(round.patience, roundingPatience, LARGEST_COUNT));
-  let [steps, startNorm, lowest, fruitless] = [0, RHS_NORM, RHS_NORM, 0];
-  for (let [given, random] = [firstShadow, false]; ; given = undefined) {
+  const policy = new RestartPolicy({
+    mixed: problem.mixed,
+    exhaustive,
+    hasShadow: Boolean(shadow),
+  });
+  for (let [given, steps] = [firstShadow, 0]; ; given = undefined) {
     machine.set(monitor.limit, Math.min(maxSteps - steps, LARGEST_COUNT));
-    if (shadow && (given || random))
+    if (shadow && (given || policy.randomShadow))
       machine.upload(shadow, given ?? randomNumbers(shadow.rows, false, steps));
     else machine.run([programs.shadowFromResidual]);
     machine.run([programs.start]);
-    const last = await runSteps(programs, round, maxSteps - steps, startNorm);
+    const last = await runSteps(programs, round, maxSteps - steps, policy.startNorm);
     const [state, taken] = [last.get(monitor.state), last.get(monitor.steps)];
     steps += taken;
     round.addProducts(
@@ -65,23 +64,20 @@ async function restartUntilDone(
     if (steps === maxSteps) return 'max-iterations';
     if (state === State.converged) return 'converged';
     if (state === State.check && reached(last)) return 'converged';
-    if (state === State.diverged) return 'diverged';
     if (state === State.stalled)
       return roundingPatience <= round.patience ? 'rounding' : 'stagnation';
-    // The same start would only repeat a breakdown that comes before the first step.
-    if (taken === 0 && (random || !shadow)) return 'breakdown';
 
-    machine.run([programs.measure]);
-    round.addProducts(1);
-    const measured = await unlessAborted(machine.read(), round.signal);
-    if (reached(measured)) return 'converged';
-    const norm = measured.get(monitor.norm);
-    if (!Number.isFinite(norm)) return 'diverged';
-    const dueToRounding = state !== BREAKDOWN || (problem.mixed && taken > STRUCTURAL_STEPS);
-    if (dueToRounding && !exhaustive && norm * USEFUL_GAIN > startNorm) return 'rounding';
-    fruitless = state !== BREAKDOWN || norm < 0.9 * lowest ? 0 : fruitless + 1;
-    if (fruitless > FRUITLESS_RESTARTS) return 'breakdown';
-    [random, startNorm, lowest] = [taken === 0, norm, Math.min(lowest, norm)];
+    let norm = Infinity;
+    if (state !== State.diverged) {
+      machine.run([programs.measure]);
+      round.addProducts(1);
+      const measured = await unlessAborted(machine.read(), round.signal);
+      if (reached(measured)) return 'converged';
+      norm = measured.get(monitor.norm);
+    }
+    const next = policy.after(state, taken, norm);
+    if (next === 'start over') machine.run([programs.begin]);
+    else if (next !== 'restart') return next;
   }
 }
 

@@ -62,7 +62,7 @@ export class RecurrencePrograms {
     const monitor = (this.monitor = new StepMonitor(
       space,
       cycle ?? MAX_STEPS_IN_FLIGHT * (recurrence.stepsPerAdvance ?? 1),
-      problem.tracing ? recurrence.traces : {},
+      problem.tracing ? { ...recurrence.traces, ...criterion?.traces } : {},
       criterion,
     ));
     const { state } = monitor;

@@ -2,7 +2,6 @@ import { CHECKED_LATER, integer, number, oneOf } from '../option-checks.js';
 import type { ArnoldiForm } from './arnoldi-family/index.js';
 import { bicgstab } from './bicgstab.js';
 import { cg } from './cg.js';
-import { DUAL_NORM_METHODS } from './dual-norm/catalog.js';
 import type { Builder, Checked, Method } from './method.js';
 import { minres } from './minres.js';
 import type {
@@ -96,7 +95,6 @@ const methods = {
       (system) =>
         family.bicgstabL(system, degree),
   ),
-  ...DUAL_NORM_METHODS,
   'block-gmres': { block: true, load: () => plainGmres(false) },
 } satisfies Record<string, Method>;
 

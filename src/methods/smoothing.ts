@@ -16,6 +16,9 @@ import {
   State,
 } from './recurrence.js';
 
+/** In roundoffs of a peak of the base residual: the error that it leaves. */
+const PEAK_NOISE = 16;
+
 /** The smoothed iterate and residual, and their distances to those of the base method. */
 interface Vectors {
   readonly y: Block;
@@ -52,10 +55,12 @@ function wrap(method: RecurrenceMethod, outer: RecurrenceSystem, settings: Smoot
 
   const smooth = (step: Step): void => {
     step.sum(vectors.scratch, [1, s], [1, d]);
-    const [norm, own] = [step.norm(vectors.scratch), step.norm(r)];
+    const [norm, own, reached] = [vectors.scratch, r, s].map((vector) => step.norm(vector));
     step.assign(baseResidual, own);
-    // The two are equal in exact arithmetic. Once they part, s can fall no further.
-    step.assign(stabilized, own.add(own).below(norm));
+    // The first two are equal in exact arithmetic. Once they part, s can fall no further; nor can
+    // it after a peak whose rounding errors are as large as s.
+    const drowned = own.mul(PEAK_NOISE * space.roundoff).above(reached);
+    step.assign(stabilized, own.add(own).below(norm).max(drowned));
     smoother.smooth(step, norm);
   };
   const base = method({
@@ -80,7 +85,7 @@ function wrap(method: RecurrenceMethod, outer: RecurrenceSystem, settings: Smoot
 
   return {
     ...base,
-    traces: { baseResidual, ...base.traces, ...smoother.traces },
+    traces: { ...base.traces, baseResidual, ...smoother.traces },
     roughNorm: base.roughNorm ?? baseResidual,
 
     prepare(machine) {
