@@ -149,3 +149,21 @@ export function mapEntries(A, change, order = A.rows) {
   }
   return fromEntries(order, order, entries);
 }
+
+/** The convection-diffusion system of Tichý (2002), with 100 unknowns. */
+export function tichy() {
+  return {
+    A: grid(10, { centre: 4, west: -1.3, east: -0.7, south: -1.1, north: -0.9 }),
+    b: ones(100).map((_, i) => 1 + Math.sin((i + 1) ** 2) / 2),
+  };
+}
+
+/** A·eᵢ = eᵢ₊₁, wrapping round. */
+export const cyclicShift = (n) =>
+  fromEntries(
+    n,
+    n,
+    Array.from({ length: n }, (_, i) => [(i + 1) % n, i, 1]),
+  );
+
+export const unitVector = (n, index) => ones(n).map((_, i) => Number(i === index));
