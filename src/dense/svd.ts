@@ -38,6 +38,8 @@ export function svd(A: Dense): Svd {
 function orthogonalizePair(W: Dense, V: Dense, p: number, q: number): boolean {
   const first = norm(W.column(p));
   const second = norm(W.column(q));
+  // Rotating on would shrink a dependent column into the subnormal range, where QR fails.
+  if (Math.min(first, second) < 1e-100) return false;
   const [re, im] = innerProduct(W.column(p), W.column(q));
   const overlap = Math.hypot(re, im);
   if (overlap <= 4 * F64_ROUNDOFF * first * second) return false;
