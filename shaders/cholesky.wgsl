@@ -8,7 +8,7 @@ var<workgroup> r: array<Num, WIDTH * WIDTH>;
 var<workgroup> earlier_r: array<Num, WIDTH * WIDTH>;
 
 fn total_at(row: u32, column: u32) -> u32 {
-  return params.total_offset + column * params.total_ld + row;
+  return (params.total_offset + column * params.total_ld + row) * LANES + lane;
 }
 
 // Factors r in place, and tells whether Q will need another pass.
@@ -40,7 +40,8 @@ fn factor(known: u32) -> bool {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   start_arithmetic(group);
-  if (thread == 0u) { closed = u32(gate_closed()); }
+  lane = group.y;
+  if (thread == 0u) { closed = u32(lane_closed(lane)); }
   if (workgroupUniformLoad(&closed) != 0u) { return; }
 #if FINISH
   for (var entry = thread; entry < params.entries; entry += WORKGROUP) { finish_entry(entry); }
@@ -60,7 +61,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   }
   workgroupBarrier();
   storageBarrier();
-  if (thread == 0u) { scalars[params.again_slot] = vec4f(f32(factor(known)), 0.0, 0.0, 0.0); }
+  if (thread == 0u) {
+    scalars[params.again_slot * LANES + lane] = vec4f(f32(factor(known)), 0.0, 0.0, 0.0);
+  }
   workgroupBarrier();
 
   // Over all passes, C accumulates as C·(earlier R) and R as R·(earlier R).

@@ -1,11 +1,12 @@
-// Shares of leftᴴ·right. A workgroup takes a run of rows, TILE columns of `left` and all WIDTH
-// columns of `right`.
+// Shares of leftᴴ·right or leftᵀ·right. A workgroup takes a run of rows, TILE columns of `left` and
+// all WIDTH columns of `right`.
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   start_arithmetic(group);
-  if (gate_closed()) { return; }
-  let first = group.y * TILE;
+  let lane = group.y % LANES;
+  if (lane_closed(lane)) { return; }
+  let first = group.y / LANES * TILE;
   let columns = min(TILE, params.left_columns - first);
   var sums = array<Num, TILE * WIDTH>();
   let end = min((group.x + 1u) * params.span, params.items);
@@ -14,13 +15,18 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     var w = array<Quad, BURST * WIDTH>();
 #unroll turn in BURST
 #unroll j in WIDTH
-    w[turn * WIDTH + j] = right[j * stride + item + turn * WORKGROUP];
+    w[turn * WIDTH + j] = right[(j * LANES + lane) * stride + item + turn * WORKGROUP];
 #end
 #end
 #unroll i in TILE
     if (i < columns) {
 #unroll turn in BURST
-      let v = quad_conj(left[(first + i) * stride + item + turn * WORKGROUP]);
+      let loaded = left[((first + i) * LANES + lane) * stride + item + turn * WORKGROUP];
+#if TRANSPOSE
+      let v = loaded;
+#else
+      let v = quad_conj(loaded);
+#end
 #unroll j in WIDTH
       sums[i * WIDTH + j] = add(sums[i * WIDTH + j], quad_total(quad_mul(v, w[turn * WIDTH + j])));
 #end
@@ -30,7 +36,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   }
   // Only this copy is indexed at run time, so that `sums` can stay in registers.
   var values = sums;
-  let share = (group.x * WRITERS + thread) * params.entries + params.first_entry + first;
+  let share = ((group.x * WRITERS + thread) * LANES + lane) * params.entries + params.first_entry + first;
   for (var k = 0u; k < columns * WIDTH; k++) {
     let sum = workgroup_sum(values[k], thread);
     if (thread < WRITERS) { partials[share + (k % WIDTH) * params.rows + k / WIDTH] = sum; }

@@ -1,6 +1,6 @@
-// One workgroup finishes the inner products of the pass before, and its first thread interprets
-// the scalar instructions that follow, stop tests included. Interpreting makes this the only
-// scalar pipeline on a device, whatever the method, so there is less to compile.
+// A workgroup per lane finishes the inner products of the pass before, and its first thread
+// interprets the scalar instructions that follow, stop tests included. Interpreting makes this
+// the only scalar pipeline on a device, whatever the method, so there is less to compile.
 //
 // params.data holds, in order:
 //   constants     one slot each, which become the first locals
@@ -8,15 +8,24 @@
 //   instructions  (operation | target << 8 | gate << 20, a | b << 16, c, the gate's value)
 // The inner products are the last locals.
 
+#if LANED
+var<private> own_lane: u32;
+fn lane() -> u32 { return own_lane; }
+#else
+fn lane() -> u32 { return 0u; }
+#end
+
 #if SERIAL
 // Software adapters take seconds to compile a large array in private or workgroup memory.
 fn share_locals() {}
+fn local(index: u32) -> u32 { return index * LANES + lane(); }
 #else
 var<workgroup> locals: array<Num, LOCALS>;
 fn share_locals() {
   workgroupBarrier();
   storageBarrier();
 }
+fn local(index: u32) -> u32 { return index; }
 #end
 
 fn interpret() {
@@ -24,10 +33,10 @@ fn interpret() {
   while (next < params.instructions) {
     let word = params.data[params.constant_count + params.links + next];
     let gate = word.x >> 20u;
-    let open = lead(locals[gate]) == bitcast<f32>(word.w);
+    let open = lead(locals[local(gate)]) == bitcast<f32>(word.w);
     let operation = select(ASSIGN, word.x & 0xffu, open);
-    let a = locals[word.y & 0xffffu];
-    let b = locals[word.y >> 16u];
+    let a = locals[local(word.y & 0xffffu)];
+    let b = locals[local(word.y >> 16u)];
     // A local, the start of a table or the place to jump to.
     let c = word.z;
     var written = (word.x >> 8u) & 0xfffu;
@@ -38,7 +47,7 @@ fn interpret() {
     result = select(result, add(a, select(b, -b, operation == SUB)), (operation == ADD) | (operation == SUB));
     result = select(result, mul(a, b), operation == MUL);
     result = select(result, less(a, b), operation == LESS);
-    result = select(result, select(locals[c % LOCALS], b, lead(a) != 0.0), operation == SELECT);
+    result = select(result, select(locals[local(c % LOCALS)], b, lead(a) != 0.0), operation == SELECT);
     if (operation >= ABS) {
       if (operation <= SQRT) {
         result = modulus_or_root(a, operation == ABS);
@@ -47,12 +56,12 @@ fn interpret() {
         result = select(div_or_zero(a, b), from_f32(BREAKDOWN), broken);
         written = select(written, gate, broken);
       } else {
-        let at = c + u32(lead(a));
+        let at = c + u32(lead(a)) * LANES + lane();
         result = select(tables[at], b, operation == STORE);
         tables[at] = result;
       }
     }
-    locals[select(LOCALS - 1u, written, open)] = result;
+    locals[local(select(LOCALS - 1u, written, open))] = result;
     next = select(next + 1u, c, (operation == JUMP_IF_ZERO) & (lead(a) == 0.0));
   }
 }
@@ -60,25 +69,28 @@ fn interpret() {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   start_arithmetic(group);
+#if LANED
+  own_lane = group.x;
+#end
   let linked = params.constant_count + params.links;
   for (var i = thread; i < linked; i += WORKGROUP) {
     let word = params.data[i];
-    let stored = scalars[min(word.x, SLOTS - 1u)];
-    locals[i] = from_slot(select(stored, bitcast<vec4f>(word), i < params.constant_count));
+    let stored = scalars[min(word.x, SLOTS - 1u) * LANES + lane()];
+    locals[local(i)] = from_slot(select(stored, bitcast<vec4f>(word), i < params.constant_count));
   }
   for (var i = 0u; i < params.dots; i++) {
     var sum = Num();
     for (var share = thread; share < params.shares; share += WORKGROUP) {
-      sum = add(sum, from_slot(partials[share * params.dots + i]));
+      sum = add(sum, from_slot(partials[(share * LANES + lane()) * params.dots + i]));
     }
     let total = workgroup_sum(sum, thread);
-    if (thread == 0u) { locals[linked + i] = total; }
+    if (thread == 0u) { locals[local(linked + i)] = total; }
   }
   share_locals();
   if (thread == 0u) { interpret(); }
   share_locals();
   for (var i = params.constant_count + thread; i < linked; i += WORKGROUP) {
     let link = params.data[i];
-    if (link.y != 0u) { scalars[link.x] = to_slot(locals[i]); }
+    if (link.y != 0u) { scalars[link.x * LANES + lane()] = to_slot(locals[local(i)]); }
   }
 }

@@ -29,6 +29,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   }
 #end
 #if HAS_DOTS
-  store_dots({{TOTALS}}, group.x, thread);
+#unroll column in LANES
+  store_dots({{TOTALS}}, group.x, column, thread);
+#end
 #end
 }

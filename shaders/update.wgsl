@@ -1,12 +1,13 @@
 // Fused element-wise updates and the inner products that follow them, four rows at a time.
-// The generated UPDATE reads `item` and `column`.
+// The generated UPDATE reads `item` and `column`. With lanes, the columns are the lanes.
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   start_arithmetic(group);
-  if (gate_closed()) { return; }
-  {{SETUP}}
   let column = group.y;
+  let lane = column % LANES;
+  if (lane_closed(lane)) { return; }
+  {{SETUP}}
   let end = min((group.x + 1u) * params.span, params.items);
   for (var first = group.x * params.span + thread; first < end; first += BURST * WORKGROUP) {
 #unroll turn in BURST
@@ -15,6 +16,6 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
 #end
   }
 #if HAS_DOTS
-  store_dots({{TOTALS}}, column * params.groups + group.x, thread);
+  store_dots({{TOTALS}}, column / LANES * params.groups + group.x, lane, thread);
 #end
 }

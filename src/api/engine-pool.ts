@@ -13,7 +13,7 @@ export class EnginePool {
   private prepared: Prepared | undefined;
   /** Set-up that outlives a change of values, for the plan with this key. */
   private memory = { key: '', results: new Map<string, unknown>() };
-  /** One engine for each field and width. */
+  /** One engine for each field, width and number of lanes. */
   private readonly engines = new Map<string, Engine>();
 
   constructor(
@@ -28,7 +28,7 @@ export class EnginePool {
   }
 
   async get(plan: Plan, shape: EngineShape, signal?: AbortSignal): Promise<Engine> {
-    const key = `${shape.complex} ${shape.width}`;
+    const key = `${shape.complex} ${shape.width} ${shape.lanes ?? 1}`;
     const kept = this.engines.get(key);
     const fits =
       kept?.backend === this.placement.backend && kept.shape.precision === shape.precision;

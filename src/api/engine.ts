@@ -1,29 +1,24 @@
 // A method loaded on a back end. It solves for corrections, and hides the scaling they need.
 import type { Backend, Machine } from '../backends/backend.js';
-import { norm, type Numbers, scaled, unitScale, zeros } from '../matrix/numbers.js';
-import {
-  type Builder,
-  type Ending,
-  isResidual,
-  type Iteration,
-  type Origin,
-  type Problem,
-  RHS_NORM,
-  type Round,
-} from '../methods/method.js';
+import { norm, type Numbers, zeros } from '../matrix/numbers.js';
+import type { Builder, Ending, Iteration, Origin, Problem, Round } from '../methods/method.js';
 import { METHODS } from '../methods/registry.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import { Workspace } from '../scheduler/workspace.js';
 import { type Placement, requireF32Range } from './placement.js';
 import type { Prepared } from './plan.js';
+import { RoundUnits } from './round-units.js';
 import { systemOperator } from './system-matrix.js';
 import type { Configuration } from './types.js';
 
 export interface EngineShape {
   readonly precision: Configuration['precision'];
   readonly complex: boolean;
+  /** Columns in a block. */
   readonly width: number;
+  /** Independent columns that go together. Default 1. */
+  readonly lanes?: number;
 }
 
 /** A round in the caller's units. There may be fewer systems than the engine has columns. */
@@ -52,12 +47,13 @@ export class Engine {
     smooth: Problem['smooth'],
   ) {
     const { plan, matrix } = prepared;
-    const { precision, complex, width } = shape;
+    const { precision, complex, width, lanes } = shape;
     const mixed = precision === 'mixed';
     this.backend = placement.backend;
     this.pacer = new Pacer(placement.overrides.batchSteps);
     const space = (this.space = new Workspace(this.backend, {
       complex,
+      lanes,
       extended: precision === 'extended',
     }));
     this.rhs = space.block('right-hand side', matrix.rows, width, { precise: mixed });
@@ -65,7 +61,10 @@ export class Engine {
     this.iteration = build({
       space,
       A: systemOperator(space, matrix, mixed),
-      M: prepared.preconditioner?.attach(space, width),
+      M: prepared.preconditioner?.attach(
+        space,
+        METHODS[plan.method].block?.singleVector ? 1 : width,
+      ),
       rhs: this.rhs,
       solution: this.solution,
       mixed,
@@ -85,7 +84,7 @@ export class Engine {
     if (placement.backend.name === 'webgpu') requireF32Range(prepared.matrix);
     const { options, smoothing, tracing } = prepared.plan.settings;
     const [build, smooth] = await Promise.all([
-      METHODS[prepared.plan.method].load(options, tracing),
+      METHODS[prepared.plan.method].load(options, { tracing, lanes: (shape.lanes ?? 1) > 1 }),
       smoothing && import('../methods/smoothing.js').then((code) => code.smoothingBy(smoothing)),
     ]);
     const engine = new Engine(placement, prepared, shape, build, smooth);
@@ -108,48 +107,34 @@ export class Engine {
 
   /** Solves A·d = r for each residual r, from zero. */
   async correct(request: Request): Promise<{ ending: Ending; corrections: Numbers[] }> {
-    const { machine, rhs, solution, pacer } = this;
-    const residuals = request.systems.map(({ r }) => this.prepared.toInner(r));
+    const { machine, rhs, solution, pacer, prepared } = this;
+    const traits = METHODS[prepared.plan.method].block;
+    const units = new RoundUnits(prepared, request, traits);
+    const { chosen, complete } = traits?.independent
+      ? (await import('./independent-columns.js')).reduce(units.residuals, this.space.roundoff)
+      : { chosen: [...units.residuals.keys()], complete: (all: Numbers[]) => all };
     if (this.tainted) machine.reset();
     this.tainted = true;
 
-    const norms = residuals.map(norm);
-    const scales = norms.map(unitScale);
-    // The method's residual norms are taken to keep this ratio to the caller's.
-    const ratios = norms.map((size, j) => (size * scales[j]) / norm(request.systems[j].r));
-    const targets: number[] = [];
-    for (let j = 0; j < rhs.count; j++) {
-      const column =
-        j < residuals.length ? scaled(residuals[j], scales[j], RHS_NORM) : zeros(rhs.rows, false);
-      machine.upload(rhs.column(j), column);
-      targets.push(j < residuals.length ? request.targets[j] * ratios[j] * RHS_NORM : Infinity);
+    const room = rhs.count * this.space.lanes;
+    const place = (block: Block, j: number): [Block, number] =>
+      block.count > 1 ? [block.column(j), 0] : [block, j];
+    for (let j = 0; j < room; j++) {
+      const [column, lane] = place(rhs, j);
+      machine.upload(column, units.residuals[chosen[j]] ?? zeros(rhs.rows, false), lane);
     }
     const fetch = async (): Promise<Numbers[]> => {
-      const corrections: Numbers[] = [];
-      for (const [j, scale] of scales.entries()) {
-        const column = await machine.download(solution.column(j));
-        corrections.push(
-          this.prepared.toOuter(scaled(column, 1 / RHS_NORM, this.prepared.scale / scale)),
-        );
-      }
-      return corrections;
+      const found: Numbers[] = [];
+      for (const j of chosen.keys()) found.push(await machine.download(...place(solution, j)));
+      return complete(found).map((correction, j) => units.toCaller(correction, j));
     };
-
-    const toCaller = (size: number, j: number): number => size / RHS_NORM / ratios[j];
 
     pacer.begin();
     const ending = await this.iteration({
       ...request,
+      ...units.round(chosen, room, this.backend.roundoff.precise),
       machine,
       pacer,
-      targets,
-      origins: request.systems.map((system, j) => ({
-        ...system,
-        residualUnit: toCaller(1, j),
-        solutionUnit: this.prepared.scale / scales[j] / RHS_NORM,
-      })),
-      addStep: (sizes) => request.addStep(ratios.map((_, j) => sizes[j] && toCaller(sizes[j], j))),
-      trace: (name, value) => request.trace(name, isResidual(name) ? toCaller(value, 0) : value),
       afterBatch: () => request.afterBatch(fetch),
     });
     const corrections = await unlessAborted(fetch(), request.signal);

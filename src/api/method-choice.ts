@@ -25,6 +25,10 @@ export interface Settings {
   readonly tracing: boolean;
 }
 
+export function isPlain({ options, smoothing, stop }: Settings): boolean {
+  return Object.keys(options).length === 0 && !smoothing && !stop;
+}
+
 const METHOD_NAME = oneOf(['auto', ...Object.keys(METHODS)]);
 const SMOOTHING_TYPE = oneOf(['mr', 'qmr']);
 const SMOOTHING_RULES: Rules<SmoothingOptions> = {
@@ -87,7 +91,10 @@ function parseSmoothing(
     throw optionError('Smoothing takes normWeights or a window, but not both.');
   if (rest.halfSteps && !(method && METHODS[method].halves))
     throw optionError("Smoothing has halfSteps only with method 'cgs' or 'bicgstab'.");
-  if (method && METHODS[method].block) throw optionError(`Method '${method}' takes no smoothing.`);
+  const block = method && METHODS[method].block;
+  if (block && !block.smoothable) throw optionError(`Method '${method}' takes no smoothing.`);
+  if (block && rest.window)
+    throw optionError('Smoothing has a window for single-vector methods only.');
   return {
     ...rest,
     type: given.type,

@@ -21,7 +21,8 @@ export interface Budget {
 
 /** Columns that are solved together, and the work spent on them. */
 export class Panel {
-  steps = 0;
+  /** Those of the column that has taken most. */
+  steps: number;
   products = 0;
   readonly traces: Record<string, number[]> = {};
 
@@ -29,7 +30,9 @@ export class Panel {
     readonly columns: readonly Column[],
     readonly rule: StopRule,
     private readonly onProgress: (steps: number, residual: number) => void,
-  ) {}
+  ) {
+    this.steps = Math.max(0, ...columns.map(({ iterations }) => iterations));
+  }
 
   get open(): Column[] {
     return this.columns.filter((column) => !column.converged);
@@ -84,6 +87,7 @@ export class Panel {
     let checkpoint: Numbers[] | undefined;
     let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
     let reported = this.steps;
+    const counts = columns.map(() => this.steps);
     const rhsNorm = Math.hypot(...columns.map(({ bNorm }) => bNorm));
     try {
       return await engine.correct({
@@ -94,9 +98,10 @@ export class Panel {
         exhaustive: this.exhaustive,
         signal: this.rule.signal,
         addStep: (norms) => {
-          this.steps++;
           norms.forEach((size, j) => {
-            if (size !== undefined) columns[j].history.push(columns[j].relative(size));
+            if (size === undefined) return;
+            columns[j].history.push(columns[j].relative(size));
+            this.steps = Math.max(this.steps, ++counts[j]);
           });
         },
         trace: (name, value) =>

@@ -1,4 +1,5 @@
 import { toVector, type Vector } from '../matrix/values.js';
+import type { Column } from './column.js';
 import type { Panel } from './refinement.js';
 import type { Attempt, SolveManyResult, StopReason, Verdict } from './types.js';
 
@@ -13,17 +14,22 @@ export class Report {
 
   constructor(private readonly tracing: boolean) {}
 
-  add(panel: Panel, { reason, attempts }: { reason: StopReason; attempts: Attempt[] }): void {
+  get hasAttempts(): boolean {
+    return this.attempts.length > 0;
+  }
+
+  addWork(panel: Panel, attempts: readonly Attempt[]): void {
     this.attempts.push(...attempts);
     this.matvecs += panel.products;
     for (const [name, values] of Object.entries(panel.traces))
       this.traces[name] = (this.traces[name] ?? []).concat(values);
-    for (const column of panel.columns) {
-      this.x.push(toVector(column.current.x));
-      this.columns.push(column.verdict(reason));
-      this.histories.push(column.history);
-      this.matvecs += column.products;
-    }
+  }
+
+  addColumn(column: Column, reason: StopReason): void {
+    this.x.push(toVector(column.current.x));
+    this.columns.push(column.verdict(reason));
+    this.histories.push(column.history);
+    this.matvecs += column.products;
   }
 
   result(timings: SolveManyResult['timings']): SolveManyResult {

@@ -1,6 +1,6 @@
 import { KrylovError, show } from '../errors.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
-import { asComplex, type Numbers } from '../matrix/numbers.js';
+import type { Numbers } from '../matrix/numbers.js';
 import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseValues, parseVector, toVector, type Values } from '../matrix/values.js';
 import { checkOptions, optionError } from '../option-checks.js';
@@ -9,13 +9,11 @@ import type { Spec } from '../preconditioners/spec.js';
 import { unlessAborted } from '../scheduler/batches.js';
 import { isGpuBuffer } from './buffer-checks.js';
 import type { Interop } from './interop.js';
-import { Column } from './column.js';
 import { parseMethod } from './method-choice.js';
 import { BUFFER_RULES, RUN_RULES, SOLVE_RULES, stopRule, type StopRule } from './options.js';
+import { solveInPanels } from './panels.js';
 import { type Overrides, Placement } from './placement.js';
 import { requireBounded } from './plan.js';
-import { Panel } from './refinement.js';
-import { Report } from './report.js';
 import { Strategy } from './strategy.js';
 import { parseSystem, type SystemMatrix } from './system-matrix.js';
 import type {
@@ -227,35 +225,17 @@ export class LinearSolver {
     // An operator that exists only as a shader can confirm no more than f32 holds.
     const onlyF32 = this.matrix.free && !this.matrix.free.operator.apply;
     const rule = stopRule(onlyF32 ? { ...options, precision: 'f32' } : options, this.matrix.rows);
-    return this.enqueue(rule.signal, (signal) => this.solveInPanels(rhs, x0, { ...rule, signal }));
+    return this.enqueue(rule.signal, (signal) => this.timedSolve(rhs, x0, { ...rule, signal }));
   }
 
-  private async solveInPanels(
+  private async timedSolve(
     rhs: Numbers[],
     x0: Numbers[],
     rule: StopRule,
   ): Promise<SolveManyResult> {
-    const { strategy } = this;
-    const { pool } = strategy;
+    const { pool } = this.strategy;
     const [started, setupBefore] = [performance.now(), pool.setupMilliseconds];
-    const complex = strategy.complex || [...rhs, ...x0].some(({ im }) => im);
-    const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
-    const width = strategy.panelWidth(Math.max(1, rhs.length), complex);
-    const report = new Report(strategy.plan.settings.tracing);
-    let earlierSteps = 0;
-    const onProgress = (steps: number, residual: number): void =>
-      rule.onProgress?.({ iteration: earlierSteps + steps, residual });
-    for (let first = 0; first === 0 || first < rhs.length; first += width) {
-      const columns: Column[] = [];
-      for (let j = first; j < Math.min(rhs.length, first + width); j++) {
-        columns.push(
-          await Column.start(pool.product, inField(rhs[j]), x0[j] && inField(x0[j]), rule),
-        );
-      }
-      const panel = new Panel(columns, rule, onProgress);
-      report.add(panel, await strategy.solve(panel, { complex, width }));
-      earlierSteps += panel.steps;
-    }
+    const report = await solveInPanels(this.strategy, rhs, x0, rule);
     const solve = performance.now() - started - (pool.setupMilliseconds - setupBefore);
     const setup = pool.setupMilliseconds - this.reportedSetup;
     this.reportedSetup = pool.setupMilliseconds;

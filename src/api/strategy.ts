@@ -2,9 +2,11 @@
 // rounding stalls it, another back end when a device fails, the next plan when one gives up.
 import { KrylovError } from '../errors.js';
 import { METHODS } from '../methods/registry.js';
+import { partsOf } from '../preconditioners/parse.js';
 import { choosePlans, type Wishes } from './auto.js';
 import type { EngineShape } from './engine.js';
 import { EnginePool } from './engine-pool.js';
+import { isPlain } from './method-choice.js';
 import { isDeviceFailure, type Placement } from './placement.js';
 import { isComplex, type Plan } from './plan.js';
 import type { Panel } from './refinement.js';
@@ -22,12 +24,13 @@ type Shape = Omit<EngineShape, 'precision'>;
 
 /** A plan with others after it may use half the steps left, or this many. */
 const FAIR_TRIAL = 300;
+const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 
 export class Strategy {
   readonly pool: EnginePool;
   private plans: Plan[];
   /** What last converged, which the next solve starts with. */
-  private start: Position;
+  start: Position;
   /** Failures met outside a solve, which the next result reports. */
   private readonly unreported: Attempt[] = [];
 
@@ -52,10 +55,16 @@ export class Strategy {
     return Boolean(this.pool.matrix.values.im) || isComplex(this.plans[0]);
   }
 
+  get takesBlocks(): boolean {
+    return Boolean(METHODS[this.plans[0].method].block);
+  }
+
   /** How many columns go into each panel. Equal panels share one engine. */
   panelWidth(columns: number, complex: boolean): number {
-    if (!METHODS[this.plans[0].method].block) return 1;
-    const widest = this.placement.backend.maxBlockWidth(this.pool.matrix.rows, complex);
+    const { block } = METHODS[this.plans[0].method];
+    if (!block && !this.placement.backend.parallel) return 1;
+    const { backend } = this.placement;
+    const widest = block?.widest ?? backend.maxBlockWidth(this.pool.matrix.rows, complex);
     return Math.ceil(columns / Math.ceil(columns / widest));
   }
 
@@ -101,6 +110,43 @@ export class Strategy {
       if (next) position = next;
       else return { reason: isStopReason(outcome) ? outcome : 'stagnation', attempts };
     }
+  }
+
+  /**
+   * Advances independent columns in lanes, in the configuration that the next solve starts with.
+   * Whatever stops that, the columns can go on one by one from where they are.
+   */
+  async advanceTogether(panel: Panel, complex: boolean, lanes: number): Promise<Attempt[]> {
+    if (!this.suitsLanes()) return [];
+    const [attempt, before] = [this.describe(this.start), panel.steps];
+    const shape = { ...attempt, complex, width: 1, lanes };
+    const outcome = await this.attempt(panel, this.start, shape).catch((error: unknown) => {
+      if (isDeviceFailure(error)) this.pool.release();
+      // One column needs less memory, and its own solve knows what to do about the matrix.
+      if (error instanceof KrylovError && LANE_OBSTACLES.includes(error.code)) return error.code;
+      return this.placement.recoverFrom(error);
+    });
+    if (outcome !== 'max-iterations' || !this.wishes.method)
+      for (const column of panel.columns) column.returnToBest();
+    return [
+      ...this.unreported.splice(0),
+      { ...attempt, iterations: panel.steps - before, outcome },
+    ];
+  }
+
+  private suitsLanes(): boolean {
+    const { method, settings, preconditioner } = this.plan;
+    const hostFree = partsOf(preconditioner).every(
+      ({ type }) => type !== 'operator' && type !== 'solver',
+    );
+    return (
+      Boolean(METHODS[method].lanes) &&
+      this.placement.backend.parallel &&
+      !this.pool.matrix.free &&
+      hostFree &&
+      isPlain(settings) &&
+      !settings.tracing
+    );
   }
 
   private async attempt(panel: Panel, { rung }: Position, shape: EngineShape): Promise<Outcome> {

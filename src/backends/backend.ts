@@ -13,6 +13,8 @@ export interface Snapshot {
   get(register: Slot): number;
   /** The entries of the range that was asked for. */
   readonly entries: Numbers;
+  /** The above are those of lane 0. */
+  lane(index: number): Snapshot;
 }
 
 /** A loaded blueprint. Calls take effect in the order they are made, without waiting. */
@@ -23,12 +25,14 @@ export interface Machine {
   /** A cautious guess, used until a batch has been timed. */
   estimateMilliseconds(program: Program): number;
   run(programs: readonly Program[]): void;
-  set(register: Slot, value: number): void;
+  /** In every lane, unless one is given. */
+  set(register: Slot, value: number, lane?: number): void;
+  /** With lanes, `values` has the first entry for each lane, then the second, and so on. */
   write(table: Table, values: Numbers): void;
   /** One readback: every register and, optionally, part of a table. */
   read(range?: TableRange): Promise<Snapshot>;
-  upload(column: Columns, values: Numbers): void;
-  download(column: Columns): Promise<Numbers>;
+  upload(column: Columns, values: Numbers, lane?: number): void;
+  download(column: Columns, lane?: number): Promise<Numbers>;
   /** Zeroes all that is writable, so that a NaN cannot reach the next run. */
   reset(): void;
   destroy(): void;
@@ -36,7 +40,7 @@ export interface Machine {
 
 export interface Backend {
   readonly name: 'webgpu' | 'cpu';
-  /** Whether rows run at the same time. */
+  /** Whether rows run at the same time. Only then do lanes pay, and only then are they offered. */
   readonly parallel: boolean;
   /** The unit roundoff of ordinary and of precise storage. */
   readonly roundoff: { readonly ordinary: number; readonly precise: number };
@@ -58,6 +62,9 @@ export function checkMemory(bytes: number, memoryLimit: number): number {
 
 /** Block kernels keep one row of the block in registers. */
 export const MAX_BLOCK_WIDTH = 8;
+
+/** In roundoffs of its length: a column of a small matrix with less than this left is dependent. */
+export const SMALL_RANK_TOLERANCE = 8;
 
 /**
  * The share of its squared length that a column must keep, after projection, for a Cholesky

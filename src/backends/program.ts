@@ -68,7 +68,7 @@ export type Operand = Slot | number;
 export interface Gate extends Slot {
   readonly value: number;
 }
-/** Slot 0 always holds 1. */
+/** Slot 0 holds 1, except in a lane that the host has switched off. */
 export const ALWAYS: Gate = { slot: 0, value: 1 };
 /** What a vanishing divisor writes to the slot of its gate. */
 export const BREAKDOWN = -1;
@@ -107,6 +107,8 @@ export interface Product {
 export type Update =
   | { kind: 'sum'; target: Columns; terms: Term[] }
   | { kind: 'multiply'; target: Columns; diagonal: Columns; source: Columns }
+  /** The inverse of zero is zero, and the root is that of the real part. */
+  | { kind: 'map'; target: Columns; operator: 'abs' | 'sqrt' | 'inverse'; source: Columns }
   | { kind: 'dot'; target: Slot; left: Columns; right: Columns; absolute?: boolean };
 
 /** One trip through memory: an optional sparse product, then updates and inner products. */
@@ -136,26 +138,59 @@ export interface Factorization {
   again: Slot;
 }
 
-/** target = leftᴴ·right */
+/** target = leftᴴ·right, or leftᵀ·right. */
 export interface Gram {
   kind: 'gram';
   gate: Gate;
   target: TableMatrix;
   left: Columns;
   right: Columns;
+  transposed?: boolean;
   factorization?: Factorization;
 }
 
-/** 'set': W = VC. 'project': W = (W − VC)·R⁻¹, with R stored below C by a factorization. */
+/** W = VC, W ± VC, or for 'project' (W − VC)·R⁻¹, with R stored below C by a factorization. */
 export interface Combination {
   kind: 'combine';
   gate: Gate;
-  mode: 'set' | 'project';
+  mode: 'set' | 'add' | 'subtract' | 'project';
   target: Columns;
   basis: Columns;
   coefficients: TableMatrix;
   /** How many leading columns of the basis take part; all if absent. */
   used?: Slot;
+}
+
+/** A matrix in a table as an operand, which may be read transposed or conjugated. */
+export interface SmallOperand extends TableMatrix {
+  /** As it is read. */
+  readonly rows: number;
+  readonly cols: number;
+  readonly transposed: boolean;
+  readonly conjugated: boolean;
+}
+
+/**
+ * Algebra on small matrices, without a readback. An absent operand is the identity.
+ * - 'product': target = keep·target + factor·left·right.
+ * - 'factor': with left = QR, work = [R, Qᴴ·right].
+ * - 'solve': the same, and then target = factor·R⁻¹Qᴴ·right.
+ *
+ * A column of `left` that depends on earlier ones is left out, and its row of a solution is zero.
+ */
+export interface SmallAlgebra {
+  kind: 'small';
+  gate: Gate;
+  operation: 'product' | 'factor' | 'solve';
+  target: SmallOperand;
+  left: SmallOperand | undefined;
+  right: SmallOperand | undefined;
+  factor: number;
+  keep: number;
+  /** With room for [left, right], unless it is a product. */
+  work: TableMatrix;
+  /** Takes the number of independent columns. */
+  rank: Slot;
 }
 
 /** Runs a `SweepPlan` on the target, in place. */
@@ -186,7 +221,7 @@ export interface Refill {
 }
 
 /** Stages that are never fused with others. */
-export type WholeStage = Gram | Combination | Sweep | External | Refill;
+export type WholeStage = Gram | Combination | SmallAlgebra | Sweep | External | Refill;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {
@@ -198,6 +233,11 @@ export interface Blueprint {
   readonly complex: boolean;
   /** Scalars and tables are float pairs on a GPU. */
   readonly extended: boolean;
+  /**
+   * How many independent copies of the programs run in step. Each has its own scalars, tables,
+   * gates and vectors; they share the matrices, the constant vectors and every dispatch.
+   */
+  readonly lanes: number;
   readonly storages: readonly Storage[];
   readonly matrices: readonly StoredMatrix[];
   readonly tables: readonly Table[];
@@ -216,6 +256,8 @@ export function inputsOf(work: Product | Update): Columns[] {
       return work.terms.map((term) => term.vector);
     case 'multiply':
       return [work.diagonal, work.source];
+    case 'map':
+      return [work.source];
     default:
       return [work.left, work.right];
   }

@@ -1,7 +1,7 @@
 import { addScaled, norm } from '../matrix/numbers.js';
 import { GrowingLeastSquares } from './least-squares.js';
 import { Dense, range } from './matrix.js';
-import type { Projection } from './projection.js';
+import type { GrowingProjection } from './projection.js';
 import { svd } from './svd.js';
 
 /** A cosine below this many times the noise in H counts as zero. */
@@ -12,7 +12,7 @@ const SINGULAR = 25;
  * then be F's, which gives F from the QR factors of GMRES (Brown 1991). Where the square part of H
  * is singular there is no such F, and the GMRES solution stands in.
  */
-export class Galerkin implements Projection {
+export class Galerkin implements GrowingProjection {
   /** Of the widest angle between the basis and its image. Zero means that GMRES stagnates. */
   private cosine = 1;
   private readonly leastSquares: GrowingLeastSquares;

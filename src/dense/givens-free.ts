@@ -1,14 +1,14 @@
 import { norm } from '../matrix/numbers.js';
 import { add, type Complex, conj, modulus, mul, ZERO } from './complex.js';
 import { addMultiple, type Column, Dense, multiplyBy } from './matrix.js';
-import type { Projection } from './projection.js';
+import type { GrowingProjection } from './projection.js';
 
 /**
  * The least-squares problem of GMRES without rotations (Ayachour 2003). Below its first row w, H
  * is triangular with the inverse T. With u = wT the minimum is at y = βT·ū/(1 + ‖u‖²).
  * The newest column is not yet divided by its subdiagonal entry, which may be zero.
  */
-export class GivensFree implements Projection {
+export class GivensFree implements GrowingProjection {
   largestColumn = 0;
   truncated = false;
   private readonly T: Column[] = [];

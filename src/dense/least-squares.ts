@@ -1,13 +1,13 @@
 import { norm, view } from '../matrix/numbers.js';
 import { reflect, type Reflector, reflectorFor } from './householder.js';
 import { addMultiple, type Column, Dense, phase, range } from './matrix.js';
-import type { Projection } from './projection.js';
+import type { GrowingProjection } from './projection.js';
 
 /**
  * min ‖G − HY‖ for a Hessenberg or block Hessenberg H that grows by columns, by updated
  * Householder QR. A column that depends on earlier ones gets a zero coefficient.
  */
-export class GrowingLeastSquares implements Projection {
+export class GrowingLeastSquares implements GrowingProjection {
   /** Whether a nonzero column was left out as dependent. */
   truncated = false;
   /** The length of the longest column of H. */
@@ -55,6 +55,15 @@ export class GrowingLeastSquares implements Projection {
     return range(0, this.rotatedRhs.cols).map((j) =>
       norm(view(this.rotatedRhs.column(j), this.pivots.length, this.maxRows)),
     );
+  }
+
+  /** G − HY, with `rows` rows. */
+  residual(rows: number): Dense {
+    const result = new Dense(rows, this.rotatedRhs.cols);
+    const tail = range(this.pivots.length, rows);
+    result.place(tail, range(0, result.cols), this.rotatedRhs.rowsOf(this.pivots.length, rows));
+    for (const { reflector } of this.pivots.toReversed()) reflect(reflector, result);
+    return result;
   }
 
   /** The parts of `other` and of G that no HY reaches, in one orthonormal basis. */

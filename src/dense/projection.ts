@@ -7,7 +7,12 @@ export interface Projection {
   readonly largestColumn: number;
   /** Whether a nonzero column was left out as dependent. */
   readonly truncated: boolean;
-  append(block: Dense): void;
+  /** The steps behind it, if an observer was not told of each. */
+  readonly steps?: number;
+  /** Whether the residual norms are only a guess, as when another norm is minimized. */
+  readonly approximate?: boolean;
+  /** Whether the method wants to go on, even if each column meets its target. */
+  readonly unfinished?: boolean;
   /** For each right-hand side. */
   residualNorms(): number[];
   /** The least residual norms that the same space offers, if they are not the above. */
@@ -16,4 +21,8 @@ export interface Projection {
   traces?(): Record<string, number>;
   /** Y, padded with zeros to `rows`. */
   solve(rows: number): Dense;
+}
+
+export interface GrowingProjection extends Projection {
+  append(block: Dense): void;
 }

@@ -40,6 +40,15 @@ export function deinterleave(parts: Float64Array): Numbers {
   return { re: parts.filter((_, i) => i % 2 === 0), im: parts.filter((_, i) => i % 2 === 1) };
 }
 
+/** Entries first, first + step, …. */
+export function everyNth(values: Numbers, first: number, step: number): Numbers {
+  return mapPlanes(values, (plane) => {
+    const result = new Float64Array(plane.length / step);
+    for (let i = 0; i < result.length; i++) result[i] = plane[first + i * step];
+    return result;
+  });
+}
+
 export function asComplex({ re, im }: Numbers): Numbers {
   return { re, im: im ?? new Float64Array(re.length) };
 }

@@ -21,6 +21,8 @@ export interface ArnoldiShape {
   readonly rows: number;
   /** Columns per block. */
   readonly width: number;
+  /** For global methods: so many vectors, one above the other, count as one column. */
+  readonly stack?: number | undefined;
   /** Steps until the basis is full. */
   readonly length: number;
   /** The loss of orthogonality that the method can bear. Default: none beyond rounding. */
@@ -48,6 +50,7 @@ export class Arnoldi {
   readonly state: Scalar;
   /** The index of the latest block to be completed. */
   readonly latest: Scalar;
+  private readonly blockColumns: number;
   private readonly table: Table;
   private readonly orthonormalizer: GramSchmidt;
   private readonly steps: Program[] = [];
@@ -56,8 +59,9 @@ export class Arnoldi {
     private readonly space: Workspace,
     readonly shape: ArnoldiShape,
   ) {
-    const { rows, width, length } = shape;
-    const columns = (length + 1) * width;
+    const { rows, width, length, stack = 1 } = shape;
+    this.blockColumns = width * stack;
+    const columns = (length + 1) * this.blockColumns;
     if (columns > MAX_BASIS_COLUMNS) {
       throw new KrylovError(
         'too-large',
@@ -65,7 +69,7 @@ export class Arnoldi {
           `limit of ${MAX_BASIS_COLUMNS} vectors. Lower the restart length or the basis size.`,
       );
     }
-    this.basis = space.block('basis', rows, columns, { width });
+    this.basis = space.block('basis', rows, columns, { width: this.blockColumns });
     this.table = space.table('Hessenberg matrix', this.offset(length + 1));
     this.orthonormalizer =
       shape.gramSchmidt?.(space, shape) ?? new Orthonormalizer(space, columns, width, shape.slack);
@@ -74,7 +78,7 @@ export class Arnoldi {
   }
 
   blocks(start: number, end: number = start + 1): Block {
-    return this.basis.columns(start * this.shape.width, end * this.shape.width);
+    return this.basis.columns(start * this.blockColumns, end * this.blockColumns);
   }
 
   coefficients(index: number): TableMatrix {
@@ -124,15 +128,16 @@ export class Arnoldi {
 
   /**
    * Goes on from the opened block `first` up to block `last`, and hands over the coefficients of
-   * each block, `first` included, for as long as `accept` returns true.
+   * each block, `first` included, in each lane for as long as `accept` returns true.
    */
   async extend(
     run: ArnoldiRun,
     first: number,
     last: number,
-    accept: (coefficients: Dense, index: number) => boolean,
+    accept: (coefficients: Dense, index: number, lane: number) => boolean,
   ): Promise<void> {
     const firstRead = (start: number): number => (start === 0 ? first : first + start + 1);
+    let wanted = Array.from({ length: this.space.lanes }, (_, lane) => lane);
     await runBatches(run, {
       typicalStep: this.steps[Math.floor((first + last) / 2)],
       steps: last - first,
@@ -140,13 +145,17 @@ export class Arnoldi {
         run.machine.run(this.steps.slice(first + start, first + end));
         return run.machine.read(this.range(firstRead(start), first + end + 1));
       },
-      inspect: (snapshot, start) => {
-        let wanted = true;
-        for (let index = firstRead(start); wanted && index <= snapshot.get(this.latest); index++) {
-          wanted = accept(this.extract(snapshot, firstRead(start), index), index);
+      inspect: (snapshot, start, end) => {
+        const lanes = new Map(wanted.map((lane) => [lane, snapshot.lane(lane)]));
+        for (let index = firstRead(start); index <= first + end; index++) {
+          wanted = wanted.filter((lane) => {
+            const own = lanes.get(lane)!;
+            if (index > own.get(this.latest)) return false;
+            return accept(this.extract(own, firstRead(start), index), index, lane);
+          });
         }
         run.afterBatch();
-        return wanted && snapshot.get(this.state) === RUNNING;
+        return wanted.some((lane) => lanes.get(lane)!.get(this.state) === RUNNING);
       },
     });
   }
@@ -169,7 +178,8 @@ export class Arnoldi {
     return width * index * ((width * (index + 1)) / 2 + extraRows);
   }
 
-  private range(start: number, end: number): TableRange {
+  /** Where the coefficients of blocks `start` to `end` − 1 lie. */
+  range(start: number, end: number): TableRange {
     return { table: this.table, start: this.offset(start), end: this.offset(end) };
   }
 

@@ -70,10 +70,10 @@ export function iterateCycles(problem: Problem, cycles: Cycles): Iteration {
       steps += outcome.steps;
       if (steps === round.maxSteps) return 'max-iterations';
       if (outcome.ending) return outcome.ending;
-      const claimed = judge.meetsTargets(outcome.norms);
-      if (claimed && !problem.mixed) return 'converged';
+      const claimed = judge.meetsTargets(outcome.norms) && !projection.unfinished;
+      if (claimed && !problem.mixed && !projection.approximate) return 'converged';
       carrier.restart(round);
-      round.addProducts(problem.rhs.count);
+      round.addProducts(round.origins.length);
       if (claimed && judge.meetsTargets(await cycles.startNorms(round))) return 'converged';
     }
   };
@@ -110,7 +110,10 @@ function direct({ space, A, rhs, solution }: Problem, cycles: Cycles): Carrier {
     end({ machine }, projection) {
       cycles.choose(machine, projection);
       machine.run([update]);
-      return Promise.resolve({ steps, norms: projection.residualNorms() });
+      return Promise.resolve({
+        steps: projection.steps ?? steps,
+        norms: projection.residualNorms(),
+      });
     },
   };
 }

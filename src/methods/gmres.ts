@@ -6,8 +6,8 @@
 import type { Machine } from '../backends/backend.js';
 import type { TableMatrix } from '../backends/program.js';
 import { GrowingLeastSquares } from '../dense/least-squares.js';
-import { columnNorms, type Dense, range } from '../dense/matrix.js';
-import type { Projection } from '../dense/projection.js';
+import { columnNorms, Dense, range } from '../dense/matrix.js';
+import type { GrowingProjection, Projection } from '../dense/projection.js';
 import { addScaled, largestPart, norm } from '../matrix/numbers.js';
 import type { Block } from '../scheduler/block.js';
 import { IDENTITY } from '../scheduler/operator.js';
@@ -16,7 +16,14 @@ import type { Step } from '../scheduler/step.js';
 import { Arnoldi, type ArnoldiShape, RUNNING } from './arnoldi.js';
 import { type CycleObserver, type Cycles, iterateCycles } from './cycles.js';
 import { CYCLE_FLOOR, GmresWatch } from './gmres-watch.js';
-import { type Ending, type Iteration, preconditioned, type Problem, type Round } from './method.js';
+import {
+  DIVERGED_NORM,
+  type Ending,
+  type Iteration,
+  preconditioned,
+  type Problem,
+  type Round,
+} from './method.js';
 
 /** In roundoffs of the largest column of H: below this, a new direction is noise. */
 export const RANK_TOLERANCE = 4;
@@ -27,15 +34,25 @@ const SLACK = 1e-10;
 /** A variant's own work on the device. */
 export interface Attachment {
   prepare?(round: Round): void;
-  /** Sees the residual in block 0, before it is orthonormalized. */
-  beforeOpen?(step: Step): void;
+  /** Sees the residual. It is block 0, not yet orthonormalized, unless that is narrower. */
+  beforeOpen?(step: Step, residual: Block): void;
   start?(step: Step): void;
   /** The block to multiply in step j, if it is not block j of the basis. */
   readonly source?: (step: Step, j: number) => Block;
   afterStep?(step: Step, j: number): void;
 }
 
-export interface Variant extends Pick<ArnoldiShape, 'detached' | 'extraRows' | 'gramSchmidt'> {
+export interface CycleProjection extends GrowingProjection {
+  /** The one column that decides when the cycle ends, if not all do. */
+  readonly leader?: number;
+}
+
+export interface Variant extends Pick<
+  ArnoldiShape,
+  'detached' | 'extraRows' | 'gramSchmidt' | 'stack'
+> {
+  /** Of the Arnoldi process, if not that of the right-hand side. */
+  readonly width?: number;
   /** Keeps the blocks that A is applied to, so M may change or `source` be anything. */
   readonly flexible?: boolean;
   /** Arnoldi steps that come before the first iterate. */
@@ -43,8 +60,10 @@ export interface Variant extends Pick<ArnoldiShape, 'detached' | 'extraRows' | '
   /** A cycle ends once it has gained this many roundoffs. */
   readonly floor?: number;
   attach?(problem: Problem, arnoldi: Arnoldi): Attachment | undefined;
-  /** The small problem of a cycle, from the R factor of its residual. */
-  project?(maxRows: number, start: Dense, noise: number): Projection;
+  /** The residual norms from the coefficients of block 0, if those are not its R factor alone. */
+  startNorms?(start: Dense): number[];
+  /** The small problem of a cycle, from the same. */
+  project?(maxRows: number, start: Dense, noise: number): CycleProjection;
 }
 
 export function gmres(problem: Problem, variant: Variant = {}): Iteration {
@@ -52,11 +71,14 @@ export function gmres(problem: Problem, variant: Variant = {}): Iteration {
 }
 
 /** Stops single-vector GMRES on the device. */
-function watched({ space, rhs }: Problem, arnoldi: Arnoldi): Attachment | undefined {
-  if (rhs.count > 1) return undefined;
+function watched({ space }: Problem, arnoldi: Arnoldi): Attachment | undefined {
+  if (arnoldi.shape.width > 1) return undefined;
   const watch = new GmresWatch(space, arnoldi);
   return {
-    prepare: ({ machine, targets }) => machine.set(watch.target, targets[0]),
+    prepare({ machine, targets }) {
+      for (let lane = 0; lane < space.lanes; lane++)
+        machine.set(watch.target, Math.min(targets[lane], DIVERGED_NORM), lane);
+    },
     start: (step) => watch.start(step),
     afterStep: (step, j) => watch.afterStep(step, j),
   };
@@ -72,29 +94,33 @@ export class ArnoldiCycles implements Cycles {
   private readonly attachment: Attachment | undefined;
   private readonly precondition: (step: Step, x: Block) => Block;
   private readonly spare: Block;
-  private readonly Y: TableMatrix;
-  private readonly used: Scalar;
-  private latest = 0;
+  protected readonly Y: TableMatrix;
+  protected readonly used: Scalar;
+  /** The steps of the latest cycle. */
+  protected latest = 0;
 
   constructor(
     protected readonly problem: Problem,
     private readonly variant: Variant,
   ) {
     const { space, A, M, rhs } = problem;
-    const { rows, count: width } = rhs;
+    const { rows, count } = rhs;
     this.length = Math.min(problem.restart, rows);
     const length = this.length + (variant.lag ?? 0);
-    const arnoldi = new Arnoldi(space, { ...variant, rows, width, length, slack: SLACK });
-    [this.arnoldi, this.residual, this.state] = [arnoldi, arnoldi.blocks(0), arnoldi.state];
+    const arnoldi = new Arnoldi(space, { width: count, ...variant, rows, length, slack: SLACK });
+    [this.arnoldi, this.state] = [arnoldi, arnoldi.state];
+    const first = arnoldi.blocks(0);
+    const width = first.count;
+    this.residual = width === count ? first : space.block('residual', rows, count);
     const attachment = (this.attachment = (variant.attach ?? watched)(problem, arnoldi));
     const kept = variant.flexible && (M || attachment?.source);
     const Z = kept && space.block('preconditioned basis', rows, length * width, { width });
     this.searchBasis = Z || arnoldi.blocks(0, length);
-    this.precondition = preconditioned(Z ? { ...problem, M: undefined } : problem, rhs);
+    this.precondition = preconditioned(Z ? { ...problem, M: undefined } : problem, first);
     // The last block is free at the end of a cycle, but not while steps are queued.
-    const followed = problem.smooth || problem.criterion;
-    this.spare = followed ? space.scratch('step', rows, width) : arnoldi.blocks(length);
-    const table = space.table('coefficients', length * width ** 2);
+    const ownSpare = problem.smooth || problem.criterion || width !== count;
+    this.spare = ownSpare ? space.scratch('step', rows, count) : arnoldi.blocks(length);
+    const table = space.table('coefficients', length * width * count);
     this.Y = { table, offset: 0, stride: length * width };
     this.used = space.register();
 
@@ -110,7 +136,7 @@ export class ArnoldiCycles implements Cycles {
   }
 
   open(step: Step): void {
-    this.attachment?.beforeOpen?.(step);
+    this.attachment?.beforeOpen?.(step, this.residual);
     this.arnoldi.open(step, 0);
     step.when(this.state, RUNNING, () => this.attachment?.start?.(step));
   }
@@ -125,15 +151,16 @@ export class ArnoldiCycles implements Cycles {
   }
 
   async startNorms(round: Round): Promise<number[]> {
-    return columnNorms(this.hessenbergPart(await this.arnoldi.read(round, 0)));
+    return this.normsAt(await this.arnoldi.read(round, 0));
   }
 
   choose(machine: Machine, projection: Projection, before?: Dense): Dense {
-    const Y = projection.solve(this.Y.stride);
+    const { stack = 1 } = this.variant;
+    const Y = projection.solve(this.Y.stride / stack);
     const change = Y.clone();
     if (before) addScaled(change, -1, before);
-    machine.write(this.Y.table, change);
-    machine.set(this.used, this.latest * this.problem.rhs.count);
+    machine.write(this.Y.table, stack > 1 ? timesIdentity(change, stack) : change);
+    machine.set(this.used, this.latest * this.arnoldi.blocks(0).count);
     return Y;
   }
 
@@ -142,15 +169,19 @@ export class ArnoldiCycles implements Cycles {
     const { roundoff } = this.problem.space;
     const { lag = 0, floor = CYCLE_FLOOR } = variant;
     let ending: Ending | undefined;
-    let projection: Projection | undefined;
+    let projection: CycleProjection | undefined;
     let bounds: number[] = [];
     this.latest = 0;
     await arnoldi.extend(round, 0, maxSteps + lag, (coefficients, index) => {
       const H = this.hessenbergPart(coefficients);
       if (!projection) {
-        const norms = columnNorms(H);
+        const norms = this.normsAt(coefficients);
         bounds = norms.map((size, j) => Math.max(round.targets[j], floor * roundoff * size));
-        const parts = [arnoldi.basis.count, H, RANK_TOLERANCE * roundoff] as const;
+        const parts = [
+          (arnoldi.shape.length + 1) * H.cols,
+          coefficients,
+          RANK_TOLERANCE * roundoff,
+        ] as const;
         projection = variant.project?.(...parts) ?? new GrowingLeastSquares(...parts);
         ending = observer.start(norms);
         return !ending;
@@ -162,17 +193,36 @@ export class ArnoldiCycles implements Cycles {
       projection.append(coefficients);
       this.latest = index;
       if (index <= lag) return true;
-      observer.step(projection, H.cols * (index === lag + 1 ? index : 1), H);
+      observer.step(projection, arnoldi.blocks(0).count * (index === lag + 1 ? index : 1), H);
       const closed = range(0, H.cols).every((j) => norm(H.column(j, H.rows - H.cols)) === 0);
-      return !closed && projection.residualNorms().some((estimate, j) => estimate > bounds[j]);
+      const { leader } = projection;
+      const open = (estimate: number, j: number): boolean =>
+        (leader ?? j) === j && estimate > bounds[j];
+      return !closed && projection.residualNorms().some(open);
     });
     // The device stops before the first step if, by its own rounding, the target is met.
     if (ending || !projection || this.latest === 0) return ending ?? 'converged';
     return projection;
   }
 
+  private normsAt(start: Dense): number[] {
+    return this.variant.startNorms?.(start) ?? columnNorms(this.hessenbergPart(start));
+  }
+
   private hessenbergPart(coefficients: Dense): Dense {
     const { extraRows } = this.variant;
     return extraRows ? coefficients.rowsOf(0, coefficients.rows - extraRows) : coefficients;
   }
+}
+
+/** y ⊗ I */
+function timesIdentity(y: Dense, order: number): Dense {
+  const Y = new Dense(y.rows * order, order);
+  for (let j = 0; j < order; j++)
+    Y.place(
+      range(0, y.rows).map((i) => i * order + j),
+      [j],
+      y,
+    );
+  return Y;
 }

@@ -1,9 +1,9 @@
 // The host's part in a short recurrence: it queues steps, and restarts after a stop.
 import type { Snapshot } from '../backends/backend.js';
-import { LARGEST_COUNT, type Program } from '../backends/program.js';
+import { ALWAYS, LARGEST_COUNT, type Program } from '../backends/program.js';
 import { largestPart, type Numbers, randomNumbers, scaled, unitScale } from '../matrix/numbers.js';
 import { runBatches, unlessAborted } from '../scheduler/batches.js';
-import { type Ending, type Iteration, type Problem, type Round } from './method.js';
+import type { Ending, Iteration, Problem, Round } from './method.js';
 import { type RecurrenceMethod, State } from './recurrence.js';
 import { RecurrencePrograms } from './recurrence-programs.js';
 import { RestartPolicy } from './restart-policy.js';
@@ -13,6 +13,14 @@ const STAGES_PER_IDLE_STAGE = 6;
 const MANY_STAGES = 16;
 const SHORT_RUN = 10;
 
+/** One run of the method. There are several where independent columns go together. */
+interface Lane {
+  readonly index: number;
+  readonly policy: RestartPolicy;
+  steps: number;
+  ending?: Ending | undefined;
+}
+
 /** `shadow` serves until the first restart. */
 export function iterateRecurrence(
   problem: Problem,
@@ -21,105 +29,172 @@ export function iterateRecurrence(
 ): Iteration {
   const programs = new RecurrencePrograms(problem, method);
   const inRange = shadow && scaled(shadow, unitScale(largestPart(shadow)));
-  return async (round) => {
-    programs.prepare(round);
-    const ending = await restartUntilDone(problem, programs, round, inRange);
-    round.machine.run([programs.finish]);
-    return ending;
-  };
+  return (round) => new Driver(problem, programs, round).run(inRange);
 }
 
-async function restartUntilDone(
-  problem: Problem,
-  programs: RecurrencePrograms,
-  round: Round,
-  firstShadow: Numbers | undefined,
-): Promise<Ending> {
-  const { machine, maxSteps, exhaustive } = round;
-  const { monitor } = programs;
-  const { shadow, productsPerStep, replaced } = programs.recurrence;
-  const reached = (snapshot: Snapshot): boolean =>
-    snapshot.get(monitor.norm) <= snapshot.get(monitor.target);
-  // In exact arithmetic the method would be done after n steps.
-  const roundingPatience = problem.mixed && !exhaustive ? 2 * problem.rhs.rows + 100 : Infinity;
-  machine.set(monitor.patience, Math.min(round.patience, roundingPatience, LARGEST_COUNT));
-  const policy = new RestartPolicy({
-    mixed: problem.mixed,
-    exhaustive,
-    hasShadow: Boolean(shadow),
-  });
-  for (let [given, steps] = [firstShadow, 0]; ; given = undefined) {
-    machine.set(monitor.limit, Math.min(maxSteps - steps, LARGEST_COUNT));
-    if (shadow && (given || policy.randomShadow))
-      machine.upload(shadow, given ?? randomNumbers(shadow.rows, false, steps));
-    else machine.run([programs.shadowFromResidual]);
-    machine.run([programs.start]);
-    const last = await runSteps(programs, round, maxSteps - steps, policy.startNorm);
-    const [state, taken] = [last.get(monitor.state), last.get(monitor.steps)];
-    steps += taken;
-    round.addProducts(
-      taken * productsPerStep + last.get(programs.replacements) * (replaced ? 2 : 1),
+class Driver {
+  private readonly lanes: Lane[];
+  private readonly roundingPatience: number;
+
+  constructor(
+    private readonly problem: Problem,
+    private readonly programs: RecurrencePrograms,
+    private readonly round: Round,
+  ) {
+    const { mixed, rhs, space } = problem;
+    const { exhaustive } = round;
+    const hasShadow = Boolean(programs.recurrence.shadow);
+    const columns = rhs.count > 1 ? round.origins.length : 1;
+    this.lanes = Array.from(
+      { length: Math.min(space.lanes, round.origins.length) },
+      (_, index) => ({
+        index,
+        steps: 0,
+        policy: new RestartPolicy({ mixed, exhaustive, hasShadow, columns }),
+      }),
     );
-
-    if (steps === maxSteps) return 'max-iterations';
-    if (state === State.converged) return 'converged';
-    if (state === State.check && reached(last)) return 'converged';
-    if (state === State.stalled)
-      return roundingPatience <= round.patience ? 'rounding' : 'stagnation';
-
-    let norm = Infinity;
-    if (state !== State.diverged) {
-      machine.run([programs.measure]);
-      round.addProducts(1);
-      const measured = await unlessAborted(machine.read(), round.signal);
-      if (reached(measured)) return 'converged';
-      norm = measured.get(monitor.norm);
-    }
-    const next = policy.after(state, taken, norm);
-    if (next === 'start over') machine.run([programs.begin]);
-    else if (next !== 'restart') return next;
+    // In exact arithmetic the method would be done after n steps.
+    this.roundingPatience = mixed && !exhaustive ? 2 * rhs.rows + 100 : Infinity;
   }
-}
 
-/** Queues steps until the device stops in a state that it cannot leave by itself. */
-function runSteps(
-  programs: RecurrencePrograms,
-  round: Round,
-  maxSteps: number,
-  startNorm: number,
-): Promise<Snapshot> {
-  const { iterate, replace, monitor } = programs;
-  const { stepsPerAdvance = 1 } = programs.recurrence;
-  // Steps idle until the next replacement, so its place in the queue never changes the result.
-  const period = replace
-    ? Math.ceil((STAGES_PER_IDLE_STAGE * replace.stages.length) / iterate.stages.length)
-    : 0;
-  let seen = 0;
-  // Many stages mean a strong preconditioner, and so a short run.
-  let forecast = iterate.stages.length > MANY_STAGES * stepsPerAdvance ? SHORT_RUN : Infinity;
-  return runBatches(round, {
-    typicalStep: iterate,
-    // Queued steps that idle do not count, so their number is then unknown.
-    steps: replace ? Infinity : Math.ceil(maxSteps / stepsPerAdvance),
-    // Some steps idle, while they wait for a replacement.
-    stillUseful: () =>
-      (Math.min(maxSteps - seen, forecast) / stepsPerAdvance) * (replace ? 1.25 : 1) + period,
-    submit(start, end) {
-      const queue: Program[] = [];
-      for (let index = start + 1; index <= end; index++) {
-        queue.push(iterate);
-        if (replace && (index === end || (index - start) % period === 0)) queue.push(replace);
-      }
-      round.machine.run(queue);
-      return round.machine.read(monitor.range);
-    },
-    inspect(snapshot) {
-      seen = monitor.drain(snapshot, round, seen);
-      const rate = Math.log(startNorm / snapshot.get(monitor.norm)) / seen;
-      const toGo = Math.log(snapshot.get(monitor.norm) / snapshot.get(monitor.target));
-      forecast = rate > 0 && toGo >= 0 ? Math.max(SHORT_RUN / 2, (1.25 * toGo) / rate) : Infinity;
-      round.afterBatch();
-      return snapshot.get(monitor.state) === State.running;
-    },
-  });
+  async run(shadow: Numbers | undefined): Promise<Ending> {
+    const { programs, round, lanes } = this;
+    this.only(lanes);
+    programs.prepare(round);
+    const patience = Math.min(round.patience, this.roundingPatience, LARGEST_COUNT);
+    round.machine.set(programs.monitor.patience, patience);
+    for (let active = lanes; active.length > 0; active = active.filter(({ ending }) => !ending)) {
+      await this.stretch(active, shadow);
+      shadow = undefined;
+    }
+    this.only(lanes);
+    round.machine.run([programs.finish]);
+    return lanes.find(({ ending }) => ending !== 'converged')?.ending ?? 'converged';
+  }
+
+  /** Runs from a start to a stop, and decides what follows in each lane. */
+  private async stretch(active: readonly Lane[], shadow: Numbers | undefined): Promise<void> {
+    const { programs, round } = this;
+    const { machine } = round;
+    const { monitor, recurrence } = programs;
+    this.only(active);
+    machine.run([programs.shadowFromResidual]);
+    for (const lane of active) {
+      machine.set(monitor.limit, Math.min(round.maxSteps - lane.steps, LARGEST_COUNT), lane.index);
+      this.setShadow(lane, shadow);
+    }
+    machine.run([programs.start]);
+    const last = await this.runSteps(active);
+    const stateOf = ({ index }: Lane): number => last.lane(index).get(monitor.state);
+    for (const lane of active) {
+      const own = last.lane(lane.index);
+      const replacing = own.get(programs.replacements) * (recurrence.replaced ? 2 : 1);
+      round.addProducts(
+        (own.get(monitor.steps) * recurrence.productsPerStep + replacing) * this.columns,
+      );
+      lane.steps += own.get(monitor.steps);
+      lane.ending = this.endingAt(own, lane);
+    }
+
+    const stopped = active.filter(({ ending }) => !ending);
+    const measurable = stopped.filter((lane) => stateOf(lane) !== State.diverged);
+    const measured = measurable.length > 0 && (await this.measure(measurable));
+    for (const lane of stopped) {
+      const own = measured && measurable.includes(lane) ? measured.lane(lane.index) : undefined;
+      const taken = last.lane(lane.index).get(monitor.steps);
+      const next =
+        own && monitor.reached(own)
+          ? 'converged'
+          : lane.policy.after(stateOf(lane), taken, own?.get(monitor.norm) ?? Infinity);
+      if (next === 'start over') {
+        this.only([lane]);
+        machine.run([programs.begin]);
+      } else if (next !== 'restart') lane.ending = next;
+    }
+  }
+
+  /** The columns in use within one lane. */
+  private get columns(): number {
+    return this.round.origins.length / this.lanes.length;
+  }
+
+  /** Switches the other lanes off. Their steps have stopped, so no program then touches them. */
+  private only(lanes: readonly Lane[]): void {
+    if (this.problem.space.lanes === 1) return;
+    this.round.machine.set(ALWAYS, 0);
+    for (const { index } of lanes) this.round.machine.set(ALWAYS, ALWAYS.value, index);
+  }
+
+  private setShadow({ index, steps, policy }: Lane, given: Numbers | undefined): void {
+    const { shadow } = this.programs.recurrence;
+    if (!shadow || !(given || policy.randomShadow)) return;
+    for (let j = 0; j < this.columns; j++) {
+      const values = given ?? randomNumbers(shadow.rows, false, steps * shadow.count + j);
+      this.round.machine.upload(shadow.column(j), values, index);
+    }
+  }
+
+  private endingAt(snapshot: Snapshot, lane: Lane): Ending | undefined {
+    const { monitor } = this.programs;
+    const state = snapshot.get(monitor.state);
+    if (lane.steps === this.round.maxSteps) return 'max-iterations';
+    if (state === State.converged) return 'converged';
+    if (state === State.check && monitor.reached(snapshot)) return 'converged';
+    if (state !== State.stalled) return undefined;
+    return this.roundingPatience <= this.round.patience ? 'rounding' : 'stagnation';
+  }
+
+  private measure(lanes: readonly Lane[]): Promise<Snapshot> {
+    const { machine, signal } = this.round;
+    this.only(lanes);
+    machine.run([this.programs.measure]);
+    this.round.addProducts(lanes.length * this.columns);
+    return unlessAborted(machine.read(), signal);
+  }
+
+  /** Queues steps until every lane stops in a state that it cannot leave by itself. */
+  private runSteps(active: readonly Lane[]): Promise<Snapshot> {
+    const { round } = this;
+    const { iterate, replace, monitor, recurrence } = this.programs;
+    const { stepsPerAdvance = 1 } = recurrence;
+    // Steps idle until the next replacement, so its place in the queue never changes the result.
+    const period = replace
+      ? Math.ceil((STAGES_PER_IDLE_STAGE * replace.stages.length) / iterate.stages.length)
+      : 0;
+    const allowed = active.map(({ steps }) => round.maxSteps - steps);
+    const seen = active.map(() => 0);
+    // Many stages mean a strong preconditioner, and so a short run.
+    const first = iterate.stages.length > MANY_STAGES * stepsPerAdvance ? SHORT_RUN : Infinity;
+    let forecast = Math.min(first, Math.max(...allowed));
+    return runBatches(round, {
+      typicalStep: iterate,
+      // Queued steps that idle do not count, so their number is then unknown.
+      steps: replace ? Infinity : Math.ceil(Math.max(...allowed) / stepsPerAdvance),
+      // Some steps idle, while they wait for a replacement.
+      stillUseful: () => (forecast / stepsPerAdvance) * (replace ? 1.25 : 1) + period,
+      submit(start, end) {
+        const queue: Program[] = [];
+        for (let index = start + 1; index <= end; index++) {
+          queue.push(iterate);
+          if (replace && (index === end || (index - start) % period === 0)) queue.push(replace);
+        }
+        round.machine.run(queue);
+        return round.machine.read(monitor.range);
+      },
+      inspect(snapshot) {
+        const forecasts = active.flatMap(({ index, policy }, i) => {
+          const own = snapshot.lane(index);
+          seen[i] = monitor.drain(own, round, seen[i], index);
+          if (own.get(monitor.state) !== State.running) return [];
+          const rate = Math.log(policy.startNorm / own.get(monitor.norm)) / seen[i];
+          const toGo = Math.log(own.get(monitor.norm) / own.get(monitor.target));
+          const steps = rate > 0 && toGo >= 0 ? (1.25 * toGo) / rate : Infinity;
+          return Math.min(allowed[i] - seen[i], Math.max(SHORT_RUN / 2, steps));
+        });
+        forecast = Math.max(...forecasts);
+        round.afterBatch();
+        return forecasts.length > 0;
+      },
+    });
+  }
 }

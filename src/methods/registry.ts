@@ -42,7 +42,9 @@ function arnoldi(form: ArnoldiForm): Method<ArnoldiOptions> {
   return {
     flexible: form === 'fgmres',
     rules: { orthogonalization: ORTHOGONALIZATION },
-    async load(options = {}, tracing = false) {
+    lanes: form === 'gmres',
+    async load(options = {}, { tracing, lanes } = { tracing: false, lanes: false }) {
+      if (lanes) return (await import('./columnwise-gmres.js')).columnwiseGmres;
       // Plain GMRES does without the download of its variants.
       if ((form === 'gmres' || form === 'fgmres') && !tracing && !options.orthogonalization)
         return plainGmres(form === 'fgmres');
@@ -58,6 +60,7 @@ async function plainGmres(flexible: boolean): Promise<Builder> {
 
 const stabilized: Method<BicgstabOptions> = {
   halves: true,
+  lanes: true,
   rules: {
     shadow: CHECKED_LATER,
     safeguard: number('a number from 0 to 1', (value) => value >= 0 && value <= 1),
@@ -66,8 +69,8 @@ const stabilized: Method<BicgstabOptions> = {
 };
 
 const methods = {
-  cg: { hermitian: true, load: () => recurrence(cg) },
-  minres: { hermitian: true, load: () => recurrence(minres) },
+  cg: { hermitian: true, lanes: true, load: () => recurrence(cg) },
+  minres: { hermitian: true, lanes: true, load: () => recurrence(minres) },
   bicgstab: stabilized,
   gmres: arnoldi('gmres'),
   fgmres: arnoldi('fgmres'),
@@ -95,7 +98,7 @@ const methods = {
       (system) =>
         family.bicgstabL(system, degree),
   ),
-  'block-gmres': { block: true, load: () => plainGmres(false) },
+  'block-gmres': { block: {}, load: () => plainGmres(false) },
 } satisfies Record<string, Method>;
 
 export type MethodName = keyof typeof methods;

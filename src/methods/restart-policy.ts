@@ -12,6 +12,8 @@ interface Circumstances {
   readonly mixed: boolean;
   readonly exhaustive: boolean;
   readonly hasShadow: boolean;
+  /** Of the block whose norm is watched. */
+  readonly columns: number;
 }
 
 /** Decides how a recurrence goes on after a stretch of steps that ended short of the target. */
@@ -19,12 +21,15 @@ export class RestartPolicy {
   /** The residual can be an unlucky shadow, which is cheaper to change than the precision. */
   randomShadow = false;
   /** The residual norm at the start of the stretch. */
-  startNorm = RHS_NORM;
-  private lowest = RHS_NORM;
+  startNorm: number;
+  private readonly rhsNorm: number;
+  private lowest: number;
   private fruitless = 0;
   private startedOver = false;
 
-  constructor(private readonly circumstances: Circumstances) {}
+  constructor(private readonly circumstances: Circumstances) {
+    this.startNorm = this.lowest = this.rhsNorm = RHS_NORM * Math.sqrt(circumstances.columns);
+  }
 
   /** `norm` is that of the true residual, or Infinity. 'start over' drops the iterate. */
   after(state: number, steps: number, norm: number): Ending | 'restart' | 'start over' {
@@ -35,14 +40,14 @@ export class RestartPolicy {
     if (broken && steps === 0 && !hasOtherShadow) return 'breakdown';
     const dueToRounding = !broken || (mixed && steps > STRUCTURAL_STEPS);
     const poor = dueToRounding && !exhaustive && !(norm * USEFUL_GAIN <= this.startNorm);
-    const worseThanNothing = poor && !(norm <= RHS_NORM);
+    const worseThanNothing = poor && !(norm <= this.rhsNorm);
     const retry = poor && hasOtherShadow && !(worseThanNothing && this.startedOver);
     if (!retry && !Number.isFinite(norm)) return 'diverged';
     if (!retry && poor) return 'rounding';
     // From where the last stretch began, the same shadow would repeat its breakdown.
     const unmoved = Math.abs(norm / this.startNorm - 1) < 1e-3 || steps === 0;
     this.randomShadow = poor || (broken && unmoved);
-    this.startNorm = worseThanNothing ? RHS_NORM : norm;
+    this.startNorm = worseThanNothing ? this.rhsNorm : norm;
     this.fruitless = !broken || norm < 0.9 * this.lowest ? 0 : this.fruitless + 1;
     if (this.fruitless > FRUITLESS_RESTARTS) return 'breakdown';
     this.lowest = Math.min(this.lowest, this.startNorm);

@@ -5,7 +5,7 @@ import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Criterion } from './criterion.js';
-import { DIVERGED_NORM, type Round } from './method.js';
+import { DIVERGED_NORM, inLane, type Round } from './method.js';
 import { State } from './recurrence.js';
 
 export class StepMonitor {
@@ -31,7 +31,7 @@ export class StepMonitor {
 
   /** At most `unread` steps are ever queued and not yet read. */
   constructor(
-    space: Workspace,
+    private readonly space: Workspace,
     unread: number,
     traces: Readonly<Record<string, Scalar>> = {},
     private readonly criterion?: Criterion,
@@ -49,7 +49,8 @@ export class StepMonitor {
   }
 
   prepare(round: Round): void {
-    round.machine.set(this.target, round.targets[0]);
+    for (let lane = 0; lane < this.space.lanes; lane++)
+      round.machine.set(this.target, round.targets[lane], lane);
     if (!this.criterion) return;
     round.machine.set(this.leastTarget, round.targets[0]);
     round.machine.set(this.margin, round.margin);
@@ -84,13 +85,17 @@ export class StepMonitor {
     step.stopIf(this.waited.above(this.patience), State.stalled);
   }
 
+  reached(snapshot: Snapshot): boolean {
+    return snapshot.get(this.norm) <= snapshot.get(this.target);
+  }
+
   /** Hands the steps after the first `seen` to the round. Gives the number of all. */
-  drain(snapshot: Snapshot, round: Round, seen: number): number {
+  drain(snapshot: Snapshot, round: Round, seen: number, lane: number = 0): number {
     const taken = snapshot.get(this.steps);
     const { re } = snapshot.entries;
     for (let index = seen; index < taken; index++) {
       const at = (index * (1 + this.traces.length)) % this.history.length;
-      round.addStep([re[at]]);
+      round.addStep(inLane(lane, re[at]));
       this.traces.forEach(([name], i) => round.trace(name, re[at + 1 + i]));
     }
     return taken;

@@ -25,6 +25,13 @@ export class StageList {
   /** Stages before this index are shared with other programs, and must not change. */
   private sealed = 0;
 
+  private readonly maxBuffers: number;
+
+  constructor(lanes: number) {
+    // The scalars of several lanes outgrow a uniform, and take a storage buffer.
+    this.maxBuffers = MAX_BUFFERS - Number(lanes > 1);
+  }
+
   add(stage: Stage): void {
     this.stages.push(stage);
   }
@@ -85,7 +92,7 @@ export class StageList {
       if (!canPrecede(update, gate, last)) return undefined;
       last = this.recent(2);
     }
-    return last?.kind === 'pass' && sameGate(last.gate, gate) && fits(last, update)
+    return last?.kind === 'pass' && sameGate(last.gate, gate) && fits(last, update, this.maxBuffers)
       ? last
       : undefined;
   }
@@ -121,7 +128,7 @@ function isPrecise(work: readonly (Product | Update)[]): boolean {
   return vectorsOf(work).some(({ storage }) => storage.precise);
 }
 
-function fits(pass: Pass, update: Update): boolean {
+function fits(pass: Pass, update: Update, maxBuffers: number): boolean {
   const work = workOf(pass);
   const vectors = vectorsOf([...work, update]);
   const [shape, added] = [vectors[0], vectorsOf([update])[0]];
@@ -129,9 +136,9 @@ function fits(pass: Pass, update: Update): boolean {
   if (isPrecise(work) !== isPrecise([update])) return false;
   if (vectors.some((a) => vectors.some((b) => overlap(a, b) && !sameColumns(a, b)))) return false;
   const { product } = pass;
-  if (!product) return vectors.length <= MAX_BUFFERS;
+  if (!product) return vectors.length <= maxBuffers;
   // Other rows may still be reading the product's source.
   if (outputsOf(update).some((output) => overlap(output, product.source))) return false;
   const matrixBuffers = isPrecise(work) && product.matrix.precise ? 4 : 3;
-  return vectors.length + matrixBuffers <= MAX_BUFFERS;
+  return vectors.length + matrixBuffers <= maxBuffers;
 }

@@ -33,12 +33,17 @@ export interface Routine {
 
 /** Records what a method does with vectors and scalars. Nothing is computed here. */
 export class Step implements ScalarRecorder {
-  private list = new StageList();
+  private list: StageList;
   private gate: Gate = ALWAYS;
   private loopBody: ScalarInstruction[] | undefined;
   private nextSlot = REGISTER_SLOTS;
 
-  constructor(private readonly routines: Map<object, Routine[]>) {}
+  constructor(
+    private readonly routines: Map<object, Routine[]>,
+    private readonly lanes: number,
+  ) {
+    this.list = new StageList(lanes);
+  }
 
   get stages(): readonly Stage[] {
     return this.list.stages;
@@ -81,6 +86,11 @@ export class Step implements ScalarRecorder {
     this.update({ kind: 'multiply', target: y, diagonal: d, source: x });
   }
 
+  /** The size, root or inverse of each entry. The inverse of zero is zero. */
+  map(y: Block, operator: 'abs' | 'sqrt' | 'inverse', x: Block): void {
+    this.update({ kind: 'map', target: y, operator, source: x });
+  }
+
   /** y = Ax, or y = b − Ax with a single rounding at the end. */
   product(y: Block, matrix: StoredMatrix, x: Block, b?: Block): void {
     this.list.add({
@@ -117,6 +127,12 @@ export class Step implements ScalarRecorder {
   /** W = VC, from the first `used` columns of V. */
   combine(W: Block, V: Block, C: TableMatrix, used?: Scalar): void {
     this.stage({ kind: 'combine', mode: 'set', target: W, basis: V, coefficients: C, used });
+  }
+
+  /** W += VC, or W −= VC. */
+  accumulate(W: Block, sign: 1 | -1, V: Block, C: TableMatrix): void {
+    const mode = sign > 0 ? 'add' : 'subtract';
+    this.stage({ kind: 'combine', mode, target: W, basis: V, coefficients: C });
   }
 
   stage(stage: Ungated<WholeStage>): void {
@@ -162,7 +178,7 @@ export class Step implements ScalarRecorder {
     const known = this.routines.get(key) ?? [];
     let routine = known.find((other) => sameGate(other.gate, gate) && other.firstSlot >= firstSlot);
     if (!routine) {
-      this.list = new StageList();
+      this.list = new StageList(this.lanes);
       record();
       routine = { gate, firstSlot, stages: this.list.stages };
       this.routines.set(key, [...known, routine]);

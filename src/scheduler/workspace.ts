@@ -17,6 +17,7 @@ import { type Routine, Step } from './step.js';
 export interface Arithmetic {
   readonly complex: boolean;
   readonly extended: boolean;
+  readonly lanes?: number | undefined;
 }
 
 interface BlockOptions extends Partial<Pick<Storage, 'width' | 'precise' | 'transient'>> {
@@ -31,6 +32,7 @@ interface BlockOptions extends Partial<Pick<Storage, 'width' | 'precise' | 'tran
 export class Workspace implements Blueprint {
   readonly complex: boolean;
   readonly extended: boolean;
+  readonly lanes: number;
   /** The unit roundoff of the arithmetic that the method iterates in. */
   readonly roundoff: number;
   readonly parallel: boolean;
@@ -42,10 +44,11 @@ export class Workspace implements Blueprint {
   private nextRegister = 1;
   private recording: Step | undefined;
 
-  constructor(backend: Backend, { complex, extended }: Arithmetic) {
+  constructor(backend: Backend, { complex, extended, lanes = 1 }: Arithmetic) {
     this.parallel = backend.parallel;
     this.complex = complex;
     this.extended = extended;
+    this.lanes = lanes;
     this.roundoff = extended ? backend.roundoff.precise : backend.roundoff.ordinary;
   }
 
@@ -117,7 +120,7 @@ export class Workspace implements Blueprint {
   }
 
   record(label: string, describe: (step: Step) => void): Program {
-    const step = new Step(this.routines);
+    const step = new Step(this.routines, this.lanes);
     this.recording = step;
     describe(step);
     this.recording = undefined;

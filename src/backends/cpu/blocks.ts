@@ -32,7 +32,7 @@ export function runBlocks(
     };
     if (C)
       combine(memory, combination, C, planesOf(combination.basis), planesOf(combination.target));
-    if (G) addDots(memory, G, planesOf(gram.left), planesOf(gram.right));
+    if (G) addDots(memory, G, planesOf(gram.left), planesOf(gram.right), gram.transposed ? -1 : 1);
   }
   if (G && gram.factorization)
     factorize(
@@ -57,13 +57,19 @@ function columnsOf(
   return columns;
 }
 
-function addDots({ kernels }: CpuMemory, G: readonly Numbers[], left: Planes, right: Planes): void {
+function addDots(
+  { kernels }: CpuMemory,
+  G: readonly Numbers[],
+  left: Planes,
+  right: Planes,
+  conjugation: 1 | -1,
+): void {
   G.forEach(({ re, im }, j) => {
     kernels.addDots(re, 1, left.re, right.re[j]);
     if (!im || !left.im || !right.im) return;
-    kernels.addDots(re, 1, left.im, right.im[j]);
+    kernels.addDots(re, conjugation, left.im, right.im[j]);
     kernels.addDots(im, 1, left.re, right.im[j]);
-    kernels.addDots(im, -1, left.im, right.re[j]);
+    kernels.addDots(im, -conjugation, left.im, right.re[j]);
   });
 }
 
@@ -75,7 +81,7 @@ function combine(
   target: Planes,
 ): void {
   const { kernels } = memory;
-  const sign = mode === 'set' ? 1 : -1;
+  const sign = mode === 'set' || mode === 'add' ? 1 : -1;
   if (used) for (const columns of [basis.re, basis.im]) columns?.splice(memory.value(used)[0]);
   C.forEach((c, j) => {
     const w = { re: target.re[j], im: target.im?.[j] };
@@ -86,7 +92,7 @@ function combine(
       kernels.addMultiples(w.im, sign, c.re, basis.im);
       kernels.addMultiples(w.im, sign, c.im, basis.re);
     }
-    if (mode === 'set') return;
+    if (mode !== 'project') return;
     // The diagonal of R is real, and the finished column joins those to subtract.
     const inverse = c.re[basis.re.length];
     kernels.scale(w.re, inverse, w.re);

@@ -49,7 +49,12 @@ class CpuMachine implements Machine {
       ? copyOf(view(this.memory.table(range.table), range.start, range.end))
       : zeros(0, false);
     await yieldIfDue();
-    return { get: ({ slot }) => registers[slot], entries };
+    const snapshot: Snapshot = {
+      get: ({ slot }) => registers[slot],
+      entries,
+      lane: () => snapshot,
+    };
+    return snapshot;
   }
 
   upload(column: Columns, values: Numbers): void {

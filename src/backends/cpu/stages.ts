@@ -5,7 +5,8 @@ import type { Pass, ScalarStage, Stage, Update } from '../program.js';
 import { runBlocks } from './blocks.js';
 import type { CpuMemory } from './memory.js';
 import { type Line, runLines, toLines } from './scalars.js';
-import { dot, multiply, product, sum, sweep, type VectorTerm } from './vectors.js';
+import { runSmallAlgebra } from './small-algebra.js';
+import { dot, map, multiply, product, sum, sweep, type VectorTerm } from './vectors.js';
 
 export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
   for (let index = 0; index < stages.length; index++) {
@@ -33,6 +34,8 @@ function runStage(memory: CpuMemory, stage: Stage): void {
       return runBlocks(memory, undefined, stage);
     case 'combine':
       return runBlocks(memory, stage, undefined);
+    case 'small':
+      return runSmallAlgebra(memory, stage);
     case 'external':
       return applyOperator(
         stage.operator,
@@ -85,6 +88,8 @@ function runUpdate(memory: CpuMemory, update: Update): void {
     const target = memory.column(update.target, j);
     if (update.kind === 'multiply') {
       multiply(memory, target, memory.column(update.diagonal, j), memory.column(update.source, j));
+    } else if (update.kind === 'map') {
+      map(target, update.operator, memory.column(update.source, j));
     } else {
       const terms = update.terms.map(({ factor, vector }): VectorTerm => [
         memory.value(factor),

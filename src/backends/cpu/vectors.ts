@@ -1,6 +1,6 @@
 // Real or complex vector operations, from the real kernels.
 import type { Complex } from '../../dense/complex.js';
-import { type Numbers, planes } from '../../matrix/numbers.js';
+import { copyInto, magnitude, type Numbers, planes, reciprocals } from '../../matrix/numbers.js';
 import { sweep as plainSweep } from '../../matrix/sweep.js';
 import type { StoredMatrix } from '../program.js';
 import type { Kernels } from './kernels.js';
@@ -53,6 +53,13 @@ export function multiply({ kernels }: CpuMemory, z: Numbers, d: Numbers, x: Numb
     z.im[i] = d.re[i] * x.im[i] + d.im[i] * x.re[i];
     z.re[i] = re;
   }
+}
+
+export function map(y: Numbers, operator: 'abs' | 'sqrt' | 'inverse', x: Numbers): void {
+  if (operator === 'inverse') return copyInto(y, reciprocals(x));
+  for (let i = 0; i < y.re.length; i++)
+    y.re[i] = operator === 'abs' ? magnitude(x, i) : Math.sqrt(Math.max(0, x.re[i]));
+  y.im?.fill(0);
 }
 
 /** y = Ax, or y = b − Ax. */

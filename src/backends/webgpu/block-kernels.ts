@@ -27,7 +27,9 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   const entries = left.count * right.count;
   const dispatches: Dispatch[] = [];
   let shares = 0;
-  const affordable = layout.target.bindingBytes / (entries * numberBytes);
+  const { lanes } = layout;
+  const shareBytes = lanes * entries * numberBytes;
+  const affordable = layout.target.bindingBytes / shareBytes;
   for (const rightPiece of layout.pieces([right], MAX_BLOCK_WIDTH)) {
     // A software adapter spills registers more cheaply than it loads `right` again for each tile.
     const roomy =
@@ -35,11 +37,14 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
     const fitting =
       ((roomy ? 4 : 1) * GRAM_ACCUMULATORS) / (rightPiece.count * floatsPerNumber(layout.format));
     const tile = Math.min((roomy ? 2 : 1) * WIDEST_GRAM_TILE, Math.max(1, Math.floor(fitting)));
-    for (const leftPiece of layout.pieces([left], tile * layout.target.maxWorkgroups)) {
+    for (const leftPiece of layout.pieces(
+      [left],
+      tile * Math.max(1, Math.floor(layout.target.maxWorkgroups / lanes)),
+    )) {
       const kernel = new Kernel('gram', layout.target, layout.format);
       kernel.gate(layout.scalars, stage.gate);
       kernel.include(quad, reduce, gram);
-      kernel.define({ TILE: tile, WIDTH: rightPiece.count });
+      kernel.define({ TILE: tile, WIDTH: rightPiece.count, TRANSPOSE: Boolean(stage.transposed) });
       kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / rightPiece.count));
       const most = Math.min(GRAM_WORKGROUPS / Math.sqrt(right.count), affordable / kernel.writers);
       kernel.spread(Math.ceil(rows / 4), { most: Math.max(1, Math.floor(most)) });
@@ -51,7 +56,7 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
         layout.columns(right, rightPiece.start, rightPiece.count),
         'read',
       );
-      kernel.bind('partials', 'Num', layout.partialSums(shares * entries * numberBytes), 'write');
+      kernel.bind('partials', 'Num', layout.partialSums(shares * shareBytes), 'write');
       kernel.parameters({
         stride: layout.vector(left).stride / 4,
         left_columns: leftPiece.count,
@@ -61,7 +66,7 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
       });
       const tiles = Math.ceil(leftPiece.count / tile);
       const columnsRead = leftPiece.count + tiles * rightPiece.count;
-      dispatches.push(kernel.finish(columnsRead * rows * numberBytes, tiles));
+      dispatches.push(kernel.finish(lanes * columnsRead * rows * numberBytes, lanes * tiles));
     }
   }
   // One workgroup can add up the shares of a single column itself, which saves a dispatch.
@@ -71,13 +76,13 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
     kernel.gate(layout.scalars, stage.gate);
     kernel.include(gramFinish);
     kernel.spread(entries, { turns: 1 });
-    dispatches.push(kernel.finish(shares * entries * numberBytes));
+    dispatches.push(kernel.finish(shares * shareBytes, lanes));
   }
   if (factorization) {
     const kernel = gramReader('cholesky', stage, layout, shares);
     kernel.define({ FINISH: finishInCholesky, WIDTH: right.count });
     addCholesky(kernel, stage, factorization, layout);
-    dispatches.push(kernel.finish(0));
+    dispatches.push(kernel.finish(0, lanes));
   }
   return dispatches;
 }
@@ -141,8 +146,8 @@ export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
         WIDTH: piece.count,
         HAS_BASIS: panel.count > 0,
         LIMITED: used !== undefined,
-        ADD: mode === 'set' && index > 0,
-        SUBTRACT: mode === 'project',
+        ADD: mode === 'add' || (mode === 'set' && index > 0),
+        SUBTRACT: mode === 'subtract' || mode === 'project',
         SOLVE: mode === 'project' && index === panels.length - 1,
       });
       kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / piece.count));
@@ -161,7 +166,8 @@ export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
         ld: coefficients.stride,
         r_row: basis.count,
       });
-      return kernel.finish((panel.count + 2 * piece.count) * rows * bytesPerNumber(layout.format));
+      const moved = layout.lanes * (panel.count + 2 * piece.count);
+      return kernel.finish(moved * rows * bytesPerNumber(layout.format), layout.lanes);
     }),
   );
 }

@@ -15,6 +15,7 @@ import { type PartialDots, passKernels } from './pass-kernels.js';
 import { refillKernels } from './refill-kernels.js';
 import { scalarKernel } from './scalar-kernel.js';
 import { bytesOf, type Command, type ExternalCall, type SessionPlan } from './session.js';
+import { smallAlgebraKernel } from './small-algebra-kernel.js';
 import { sweepKernels } from './sweep-kernels.js';
 
 export interface MachinePlan extends SessionPlan {
@@ -34,13 +35,14 @@ export function planMachine(
   target: Target,
   memoryLimit: number,
 ): MachinePlan {
-  const layout = new Layout(blueprint, target);
+  const layout = new Layout(blueprint, { ...target, lanes: blueprint.lanes });
   const stages = new Map<Stage, Command[]>();
   const programs = new Map(
     blueprint.programs.map((program) => [program, compile(program, layout, stages)]),
   );
   const longestTable = Math.max(0, ...blueprint.tables.map(({ length }) => length));
-  const statusBytes = REGISTER_BYTES + longestTable * bytesPerNumber(layout.format);
+  const statusBytes =
+    blueprint.lanes * (REGISTER_BYTES + longestTable * bytesPerNumber(layout.format));
   const vectorBytes = blueprint.storages.map(
     ({ rows, precise }) => rows * bytesPerNumber({ ...layout.format, pair: precise }),
   );
@@ -70,6 +72,8 @@ function compile({ stages }: Program, layout: Layout, known: Map<Stage, Command[
         return gramKernels(stage, layout);
       case 'combine':
         return combineKernels(stage, layout);
+      case 'small':
+        return [smallAlgebraKernel(stage, layout)];
       case 'refill':
         return refillKernels(stage, layout);
       case 'sweep':

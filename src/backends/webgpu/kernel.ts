@@ -22,6 +22,8 @@ export interface Target {
   readonly maxWorkgroups: number;
   /** From how many items on kernels run in bursts, if not the usual. */
   readonly burstItems?: number | undefined;
+  /** Default 1. */
+  readonly lanes?: number;
 }
 
 export interface Binding extends BufferRange {
@@ -66,6 +68,10 @@ export class Kernel {
     this.include(...(format.pair ? [exact, pair] : [single]), number);
   }
 
+  get lanes(): number {
+    return this.target.lanes ?? 1;
+  }
+
   /** How many shares of a sum each workgroup leaves. */
   get writers(): number {
     return this.target.profile.reduction === 'serial' ? this.workgroupSize : 1;
@@ -96,13 +102,13 @@ export class Kernel {
   }
 
   /** WGSL for a scalar. Which one is told at run time, so that more passes share a pipeline. */
-  operand(operand: Operand): string {
+  operand(operand: Operand, lane: string = '0u'): string {
     if (typeof operand === 'number') {
       return `from_slot(params.constants[${this.constants.push(operand) - 1}])`;
     }
     const name = `slot${Object.keys(this.words).length}`;
     this.parameters({ [name]: operand.slot });
-    return `from_slot(scalars[params.${name}])`;
+    return `from_slot(scalars[params.${name} * LANES + ${lane}])`;
   }
 
   bind(name: string, element: string, range: BufferRange, access: 'read' | 'write'): void {
@@ -110,8 +116,9 @@ export class Kernel {
   }
 
   bindScalars(buffer: BufferPlan, access: 'uniform' | 'write'): void {
-    const type = `array<vec4f, ${TOTAL_SLOTS}>`;
-    this.bound.push({ name: 'scalars', type, access, range: { buffer } });
+    const type = `array<vec4f, ${this.lanes * TOTAL_SLOTS}>`;
+    const fitting = access === 'uniform' && this.lanes > 1 ? 'read' : access;
+    this.bound.push({ name: 'scalars', type, access: fitting, range: { buffer } });
   }
 
   gate(scalars: BufferPlan, gate: Gate, access: 'uniform' | 'write' = 'uniform'): void {
@@ -179,6 +186,8 @@ export class Kernel {
     const definitions: Definitions = {
       WORKGROUP: this.workgroupSize,
       BURST: this.burstLength,
+      LANES: this.lanes,
+      LANED: this.lanes > 1,
       COMPLEX: complex,
       PAIR: isPair,
       PLAIN: floatsPerNumber(this.format) === 1,

@@ -28,14 +28,12 @@ export const LOCALS = 512;
 export class Layout {
   /** The format of scalars and tables. */
   readonly format: Format;
-  readonly scalars: BufferPlan = {
-    label: 'scalars',
-    size: TOTAL_SLOTS * SLOT_BYTES,
-    usage: STORAGE_USAGE | USAGE.uniform,
-  };
+  /** In `scalars` and in tables, the lanes of one entry are neighbours. */
+  readonly lanes: number;
+  readonly scalars: BufferPlan;
   /** All tables share one buffer, so that one binding reaches any of them. */
   readonly tableBuffer = storageBuffer('tables', 0);
-  readonly locals = storageBuffer('locals', LOCALS * SLOT_BYTES);
+  readonly locals: BufferPlan;
   private readonly partials = storageBuffer('partial sums', 0);
   private readonly others: BufferPlan[] = [];
   private readonly vectors = new Map<Storage, VectorLayout>();
@@ -48,8 +46,12 @@ export class Layout {
   ) {
     const { bindingBytes, profile } = target;
     this.format = { complex: blueprint.complex, pair: blueprint.extended };
+    const lanes = (this.lanes = blueprint.lanes);
+    const usage = STORAGE_USAGE | USAGE.uniform;
+    this.scalars = { label: 'scalars', size: lanes * TOTAL_SLOTS * SLOT_BYTES, usage };
+    this.locals = storageBuffer('locals', lanes * LOCALS * SLOT_BYTES);
     for (const storage of blueprint.storages) {
-      this.vectors.set(storage, new VectorLayout(storage, blueprint.complex, bindingBytes));
+      this.vectors.set(storage, new VectorLayout(storage, blueprint, bindingBytes));
     }
     for (const matrix of blueprint.matrices) {
       this.matrices.set(matrix, layOutMatrix(matrix, profile, bindingBytes));
@@ -57,7 +59,7 @@ export class Layout {
     let offset = 0;
     for (const table of blueprint.tables) {
       const size = roundUp(
-        Math.max(1, table.length) * bytesPerNumber(this.format),
+        lanes * Math.max(1, table.length) * bytesPerNumber(this.format),
         BINDING_ALIGNMENT,
       );
       this.tables.set(table, { buffer: this.tableBuffer, offset, size });
@@ -73,6 +75,13 @@ export class Layout {
   /** Columns `start` to `start + count` − 1 of a block, which must lie in one buffer. */
   columns(block: Columns, start: number = 0, count: number = block.count): Required<BufferRange> {
     return this.vector(block).range(block.first + start, count);
+  }
+
+  /** One lane of a single column. */
+  lane(column: Columns, lane: number): Required<BufferRange> {
+    const { buffer, offset, size } = this.columns(column, 0, 1);
+    const laneBytes = size / this.vector(column).lanes;
+    return { buffer, offset: offset + lane * laneBytes, size: laneBytes };
   }
 
   /** Cuts blocks of equal width into pieces that lie within one buffer in each of them. */

@@ -1,4 +1,4 @@
-import type { Numbers } from '../../matrix/numbers.js';
+import { everyNth, type Numbers } from '../../matrix/numbers.js';
 import type { Machine, Snapshot, TableRange } from '../backend.js';
 import { ALWAYS, type Columns, declared, type Program, type Slot, type Table } from '../program.js';
 import { type MachinePlan, REGISTER_BYTES } from './compile.js';
@@ -91,9 +91,11 @@ export class GpuMachine implements Machine {
     this.session.run(batch);
   }
 
-  set({ slot }: Slot, value: number): void {
-    const floats = encode({ re: Float64Array.of(value) }, SLOT_FORMAT);
-    this.session.write({ buffer: this.layout.scalars, offset: slot * SLOT_BYTES }, floats);
+  set({ slot }: Slot, value: number, lane?: number): void {
+    const { lanes, scalars: buffer } = this.layout;
+    const re = new Float64Array(lane === undefined ? lanes : 1).fill(value);
+    const offset = (slot * lanes + (lane ?? 0)) * SLOT_BYTES;
+    this.session.write({ buffer, offset }, encode({ re }, SLOT_FORMAT));
   }
 
   write(table: Table, values: Numbers): void {
@@ -105,35 +107,36 @@ export class GpuMachine implements Machine {
   }
 
   async read(range?: TableRange): Promise<Snapshot> {
-    const { format, scalars } = this.layout;
-    const ranges = [{ buffer: scalars, offset: 0, size: REGISTER_BYTES }];
+    const { format, scalars, lanes } = this.layout;
+    const ranges = [{ buffer: scalars, offset: 0, size: lanes * REGISTER_BYTES }];
     if (range) {
-      ranges.push({
-        buffer: this.layout.tableBuffer,
-        offset: (this.layout.tableStart(range.table) + range.start) * bytesPerNumber(format),
-        size: (range.end - range.start) * bytesPerNumber(format),
-      });
+      const { buffer, offset } = this.layout.table(range.table);
+      const entryBytes = lanes * bytesPerNumber(format);
+      const size = (range.end - range.start) * entryBytes;
+      ranges.push({ buffer, offset: offset + range.start * entryBytes, size });
     }
     const floats = await this.session.read(ranges);
-    const registers = decode(floats.subarray(0, REGISTER_BYTES / 4), SLOT_FORMAT).re;
-    if (registers[ALWAYS.slot] !== ALWAYS.value) throw deviceError('a readback came back empty');
-    return {
-      get: ({ slot }) => registers[slot],
-      entries: decode(floats.subarray(REGISTER_BYTES / 4), format),
-    };
+    const registers = decode(floats.subarray(0, ranges[0].size / 4), SLOT_FORMAT).re;
+    if (!registers.subarray(0, lanes).includes(ALWAYS.value))
+      throw deviceError('a readback came back empty');
+    const entries = decode(floats.subarray(ranges[0].size / 4), format);
+    const lane = (index: number): Snapshot => ({
+      get: ({ slot }) => registers[slot * lanes + index],
+      entries: lanes === 1 ? entries : everyNth(entries, index, lanes),
+      lane,
+    });
+    return lane(0);
   }
 
-  upload(column: Columns, values: Numbers): void {
-    this.session.write(
-      this.layout.columns(column),
-      encode(values, this.layout.vector(column).format),
-    );
+  upload(column: Columns, values: Numbers, lane: number = 0): void {
+    const { format } = this.layout.vector(column);
+    this.session.write(this.layout.lane(column, lane), encode(values, format));
   }
 
-  async download(column: Columns): Promise<Numbers> {
+  async download(column: Columns, lane: number = 0): Promise<Numbers> {
     const { format } = this.layout.vector(column);
     const size = column.storage.rows * bytesPerNumber(format);
-    return decode(await this.session.read([{ ...this.layout.columns(column), size }]), format);
+    return decode(await this.session.read([{ ...this.layout.lane(column, lane), size }]), format);
   }
 
   reset(): void {

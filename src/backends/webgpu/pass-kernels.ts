@@ -1,4 +1,5 @@
 // The dispatches of a pass: one, unless its matrix or its blocks are split.
+import functions from '../../../shaders/arithmetic/functions.wgsl?raw';
 import quad from '../../../shaders/arithmetic/quad.wgsl?raw';
 import csrRows from '../../../shaders/csr-rows.wgsl?raw';
 import dotsSource from '../../../shaders/dots.wgsl?raw';
@@ -36,6 +37,7 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
       const kernel = new Kernel(product ? 'product' : 'update', layout.target, format);
       kernel.gate(layout.scalars, pass.gate);
       kernel.include(quad, reduce, dotsSource);
+      if (pass.updates.some(({ kind }) => kind === 'map')) kernel.include(functions);
       const rows = chunk?.rows ?? shape.storage.rows;
       let bytes =
         rows *
@@ -47,7 +49,7 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
           matrix?.format !== 'csr' && matrix?.format !== 'sorted',
         );
       if (product && chunk) {
-        kernel.define({ WIDTH: piece.count });
+        kernel.define({ WIDTH: piece.count * layout.lanes });
         bytes += addProduct(kernel, layout, product.matrix, chunk);
       } else {
         kernel.include(update);
@@ -59,9 +61,14 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
       if (dots > 0) {
         kernel.parameters({ first_share: shares });
         shares += kernel.workgroups * workgroupsY * kernel.writers;
-        kernel.bind('partials', 'vec4f', layout.partialSums(shares * dots * SLOT_BYTES), 'write');
+        kernel.bind(
+          'partials',
+          'vec4f',
+          layout.partialSums(layout.lanes * shares * dots * SLOT_BYTES),
+          'write',
+        );
       }
-      dispatches.push(kernel.finish(bytes, workgroupsY));
+      dispatches.push(kernel.finish(bytes, product ? 1 : piece.count * layout.lanes));
     }
   }
   return { dispatches, dots, shares };

@@ -36,6 +36,7 @@ export function scalarKernel(
     kernel.workgroupSize = 1;
     kernel.bind('locals', 'Num', { buffer: layout.locals }, 'write');
   }
+  kernel.workgroups = layout.lanes;
   kernel.include(`const BREAKDOWN = ${BREAKDOWN}f;`, functions, reduce, scalars);
   kernel.define({ ...OPERATION_CONSTANTS, LOCALS, SLOTS: TOTAL_SLOTS });
   kernel.bindScalars(layout.scalars, 'write');

@@ -35,6 +35,7 @@ function runsOf(levels: readonly LevelPart[]): Run[] {
   return runs;
 }
 
+/** A sweep runs in closed lanes too, where its target is scratch. */
 export function sweepKernels({ gate, matrix, target }: Sweep, layout: Layout): Dispatch[] {
   const { shareRows } = layout.target.profile;
   return layout.pieces([target], MAX_BLOCK_WIDTH).flatMap((piece) =>
@@ -44,7 +45,7 @@ export function sweepKernels({ gate, matrix, target }: Sweep, layout: Layout): D
         kernel.gate(layout.scalars, gate);
         bindEntries(kernel, matrix, chunk, 'csr');
         kernel.include(csrRows, sweep);
-        kernel.define({ WIDTH: piece.count, SHARED_ROWS: shareRows });
+        kernel.define({ WIDTH: piece.count * layout.lanes, SHARED_ROWS: shareRows });
         kernel.bind('x', 'Num', layout.columns(target, piece.start, piece.count), 'write');
         kernel.parameters({
           first_item: firstItem,
@@ -53,7 +54,9 @@ export function sweepKernels({ gate, matrix, target }: Sweep, layout: Layout): D
           threads: serial ? 1 : kernel.workgroupSize,
         });
         kernel.spread(items, { ...(shareRows && { turn: 1 }), ...(serial && { most: 1 }) });
-        return kernel.finish((8 + 4 * piece.count) * entries * (serial ? SERIAL_COST : 1));
+        return kernel.finish(
+          (8 + 4 * piece.count * layout.lanes) * entries * (serial ? SERIAL_COST : 1),
+        );
       }),
     ),
   );

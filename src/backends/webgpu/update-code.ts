@@ -6,9 +6,11 @@ import {
   type Pass,
   sameColumns,
   type Term,
+  type Update,
   vectorsOf,
   workOf,
 } from '../program.js';
+import { bytesPerNumber } from './format.js';
 import type { Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 
@@ -38,6 +40,8 @@ class UpdateWriter {
   /** The accumulator of each distinct inner product. */
   private readonly accumulators = new Map<string, string>();
   private readonly prefix: string;
+  /** Whether one thread works in every lane, as in a product. Its `column` is then the lane. */
+  private readonly acrossLanes: boolean;
   private bytesPerRow = 0;
 
   constructor(
@@ -49,6 +53,7 @@ class UpdateWriter {
   ) {
     this.vectors = vectorsOf(workOf(pass));
     this.outputs = workOf(pass).flatMap(outputsOf);
+    this.acrossLanes = layout.lanes > 1 && pass.product !== undefined;
     this.prefix = quads ? 'quad_' : '';
   }
 
@@ -63,6 +68,7 @@ class UpdateWriter {
     for (const update of updates) {
       if (update.kind === 'dot') totals.push(this.dot(update.left, update.right, update.absolute));
       else if (update.kind === 'sum') this.set(update.target, this.sum(update.terms));
+      else if (update.kind === 'map') this.set(update.target, this.map(update));
       else
         this.set(
           update.target,
@@ -79,6 +85,11 @@ class UpdateWriter {
     this.kernel.parameters({
       stride: this.layout.vector(this.vectors[0]).stride / (this.quads ? 4 : 1),
     });
+    if (this.acrossLanes) {
+      this.setup.push('let open = open_lanes();');
+      this.body.unshift('if ((open & (1u << column)) != 0u) {');
+      this.body.push('}');
+    }
     this.kernel.define({
       SETUP: this.setup.join('\n'),
       UPDATE: this.body.join('\n'),
@@ -149,9 +160,22 @@ class UpdateWriter {
   }
 
   private scale(factor: Operand, value: string): string {
+    const scale = this.quads ? 'quad_scale' : 'mul';
+    if (this.acrossLanes) return `${scale}(${this.kernel.operand(factor, 'column')}, ${value})`;
     const name = `factor${this.setup.length}`;
-    this.setup.push(`let ${name} = ${this.kernel.operand(factor)};`);
-    return `${this.quads ? 'quad_scale' : 'mul'}(${name}, ${value})`;
+    const lane = this.pass.product ? '0u' : 'lane';
+    this.setup.push(`let ${name} = ${this.kernel.operand(factor, lane)};`);
+    return `${scale}(${name}, ${value})`;
+  }
+
+  private map({ operator, source }: Extract<Update, { kind: 'map' }>): string {
+    const value = this.get(source);
+    const mapped = (entry: string): string =>
+      operator === 'inverse'
+        ? `div_or_zero(from_f32(1.0), ${entry})`
+        : `modulus_or_root(${entry}, ${operator === 'abs'})`;
+    if (!this.quads) return mapped(value);
+    return `Quad(${[0, 1, 2, 3].map((i) => mapped(`${value}[${i}]`)).join(', ')})`;
   }
 
   private dot(left: Columns, right: Columns, absolute?: boolean): string {
@@ -160,9 +184,13 @@ class UpdateWriter {
       : this.call('mul', this.call('conj', this.get(left)), this.get(right));
     let name = this.accumulators.get(term);
     if (!name) {
-      name = `dot${this.accumulators.size}`;
+      const variable = `dot${this.accumulators.size}`;
+      const zero = this.acrossLanes
+        ? `array<${this.quads ? 'Quad' : 'Num'}, LANES>()`
+        : this.zero();
+      this.setup.push(`var ${variable} = ${zero};`);
+      name = this.acrossLanes ? `${variable}[column]` : variable;
       this.accumulators.set(term, name);
-      this.setup.push(`var ${name} = ${this.zero()};`);
       this.body.push(`${name} = ${this.call('add', name, term)};`);
     }
     return this.quads ? `quad_total(${name})` : name;
@@ -177,12 +205,13 @@ class UpdateWriter {
   }
 
   private index(vector: Columns): string {
-    return vector.count === 1 ? 'item' : 'column * params.stride + item';
+    const shared = vector.count * this.layout.vector(vector).lanes === 1;
+    return shared ? 'item' : 'column * params.stride + item';
   }
 
-  private count({ storage, count }: Columns): void {
-    const floats = (this.kernel.format.complex ? 2 : 1) * (storage.precise ? 2 : 1);
-    this.bytesPerRow += 4 * floats * Math.min(count, this.piece.count);
+  private count(vector: Columns): void {
+    const { format, lanes } = this.layout.vector(vector);
+    this.bytesPerRow += bytesPerNumber(format) * lanes * Math.min(vector.count, this.piece.count);
   }
 
   private idOf(vector: Columns): number {

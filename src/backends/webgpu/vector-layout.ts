@@ -1,6 +1,6 @@
 // Places the columns of a storage in one or more buffers, each within a binding's limit.
 import { KrylovError } from '../../errors.js';
-import type { Storage } from '../program.js';
+import type { Blueprint, Storage } from '../program.js';
 import { type BufferPlan, type BufferRange, storageBuffer } from './buffers.js';
 import { bytesPerNumber, encode, type Format, roundUp } from './format.js';
 
@@ -19,16 +19,19 @@ export class VectorLayout {
   readonly format: Format;
   readonly stride: number;
   readonly buffers: BufferPlan[] = [];
+  /** A column is this many vectors, one after another. */
+  readonly lanes: number;
   private readonly columnBytes: number;
   private readonly panelColumns: number;
 
-  constructor(storage: Storage, complex: boolean, bindingBytes: number) {
+  constructor(storage: Storage, { complex, lanes }: Blueprint, bindingBytes: number) {
     const { label, rows, columns, constant } = storage;
     const format = { complex, pair: storage.precise };
     this.format = format;
     this.stride = columnStride(rows);
-    this.columnBytes = this.stride * bytesPerNumber(format);
-    const fitting = columnsPerBinding(rows, format, bindingBytes);
+    this.lanes = constant ? 1 : lanes;
+    this.columnBytes = this.lanes * this.stride * bytesPerNumber(format);
+    const fitting = Math.floor(bindingBytes / this.columnBytes);
     if (fitting === 0) {
       throw new KrylovError(
         'too-large',

@@ -45,33 +45,34 @@ function inRuns(step: Step, count: number, record: (index: number) => void): voi
   }
 }
 
-function classical(space: Workspace, { rows }: ArnoldiShape): GramSchmidt {
-  const inside = space.scratch('projection', rows);
+function classical(space: Workspace): GramSchmidt {
   return {
     record(step, basis, H) {
       const [V, w] = split(basis);
       const before = step.norm(w);
       if (V.count > 0) {
         step.gram(H, V, w);
-        step.combine(inside, V, H);
-        step.axpy(w, -1, inside);
+        step.accumulate(w, -1, V, H);
       }
       step.sum(w, [closeColumn(step, space, H, V.count, [before, step.norm(w)]), w]);
     },
   };
 }
 
-function modified(space: Workspace): GramSchmidt {
+/** It needs no Gram product, so it also serves the stacked columns of global methods. */
+function modified(space: Workspace, { stack = 1 }: ArnoldiShape): GramSchmidt {
   return {
     record(step, basis, H) {
-      const [V, w] = split(basis);
+      const vector = (i: number): Block => basis.columns(i * stack, (i + 1) * stack);
+      const known = basis.count / stack - 1;
+      const w = vector(known);
       const before = step.norm(w);
-      inRuns(step, V.count, (i) => {
-        const entry = step.dot(V.column(i), w);
+      inRuns(step, known, (i) => {
+        const entry = step.dot(vector(i), w);
         step.store(H.table, H.offset + i, entry);
-        step.axpy(w, entry.neg(), V.column(i));
+        step.axpy(w, entry.neg(), vector(i));
       });
-      step.sum(w, [closeColumn(step, space, H, V.count, [before, step.norm(w)]), w]);
+      step.sum(w, [closeColumn(step, space, H, known, [before, step.norm(w)]), w]);
     },
   };
 }

@@ -3,8 +3,10 @@
 // and at a width above one, simpler block GMRES (Wu, Bao and Lin 2018).
 // Storage: that of GMRES and two blocks; restart more if residual-based.
 import { GrowingLeastSquares } from '../../dense/least-squares.js';
-import { Dense } from '../../dense/matrix.js';
+import { columnNorms, Dense, range } from '../../dense/matrix.js';
+import type { Block } from '../../scheduler/block.js';
 import { Orthonormalizer } from '../../scheduler/orthonormalize.js';
+import type { Step } from '../../scheduler/step.js';
 import type { Arnoldi } from '../arnoldi.js';
 import type { Attachment, Variant } from '../gmres.js';
 import type { Problem } from '../method.js';
@@ -30,63 +32,86 @@ function imageBasis(width: number, lag: number, residualBased: boolean): Variant
     extraRows: 2 * width,
     lag,
     attach: (problem, arnoldi) => trackResidual(problem, arnoldi, residualBased),
-    project: (maxRows, start, noise) => new ImageProjection(maxRows, start.cols, noise, lag),
+    project: (maxRows, start, noise) =>
+      new ImageProjection(maxRows, start.cols, noise, { lag, factored: residualBased }),
   };
 }
 
-/** Takes each new block V out of the residual T, and puts VᴴT and then TᴴT below the column of H. */
-function trackResidual(
-  { space, rhs }: Problem,
-  arnoldi: Arnoldi,
-  residualBased: boolean,
-): Attachment {
-  const { rows, count: width } = rhs;
-  const outside = space.block('residual outside the basis', rows, width);
-  const spare = space.scratch('part of the residual', rows, width);
-  const orthonormalizer = new Orthonormalizer(space, width, width);
-  const factor = { table: space.table('residual factor', width ** 2), offset: 0, stride: width };
-  const tracking: Attachment = {
-    beforeOpen: (step) => step.copy(outside, arnoldi.blocks(0)),
-    afterStep(step, j) {
-      const inside = arnoldi.extraRows(j + 1);
-      step.gram(inside, arnoldi.blocks(j + 1), outside);
-      step.combine(spare, arnoldi.blocks(j + 1), inside);
-      step.axpy(outside, -1, spare);
-      step.gram({ ...inside, offset: inside.offset + width }, outside, outside);
-    },
-  };
-  if (!residualBased) return tracking;
+/**
+ * Takes each new block V out of the residual T. Below the column of H it puts VᴴT, and then TᴴT,
+ * or if T is `factored`, its R factor.
+ */
+export class OutsideResidual {
+  /** The Q factor, if there is one. */
+  readonly directions: Block;
+  private readonly T: Block;
+  private readonly orthonormalizer: Orthonormalizer | undefined;
+
+  constructor(
+    { space, rhs: { rows, count } }: Problem,
+    private readonly arnoldi: Arnoldi,
+    factored: boolean,
+  ) {
+    this.T = space.block('residual outside the basis', rows, count);
+    this.directions = factored ? space.block('residual directions', rows, count) : this.T;
+    this.orthonormalizer = factored ? new Orthonormalizer(space, count, count) : undefined;
+  }
+
+  start(step: Step, residual: Block): void {
+    step.copy(this.T, residual);
+  }
+
+  remove(step: Step, index: number): void {
+    const { T, directions, arnoldi } = this;
+    const inside = arnoldi.extraRows(index);
+    const below = { ...inside, offset: inside.offset + T.count };
+    step.gram(inside, arnoldi.blocks(index), T);
+    step.accumulate(T, -1, arnoldi.blocks(index), inside);
+    step.copy(directions, T);
+    if (this.orthonormalizer) this.orthonormalizer.record(step, directions, below);
+    else step.gram(below, T, T);
+  }
+}
+
+function trackResidual(problem: Problem, arnoldi: Arnoldi, residualBased: boolean): Attachment {
+  const outside = new OutsideResidual(problem, arnoldi, residualBased);
   return {
-    ...tracking,
-    source(step) {
-      step.copy(spare, outside);
-      orthonormalizer.record(step, spare, factor);
-      return spare;
-    },
+    beforeOpen: (step, residual) => outside.start(step, residual),
+    afterStep: (step, j) => outside.remove(step, j + 1),
+    ...(residualBased && {
+      source: (_, j) => (j === 0 ? arnoldi.blocks(0) : outside.directions),
+    }),
   };
 }
 
-class ImageProjection extends GrowingLeastSquares {
+export class ImageProjection extends GrowingLeastSquares {
   private outside: number[] = [];
+  private appended = 0;
 
-  /** The first `skipped` block columns get no coefficients. */
+  /** The first `lag` block columns get no coefficients. */
   constructor(
     maxRows: number,
     private readonly width: number,
     noise: number,
-    private skipped: number,
+    private readonly form: { lag: number; factored: boolean },
   ) {
     super(maxRows, new Dense(0, width), noise);
   }
 
   override append(coefficients: Dense): void {
-    const { width } = this;
-    const rows = coefficients.rows - 2 * width;
-    this.placeRhs(rows - width, coefficients.rowsOf(rows, rows + width));
-    this.outside = Array.from({ length: width }, (_, j) =>
-      Math.sqrt(coefficients.at(rows + width + j, j)[0]),
-    );
-    super.append(this.skipped-- > 0 ? new Dense(rows, width) : coefficients.rowsOf(0, rows));
+    const rows = coefficients.rows - 2 * this.width;
+    this.grow(coefficients.rowsOf(0, rows), coefficients.rowsOf(rows, coefficients.rows));
+  }
+
+  /** `extra` is what `OutsideResidual` has put below H. */
+  grow(H: Dense, extra: Dense): void {
+    const { width, form } = this;
+    const last = extra.rowsOf(width, 2 * width);
+    this.placeRhs(H.rows - H.cols, extra.rowsOf(0, H.cols));
+    this.outside = form.factored
+      ? columnNorms(last)
+      : range(0, width).map((j) => Math.sqrt(last.at(j, j)[0]));
+    super.append(this.appended++ < form.lag ? new Dense(H.rows, H.cols) : H);
   }
 
   override residualNorms(): number[] {
