@@ -26,6 +26,10 @@ export class GrowingLeastSquares implements GrowingProjection {
     this.placeRhs(0, rhs);
   }
 
+  get independentColumns(): number[] {
+    return this.pivots.map(({ index }) => index);
+  }
+
   /** Sets rows of G that no column of H has reached yet. */
   placeRhs(firstRow: number, rows: Dense): void {
     this.rotatedRhs.place(range(firstRow, firstRow + rows.rows), range(0, rows.cols), rows);

@@ -30,6 +30,19 @@ export class Dense {
     return result;
   }
 
+  /** Side by side, the shorter ones above zeros. */
+  static beside(...parts: Dense[]): Dense {
+    const rows = Math.max(...parts.map((part) => part.rows));
+    const result = new Dense(
+      rows,
+      parts.reduce((sum, part) => sum + part.cols, 0),
+    );
+    let first = 0;
+    for (const part of parts)
+      result.place(range(0, part.rows), range(first, (first += part.cols)), part);
+    return result;
+  }
+
   at(row: number, col: number): Complex {
     return [this.re[col * this.rows + row], this.im[col * this.rows + row]];
   }

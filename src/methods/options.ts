@@ -54,3 +54,28 @@ export interface Smoothing extends Omit<SmoothingOptions, 'weights' | 'normWeigh
   readonly weights?: Float64Array | undefined;
   readonly normWeights?: Float64Array | undefined;
 }
+
+export interface DeflationOptions {
+  /**
+   * What is set aside: directions in which the residual is small (the default), those that the
+   * basis barely reaches, or none.
+   */
+  criterion?: 'residual' | 'basis' | 'none';
+  /** Products with A in a cycle. Default: restart times the columns. */
+  basisSize?: number;
+  /** Solve every combination of the columns to rtol, and not only the columns. */
+  relative?: boolean;
+}
+
+export interface SimplerBlockOptions {
+  /** Default 'residual-based'. */
+  form?: 'classical' | 'residual-based' | 'deflated';
+}
+
+/** How the weight of a row follows from the sizes of the residual's entries in it. */
+export type Weighting = 'product' | 'largest-column' | 'sum' | 'max';
+
+export interface WeightOptions {
+  /** Default 'largest-column' for 'weighted-block-gmres', and none for 'seed-gmres'. */
+  weights?: Weighting;
+}

@@ -35,6 +35,8 @@ export interface RecurrenceSystem extends System {
   /** Whether a product method should count the two halves of its step apart. */
   readonly halfSteps?: boolean | undefined;
   readonly listener?: Listener | undefined;
+  /** Whether smoothing follows the changes of r. If not, a block method may change r directly. */
+  readonly followed?: boolean;
   /** r = Σ terms, of which r is one. Smoothing takes the change of r from the terms. */
   readonly updateResidual: (step: Step, ...terms: Summand[]) => void;
   /** Ends a step within `advance`, at a point where x and r agree. */
@@ -47,6 +49,8 @@ export interface Recurrence {
   readonly stepsPerAdvance?: number | undefined;
   /** Set before `start`: to the caller's vector, to r, or to a random one if r broke down at once. */
   readonly shadow?: Block | undefined;
+  /** Its coefficients are matrices that mix the columns, so those of its smoothing may be too. */
+  readonly mixesColumns?: boolean;
   /** Registers whose values after each step are traced. */
   readonly traces?: Readonly<Record<string, Scalar>> | undefined;
   /** The norm whose peaks cause the rounding errors, if that is not the norm of r. */
@@ -69,9 +73,11 @@ export interface Recurrence {
 export type RecurrenceMethod = (system: RecurrenceSystem) => Recurrence;
 
 /** A system whose x and r nothing else follows. */
-export function recurrenceSystem(system: System, x: Block, r: Block): RecurrenceSystem {
+export function recurrenceSystem({ space, A, M }: System, x: Block, r: Block): RecurrenceSystem {
   return {
-    ...system,
+    space,
+    A,
+    M,
     x,
     r,
     updateResidual: (step, ...terms) => step.sum(r, ...terms),

@@ -1,8 +1,10 @@
 import { CHECKED_LATER, integer, number, oneOf } from '../option-checks.js';
 import type { ArnoldiForm } from './arnoldi-family/index.js';
 import { bicgstab } from './bicgstab.js';
+import { BLOCK_METHODS } from './block-registry.js';
 import { cg } from './cg.js';
-import type { Builder, Checked, Method } from './method.js';
+import { loadArnoldi, loadRecurrence } from './loaders.js';
+import type { Checked, Method } from './method.js';
 import { minres } from './minres.js';
 import type {
   ArnoldiOptions,
@@ -14,14 +16,6 @@ import type {
 } from './options.js';
 import type { RecurrenceMethod } from './recurrence.js';
 
-async function recurrence(
-  method: RecurrenceMethod,
-  { shadow }: Checked<ShadowOptions> = {},
-): Promise<Builder> {
-  const { iterateRecurrence } = await import('./recurrence-driver.js');
-  return (problem) => iterateRecurrence(problem, method, shadow);
-}
-
 type TwoSided = typeof import('./two-sided/index.js');
 
 function twoSided<Options extends ShadowOptions>(
@@ -32,7 +26,7 @@ function twoSided<Options extends ShadowOptions>(
     // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the omitted key is back
     rules: { ...rules, shadow: CHECKED_LATER } as Method<Options>['rules'],
     load: async (options = {}) =>
-      recurrence(choose(await import('./two-sided/index.js'), options), options),
+      loadRecurrence(choose(await import('./two-sided/index.js'), options), options),
   };
 }
 
@@ -43,19 +37,11 @@ function arnoldi(form: ArnoldiForm): Method<ArnoldiOptions> {
     flexible: form === 'fgmres',
     rules: { orthogonalization: ORTHOGONALIZATION },
     lanes: form === 'gmres',
-    async load(options = {}, { tracing, lanes } = { tracing: false, lanes: false }) {
-      if (lanes) return (await import('./columnwise-gmres.js')).columnwiseGmres;
-      // Plain GMRES does without the download of its variants.
-      if ((form === 'gmres' || form === 'fgmres') && !tracing && !options.orthogonalization)
-        return plainGmres(form === 'fgmres');
-      return (await import('./arnoldi-family/index.js')).arnoldiMethod(form, options);
-    },
+    load: async (options, wanted) =>
+      wanted?.lanes
+        ? (await import('./columnwise-gmres.js')).columnwiseGmres
+        : loadArnoldi(form, options, wanted?.tracing),
   };
-}
-
-async function plainGmres(flexible: boolean): Promise<Builder> {
-  const { gmres } = await import('./gmres.js');
-  return (problem) => gmres(problem, { flexible });
 }
 
 const stabilized: Method<BicgstabOptions> = {
@@ -65,12 +51,12 @@ const stabilized: Method<BicgstabOptions> = {
     shadow: CHECKED_LATER,
     safeguard: number('a number from 0 to 1', (value) => value >= 0 && value <= 1),
   },
-  load: (options = {}) => recurrence((system) => bicgstab(system, options.safeguard), options),
+  load: (options = {}) => loadRecurrence((system) => bicgstab(system, options.safeguard), options),
 };
 
 const methods = {
-  cg: { hermitian: true, lanes: true, load: () => recurrence(cg) },
-  minres: { hermitian: true, lanes: true, load: () => recurrence(minres) },
+  cg: { hermitian: true, lanes: true, load: () => loadRecurrence(cg) },
+  minres: { hermitian: true, lanes: true, load: () => loadRecurrence(minres) },
   bicgstab: stabilized,
   gmres: arnoldi('gmres'),
   fgmres: arnoldi('fgmres'),
@@ -98,7 +84,7 @@ const methods = {
       (system) =>
         family.bicgstabL(system, degree),
   ),
-  'block-gmres': { block: {}, load: () => plainGmres(false) },
+  ...BLOCK_METHODS,
 } satisfies Record<string, Method>;
 
 export type MethodName = keyof typeof methods;

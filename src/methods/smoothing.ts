@@ -5,6 +5,7 @@
 import type { Machine } from '../backends/backend.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
+import { SmallMatrices } from '../scheduler/small-matrix.js';
 import type { Step, Summand } from '../scheduler/step.js';
 import { blocksLike } from './method.js';
 import { NormalEquations } from './normal-equations.js';
@@ -50,7 +51,6 @@ function wrap(method: RecurrenceMethod, outer: RecurrenceSystem, settings: Smoot
   const { space, A, x: y, r: s } = outer;
   const [v, d, r] = blocksLike(space, s, 'base x', 'residual difference', 'base r');
   const vectors = { y, s, v, d, scratch: space.scratch('smoothing', s.rows, s.count) };
-  const smoother = smootherFor(outer, vectors, settings);
   const [baseResidual, stabilized] = space.registers(2);
 
   const smooth = (step: Step): void => {
@@ -67,6 +67,7 @@ function wrap(method: RecurrenceMethod, outer: RecurrenceSystem, settings: Smoot
     ...outer,
     x: v,
     r,
+    followed: true,
     halfSteps: outer.halfSteps || settings.halfSteps,
     updateResidual(step, ...terms) {
       const change = terms.flatMap(([factor, vector]): Summand[] => {
@@ -82,6 +83,10 @@ function wrap(method: RecurrenceMethod, outer: RecurrenceSystem, settings: Smoot
       outer.midpoint(step);
     },
   });
+  const smoother =
+    base.mixesColumns && settings.type === 'mr' && !settings.normWeights
+      ? blockMinimal(outer, vectors)
+      : smootherFor(outer, vectors, settings);
 
   return {
     ...base,
@@ -214,6 +219,25 @@ function windowed(outer: RecurrenceSystem, vectors: Vectors, window: number): Sm
         step.axpy(distance, 1, scratch);
         step.copy(block.column(0), distance);
       }
+    },
+  };
+}
+
+/** η is the matrix that minimizes each column of s + d·η (Jbilou 1999). */
+function blockMinimal(outer: RecurrenceSystem, { y, s, v, d, scratch }: Vectors): Smoother {
+  const small = new SmallMatrices(outer.space, s.count);
+  const [gram, eta] = small.squares('dᴴd', 'eta');
+  return {
+    smooth(step) {
+      step.gram(gram, d, d);
+      step.gram(eta, d, s);
+      small.solve(step, eta, gram, eta, -1);
+      step.combine(scratch, v, eta);
+      step.axpy(y, 1, scratch);
+      step.axpy(v, -1, scratch);
+      step.combine(scratch, d, eta);
+      outer.updateResidual(step, [1, s], [1, scratch]);
+      step.axpy(d, -1, scratch);
     },
   };
 }

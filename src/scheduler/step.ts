@@ -119,9 +119,9 @@ export class Step implements ScalarRecorder {
     return this.dot(x, x).sqrt();
   }
 
-  /** C = VᴴW, all inner products in one trip through memory. */
-  gram(C: TableMatrix, V: Block, W: Block): void {
-    this.stage({ kind: 'gram', target: C, left: V, right: W });
+  /** C = VᴴW, or VᵀW, all inner products in one trip through memory. */
+  gram(C: TableMatrix, V: Block, W: Block, transposed: boolean = false): void {
+    this.stage({ kind: 'gram', target: C, left: V, right: W, transposed });
   }
 
   /** W = VC, from the first `used` columns of V. */

@@ -17,14 +17,19 @@ import {
 } from '../support/problems.js';
 
 const cases = Object.entries(METHODS).flatMap(([method, traits]) =>
-  BACKENDS.map((backend) => ({ method, backend, hermitian: Boolean(traits.hermitian) })),
+  BACKENDS.map((backend) => ({
+    method,
+    backend,
+    hermitian: traits.hermitian,
+    symmetric: traits.symmetric,
+  })),
 );
 
 const isFinite = (x) => pairs(x).flat().every(Number.isFinite);
 
-describe.each(cases)('$method on $backend', ({ method, backend, hermitian }) => {
+describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symmetric }) => {
   const run = (A, b, options) => solve(A, b, { method, backend, ...options });
-  const { A, b } = wellPosed({ hermitian });
+  const { A, b } = wellPosed({ hermitian, symmetric });
 
   it('solves a real system and reports what ran', async () => {
     const result = await run(A, b, { rtol: 1e-11 });
@@ -45,14 +50,14 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian }) => 
   });
 
   it('solves a complex system with a preconditioner', async () => {
-    const complex = wellPosed({ hermitian, complex: true });
+    const complex = wellPosed({ hermitian, symmetric, complex: true });
     const result = await run(complex.A, complex.b, { rtol: 1e-11, preconditioner: 'jacobi' });
     expect(result.converged).toBe(true);
     expect(relativeError(result.x, denseSolve(complex.A, complex.b))).toBeLessThan(1e-9);
   });
 
   it('takes a complex right-hand side for a real matrix', async () => {
-    const rhs = wellPosed({ hermitian, complex: true }).b;
+    const rhs = wellPosed({ hermitian, symmetric, complex: true }).b;
     const result = await run(A, rhs, { rtol: 1e-11, preconditioner: 'jacobi' });
     expect(relativeError(result.x, denseSolve(A, rhs))).toBeLessThan(1e-9);
   });
@@ -214,7 +219,8 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian }) => 
       });
     });
     const property = fc.asyncProperty(system, async ({ entries, rhs, rtol }) => {
-      const mirrored = hermitian ? entries.map(([row, col, entry]) => [col, row, entry]) : [];
+      const mirrored =
+        hermitian || symmetric ? entries.map(([row, col, entry]) => [col, row, entry]) : [];
       const matrix = fromEntries(rhs.length, rhs.length, [...entries, ...mirrored]);
       const result = await run(matrix, rhs, { rtol, maxIterations: 60 });
       expect(isFinite(result.x) && isFinite(result.history)).toBe(true);

@@ -88,18 +88,20 @@ export function blockRhs(j, length = 400) {
   });
 }
 
-/** A well-conditioned system that suits a method: Hermitian definite if it needs that. */
-export function wellPosed({ hermitian, complex = false, size = 7 }) {
+/** A well-conditioned system that suits a method: Hermitian definite or symmetric if it needs that. */
+export function wellPosed({ hermitian, symmetric, complex = false, size = 7 }) {
   const twist = complex ? 0.3 : 0;
-  const A = hermitian
-    ? grid(size, { centre: 4.3, west: [-1, twist], east: [-1, -twist], south: -0.9, north: -0.9 })
-    : grid(size, {
-        centre: [4.3, twist],
-        west: [-1.3, twist],
-        east: -0.7,
-        south: -1.1,
-        north: -0.9,
-      });
+  const mirrored = [-1, hermitian ? -twist : twist];
+  const A =
+    hermitian || symmetric
+      ? grid(size, { centre: 4.3, west: [-1, twist], east: mirrored, south: -0.9, north: -0.9 })
+      : grid(size, {
+          centre: [4.3, twist],
+          west: [-1.3, twist],
+          east: -0.7,
+          south: -1.1,
+          north: -0.9,
+        });
   return { A, b: split(randomVector(A.rows, complex, generator(1)), complex) };
 }
 

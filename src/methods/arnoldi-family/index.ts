@@ -46,10 +46,14 @@ const FORMS = {
 
 export type ArnoldiForm = keyof typeof FORMS;
 
+export function variantOf(form: ArnoldiForm, width: number): Variant {
+  return FORMS[form](width);
+}
+
 export function arnoldiMethod(form: ArnoldiForm, { orthogonalization }: ArnoldiOptions): Builder {
   return (problem) =>
     gmres(problem, {
-      ...FORMS[form](problem.rhs.count),
+      ...variantOf(form, problem.rhs.count),
       gramSchmidt: gramSchmidt(orthogonalization),
     });
 }
