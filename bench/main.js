@@ -36,6 +36,7 @@ const SPEED = {
   baseline: inBrowser('bench/baseline.js'),
   first: firstSolve,
   size: inBrowser('bench/size.js'),
+  many: inBrowser('bench/many.js'),
   cpu: inNode('bench/cpu.js'),
   javascript: inNode('bench/javascript.js'),
 };

@@ -1,6 +1,6 @@
 // Block recurrences break down on dependent columns, so they get an independent set.
 import { combination, selectIndependent } from '../matrix/independent.js';
-import type { Numbers } from '../matrix/numbers.js';
+import { norm, type Numbers, scaled } from '../matrix/numbers.js';
 
 /** The Gram matrix in f64 resolves no smaller angle. */
 const SMALLEST_ANGLE = 1e-7;
@@ -11,7 +11,10 @@ export function reduce(
   roundoff: number,
 ): { chosen: number[]; complete: (solutions: Numbers[]) => Numbers[] } {
   const tolerance = Math.max(SMALLEST_ANGLE, 1000 * roundoff);
-  const { order, rank, coefficients } = selectIndependent(residuals, tolerance);
+  // Beside the largest, a column this small would be lost in the squares.
+  const least = roundoff * Math.max(...residuals.map(norm));
+  const visible = residuals.map((column) => (norm(column) < least ? scaled(column, 0) : column));
+  const { order, rank, coefficients } = selectIndependent(visible, tolerance);
   const pivots = order.slice(0, rank);
   const chosen = pivots.toSorted((a, b) => a - b);
   return {

@@ -1,8 +1,8 @@
-import { KrylovError, show } from '../errors.js';
+import { KrylovError } from '../errors.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
-import { parseValues, parseVector, toVector, type Values } from '../matrix/values.js';
+import { parseColumns, parseValues, parseVector, toVector, type Values } from '../matrix/values.js';
 import { checkOptions, optionError } from '../option-checks.js';
 import { MAX_INNER_STEPS, parsePreconditioner, partsOf } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
@@ -112,8 +112,8 @@ export class LinearSolver {
     options?: RunOptions<readonly Values[]>,
   ): Promise<SolveManyResult> {
     const all = { ...this.options, ...checkOptions(options, RUN_RULES, 'solver.solveMany') };
-    const rhs = this.parseColumns(B, 'B');
-    const x0 = all.x0 === undefined ? [] : this.parseColumns(all.x0, 'x0');
+    const rhs = parseColumns(B, 'B', this.matrix.rows);
+    const x0 = all.x0 === undefined ? [] : parseColumns(all.x0, 'x0', this.matrix.rows);
     if (all.x0 !== undefined && x0.length !== rhs.length) {
       throw new KrylovError(
         'invalid-vector',
@@ -205,16 +205,6 @@ export class LinearSolver {
       new KrylovError('destroyed', 'This solver was destroyed. Create a new one.'),
     );
     this.release();
-  }
-
-  private parseColumns(input: unknown, name: string): Numbers[] {
-    if (!Array.isArray(input)) {
-      throw new KrylovError(
-        'invalid-vector',
-        `${name} must be an array of vectors, but it is ${show(input)}.`,
-      );
-    }
-    return Array.from(input, (column, j) => parseVector(column, `${name}[${j}]`, this.matrix.rows));
   }
 
   private run(

@@ -1,3 +1,4 @@
+export { independentColumns, jointBackwardError } from './columns.js';
 export {
   type Bound,
   eigenvalueBound,
@@ -6,6 +7,7 @@ export {
   type FieldOptions,
   pseudospectrumBound,
 } from './gmres-bounds.js';
+export { type ResidualPolynomial, residualPolynomial } from './residual-polynomial.js';
 export {
   type SchurForm,
   schurPreconditioned,

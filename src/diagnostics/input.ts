@@ -1,7 +1,8 @@
-import type { Dense } from '../dense/matrix.js';
+import { Dense } from '../dense/matrix.js';
 import { toDense } from '../dense/sparse.js';
 import { KrylovError } from '../errors.js';
 import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { parseColumns } from '../matrix/values.js';
 
 const LARGEST_ORDER = 300;
 
@@ -13,4 +14,10 @@ export function smallDense(input: SparseMatrix): Dense {
     'too-large',
     `The diagnostics are dense, and take at most ${LARGEST_ORDER} rows; this matrix has ${A.rows}. Use a coarser model of the problem.`,
   );
+}
+
+export function fromRows(input: unknown, name: string): Dense {
+  const rows = parseColumns(input, name);
+  if (rows.length === 0) throw new KrylovError('invalid-matrix', `${name} has no rows.`);
+  return Dense.ofRows(rows);
 }

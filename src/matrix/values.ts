@@ -70,6 +70,20 @@ export function parseVector(input: unknown, name: string, length: number): Numbe
   return vector;
 }
 
+/** An array of vectors, as long as the first unless a `length` is given. */
+export function parseColumns(input: unknown, name: string, length?: number): Numbers[] {
+  if (!Array.isArray(input)) {
+    throw new KrylovError(
+      'invalid-vector',
+      `${name} must be an array of vectors, but it is ${show(input)}.`,
+    );
+  }
+  return Array.from(input, (column, j) => {
+    length ??= parseValues(column, `${name}[0]`, 'invalid-vector').re.length;
+    return parseVector(column, `${name}[${j}]`, length);
+  });
+}
+
 export function toVector({ re, im }: Numbers): Vector {
   return im ? { re, im } : re;
 }

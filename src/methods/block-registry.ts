@@ -109,7 +109,7 @@ export const BLOCK_METHODS = {
     load: async () => loadRecurrence((await import('./block/index.js')).blockCg),
   },
   'block-bicg': recurrence(
-    ['plain', 'qr'],
+    ['qr', 'plain'],
     (family, form) => (system) => family.blockBicg(system, form === 'qr'),
   ),
   'block-bicgstab': recurrence(

@@ -31,6 +31,9 @@ export const RANK_TOLERANCE = 4;
 /** Residual norms err by about this share, and the iterate by its square. */
 const SLACK = 1e-10;
 
+/** A cycle that a guess ends too soon is followed by many short ones that gain nothing. */
+const GUESS_MARGIN = 0.01;
+
 /** A variant's own work on the device. */
 export interface Attachment {
   prepare?(round: Round): void;
@@ -176,13 +179,14 @@ export class ArnoldiCycles implements Cycles {
       const H = this.hessenbergPart(coefficients);
       if (!projection) {
         const norms = this.normsAt(coefficients);
-        bounds = norms.map((size, j) => Math.max(round.targets[j], floor * roundoff * size));
         const parts = [
           (arnoldi.shape.length + 1) * H.cols,
           coefficients,
           RANK_TOLERANCE * roundoff,
         ] as const;
         projection = variant.project?.(...parts) ?? new GrowingLeastSquares(...parts);
+        const aim = projection.approximate ? GUESS_MARGIN : 1;
+        bounds = norms.map((size, j) => Math.max(aim * round.targets[j], floor * roundoff * size));
         ending = observer.start(norms);
         return !ending;
       }

@@ -3,7 +3,7 @@ import { parseSystem } from '../api/system-matrix.js';
 import { GrowingLeastSquares } from '../dense/least-squares.js';
 import { Dense, range } from '../dense/matrix.js';
 import { KrylovError } from '../errors.js';
-import { addScaled, copyInto, norm, randomNumbers } from '../matrix/numbers.js';
+import { addScaled, norm, randomNumbers } from '../matrix/numbers.js';
 import { toVector, type Values, type Vector } from '../matrix/values.js';
 import { checkOptions, integer, optionError } from '../option-checks.js';
 import { arnoldi } from './arnoldi.js';
@@ -83,9 +83,7 @@ export async function searchShadow(
 
 /** ‖V(e₁ − Hy)‖ after each step, for the y that minimizes ‖e₁ − Hy‖. */
 function residualNorms(basis: Vector[], rows: Vector[], steps: number): number[] {
-  const [V, adjoint] = [asColumns(basis), asColumns(rows)];
-  adjoint.im.forEach((value, i) => (adjoint.im[i] = -value));
-  const H = adjoint.adjoint();
+  const [V, H] = [Dense.ofColumns(basis.map(numbersOf)), Dense.ofRows(rows.map(numbersOf))];
   const small = new GrowingLeastSquares(H.rows, Dense.identity(1), 0);
   return range(0, steps).map((k) => {
     small.append(H.pick(range(0, k + 2), [k]));
@@ -93,13 +91,6 @@ function residualNorms(basis: Vector[], rows: Vector[], steps: number): number[]
     addScaled(coordinates, -1, H.times(small.solve(H.cols)));
     return norm(V.times(coordinates));
   });
-}
-
-function asColumns(vectors: Vector[]): Dense {
-  const columns = vectors.map(numbersOf);
-  const result = new Dense(columns[0].re.length, columns.length);
-  columns.forEach((column, j) => copyInto(result.column(j), column));
-  return result;
 }
 
 function onGrid(length: number, angles: number, index: number): Float64Array {

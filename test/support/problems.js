@@ -169,3 +169,19 @@ export const cyclicShift = (n) =>
   );
 
 export const unitVector = (n, index) => ones(n).map((_, i) => Number(i === index));
+
+/** Right-hand sides 1 to `count` of that family. */
+export const blockRhsUpTo = (count, length) =>
+  Array.from({ length: count }, (_, j) => blockRhs(j + 1, length));
+
+/** Δu − (x² + y²)uₓ − (x² − y²)u_y − exp(x + y)·u (Elbouyahyaoui and Heyouni 2018). */
+export function variableConvection(n) {
+  const h = 1 / (n + 1);
+  const pattern = grid(n, { centre: 1, west: 1, east: 1, south: 1, north: 1 });
+  return mapEntries(pattern, (row, col) => {
+    const [x, y] = [((row % n) + 1) * h, (Math.floor(row / n) + 1) * h];
+    if (row === col) return [[row, col, -4 / h ** 2 - Math.exp(x + y)]];
+    const wind = Math.abs(col - row) === 1 ? x * x + y * y : x * x - y * y;
+    return [[row, col, 1 / h ** 2 - (Math.sign(col - row) * wind) / (2 * h)]];
+  });
+}

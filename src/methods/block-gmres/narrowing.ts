@@ -62,7 +62,7 @@ export class NarrowingCycles implements Cycles {
     const length = Math.ceil((capacity - 1) / width) + 1;
     const arnoldi = (this.arnoldi = new Arnoldi(space, { ...steering, rows, width, length }));
     [this.residual, this.state] = [arnoldi.blocks(0), arnoldi.state];
-    const { candidates, afterStep } = (this.attachment = steering.attach(arnoldi));
+    const { candidates } = (this.attachment = steering.attach(arnoldi));
     const [source, z, image] = blocksLike(space, rhs, 'directions', 'M⁻¹ directions', 'image');
     this.spare = source;
     this.Z = space.block('search basis', rows, capacity + width, { width: 1 });
@@ -91,7 +91,7 @@ export class NarrowingCycles implements Cycles {
         if (index === 0) return;
         step.copy(arnoldi.blocks(index), image);
         arnoldi.complete(step, index);
-        afterStep?.(step, index);
+        this.attachment.afterStep?.(step, index);
       }),
       compact: family(capacity - 1, (step, searched) => {
         if (searched % width === 0) return;

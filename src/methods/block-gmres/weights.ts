@@ -3,6 +3,7 @@
 import type { TableMatrix } from '../../backends/program.js';
 import type { Block } from '../../scheduler/block.js';
 import type { MatrixOperator, Operator } from '../../scheduler/operator.js';
+import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Problem } from '../method.js';
 import type { Weighting } from '../options.js';
@@ -51,32 +52,41 @@ export class Weights {
 
   /** Sets D from R, whose largest column the unit vector `largest` picks, and makes R into D^½·R. */
   renew(step: Step, R: Block, largest: TableMatrix): void {
-    const { root: d, size, ones, weighting } = this;
-    const typical = Math.sqrt(R.rows);
+    const { root: d, ones, weighting } = this;
     if (weighting === 'largest-column') {
       step.combine(d, R, largest);
       step.map(d, 'abs', d);
-    } else step.sum(d, [Number(weighting === 'product'), ones]);
-    for (let j = 0; j < R.count && weighting !== 'largest-column'; j++) {
-      step.map(size, 'abs', R.column(j));
-      if (weighting === 'product') {
-        // Each factor is scaled to about 1, and a zero column has no say.
-        const length = step.norm(size);
-        step.sum(size, [length.inverseOrZero().mul(typical), size], [length.not(), ones]);
-        step.multiply(d, size, d);
-        step.sum(d, [step.norm(d).inverseOrZero().mul(typical), d]);
-      } else if (weighting === 'max') {
-        step.sum(d, [0.5, d], [0.5, size]);
-        step.axpy(size, -1, d);
-        step.map(size, 'abs', size);
-        step.axpy(d, 1, size);
-      } else step.axpy(d, 1, size);
+    } else {
+      step.sum(d, [Number(weighting === 'product'), ones]);
+      for (let j = 0; j < R.count; j++) step.routine({}, () => this.include(step, R.column(j)));
     }
-    const scale = step.norm(d).inverseOrZero().mul(typical);
-    step.sum(d, [scale, d], [FLOOR * this.problem.space.roundoff, ones]);
+    step.sum(d, [this.toUnitEntries(step, d), d], [FLOOR * this.problem.space.roundoff, ones]);
     step.map(d, 'sqrt', d);
     step.map(this.inverseRoot, 'inverse', d);
     this.weigh(step, R);
+  }
+
+  private include(step: Step, column: Block): void {
+    const { root: d, size, ones, weighting } = this;
+    step.map(size, 'abs', column);
+    if (weighting === 'product') {
+      // Each factor is scaled to about 1, and a zero column has no say.
+      const scale = this.toUnitEntries(step, size);
+      step.sum(size, [scale, size], [scale.not(), ones]);
+      step.multiply(d, size, d);
+      return step.sum(d, [this.toUnitEntries(step, d), d]);
+    }
+    if (weighting === 'max') {
+      // The mean of the two, plus half their distance.
+      step.sum(d, [0.5, d], [0.5, size]);
+      step.axpy(size, -1, d);
+      step.map(size, 'abs', size);
+    }
+    step.axpy(d, 1, size);
+  }
+
+  private toUnitEntries(step: Step, vector: Block): Scalar {
+    return step.norm(vector).inverseOrZero().mul(Math.sqrt(vector.rows));
   }
 
   private weigh(step: Step, W: Block): void {
