@@ -40,40 +40,44 @@ async function timed(work) {
   throw new Error(`${results[0].method} did not converge.`);
 }
 
+/** The speed-up of solveMany by each method over single solves by the first, with its steps. */
+async function speedUps(A, B, options, methods) {
+  const solvers = await Promise.all(
+    methods.map((method) => createSolver(A, { ...options, method })),
+  );
+  const steps = [];
+  const together = solvers.map(
+    (solver, i) => () =>
+      timed(async () => {
+        const result = await solver.solveMany(B);
+        steps[i] = result.iterations;
+        return [result];
+      }),
+  );
+  const apart = () => timed(() => Promise.all(B.map((b) => solvers[0].solve(b))));
+  const times = await medians({ apart, ...Object.fromEntries(together.entries()) }, 3);
+  for (const solver of solvers) solver.destroy();
+  return steps.map((count, i) => `${(times.apart / times[i]).toFixed(1)}× (${count})`);
+}
+
 export default async function main({ only = '' }, print) {
   const device = await ownDevice();
   await print(describeAdapter(device));
   const rows = [];
   for (const [name, { make, size, method, preconditioner }] of Object.entries(CASES)) {
     if (!name.includes(only)) continue;
-    const [A, blockMethod] = [make(size), `block-${method}`];
+    const [A, methods] = [make(size), [method, `block-${method}`]];
     const B = Array.from({ length: COLUMNS }, (_, j) => randomNumbers(A.rows, false, j).re);
-    const single = await createSolver(A, { device, method, preconditioner });
-    const block = await createSolver(A, { device, method: blockMethod, preconditioner });
-    const steps = {};
-    const together = (label, solver) => async () => {
-      const result = await solver.solveMany(B);
-      steps[label] = result.iterations;
-      return [result];
-    };
-    const times = await medians(
-      {
-        apart: () => timed(() => Promise.all(B.map((b) => single.solve(b)))),
-        lanes: () => timed(together('lanes', single)),
-        block: () => timed(together('block', block)),
-      },
-      3,
-    );
-    for (const solver of [single, block]) solver.destroy();
-    const cell = (label) => `${(times.apart / times[label]).toFixed(1)}× (${steps[label]})`;
-    rows.push([name, `\`${method}\``, cell('lanes'), `\`${blockMethod}\``, cell('block')]);
+    const [lanes, block] = await speedUps(A, B, { device, preconditioner }, methods);
+    const [, onCpu] = await speedUps(A, B, { backend: 'cpu', preconditioner }, methods);
+    rows.push([name, `\`'${method}'\``, lanes, block, onCpu]);
   }
   const header = [
-    'Problem',
+    'Speed-up (steps)',
+    'Method',
     'Independent columns',
-    'Speed-up (steps)',
-    'Block method',
-    'Speed-up (steps)',
+    'Block form',
+    'Block form, CPU',
   ];
   await print(markdownTable(header, rows));
 }

@@ -53,8 +53,11 @@ class Driver {
         policy: new RestartPolicy({ mixed, exhaustive, hasShadow, columns }),
       }),
     );
-    // In exact arithmetic the method would be done after n steps.
-    this.roundingPatience = mixed && !exhaustive ? 2 * rhs.rows + 100 : Infinity;
+    // In exact arithmetic the method would be done after n steps. Two-sided block methods stall
+    // in f32 so often that a plateau of the length usual on a mesh is evidence enough.
+    const fragile = columns > 1 && hasShadow && programs.recurrence.mixesColumns;
+    const plateau = fragile ? 20 + Math.sqrt(rhs.rows) / 2 : 2 * rhs.rows + 100;
+    this.roundingPatience = mixed && !exhaustive ? plateau : Infinity;
   }
 
   async run(shadow: Numbers | undefined): Promise<Ending> {
