@@ -14,6 +14,8 @@ export type {
 } from './api/types.js';
 export type { Profile } from './backends/webgpu/profile.js';
 export { KrylovError, type KrylovErrorCode } from './errors.js';
+export { lstsq, type LstsqOptions, type LstsqResult } from './least-squares/lstsq.js';
+export { svds, type SvdsOptions, type SvdsResult } from './least-squares/svds.js';
 export { dense } from './matrix/dense-input.js';
 export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
 export type { LinearOperator } from './matrix/linear-operator.js';

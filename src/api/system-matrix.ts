@@ -19,7 +19,7 @@ import {
   unitScale,
   zeros,
 } from '../matrix/numbers.js';
-import { parseSquare, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { parseCsr, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
@@ -31,9 +31,13 @@ export interface SystemMatrix extends Csr {
 }
 
 export function parseSystem(input: SparseMatrix | LinearOperator): SystemMatrix {
-  if (!isOperator(input)) return parseSquare(input);
+  return requireSquare(parseAnyShape(input));
+}
+
+export function parseAnyShape(input: SparseMatrix | LinearOperator): SystemMatrix {
+  if (!isOperator(input)) return parseCsr(input);
   const operator = parseOperator(input);
-  const { rows, cols } = requireSquare(operator);
+  const { rows, cols } = operator;
   const values = zeros(0, Boolean(operator.complex));
   return {
     rows,
@@ -125,7 +129,7 @@ class OperatorProduct implements HostProduct {
 
   private async load(complex: boolean): Promise<NonNullable<OperatorProduct['onDevice']>> {
     const space = new Workspace(this.placement.backend, { complex, extended: false });
-    const [x, y] = ['x', 'Ax'].map((label) => space.block(label, this.operator.rows));
+    const [x, y] = [space.block('x', this.operator.cols), space.block('Ax', this.operator.rows)];
     const program = space.record('product', (step) =>
       step.apply(y, externalOperator(space, this.operator, 1), x),
     );
