@@ -39,6 +39,7 @@ export default defineConfig(async () => ({
         index: 'src/index.ts',
         'diagnostics/index': 'src/diagnostics/index.ts',
         'cli/main': 'src/cli/main.ts',
+        'regularize/index': 'src/regularize/index.ts',
         'io/index': 'src/io/index.ts',
         'gallery/index': 'src/gallery/index.ts',
       },

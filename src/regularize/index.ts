@@ -1,0 +1,12 @@
+export {
+  type LanczosOptions,
+  lanczosPreconditioner,
+  type SpectralPreconditioner,
+} from './lanczos-preconditioner.js';
+export { regularize } from './regularize.js';
+export type {
+  RegularizeMethod,
+  RegularizeOptions,
+  RegularizeResult,
+  StoppingRule,
+} from './types.js';

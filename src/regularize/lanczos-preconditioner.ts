@@ -1,0 +1,165 @@
+// The preconditioner of Rezghi and Hosseini (2010) from a few Golub-Kahan steps, and its set-up on
+// a coarse grid (Erfani, Tavakoli and Khojasteh Salkuyeh 2011). The interpolated vectors are
+// orthonormalized: scaled as in that paper, they give errors far above those of plain CGLS.
+import { DEVICE_RULES, STOP_RULES } from '../api/options.js';
+import { parseAnyShape, type SystemMatrix } from '../api/system-matrix.js';
+import type { DeviceOptions } from '../api/types.js';
+import { columnsOf, fromColumns, rankedSvd } from '../dense/columns.js';
+import { Dense, multiplyBy, phase, range } from '../dense/matrix.js';
+import { qr } from '../dense/qr.js';
+import { golubKahanBases } from '../least-squares/golub-kahan.js';
+import { FLAG, type Matrix } from '../least-squares/lstsq.js';
+import { type Precision, ScaledMatrix } from '../least-squares/scaled-matrix.js';
+import { norm, type Numbers, unitScale } from '../matrix/numbers.js';
+import { parseVector, toVector, type Values, type Vector } from '../matrix/values.js';
+import * as check from '../option-checks.js';
+import { prolong, restrict, sharesNodes } from './coarse-grid.js';
+import { leadingPart, SIZE_RULES } from './size-rules.js';
+
+export interface LanczosOptions extends DeviceOptions {
+  /** The number of steps, or the rule that chooses it. Default 'threshold'. */
+  size?: number | keyof typeof SIZE_RULES;
+  /** The most steps that a rule looks at. Default 40. */
+  maxSize?: number;
+  /** 'threshold' stops once a singular value is below this share of the largest. Default 0.01. */
+  threshold?: number;
+  /** ‖b − exact data‖₂, which 'picard' needs. */
+  noiseNorm?: number;
+  /** The same equation in one variable on fewer points. The steps are then taken with it. */
+  coarse?: Matrix;
+  /** With `coarse`: takes the singular values from A, for one product each. Default true. */
+  galerkin?: boolean;
+  signal?: AbortSignal;
+}
+
+/** Approximations to the leading singular values of A and to their right vectors. Plain data. */
+export interface SpectralPreconditioner {
+  values: number[];
+  vectors: Vector[];
+}
+
+const RULES: check.Rules<LanczosOptions> = {
+  size: check.either(check.integer(1), check.oneOf(Object.keys(SIZE_RULES))),
+  maxSize: check.integer(1),
+  threshold: check.POSITIVE,
+  noiseNorm: check.NON_NEGATIVE,
+  coarse: check.CHECKED_LATER,
+  galerkin: FLAG,
+  signal: STOP_RULES.signal,
+  ...DEVICE_RULES,
+};
+
+/** In roundoffs of ‖A‖: a shorter new vector is noise, and ends the steps. */
+const NOISE = 8;
+
+/** A·V = U·B, with A in the caller's units `scale` times smaller. */
+interface Steps {
+  readonly V: Numbers[];
+  readonly B: Dense;
+  readonly scale: number;
+}
+
+/** With it, the first step of regularize gets as far as `size` plain steps. It can serve many b. */
+export async function lanczosPreconditioner(
+  input: Matrix,
+  data: Values,
+  given?: LanczosOptions,
+): Promise<SpectralPreconditioner> {
+  const A = parseAnyShape(input);
+  const b = parseVector(data, 'b', A.rows);
+  const options = check.checkOptions(given, RULES, 'lanczosPreconditioner');
+  if (options.size === 'picard' && options.noiseNorm === undefined)
+    throw check.optionError("Size 'picard' needs the option noiseNorm.");
+  const coarse = options.coarse === undefined ? undefined : parseCoarse(options.coarse, A);
+  const averaged = coarse && !sharesNodes(A.rows, coarse.rows) ? A.rows / coarse.rows : 1;
+  const noise = (options.noiseNorm ?? 0) / Math.sqrt(A.rows * averaged);
+  const steps = await takeSteps(coarse ?? A, coarse ? restrict(b, coarse.rows) : b, noise, options);
+  if (steps.V.length === 0) return { values: [], vectors: [] };
+
+  const { Q, R } = qr(
+    fromColumns(A.cols, coarse ? steps.V.map((v) => prolong(v, A.cols)) : steps.V),
+  );
+  for (const j of range(0, Q.cols)) multiplyBy(Q.column(j), ...phase(...R.at(j, j)));
+  const complex = Boolean(A.values.im ?? steps.V[0].im);
+  const { B, scale } =
+    coarse && options.galerkin !== false ? await images(A, columnsOf(Q, complex), options) : steps;
+  const { values, V } = rankedSvd(B);
+  return {
+    values: values.map((value) => value / scale),
+    vectors: columnsOf(Q.times(V), complex).map(toVector),
+  };
+}
+
+function parseCoarse(input: Matrix, A: SystemMatrix): SystemMatrix {
+  const coarse = parseAnyShape(input);
+  const { rows, cols } = coarse;
+  if (Math.min(rows, cols) >= 2 && rows <= A.rows && cols <= A.cols) return coarse;
+  throw check.optionError(
+    `Option coarse is ${rows} × ${cols}, but must be from 2 × 2 to ${A.rows} × ${A.cols}.`,
+  );
+}
+
+/** A·V in full, which has the singular values of the Galerkin projection. */
+function images(A: SystemMatrix, V: Numbers[], options: LanczosOptions): Promise<Steps> {
+  return ScaledMatrix.use(A, options, {}, { vectors: V, powerSteps: 0 }, async (matrix) => {
+    const columns: Numbers[] = [];
+    for (const v of V) columns.push(await matrix.multiply(v));
+    return { V, B: fromColumns(A.rows, columns), scale: matrix.scale };
+  });
+}
+
+function takeSteps(
+  A: SystemMatrix,
+  b: Numbers,
+  noise: number,
+  options: LanczosOptions,
+): Promise<Steps> {
+  const { size = 'threshold', maxSize = 40, threshold = 0.01 } = options;
+  const most = Math.min(typeof size === 'number' ? size : maxSize, A.rows, A.cols);
+  const sizeFor = (B: Dense): number =>
+    typeof size === 'number' || B.cols === 0
+      ? B.cols
+      : SIZE_RULES[size]({ B, rows: A.rows, threshold, noise: noise / norm(b) });
+  return ScaledMatrix.use(A, options, {}, { vectors: [b], powerSteps: 2 }, async (matrix) => {
+    let steps: Steps = { V: [], B: new Dense(1, 0), scale: matrix.scale };
+    const attempt = async (precision: Precision): Promise<'rounding' | 'converged'> => {
+      const { V, B, taken } = await bidiagonalize(matrix, precision, b, most, sizeFor);
+      steps = { ...steps, V, B };
+      // The rule might have wanted singular values that f32 could not resolve.
+      const cutShort = taken < most && (V.length === taken || size === 'gcv' || size === 'l-curve');
+      return cutShort ? 'rounding' : 'converged';
+    };
+    if (most > 0) await matrix.persist(attempt, () => 0);
+    return steps;
+  });
+}
+
+/** The process on Aᴴ, since it is b that the first basis has to start from. */
+function bidiagonalize(
+  matrix: ScaledMatrix,
+  precision: Precision,
+  b: Numbers,
+  length: number,
+  sizeFor: (B: Dense) => number,
+): Promise<{ V: Numbers[]; B: Dense; taken: number }> {
+  const { space, A } = matrix.workspace(precision);
+  const shape = { rows: matrix.cols, cols: matrix.rows, width: 1, length };
+  const { left: vs, right: us } = golubKahanBases(space, A.adjoint(), shape);
+  const begin = space.record('begin', (step) => us.open(step, 0));
+  const noise = NOISE * space.roundoff * matrix.norm;
+  return matrix.run(space, async (run) => {
+    run.machine.upload(us.blocks(0), matrix.adopt(b, unitScale(norm(b))));
+    run.machine.run([begin]);
+    const columns: Dense[] = [];
+    await us.extend({ ...run, afterBatch() {} }, 0, length, (H, index) => {
+      if (index === 0) return true;
+      if (!(Math.hypot(...H.at(index - 1, 0)) > noise)) return false;
+      columns.push(H);
+      return H.re[index] > noise;
+    });
+    const B = fromColumns(columns.length + 1, columns);
+    const V: Numbers[] = [];
+    for (const j of range(0, sizeFor(B))) V.push(await run.machine.download(vs.blocks(j)));
+    return { V, B: leadingPart(B, V.length), taken: B.cols };
+  });
+}

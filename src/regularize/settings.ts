@@ -1,0 +1,142 @@
+// Checks the options of regularize against each other, and fills in the defaults.
+import { DEVICE_RULES, RUN_RULES } from '../api/options.js';
+import { FLAG } from '../least-squares/lstsq.js';
+import type { Pattern } from '../matrix/csr.js';
+import type { Numbers } from '../matrix/numbers.js';
+import { parseVector } from '../matrix/values.js';
+import {
+  CHECKED_LATER,
+  checkOptions,
+  either,
+  FUNCTION,
+  integer,
+  NON_NEGATIVE,
+  oneOf,
+  optionError,
+  POSITIVE,
+  type Rules,
+} from '../option-checks.js';
+import { parseSpectrum, type Spectrum } from './factors.js';
+import { RULES, type RuleSpec } from './rules.js';
+import type { RegularizeMethod, RegularizeOptions, StoppingRule } from './types.js';
+
+const GMRES_FAMILY: readonly RegularizeMethod[] = ['gmres', 'rrgmres', 'r3gmres'];
+const MOST_PRIORS = 8;
+/** In entries. Reorthogonalizing costs little if the basis is this small, or smaller than A. */
+const SMALL_BASIS = 2 ** 18;
+/** In entries: the default number of steps keeps the basis of the GMRES family within this. */
+const LARGE_BASIS = 2 ** 27;
+
+const OPTION_RULES: Rules<RegularizeOptions> = {
+  noiseNorm: NON_NEGATIVE,
+  method: oneOf(['cgls', 'cgme', 'landweber', 'implicit', ...GMRES_FAMILY]),
+  rule: oneOf(Object.keys(RULES)),
+  safety: POSITIVE,
+  prior: {
+    expected: `an array of at most ${MOST_PRIORS} vectors`,
+    accepts: (value) => Array.isArray(value) && value.length <= MOST_PRIORS,
+  },
+  smoothingPrior: integer(1, 3),
+  preconditioner: CHECKED_LATER,
+  damp: either(NON_NEGATIVE, oneOf(['search'])),
+  smoothing: oneOf(['mrs', 'qmrs']),
+  stepSize: POSITIVE,
+  reorthogonalize: FLAG,
+  onIterate: FUNCTION,
+  ...RUN_RULES,
+  ...DEVICE_RULES,
+};
+
+/** The methods that take an option, if not all do. */
+const TAKERS: Record<string, readonly RegularizeMethod[]> = {
+  prior: ['cgls', ...GMRES_FAMILY],
+  smoothingPrior: ['cgls'],
+  preconditioner: ['cgls'],
+  damp: ['cgls', ...GMRES_FAMILY],
+  smoothing: GMRES_FAMILY,
+  stepSize: ['landweber', 'implicit'],
+  reorthogonalize: ['cgls', 'cgme', ...GMRES_FAMILY],
+};
+
+type Filled = 'method' | 'rule' | 'safety' | 'damp' | 'maxIterations' | 'reorthogonalize';
+
+export interface Settings
+  extends
+    Omit<RegularizeOptions, Filled | 'prior' | 'x0' | 'preconditioner'>,
+    Required<Pick<RegularizeOptions, Filled>> {
+  readonly prior: readonly Numbers[];
+  readonly x0: Numbers | undefined;
+  readonly preconditioner: Spectrum | undefined;
+  /** Whether the method is of the GMRES family. */
+  readonly arnoldi: boolean;
+}
+
+export function parseSettings(
+  given: RegularizeOptions | undefined,
+  { rows, cols, colIdx }: Pattern,
+): Settings {
+  const options = checkOptions(given, OPTION_RULES, 'regularize');
+  const { method = 'cgls', damp = 0, safety = 1, x0, preconditioner } = options;
+  for (const [name, takers] of Object.entries(TAKERS)) {
+    if (name in options && !takers.includes(method))
+      throw optionError(`Option ${name} needs a method that is ${oneOf(takers).expected}.`);
+  }
+  const arnoldi = GMRES_FAMILY.includes(method);
+  const prior = (options.prior ?? []).map((vector, i) => parseVector(vector, `prior[${i}]`, cols));
+  const plain = !arnoldi && damp === 0 && prior.length === 0;
+  const { rule = defaultRule(options, plain) } = options;
+  const { maxIterations = defaultSteps(method, damp, cols) } = options;
+  const basis = Math.min(maxIterations, rows, cols) * Math.max(rows, cols);
+  const settings = {
+    reorthogonalize: method.startsWith('cg') && basis <= Math.max(SMALL_BASIS, colIdx.length),
+    ...options,
+    method,
+    rule,
+    safety,
+    damp,
+    maxIterations,
+    arnoldi,
+    prior,
+    x0: x0 === undefined ? undefined : parseVector(x0, 'x0', cols),
+    preconditioner: preconditioner === undefined ? undefined : parseSpectrum(preconditioner, cols),
+  };
+  const conflict = findConflict(settings, plain, options.reorthogonalize);
+  if (conflict) throw optionError(conflict);
+  return settings;
+}
+
+/** docs/least-squares.md has the comparison behind these. */
+function defaultRule({ method, noiseNorm, damp }: RegularizeOptions, plain: boolean): StoppingRule {
+  if (damp === 'search') return 'discrepancy';
+  if (noiseNorm !== undefined) return method === 'cgme' ? 'harmonic-discrepancy' : 'discrepancy';
+  if (damp) return 'tolerance';
+  if (method === 'cgme') return 'harmonic-plateau';
+  return plain ? 'hanke-raus' : 'step-size';
+}
+
+function defaultSteps(method: RegularizeMethod, damp: Settings['damp'], cols: number): number {
+  if (GMRES_FAMILY.includes(method))
+    return Math.min(100, Math.max(10, Math.floor(LARGE_BASIS / cols)));
+  if (method === 'landweber') return 10_000;
+  return damp === 0 ? 200 : 1000;
+}
+
+function findConflict(settings: Settings, plain: boolean, asked?: boolean): string | undefined {
+  const { rule, method, damp, arnoldi, noiseNorm } = settings;
+  const spec: RuleSpec = RULES[rule];
+  if (damp === 'search' && (arnoldi || rule !== 'discrepancy' || noiseNorm === undefined))
+    return "The search for damp needs noiseNorm, method 'cgls' and rule 'discrepancy'.";
+  if (spec.needsNoise && noiseNorm === undefined)
+    return `Rule '${rule}' needs the option noiseNorm.`;
+  if (spec.methods && !(plain && spec.methods.includes(method)))
+    return `Rule '${rule}' needs a method that is ${oneOf(spec.methods).expected}, with no prior or damp.`;
+  if (rule === 'tolerance' && damp === 0) return "Rule 'tolerance' needs a positive damp.";
+  if (rule !== 'tolerance' && (settings.rtol ?? settings.atol) !== undefined)
+    return `Options rtol and atol belong to rule 'tolerance', but the rule is '${rule}'.`;
+  if (arnoldi && damp !== 0 && rule !== 'tolerance' && rule !== 'none')
+    return `With damp, '${method}' never sees b − Ax. Use rule 'tolerance' or 'none', or method 'cgls'.`;
+  if (arnoldi && asked === false) return `Method '${method}' always reorthogonalizes.`;
+  if (settings.smoothingPrior && (damp !== 0 || settings.preconditioner))
+    return 'Option smoothingPrior goes with neither damp nor a preconditioner.';
+  return undefined;
+}
