@@ -30,7 +30,7 @@ export abstract class Descent {
     const { space, x, r } = fit;
     this.p = space.block('p', x.rows);
     this.q = space.block('q', r.rows);
-    [this.length, this.rho] = [space.register(), space.register()];
+    [this.length, this.rho] = space.registers(2);
   }
 
   /** Makes the first `fresh` vector. */

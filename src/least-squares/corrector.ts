@@ -49,7 +49,7 @@ export interface Corrector extends Omit<Recurrence, 'finish'> {
 /** Its residual is only −Ad, so the part of r that no x explains never meets a rounded product. */
 export function cglsCorrector({ space, A, rows, damp, correction }: CorrectionProblem): Corrector {
   const [r, offset] = [space.block('r', rows), space.block('first gradient', correction.rows)];
-  const [mu, misfit] = [space.register(), space.register()];
+  const [mu, misfit] = space.registers(2);
   const cgls = new Cgls({ space, A, x: correction, r }, { offset, mu: damp > 0 ? mu : undefined });
   return {
     fresh: cgls.fresh,

@@ -40,7 +40,7 @@ export function lsqr(problem: CorrectionProblem): Corrector {
 export function lsmr(problem: CorrectionProblem): Corrector {
   const { space, correction } = problem;
   const h = space.block('h', correction.rows);
-  const [cosine, sine, zeta, pivots] = [0, 1, 2, 3].map(() => space.register());
+  const [cosine, sine, zeta, pivots] = space.registers(4);
   return golubKahan(problem, {
     start(step, normal) {
       step.zero(h);
@@ -71,7 +71,7 @@ function golubKahan(problem: CorrectionProblem, update: Update): Corrector {
   const [v, w] = ['v', 'w'].map((label) => space.block(label, correction.rows));
   const adjointU = space.scratch('adjoint times u', correction.rows);
   const below = damp > 0 ? space.block('damped part of u', correction.rows) : undefined;
-  const [alpha, beta, alphaBar, phiBar] = [0, 1, 2, 3].map(() => space.register());
+  const [alpha, beta, alphaBar, phiBar] = space.registers(4);
 
   return {
     fresh: v,

@@ -6,7 +6,7 @@ import type { DeviceOptions, RunOptions, StopReason } from '../api/types.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseVector, type Values, type Vector } from '../matrix/values.js';
-import { checkOptions, NON_NEGATIVE, oneOf, type Rule } from '../option-checks.js';
+import { BOOLEAN, checkOptions, NON_NEGATIVE, oneOf } from '../option-checks.js';
 import type { Provenance } from './scaled-matrix.js';
 
 export interface LstsqOptions<Start = Values> extends DeviceOptions, RunOptions<Start> {
@@ -40,8 +40,6 @@ export interface LstsqResult<X = Vector> extends Provenance {
 export type Matrix = SparseMatrix | LinearOperator;
 export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
 
-export const FLAG: Rule = { expected: 'true or false', accepts: (x) => typeof x === 'boolean' };
-
 /** Minimizes ‖b − Ax‖₂ for A of any shape and rank. From a zero start, x is the shortest minimizer. */
 export function lstsq(
   A: RealMatrix,
@@ -64,7 +62,7 @@ export async function lstsqWith(
   const rules = {
     method: oneOf(['lsqr', 'lsmr', 'cgls']),
     damp: NON_NEGATIVE,
-    reorthogonalize: FLAG,
+    reorthogonalize: BOOLEAN,
     ...RUN_RULES,
     ...DEVICE_RULES,
   };

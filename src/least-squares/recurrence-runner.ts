@@ -41,7 +41,7 @@ export class RecurrenceRunner {
 
   /** Reorthogonalizes if there is a `basisSteps`, and then can take only so many. */
   constructor(space: Workspace, recurrence: Recurrence, basisSteps?: number) {
-    [this.state, this.entries, this.cursor] = [0, 1, 2].map(() => space.register());
+    [this.state, this.entries, this.cursor] = space.registers(3);
     this.ring = space.table('step log', MAX_STEPS_IN_FLIGHT * MOST_FIGURES);
     this.capacity = basisSteps ?? Infinity;
     const purges =

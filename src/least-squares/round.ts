@@ -49,7 +49,7 @@ export class Round {
   ) {
     const { space, correction } = problem;
     const corrector = (this.corrector = METHODS[method](problem));
-    const [least, most, slope, consistent, gains] = [0, 1, 2, 3, 4].map(() => space.register());
+    const [least, most, slope, consistent, gains] = space.registers(5);
     this.bounds = { least, most, slope, consistent };
     this.reset = space.record('reset', (step) => {
       step.zero(correction);

@@ -8,6 +8,8 @@ import { Trace } from './trace.js';
 
 /** In roundoffs of the first residual. */
 const EXACT_FIT = 16;
+/** In roundoffs of ‖A‖·‖x‖: once that exceeds the least residual so far, later ones mean nothing. */
+const SWAMPED = 4;
 /** A residual that has grown this many times will not come back. */
 const DIVERGED = 1e8;
 
@@ -37,6 +39,7 @@ export async function chooseIterate(
   const target = rule === 'discrepancy' ? bounds.noise : 0;
   let chosen: number | undefined;
   let diverged = false;
+  let least = Infinity;
   const listener: Listener = {
     read(figures) {
       const { residual, solution } = figures;
@@ -46,7 +49,9 @@ export async function chooseIterate(
       if (diverged) return false;
       trace.add(figures);
       chosen = judge.afterStep?.(trace.last);
-      return chosen === undefined;
+      const swamped = SWAMPED * bounds.roundoff * solution > least;
+      least = Math.min(least, residual);
+      return chosen === undefined && !swamped;
     },
     afterBatch: () => watcher.afterBatch(trace),
   };

@@ -29,10 +29,10 @@ export class ImplicitProcess implements Process {
     const { space, A, rows, start } = task;
     const [x, d] = ['x', 'correction'].map((label) => space.block(label, start.x.re.length));
     const r = space.block('r', rows);
-    const [mu, enough] = [space.register(), space.register()];
+    const [mu, enough] = space.registers(2);
     const cgls = new Cgls({ space, A, x: d, r }, { mu });
     [this.x, this.r, this.mu] = [x, r, mu];
-    this.norms = Array.from({ length: 5 }, () => space.register());
+    this.norms = space.registers(5);
     this.inner = new RecurrenceRunner(space, {
       fresh: cgls.fresh,
       open: (step) => cgls.open(step),

@@ -8,7 +8,7 @@ import { columnsOf, fromColumns, rankedSvd } from '../dense/columns.js';
 import { Dense, multiplyBy, phase, range } from '../dense/matrix.js';
 import { qr } from '../dense/qr.js';
 import { golubKahanBases } from '../least-squares/golub-kahan.js';
-import { FLAG, type Matrix } from '../least-squares/lstsq.js';
+import type { Matrix } from '../least-squares/lstsq.js';
 import { type Precision, ScaledMatrix } from '../least-squares/scaled-matrix.js';
 import { norm, type Numbers, unitScale } from '../matrix/numbers.js';
 import { parseVector, toVector, type Values, type Vector } from '../matrix/values.js';
@@ -44,7 +44,7 @@ const RULES: check.Rules<LanczosOptions> = {
   threshold: check.POSITIVE,
   noiseNorm: check.NON_NEGATIVE,
   coarse: check.CHECKED_LATER,
-  galerkin: FLAG,
+  galerkin: check.BOOLEAN,
   signal: STOP_RULES.signal,
   ...DEVICE_RULES,
 };

@@ -91,7 +91,7 @@ export class ProjectedProblem {
   /** How far to go from the last smoothed iterate to the minimizer (Zhou and Walker 1994). */
   private share(residual: Dense, change: Dense): number {
     if (!this.smoothing) return 1;
-    if (this.smoothing === 'mrs') return realDot(residual, change) / (norm(change) ** 2 || 1);
+    if (this.smoothing === 'mr') return realDot(residual, change) / (norm(change) ** 2 || 1);
     const least = norm(difference(residual, change));
     const cosine = this.tau / (Math.hypot(this.tau, least) || 1);
     this.tau = cosine * least;

@@ -184,5 +184,5 @@ export const RULES = {
   tolerance: {
     start: ({ figures }, { tolerance }) => first((n) => figures[n].normal <= tolerance),
   },
-  none: { start: (trace) => ({ atEnd: () => trace.last }) },
+  none: { start: (_, { maxSteps }) => first((n) => n === maxSteps) },
 } satisfies Record<string, RuleSpec>;

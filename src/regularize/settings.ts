@@ -1,10 +1,10 @@
 // Checks the options of regularize against each other, and fills in the defaults.
 import { DEVICE_RULES, RUN_RULES } from '../api/options.js';
-import { FLAG } from '../least-squares/lstsq.js';
 import type { Pattern } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { parseVector } from '../matrix/values.js';
 import {
+  BOOLEAN,
   CHECKED_LATER,
   checkOptions,
   either,
@@ -39,9 +39,9 @@ const OPTION_RULES: Rules<RegularizeOptions> = {
   smoothingPrior: integer(1, 3),
   preconditioner: CHECKED_LATER,
   damp: either(NON_NEGATIVE, oneOf(['search'])),
-  smoothing: oneOf(['mrs', 'qmrs']),
+  smoothing: oneOf(['mr', 'qmr']),
   stepSize: POSITIVE,
-  reorthogonalize: FLAG,
+  reorthogonalize: BOOLEAN,
   onIterate: FUNCTION,
   ...RUN_RULES,
   ...DEVICE_RULES,
@@ -83,8 +83,7 @@ export function parseSettings(
   }
   const arnoldi = GMRES_FAMILY.includes(method);
   const prior = (options.prior ?? []).map((vector, i) => parseVector(vector, `prior[${i}]`, cols));
-  const plain = !arnoldi && damp === 0 && prior.length === 0;
-  const { rule = defaultRule(options, plain) } = options;
+  const { rule = defaultRule(options) } = options;
   const { maxIterations = defaultSteps(method, damp, cols) } = options;
   const basis = Math.min(maxIterations, rows, cols) * Math.max(rows, cols);
   const settings = {
@@ -100,18 +99,19 @@ export function parseSettings(
     x0: x0 === undefined ? undefined : parseVector(x0, 'x0', cols),
     preconditioner: preconditioner === undefined ? undefined : parseSpectrum(preconditioner, cols),
   };
-  const conflict = findConflict(settings, plain, options.reorthogonalize);
+  const conflict = findConflict(settings, options.reorthogonalize);
   if (conflict) throw optionError(conflict);
   return settings;
 }
 
 /** docs/least-squares.md has the comparison behind these. */
-function defaultRule({ method, noiseNorm, damp }: RegularizeOptions, plain: boolean): StoppingRule {
+function defaultRule({ method = 'cgls', noiseNorm, damp }: RegularizeOptions): StoppingRule {
   if (damp === 'search') return 'discrepancy';
   if (noiseNorm !== undefined) return method === 'cgme' ? 'harmonic-discrepancy' : 'discrepancy';
   if (damp) return 'tolerance';
+  if (method === 'landweber' || method === 'implicit') return 'hanke-raus';
   if (method === 'cgme') return 'harmonic-plateau';
-  return plain ? 'hanke-raus' : 'step-size';
+  return method === 'cgls' ? 'step-size' : 'solution-plateau';
 }
 
 function defaultSteps(method: RegularizeMethod, damp: Settings['damp'], cols: number): number {
@@ -121,9 +121,10 @@ function defaultSteps(method: RegularizeMethod, damp: Settings['damp'], cols: nu
   return damp === 0 ? 200 : 1000;
 }
 
-function findConflict(settings: Settings, plain: boolean, asked?: boolean): string | undefined {
+function findConflict(settings: Settings, asked?: boolean): string | undefined {
   const { rule, method, damp, arnoldi, noiseNorm } = settings;
   const spec: RuleSpec = RULES[rule];
+  const plain = damp === 0 && settings.prior.length === 0;
   if (damp === 'search' && (arnoldi || rule !== 'discrepancy' || noiseNorm === undefined))
     return "The search for damp needs noiseNorm, method 'cgls' and rule 'discrepancy'.";
   if (spec.needsNoise && noiseNorm === undefined)

@@ -28,7 +28,7 @@ export interface RegularizeOptions<In = Values, X = Vector> extends DeviceOption
   /** Adds the penalty damp²·‖x‖². 'search' lowers it until the residual is down to the noise. */
   damp?: number | 'search';
   /** For the GMRES family: minimal or quasi-minimal residual smoothing. */
-  smoothing?: 'mrs' | 'qmrs';
+  smoothing?: 'mr' | 'qmr';
   /** For 'landweber' (default 1/‖A‖²) and 'implicit' (default 100/‖A‖²). */
   stepSize?: number;
   /** For 'cgls' and 'cgme'. Default: if the basis is small, or smaller than A. */
