@@ -20,10 +20,10 @@ export function columnsOf(A: Dense, complex: boolean): Numbers[] {
 /** Below this share of the largest singular value, a direction is rounding error. */
 const RANK_TOLERANCE = 1e-13;
 
-/** The singular value decomposition without the directions that are rounding error. */
-export function rankedSvd(A: Dense): Svd {
+/** The singular value decomposition without the directions that are rounding error or `noise`. */
+export function rankedSvd(A: Dense, noise: number = 0): Svd {
   const { U, values, V } = svd(A);
-  const rank = values.filter((value) => value > RANK_TOLERANCE * values[0]).length;
+  const rank = values.filter((value) => value > Math.max(noise, RANK_TOLERANCE * values[0])).length;
   const leading = (M: Dense): Dense => Dense.from(M.rows, rank, view(M, 0, M.rows * rank));
   return { U: leading(U), values: values.slice(0, rank), V: leading(V) };
 }

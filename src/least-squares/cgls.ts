@@ -1,4 +1,4 @@
-// CGLS (Hestenes and Stiefel 1952): conjugate gradients on (AᴴA + μI)x = Aᴴb without forming AᴴA.
+// CGLS: conjugate gradients on (AᴴA + μI)x = Aᴴb without forming AᴴA.
 // The gradient is computed afresh from r at each step, since its own recurrence diverges in f32.
 // Storage: x, p and s, of the length of x; r and q, of the length of b. Per step: 2 products.
 import type { Block } from '../scheduler/block.js';

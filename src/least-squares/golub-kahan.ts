@@ -1,4 +1,4 @@
-// Block Golub-Kahan bidiagonalization (Golub and Kahan 1965) with both bases kept orthonormal:
+// Block Golub-Kahan bidiagonalization with both bases kept orthonormal:
 // U_j comes from A·V_j, and V_{j+1} from Aᴴ·U_j. Storage: the two bases.
 import { Arnoldi, type ArnoldiShape } from '../methods/arnoldi.js';
 import type { Operator } from '../scheduler/operator.js';

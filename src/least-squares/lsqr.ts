@@ -1,6 +1,5 @@
-// LSQR (Paige and Saunders 1982) and LSMR (Fong and Saunders 2011), on the Golub-Kahan
-// bidiagonalization of A with damp·I below it. Over the same space, LSQR minimizes the residual
-// and LSMR the residual of the normal equations.
+// LSQR and LSMR, on the Golub-Kahan bidiagonalization of A with damp·I below it. Over the same
+// space, LSQR minimizes the residual and LSMR the residual of the normal equations.
 // Storage: u and Av, of the length of b; v, Aᴴu, w and d, of the length of x; one more of those
 // for LSMR and one for damping. Per step: 2 products.
 import { scaled } from '../matrix/numbers.js';
@@ -36,7 +35,7 @@ export function lsqr(problem: CorrectionProblem): Corrector {
   });
 }
 
-/** A second QR factorization, of Rᵀ, gives the barred quantities of the paper. */
+/** Adds a second QR factorization, of Rᵀ. ζ is the last entry of its rotated right-hand side. */
 export function lsmr(problem: CorrectionProblem): Corrector {
   const { space, correction } = problem;
   const h = space.block('h', correction.rows);

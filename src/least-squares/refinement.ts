@@ -109,8 +109,8 @@ class Refinement {
   }
 
   /**
-   * A small normal residual alone says little when A is ill-conditioned, so the backward error of
-   * Paige and Saunders (1982) has to be small too, as far as rounding lets it be.
+   * A small normal residual alone says little when A is ill-conditioned, so the backward error
+   * has to be small too, as far as rounding lets it be.
    */
   private tolerance(): Tolerance {
     const { A, reference } = this;

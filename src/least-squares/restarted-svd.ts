@@ -1,6 +1,6 @@
 // The leading singular vectors of a tall matrix, by block Golub-Kahan bidiagonalization with thick
-// restarts (Baglama and Reichel 2005). A block finds as many copies of a singular value as it has
-// columns. Where it has found that many, the search goes on from fresh random vectors.
+// restarts. A block finds as many copies of a singular value as it has columns.
+// Where it has found that many, the search goes on from fresh random vectors.
 // Storage: the two bases, and the kept vectors of each once more.
 import type { Machine } from '../backends/backend.js';
 import type { Program, TableMatrix } from '../backends/program.js';

@@ -113,7 +113,8 @@ export class ScaledMatrix {
   /** The unit roundoff of `multiply` and `multiplyAdjoint`. */
   get roundoff(): number {
     const operator = this.A.free?.operator;
-    const onHost = operator?.apply && (operator.applyAdjoint ?? this.needs.adjoint === false);
+    const adjointOnHost = operator?.applyAdjoint !== undefined || this.needs.adjoint === false;
+    const onHost = operator?.apply !== undefined && adjointOnHost;
     return !operator || onHost ? F64_ROUNDOFF : this.placement.backend.roundoff.ordinary;
   }
 

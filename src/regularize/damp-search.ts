@@ -1,5 +1,5 @@
-// The search for Tikhonov's parameter of Calvetti, Reichel and Shuibi (2003), after Frommer and
-// Maass: μ = damp² is halved as soon as it is certain that its minimizer has too large a residual.
+// The search for Tikhonov's parameter of Calvetti, Reichel and Shuibi (2003):
+// μ = damp² is halved as soon as it is certain that its minimizer has too large a residual.
 import type { Numbers } from '../matrix/numbers.js';
 import type { BatchRun } from '../scheduler/batches.js';
 import { DescentProcess, figuresFrom } from './descent-process.js';
@@ -32,7 +32,7 @@ export class DampSearch extends DescentProcess {
       this.steps++;
       return (wanted = listener.read(figuresFrom(values)));
     };
-    while (wanted && this.steps < last) {
+    while (this.steps < last) {
       if (this.spent) {
         if (this.damp <= this.task.space.roundoff) return false;
         run.machine.run([this.adopt]);
@@ -41,9 +41,10 @@ export class DampSearch extends DescentProcess {
       }
       const end = Math.min(last - this.earlier, STEPS_PER_DAMP);
       const open = await this.runner.extend(run, end, read, () => listener.afterBatch());
+      if (!wanted) return false;
       this.spent = !open || end === STEPS_PER_DAMP;
     }
-    return wanted;
+    return true;
   }
 
   override iterate(run: BatchRun, n: number): Promise<Numbers | undefined> {

@@ -23,6 +23,8 @@ export interface Spectrum {
 
 /** In units of ‖A‖. A higher level would only take the iteration out of the range of f32. */
 const HIGHEST_LEVEL = 16;
+/** In roundoffs of ‖A‖: a polynomial with a shorter image is one that A does not see. */
+const UNSEEN = 64;
 
 export function parseSpectrum(input: unknown, cols: number): Spectrum {
   if (isRecord(input) && Array.isArray(input.vectors)) {
@@ -39,8 +41,8 @@ export function parseSpectrum(input: unknown, cols: number): Spectrum {
 }
 
 /**
- * Moves the given singular values to 1 in the caller's units and leaves the others alone (Rezghi
- * and Hosseini 2010). Where 1 lies below them all or far above, the nearest sensible level serves.
+ * Moves the given singular values to 1 in the caller's units and leaves the others alone.
+ * Where 1 lies below them all or far above, the nearest sensible level serves.
  */
 export function spectralFactor({ vectors, values }: Spectrum, scale: number): Factor {
   const level = Math.min(Math.max(1, Math.min(...values)), HIGHEST_LEVEL / scale);
@@ -64,7 +66,7 @@ export async function smoothingFactor(
   const W = orthonormalBasis(cols, powers);
   const images: Numbers[] = [];
   for (const polynomial of columnsOf(W, complex)) images.push(await A.multiply(polynomial));
-  const { U, values, V } = rankedSvd(fromColumns(rows, images));
+  const { U, values, V } = rankedSvd(fromColumns(rows, images), UNSEEN * A.roundoff);
   // A takes each of these to its column of U.
   const polynomials = columnsOf(W.times(V), complex).map((w, i) => scaled(w, 1 / values[i]));
   const tests: Numbers[] = [];

@@ -1,5 +1,5 @@
 // GMRES and range-restricted GMRES without restarts, and their forms with prior vectors W:
-// augmented (Baglama and Reichel), where the basis begins with AW, and R3GMRES (Dong, Garde and
+// augmented, where the basis begins with AW, and R3GMRES (Dong, Garde and
 // Hansen 2014), where AW trails it. With damping they run on the normal equations.
 //
 // A trailing vector is orthonormalized against the whole basis at every step, in the columns that

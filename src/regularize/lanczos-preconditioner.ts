@@ -1,5 +1,5 @@
-// The preconditioner of Rezghi and Hosseini (2010) from a few Golub-Kahan steps, and its set-up on
-// a coarse grid (Erfani, Tavakoli and Khojasteh Salkuyeh 2011). The interpolated vectors are
+// A preconditioner for CGLS from a few Golub-Kahan steps, and its set-up on a coarse grid
+// (Erfani, Tavakoli and Khojasteh Salkuyeh 2011). The interpolated vectors are
 // orthonormalized: scaled as in that paper, they give errors far above those of plain CGLS.
 import { DEVICE_RULES, STOP_RULES } from '../api/options.js';
 import { parseAnyShape, type SystemMatrix } from '../api/system-matrix.js';

@@ -110,8 +110,7 @@ function defaultRule({ method = 'cgls', noiseNorm, damp }: RegularizeOptions): S
   if (noiseNorm !== undefined) return method === 'cgme' ? 'harmonic-discrepancy' : 'discrepancy';
   if (damp) return 'tolerance';
   if (method === 'landweber' || method === 'implicit') return 'hanke-raus';
-  if (method === 'cgme') return 'harmonic-plateau';
-  return method === 'cgls' ? 'step-size' : 'solution-plateau';
+  return GMRES_FAMILY.includes(method) ? 'solution-plateau' : 'step-size';
 }
 
 function defaultSteps(method: RegularizeMethod, damp: Settings['damp'], cols: number): number {

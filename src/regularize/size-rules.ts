@@ -45,7 +45,10 @@ export const SIZE_RULES = {
   'l-curve': ({ B }: Evidence): number => corner(lsqrNorms(B)) ?? B.cols,
   picard({ B, noise }: Evidence): number {
     const { U } = svd(B);
-    const drowned = (i: number): boolean => magnitude(U.column(i), 0) <= PICARD_MARGIN * noise;
+    const small = (i: number): boolean =>
+      i >= B.cols || magnitude(U.column(i), 0) <= PICARD_MARGIN * noise;
+    // A symmetric solution has no share in every second singular vector.
+    const drowned = (i: number): boolean => small(i) && small(i + 1);
     return Math.max(1, range(0, B.cols).find(drowned) ?? B.cols);
   },
 };

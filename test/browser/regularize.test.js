@@ -145,6 +145,17 @@ describe('regularize', () => {
     expect(x0).toEqual(kept);
   });
 
+  it('leaves out of a smoothing prior the polynomials that A does not see', async () => {
+    const { x } = await regularize(dense([[0.3, -0.3]]), [0.6], { smoothingPrior: 1 });
+    expect(x[0] - x[1]).toBeCloseTo(2, 12);
+    expect(Math.hypot(...x)).toBeLessThan(10);
+  });
+
+  it("looks past the empty coefficients of a symmetric solution for Picard's size", async () => {
+    const { values } = await lanczosPreconditioner(A, b, { size: 'picard', noiseNorm });
+    expect(values.length).toBeGreaterThan(6);
+  });
+
   it('searches for damp in the same way when every iterate is watched', async () => {
     const options = { noiseNorm, damp: 'search', prior: [b] };
     const seen = [];

@@ -1,5 +1,5 @@
 // Integral equations of the first kind, with the names and discretizations of Hansen's
-// Regularization Tools (1994, 2007). Indices start at 1 here, as they do there.
+// Regularization Tools. Indices start at 1 here, as they do there.
 import { optionError } from '../../option-checks.js';
 import { gaussLaguerre } from './gauss-laguerre.js';
 

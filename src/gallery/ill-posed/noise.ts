@@ -1,4 +1,4 @@
-// Noise that is the same on every machine, from the generator of Park, Miller and Stockmeyer (1993).
+// Noise that is the same on every machine, from a multiplicative congruential generator.
 import { addScaled, norm } from '../../matrix/numbers.js';
 import { parseValues } from '../../matrix/values.js';
 import { KrylovError } from '../../errors.js';
