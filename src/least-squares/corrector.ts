@@ -38,6 +38,8 @@ export interface Estimates {
   readonly misfit: Scalar;
   /** What the latest step took off the square of the misfit. */
   readonly gain: Scalar;
+  /** Nonzero once the method can tell that it is following rounding errors. */
+  readonly astray?: Scalar;
 }
 
 export interface Corrector extends Omit<Recurrence, 'finish'> {
@@ -66,8 +68,11 @@ export function cglsCorrector({ space, A, rows, damp, correction }: CorrectionPr
       // This form never squares the misfit, which may be too large for that.
       const lost = gain.divOrZero(misfit).divOrZero(misfit);
       step.assign(misfit, misfit.mul(lost.neg().add(1).sqrt()));
+      // In exact arithmetic the slope along p is ρ.
+      const gap = cgls.length.mul(cgls.curvature).sub(cgls.rho).abs();
+      const astray = gap.add(gap).above(cgls.rho);
       cgls.redirect(step);
-      return { normal: cgls.rho.sqrt(), misfit, gain };
+      return { normal: cgls.rho.sqrt(), misfit, gain, astray };
     },
   };
 }

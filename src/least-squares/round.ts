@@ -60,12 +60,13 @@ export class Round {
       {
         ...corrector,
         finish(step, first) {
-          const { normal, misfit, gain } = corrector.finish(step, first);
+          const { normal, misfit, gain, astray } = corrector.finish(step, first);
           step.assign(gains, gains.add(gain));
           const bound = misfit.above(consistent).select(misfit.mul(slope), most);
           const noise = gains.sqrt().mul(NOISE * space.roundoff);
           const enough = bound.below(most).select(bound, most).max(least).max(noise);
-          return { figures: [normal], stops: first ? [] : [normal.above(enough).not()] };
+          const stops = [normal.above(enough).not(), ...(astray ? [astray] : [])];
+          return { figures: [normal], stops: first ? [] : stops };
         },
       },
       basisSteps,

@@ -8,5 +8,5 @@ export type {
   RegularizeMethod,
   RegularizeOptions,
   RegularizeResult,
-  StoppingRule,
+  RegularizeRule,
 } from './types.js';

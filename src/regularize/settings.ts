@@ -18,7 +18,7 @@ import {
 } from '../option-checks.js';
 import { parseSpectrum, type Spectrum } from './factors.js';
 import { RULES, type RuleSpec } from './rules.js';
-import type { RegularizeMethod, RegularizeOptions, StoppingRule } from './types.js';
+import type { RegularizeMethod, RegularizeOptions, RegularizeRule } from './types.js';
 
 const GMRES_FAMILY: readonly RegularizeMethod[] = ['gmres', 'rrgmres', 'r3gmres'];
 const MOST_PRIORS = 8;
@@ -105,10 +105,10 @@ export function parseSettings(
 }
 
 /** docs/least-squares.md has the comparison behind these. */
-function defaultRule({ method = 'cgls', noiseNorm, damp }: RegularizeOptions): StoppingRule {
+function defaultRule({ method = 'cgls', noiseNorm, damp }: RegularizeOptions): RegularizeRule {
   if (damp === 'search') return 'discrepancy';
+  if (damp && (noiseNorm === undefined || method !== 'cgls')) return 'tolerance';
   if (noiseNorm !== undefined) return method === 'cgme' ? 'harmonic-discrepancy' : 'discrepancy';
-  if (damp) return 'tolerance';
   if (method === 'landweber' || method === 'implicit') return 'hanke-raus';
   return GMRES_FAMILY.includes(method) ? 'solution-plateau' : 'step-size';
 }

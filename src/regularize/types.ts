@@ -8,7 +8,7 @@ import type { RULES } from './rules.js';
 export type RegularizeMethod =
   'cgls' | 'cgme' | 'landweber' | 'implicit' | 'gmres' | 'rrgmres' | 'r3gmres';
 
-export type StoppingRule = keyof typeof RULES;
+export type RegularizeRule = keyof typeof RULES;
 
 export interface RegularizeOptions<In = Values, X = Vector> extends DeviceOptions, RunOptions<In> {
   /** ‖b − exact data‖₂, if it is known. */
@@ -16,7 +16,7 @@ export interface RegularizeOptions<In = Values, X = Vector> extends DeviceOption
   /** Default 'cgls'. */
   method?: RegularizeMethod;
   /** The default depends on the method, and on whether `noiseNorm` is given. */
-  rule?: StoppingRule;
+  rule?: RegularizeRule;
   /** The rules take the noise norm to be this many times `noiseNorm`. Default 1. */
   safety?: number;
   /** Up to 8 vectors that the solution is thought to contain. They join the search space. */
@@ -56,5 +56,5 @@ export interface RegularizeResult<X = Vector> extends Provenance {
   /** As given, as found by 'search', or 0. */
   damp: number;
   method: RegularizeMethod;
-  rule: StoppingRule;
+  rule: RegularizeRule;
 }

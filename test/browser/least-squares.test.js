@@ -121,8 +121,8 @@ describe.each(BACKENDS)('lstsq on %s', (backend) => {
     expect(relativeError(scaledValues(x, aSize / bSize), expected)).toBeLessThan(1e-7);
   });
 
-  it('admits a tolerance that it cannot meet', async () => {
-    const result = await lstsq(A, b, { backend, rtol: 1e-30 });
+  it.each(METHODS)('%s admits a tolerance that it cannot meet', async (method) => {
+    const result = await lstsq(A, b, { backend, method, rtol: 1e-30 });
     expect(result).toMatchObject({ converged: false, reason: 'stagnation' });
     expect(relativeError(result.x, denseLeastSquares(A, b))).toBeLessThan(1e-13);
   });

@@ -11,6 +11,7 @@ import {
   randomVector,
   relativeError,
   split,
+  trueResidual,
 } from '../support/algebra.js';
 import { BACKENDS, newDevice, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
@@ -77,6 +78,18 @@ describe.each(BACKENDS)('regularize on %s', (backend) => {
 });
 
 describe('regularize', () => {
+  it('takes another step if only the estimate in f32 has reached the noise', async () => {
+    const options = { backend: 'webgpu', precision: 'f32', maxIterations: 12 };
+    const iterates = [];
+    const onIterate = ({ iteration, x }) => (iterates[iteration] = x);
+    const { history } = await regularize(A, b, { ...options, rule: 'none', onIterate });
+    const gaps = iterates.map((x, n) => trueResidual(A, x, b) / history[n] - 1);
+    const step = gaps.findIndex((gap, n) => n > 0 && gap > 1e-5);
+    const bound = history[step] * (1 + gaps[step] / 2) * Math.hypot(...b);
+    const result = await regularize(A, b, { ...options, noiseNorm: bound });
+    expect(result).toMatchObject({ converged: true, iterations: step + 1 });
+  });
+
   it.each([
     ['cgls', 14],
     ['r3gmres', 9],
@@ -182,7 +195,7 @@ describe('regularize', () => {
     [{ rule: 'tolerance' }, /positive damp/],
     [{ rtol: 1e-3 }, /belong to rule 'tolerance'/],
     [{ damp: 'search' }, /needs noiseNorm/],
-    [{ damp: 1, method: 'gmres', noiseNorm }, /never sees/],
+    [{ damp: 1, method: 'gmres', noiseNorm, rule: 'discrepancy' }, /never sees/],
     [{ damp: 1, smoothingPrior: 1 }, /neither damp/],
     [{ prior: [b], method: 'cgme' }, /Option prior needs a method/],
     [{ prior: b }, /array of at most 8 vectors/],
