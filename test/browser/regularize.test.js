@@ -79,12 +79,13 @@ describe.each(BACKENDS)('regularize on %s', (backend) => {
 
 describe('regularize', () => {
   it('takes another step if only the estimate in f32 has reached the noise', async () => {
-    const options = { backend: 'webgpu', precision: 'f32', maxIterations: 12 };
+    const options = { backend: 'webgpu', precision: 'f32', method: 'gmres', maxIterations: 20 };
     const iterates = [];
     const onIterate = ({ iteration, x }) => (iterates[iteration] = x);
     const { history } = await regularize(A, b, { ...options, rule: 'none', onIterate });
     const gaps = iterates.map((x, n) => trueResidual(A, x, b) / history[n] - 1);
     const step = gaps.findIndex((gap, n) => n > 0 && gap > 1e-5);
+    expect(step).toBeGreaterThan(0);
     const bound = history[step] * (1 + gaps[step] / 2) * Math.hypot(...b);
     const result = await regularize(A, b, { ...options, noiseNorm: bound });
     expect(result).toMatchObject({ converged: true, iterations: step + 1 });
