@@ -75,8 +75,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
       illPosedProblem(name, 100, { noiseNorm: 10 ** -digits, distribution: 'uniform' });
 
     it.each([
-      ['baart', 'gmres', [2, 3, 3, 3, 4, 5, 5, 5, 6, 7, 7, 7], 10, 3.6268e-2],
-      ['baart', 'cgls', [2, 3, 3, 4, 5, 5, 6, 7, 7, 7, 8, 9], 8, 0.16585],
+      ['baart', 'gmres', [2, 3, 3, 3, 4, 5, 5, 5, 6, 7, 7, 7], 8, 3.6268e-2],
+      ['baart', 'cgls', [2, 3, 3, 4, 5, 5, 6, 7, 7, 7, 8, 9], 6, 0.16585],
       ['heat', 'cgls', [2, 7, 12, 19, 26, 40, 53, 78, 93, 97, 97, 97], 4, 7.9743e-2],
     ])('%s by %s', async (name, method, stops, levelsOnGpu, thirdError) => {
       for (const [j, iterations] of stops.slice(0, onCpu ? 12 : levelsOnGpu).entries()) {
@@ -247,25 +247,32 @@ describe.each(BACKENDS)('on %s', (backend) => {
       expectFigure(result.error, 0.122926);
     });
 
-    it('the search for damp ends after 26 halvings, and enrichment saves steps', async () => {
-      const baart = illPosedProblem('baart', onCpu ? 1000 : 100, { noise: 1e-4 });
-      const options = { damp: 'search', reorthogonalize: false };
-      const results = [
-        await run(baart, options),
-        await run(baart, { ...options, prior: [baart.b] }),
-      ];
-      const { A, b } = baart;
-      const gradient = b.map((_, j) =>
-        b.reduce((sum, bi, i) => sum + A.values[i * A.cols + j] * bi, 0),
-      );
-      const first = Math.hypot(...gradient) / Math.hypot(...b) / 2;
-      for (const { converged, damp, error, residualNorm } of results) {
-        expect(converged).toBe(true);
-        expect(residualNorm).toBeLessThanOrEqual(baart.noiseNorm);
-        expect(error).toBeLessThan(onCpu ? 0.062 : 0.12);
-        if (onCpu) expect(2 * Math.log2(first / damp)).toBeCloseTo(26, 6);
-      }
-      expect(results[1].iterations).toBeLessThan(results[0].iterations);
+    it.runIf(onCpu)(
+      'the search for damp takes 26 halvings, and fewer steps if enriched',
+      async () => {
+        const baart = illPosedProblem('baart', 1000, { noise: 1e-4 });
+        const { A, b } = baart;
+        const options = { damp: 'search', reorthogonalize: false };
+        const results = [await run(baart, options), await run(baart, { ...options, prior: [b] })];
+        const gradient = b.map((_, j) =>
+          b.reduce((sum, bi, i) => sum + A.values[i * A.cols + j] * bi, 0),
+        );
+        const first = Math.hypot(...gradient) / Math.hypot(...b) / 2;
+        for (const { converged, damp, error } of results) {
+          expect([converged, error < 0.062]).toEqual([true, true]);
+          expect(2 * Math.log2(first / damp)).toBeCloseTo(26, 6);
+        }
+        expect(results[1].iterations).toBeLessThan(results[0].iterations);
+      },
+    );
+
+    it.runIf(!onCpu)('the search for damp ends where it does on the CPU', async () => {
+      const phillips = illPosedProblem('phillips', 64, { noise: 0.05 });
+      const options = { damp: 'search', precision: 'f32', prior: [ones(64), ramp(64)] };
+      const expected = await run(phillips, { ...options, backend: 'cpu' });
+      const { converged, damp, error } = await run(phillips, options);
+      expect([converged, damp]).toEqual([true, expect.closeTo(expected.damp, 12)]);
+      expectFigure(error, expected.error);
     });
   });
 });

@@ -46,7 +46,8 @@ function shownPsnr(canvas) {
 it('gains PSNR at 1024 × 1024, and with the block methods on a picture of the visitor', async () => {
   const { page, errors } = await site.open('deblur.html');
   await page.locator('#about', { hasText: '3,145,728 unknowns' }).waitFor();
-  await page.fill('#noise', '5');
+  // Every change blurs the picture anew, so this one waits for the next.
+  await page.locator('#noise').evaluate((slider) => (slider.value = '5'));
   await page.fill('#sigma', '2');
   expect(await restore(page, 'CGLS')).toBeGreaterThan(1);
 
