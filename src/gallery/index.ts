@@ -12,3 +12,4 @@ export {
   type JumpOptions,
   powerLawGraph,
 } from './irregular.js';
+export * from './finite-elements/index.js';
