@@ -22,6 +22,7 @@ export const MAX_INNER_STEPS = 200;
 
 const MATRIX: Rule = { expected: 'a sparse matrix', accepts: isSparseMatrix };
 const FRACTION = number('a number from 0 to below 1', (value) => value >= 0 && value < 1);
+const BLOCK_SIZE = integer(1, 256);
 const TRIANGULAR = { sweeps: either(oneOf(['auto', 'exact']), integer(1, 100)) };
 const THRESHOLD = {
   ...TRIANGULAR,
@@ -33,10 +34,18 @@ const THRESHOLD = {
 const RULES: Record<PreconditionerConfig['type'], Record<string, Rule>> = {
   none: {},
   jacobi: {},
-  'block-jacobi': { blockSize: integer(1, 256) },
+  'block-jacobi': { blockSize: BLOCK_SIZE },
   chebyshev: { degree: integer(1, 16), lowerFraction: FRACTION },
   sgs: {},
   ilu0: TRIANGULAR,
+  'block-ilu0': {
+    ...TRIANGULAR,
+    blockSize: either(BLOCK_SIZE, {
+      expected: 'an array of such',
+      accepts: (value) =>
+        Array.isArray(value) && [...value].every((size) => BLOCK_SIZE.accepts(size)),
+    }),
+  },
   ic0: TRIANGULAR,
   ilut: THRESHOLD,
   ict: THRESHOLD,
@@ -99,6 +108,8 @@ export function parsePreconditioner(option: unknown, depth: number = 0): Spec {
   const nested = (inner: PreconditionerOption | undefined): Spec | undefined =>
     inner === undefined ? undefined : parsePreconditioner(inner, depth + 1);
   switch (checked.type) {
+    case 'block-ilu0':
+      return structuredClone(checked);
     case 'amg': {
       const vectors = checked.nearNullSpace?.map(
         (vector, j) => parseValues(vector, `nearNullSpace[${j}]`, 'invalid-vector').re,

@@ -24,6 +24,7 @@ export async function setUp(
       return (await import('./chebyshev.js')).chebyshev(A, spec, context);
     case 'sgs':
     case 'ilu0':
+    case 'block-ilu0':
     case 'ic0':
     case 'ilut':
     case 'ict':

@@ -74,6 +74,11 @@ export interface BlockJacobiOptions {
   blockSize?: number;
 }
 
+export interface BlockIluOptions extends TriangularOptions {
+  /** The order of every diagonal block, or of each in turn. Default 4. */
+  blockSize?: number | readonly number[];
+}
+
 type Simple =
   | { type: 'none' }
   | { type: 'jacobi' }
@@ -81,6 +86,7 @@ type Simple =
   | ({ type: 'chebyshev' } & ChebyshevOptions)
   | { type: 'sgs' }
   | ({ type: 'ilu0' | 'ic0' } & TriangularOptions)
+  | ({ type: 'block-ilu0' } & BlockIluOptions)
   | ({ type: 'ilut' | 'ict' } & ThresholdOptions)
   | { type: 'lu' }
   | ({ type: 'amg' } & MultigridOptions);

@@ -36,7 +36,10 @@ import { type Factorization, factorPreconditioner } from './factorization.js';
 import { factorWithoutFill } from './no-fill.js';
 import { ThresholdFactorizer, type ThresholdRule } from './threshold.js';
 
-type FactorSpec = Extract<Spec, { type: 'sgs' | 'ilu0' | 'ic0' | 'ilut' | 'ict' | 'lu' }>;
+type FactorSpec = Extract<
+  Spec,
+  { type: 'sgs' | 'ilu0' | 'block-ilu0' | 'ic0' | 'ilut' | 'ict' | 'lu' }
+>;
 
 /** In both factors together. */
 const MAX_ENTRIES = 2 ** 26;
@@ -71,6 +74,8 @@ async function factorize(A: Csr, spec: FactorSpec, context: SetupContext): Promi
       return gaussSeidel(A, context);
     case 'ilu0':
       return luWithoutFill(A);
+    case 'block-ilu0':
+      return (await import('./block-no-fill.js')).blockLuWithoutFill(A, spec, context);
     case 'ic0':
       requireDefiniteDiagonal(A, spec.type);
       return shiftedCholesky(A, spec.type, (shifted) => {
