@@ -39,6 +39,7 @@ export default defineConfig(async () => ({
         index: 'src/index.ts',
         'diagnostics/index': 'src/diagnostics/index.ts',
         'cli/main': 'src/cli/main.ts',
+        'estimate/index': 'src/estimate/index.ts',
         'io/index': 'src/io/index.ts',
         'gallery/index': 'src/gallery/index.ts',
       },

@@ -1,0 +1,47 @@
+// The options and results of solveGoal.
+import type { Vector } from '../matrix/values.js';
+import type { FormOptions } from './form-problem.js';
+import type { FormSummary, FormValue } from './form-search.js';
+
+export const GOAL_RULES = ['sigma', 'zeta', 'eta', 'residual', 'preconditioned-residual'] as const;
+
+/** All in f64, from the true residuals r = b − Ax and s = c − Aᴴy. */
+export interface GoalState<Value = FormValue, X = Vector> {
+  x: X;
+  y: X;
+  /** cᴴx + yᴴr, whose error is the product of those of x and y. */
+  value: Value;
+  /** yᴴr, the error of cᴴx beside `value`. */
+  eta: Value;
+  /** sᴴx, the error of yᴴb beside `value`. */
+  dualEta: Value;
+  relativeResidual: number;
+  dualRelativeResidual: number;
+}
+
+/** Tells whether to stop. `estimate` is of the error that `value` had `delay` steps ago. */
+export type GoalTest<Value = FormValue, X = Vector> = (
+  state: GoalState<Value, X> & { iteration: number; estimate: number },
+) => boolean | Promise<boolean>;
+
+export interface GoalOptions<Value = FormValue, X = Vector> extends FormOptions {
+  /** Default 'sigma'. */
+  stop?: (typeof GOAL_RULES)[number] | GoalTest<Value, X>;
+  /** Steps between calls of a function `stop`. Default 100. */
+  checkEvery?: number;
+}
+
+/** The values cᴴx, yᴴb and cᴴx + yᴴr, and the sum of BiCG's terms. */
+type Curves<X> = Record<'primal' | 'dual' | 'corrected' | 'sum', X>;
+
+export interface GoalResult<Value = FormValue, X = Vector>
+  extends GoalState<Value, X>, FormSummary {
+  /** `iteration` is the step that `value` speaks of; x and y are from the last step. */
+  rule: { name: (typeof GOAL_RULES)[number] | 'custom'; value: number; iteration: number };
+  /** At the start and after each step. `orthogonality` is the cosine between y − y0 and r. */
+  history: Curves<X> &
+    Record<'eta' | 'dualEta', X> &
+    Record<'residual' | 'dualResidual' | 'orthogonality', number[]>;
+  /** For each value and step, its change over the next `delay` steps. */
+  estimates: Curves<X>;
+}

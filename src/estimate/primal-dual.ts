@@ -1,0 +1,202 @@
+// Runs BiCG on the primal and dual systems in rounds, each from residuals that the host has
+// recomputed in f64. The value is always the host's cᴴx + yᴴr, never the device's sum.
+import type { StopReason } from '../api/types.js';
+import type { Machine } from '../backends/backend.js';
+import { BREAKDOWN } from '../backends/program.js';
+import { add, type Complex, modulus, sub } from '../dense/complex.js';
+import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../matrix/numbers.js';
+import { primalDualBicg } from '../methods/forms/bicg.js';
+import { unlessAborted } from '../scheduler/batches.js';
+import type { Arithmetic, FormProblem } from './form-problem.js';
+import { failureOf, FormPrograms, type FormRun, FormState } from './form-programs.js';
+import { type FormDriver, formRun } from './form-search.js';
+import { type Iterates, meanResidual } from './iterates.js';
+import type { Evidence, Judgement, PrimalDualRule, PrimalDualSystem } from './primal-dual-rule.js';
+
+/** Rounds that may pass without progress. */
+const FRUITLESS_ROUNDS = 8;
+/** What the product of the two residuals must gain in a round. */
+const USEFUL_GAIN = 10;
+/** A breakdown within so few steps comes from the matrix; rounding takes longer to build up. */
+const STRUCTURAL_STEPS = 5;
+
+interface Loaded extends PrimalDualSystem {
+  readonly programs: FormPrograms;
+  readonly run: FormRun;
+  /** Zeroes the corrections and starts from these residuals. Gives their weights. */
+  readonly begin: (residuals: readonly (Numbers | undefined)[]) => number[];
+}
+
+export class PrimalDual implements FormDriver {
+  readonly terms: Complex[] = [];
+  /** The start's value plus the terms since, at the start and after each step. */
+  readonly sums: Complex[];
+  judgement: Judgement = { met: false, value: Infinity, iteration: 0 };
+  private best: Iterates;
+  /** Terms before this one were seen by a rule that the host did not confirm. */
+  private firstUsable = 0;
+  private rounding = 0;
+  private residual = 1;
+
+  constructor(
+    private readonly problem: FormProblem,
+    private readonly rule: PrimalDualRule,
+    public current: Iterates,
+  ) {
+    this.best = current;
+    this.sums = [current.value];
+    rule.restartFrom?.(current);
+  }
+
+  get steps(): number {
+    return this.terms.length;
+  }
+
+  get products(): number {
+    return 2 * this.steps;
+  }
+
+  async attempt(precision: Arithmetic): Promise<StopReason | 'rounding'> {
+    let machine: Machine | undefined;
+    let loaded: Promise<Loaded> | undefined;
+    const load = (): Promise<Loaded> =>
+      (loaded ??= this.load(precision, (made) => (machine = made)));
+    try {
+      this.firstUsable = this.steps;
+      return await this.rounds(load, precision === 'mixed');
+    } finally {
+      machine?.destroy();
+    }
+  }
+
+  private async rounds(
+    load: () => Promise<Loaded>,
+    mixed: boolean,
+  ): Promise<StopReason | 'rounding'> {
+    const { maxIterations, rtol, atol } = this.problem.rule;
+    // In exact arithmetic the method would be done after n steps.
+    const patience = mixed && rtol + atol > 0 ? 2 * this.problem.rows + 100 : Infinity;
+    if (await this.judge(load)) return 'converged';
+    for (let fruitless = 0; ;) {
+      if (this.rule.isExact(this.current)) return 'stagnation';
+      if (this.steps === maxIterations) return 'max-iterations';
+      const [before, earlier] = [this.best, this.steps];
+      const state = await this.round(load, Math.min(maxIterations, earlier + patience));
+      if (this.judgement.met) return 'converged';
+      if (this.steps === maxIterations) return 'max-iterations';
+      if (state === FormState.fired) this.firstUsable = this.steps;
+      if (distance(this.current) < distance(this.best)) this.best = this.current;
+      if (USEFUL_GAIN * distance(this.best) < distance(before)) {
+        fruitless = 0;
+        continue;
+      }
+      const structural = state === BREAKDOWN && this.steps - earlier <= STRUCTURAL_STEPS;
+      if (++fruitless > FRUITLESS_ROUNDS) {
+        this.moveTo(this.best);
+        return failureOf(state);
+      }
+      this.moveTo(await this.problem.meter.displaced(this.best, this.steps + fruitless));
+      // The first failure may come from the start, which a displacement cures.
+      if (mixed && !structural && (fruitless > 1 || state === FormState.running)) return 'rounding';
+    }
+  }
+
+  /** One run of BiCG, which ends with the host's judgement. Gives the device's last state. */
+  private async round(load: () => Promise<Loaded>, lastStep: number): Promise<number> {
+    const { rule, problem, current: start } = this;
+    const loaded = await load();
+    const { programs, run, x, y } = loaded;
+    const sides = [start.primal, start.dual];
+    programs.watch.arm(run.machine, start, this.firstUsable === this.steps);
+    const weights = loaded.begin(
+      sides.map(({ solved, residual }) => (solved ? undefined : residual)),
+    );
+    for (let sum = start.value; ;) {
+      const untilCheck = rule.every ? rule.every - (this.steps % rule.every) : Infinity;
+      const count = Math.min(untilCheck, lastStep - this.steps);
+      const state = await programs.advance(run, count, ([term, [reduction], ...extra]) => {
+        this.terms.push(term);
+        this.sums.push((sum = add(sum, term)));
+        this.residual = reduction * meanResidual(start);
+        rule.addStep?.(extra);
+      });
+      const fetched = Promise.all([x, y].map((block) => run.machine.download(block)));
+      const corrections = (await unlessAborted(fetched, run.signal)).map((values, side) =>
+        scaled(values, weights[side]),
+      );
+      this.current = await problem.meter.corrected(start, corrections);
+      this.rounding = roundingIn(this.current, sum, start, corrections);
+      if ((await this.judge(load)) || state !== FormState.running || this.steps === lastStep) {
+        rule.restartFrom?.(this.current);
+        return state;
+      }
+    }
+  }
+
+  private moveTo(iterates: Iterates): void {
+    this.current = iterates;
+    this.firstUsable = this.steps;
+    this.judgement = { ...this.judgement, value: Infinity };
+    this.rule.restartFrom?.(iterates);
+  }
+
+  private async judge(load: () => Promise<Loaded>): Promise<boolean> {
+    const { current, terms, problem, rule } = this;
+    const exact = rule.isExact(current);
+    const evidence: Evidence = {
+      current,
+      terms,
+      usable: this.steps - this.firstUsable,
+      exact,
+      rounding: Math.max(problem.meter.noise(current), exact ? 0 : this.rounding),
+      async preconditionedNorms(residuals) {
+        const { begin, norms, run } = await load();
+        const weights = begin(residuals);
+        const snapshot = await unlessAborted(run.machine.read(), run.signal);
+        return [norms.preconditionedR, norms.preconditionedS].map(
+          (register, side) => snapshot.get(register) * weights[side],
+        );
+      },
+    };
+    this.judgement = await rule.judge(evidence);
+    return this.judgement.met;
+  }
+
+  private async load(precision: Arithmetic, keep: (machine: Machine) => void): Promise<Loaded> {
+    const { problem } = this;
+    const base = problem.system(precision);
+    const [x, y] = ['x', 'y'].map((name) => base.space.block(name, problem.rows));
+    const process = primalDualBicg(base, { x, y });
+    const system = { ...base, x, y, norms: process.norms };
+    const programs = new FormPrograms(base, process, (weights) =>
+      this.rule.watch(system, weights, () => this.steps),
+    );
+    const clear = base.space.record('clear', (step) => [x, y].forEach((block) => step.zero(block)));
+    const machine = await problem.placement.load(base.space);
+    keep(machine);
+    return {
+      ...system,
+      programs,
+      run: formRun(problem, machine, () => ({ iteration: this.steps, residual: this.residual })),
+      begin(residuals) {
+        machine.run([clear]);
+        return programs.begin(machine, residuals);
+      },
+    };
+  }
+}
+
+function distance({ primal, dual }: Iterates): number {
+  return Math.max(primal.relative, F64_ROUNDOFF) * Math.max(dual.relative, F64_ROUNDOFF);
+}
+
+/**
+ * How much of the value's error the terms may have missed. The device's sum and the host's value
+ * differ by rounding alone; and the whole error is at most ‖A⁻¹‖·‖r‖·‖s‖, for which the largest
+ * gain seen stands in.
+ */
+function roundingIn(now: Iterates, sum: Complex, start: Iterates, corrections: Numbers[]): number {
+  const gains = [start.primal, start.dual].map((side, i) => norm(corrections[i]) / side.norm || 0);
+  const gain = Math.max(...gains, norm(now.primal.solution), norm(now.dual.solution));
+  return Math.min(modulus(sub(sum, now.value)), gain * now.primal.norm * now.dual.norm);
+}

@@ -1,0 +1,181 @@
+// The entry point for a primal and a dual system, solved together until their goal is accurate.
+import type { Overrides } from '../api/placement.js';
+import { add, type Complex, modulus, sub } from '../dense/complex.js';
+import { range } from '../dense/matrix.js';
+import { show } from '../errors.js';
+import type { LinearOperator } from '../matrix/linear-operator.js';
+import { largestPart, norm } from '../matrix/numbers.js';
+import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import { toVector, type Values, type Vector } from '../matrix/values.js';
+import {
+  checkOptions,
+  either,
+  FUNCTION,
+  integer,
+  oneOf,
+  optionError,
+  type Rules,
+} from '../option-checks.js';
+import { unlessAborted } from '../scheduler/batches.js';
+import { DEFAULT_DELAY, FORM_RULES, FormProblem } from './form-problem.js';
+import { callerValue, callerValues, type FormValue, search } from './form-search.js';
+import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './goal-criteria.js';
+import { GoalLog, largestEta } from './goal-log.js';
+import { goalRule } from './goal-rule.js';
+import {
+  GOAL_RULES,
+  type GoalOptions,
+  type GoalResult,
+  type GoalState,
+  type GoalTest,
+} from './goal-types.js';
+import type { Iterates } from './iterates.js';
+import { PrimalDual } from './primal-dual.js';
+
+const RULES: Rules<GoalOptions> = {
+  stop: either(oneOf(GOAL_RULES), FUNCTION),
+  checkEvery: integer(1),
+  ...FORM_RULES,
+};
+
+const DEFAULT_CHECK = 100;
+
+/** Solves Ax = b and Aᴴy = c in one run of BiCG, until the goal cᴴA⁻¹b is accurate enough. */
+export function solveGoal(
+  A: SparseMatrix<Float64Array> | (LinearOperator & { complex?: false }),
+  b: ArrayLike<number>,
+  c: ArrayLike<number>,
+  options?: GoalOptions<number, Float64Array> & { x0?: ArrayLike<number>; y0?: ArrayLike<number> },
+): Promise<GoalResult<number, Float64Array>>;
+export function solveGoal(
+  A: SparseMatrix | LinearOperator,
+  b: Values,
+  c: Values,
+  options?: GoalOptions,
+): Promise<GoalResult>;
+export function solveGoal(
+  A: SparseMatrix | LinearOperator,
+  b: Values,
+  c: Values,
+  options?: object,
+): Promise<GoalResult> {
+  return solveGoalWith({ A, b, c }, options, {});
+}
+
+export async function solveGoalWith(
+  input: ConstructorParameters<typeof FormProblem>[0],
+  given: GoalOptions | undefined,
+  overrides: Overrides,
+): Promise<GoalResult> {
+  const options = checkOptions(given, RULES, 'solveGoal');
+  const { stop = 'sigma', delay = DEFAULT_DELAY, checkEvery } = options;
+  if (checkEvery && typeof stop !== 'function')
+    throw optionError(`Option checkEvery needs a function as stop, but stop is ${show(stop)}.`);
+  const problem = new FormProblem(input, options, overrides);
+  return problem.run(async (start) => {
+    if (stop === 'eta') requireWarmStart(start);
+    const { b, c } = problem.meter.sides;
+    const log = new GoalLog(problem, [b, c].map(norm));
+    const preconditioned = problem.plan.preconditioner.type !== 'none';
+    const criterion =
+      typeof stop === 'function'
+        ? callersCriterion(problem, stop, checkEvery ?? DEFAULT_CHECK, delay)
+        : stop === 'residual' || stop === 'preconditioned-residual'
+          ? residualCriterion(problem, preconditioned && stop !== 'residual')
+          : valueCriterion(problem, log, stop, delay);
+    const driver = new PrimalDual(problem, goalRule(log, criterion), start);
+    const summary = await search(problem, driver);
+    const { value, iteration } = driver.judgement;
+    return {
+      ...stateOf(problem, driver.current),
+      ...summary,
+      rule: { name: typeof stop === 'function' ? 'custom' : stop, value, iteration },
+      ...curves(problem, log, driver, delay),
+    };
+  });
+}
+
+function requireWarmStart({ primal, dual }: Iterates): void {
+  if ([primal, dual].some((side) => side.solved || largestPart(side.solution) > 0)) return;
+  throw optionError(
+    "Rule 'eta' needs x0 or y0: from a zero start it is met at every step, whatever the error. Use 'sigma'.",
+  );
+}
+
+function callersCriterion(
+  problem: FormProblem,
+  test: GoalTest,
+  every: number,
+  delay: number,
+): GoalCriterion {
+  let asked = 0;
+  return {
+    every,
+    async judge({ current, terms, usable, exact, rounding }) {
+      const iteration = terms.length;
+      const zeta = exact ? 0 : usable < delay ? Infinity : modulus(sumOf(terms.slice(-delay)));
+      const estimate = problem.sizeToCaller(Math.max(zeta, rounding));
+      const value = estimate + problem.sizeToCaller(largestEta(current));
+      const due =
+        iteration > asked && (iteration % every === 0 || iteration === problem.rule.maxIterations);
+      if (!due && !exact) return { met: false, value, iteration };
+      asked = iteration;
+      const answer: unknown = await unlessAborted(
+        Promise.resolve(test({ ...stateOf(problem, current), iteration, estimate })),
+        problem.rule.signal,
+      );
+      if (typeof answer !== 'boolean')
+        throw optionError(
+          `The function stop must return true or false, but it returned ${show(answer)}.`,
+        );
+      return { met: answer, value, iteration };
+    },
+  };
+}
+
+function stateOf(problem: FormProblem, { primal, dual, value, eta, dualEta }: Iterates): GoalState {
+  const number = (one: Complex): FormValue => callerValue(problem, one);
+  return {
+    x: toVector(problem.toCaller(primal.solution, 'x')),
+    y: toVector(problem.toCaller(dual.solution, 'y')),
+    value: number(value),
+    eta: number(eta),
+    dualEta: number(dualEta),
+    relativeResidual: primal.relative,
+    dualRelativeResidual: dual.relative,
+  };
+}
+
+function curves(
+  problem: FormProblem,
+  { entries }: GoalLog,
+  { terms, sums }: PrimalDual,
+  delay: number,
+): Pick<GoalResult, 'history' | 'estimates'> {
+  const curve = (values: readonly Complex[]): Vector => callerValues(problem, values);
+  const known = range(0, entries.length - delay);
+  const changes = (values: readonly Complex[]): Vector =>
+    curve(known.map((k) => sub(values[k + delay], values[k])));
+  const primal = entries.map(({ primalValue }) => primalValue);
+  const dual = entries.map(({ dualValue }) => dualValue);
+  const corrected = entries.map(({ primalValue, eta }) => add(primalValue, eta));
+  return {
+    history: {
+      primal: curve(primal),
+      dual: curve(dual),
+      corrected: curve(corrected),
+      sum: curve(sums),
+      eta: curve(entries.map(({ eta }) => eta)),
+      dualEta: curve(entries.map(({ dualEta }) => dualEta)),
+      residual: entries.map(({ residuals }) => residuals[0]),
+      dualResidual: entries.map(({ residuals }) => residuals[1]),
+      orthogonality: entries.map(({ orthogonality }) => orthogonality),
+    },
+    estimates: {
+      primal: changes(primal),
+      dual: changes(dual),
+      corrected: changes(corrected),
+      sum: curve(known.map((k) => sumOf(terms.slice(k, k + delay)))),
+    },
+  };
+}

@@ -1,0 +1,115 @@
+// Drives the methods that keep no dual solution. Their sums cannot be checked against a residual,
+// so each is computed twice, with all roundings different, and the two must agree.
+import type { StopReason } from '../api/types.js';
+import { add, type Complex, modulus, sub } from '../dense/complex.js';
+import type { FormMethod } from '../methods/forms/form.js';
+import type { Arithmetic, FormProblem } from './form-problem.js';
+import { failureOf, FormPrograms, FormState } from './form-programs.js';
+import { type FormDriver, formRun } from './form-search.js';
+import type { Iterates } from './iterates.js';
+import type { Settling } from './settling.js';
+
+/** Multiplies A, b and c in the second run. No power of two, so that it changes every rounding. */
+const TWIN_FACTOR = Math.SQRT1_2;
+/** After a failure the start is displaced, and the runs go further: they differ by what each has left. */
+const TOLERANCE_SHARES = [1, 0.1, 0.01];
+
+interface Run {
+  readonly sums: Complex[];
+  readonly estimate: number;
+  readonly reason: StopReason;
+}
+
+export class TwinRuns implements FormDriver {
+  /** The run behind the value: at the start, and after each step. */
+  sums: Complex[];
+  error = Infinity;
+  products = 0;
+  /** In all runs together. */
+  private taken = 0;
+
+  constructor(
+    private readonly problem: FormProblem,
+    private readonly method: FormMethod,
+    private readonly settling: Settling,
+    private start: Iterates,
+  ) {
+    this.sums = [start.value];
+  }
+
+  get steps(): number {
+    return this.sums.length - 1;
+  }
+
+  async attempt(precision: Arithmetic): Promise<StopReason | 'rounding'> {
+    const { problem, start } = this;
+    if (start.primal.solved || start.dual.solved) {
+      this.error = problem.meter.noise(start);
+      return this.error <= problem.tolerance(modulus(start.value)) ? 'converged' : 'stagnation';
+    }
+    if (problem.rule.maxIterations === 0) return 'max-iterations';
+    for (let retry = 0; ;) {
+      const reason = await this.compare(precision, TOLERANCE_SHARES[retry]);
+      if (reason === 'converged' || reason === 'max-iterations') return reason;
+      if (precision === 'mixed') return 'rounding';
+      if (++retry === TOLERANCE_SHARES.length) return reason;
+      this.start = await problem.meter.displaced(start, retry);
+    }
+  }
+
+  private async compare(precision: Arithmetic, share: number): Promise<StopReason> {
+    const first = await this.run(precision, 1, share);
+    [this.sums, this.error] = [first.sums, first.estimate];
+    if (first.reason !== 'converged') return first.reason;
+    const second = await this.run(precision, TWIN_FACTOR, share);
+    const value = first.sums[this.steps];
+    const gap = modulus(sub(value, second.sums[second.sums.length - 1]));
+    // The two can agree to the last bit by chance.
+    this.error = Math.max(first.estimate, gap, this.roundoff(precision) * modulus(value));
+    return this.error <= this.problem.tolerance(modulus(value)) ? 'converged' : 'stagnation';
+  }
+
+  private roundoff(precision: Arithmetic): number {
+    const { precise, ordinary } = this.problem.placement.backend.roundoff;
+    return 16 * (precision === 'extended' ? precise : ordinary);
+  }
+
+  private async run(precision: Arithmetic, factor: number, share: number): Promise<Run> {
+    const { problem, settling, start } = this;
+    const system = problem.system(precision, factor);
+    const process = this.method(system);
+    const programs = new FormPrograms(system, process, () =>
+      settling.watch(system.space, () => 0, share),
+    );
+    const machine = await problem.placement.load(system.space);
+    const terms: Complex[] = [];
+    const sums = [start.value];
+    let residual = 1;
+    try {
+      programs.watch.arm(machine, start, true);
+      programs.begin(machine, [start.primal.residual, start.dual.residual], factor);
+      const run = formRun(problem, machine, () => ({ iteration: this.taken, residual }));
+      const state = await programs.advance(
+        run,
+        problem.rule.maxIterations,
+        ([term, [reduction]]) => {
+          sums.push(add(sums[terms.length], term));
+          terms.push(term);
+          residual = reduction;
+          this.taken++;
+          this.products += process.productsPerStep;
+        },
+      );
+      if (state === FormState.closed) return { sums, estimate: 0, reason: 'converged' };
+      const estimate = settling.estimate(terms);
+      if (state === FormState.fired) return { sums, estimate, reason: 'converged' };
+      return {
+        sums,
+        estimate,
+        reason: state === FormState.running ? 'max-iterations' : failureOf(state),
+      };
+    } finally {
+      machine.destroy();
+    }
+  }
+}
