@@ -2,6 +2,6 @@ export {
   bilinearForm,
   type BilinearFormOptions,
   type BilinearFormResult,
-} from './bilinear-form.js';
-export type { GoalOptions, GoalResult } from './goal-types.js';
-export { solveGoal } from './solve-goal.js';
+} from './forms/bilinear-form.js';
+export { solveGoal } from './goal/solve-goal.js';
+export type { GoalOptions, GoalResult } from './goal/types.js';

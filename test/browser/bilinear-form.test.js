@@ -1,6 +1,6 @@
 // cᴴA⁻¹b, against dense solves and values computed independently with NumPy in f64.
 import { describe, expect, it } from 'vitest';
-import { bilinearFormWith } from '../../src/estimate/bilinear-form.ts';
+import { bilinearFormWith } from '../../src/estimate/forms/bilinear-form.ts';
 import { bilinearForm } from '../../src/estimate/index.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
@@ -43,6 +43,10 @@ const BICG_AT_8 = [-0.112467996538, -1.781951675127];
 /** The value after 8 steps, and the steps to a relative error of 1e-8. */
 const METHODS = {
   bicg: [BICG_AT_8, 29],
+  lanczos: [BICG_AT_8, 29],
+  cgs: [BICG_AT_8],
+  bicgstab: [BICG_AT_8],
+  'bicgstab-l': [BICG_AT_8],
   arnoldi: [[-0.149392976375, -1.674682917189], 43],
   glsqr: [[-0.051892605531, -0.767474290395], 126],
   polarization: [[-0.990591765892, -1.698894563513], 115],
@@ -67,7 +71,7 @@ describe.each([
     expect(result).toMatchObject({ converged: true, method, backend });
     expect(errorOf(result.value, COMPLEX_VALUE)).toBeLessThan(rtol);
     expect(result.rule.value).toBeLessThan(rtol * ref.abs(COMPLEX_VALUE));
-    if (backend === 'webgpu') return;
+    if (backend === 'webgpu' || !steps) return;
     const reached = history.findIndex(([re, im]) => errorOf({ re, im }, COMPLEX_VALUE) <= 1e-8);
     expect(Math.abs(reached - steps)).toBeLessThanOrEqual(Math.floor(steps / 40));
   });
@@ -187,6 +191,16 @@ describe('bilinearForm', () => {
     expect(rule.value).toBeGreaterThan(Math.abs(history[iterations] - REAL_VALUE));
     const full = await solve(A, b, { method: 'gmres', restart: 100 });
     expect(iterations).toBeLessThan(0.8 * full.iterations);
+  });
+
+  it.each([
+    { type: 'bicgstab', safeguard: 0.7 },
+    { type: 'bicgstab-l', degree: 4 },
+    { type: 'bicgstab-l', degree: 3 },
+  ])('gets the sum of BiCG from %o', async (method) => {
+    const result = await bilinearForm(...complexCase, { method, rtol: 0, maxIterations: 8 });
+    expect(result.iterations).toBe(8);
+    expect(errorOf(result.value, BICG_AT_8)).toBeLessThan(1e-9);
   });
 
   it('restarts Arnoldi', async () => {

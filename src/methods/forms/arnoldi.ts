@@ -5,12 +5,12 @@
 import { Arnoldi } from '../arnoldi.js';
 import type { FormProcess, FormSystem } from './form.js';
 
-export function arnoldiForm({ space, A, r, s, restart }: FormSystem): FormProcess {
+export function arnoldiForm({ space, A, r, s }: FormSystem, restart: number): FormProcess {
   const length = Math.min(restart, r.rows);
   const arnoldi = new Arnoldi(space, { rows: r.rows, width: 1, length });
   const [u, w] = ['left null vector', 'left solution'].map((name) => space.table(name, length + 1));
   // A residual is a multiple of a basis vector: `opening` at a restart, `residual` now.
-  const [first, opening, residual, pivot, gap] = Array.from({ length: 5 }, () => space.register());
+  const [first, opening, residual, pivot, gap] = space.registers(5);
 
   return {
     productsPerStep: 1,

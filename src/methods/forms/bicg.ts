@@ -23,9 +23,8 @@ export function primalDualBicg(
   const vector = (name: string): Block => space.block(name, r.rows);
   const [p, q, v, w] = ['p', 'q', 'A·p', 'Aᴴ·q'].map(vector);
   const [z, zDual] = M ? ['M⁻¹r', 'M⁻ᴴs'].map(vector) : [r, s];
-  const register = (): Scalar => space.register();
-  const [rho, nextRho, firstR, firstS] = Array.from({ length: 4 }, register);
-  const [rNorm, sNorm, zNorm, zDualNorm] = Array.from({ length: 4 }, register);
+  const [rho, nextRho, firstR, firstS] = space.registers(4);
+  const [rNorm, sNorm, zNorm, zDualNorm] = space.registers(4);
 
   const measure = (step: Step): void => {
     if (M) {

@@ -12,7 +12,6 @@ export interface FormSystem extends System {
   /** The method may overwrite these two. */
   readonly r: Block;
   readonly s: Block;
-  readonly restart: number;
   /** What scaling has taken from Aᴴr beside s. Only polarization depends on it. */
   readonly balance: number;
 }
@@ -35,10 +34,12 @@ export interface FormProcess {
   readonly productsPerStep: number;
   /** Steps until `index` starts from zero again. Default 1. */
   readonly cycle?: number;
+  /** One more than the calls of `midpoint` in `advance`. Default 1. */
+  readonly stepsPerAdvance?: number | undefined;
   /** Sets what a program cannot. */
   load?(machine: Machine): void;
   start(step: Step): void;
-  advance(step: Step, index: number): FormStep;
+  advance(step: Step, index: number, midpoint: (taken: FormStep) => void): FormStep;
   /** Prepares the next step, if there is to be one. */
   redirect?(step: Step, index: number): void;
 }

@@ -1,13 +1,13 @@
 // The bilinear form from the orthogonal tridiagonalization Uᴴ·A·V = T, which GLSQR is built on.
 // Storage: two columns each of U and V, and two products. Per step: 2 products.
-import type { FormProcess, FormSystem } from './form.js';
+import { type FormProcess, type FormSystem, twoSidedStep } from './form.js';
 import { TridiagonalCorner } from './tridiagonal-corner.js';
 
 export function glsqrForm({ space, A, r: u, s: v }: FormSystem): FormProcess {
   const [uOld, vOld, f, g] = ['previous u', 'previous v', 'A·v', 'Aᴴ·u'].map((name) =>
     space.block(name, u.rows),
   );
-  const [below, beside] = [space.register(), space.register()];
+  const [below, beside] = space.registers(2);
   const corner = new TridiagonalCorner(space);
 
   return {
@@ -30,8 +30,10 @@ export function glsqrForm({ space, A, r: u, s: v }: FormSystem): FormProcess {
       step.axpy(f, diagonal.neg(), u);
       step.sum(g, [1, g], [below.neg(), vOld], [diagonal.conj().neg(), v]);
       step.assign(below, step.norm(f));
-      step.assign(beside, step.norm(g));
-      return corner.append(step, diagonal, below, beside);
+      const next = step.norm(g);
+      const { term, primal, dual } = corner.append(step, { above: beside, diagonal, below });
+      step.assign(beside, next);
+      return twoSidedStep(term, primal, dual.mul(next));
     },
 
     redirect(step) {

@@ -3,6 +3,7 @@
 import type { Block } from '../../scheduler/block.js';
 import type { Step } from '../../scheduler/step.js';
 import { cg } from '../cg.js';
+import { recurrenceSystem } from '../recurrence.js';
 import { primalDualBicg } from './bicg.js';
 import {
   chain,
@@ -36,7 +37,7 @@ export const normalBicgForm = onNormalEquations(primalDualBicg);
 export const cgnrForm = onNormalEquations((system) => {
   const { space, r, s } = system;
   const x = space.block('correction', r.rows);
-  const recurrence = cg({ ...system, x });
+  const recurrence = cg(recurrenceSystem(system, x, r));
   const first = space.register();
   return {
     productsPerStep: 1,
@@ -60,7 +61,7 @@ function quadraticForm({ space, A, r }: FormSystem): {
   advance(step: Step): FormStep;
 } {
   const [u, v, t] = ['u', 'v', 't'].map((name) => space.block(name, r.rows));
-  const [first, residual, beta] = Array.from({ length: 3 }, () => space.register());
+  const [first, residual, beta] = space.registers(3);
   return {
     v,
     start(step) {

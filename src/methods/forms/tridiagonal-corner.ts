@@ -2,38 +2,40 @@ import type { Operand } from '../../backends/program.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import { type FormStep, twoSidedStep } from './form.js';
+import type { TridiagonalColumn } from '../tridiagonal-minimizer.js';
 
-/** The terms of factor·(T⁻¹)₁₁ for a tridiagonal T that grows, from its LDU factors. */
+/** The terms of factor·(T⁻¹)₁₁ for a tridiagonal T that grows, from its LU factors. */
 export class TridiagonalCorner {
   private readonly factor: Scalar;
-  /** The latest entries of L⁻¹e₁ and of e₁ᵀU⁻¹, up to a common sign. */
+  /** Up to a common sign, the next entry of L⁻¹e₁ and the latest of e₁ᵀU⁻¹. */
   private readonly left: Scalar;
   private readonly right: Scalar;
-  /** What elimination takes from the next diagonal entry. */
-  private readonly fill: Scalar;
+  /** The latest entry of L. */
+  private readonly multiplier: Scalar;
+  private readonly first: Scalar;
 
   constructor(space: Workspace) {
-    [this.factor, this.left, this.right, this.fill] = Array.from({ length: 4 }, () =>
-      space.register(),
-    );
+    [this.factor, this.left, this.right, this.multiplier, this.first] = space.registers(5);
   }
 
   start(step: Step, factor: Operand): void {
     step.assign(this.factor, factor);
-    step.assign(this.left, 1);
-    step.assign(this.right, 1);
-    step.assign(this.fill, 0);
+    for (const register of [this.left, this.first]) step.assign(register, 1);
+    for (const register of [this.right, this.multiplier]) step.assign(register, 0);
   }
 
-  /** Takes a diagonal entry, and the entries below it and to its right. */
-  append(step: Step, diagonal: Scalar, below: Scalar, beside: Scalar): FormStep {
-    const { factor, left, right, fill } = this;
-    const pivot = diagonal.sub(fill);
-    const term = factor.mul(left).div(pivot).mul(right);
-    step.assign(left, left.mul(below).div(pivot));
-    step.assign(right, right.mul(beside).div(pivot));
-    step.assign(fill, below.mul(beside).div(pivot));
-    return twoSidedStep(term, left.abs(), right.abs());
+  /** `primal` is the reduction of the residual; `dual` gives its twin, times the next `above`. */
+  append(
+    step: Step,
+    { above, diagonal, below }: Pick<TridiagonalColumn, 'above' | 'diagonal' | 'below'>,
+  ): Record<'term' | 'primal' | 'dual', Scalar> {
+    const { factor, left, right, multiplier, first } = this;
+    const pivot = diagonal.sub(multiplier.mul(above));
+    step.assign(right, right.mul(above).add(first).div(pivot));
+    step.assign(multiplier, below.div(pivot));
+    const term = factor.mul(left).mul(right);
+    step.assign(left, left.mul(multiplier));
+    step.assign(first, 0);
+    return { term, primal: left.abs(), dual: right.abs() };
   }
 }

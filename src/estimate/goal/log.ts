@@ -1,12 +1,12 @@
 // The three values of a goal at every step, and the measures that go with them
 // (Dolejší and Tichý 2020). They cost seven inner products a step, and no readback of their own.
-import type { Machine } from '../backends/backend.js';
-import { add, type Complex, modulus } from '../dense/complex.js';
-import type { Scalar } from '../scheduler/scalar.js';
-import type { Step } from '../scheduler/step.js';
-import type { FormProblem } from './form-problem.js';
-import type { Iterates } from './iterates.js';
-import type { PrimalDualSystem } from './primal-dual-rule.js';
+import type { Machine } from '../../backends/backend.js';
+import { add, type Complex, modulus } from '../../dense/complex.js';
+import type { Scalar } from '../../scheduler/scalar.js';
+import type { Step } from '../../scheduler/step.js';
+import type { FormProblem } from '../forms/form-problem.js';
+import type { Iterates } from '../forms/iterates.js';
+import type { PrimalDualSystem } from '../forms/primal-dual-rule.js';
 
 export interface GoalEntry extends Pick<Iterates, 'primalValue' | 'dualValue' | 'eta' | 'dualEta'> {
   /** Relative. */

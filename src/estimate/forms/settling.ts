@@ -1,7 +1,7 @@
 // The rule of bilinearForm: the sum of the next terms estimates the error (Strakoš and Tichý 2011).
 // One such sum can vanish by chance, so all that start in a window of steps must be small.
-import { add, type Complex, modulus, ZERO } from '../dense/complex.js';
-import type { Workspace } from '../scheduler/workspace.js';
+import { add, type Complex, modulus, ZERO } from '../../dense/complex.js';
+import type { Workspace } from '../../scheduler/workspace.js';
 import { DEFAULT_DELAY, type FormProblem } from './form-problem.js';
 import type { Watch } from './form-programs.js';
 import { type Iterates, meanResidual } from './iterates.js';
@@ -46,7 +46,7 @@ export class Settling {
   /** Counts the steps for which the sum has stayed within half the tolerance of one value. */
   watch(space: Workspace, taken: () => number, share: number = 1): Watch {
     const value = new RunningValue(space, this.problem);
-    const [drift, calm, steps, opening] = Array.from({ length: 4 }, () => space.register());
+    const [drift, calm, steps, opening] = space.registers(4);
     return {
       extraWidth: 0,
       arm(machine, start, fresh) {

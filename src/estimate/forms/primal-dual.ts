@@ -1,15 +1,18 @@
 // Runs BiCG on the primal and dual systems in rounds, each from residuals that the host has
 // recomputed in f64. The value is always the host's cᴴx + yᴴr, never the device's sum.
-import type { StopReason } from '../api/types.js';
-import type { Machine } from '../backends/backend.js';
-import { BREAKDOWN } from '../backends/program.js';
-import { add, type Complex, modulus, sub } from '../dense/complex.js';
-import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../matrix/numbers.js';
-import { primalDualBicg } from '../methods/forms/bicg.js';
-import { unlessAborted } from '../scheduler/batches.js';
-import type { Arithmetic, FormProblem } from './form-problem.js';
-import { failureOf, FormPrograms, type FormRun, FormState } from './form-programs.js';
-import { type FormDriver, formRun } from './form-search.js';
+import type { Machine } from '../../backends/backend.js';
+import { BREAKDOWN } from '../../backends/program.js';
+import { add, type Complex, modulus, sub } from '../../dense/complex.js';
+import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../../matrix/numbers.js';
+import type { ArnoldiRun } from '../../methods/arnoldi.js';
+import { primalDualBicg } from '../../methods/forms/bicg.js';
+import { unlessAborted } from '../../scheduler/batches.js';
+import type { Ending } from '../../methods/method.js';
+import { failureOf, RingState } from '../../methods/step-ring.js';
+import type { Arithmetic } from '../scaled-system.js';
+import { type Driver, reportingRun } from '../search.js';
+import type { FormProblem } from './form-problem.js';
+import { FormPrograms } from './form-programs.js';
 import { type Iterates, meanResidual } from './iterates.js';
 import type { Evidence, Judgement, PrimalDualRule, PrimalDualSystem } from './primal-dual-rule.js';
 
@@ -22,12 +25,12 @@ const STRUCTURAL_STEPS = 5;
 
 interface Loaded extends PrimalDualSystem {
   readonly programs: FormPrograms;
-  readonly run: FormRun;
+  readonly run: ArnoldiRun;
   /** Zeroes the corrections and starts from these residuals. Gives their weights. */
   readonly begin: (residuals: readonly (Numbers | undefined)[]) => number[];
 }
 
-export class PrimalDual implements FormDriver {
+export class PrimalDual implements Driver {
   readonly terms: Complex[] = [];
   /** The start's value plus the terms since, at the start and after each step. */
   readonly sums: Complex[];
@@ -53,10 +56,10 @@ export class PrimalDual implements FormDriver {
   }
 
   get products(): number {
-    return 2 * this.steps;
+    return 2 * this.steps + this.problem.meter.products;
   }
 
-  async attempt(precision: Arithmetic): Promise<StopReason | 'rounding'> {
+  async attempt(precision: Arithmetic): Promise<Ending> {
     let machine: Machine | undefined;
     let loaded: Promise<Loaded> | undefined;
     const load = (): Promise<Loaded> =>
@@ -69,10 +72,7 @@ export class PrimalDual implements FormDriver {
     }
   }
 
-  private async rounds(
-    load: () => Promise<Loaded>,
-    mixed: boolean,
-  ): Promise<StopReason | 'rounding'> {
+  private async rounds(load: () => Promise<Loaded>, mixed: boolean): Promise<Ending> {
     const { maxIterations, rtol, atol } = this.problem.rule;
     // In exact arithmetic the method would be done after n steps.
     const patience = mixed && rtol + atol > 0 ? 2 * this.problem.rows + 100 : Infinity;
@@ -84,7 +84,7 @@ export class PrimalDual implements FormDriver {
       const state = await this.round(load, Math.min(maxIterations, earlier + patience));
       if (this.judgement.met) return 'converged';
       if (this.steps === maxIterations) return 'max-iterations';
-      if (state === FormState.fired) this.firstUsable = this.steps;
+      if (state === RingState.fired) this.firstUsable = this.steps;
       if (distance(this.current) < distance(this.best)) this.best = this.current;
       if (USEFUL_GAIN * distance(this.best) < distance(before)) {
         fruitless = 0;
@@ -97,7 +97,7 @@ export class PrimalDual implements FormDriver {
       }
       this.moveTo(await this.problem.meter.displaced(this.best, this.steps + fruitless));
       // The first failure may come from the start, which a displacement cures.
-      if (mixed && !structural && (fruitless > 1 || state === FormState.running)) return 'rounding';
+      if (mixed && !structural && (fruitless > 1 || state === RingState.running)) return 'rounding';
     }
   }
 
@@ -114,7 +114,7 @@ export class PrimalDual implements FormDriver {
     for (let sum = start.value; ;) {
       const untilCheck = rule.every ? rule.every - (this.steps % rule.every) : Infinity;
       const count = Math.min(untilCheck, lastStep - this.steps);
-      const state = await programs.advance(run, count, ([term, [reduction], ...extra]) => {
+      const state = await programs.ring.advance(run, count, ([term, [reduction], ...extra]) => {
         this.terms.push(term);
         this.sums.push((sum = add(sum, term)));
         this.residual = reduction * meanResidual(start);
@@ -126,7 +126,7 @@ export class PrimalDual implements FormDriver {
       );
       this.current = await problem.meter.corrected(start, corrections);
       this.rounding = roundingIn(this.current, sum, start, corrections);
-      if ((await this.judge(load)) || state !== FormState.running || this.steps === lastStep) {
+      if ((await this.judge(load)) || state !== RingState.running || this.steps === lastStep) {
         rule.restartFrom?.(this.current);
         return state;
       }
@@ -164,7 +164,7 @@ export class PrimalDual implements FormDriver {
 
   private async load(precision: Arithmetic, keep: (machine: Machine) => void): Promise<Loaded> {
     const { problem } = this;
-    const base = problem.system(precision);
+    const base = problem.declareForm(precision);
     const [x, y] = ['x', 'y'].map((name) => base.space.block(name, problem.rows));
     const process = primalDualBicg(base, { x, y });
     const system = { ...base, x, y, norms: process.norms };
@@ -177,7 +177,10 @@ export class PrimalDual implements FormDriver {
     return {
       ...system,
       programs,
-      run: formRun(problem, machine, () => ({ iteration: this.steps, residual: this.residual })),
+      run: reportingRun(problem, machine, () => ({
+        iteration: this.steps,
+        residual: this.residual,
+      })),
       begin(residuals) {
         machine.run([clear]);
         return programs.begin(machine, residuals);

@@ -1,12 +1,10 @@
 // The entry point for a primal and a dual system, solved together until their goal is accurate.
-import type { Overrides } from '../api/placement.js';
-import { add, type Complex, modulus, sub } from '../dense/complex.js';
-import { range } from '../dense/matrix.js';
-import { show } from '../errors.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
-import { largestPart, norm } from '../matrix/numbers.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
-import { toVector, type Values, type Vector } from '../matrix/values.js';
+import type { Overrides } from '../../api/placement.js';
+import { add, type Complex, modulus, sub } from '../../dense/complex.js';
+import { range } from '../../dense/matrix.js';
+import { show } from '../../errors.js';
+import { largestPart, norm } from '../../matrix/numbers.js';
+import type { Values, Vector } from '../../matrix/values.js';
 import {
   checkOptions,
   either,
@@ -15,22 +13,29 @@ import {
   oneOf,
   optionError,
   type Rules,
-} from '../option-checks.js';
-import { unlessAborted } from '../scheduler/batches.js';
-import { DEFAULT_DELAY, FORM_RULES, FormProblem } from './form-problem.js';
-import { callerValue, callerValues, type FormValue, search } from './form-search.js';
-import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './goal-criteria.js';
-import { GoalLog, largestEta } from './goal-log.js';
-import { goalRule } from './goal-rule.js';
+} from '../../option-checks.js';
+import { unlessAborted } from '../../scheduler/batches.js';
+import {
+  DEFAULT_DELAY,
+  FORM_RULES,
+  type FormInput,
+  FormProblem,
+  type FormValue,
+} from '../forms/form-problem.js';
+import type { Matrix, RealMatrix } from '../scaled-system.js';
+import { search } from '../search.js';
+import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './criteria.js';
+import { GoalLog, largestEta } from './log.js';
+import { goalRule } from './rule.js';
 import {
   GOAL_RULES,
   type GoalOptions,
   type GoalResult,
   type GoalState,
   type GoalTest,
-} from './goal-types.js';
-import type { Iterates } from './iterates.js';
-import { PrimalDual } from './primal-dual.js';
+} from './types.js';
+import type { Iterates } from '../forms/iterates.js';
+import { PrimalDual } from '../forms/primal-dual.js';
 
 const RULES: Rules<GoalOptions> = {
   stop: either(oneOf(GOAL_RULES), FUNCTION),
@@ -42,28 +47,23 @@ const DEFAULT_CHECK = 100;
 
 /** Solves Ax = b and Aᴴy = c in one run of BiCG, until the goal cᴴA⁻¹b is accurate enough. */
 export function solveGoal(
-  A: SparseMatrix<Float64Array> | (LinearOperator & { complex?: false }),
+  A: RealMatrix,
   b: ArrayLike<number>,
   c: ArrayLike<number>,
   options?: GoalOptions<number, Float64Array> & { x0?: ArrayLike<number>; y0?: ArrayLike<number> },
 ): Promise<GoalResult<number, Float64Array>>;
 export function solveGoal(
-  A: SparseMatrix | LinearOperator,
+  A: Matrix,
   b: Values,
   c: Values,
   options?: GoalOptions,
 ): Promise<GoalResult>;
-export function solveGoal(
-  A: SparseMatrix | LinearOperator,
-  b: Values,
-  c: Values,
-  options?: object,
-): Promise<GoalResult> {
+export function solveGoal(A: Matrix, b: Values, c: Values, options?: object): Promise<GoalResult> {
   return solveGoalWith({ A, b, c }, options, {});
 }
 
 export async function solveGoalWith(
-  input: ConstructorParameters<typeof FormProblem>[0],
+  input: FormInput,
   given: GoalOptions | undefined,
   overrides: Overrides,
 ): Promise<GoalResult> {
@@ -89,6 +89,7 @@ export async function solveGoalWith(
     return {
       ...stateOf(problem, driver.current),
       ...summary,
+      preconditioner: problem.plan.preconditioner.type,
       rule: { name: typeof stop === 'function' ? 'custom' : stop, value, iteration },
       ...curves(problem, log, driver, delay),
     };
@@ -114,8 +115,8 @@ function callersCriterion(
     async judge({ current, terms, usable, exact, rounding }) {
       const iteration = terms.length;
       const zeta = exact ? 0 : usable < delay ? Infinity : modulus(sumOf(terms.slice(-delay)));
-      const estimate = problem.sizeToCaller(Math.max(zeta, rounding));
-      const value = estimate + problem.sizeToCaller(largestEta(current));
+      const estimate = problem.callerSize(Math.max(zeta, rounding));
+      const value = estimate + problem.callerSize(largestEta(current));
       const due =
         iteration > asked && (iteration % every === 0 || iteration === problem.rule.maxIterations);
       if (!due && !exact) return { met: false, value, iteration };
@@ -134,10 +135,10 @@ function callersCriterion(
 }
 
 function stateOf(problem: FormProblem, { primal, dual, value, eta, dualEta }: Iterates): GoalState {
-  const number = (one: Complex): FormValue => callerValue(problem, one);
+  const number = (one: Complex): FormValue => problem.callerValue(one);
   return {
-    x: toVector(problem.toCaller(primal.solution, 'x')),
-    y: toVector(problem.toCaller(dual.solution, 'y')),
+    x: problem.callerVector(primal.solution, 'x'),
+    y: problem.callerVector(dual.solution, 'y'),
     value: number(value),
     eta: number(eta),
     dualEta: number(dualEta),
@@ -152,7 +153,7 @@ function curves(
   { terms, sums }: PrimalDual,
   delay: number,
 ): Pick<GoalResult, 'history' | 'estimates'> {
-  const curve = (values: readonly Complex[]): Vector => callerValues(problem, values);
+  const curve = (values: readonly Complex[]): Vector => problem.callerValues(values);
   const known = range(0, entries.length - delay);
   const changes = (values: readonly Complex[]): Vector =>
     curve(known.map((k) => sub(values[k + delay], values[k])));

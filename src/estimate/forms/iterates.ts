@@ -1,11 +1,10 @@
 // What the host knows, in f64, about guesses x and y for A·x = b and Aᴴ·y = c.
-import type { Placement } from '../api/placement.js';
-import { type HostProduct, hostProduct, type SystemMatrix } from '../api/system-matrix.js';
-import { add, type Complex } from '../dense/complex.js';
-import { innerProduct } from '../dense/matrix.js';
-import { KrylovError } from '../errors.js';
-import { absoluteProduct, adjoint } from '../matrix/csr.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
+import { type HostProduct, hostProduct, type SystemMatrix } from '../../api/system-matrix.js';
+import { add, type Complex } from '../../dense/complex.js';
+import { innerProduct } from '../../dense/matrix.js';
+import { KrylovError } from '../../errors.js';
+import { absoluteProduct, adjoint } from '../../matrix/csr.js';
+import type { LinearOperator } from '../../matrix/linear-operator.js';
 import {
   addScaled,
   asComplex,
@@ -18,8 +17,8 @@ import {
   randomNumbers,
   scaled,
   zeros,
-} from '../matrix/numbers.js';
-import { once } from '../scheduler/operator.js';
+} from '../../matrix/numbers.js';
+import type { ScaledSystem } from '../scaled-system.js';
 
 /** The primal or the dual system. */
 export interface Side {
@@ -62,14 +61,9 @@ export const meanResidual = ({ primal, dual }: Iterates): number =>
 export class IterateMeter {
   products = 0;
   private adjointProduct: HostProduct | undefined;
-  private readonly adjointSystem = once(() => adjointOf(this.A));
 
-  /** The system is `scale` times A. */
   constructor(
-    private readonly A: SystemMatrix,
-    private readonly scale: number,
-    private readonly product: HostProduct,
-    private readonly placement: Placement,
+    private readonly system: ScaledSystem,
     readonly sides: { readonly b: Numbers; readonly c: Numbers },
   ) {}
 
@@ -100,10 +94,10 @@ export class IterateMeter {
    * when they are orthogonal, or when one sees only part of the spectrum, as a point value does.
    */
   async displaced(from: Iterates, seed: number): Promise<Iterates> {
-    const direction = randomNumbers(this.A.rows, Boolean(this.sides.b.im), seed);
-    const gain = this.scale * norm(await this.product.multiply(direction));
+    const direction = randomNumbers(this.system.A.rows, Boolean(this.sides.b.im), seed);
+    const gain = this.system.scale * norm(await this.system.product.multiply(direction));
     this.products++;
-    const { operator } = this.A.free ?? {};
+    const { operator } = this.system.A.free ?? {};
     const movable =
       operator && !operator[adjointName(operator)] ? [from.primal] : [from.primal, from.dual];
     return this.corrected(
@@ -114,11 +108,11 @@ export class IterateMeter {
 
   /** The size of the rounding error in `value`, whose many parts partly cancel. */
   noise({ primal: { solution: x }, dual: { solution: y } }: Iterates): number {
-    const inResidual = this.A.free
-      ? this.product.noise(x) * largestPart(y)
-      : F64_ROUNDOFF * norm(entrywise(y, absoluteProduct(this.A, x)));
+    const inResidual = this.system.A.free
+      ? this.system.product.noise(x) * largestPart(y)
+      : F64_ROUNDOFF * norm(entrywise(y, absoluteProduct(this.system.A, x)));
     const inSum = F64_ROUNDOFF * x.re.length * norm(entrywise(this.sides.c, x));
-    return this.scale * inResidual + inSum;
+    return this.system.scale * inResidual + inSum;
   }
 
   release(): void {
@@ -131,10 +125,10 @@ export class IterateMeter {
     let noise = 0;
     if (largestPart(solution) > 0) {
       const product = dual
-        ? (this.adjointProduct ??= hostProduct(this.adjointSystem(), this.placement))
-        : this.product;
-      addScaled(residual, -this.scale, await product.multiply(solution));
-      noise = Math.min(LARGEST_NOISE, 4 * this.scale * product.noise(solution));
+        ? (this.adjointProduct ??= hostProduct(adjointOf(this.system.A), this.system.placement))
+        : this.system.product;
+      addScaled(residual, -this.system.scale, await product.multiply(solution));
+      noise = Math.min(LARGEST_NOISE, 4 * this.system.scale * product.noise(solution));
       this.products++;
     }
     const size = norm(residual);

@@ -1,43 +1,32 @@
 // The entry point for one output cᴴA⁻¹b of a linear system.
-import type { Overrides } from '../api/placement.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
-import type { Values, Vector } from '../matrix/values.js';
-import { arnoldiForm } from '../methods/forms/arnoldi.js';
-import { type FormMethod, leftPreconditioned } from '../methods/forms/form.js';
-import { glsqrForm } from '../methods/forms/glsqr.js';
-import { cgnrForm, normalBicgForm, polarizationForm } from '../methods/forms/normal-equations.js';
-import { checkOptions, integer, oneOf, type Rules } from '../option-checks.js';
-import { FORM_RULES, type FormOptions, FormProblem } from './form-problem.js';
+import type { Overrides } from '../../api/placement.js';
+import type { Values, Vector } from '../../matrix/values.js';
+import type { FormMethod } from '../../methods/forms/form.js';
+import { CHECKED_LATER, checkOptions, integer, type Rules } from '../../option-checks.js';
+import type { Matrix, RealMatrix } from '../scaled-system.js';
+import { search, type Summary } from '../search.js';
+import { type FormMethodName, type FormMethodOption, parseFormMethod } from './competitors.js';
 import {
-  callerValue,
-  callerValues,
-  type FormSummary,
+  FORM_RULES,
+  type FormInput,
+  type FormOptions,
+  FormProblem,
   type FormValue,
-  search,
-} from './form-search.js';
+} from './form-problem.js';
 import type { Iterates } from './iterates.js';
 import { PrimalDual } from './primal-dual.js';
 import { settledValue } from './primal-dual-rule.js';
 import { Settling } from './settling.js';
 import { TwinRuns } from './twin-runs.js';
 
-const COMPETITORS = {
-  arnoldi: arnoldiForm,
-  glsqr: glsqrForm,
-  polarization: polarizationForm,
-  cgnr: cgnrForm,
-  'normal-bicg': normalBicgForm,
-} satisfies Record<string, FormMethod>;
-
 export interface BilinearFormOptions extends FormOptions {
   /** Default 'bicg'. */
-  method?: 'bicg' | keyof typeof COMPETITORS;
+  method?: FormMethodOption;
   /** Steps per cycle of 'arnoldi'. Default 100. */
   restart?: number;
 }
 
-export interface BilinearFormResult<Value = FormValue, History = Vector> extends FormSummary {
+export interface BilinearFormResult<Value = FormValue, History = Vector> extends Summary {
   value: Value;
   /** Its `value` estimates the absolute error; Infinity if too few steps were taken to tell. */
   rule: { name: 'delayed-sum'; value: number };
@@ -45,34 +34,34 @@ export interface BilinearFormResult<Value = FormValue, History = Vector> extends
   history: History;
   /** ‖b − Ax‖₂/‖b‖₂ in f64, for the x behind the value. Only 'bicg' has one. */
   relativeResidual?: number;
-  method: NonNullable<BilinearFormOptions['method']>;
+  method: FormMethodName;
+  preconditioner: string;
 }
 
 const RULES: Rules<BilinearFormOptions> = {
-  method: oneOf(['bicg', ...Object.keys(COMPETITORS)]),
+  method: CHECKED_LATER,
   restart: integer(1),
   ...FORM_RULES,
 };
 
-const DEFAULT_RESTART = 100;
 /** A sum in f32 is not worth trying for less. */
 const F32_REACH = 1e-4;
 
-/** cᴴA⁻¹b, in about half the steps of a solve. `rtol` and `atol` bound the value's estimated error. */
+/** cᴴA⁻¹b, without a full solve. `rtol` and `atol` bound the value's estimated error. */
 export function bilinearForm(
-  A: SparseMatrix<Float64Array> | (LinearOperator & { complex?: false }),
+  A: RealMatrix,
   b: ArrayLike<number>,
   c: ArrayLike<number>,
   options?: BilinearFormOptions & { x0?: ArrayLike<number>; y0?: ArrayLike<number> },
 ): Promise<BilinearFormResult<number, Float64Array>>;
 export function bilinearForm(
-  A: SparseMatrix | LinearOperator,
+  A: Matrix,
   b: Values,
   c: Values,
   options?: BilinearFormOptions,
 ): Promise<BilinearFormResult>;
 export function bilinearForm(
-  A: SparseMatrix | LinearOperator,
+  A: Matrix,
   b: Values,
   c: Values,
   options?: BilinearFormOptions,
@@ -81,30 +70,29 @@ export function bilinearForm(
 }
 
 export async function bilinearFormWith(
-  input: ConstructorParameters<typeof FormProblem>[0],
+  input: FormInput,
   given: BilinearFormOptions | undefined,
   overrides: Overrides,
 ): Promise<BilinearFormResult> {
   const options = checkOptions(given, RULES, 'bilinearForm');
-  const { method = 'bicg', delay } = options;
-  const problem = new FormProblem(input, { restart: DEFAULT_RESTART, ...options }, overrides);
+  const { method = 'bicg', restart, delay } = options;
+  const { name, competitor } = parseFormMethod(method, restart);
+  const problem = new FormProblem(input, options, overrides);
   const result = await problem.run((start) =>
-    method === 'bicg'
-      ? byBicg(problem, start, delay)
-      : byCompetitor(problem, start, delay, COMPETITORS[method]),
+    competitor ? byCompetitor(problem, start, delay, competitor) : byBicg(problem, start, delay),
   );
-  return { ...result, method };
+  return { ...result, method: name, preconditioner: problem.plan.preconditioner.type };
 }
 
-type Found = Omit<BilinearFormResult, 'method'>;
+type Found = Omit<BilinearFormResult, 'method' | 'preconditioner'>;
 
 async function byBicg(problem: FormProblem, start: Iterates, delay?: number): Promise<Found> {
   const driver = new PrimalDual(problem, settledValue(problem, delay), start);
   const summary = await search(problem, driver);
   return {
-    value: callerValue(problem, driver.current.value),
+    value: problem.callerValue(driver.current.value),
     rule: { name: 'delayed-sum', value: driver.judgement.value },
-    history: callerValues(problem, driver.sums),
+    history: problem.callerValues(driver.sums),
     relativeResidual: driver.current.primal.relative,
     ...summary,
   };
@@ -116,18 +104,13 @@ async function byCompetitor(
   delay: number | undefined,
   method: FormMethod,
 ): Promise<Found> {
-  const driver = new TwinRuns(
-    problem,
-    leftPreconditioned(method),
-    new Settling(problem, delay),
-    start,
-  );
+  const driver = new TwinRuns(problem, method, new Settling(problem, delay), start);
   const tooFine = problem.precision === 'mixed' && problem.tolerance(1) < F32_REACH;
   const summary = await search(problem, driver, tooFine ? 'extended' : problem.precision);
   return {
-    value: callerValue(problem, driver.sums[driver.steps]),
-    rule: { name: 'delayed-sum', value: problem.sizeToCaller(driver.error) },
-    history: callerValues(problem, driver.sums),
+    value: problem.callerValue(driver.sums[driver.steps]),
+    rule: { name: 'delayed-sum', value: problem.callerSize(driver.error) },
+    history: problem.callerValues(driver.sums),
     ...summary,
   };
 }

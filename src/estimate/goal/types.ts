@@ -1,7 +1,7 @@
 // The options and results of solveGoal.
-import type { Vector } from '../matrix/values.js';
-import type { FormOptions } from './form-problem.js';
-import type { FormSummary, FormValue } from './form-search.js';
+import type { Vector } from '../../matrix/values.js';
+import type { FormOptions, FormValue } from '../forms/form-problem.js';
+import type { Summary } from '../search.js';
 
 export const GOAL_RULES = ['sigma', 'zeta', 'eta', 'residual', 'preconditioned-residual'] as const;
 
@@ -34,10 +34,10 @@ export interface GoalOptions<Value = FormValue, X = Vector> extends FormOptions 
 /** The values cᴴx, yᴴb and cᴴx + yᴴr, and the sum of BiCG's terms. */
 type Curves<X> = Record<'primal' | 'dual' | 'corrected' | 'sum', X>;
 
-export interface GoalResult<Value = FormValue, X = Vector>
-  extends GoalState<Value, X>, FormSummary {
+export interface GoalResult<Value = FormValue, X = Vector> extends GoalState<Value, X>, Summary {
   /** `iteration` is the step that `value` speaks of; x and y are from the last step. */
   rule: { name: (typeof GOAL_RULES)[number] | 'custom'; value: number; iteration: number };
+  preconditioner: string;
   /** At the start and after each step. `orthogonality` is the cosine between y − y0 and r. */
   history: Curves<X> &
     Record<'eta' | 'dualEta', X> &

@@ -1,9 +1,9 @@
-import type { Machine } from '../backends/backend.js';
-import type { Table } from '../backends/program.js';
-import type { Complex } from '../dense/complex.js';
-import type { Scalar } from '../scheduler/scalar.js';
-import type { Step } from '../scheduler/step.js';
-import type { Workspace } from '../scheduler/workspace.js';
+import type { Machine } from '../../backends/backend.js';
+import type { Table } from '../../backends/program.js';
+import type { Complex } from '../../dense/complex.js';
+import type { Scalar } from '../../scheduler/scalar.js';
+import type { Step } from '../../scheduler/step.js';
+import type { Workspace } from '../../scheduler/workspace.js';
 import type { FormProblem } from './form-problem.js';
 
 /** The device asks for a little more than the host will, since it rounds more. */
@@ -22,7 +22,7 @@ export class RunningValue {
     private readonly problem: FormProblem,
   ) {
     this.sum = space.table('value', 1);
-    [this.rtol, this.atol] = [space.register(), space.register()];
+    [this.rtol, this.atol] = space.registers(2);
   }
 
   arm(machine: Machine, [re, im]: Complex, share: number = 1): void {

@@ -1,10 +1,10 @@
 // A stopping rule for the primal and dual systems. The device watches for it, and the host judges.
-import { type Complex, modulus } from '../dense/complex.js';
-import { F64_ROUNDOFF, norm, type Numbers } from '../matrix/numbers.js';
-import type { PrimalDualProcess } from '../methods/forms/bicg.js';
-import type { FormSystem } from '../methods/forms/form.js';
-import type { Block } from '../scheduler/block.js';
-import type { Scalar } from '../scheduler/scalar.js';
+import { type Complex, modulus } from '../../dense/complex.js';
+import { F64_ROUNDOFF, norm, type Numbers } from '../../matrix/numbers.js';
+import type { PrimalDualProcess } from '../../methods/forms/bicg.js';
+import type { FormSystem } from '../../methods/forms/form.js';
+import type { Block } from '../../scheduler/block.js';
+import type { Scalar } from '../../scheduler/scalar.js';
 import type { FormProblem } from './form-problem.js';
 import type { Watch } from './form-programs.js';
 import type { Iterates } from './iterates.js';
@@ -70,7 +70,7 @@ export function settledValue(problem: FormProblem, delay: number | undefined): P
       const credible = exact || settling.isPlausible(evidence.current);
       return Promise.resolve({
         met: credible && accepts(problem, evidence, error),
-        value: problem.sizeToCaller(error),
+        value: problem.callerSize(error),
         iteration: terms.length,
       });
     },

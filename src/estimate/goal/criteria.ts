@@ -1,18 +1,18 @@
 // The stopping rules of Dolejší and Tichý (2020), each on the device and on the host.
-import type { Machine } from '../backends/backend.js';
-import { add, type Complex, modulus, ZERO } from '../dense/complex.js';
-import { norm } from '../matrix/numbers.js';
-import type { Scalar } from '../scheduler/scalar.js';
-import type { Step } from '../scheduler/step.js';
-import type { FormProblem } from './form-problem.js';
-import { type GoalLog, largestEta } from './goal-log.js';
+import type { Machine } from '../../backends/backend.js';
+import { add, type Complex, modulus, ZERO } from '../../dense/complex.js';
+import { norm } from '../../matrix/numbers.js';
+import type { Scalar } from '../../scheduler/scalar.js';
+import type { Step } from '../../scheduler/step.js';
+import type { FormProblem } from '../forms/form-problem.js';
+import { type GoalLog, largestEta } from './log.js';
 import {
   accepts,
   type Evidence,
   type Judgement,
   type PrimalDualSystem,
-} from './primal-dual-rule.js';
-import { DEVICE_MARGIN, LARGEST_BOUND, RunningValue } from './running-value.js';
+} from '../forms/primal-dual-rule.js';
+import { DEVICE_MARGIN, LARGEST_BOUND, RunningValue } from '../forms/running-value.js';
 
 export interface GoalWatch {
   arm(machine: Machine, value: Complex, fresh: boolean): void;
@@ -43,7 +43,7 @@ export function valueCriterion(
       const [terms, etas] = ['latest terms', 'latest etas'].map((label) =>
         space.table(label, delay),
       );
-      const [cursor, known, sum] = Array.from({ length: 3 }, () => space.register());
+      const [cursor, known, sum] = space.registers(3);
       return {
         arm(machine, total, fresh) {
           value.arm(machine, total);
@@ -74,7 +74,7 @@ export function valueCriterion(
       // The returned iterates have to bear the claim out, with their true residuals.
       const error = Math.max(claim, rounding, withEta ? largestEta(current) : 0);
       const met = (exact || problem.tolerance(1) > 0) && accepts(problem, evidence, error);
-      return Promise.resolve({ met, value: problem.sizeToCaller(error), iteration });
+      return Promise.resolve({ met, value: problem.callerSize(error), iteration });
     },
   };
 }
@@ -86,7 +86,7 @@ export function residualCriterion(problem: FormProblem, preconditioned: boolean)
   let targets: number[] | undefined;
   return {
     watch({ space, norms }, weights) {
-      const bounds = [space.register(), space.register()];
+      const bounds = space.registers(2);
       const sizes = preconditioned
         ? [norms.preconditionedR, norms.preconditionedS]
         : [norms.r, norms.s];
@@ -114,7 +114,7 @@ export function residualCriterion(problem: FormProblem, preconditioned: boolean)
       const sizes = await measure([primal.residual, dual.residual]);
       return {
         met: sizes.every((size, side) => size <= bounds[side]),
-        value: Math.max(...sizes.map((size, side) => problem.sizeToCaller(size, units[side]))),
+        value: Math.max(...sizes.map((size, side) => problem.callerSize(size, units[side]))),
         iteration: evidence.terms.length,
       };
     },

@@ -1,11 +1,14 @@
 // Drives the methods that keep no dual solution. Their sums cannot be checked against a residual,
 // so each is computed twice, with all roundings different, and the two must agree.
-import type { StopReason } from '../api/types.js';
-import { add, type Complex, modulus, sub } from '../dense/complex.js';
-import type { FormMethod } from '../methods/forms/form.js';
-import type { Arithmetic, FormProblem } from './form-problem.js';
-import { failureOf, FormPrograms, FormState } from './form-programs.js';
-import { type FormDriver, formRun } from './form-search.js';
+import type { StopReason } from '../../api/types.js';
+import { add, type Complex, modulus, sub } from '../../dense/complex.js';
+import type { FormMethod } from '../../methods/forms/form.js';
+import type { Ending } from '../../methods/method.js';
+import { failureOf, RingState } from '../../methods/step-ring.js';
+import type { Arithmetic } from '../scaled-system.js';
+import { type Driver, reportingRun } from '../search.js';
+import type { FormProblem } from './form-problem.js';
+import { FormPrograms } from './form-programs.js';
 import type { Iterates } from './iterates.js';
 import type { Settling } from './settling.js';
 
@@ -20,11 +23,11 @@ interface Run {
   readonly reason: StopReason;
 }
 
-export class TwinRuns implements FormDriver {
+export class TwinRuns implements Driver {
   /** The run behind the value: at the start, and after each step. */
   sums: Complex[];
   error = Infinity;
-  products = 0;
+  private onDevice = 0;
   /** In all runs together. */
   private taken = 0;
 
@@ -41,7 +44,11 @@ export class TwinRuns implements FormDriver {
     return this.sums.length - 1;
   }
 
-  async attempt(precision: Arithmetic): Promise<StopReason | 'rounding'> {
+  get products(): number {
+    return this.onDevice + this.problem.meter.products;
+  }
+
+  async attempt(precision: Arithmetic): Promise<Ending> {
     const { problem, start } = this;
     if (start.primal.solved || start.dual.solved) {
       this.error = problem.meter.noise(start);
@@ -76,7 +83,7 @@ export class TwinRuns implements FormDriver {
 
   private async run(precision: Arithmetic, factor: number, share: number): Promise<Run> {
     const { problem, settling, start } = this;
-    const system = problem.system(precision, factor);
+    const system = problem.declareForm(precision, factor);
     const process = this.method(system);
     const programs = new FormPrograms(system, process, () =>
       settling.watch(system.space, () => 0, share),
@@ -88,8 +95,8 @@ export class TwinRuns implements FormDriver {
     try {
       programs.watch.arm(machine, start, true);
       programs.begin(machine, [start.primal.residual, start.dual.residual], factor);
-      const run = formRun(problem, machine, () => ({ iteration: this.taken, residual }));
-      const state = await programs.advance(
+      const run = reportingRun(problem, machine, () => ({ iteration: this.taken, residual }));
+      const state = await programs.ring.advance(
         run,
         problem.rule.maxIterations,
         ([term, [reduction]]) => {
@@ -97,16 +104,16 @@ export class TwinRuns implements FormDriver {
           terms.push(term);
           residual = reduction;
           this.taken++;
-          this.products += process.productsPerStep;
+          this.onDevice += process.productsPerStep;
         },
       );
-      if (state === FormState.closed) return { sums, estimate: 0, reason: 'converged' };
+      if (state === RingState.closed) return { sums, estimate: 0, reason: 'converged' };
       const estimate = settling.estimate(terms);
-      if (state === FormState.fired) return { sums, estimate, reason: 'converged' };
+      if (state === RingState.fired) return { sums, estimate, reason: 'converged' };
       return {
         sums,
         estimate,
-        reason: state === FormState.running ? 'max-iterations' : failureOf(state),
+        reason: state === RingState.running ? 'max-iterations' : failureOf(state),
       };
     } finally {
       machine.destroy();
