@@ -71,6 +71,7 @@ export async function prepare(
     multiply: (x) => product.multiply(x),
     method: plan.method,
     preconditioner: plan.preconditioner.type,
+    pause: host.pause,
   });
   return { ...transformed, plan, matrix, scale, preconditioner, rule };
 }

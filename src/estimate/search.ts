@@ -18,6 +18,8 @@ export interface Summary extends Pick<Configuration, 'precision' | 'backend'> {
 
 export interface Driver {
   readonly steps: number;
+  /** Steps in all runs, if that is more than those behind the result. */
+  readonly taken?: number;
   readonly products: number;
   /** 'rounding' comes only from mixed precision, and asks for extended. */
   attempt(precision: Arithmetic): Promise<Ending>;
@@ -35,12 +37,12 @@ export async function search(
   for (let wanted = first; ;) {
     const backend = placement.backend.name;
     const precision = backend === 'cpu' ? 'f64' : wanted;
-    const before = driver.steps;
+    const before = driver.taken ?? driver.steps;
     const outcome = await driver
       .attempt(precision)
       .catch((error: unknown) => placement.recoverFrom(error));
-    const { steps: iterations, products: matvecs } = driver;
-    attempts.push({ precision, backend, iterations: iterations - before, outcome });
+    const { steps: iterations, taken = iterations, products: matvecs } = driver;
+    attempts.push({ precision, backend, iterations: taken - before, outcome });
     if (outcome === 'rounding') wanted = 'extended';
     const reason = REASONS.find((one) => one === outcome);
     if (reason)

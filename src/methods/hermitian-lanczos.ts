@@ -1,4 +1,5 @@
-// The three-term Lanczos process for Hermitian A, in the inner product of M⁻¹.
+// The three-term Lanczos process for Hermitian A, in the inner product of M⁻¹. With `skew` it is
+// for an A whose Hermitian part is M, and T is the identity plus a skew-Hermitian matrix.
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
@@ -21,6 +22,7 @@ export class HermitianLanczos {
   constructor(
     private readonly system: System,
     private readonly r: Block,
+    private readonly skew: boolean = false,
   ) {
     const { space, M } = system;
     [this.v, this.spare, this.rest] = blocksLike(space, r, 'v', 'previous v', 'q');
@@ -44,12 +46,13 @@ export class HermitianLanczos {
     const { v, z, rest, minusBeta } = this;
     step.apply(rest, this.system.A, z);
     step.axpy(rest, minusBeta, this.spare);
-    const diagonal = step.dot(z, rest).real();
+    const product = step.dot(z, rest);
+    const diagonal = this.skew ? product : product.real();
     step.axpy(rest, diagonal.neg(), v);
     this.preconditionedRest = this.precondition(step, rest);
     const below = step.dot(rest, this.preconditionedRest).sqrt();
     const above = minusBeta.neg();
-    step.assign(minusBeta, below.neg());
+    step.assign(minusBeta, this.skew ? below : below.neg());
     return { above, diagonal, below, z, rest };
   }
 

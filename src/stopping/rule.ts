@@ -17,6 +17,8 @@ export interface RuleContext {
   readonly method: MethodName;
   /** The type of the preconditioner. */
   readonly preconditioner: string;
+  /** Lets the event loop run during a long set-up, and throws after an abort. */
+  readonly pause: () => Promise<void>;
 }
 
 /** An iterate in the caller's units, with its true residual. */

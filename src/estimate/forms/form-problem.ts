@@ -9,7 +9,7 @@ import type { FormSystem } from '../../methods/forms/form.js';
 import { CHECKED_LATER, integer, type Rules } from '../../option-checks.js';
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
 import { type Arithmetic, type Matrix, ScaledSystem, unscaled } from '../scaled-system.js';
-import { type Iterates, IterateMeter } from './iterates.js';
+import { IterateMeter, type Iterates } from './iterates.js';
 
 export interface FormInput {
   readonly A: Matrix;

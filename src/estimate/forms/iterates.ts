@@ -1,5 +1,5 @@
 // What the host knows, in f64, about guesses x and y for A·x = b and Aᴴ·y = c.
-import { type HostProduct, hostProduct, type SystemMatrix } from '../../api/system-matrix.js';
+import { hostProduct, type HostProduct, type SystemMatrix } from '../../api/system-matrix.js';
 import { add, type Complex } from '../../dense/complex.js';
 import { innerProduct } from '../../dense/matrix.js';
 import { KrylovError } from '../../errors.js';

@@ -6,9 +6,9 @@ import { add, type Complex, modulus, sub } from '../../dense/complex.js';
 import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../../matrix/numbers.js';
 import type { ArnoldiRun } from '../../methods/arnoldi.js';
 import { primalDualBicg } from '../../methods/forms/bicg.js';
-import { unlessAborted } from '../../scheduler/batches.js';
 import type { Ending } from '../../methods/method.js';
 import { failureOf, RingState } from '../../methods/step-ring.js';
+import { unlessAborted } from '../../scheduler/batches.js';
 import type { Arithmetic } from '../scaled-system.js';
 import { type Driver, reportingRun } from '../search.js';
 import type { FormProblem } from './form-problem.js';
@@ -22,6 +22,7 @@ const FRUITLESS_ROUNDS = 8;
 const USEFUL_GAIN = 10;
 /** A breakdown within so few steps comes from the matrix; rounding takes longer to build up. */
 const STRUCTURAL_STEPS = 5;
+const EARLY_STEPS = 64;
 
 interface Loaded extends PrimalDualSystem {
   readonly programs: FormPrograms;
@@ -96,8 +97,9 @@ export class PrimalDual implements Driver {
         return failureOf(state);
       }
       this.moveTo(await this.problem.meter.displaced(this.best, this.steps + fruitless));
-      // The first failure may come from the start, which a displacement cures.
-      if (mixed && !structural && (fruitless > 1 || state === RingState.running)) return 'rounding';
+      // A first and early failure may come from the start, which a displacement cures.
+      if (mixed && !structural && (fruitless > 1 || this.steps - earlier > EARLY_STEPS))
+        return 'rounding';
     }
   }
 

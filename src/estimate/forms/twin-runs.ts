@@ -28,8 +28,7 @@ export class TwinRuns implements Driver {
   sums: Complex[];
   error = Infinity;
   private onDevice = 0;
-  /** In all runs together. */
-  private taken = 0;
+  taken = 0;
 
   constructor(
     private readonly problem: FormProblem,

@@ -5,7 +5,6 @@ import { norm } from '../../matrix/numbers.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { FormProblem } from '../forms/form-problem.js';
-import { type GoalLog, largestEta } from './log.js';
 import {
   accepts,
   type Evidence,
@@ -13,6 +12,7 @@ import {
   type PrimalDualSystem,
 } from '../forms/primal-dual-rule.js';
 import { DEVICE_MARGIN, LARGEST_BOUND, RunningValue } from '../forms/running-value.js';
+import { type GoalLog, largestEta } from './log.js';
 
 export interface GoalWatch {
   arm(machine: Machine, value: Complex, fresh: boolean): void;

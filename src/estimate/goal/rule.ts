@@ -1,8 +1,8 @@
 // Joins a criterion to the log of a goal's values.
 import type { Scalar } from '../../scheduler/scalar.js';
+import type { PrimalDualRule } from '../forms/primal-dual-rule.js';
 import type { GoalCriterion } from './criteria.js';
 import { GOAL_WIDTH, type GoalLog } from './log.js';
-import type { PrimalDualRule } from '../forms/primal-dual-rule.js';
 
 const largest = ([eta, dualEta]: readonly Scalar[]): Scalar => eta.abs().max(dualEta.abs());
 

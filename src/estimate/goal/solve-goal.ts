@@ -22,6 +22,8 @@ import {
   FormProblem,
   type FormValue,
 } from '../forms/form-problem.js';
+import type { Iterates } from '../forms/iterates.js';
+import { PrimalDual } from '../forms/primal-dual.js';
 import type { Matrix, RealMatrix } from '../scaled-system.js';
 import { search } from '../search.js';
 import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './criteria.js';
@@ -34,8 +36,6 @@ import {
   type GoalState,
   type GoalTest,
 } from './types.js';
-import type { Iterates } from '../forms/iterates.js';
-import { PrimalDual } from '../forms/primal-dual.js';
 
 const RULES: Rules<GoalOptions> = {
   stop: either(oneOf(GOAL_RULES), FUNCTION),

@@ -93,6 +93,17 @@ export function exactLu(A: Csr, context: SetupContext): Promise<Factorization> {
   return thresholdLu(A, EXACT, context);
 }
 
+/** Undefined if the Hermitian matrix A is not positive definite. */
+export async function exactCholesky(
+  A: Csr,
+  context: SetupContext,
+): Promise<Factorization | undefined> {
+  if (diagonal(A).re.some((value) => value <= 0)) return undefined;
+  const { ordered, maps } = await withUnitDiagonal(A, EXACT, context);
+  const upper = (await eliminate(ordered, EXACT, true, context))?.finish().U;
+  return upper && { ...choleskyFrom(upper), maps };
+}
+
 const lowerPart = (A: Csr): Csr => filterEntries(A, (row, col) => col <= row);
 const upperPart = (A: Csr): Csr => filterEntries(A, (row, col) => col >= row);
 
@@ -140,6 +151,12 @@ function requireDefiniteDiagonal(A: Csr, name: string): void {
 }
 
 /** M = Uᴴ·D⁻¹·U from the upper factor alone, so that it is Hermitian whatever was dropped. */
+function choleskyFrom(upper: Csr): Factorization {
+  const roots = diagonal(upper).re.map((pivot) => 1 / Math.sqrt(pivot));
+  const U = scaleLines(upper, roots, new Float64Array(upper.rows).fill(1));
+  return { L: adjoint(U), U };
+}
+
 async function shiftedCholesky(
   A: Csr,
   name: string,
@@ -150,10 +167,7 @@ async function shiftedCholesky(
     const values = copyOf(A.values);
     for (const at of positions) values.re[at] *= 1 + shift;
     const upper = await upperFactor({ ...A, values });
-    if (!upper) continue;
-    const roots = diagonal(upper).re.map((pivot) => 1 / Math.sqrt(pivot));
-    const U = scaleLines(upper, roots, new Float64Array(A.rows).fill(1));
-    return { L: adjoint(U), U };
+    if (upper) return choleskyFrom(upper);
   }
   throw unsuitable(
     name,
@@ -168,15 +182,26 @@ async function thresholdCholesky(
   context: SetupContext,
 ): Promise<Factorization> {
   requireDefiniteDiagonal(A, 'ict');
-  const scales = diagonal(A).re.map((value) => 1 / Math.sqrt(value));
-  const order = await orderOf(A, options, context);
-  const ordered = pick(scaleLines(A, scales, scales), order, order);
+  const { ordered, maps } = await withUnitDiagonal(A, options, context);
   const factors = await shiftedCholesky(
     ordered,
     'ict',
     async (shifted) => (await eliminate(shifted, options, true, context))?.finish().U,
   );
-  return { ...factors, maps: mapsOf(order, order, { rowScales: scales, colScales: scales }) };
+  return { ...factors, maps };
+}
+
+async function withUnitDiagonal(
+  A: Csr,
+  options: ThresholdOptions,
+  context: SetupContext,
+): Promise<{ ordered: Csr; maps: Factorization['maps'] }> {
+  const scales = diagonal(A).re.map((value) => 1 / Math.sqrt(value));
+  const order = await orderOf(A, options, context);
+  return {
+    ordered: pick(scaleLines(A, scales, scales), order, order),
+    maps: mapsOf(order, order, { rowScales: scales, colScales: scales }),
+  };
 }
 
 async function thresholdLu(

@@ -1,0 +1,207 @@
+// The entry point for a study of CG: every estimate of its error, at every step of one run.
+import { DEVICE_RULES, RUN_RULES } from '../../api/options.js';
+import type { Configuration, DeviceOptions, RunOptions } from '../../api/types.js';
+import { KrylovError } from '../../errors.js';
+import { requireHermitian } from '../../matrix/csr.js';
+import {
+  addScaled,
+  copyOf,
+  largestPart,
+  norm,
+  type Numbers,
+  realDot,
+  scaled,
+  unitScale,
+  zeros,
+} from '../../matrix/numbers.js';
+import { toVector, type Values, type Vector } from '../../matrix/values.js';
+import { RHS_NORM } from '../../methods/method.js';
+import {
+  BOOLEAN,
+  CHECKED_LATER,
+  checkOptions,
+  integer,
+  oneOf,
+  type Rules,
+} from '../../option-checks.js';
+import type { PreconditionerOption } from '../../preconditioners/spec.js';
+import { CG_DELAY, DEFAULT_CG_DELAY } from '../../stopping/cg-error.js';
+import {
+  type Arithmetic,
+  type Matrix,
+  type RealMatrix,
+  ScaledSystem,
+  unscaled,
+} from '../scaled-system.js';
+import { reportingRun } from '../search.js';
+import { type CgStep, curvesOf, type Variant } from './curves.js';
+import { recordCg, stepFrom } from './recorded-cg.js';
+
+export interface CgCurvesOptions
+  extends DeviceOptions, Pick<RunOptions, 'x0' | 'signal' | 'onProgress'> {
+  /** Default 100. The run ends sooner if its residual falls to the roundoff. */
+  steps?: number;
+  /** Default 4. */
+  delay?: number;
+  /** Default 'none'. */
+  preconditioner?: PreconditionerOption | 'auto';
+  /** Keeps all residuals orthogonal, which imitates exact arithmetic. */
+  reorthogonalize?: boolean;
+  /** Default 'extended'. Nothing corrects the run, so there is no 'mixed'. */
+  precision?: 'f32' | 'extended';
+}
+
+/** Entry j of each curve is for the iterate after j steps. They end where rounding takes over. */
+export interface CgCurves<X = Vector> extends Omit<Configuration, 'method'> {
+  x: X;
+  steps: number;
+  /** ‖b − Ax‖₂/‖b‖₂, recomputed. */
+  relativeResidual: number;
+  /** The carried residual's, at the start and after each step. */
+  history: number[];
+  /** Lower bounds on the error: in the A-norm, relative to the solution's, and in the M-norm. */
+  aNorm: number[];
+  relativeANorm: number[];
+  mNorm: number[];
+  /** The A-norm error from all later steps, and a lower bound on the solution's A-norm. */
+  reconstructed: number[];
+  solutionNorm: number;
+  /** Equal to `aNorm` in exact arithmetic. An entry is negative where rounding has made its square so. */
+  variants: Record<Variant, number[]>;
+}
+
+const RULES: Rules<CgCurvesOptions> = {
+  steps: integer(1, 50_000),
+  delay: CG_DELAY,
+  preconditioner: CHECKED_LATER,
+  reorthogonalize: BOOLEAN,
+  x0: RUN_RULES.x0,
+  signal: RUN_RULES.signal,
+  onProgress: RUN_RULES.onProgress,
+  ...DEVICE_RULES,
+  precision: oneOf(['f32', 'extended']),
+};
+
+const MOST_KEPT = 4095;
+
+/** Runs CG on a positive definite system for some steps, and estimates the error of each iterate. */
+export function cgErrorCurves(
+  A: RealMatrix,
+  b: ArrayLike<number>,
+  options?: CgCurvesOptions & { x0?: ArrayLike<number> },
+): Promise<CgCurves<Float64Array>>;
+export function cgErrorCurves(A: Matrix, b: Values, options?: CgCurvesOptions): Promise<CgCurves>;
+export async function cgErrorCurves(
+  A: Matrix,
+  rhs: Values,
+  given?: CgCurvesOptions,
+): Promise<CgCurves> {
+  const options = checkOptions(given, RULES, 'cgErrorCurves');
+  const system = new ScaledSystem(A, { precision: 'extended', ...options }, 'cg');
+  requireHermitian(system.A, 'cgErrorCurves', 'Use dualNormRule.');
+  const parsed = [
+    system.parse(rhs, 'b'),
+    options.x0 === undefined ? zeros(system.rows, false) : system.parse(options.x0, 'x0'),
+  ];
+  const [b, x0] = parsed.map((vector) => system.inField(vector));
+  return system.open(async () => {
+    const residualOf = async (x: Numbers): Promise<Numbers> => {
+      const r = copyOf(b);
+      addScaled(r, -1, await system.product.multiply(x));
+      return r;
+    };
+    const r0 = await residualOf(x0);
+    const [unit, bNorm] = [unitScale(norm(r0)) * RHS_NORM, norm(b) || 1];
+    const run = await runCg(system, scaled(r0, unit), options, unit * bNorm);
+    const x = unscaled(run.correction, unit, 1 / system.scale);
+    addScaled(x, 1, x0);
+    const r = await residualOf(x);
+    const gap = scaled(r, unit);
+    addScaled(gap, -1, run.residual);
+    const residuals = [norm(r0) * unit, ...run.steps.map(({ residual }) => residual)];
+    const sunk = residuals.findIndex((size) => size < norm(gap));
+
+    addScaled(r0, 1, b);
+    const opening = realDot(scaled(r0, unit), scaled(x0, unit, 1 / system.scale));
+    const curves = curvesOf(run.steps, options.delay ?? DEFAULT_CG_DELAY, opening);
+    const energyUnit = Math.sqrt(system.scale) / unit;
+    const roots = (squares: readonly number[], factor: number = energyUnit): number[] =>
+      squares
+        .slice(0, sunk < 0 ? undefined : sunk)
+        .map((square) => Math.sign(square) * Math.sqrt(Math.abs(square)) * factor);
+    const { eta, mu, muStar, theta, thetaStar } = curves.variants;
+    const preconditioner = system.plan.preconditioner.type;
+    return {
+      x: toVector(x),
+      steps: run.steps.length,
+      relativeResidual: norm(r) / bNorm,
+      history: residuals.map((size) => size / unit / bNorm),
+      aNorm: roots(curves.energy),
+      relativeANorm: roots(curves.relative, 1),
+      mNorm: roots(
+        curves.preconditioner,
+        preconditioner === 'none' ? system.scale / unit : energyUnit,
+      ),
+      reconstructed: roots(curves.reconstructed),
+      solutionNorm: Math.sqrt(Math.max(0, curves.solution)) * energyUnit,
+      variants: {
+        eta: roots(eta),
+        mu: roots(mu),
+        muStar: roots(muStar),
+        theta: roots(theta),
+        thetaStar: roots(thetaStar),
+      },
+      preconditioner,
+      precision: run.precision,
+      backend: system.placement.backend.name,
+    };
+  });
+}
+
+interface Run {
+  readonly steps: CgStep[];
+  readonly correction: Numbers;
+  readonly residual: Numbers;
+  readonly precision: Arithmetic;
+}
+
+async function runCg(
+  system: ScaledSystem,
+  start: Numbers,
+  options: CgCurvesOptions,
+  bNorm: number,
+): Promise<Run> {
+  const precision = system.placement.gpu ? system.precision : 'f64';
+  const steps: CgStep[] = [];
+  if (norm(start) === 0) return { steps, correction: start, residual: start, precision };
+  const { steps: wanted = 100, reorthogonalize } = options;
+  const count = reorthogonalize ? Math.min(wanted, system.rows, MOST_KEPT) : wanted;
+  const declared = system.declare(precision);
+  const [x, r] = ['x', 'r'].map((label) => declared.space.block(label, system.rows));
+  const ring = recordCg(declared, x, r, reorthogonalize ? count : undefined);
+  const machine = await system.placement.load(declared.space);
+  try {
+    machine.upload(r, start);
+    ring.begin(machine);
+    const run = reportingRun(system, machine, () => ({
+      iteration: steps.length,
+      residual: (steps.at(-1)?.residual ?? 0) / bNorm,
+    }));
+    await ring.advance(run, count, (row) => steps.push(stepFrom(row)));
+    const [correction, residual] = await Promise.all(
+      [x, r].map((block) => machine.download(block)),
+    );
+    if (
+      steps.length > 0 &&
+      steps.every(({ alpha, rho }) => alpha > 0 && rho > 0) &&
+      largestPart(correction) < Infinity
+    )
+      return { steps, correction, residual, precision };
+    throw new KrylovError(
+      'unsuitable-matrix',
+      'cgErrorCurves needs a positive definite matrix and preconditioner, but CG met a direction in which one is not.',
+    );
+  } finally {
+    machine.destroy();
+  }
+}
