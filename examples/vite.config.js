@@ -5,7 +5,7 @@ import { defineConfig } from 'vite';
 import { assemblyScript } from '../scripts/wasm-plugin.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const PAGES = ['index', 'workbench', 'heat', 'modes', 'benchmark'];
+const PAGES = ['index', 'workbench', 'heat', 'modes', 'stopping', 'benchmark'];
 
 const sharedHeader = {
   name: 'shared-header',
