@@ -16,12 +16,12 @@ import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import { RUNNING } from '../methods/arnoldi.js';
 import { boundedSolver } from '../methods/bounded.js';
 import { optionError } from '../option-checks.js';
+import { exactCholesky } from '../preconditioners/factors/cholesky.js';
 import {
   type Factorization,
   factorPreconditioner,
   hostSolver,
 } from '../preconditioners/factors/factorization.js';
-import { exactCholesky } from '../preconditioners/factors/index.js';
 import type { Preconditioner, SetupContext } from '../preconditioners/preconditioner.js';
 import { setUp } from '../preconditioners/set-up.js';
 import type { Spec } from '../preconditioners/spec.js';

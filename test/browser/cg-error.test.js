@@ -1,10 +1,11 @@
 // The error estimates of CG, against dense solves and values computed independently with NumPy.
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { GpuMachine } from '../../src/backends/webgpu/machine.ts';
 import { cgErrorCurves, cgErrorRule, rescaleGuess } from '../../src/estimate/index.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve, solveMany } from '../../src/index.ts';
 import * as ref from '../support/algebra.js';
-import { BACKENDS } from '../support/devices.js';
+import { BACKENDS, solveWith } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
   dense,
@@ -143,6 +144,17 @@ describe('cgErrorRule', () => {
       rtol: 1e-6,
     });
     expect(ref.relativeError(x, ref.denseSolve(system.A, system.b))).toBeLessThan(1e-6);
+  });
+
+  it('reads back a batch at a time, and does not depend on the batch', async () => {
+    const options = { ...pcg, backend: 'webgpu', stop: cgErrorRule(), rtol: 1e-6 };
+    const read = vi.spyOn(GpuMachine.prototype, 'read');
+    const whole = await solveWith({ batchSteps: 64 }, A, b, options);
+    const reads = read.mock.calls.length;
+    read.mockRestore();
+    expect(reads).toBeLessThanOrEqual(4);
+    const pieces = await solveWith({ batchSteps: 5 }, A, b, options);
+    expect([pieces.x, pieces.rule]).toEqual([whole.x, whole.rule]);
   });
 
   it('refuses what it cannot estimate', async () => {

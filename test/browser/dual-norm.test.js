@@ -108,6 +108,21 @@ describe('dualNormRule', () => {
     expect(trueError(x)).toBeLessThan(rtol);
   });
 
+  it.each([
+    [1, 30],
+    [0.02, 149],
+  ])('stops GMRES for diffusion %f at step %i', async (diffusion, steps) => {
+    const other = convectionDiffusionQ1(32, { diffusion });
+    const stop = dualNormRule({ measure: 'hinv-estimate' });
+    const options = {
+      method: 'gmres',
+      restart: 160,
+      stop,
+      rtol: (0.15 * other.h) / Math.sqrt(diffusion),
+    };
+    expect((await solve(other.A, other.b, options)).iterations).toBe(steps);
+  });
+
   it('is rigorous with a bound on the eigenvalues of H', async () => {
     const lambda = 1.923018e-3;
     const { x, rule, relativeResidual } = await run({ measure: 'bound', lambda });
@@ -219,6 +234,12 @@ describe('solveDualNorm', () => {
       expect(iterations).toBeLessThan(25);
     },
   );
+
+  it('takes GMRES if H⁻¹ is only a preconditioner', async () => {
+    const { x, method } = await solveDualNorm(A, b, { inverse: 'ic0', rtol: 1e-6 });
+    expect(method).toBe('gmres');
+    expect(trueDualNorm(x) / energyNorm(H, x)).toBeLessThan(1e-6);
+  });
 
   it('takes an operator, a zero b and an absolute tolerance', async () => {
     const operator = { rows: A.rows, cols: A.cols, apply: (x, y) => y.set(apply(A, x)) };

@@ -184,8 +184,9 @@ describe('solveNonlinear', () => {
   });
 
   it('gives a finite x and a reason where Newton fails', async () => {
-    const away = await scalar(Math.cbrt, (x) => Math.cbrt(x) / x / 3, { x0: [1], rtol: 0 });
-    expect([away.reason, Number.isFinite(away.x[0])]).toEqual(['stagnation', true]);
+    const away = await scalar(Math.atan, (x) => 1 / (1 + x * x), { x0: [2], maxIterations: 7 });
+    expect(Math.abs(away.x[0])).toBeGreaterThan(1e20);
+    expect(away.reason).toBe('max-iterations');
     expect(await scalar(Math.log, (x) => 1 / x, { x0: [10] })).toMatchObject({
       reason: 'diverged',
       x: Float64Array.of(10),

@@ -32,7 +32,14 @@ export interface Regularization {
   tau?: number;
 }
 
-export interface Norm {
+export interface InnerReport extends Pick<
+  Summary,
+  'iterations' | 'reason' | 'precision' | 'backend'
+> {
+  method: DualMethodName;
+}
+
+interface Norm {
   /** As the caller gave it. */
   readonly matrix: Csr;
   readonly H: NormMatrix;
@@ -60,7 +67,7 @@ export class InnerSolves {
     K: Matrix,
     r: Numbers,
     reduction: number,
-  ): Promise<Summary & { x: Numbers; method: DualMethodName }> {
+  ): Promise<InnerReport & { correction: Numbers }> {
     const { settings } = this;
     const { regularization, restart } = settings;
     const [A, b] = regularization ? this.regularized(K, r, regularization) : [K, r];
@@ -71,7 +78,7 @@ export class InnerSolves {
       settings.method === 'auto' && regularization ? 'three-term-gmres' : settings.method;
     const { matrix, H, inverse } =
       isThreeTerm(wish) && !system.A.free ? await this.symmetricPart(system.A) : this.norm;
-    const name = chooseMethod(wish, system.A, matrix);
+    const name = chooseMethod(wish, system.A, matrix, settings.inverse);
     return system.open(async () => {
       const driver = new DualNormDriver(system, {
         H,
@@ -82,7 +89,8 @@ export class InnerSolves {
         stability: 1,
         reduction,
       });
-      return { ...(await search(system, driver)), x: driver.x, method: name };
+      const { iterations, reason, precision, backend } = await search(system, driver);
+      return { correction: driver.x, iterations, reason, method: name, precision, backend };
     });
   }
 

@@ -7,6 +7,7 @@ import { matrixSum } from '../../matrix/products.js';
 import { dualGmres } from '../../methods/dual-norm/gmres.js';
 import { dualMinres, threeTermFom, threeTermGmres } from '../../methods/dual-norm/three-term.js';
 import { oneOf } from '../../option-checks.js';
+import type { Spec } from '../../preconditioners/spec.js';
 import { hermitianPartOf } from '../../stopping/norm-matrix.js';
 
 export const DUAL_METHODS = {
@@ -35,11 +36,14 @@ export function chooseMethod(
   wish: DualMethodName | 'auto',
   A: SystemMatrix,
   H: Csr,
+  inverse: Spec | undefined,
 ): DualMethodName {
   if (A.free) return wish === 'auto' ? 'gmres' : wish;
   const ownsNorm = (): boolean => isSameMatrix(H, hermitianPartOf(A));
-  if (wish === 'auto')
-    return !findAsymmetry(A) ? 'minres' : ownsNorm() ? 'three-term-gmres' : 'gmres';
+  // Three terms suffice only if H⁻¹ is applied nearly exactly, which a preconditioner does not do.
+  const accurate = !inverse || inverse.type === 'solver' || inverse.type === 'lu';
+  if (wish === 'auto' && !findAsymmetry(A)) return 'minres';
+  if (wish === 'auto') return accurate && ownsNorm() ? 'three-term-gmres' : 'gmres';
   if (wish === 'minres') requireHermitian(A, "Method 'minres'", "Use 'gmres'.");
   if (!isThreeTerm(wish) || ownsNorm()) return wish;
   throw new KrylovError(

@@ -80,7 +80,7 @@ export async function solveDualNormWith(
   const x0 = options.x0 === undefined ? undefined : system.parse(options.x0, 'x0');
   const nullSpace = parseNullSpace(options.nullSpace, system.rows);
   const matrix = normFor(system.A, parsed.H);
-  const name = chooseMethod(wish, system.A, matrix);
+  const name = chooseMethod(wish, system.A, matrix, parsed.inverse);
   return system.open(async () => {
     const H = new NormMatrix(matrix);
     const inverse = await withoutNullSpace(

@@ -19,9 +19,9 @@ import {
 } from '../../option-checks.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import { parseNormOptions } from '../../stopping/dual-norm.js';
-import { NormMatrix, pauseFor } from '../../stopping/norm-matrix.js';
+import { credibleSize, NormMatrix, pauseFor } from '../../stopping/norm-matrix.js';
 import type { RealMatrix } from '../scaled-system.js';
-import { InnerSolves, type Regularization } from './inner-solves.js';
+import { type InnerReport, InnerSolves, type Regularization } from './inner-solves.js';
 import { DEFAULT_RESTART } from './methods.js';
 import { parseNullSpace, withoutNullSpace } from './null-space.js';
 import { DUAL_NORM_RULES, type DualNormOptions, type DualNormResult } from './solve-dual-norm.js';
@@ -55,7 +55,7 @@ export interface NonlinearResult extends Pick<
   /** The rule's value at the start and after each outer step. */
   history: number[];
   /** The linear solve of each outer step. */
-  inner: Pick<DualNormResult, 'iterations' | 'reason' | 'method' | 'precision' | 'backend'>[];
+  inner: InnerReport[];
 }
 
 const RULES: Rules<NonlinearOptions> = {
@@ -124,13 +124,17 @@ export async function solveNonlinear(
     history,
     inner,
   });
+  /** What the dual norm of b is to a linear system. */
+  let reach: number | undefined;
   for (let next = x; ;) {
     const values = await unlessAborted(Promise.resolve(residual(next.re.slice())), signal);
     if (inner.length > 0 && overflows(values)) return result('diverged');
     const r = realVector(values, 'The residual', rows);
     x = next;
     const dualNorm = (await inverse.norm(r)) * Math.sqrt(H.scale);
-    history.push(dualNorm && dualNorm / (stability * ((await H.norm(x)) / Math.sqrt(H.scale))));
+    const size = (stability * (await H.norm(x))) / Math.sqrt(H.scale);
+    reach ??= size + dualNorm;
+    history.push(dualNorm && dualNorm / credibleSize(size, reach, dualNorm));
     dualNorms.push(dualNorm);
     norms.push(norm(r));
     if (inner.length > 0)
@@ -143,18 +147,11 @@ export async function solveNonlinear(
 
     const K = await unlessAborted(Promise.resolve(linearize(x.re.slice())), signal);
     const reduction = Math.max(TIGHTEST, Math.min(LOOSEST, factor * dualNorm ** exponent));
-    const {
-      x: correction,
-      iterations,
-      reason,
-      method: name,
-      precision,
-      backend,
-    } = await solves.solve(K, r, reduction);
+    const { correction, ...report } = await solves.solve(K, r, reduction);
     if (correction.im) throw new KrylovError('invalid-matrix', 'The linearization must be real.');
     if (largestPart(correction) === 0)
-      return result(reason === 'breakdown' ? reason : 'stagnation');
-    inner.push({ iterations, reason, method: name, precision, backend });
+      return result(report.reason === 'breakdown' ? 'breakdown' : 'stagnation');
+    inner.push(report);
     next = copyOf(x);
     addScaled(next, 1, correction);
   }

@@ -49,7 +49,6 @@ export class PrimalDual implements Driver {
   ) {
     this.best = current;
     this.sums = [current.value];
-    rule.restartFrom?.(current);
   }
 
   get steps(): number {
@@ -66,7 +65,7 @@ export class PrimalDual implements Driver {
     const load = (): Promise<Loaded> =>
       (loaded ??= this.load(precision, (made) => (machine = made)));
     try {
-      this.firstUsable = this.steps;
+      this.moveTo(this.current);
       return await this.rounds(load, precision === 'mixed');
     } finally {
       machine?.destroy();

@@ -1,0 +1,71 @@
+// What the threshold factorizations share: an ordering, and elimination within a limit on memory.
+import { KrylovError } from '../../errors.js';
+import { type Csr, transpose } from '../../matrix/csr.js';
+import { reverseCuthillMcKee } from '../../matrix/graph.js';
+import { minimumDegree } from '../../matrix/minimum-degree.js';
+import { gather } from '../../matrix/numbers.js';
+import { indexRange, selection } from '../../matrix/rearrange.js';
+import type { SetupContext } from '../preconditioner.js';
+import type { ThresholdOptions } from '../spec.js';
+import type { Factorization } from './factorization.js';
+import { ThresholdFactorizer, type ThresholdRule } from './threshold.js';
+
+/** In both factors together. */
+const MAX_ENTRIES = 2 ** 26;
+export const EXACT: ThresholdOptions = {
+  dropTolerance: 0,
+  fill: Infinity,
+  ordering: 'minimum-degree',
+  sweeps: 'exact',
+};
+
+export function mapsOf(
+  rows: Int32Array,
+  cols: Int32Array,
+  scales?: { rowScales: Float64Array; colScales: Float64Array },
+): Factorization['maps'] {
+  const before = selection(rows, rows.length, scales && gather({ re: scales.rowScales }, rows));
+  const after = selection(cols, cols.length, scales && gather({ re: scales.colScales }, cols));
+  return { before, after: transpose(after) };
+}
+
+export async function orderOf(
+  A: Csr,
+  { ordering = 'rcm' }: ThresholdOptions,
+  context: SetupContext,
+): Promise<Int32Array> {
+  const kept = context.reuse<{ order?: Int32Array }>('ordering', () => ({}));
+  if (ordering === 'natural') return indexRange(0, A.rows);
+  kept.order ??=
+    ordering === 'rcm'
+      ? reverseCuthillMcKee(A)
+      : await minimumDegree(A, MAX_ENTRIES / 2, () => context.pause());
+  if (!kept.order) throw tooLarge();
+  return kept.order;
+}
+
+/** Undefined if a pivot had to be positive and was not. */
+export async function eliminate(
+  A: Csr,
+  options: ThresholdOptions,
+  positive: boolean,
+  context: SetupContext,
+): Promise<ThresholdFactorizer | undefined> {
+  const { dropTolerance = 1e-3, fill = 10 } = options;
+  const rule: ThresholdRule = { dropTolerance, fill, positive };
+  const factorizer = new ThresholdFactorizer(A, rule);
+  for (let row = 0; row < A.rows; row++) {
+    if (!factorizer.factorRow(row)) return undefined;
+    if (factorizer.entries > MAX_ENTRIES) throw tooLarge();
+    if (row % 64 === 0) await context.pause();
+  }
+  return factorizer;
+}
+
+function tooLarge(): KrylovError {
+  return new KrylovError(
+    'too-large',
+    `The factors would need more than ${MAX_ENTRIES} entries (${12 * MAX_ENTRIES} bytes). Use 'ilut' ` +
+      "with a larger dropTolerance or a smaller fill, or 'amg'.",
+  );
+}
