@@ -11,6 +11,7 @@ import { describeWithMatrices, publicMatrix } from '../support/matrices.js';
 import {
   dense,
   diagonal,
+  fromEntries,
   mapEntries,
   ones,
   scaledMatrix,
@@ -159,7 +160,38 @@ describe('in single precision', () => {
   });
 });
 
+/** The matrix pde2961 of the NEP collection, from its differential equation. */
+function pde2961() {
+  const [hx, hy] = [1 / 48, 1 / 64];
+  const entries = [];
+  for (let row = 0; row < 2961; row++) {
+    const [i, j] = [row % 47, Math.floor(row / 47)];
+    const [x, y] = [(i + 1) * hx, (j + 1) * hy];
+    entries.push([row, row, hy ** 2 / (1 + x + y)]);
+    for (const side of [-1, 1]) {
+      const across = Math.exp(-(x + (side * hx) / 2) * y) * (hy / hx) ** 2;
+      const up = Math.exp(x * (y + (side * hy) / 2));
+      const wind = (side * 10 * (2 * (x + y) + side * hx) * hy ** 2) / hx;
+      entries.push([row, row, across + up]);
+      if (i + side >= 0 && i + side < 47) entries.push([row, row + side, wind - across]);
+      if (j + side >= 0 && j + side < 63) entries.push([row, row + 47 * side, -up]);
+    }
+  }
+  return fromEntries(2961, 2961, entries);
+}
+
 describe.each(BACKENDS)('BiCG on %s', (backend) => {
+  it('gives ten digits on pde2961, where single terms are far larger than the value', async () => {
+    const [b, c] = [Math.sin, Math.cos].map((wave) => unit(tabulate(2961, (j) => wave(j * j))));
+    const { value, history, converged } = await bilinearForm(pde2961(), b, c, {
+      backend,
+      rtol: 1e-10,
+    });
+    expectRelative(history[10], 2.6620626e-3, backend === 'cpu' ? 1e-7 : 1e-2);
+    expect(converged).toBe(true);
+    expectRelative(value, 1.3462545141357e-2, 1e-10);
+  });
+
   it.each([
     [1e140, 1e150, 1e-100],
     [1e-140, 1e-150, 1e-100],

@@ -184,6 +184,13 @@ describe('solveGoal', () => {
       expect(ref.abs(ref.minus(found, exact))).toBeLessThan(1e-8 * ref.abs(exact));
   });
 
+  it('takes block ILU(0), whose blocks are here the lines of the grid', async () => {
+    const preconditioner = { type: 'block-ilu0', blockSize: 30 };
+    const { y, iterations } = await solveGoal(A, b, c, { preconditioner, stop: 'residual' });
+    expect(iterations).toBe(1);
+    expect(ref.trueResidual(transposed, y, c)).toBeLessThan(1e-12);
+  });
+
   it('solves the dual system even if b is zero', async () => {
     const { x, y, converged } = await solveGoal(A, scaledValues(b, 0), c, { stop: 'residual' });
     expect([converged, Math.hypot(...x)]).toEqual([true, 0]);

@@ -95,7 +95,8 @@ describe('Stokes flow', () => {
   });
 
   it('is not fooled by an x that drifts along the null space', async () => {
-    const inconsistent = b.map((value, i) => value + 1e-3 * nullSpace[0][i]);
+    const source = apply(H, nullSpace[0]);
+    const inconsistent = b.map((value, i) => value + 0.1 * source[i]);
     const stop = dualNormRule({ H, stability: 0.18 });
     const limits = { rtol: 1e-3, maxIterations: 200 };
     const options = { H, stability: 0.18, ...limits };
@@ -105,7 +106,7 @@ describe('Stokes flow', () => {
       (await solve(A, b, { method: 'minres', stop, x0, ...limits, maxIterations: 0 })).converged,
     ).toBe(false);
     const { x } = await solveDualNorm(A, inconsistent, { ...options, nullSpace });
-    expectRelative(stokes[8].error(x), 0.262882, 0.01);
+    expectRelative(stokes[8].error(x), 0.262882, 1e-4);
   });
 
   it('needs H, and independent null vectors', async () => {
