@@ -21,6 +21,7 @@ export const DEFAULT_CG_DELAY = 4;
 export const CG_DELAY = integer(1, 1000);
 
 const LARGEST_SQUARE = 1e36;
+/** A residual that falls by this much within the window has closed the Krylov space. */
 const COLLAPSE = 1e-7;
 /** The root of a condition number of 1e8: how much less the error may fall than the residual. */
 const ERROR_LAG = 1e4;

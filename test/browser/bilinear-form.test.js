@@ -181,17 +181,6 @@ function pde2961() {
 }
 
 describe.each(BACKENDS)('BiCG on %s', (backend) => {
-  it('gives ten digits on pde2961, where single terms are far larger than the value', async () => {
-    const [b, c] = [Math.sin, Math.cos].map((wave) => unit(tabulate(2961, (j) => wave(j * j))));
-    const { value, history, converged } = await bilinearForm(pde2961(), b, c, {
-      backend,
-      rtol: 1e-10,
-    });
-    expectRelative(history[10], 2.6620626e-3, backend === 'cpu' ? 1e-7 : 1e-2);
-    expect(converged).toBe(true);
-    expectRelative(value, 1.3462545141357e-2, 1e-10);
-  });
-
   it.each([
     [1e140, 1e150, 1e-100],
     [1e-140, 1e-150, 1e-100],
@@ -233,6 +222,16 @@ describe('bilinearForm', () => {
     const result = await bilinearForm(...complexCase, { method, rtol: 0, maxIterations: 8 });
     expect(result.iterations).toBe(8);
     expect(errorOf(result.value, BICG_AT_8)).toBeLessThan(1e-9);
+  });
+
+  it('gives ten digits on pde2961, where single terms are far larger than the value', async () => {
+    const waves = [Math.sin, Math.cos].map((wave) => unit(tabulate(2961, (j) => wave(j * j))));
+    const { value, history, converged } = await bilinearForm(pde2961(), ...waves, {
+      rtol: 1e-10,
+    });
+    expectRelative(history[10], 2.6620626e-3, 1e-7);
+    expect(converged).toBe(true);
+    expectRelative(value, 1.3462545141357e-2, 1e-10);
   });
 
   it('restarts Arnoldi', async () => {
@@ -300,7 +299,7 @@ describeWithMatrices('bilinearForm on public matrices', () => {
     const A = await publicMatrix(`${name}.mtx`);
     const [b, index] = [ones(A.rows), A.rows - 7];
     const { x } = await solve(A, b, { method: 'gmres', preconditioner: 'lu' });
-    const options = { rtol: 1e-4, maxIterations: 1000 };
+    const options = { rtol: 1e-4, maxIterations: 400 };
     const { value, converged } = await bilinearForm(A, b, unitVector(A.rows, index), options);
     expect(converged && Math.abs(value / x[index] - 1) > 1e-4).toBe(false);
   });

@@ -19,6 +19,8 @@ export class TaylorHood {
   private readonly velocity: Space;
   private readonly pressure: Space;
   private readonly integrals: Integrals;
+  /** An iteration asks for the residual and then the matrix at the same x. */
+  private latest: { x: Float64Array; matrix: Csr } | undefined;
 
   constructor(
     cells: number,
@@ -55,13 +57,16 @@ export class TaylorHood {
   }
 
   /** Convection by the velocity of x, in its skew-symmetric form, added to the Stokes matrix. */
-  picard(x: ArrayLike<number>): Csr {
+  picard(input: ArrayLike<number>): Csr {
+    const x = parseCoefficients(input, this.size);
+    if (this.latest?.x.every((value, i) => value === x[i])) return this.latest.matrix;
     const { velocity } = this.fields(x);
     const C = this.integrals.matrix(this.velocity, this.velocity, (at) => {
       const wind = velocity.map((field) => field(at));
       return (u, v) => (along(wind, u) * v.value - along(wind, v) * u.value) / 2;
     });
-    return matrixSum(this.stokes, 1, this.join([[C], [undefined, C], []]));
+    this.latest = { x, matrix: matrixSum(this.stokes, 1, this.join([[C], [undefined, C], []])) };
+    return this.latest.matrix;
   }
 
   /** The derivative of picard(x)·x. */

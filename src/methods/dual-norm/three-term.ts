@@ -3,7 +3,7 @@
 // Storage: 12 vectors. Per step: a product with A, one with H for the rule, and a solve with H.
 import { scaled } from '../../matrix/numbers.js';
 import { HermitianLanczos } from '../hermitian-lanczos.js';
-import { recurrenceSystem, type RecurrenceSystem } from '../recurrence.js';
+import { type RecurrenceSystem, recurrenceSystem } from '../recurrence.js';
 import { failureOf, RingState, StepRing } from '../step-ring.js';
 import { TridiagonalMinimizer } from '../tridiagonal-minimizer.js';
 import type { DualMethod } from './method.js';
