@@ -12,4 +12,5 @@ export {
   type JumpOptions,
   powerLawGraph,
 } from './irregular.js';
+export * from './finite-elements/index.js';
 export * from './ill-posed/index.js';
