@@ -49,7 +49,7 @@ export default defineConfig(async () => ({
     },
     rolldownOptions: {
       external: [/^node:/],
-      output: { codeSplitting: { groups: [{ name: coreChunk }] } },
+      output: { codeSplitting: { groups: [{ name: coreChunk, debugName: 'core' }] } },
     },
     target: 'es2022',
     sourcemap: true,

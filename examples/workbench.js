@@ -2,6 +2,7 @@ import { solve } from 'webkrylov';
 import * as gallery from 'webkrylov/gallery';
 import { readMatrix, writeMatrixMarket } from 'webkrylov/io';
 import { byId, download, element, notify, openPage } from './shared/page.js';
+import { offerChoices } from './workbench-choices.js';
 import { ConvergenceChart, drawPattern } from './workbench-plots.js';
 
 const PROBLEMS = {
@@ -42,6 +43,7 @@ const CONTENDERS = [
     colour: '#ffffff',
     options: { method: 'gmres', preconditioner: 'amg' },
   },
+  { label: 'Your own', colour: '#4fe0c8' },
 ];
 
 const device = await openPage('The solvers run on the CPU instead.');
@@ -173,6 +175,7 @@ for (const contender of CONTENDERS) {
     element('label', { className: 'choice' }, contender.box, ` ${contender.label}`),
   );
 }
+offerChoices(CONTENDERS.at(-1));
 byId('problem').append(...Object.keys(PROBLEMS).map((name) => element('option', {}, name)));
 if (!device) byId('backend').options[0].remove();
 

@@ -4,7 +4,7 @@ import { bundleSource } from './node-runner.js';
 import { environmentWithAdapter } from './software-vulkan.js';
 
 const given = process.argv.slice(2);
-const [command, ...rest] = ['solve', 'eigs', 'info'].includes(given[0])
+const [command, ...rest] = ['solve', 'lstsq', 'eigs', 'info'].includes(given[0])
   ? given
   : ['solve', ...given];
 const words = given.length > 0 ? rest : ['--gallery', 'poisson3d:50'];

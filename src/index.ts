@@ -19,5 +19,8 @@ export { svds, type SvdsOptions, type SvdsResult } from './least-squares/svds.js
 export { dense } from './matrix/dense-input.js';
 export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
 export type { LinearOperator } from './matrix/linear-operator.js';
+export type { SmoothingOptions } from './methods/options.js';
+export type { MethodOption } from './methods/registry.js';
+export type { StoppingRule } from './stopping/rule.js';
 export type { PreconditionerOption } from './preconditioners/spec.js';
 export type { Values, Vector } from './matrix/values.js';

@@ -33,6 +33,9 @@ const CHOLESKY_ENTRIES = 2_000_000;
 /** With rows further apart, rounding in the small ones swamps GMRES, or f32 runs out of range. */
 const SPREAD = { general: 2 ** 20, hermitian: 2 ** 50 };
 
+/** From this many entries in a row, a product costs more than the rest of a step of block CG. */
+const HEAVY_ROWS = 24;
+
 /** From the cheapest that suits the matrix to the most robust. */
 function ladder(matrix: Properties): Rung[] {
   const { hermitian, signedDiagonal, rows } = matrix;
@@ -79,6 +82,7 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
     'chebyshev',
     'sgs',
     'ilu0',
+    'block-ilu0',
     'ic0',
     'ict',
     'amg',
@@ -108,7 +112,16 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
         extras.equilibrate,
       ];
       const patience = index === rungs.length - 1 ? Infinity : patienceOf(rung, restart, A.rows);
-      return { ...rung, ...extras, restart, settings, patience, key: JSON.stringify(choice) };
+      const blockMethod = !method && paysInBlocks(rung, A) ? 'block-cg' : undefined;
+      return {
+        ...rung,
+        ...extras,
+        blockMethod,
+        restart,
+        settings,
+        patience,
+        key: JSON.stringify(choice),
+      };
     });
 
   if (A.free) requireNoEntriesNeeded(preconditioner);
@@ -150,6 +163,14 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
     equilibrate,
     order: free ? narrowerOrder(A) : undefined,
   });
+}
+
+/**
+ * Block CG about halves a long run, and doubles the vector work of a step. Multigrid leaves it no
+ * steps to save, and the nonsymmetric block methods lost in every case; see docs/performance.md.
+ */
+function paysInBlocks({ method, preconditioner }: Rung, A: SystemMatrix): boolean {
+  return method === 'cg' && preconditioner.type !== 'amg' && A.colIdx.length >= HEAVY_ROWS * A.rows;
 }
 
 function requireNoEntriesNeeded(preconditioner: Spec | undefined): void {

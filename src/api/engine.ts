@@ -2,7 +2,7 @@
 import type { Backend, Machine } from '../backends/backend.js';
 import { norm, type Numbers, zeros } from '../matrix/numbers.js';
 import type { Builder, Ending, Iteration, Origin, Problem, Round } from '../methods/method.js';
-import { METHODS } from '../methods/registry.js';
+import { METHODS, type MethodName } from '../methods/registry.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import { Workspace } from '../scheduler/workspace.js';
@@ -13,6 +13,8 @@ import { systemOperator } from './system-matrix.js';
 import type { Configuration } from './types.js';
 
 export interface EngineShape {
+  /** The plan's method, or its block form. */
+  readonly method: MethodName;
   readonly precision: Configuration['precision'];
   readonly complex: boolean;
   /** Columns in a block. */
@@ -63,7 +65,7 @@ export class Engine {
       A: systemOperator(space, matrix, mixed),
       M: prepared.preconditioner?.attach(
         space,
-        METHODS[plan.method].block?.singleVector ? 1 : width,
+        METHODS[shape.method].block?.singleVector ? 1 : width,
       ),
       rhs: this.rhs,
       solution: this.solution,
@@ -84,7 +86,7 @@ export class Engine {
     if (placement.backend.name === 'webgpu') requireF32Range(prepared.matrix);
     const { options, smoothing, tracing } = prepared.plan.settings;
     const [build, smooth] = await Promise.all([
-      METHODS[prepared.plan.method].load(options, { tracing, lanes: (shape.lanes ?? 1) > 1 }),
+      METHODS[shape.method].load(options, { tracing, lanes: (shape.lanes ?? 1) > 1 }),
       smoothing && import('../methods/smoothing.js').then((code) => code.smoothingBy(smoothing)),
     ]);
     const engine = new Engine(placement, prepared, shape, build, smooth);
@@ -108,7 +110,7 @@ export class Engine {
   /** Solves A·d = r for each residual r, from zero. */
   async correct(request: Request): Promise<{ ending: Ending; corrections: Numbers[] }> {
     const { machine, rhs, solution, pacer, prepared } = this;
-    const traits = METHODS[prepared.plan.method].block;
+    const traits = METHODS[this.shape.method].block;
     const units = new RoundUnits(prepared, request, traits);
     const { chosen, complete } = traits?.independent
       ? (await import('./independent-columns.js')).reduce(units.residuals, this.space.roundoff)

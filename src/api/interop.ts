@@ -50,7 +50,7 @@ export class Interop {
   async prepare(signal: AbortSignal): Promise<void> {
     const { backend, strategy } = this;
     const { pool } = strategy;
-    await backend.pairKind();
+    await backend.prepareForAny();
     const prepared = await pool.preparedFor(strategy.plan, signal);
     const scale = prepared.maps ? unitScale(await pool.product.size()) : prepared.scale;
     const rule = stopRule({ ...this.options, precision: 'f32' }, pool.matrix.rows);

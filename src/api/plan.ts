@@ -8,7 +8,7 @@ import type { Preconditioner, SetupContext } from '../preconditioners/preconditi
 import { setUp } from '../preconditioners/set-up.js';
 import type { Spec } from '../preconditioners/spec.js';
 import type { PreparedRule } from '../stopping/rule.js';
-import type { Settings } from './method-choice.js';
+import { isPlain, type Settings } from './method-choice.js';
 import { type HostProduct, scaledSystem, type SystemMatrix } from './system-matrix.js';
 
 export interface Plan {
@@ -21,6 +21,8 @@ export interface Plan {
   /** Steps without halving the residual after which the next plan takes over. */
   readonly patience: number;
   readonly hermitian?: boolean;
+  /** The block method to use in place of `method` on several columns. */
+  readonly blockMethod?: MethodName | undefined;
   readonly equilibrate?: boolean;
   /** The unknowns in the order that the method sees them. */
   readonly order?: Int32Array | undefined;
@@ -97,8 +99,7 @@ const BOUNDED: readonly MethodName[] = [
 
 /** Refuses a plan that cannot run without the host. */
 export function requireBounded({ method, settings }: Plan, user: string): void {
-  const plain = Object.keys(settings.options).length === 0 && !settings.smoothing && !settings.stop;
-  if (plain && BOUNDED.includes(method)) return;
+  if (isPlain(settings) && BOUNDED.includes(method)) return;
   throw optionError(
     `${user} runs wholly on the device. That takes method 'auto', 'cg', 'minres', 'bicgstab', ` +
       "'gmres' or 'fgmres', without method options, smoothing or a stopping rule.",

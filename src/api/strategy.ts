@@ -20,10 +20,12 @@ interface Position {
 }
 
 type Outcome = Attempt['outcome'];
-type Shape = Omit<EngineShape, 'precision'>;
+type Shape = Pick<EngineShape, 'complex' | 'width'>;
 
 /** A plan with others after it may use half the steps left, or this many. */
 const FAIR_TRIAL = 300;
+/** Fewer columns save too few steps to pay for the work of a block method. */
+const FEWEST_IN_BLOCK = 4;
 const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 
 export class Strategy {
@@ -62,8 +64,8 @@ export class Strategy {
   /** How many columns go into each panel. Equal panels share one engine. */
   panelWidth(columns: number, complex: boolean): number {
     const { block } = METHODS[this.plans[0].method];
-    if (!block && !this.placement.backend.parallel) return 1;
     const { backend } = this.placement;
+    if (!block && !backend.parallel && !this.plans.some((plan) => plan.blockMethod)) return 1;
     const widest = block?.widest ?? backend.maxBlockWidth(this.pool.matrix.rows, complex);
     return Math.ceil(columns / Math.ceil(columns / widest));
   }
@@ -113,13 +115,22 @@ export class Strategy {
   }
 
   /**
-   * Advances independent columns in lanes, in the configuration that the next solve starts with.
-   * Whatever stops that, the columns can go on one by one from where they are.
+   * Advances columns together, in lanes or as a block, in the configuration that the next solve
+   * starts with. Whatever stops that, the columns can go on one by one from where they are.
    */
-  async advanceTogether(panel: Panel, complex: boolean, lanes: number): Promise<Attempt[]> {
-    if (!this.suitsLanes()) return [];
-    const [attempt, before] = [this.describe(this.start), panel.steps];
-    const shape = { ...attempt, complex, width: 1, lanes };
+  async advanceTogether(panel: Panel, complex: boolean, count: number): Promise<Attempt[]> {
+    const { method, settings } = this.plan;
+    const block = count >= FEWEST_IN_BLOCK && this.plan.blockMethod;
+    if (!isPlain(settings) || settings.tracing || !(block || this.suitsLanes())) return [];
+    const [attempt, before] = [
+      { ...this.describe(this.start), method: block || method },
+      panel.steps,
+    ];
+    const shape = {
+      ...attempt,
+      complex,
+      ...(block ? { width: count } : { width: 1, lanes: count }),
+    };
     const outcome = await this.attempt(panel, this.start, shape).catch((error: unknown) => {
       if (isDeviceFailure(error)) this.pool.release();
       // One column needs less memory, and its own solve knows what to do about the matrix.
@@ -134,19 +145,14 @@ export class Strategy {
     ];
   }
 
+  /** A caller's own code takes one vector at a time, and an inner solver has gates of its own. */
   private suitsLanes(): boolean {
-    const { method, settings, preconditioner } = this.plan;
-    const hostFree = partsOf(preconditioner).every(
+    const { method, preconditioner } = this.plan;
+    const ownParts = partsOf(preconditioner).every(
       ({ type }) => type !== 'operator' && type !== 'solver',
     );
-    return (
-      Boolean(METHODS[method].lanes) &&
-      this.placement.backend.parallel &&
-      !this.pool.matrix.free &&
-      hostFree &&
-      isPlain(settings) &&
-      !settings.tracing
-    );
+    const { backend } = this.placement;
+    return Boolean(METHODS[method].lanes) && backend.parallel && !this.pool.matrix.free && ownParts;
   }
 
   private async attempt(panel: Panel, { rung }: Position, shape: EngineShape): Promise<Outcome> {

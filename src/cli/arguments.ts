@@ -3,9 +3,15 @@ import { show } from '../errors.js';
 import { METHODS } from '../methods/registry.js';
 import { optionError } from '../option-checks.js';
 
-export const HELP = `Usage: webkrylov solve|eigs|info FILE [options]
+/** A list in the second column of the help text. */
+function wrapped(names: readonly string[]): string {
+  return names.join(', ').replace(/(.{1,70},) /g, `$1\n${' '.repeat(27)}`);
+}
+
+export const HELP = `Usage: webkrylov solve|lstsq|eigs|info FILE [options]
 
   solve   solve Ax = b
+  lstsq   minimize ‖b − Ax‖ for A of any shape
   eigs    find extreme eigenvalues of a symmetric or Hermitian matrix
   info    describe the matrix
 
@@ -17,20 +23,29 @@ gzip, .tar.gz or zip; - is standard input.
   --json                   print the result as JSON
   -h, --help               print this text
 
-For solve and eigs:
+For solve, lstsq and eigs:
   --rtol X, --atol X       tolerances on the true residual (default 1e-8 and 0)
   --max-iterations N       steps in all
   --precision NAME         mixed (default), f32 or extended
   --backend NAME           auto (default), webgpu or cpu
   -o, --output FILE        write x, or the eigenvectors, in Matrix Market format
 
-For solve:
+For solve and lstsq:
   -b, --rhs FILE           the right-hand side, or "ones" (default: the one in FILE, else ones)
   --x0 FILE                the starting guess
-  -m, --method NAME        auto (default), ${Object.keys(METHODS).join(', ')}
-  -p, --preconditioner P   auto, none, jacobi, block-jacobi, chebyshev, sgs, ilu0, ic0, ilut, ict,
-                           lu, amg, or JSON such as {"type":"amg","blockSize":3}
+
+For solve:
+  -m, --method M           ${wrapped(['auto (default)', ...Object.keys(METHODS)])},
+                           or JSON such as {"type":"bicgstab-l","degree":4}
+  -p, --preconditioner P   auto, none, jacobi, block-jacobi, chebyshev, sgs, ilu0, block-ilu0, ic0,
+                           ilut, ict, lu, amg, or JSON such as {"type":"amg","blockSize":3}
   --restart N              steps per GMRES cycle (default 30)
+  --smoothing S            mr, qmr, or JSON such as {"type":"mr","window":2}
+  --stop NAME              residual (default) or backward-error
+
+For lstsq:
+  -m, --method NAME        lsqr (default), lsmr or cgls
+  --damp X                 adds the penalty X²·‖x‖²
 
 For eigs:
   -k N                     how many (default 6)
@@ -54,15 +69,21 @@ const ITERATIVE = {
   backend: VALUE,
   output: { ...VALUE, short: 'o' },
 };
+const SYSTEM = {
+  ...ITERATIVE,
+  rhs: { ...VALUE, short: 'b' },
+  x0: VALUE,
+  method: { ...VALUE, short: 'm' },
+};
 const FLAGS = {
   solve: {
-    ...ITERATIVE,
-    rhs: { ...VALUE, short: 'b' },
-    x0: VALUE,
-    method: { ...VALUE, short: 'm' },
+    ...SYSTEM,
     preconditioner: { ...VALUE, short: 'p' },
     restart: VALUE,
+    smoothing: VALUE,
+    stop: VALUE,
   },
+  lstsq: { ...SYSTEM, damp: VALUE },
   eigs: { ...ITERATIVE, k: { ...VALUE, short: 'k' }, which: VALUE },
   info: COMMON,
 };
@@ -78,9 +99,9 @@ export interface Arguments {
 /** Undefined asks for help. */
 export function parseArguments([command, ...args]: readonly string[]): Arguments | undefined {
   if ([command, ...args].some((word) => word === '--help' || word === '-h')) return undefined;
-  if (command !== 'solve' && command !== 'eigs' && command !== 'info') {
+  if (command !== 'solve' && command !== 'lstsq' && command !== 'eigs' && command !== 'info') {
     throw optionError(
-      `The command must be solve, eigs or info, but it is ${command ? show(command) : 'missing'}. See --help.`,
+      `The command must be solve, lstsq, eigs or info, but it is ${command ? show(command) : 'missing'}. See --help.`,
     );
   }
   const { values, positionals } = orOptionError(() =>
@@ -96,17 +117,17 @@ export function parseArguments([command, ...args]: readonly string[]): Arguments
     if (flags[name].trim() !== '' && !Number.isNaN(Number(flags[name]))) return Number(flags[name]);
     throw optionError(`--${name} must be a number, but it is ${show(flags[name])}.`);
   };
-  const { precision, backend, method, which, preconditioner } = flags;
+  const nameOrJson = (name: string): unknown =>
+    flags[name]?.startsWith('{')
+      ? orOptionError((): unknown => JSON.parse(flags[name]))
+      : flags[name];
+  const read = (names: string[], value: (name: string) => unknown): object =>
+    Object.fromEntries(names.map((name) => [name, value(name)]));
   const all = {
-    precision,
-    backend,
-    method,
-    which,
-    preconditioner: preconditioner?.startsWith('{')
-      ? orOptionError((): unknown => JSON.parse(preconditioner))
-      : preconditioner,
+    ...read(['precision', 'backend', 'which', 'stop'], (name) => flags[name]),
+    ...read(['method', 'preconditioner', 'smoothing'], nameOrJson),
+    ...read(['rtol', 'atol', 'restart', 'k', 'damp'], number),
     maxIterations: number('max-iterations'),
-    ...Object.fromEntries(['rtol', 'atol', 'restart', 'k'].map((name) => [name, number(name)])),
   };
   const options = Object.fromEntries(
     Object.entries(all).filter(([, value]) => value !== undefined),

@@ -1,7 +1,7 @@
 import { propertiesOf } from '../api/properties.js';
 import { ownDevice } from '../backends/webgpu/shared-device.js';
 import { isSoftware } from '../backends/webgpu/profile.js';
-import { dense, eigsh, type Progress, solve } from '../index.js';
+import { dense, eigsh, lstsq, type Progress, solve, type SparseMatrix } from '../index.js';
 import { writeMatrixMarket } from '../io/index.js';
 import { norm } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
@@ -22,22 +22,29 @@ async function adapterOf(backend: string): Promise<string> {
   return `${info.vendor} ${info.architecture}${isSoftware(info) ? ' (software)' : ''}`;
 }
 
-const solveCommand: Command = async (input, onProgress) => {
-  const { rhs, x0, output } = input.flags;
+/** `source` says where b came from. */
+async function loadSystem(input: Arguments): Promise<{
+  A: SparseMatrix;
+  b: Vector;
+  x0: Vector | undefined;
+  source: string;
+}> {
+  const { rhs, x0 } = input.flags;
   const loaded = await loadMatrix(input);
-  const { A } = loaded;
   const given = rhs === 'ones' ? undefined : await (rhs ? loadVector(rhs) : loaded.ownRhs());
-  const options = { ...input.options, onProgress, x0: x0 ? await loadVector(x0) : undefined };
-  const {
-    x,
-    profile: _,
-    ...result
-  } = await solve(A, given ?? new Float64Array(A.rows).fill(1), options);
-  if (output) await save(output, writeMatrixMarket(x));
-  const [adapter, source] = [
-    await adapterOf(result.backend),
-    given ? (rhs ?? 'from the file') : 'ones',
-  ];
+  return {
+    A: loaded.A,
+    b: given ?? new Float64Array(loaded.A.rows).fill(1),
+    x0: x0 ? await loadVector(x0) : undefined,
+    source: given ? (rhs ?? 'from the file') : 'ones',
+  };
+}
+
+const solveCommand: Command = async (input, onProgress) => {
+  const { A, b, x0, source } = await loadSystem(input);
+  const { x, profile: _, ...result } = await solve(A, b, { ...input.options, onProgress, x0 });
+  if (input.flags.output) await save(input.flags.output, writeMatrixMarket(x));
+  const adapter = await adapterOf(result.backend);
   const earlier = result.attempts
     .slice(0, -1)
     .map((one) => `${one.method} with ${one.preconditioner} (${one.outcome})`);
@@ -49,8 +56,27 @@ const solveCommand: Command = async (input, onProgress) => {
       method: `${result.method}, preconditioner ${result.preconditioner}, precision ${result.precision}`,
       ...(earlier.length > 0 && { 'tried first': earlier.join(', ') }),
       iterations: `${result.iterations} (${result.reason})`,
+      ...(result.rule && { [result.rule.name]: result.rule.value.toExponential(2) }),
       'true residual': `${result.relativeResidual.toExponential(2)} relative`,
       time: `${(result.timings.total / 1000).toFixed(2)} s`,
+    },
+  };
+};
+
+const lstsqCommand: Command = async (input, onProgress) => {
+  const { A, b, x0, source } = await loadSystem(input);
+  const { x, ...result } = await lstsq(A, b, { ...input.options, onProgress, x0 });
+  if (input.flags.output) await save(input.flags.output, writeMatrixMarket(x));
+  const adapter = await adapterOf(result.backend);
+  return {
+    json: { rows: A.rows, cols: A.cols, entries: A.colIdx.length, rhs: source, adapter, ...result },
+    lines: {
+      system: `${A.rows} by ${A.cols}, ${A.colIdx.length} entries, right-hand side ${source}`,
+      adapter,
+      method: `${result.method}, precision ${result.precision}`,
+      iterations: `${result.iterations} (${result.reason})`,
+      'residual norm': result.residualNorm.toPrecision(12),
+      'normal residual': `${result.normalResidual.toExponential(2)} relative`,
     },
   };
 };
@@ -113,6 +139,7 @@ const infoCommand: Command = async (input) => {
 
 export const COMMANDS: Record<Arguments['command'], Command> = {
   solve: solveCommand,
+  lstsq: lstsqCommand,
   eigs: eigsCommand,
   info: infoCommand,
 };

@@ -1,11 +1,9 @@
 import { CHECKED_LATER, integer, number, oneOf } from '../option-checks.js';
 import type { ArnoldiForm } from './arnoldi-family/index.js';
-import { bicgstab } from './bicgstab.js';
 import { BLOCK_METHODS } from './block-registry.js';
 import { cg } from './cg.js';
 import { loadArnoldi, loadRecurrence } from './loaders.js';
 import type { Checked, Method } from './method.js';
-import { minres } from './minres.js';
 import type {
   ArnoldiOptions,
   BicgOptions,
@@ -51,12 +49,19 @@ const stabilized: Method<BicgstabOptions> = {
     shadow: CHECKED_LATER,
     safeguard: number('a number from 0 to 1', (value) => value >= 0 && value <= 1),
   },
-  load: (options = {}) => loadRecurrence((system) => bicgstab(system, options.safeguard), options),
+  async load(options = {}) {
+    const { bicgstab } = await import('./bicgstab.js');
+    return loadRecurrence((system) => bicgstab(system, options.safeguard), options);
+  },
 };
 
 const methods = {
   cg: { hermitian: true, lanes: true, load: () => loadRecurrence(cg) },
-  minres: { hermitian: true, lanes: true, load: () => loadRecurrence(minres) },
+  minres: {
+    hermitian: true,
+    lanes: true,
+    load: async () => loadRecurrence((await import('./minres.js')).minres),
+  },
   bicgstab: stabilized,
   gmres: arnoldi('gmres'),
   fgmres: arnoldi('fgmres'),

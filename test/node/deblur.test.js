@@ -1,23 +1,8 @@
 // The deblurring demo, driven as a visitor would.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { build } from 'vite';
-import { afterAll, beforeAll, expect, it } from 'vitest';
-import { openSite } from '../support/site.js';
+import { expect, it } from 'vitest';
+import { demoSite } from '../support/site.js';
 
-const outDir = mkdtempSync(join(tmpdir(), 'webkrylov-deblur-'));
-let site;
-
-beforeAll(async () => {
-  const only = { outDir, emptyOutDir: true };
-  await build({ configFile: 'examples/vite.config.js', logLevel: 'error', build: only });
-  site = await openSite(outDir);
-});
-afterAll(async () => {
-  await site.close();
-  rmSync(outDir, { recursive: true });
-});
+const site = demoSite();
 
 /** Gives the gain in decibels that the page reports, once it has marked its stop. */
 async function restore(page, method, where = 'WebGPU') {

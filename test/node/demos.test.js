@@ -1,33 +1,20 @@
 // The built demo site, driven as a visitor would. SCREENSHOT_DIR keeps pictures of it.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build } from 'vite';
-import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
+import { afterEach, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { readVector } from '../../src/io/index.ts';
+import { METHODS } from '../../src/methods/registry.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
 import { ones } from '../support/problems.js';
-import { openSite } from '../support/site.js';
+import { demoSite } from '../support/site.js';
 
-const outDir = mkdtempSync(join(tmpdir(), 'webkrylov-site-'));
-let site, page, errors;
+const site = demoSite();
+let page, errors;
 
-beforeAll(async () => {
-  await build({
-    configFile: 'examples/vite.config.js',
-    logLevel: 'error',
-    build: { outDir, emptyOutDir: true },
-  });
-  site = await openSite(outDir);
-});
 afterEach(async () => {
   await page.close();
   expect(errors).toEqual([]);
-});
-afterAll(async () => {
-  await site.close();
-  rmSync(outDir, { recursive: true });
 });
 
 async function open(name, options) {
@@ -74,6 +61,22 @@ it('the workbench races solvers, and gives x and the code', async () => {
   await page.click('#cancel');
   await waitForText('#state', 'Cancelled');
   expect(await text('#results')).toContain('cancelled');
+});
+
+it('the workbench offers every single-vector method', async () => {
+  await open('workbench');
+  await waitForText('#about', 'Poisson');
+  const offered = await page.locator('#method option').allTextContents();
+  expect(new Set(offered)).toEqual(
+    new Set(Object.keys(METHODS).filter((name) => !METHODS[name].block)),
+  );
+  await page.selectOption('#backend', 'cpu');
+  for (const box of await page.locator('#contenders input').all()) await box.uncheck();
+  await page.selectOption('#method', 'bicg');
+  await page.selectOption('#smoothing', 'mr');
+  await page.click('#race');
+  await waitForText('#state', 'bicg + mr finished first');
+  expect(await text('#code')).toContain("{ method: 'bicg', smoothing: 'mr', rtol");
 });
 
 it('the workbench reads files, and shows their names and faults as text', async () => {

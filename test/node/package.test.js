@@ -71,6 +71,34 @@ describe('the command line', () => {
     expect(relativeError(await readVector(written('y.mtx')), [1, 1, 1, 1])).toBeLessThan(1e-8);
   });
 
+  it('takes method options, smoothing and a stopping rule', () => {
+    const flags = [
+      '-m',
+      '{"type":"bicgstab-l","degree":3}',
+      '--smoothing',
+      'mr',
+      '--stop',
+      'backward-error',
+    ];
+    const result = JSON.parse(
+      app.cli(['solve', '--gallery', 'convection2d:9', ...flags, '--json']).stdout,
+    );
+    expect(result).toMatchObject({
+      converged: true,
+      method: 'bicgstab-l',
+      rule: { name: 'backward-error' },
+    });
+    expect(result.history.toSorted((a, b) => b - a)).toEqual(result.history);
+  });
+
+  it('fits a rectangular system, with damping', async () => {
+    app.write('tall.mtx', '%%MatrixMarket matrix array real general\n3 2\n1\n0\n1\n0\n1\n1\n');
+    const words = ['lstsq', 'tall.mtx', '-b', '-', '--damp', '1', '-m', 'lsmr', '-o', 'fit.mtx'];
+    const { status, stdout } = app.cli(words, { input: '1 2 3' });
+    expect([status, stdout]).toEqual([0, expect.stringMatching(/3 by 2[^]*lsmr[^]*converged/)]);
+    expect(relativeError(await readVector(written('fit.mtx')), [0.875, 1.375])).toBeLessThan(1e-8);
+  });
+
   it('finds eigenvalues, and describes a matrix', async () => {
     const { values } = JSON.parse(
       app.cli(['eigs', '--gallery', 'poisson2d:2', '-k', '3', '--json', '-o', 'v.mtx']).stdout,

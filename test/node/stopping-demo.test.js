@@ -1,26 +1,9 @@
 // The page on stopping early, driven as a visitor would. SCREENSHOT_DIR keeps pictures of it.
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { build } from 'vite';
-import { afterAll, beforeAll, expect, it } from 'vitest';
-import { openSite } from '../support/site.js';
+import { expect, it } from 'vitest';
+import { demoSite } from '../support/site.js';
 
-const outDir = mkdtempSync(join(tmpdir(), 'webkrylov-stopping-'));
-let site;
-
-beforeAll(async () => {
-  await build({
-    configFile: 'examples/vite.config.js',
-    logLevel: 'error',
-    build: { outDir, emptyOutDir: true },
-  });
-  site = await openSite(outDir);
-});
-afterAll(async () => {
-  await site.close();
-  rmSync(outDir, { recursive: true });
-});
+const site = demoSite();
 
 async function expectSaving(page, name, state, [early, full]) {
   await page.locator('#state', { hasText: state }).waitFor();

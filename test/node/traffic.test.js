@@ -3,6 +3,7 @@ import { expect, it } from 'vitest';
 import { planMachine } from '../../src/backends/webgpu/compile.ts';
 import { ROUNDOFF } from '../../src/backends/webgpu/format.ts';
 import { HARDWARE } from '../../src/backends/webgpu/profile.ts';
+import { loadKernels } from '../../src/backends/webgpu/whole-stages.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { METHODS } from '../../src/methods/registry.ts';
@@ -10,6 +11,7 @@ import { multigrid } from '../../src/preconditioners/multigrid/index.ts';
 import { matrixOperator } from '../../src/scheduler/operator.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 
+await loadKernels();
 const A = parseCsr(poisson2d(256));
 const target = {
   profile: HARDWARE,

@@ -1,6 +1,10 @@
 // Serves a folder on localhost and opens its pages in headless Chromium.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { chromium } from 'playwright';
-import { preview } from 'vite';
+import { build, preview } from 'vite';
+import { afterAll, beforeAll } from 'vitest';
 import { launchOptions } from '../../scripts/chromium.js';
 
 export async function openSite(outDir, headers = {}) {
@@ -29,4 +33,23 @@ export async function openSite(outDir, headers = {}) {
       await server.close();
     },
   };
+}
+
+/** The demo site, built before the tests of a file and closed after them. */
+export function demoSite() {
+  const outDir = mkdtempSync(join(tmpdir(), 'webkrylov-site-'));
+  const site = {};
+  beforeAll(async () => {
+    await build({
+      configFile: 'examples/vite.config.js',
+      logLevel: 'error',
+      build: { outDir, emptyOutDir: true },
+    });
+    Object.assign(site, await openSite(outDir));
+  });
+  afterAll(async () => {
+    await site.close();
+    rmSync(outDir, { recursive: true });
+  });
+  return site;
 }

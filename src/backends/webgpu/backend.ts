@@ -10,6 +10,7 @@ import { PipelineCache } from './pipelines.js';
 import { type Profile, profileFor } from './profile.js';
 import type { SharedDevice } from './session.js';
 import { columnsPerBinding } from './vector-layout.js';
+import { loadKernels } from './whole-stages.js';
 
 /** Replaces what would be learnt from the device. For tests and benchmarks. */
 export interface GpuOverrides {
@@ -68,6 +69,7 @@ export class GpuBackend implements Backend {
   }
 
   async load(blueprint: Blueprint, memoryLimit: number): Promise<Machine> {
+    await loadKernels(blueprint);
     const plan = (pairKind: PairKind): MachinePlan =>
       planMachine(blueprint, { ...this.target, pairKind }, memoryLimit);
     // Planning first refuses an oversized system before even the check allocates.
@@ -77,7 +79,12 @@ export class GpuBackend implements Backend {
     return GpuMachine.load(this.shared, pairKind === this.candidates[0] ? hoped : plan(pairKind));
   }
 
-  /** Loads without waiting. `pairKind` must have been awaited before. */
+  /** Does the waiting for `loadNow`. */
+  async prepareForAny(): Promise<void> {
+    await Promise.all([this.pairKind(), loadKernels()]);
+  }
+
+  /** Loads without waiting. `prepareForAny` must have been awaited before. */
   loadNow(blueprint: Blueprint, memoryLimit: number): GpuMachine {
     return GpuMachine.loadNow(
       this.shared,

@@ -7,16 +7,13 @@ import {
   REGISTER_SLOTS,
   type Stage,
 } from '../program.js';
-import { combineKernels, gramKernels } from './block-kernels.js';
 import { bytesPerNumber, SLOT_BYTES } from './format.js';
 import type { Target } from './kernel.js';
 import { Layout } from './layout.js';
 import { type PartialDots, passKernels } from './pass-kernels.js';
-import { refillKernels } from './refill-kernels.js';
 import { scalarKernel } from './scalar-kernel.js';
 import { bytesOf, type Command, type ExternalCall, type SessionPlan } from './session.js';
-import { smallAlgebraKernel } from './small-algebra-kernel.js';
-import { sweepKernels } from './sweep-kernels.js';
+import { wholeStageKernels } from './whole-stages.js';
 
 export interface MachinePlan extends SessionPlan {
   readonly layout: Layout;
@@ -68,18 +65,10 @@ function compile({ stages }: Program, layout: Layout, known: Map<Stage, Command[
       }
       case 'scalars':
         return [scalarKernel(stage, layout, before)];
-      case 'gram':
-        return gramKernels(stage, layout);
-      case 'combine':
-        return combineKernels(stage, layout);
-      case 'small':
-        return [smallAlgebraKernel(stage, layout)];
-      case 'refill':
-        return refillKernels(stage, layout);
-      case 'sweep':
-        return sweepKernels(stage, layout);
-      default:
+      case 'external':
         return [externalCall(stage, layout)];
+      default:
+        return wholeStageKernels(stage, layout);
     }
   };
   return stages.flatMap((stage) => {

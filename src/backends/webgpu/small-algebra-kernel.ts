@@ -6,7 +6,7 @@ import { ROUNDOFF } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 
-export function smallAlgebraKernel(stage: SmallAlgebra, layout: Layout): Dispatch {
+export function smallAlgebraKernels(stage: SmallAlgebra, layout: Layout): Dispatch[] {
   const { operation, target, left, right, work } = stage;
   const kernel = new Kernel('small algebra', layout.target, layout.format);
   if (layout.target.profile.reduction === 'serial') kernel.workgroupSize = 1;
@@ -44,5 +44,5 @@ export function smallAlgebraKernel(stage: SmallAlgebra, layout: Layout): Dispatc
     accumulate: Number(stage.keep !== 0),
     rank_slot: stage.rank.slot,
   });
-  return kernel.finish(0);
+  return [kernel.finish(0)];
 }

@@ -1,0 +1,37 @@
+// The kernels of stages that not every solve has. A page fetches only those that it needs.
+import type { Blueprint, WholeStage } from '../program.js';
+import type { Dispatch } from './kernel.js';
+import type { Layout } from './layout.js';
+
+type OnDemand = Exclude<WholeStage, { kind: 'external' }>;
+type Kind = OnDemand['kind'];
+type Stages = { [K in Kind]: Extract<OnDemand, { kind: K }> };
+type Compilers = { [K in Kind]: (stage: Stages[K], layout: Layout) => Dispatch[] };
+
+const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
+  gram: async () => (await import('./block-kernels.js')).gramKernels,
+  combine: async () => (await import('./block-kernels.js')).combineKernels,
+  small: async () => (await import('./small-algebra-kernel.js')).smallAlgebraKernels,
+  sweep: async () => (await import('./sweep-kernels.js')).sweepKernels,
+  refill: async () => (await import('./refill-kernels.js')).refillKernels,
+};
+
+const compilers: Partial<Compilers> = {};
+
+async function load<K extends Kind>(kind: K): Promise<void> {
+  compilers[kind] ??= await LOADERS[kind]();
+}
+
+/** Must be awaited before a blueprint is compiled. Without one, it fetches the kernels for any. */
+export async function loadKernels(blueprint?: Blueprint): Promise<void> {
+  const used = blueprint?.programs.flatMap(({ stages }) => stages.map(({ kind }) => kind));
+  const kinds = [...new Set<string>(used ?? Object.keys(LOADERS))];
+  await Promise.all(kinds.filter((kind): kind is Kind => kind in LOADERS).map(load));
+}
+
+export function wholeStageKernels<K extends Kind>(
+  stage: Stages[K] & { kind: K },
+  layout: Layout,
+): Dispatch[] {
+  return compilers[stage.kind]!(stage, layout);
+}
