@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { playwright } from '@vitest/browser-playwright';
-import { defineConfig, type Plugin } from 'vitest/config';
+import { defineConfig, type Plugin, type TestProjectInlineConfiguration } from 'vitest/config';
 import { launchOptions } from './scripts/chromium.js';
 import { assemblyScript } from './scripts/wasm-plugin.js';
 
@@ -29,6 +29,35 @@ function coreChunk(id: string, graph: ModuleGraph): string | null {
     graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
   }
   return reached.has(id) ? 'core' : null;
+}
+
+/** These need few of the shaders that the tests of methods do, so they get a browser of their own. */
+const ENGINE_TESTS =
+  'test/browser/{kernels,float-pairs,device-use,faults,interop,eigsh,auto,public-matrices,precondition*}.test.js';
+
+async function inBrowser(
+  name: string,
+  include: string[],
+  exclude: string[] = [],
+): Promise<TestProjectInlineConfiguration> {
+  return {
+    extends: true,
+    test: {
+      name,
+      include,
+      exclude,
+      // The files share one device, and so its compiled shaders.
+      isolate: false,
+      fileParallelism: false,
+      browser: {
+        enabled: true,
+        headless: true,
+        screenshotFailures: false,
+        instances: [{ browser: 'chromium' }],
+        provider: playwright({ launchOptions: process.env.VITEST ? await launchOptions() : {} }),
+      },
+    },
+  };
 }
 
 export default defineConfig(async () => ({
@@ -64,25 +93,8 @@ export default defineConfig(async () => ({
     hookTimeout: 180_000,
     projects: [
       { extends: true as const, test: { name: 'node', include: ['test/node/**/*.test.js'] } },
-      {
-        extends: true as const,
-        test: {
-          name: 'browser',
-          include: ['test/browser/**/*.test.js'],
-          // The files share one device, and so its compiled shaders.
-          isolate: false,
-          fileParallelism: false,
-          browser: {
-            enabled: true,
-            headless: true,
-            screenshotFailures: false,
-            instances: [{ browser: 'chromium' as const }],
-            provider: playwright({
-              launchOptions: process.env.VITEST ? await launchOptions() : {},
-            }),
-          },
-        },
-      },
+      await inBrowser('engine', [ENGINE_TESTS]),
+      await inBrowser('methods', ['test/browser/*.test.js'], [ENGINE_TESTS]),
     ],
   },
 }));

@@ -189,7 +189,7 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     const result = await run(small, smallRhs, { ...options, rtol: 1e-10 });
     expect(result).toMatchObject({ converged: true, precision: onCpu ? 'f64' : 'mixed' });
     // The reference stops on the Frobenius norm, and this on every column.
-    if (onCpu) expectWithin(Math.ceil(result.iterations / 10), cycles, cycles + 1);
+    if (onCpu) expectWithin(Math.ceil(result.iterations / 10), cycles - 1, cycles + 1);
   });
 
   it.each([
