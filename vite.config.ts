@@ -22,13 +22,24 @@ const leanShaders: Plugin = {
 
 type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[] } | null };
 
-/** What every application loads goes in one file: many small ones gzip worse and cost requests. */
-function coreChunk(id: string, graph: ModuleGraph): string | null {
-  const reached = new Set(graph.getModuleInfo(resolve('src/index.ts'))?.importedIds);
-  for (const module of reached) {
-    graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
-  }
-  return reached.has(id) ? 'core' : null;
+/** What is loaded together goes in one file: many small ones gzip worse and cost requests. */
+const CHUNKS = [
+  { name: 'core', root: 'src/index.ts', members: /./ },
+  { name: 'webgpu', root: 'src/backends/webgpu/backend.ts', members: /backends.webgpu|\.wgsl/ },
+  { name: 'recurrence', root: 'src/methods/recurrence-driver.ts', members: /./ },
+];
+
+function chunkOf(id: string, graph: ModuleGraph): string | null {
+  const chunk = CHUNKS.find(({ root, members }) => {
+    const reached = new Set(graph.getModuleInfo(resolve(root))?.importedIds);
+    for (const module of reached) {
+      graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
+    }
+    return (
+      members.test(id) && (reached.has(id) || (id === resolve(root) && root !== CHUNKS[0].root))
+    );
+  });
+  return chunk?.name ?? null;
 }
 
 /** These need few of the shaders that the tests of methods do, so they get a browser of their own. */
@@ -78,7 +89,7 @@ export default defineConfig(async () => ({
     },
     rolldownOptions: {
       external: [/^node:/],
-      output: { codeSplitting: { groups: [{ name: coreChunk, debugName: 'core' }] } },
+      output: { codeSplitting: { groups: [{ name: chunkOf, debugName: 'chunks' }] } },
     },
     target: 'es2022',
     sourcemap: true,
@@ -93,6 +104,11 @@ export default defineConfig(async () => ({
     hookTimeout: 180_000,
     projects: [
       { extends: true as const, test: { name: 'node', include: ['test/node/**/*.test.js'] } },
+      {
+        extends: true as const,
+        test: { name: 'long-node', include: ['test/long/*.node.test.js'] },
+      },
+      await inBrowser('long-browser', ['test/long/*.browser.test.js']),
       await inBrowser('engine', [ENGINE_TESTS]),
       await inBrowser('methods', ['test/browser/*.test.js'], [ENGINE_TESTS]),
     ],

@@ -20,7 +20,10 @@ async function compare(side, prepare) {
   const theirs = await milliseconds(() => (x = run()));
   const rtol =
     norm(residual(parseCsr(A), { re: Float64Array.from(x) }, { re: b })) / norm({ re: b });
-  const { ours } = await medians({ ours: () => milliseconds(() => solve(A, b, { rtol })) }, 3);
+  const reach = async () => {
+    if (!(await solve(A, b, { rtol })).converged) throw new Error(`We do not reach ${rtol}.`);
+  };
+  const { ours } = await medians({ ours: () => milliseconds(reach) }, 3);
   return { side, theirs, cells: [`${side}³`, rtol.toExponential(0), (theirs / ours).toFixed(1)] };
 }
 

@@ -43,6 +43,7 @@ const SPEED = {
 const SECTIONS = {
   ...SPEED,
   multigrid: inBrowser('bench/multigrid.js'),
+  nonsymmetric: ifMatrices(inNode('bench/nonsymmetric.js')),
   defaults: ifMatrices(inBrowser('bench/defaults.js')),
   accuracy: ifMatrices(
     inBrowser('bench/accuracy.js', { methods: ['cg', 'minres', 'bicgstab', 'gmres'] }),

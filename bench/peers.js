@@ -42,9 +42,7 @@ export function startNativePeers() {
 /** A `require` for the JavaScript peers, which are kept out of the project's dependencies. */
 export function npmPeers() {
   const folder = resolve('node_modules/.cache/peers');
-  const installed = NPM_PACKAGES.every((name) =>
-    existsSync(`${folder}/node_modules/${name.split('@')[0]}`),
-  );
+  const installed = NPM_PACKAGES.every((spec) => succeeds('npm', 'ls', '--prefix', folder, spec));
   if (installed || succeeds('npm', 'install', '--prefix', folder, ...NPM_PACKAGES))
     return createRequire(`${folder}/`);
   console.log(`Skipping ${NPM_PACKAGES.join(', ')}, which could not be installed.`);

@@ -7,6 +7,7 @@ import { Pacer } from '../scheduler/batches.js';
 import { Workspace } from '../scheduler/workspace.js';
 import { type Eigenpair, eigenpairsOf } from './eigenpairs.js';
 import type { EigshOptions, EigshResult } from './eigsh.js';
+import { escalate } from './escalation.js';
 import { stopRule, type StopRule } from './options.js';
 import { type Placement, requireF32Range } from './placement.js';
 import {
@@ -19,7 +20,7 @@ import {
 
 type Settings = EigshOptions &
   Required<Pick<EigshOptions, 'k' | 'which' | 'blockSize' | 'basisSize'>>;
-type Outcome = EigshResult['attempts'][number]['outcome'];
+type Outcome = EigshResult['reason'] | 'rounding';
 
 /** Residuals below this share of ‖A‖ always count as converged, or λ = 0 never could. */
 const FLOOR = { f32: 1e-5, double: 1e-12 };
@@ -45,31 +46,20 @@ export class EigenSearch {
   }
 
   async run(): Promise<EigshResult> {
-    const attempts: EigshResult['attempts'] = [];
-    for (let { precision: wanted = 'mixed' } = this.settings; ;) {
-      const backend = this.placement.backend.name;
-      const precision = backend === 'cpu' ? 'f64' : wanted;
-      const before = this.iterations;
-      const outcome = await this.attempt(precision).catch((error: unknown) =>
-        this.placement.recoverFrom(error),
-      );
-      attempts.push({ precision, backend, iterations: this.iterations - before, outcome });
-      if (outcome === 'rounding') wanted = 'extended';
-      if (outcome !== 'converged' && outcome !== 'max-iterations' && outcome !== 'stagnation')
-        continue;
-      return {
-        values: this.pairs.map(({ value }) => value),
-        vectors: this.pairs.map(({ vector }) => toVector(vector)),
-        residuals: this.pairs.map(({ residual }) => residual),
-        converged: outcome === 'converged',
-        reason: outcome,
-        iterations: this.iterations,
-        matvecs: this.matvecs,
-        precision,
-        backend,
-        attempts,
-      };
-    }
+    const verdict = await escalate(
+      this.placement,
+      this.settings.precision ?? 'mixed',
+      (precision) => this.attempt(precision),
+      () => this.iterations,
+    );
+    return {
+      values: this.pairs.map(({ value }) => value),
+      vectors: this.pairs.map(({ vector }) => toVector(vector)),
+      residuals: this.pairs.map(({ residual }) => residual),
+      iterations: this.iterations,
+      matvecs: this.matvecs,
+      ...verdict,
+    };
   }
 
   private tolerance(value: number, floor: number): number {

@@ -15,7 +15,7 @@ import { solveInPanels } from './panels.js';
 import { type Overrides, Placement } from './placement.js';
 import { requireBounded } from './plan.js';
 import { Strategy } from './strategy.js';
-import { parseSystem, type SystemMatrix } from './system-matrix.js';
+import { parseSystem, requireUsable, type SystemMatrix } from './system-matrix.js';
 import type {
   BufferOptions,
   EncodeOptions,
@@ -59,13 +59,7 @@ export class LinearSolver {
       Boolean(this.matrix.free) ||
       partsOf(wishes.preconditioner).some(({ type }) => type === 'operator');
     this.placement = new Placement(this.options, overrides, hasOperator);
-    const { operator } = this.matrix.free ?? {};
-    if (operator && !operator.apply && !this.options.device) {
-      throw new KrylovError(
-        'invalid-matrix',
-        'An operator needs an apply function, or else the option device for its encode function.',
-      );
-    }
+    requireUsable(this.matrix, this.options.device);
     this.strategy = new Strategy(this.placement, this.matrix, wishes, precision);
   }
 

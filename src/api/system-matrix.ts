@@ -49,6 +49,14 @@ export function parseAnyShape(input: SparseMatrix | LinearOperator): SystemMatri
   };
 }
 
+export function requireUsable(A: SystemMatrix, device: GPUDevice | undefined): void {
+  if (!A.free || A.free.operator.apply || device) return;
+  throw new KrylovError(
+    'invalid-matrix',
+    'An operator needs an apply function, or else the option device for its encode function.',
+  );
+}
+
 export function scaledSystem(A: SystemMatrix, factor: number): SystemMatrix {
   return A.free ? { ...A, free: { ...A.free, factor } } : scaledMatrix(A, factor);
 }

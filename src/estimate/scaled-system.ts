@@ -1,6 +1,7 @@
 // The matrix and preconditioner of an entry point that has a driver of its own.
 import { choosePlans } from '../api/auto.js';
 import { EnginePool } from '../api/engine-pool.js';
+import type { Arithmetic } from '../api/escalation.js';
 import { parseMethod } from '../api/method-choice.js';
 import { stopRule, type StopRule } from '../api/options.js';
 import { type Overrides, Placement, requireF32Range } from '../api/placement.js';
@@ -8,11 +9,12 @@ import { isComplex, type Plan, type Prepared } from '../api/plan.js';
 import {
   type HostProduct,
   parseSystem,
+  requireUsable,
   scaledSystem,
   type SystemMatrix,
   systemOperator,
 } from '../api/system-matrix.js';
-import type { Configuration, DeviceOptions, Precision, StopOptions } from '../api/types.js';
+import type { DeviceOptions, Precision, StopOptions } from '../api/types.js';
 import { KrylovError } from '../errors.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import { asComplex, largestPart, type Numbers, scaled } from '../matrix/numbers.js';
@@ -26,7 +28,7 @@ import { Workspace } from '../scheduler/workspace.js';
 
 export type Matrix = SparseMatrix | LinearOperator;
 export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
-export type Arithmetic = Configuration['precision'];
+export type { Arithmetic };
 
 export interface SystemOptions extends DeviceOptions, StopOptions {
   preconditioner?: PreconditionerOption | 'auto';
@@ -63,12 +65,7 @@ export class ScaledSystem {
     const hasOperator = [spec, other].flatMap(partsOf).some(({ type }) => type === 'operator');
     this.placement = new Placement(options, overrides, hasOperator || Boolean(A.free));
     const onlyF32 = A.free && !A.free.operator.apply;
-    if (onlyF32 && !device) {
-      throw new KrylovError(
-        'invalid-matrix',
-        'An operator needs an apply function, or else the option device for its encode function.',
-      );
-    }
+    requireUsable(A, device);
     // A caller's shader has no float pairs to offer.
     this.precision = A.free && device ? 'f32' : (options.precision ?? 'mixed');
     this.rule = stopRule(onlyF32 ? { ...options, precision: 'f32' } : options, A.rows);

@@ -1,19 +1,19 @@
 // Takes a driver through precisions and back ends, and accounts for its work.
-import type { Attempt, Configuration, Progress, StopReason } from '../api/types.js';
+import { escalate, type Provenance } from '../api/escalation.js';
+import type { Progress, StopReason } from '../api/types.js';
 import type { Machine } from '../backends/backend.js';
 import type { ArnoldiRun } from '../methods/arnoldi.js';
 import type { Ending } from '../methods/method.js';
 import { Pacer } from '../scheduler/batches.js';
 import type { Arithmetic, ScaledSystem } from './scaled-system.js';
 
-export interface Summary extends Pick<Configuration, 'precision' | 'backend'> {
+export interface Summary extends Provenance {
   /** Whether the rule was met, and rounding errors are within the tolerance too. */
   converged: boolean;
   reason: StopReason;
   iterations: number;
   /** Products of A or Aᴴ with a vector, checks included. */
   matvecs: number;
-  attempts: Pick<Attempt, 'precision' | 'backend' | 'iterations' | 'outcome'>[];
 }
 
 export interface Driver {
@@ -25,37 +25,19 @@ export interface Driver {
   attempt(precision: Arithmetic): Promise<Ending>;
 }
 
-const REASONS = ['converged', 'max-iterations', 'breakdown', 'stagnation', 'diverged'] as const;
-
 export async function search(
   system: ScaledSystem,
   driver: Driver,
   first: Arithmetic = system.precision,
 ): Promise<Summary> {
-  const { placement } = system;
-  const attempts: Summary['attempts'] = [];
-  for (let wanted = first; ;) {
-    const backend = placement.backend.name;
-    const precision = backend === 'cpu' ? 'f64' : wanted;
-    const before = driver.taken ?? driver.steps;
-    const outcome = await driver
-      .attempt(precision)
-      .catch((error: unknown) => placement.recoverFrom(error));
-    const { steps: iterations, taken = iterations, products: matvecs } = driver;
-    attempts.push({ precision, backend, iterations: taken - before, outcome });
-    if (outcome === 'rounding') wanted = 'extended';
-    const reason = REASONS.find((one) => one === outcome);
-    if (reason)
-      return {
-        converged: reason === 'converged',
-        reason,
-        iterations,
-        matvecs,
-        precision,
-        backend,
-        attempts,
-      };
-  }
+  const attempt = (precision: Arithmetic): Promise<Ending> => driver.attempt(precision);
+  const verdict = await escalate(
+    system.placement,
+    first,
+    attempt,
+    () => driver.taken ?? driver.steps,
+  );
+  return { ...verdict, iterations: driver.steps, matvecs: driver.products };
 }
 
 /** A run that reports progress after each batch with new steps. */

@@ -1,12 +1,13 @@
 // Runs a short recurrence, with or without reorthogonalization. Each step leaves a few figures on
 // the device, which the host reads a batch at a time.
 import type { Machine } from '../backends/backend.js';
-import type { Operand, Program, Table } from '../backends/program.js';
+import type { Operand, Program } from '../backends/program.js';
 import { RUNNING, STOPPED } from '../methods/arnoldi.js';
 import { type BatchRun, MAX_STEPS_IN_FLIGHT, runBatches } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import { Orthonormalizer } from '../scheduler/orthonormalize.js';
 import type { Scalar } from '../scheduler/scalar.js';
+import { StepLog } from '../scheduler/step-log.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
 
@@ -31,24 +32,22 @@ export class RecurrenceRunner {
   /** The most steps between two starts. */
   readonly capacity: number;
   private readonly state: Scalar;
-  /** Entries written since the start, which is one more than the steps. */
-  private readonly entries: Scalar;
-  private readonly cursor: Scalar;
-  private readonly ring: Table;
+  /** A row for the start, and one for each step. */
+  private readonly figures: StepLog;
   private readonly programsOf: (index: number) => Program[];
   private readonly typicalStep: Program;
   private seen = 0;
 
   /** Reorthogonalizes if there is a `basisSteps`, and then can take only so many. */
   constructor(space: Workspace, recurrence: Recurrence, basisSteps?: number) {
-    [this.state, this.entries, this.cursor] = space.registers(3);
-    this.ring = space.table('step log', MAX_STEPS_IN_FLIGHT * MOST_FIGURES);
+    this.state = space.register();
+    this.figures = new StepLog(space, MOST_FIGURES, MAX_STEPS_IN_FLIGHT);
     this.capacity = basisSteps ?? Infinity;
     const purges =
       basisSteps === undefined ? undefined : this.recordPurges(space, recurrence.fresh);
     const [start, later] = [true, false].map((first): Program[] => {
       const before = (step: Step): void => {
-        if (first) for (const counter of [this.entries, this.cursor]) step.assign(counter, 0);
+        if (first) this.figures.clear(step);
         if (first) step.assign(this.state, RUNNING);
         this.gated(step, () => (first ? recurrence.open(step) : recurrence.advance(step)));
       };
@@ -93,12 +92,11 @@ export class RecurrenceRunner {
         for (let index = taken + from + 1; index <= Math.min(taken + to, end); index++)
           queue.push(...this.programsOf(index));
         machine.run(queue);
-        return machine.read({ table: this.ring, start: 0, end: this.ring.length });
+        return machine.read(this.figures.range);
       },
       inspect: (snapshot) => {
-        for (; open && this.seen < snapshot.get(this.entries); this.seen++) {
-          const at = (this.seen % MAX_STEPS_IN_FLIGHT) * MOST_FIGURES;
-          open = read(snapshot.entries.re.subarray(at, at + MOST_FIGURES), this.seen);
+        for (; open && this.seen < snapshot.get(this.figures.count); this.seen++) {
+          open = read(this.figures.row(snapshot, this.seen).re, this.seen);
         }
         afterBatch?.();
         return (open &&= snapshot.get(this.state) === RUNNING);
@@ -109,7 +107,7 @@ export class RecurrenceRunner {
 
   /** The steps that the device has taken, those past a reader's stop included. */
   async stepsTaken(machine: Machine): Promise<number> {
-    return (await machine.read()).get(this.entries) - 1;
+    return (await machine.read()).get(this.figures.count) - 1;
   }
 
   private gated(step: Step, record: () => void): void {
@@ -117,10 +115,7 @@ export class RecurrenceRunner {
   }
 
   private log(step: Step, { figures, stops }: ReturnType<Recurrence['finish']>): void {
-    figures.forEach((figure, i) => step.store(this.ring, this.cursor.add(i), figure));
-    const following = this.cursor.add(MOST_FIGURES);
-    step.assign(this.cursor, following.below(this.ring.length).select(following, 0));
-    step.assign(this.entries, this.entries.add(1));
+    this.figures.append(step, figures);
     for (const stop of stops) step.stopIf(stop, STOPPED);
   }
 

@@ -1,5 +1,6 @@
 // A matrix of any shape, scaled to a norm near 1 and given a back end. All the methods for least
 // squares and ill-posed problems work in its units.
+import { escalate, type Provenance } from '../api/escalation.js';
 import { type Overrides, Placement } from '../api/placement.js';
 import {
   type HostProduct,
@@ -8,7 +9,7 @@ import {
   type SystemMatrix,
   systemOperator,
 } from '../api/system-matrix.js';
-import type { Attempt, Configuration, DeviceOptions, StopReason } from '../api/types.js';
+import type { Configuration, DeviceOptions, StopReason } from '../api/types.js';
 import { KrylovError } from '../errors.js';
 import { adjoint } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
@@ -26,12 +27,7 @@ import { type BatchRun, Pacer } from '../scheduler/batches.js';
 import { type MatrixOperator, once } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
 
-/** Where a result was computed. */
-export interface Provenance extends Pick<Configuration, 'precision' | 'backend'> {
-  /** Every precision and back end that ran, in order. */
-  attempts: Pick<Attempt, 'precision' | 'backend' | 'iterations' | 'outcome'>[];
-}
-
+export type { Provenance };
 export type Precision = Configuration['precision'];
 /** 'rounding' is stagnation that more precision may cure. */
 export type Outcome = StopReason | 'rounding';
@@ -152,32 +148,14 @@ export class ScaledMatrix {
     return work({ machine, pacer, signal: this.settings.signal }).finally(() => machine.destroy());
   }
 
-  /**
-   * Repeats `attempt` in float pairs when rounding ends it in mixed precision, and elsewhere when a
-   * device that was left to 'auto' fails. `steps` counts the steps of all attempts so far.
-   */
-  async persist(
+  /** Runs `attempt` through precisions and back ends; if `raised`, it skips mixed precision. */
+  persist(
     attempt: (precision: Precision) => Promise<Outcome>,
     steps: () => number,
     raised: boolean = false,
   ): Promise<Provenance & { converged: boolean; reason: StopReason }> {
-    const attempts: Provenance['attempts'] = [];
-    for (;;) {
-      const [backend, before] = [this.placement.backend.name, steps()];
-      const precision = raised && this.precision === 'mixed' ? 'extended' : this.precision;
-      const record = (outcome: Attempt['outcome']): number =>
-        attempts.push({ precision, backend, iterations: steps() - before, outcome });
-      try {
-        const outcome = await attempt(precision);
-        raised = outcome === 'rounding' && precision === 'mixed';
-        const reason = outcome === 'rounding' ? 'stagnation' : outcome;
-        record(raised ? outcome : reason);
-        if (!raised)
-          return { converged: reason === 'converged', reason, precision, backend, attempts };
-      } catch (error) {
-        record(await this.placement.recoverFrom(error));
-      }
-    }
+    const first = raised && this.precision === 'mixed' ? 'extended' : this.precision;
+    return escalate(this.placement, first, attempt, steps);
   }
 
   private async through(product: HostProduct, x: Numbers): Promise<Numbers> {

@@ -1,7 +1,7 @@
 // What happens on the device after each step of a recurrence: history, counts and stop tests.
 import type { Snapshot, TableRange } from '../backends/backend.js';
-import type { Table } from '../backends/program.js';
 import type { Scalar } from '../scheduler/scalar.js';
+import { StepLog } from '../scheduler/step-log.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Criterion } from './criterion.js';
@@ -21,9 +21,8 @@ export class StepMonitor {
   readonly patience: Scalar;
   private readonly leastTarget: Scalar;
   private readonly margin: Scalar;
-  /** A ring with the residual norm and the traces of each of the latest steps. */
-  private readonly history: Table;
-  private readonly cursor: Scalar;
+  /** The residual norm and the traces of each step. */
+  private readonly log: StepLog;
   /** The residual norm to halve, and the steps spent on it. */
   private readonly milestone: Scalar;
   private readonly waited: Scalar;
@@ -36,16 +35,17 @@ export class StepMonitor {
     traces: Readonly<Record<string, Scalar>> = {},
     private readonly criterion?: Criterion,
   ) {
-    [this.state, this.steps, this.norm, this.target, this.limit] = space.registers(5);
-    [this.patience, this.cursor, this.milestone, this.waited] = space.registers(4);
+    [this.state, this.norm, this.target, this.limit] = space.registers(4);
+    [this.patience, this.milestone, this.waited] = space.registers(3);
     [this.leastTarget, this.margin] = criterion ? space.registers(2) : [this.target, this.target];
     this.traces = Object.entries(traces);
-    this.history = space.table('residual history', unread * (1 + this.traces.length));
+    this.log = new StepLog(space, 1 + this.traces.length, unread);
+    this.steps = this.log.count;
   }
 
   /** What a readback must include for `drain`. */
   get range(): TableRange {
-    return { table: this.history, start: 0, end: this.history.length };
+    return this.log.range;
   }
 
   prepare(round: Round): void {
@@ -60,7 +60,8 @@ export class StepMonitor {
   /** Sets the state to running, from a residual of this norm. */
   reset(step: Step, norm: Scalar): void {
     step.assign(this.milestone, norm);
-    for (const counter of [this.steps, this.cursor, this.waited]) step.assign(counter, 0);
+    this.log.clear(step);
+    step.assign(this.waited, 0);
     step.assign(this.state, State.running);
   }
 
@@ -70,12 +71,7 @@ export class StepMonitor {
     const allowed = this.criterion?.allowed(step, norm);
     if (allowed) step.assign(this.target, this.leastTarget.max(allowed.mul(this.margin)));
     step.assign(this.norm, norm);
-    for (const value of [norm, ...this.traces.map(([, register]) => register)]) {
-      step.store(this.history, this.cursor, value);
-      const following = this.cursor.add(1);
-      step.assign(this.cursor, following.below(this.history.length).select(following, 0));
-    }
-    step.assign(this.steps, this.steps.add(1));
+    this.log.append(step, [norm, ...this.traces.map(([, register]) => register)]);
     const halved = norm.add(norm).below(this.milestone);
     step.assign(this.milestone, halved.select(norm, this.milestone));
     step.assign(this.waited, halved.select(0, this.waited.add(1)));
@@ -92,11 +88,10 @@ export class StepMonitor {
   /** Hands the steps after the first `seen` to the round. Gives the number of all. */
   drain(snapshot: Snapshot, round: Round, seen: number, lane: number = 0): number {
     const taken = snapshot.get(this.steps);
-    const { re } = snapshot.entries;
     for (let index = seen; index < taken; index++) {
-      const at = (index * (1 + this.traces.length)) % this.history.length;
-      round.addStep(inLane(lane, re[at]));
-      this.traces.forEach(([name], i) => round.trace(name, re[at + 1 + i]));
+      const { re } = this.log.row(snapshot, index);
+      round.addStep(inLane(lane, re[0]));
+      this.traces.forEach(([name], i) => round.trace(name, re[1 + i]));
     }
     return taken;
   }

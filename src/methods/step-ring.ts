@@ -1,10 +1,11 @@
 // Runs steps that stop themselves on the device, and hands the host a row of numbers from each.
 import type { Machine } from '../backends/backend.js';
-import { BREAKDOWN, type Program, type Table } from '../backends/program.js';
+import { BREAKDOWN, type Program } from '../backends/program.js';
 import type { Complex } from '../dense/complex.js';
 import { range } from '../dense/matrix.js';
 import { MAX_STEPS_IN_FLIGHT, runBatches } from '../scheduler/batches.js';
 import type { Scalar } from '../scheduler/scalar.js';
+import { StepLog } from '../scheduler/step-log.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { ArnoldiRun } from './arnoldi.js';
@@ -33,9 +34,7 @@ export interface RingShape {
 
 export class StepRing {
   private readonly state: Scalar;
-  private readonly steps: Scalar;
-  private readonly cursor: Scalar;
-  private readonly rows: Table;
+  private readonly log: StepLog;
   private start!: Program;
   private cycle: Program[] = [];
   private seen = 0;
@@ -44,16 +43,16 @@ export class StepRing {
     private readonly space: Workspace,
     private readonly shape: RingShape,
   ) {
-    [this.state, this.steps, this.cursor] = space.registers(3);
+    this.state = space.register();
     const { width, stepsPerAdvance = 1 } = shape;
-    this.rows = space.table('latest steps', MAX_STEPS_IN_FLIGHT * stepsPerAdvance * width);
+    this.log = new StepLog(space, width, MAX_STEPS_IN_FLIGHT * stepsPerAdvance);
   }
 
   /** `advance` calls `endStep` for each step that it takes. */
   record(start: (step: Step) => void, advance: (step: Step, index: number) => void): void {
     const { space, state } = this;
     this.start = space.record('start', (step) => {
-      for (const counter of [this.steps, this.cursor]) step.assign(counter, 0);
+      this.log.clear(step);
       step.assign(state, RingState.running);
       step.when(state, RingState.running, () => start(step));
     });
@@ -66,12 +65,8 @@ export class StepRing {
 
   /** `reduction` is the residual as a share of the first. */
   endStep(step: Step, row: readonly Scalar[], reduction: Scalar, fires?: Scalar): void {
-    const { rows, cursor, steps } = this;
     step.stopIf(reduction.below(DIVERGED).not(), RingState.diverged);
-    row.forEach((entry, i) => step.store(rows, cursor.add(i), entry));
-    const following = cursor.add(this.shape.width);
-    step.assign(cursor, following.below(rows.length).select(following, 0));
-    step.assign(steps, steps.add(1));
+    this.log.append(step, row);
     if (fires) step.stopIf(fires, RingState.fired);
     step.stopIf(reduction.below(CLOSED * this.space.roundoff), RingState.closed);
   }
@@ -83,26 +78,25 @@ export class StepRing {
 
   /** Takes up to `count` more steps, and gives the state that they end in. */
   async advance(run: ArnoldiRun, count: number, accept: (row: Complex[]) => void): Promise<number> {
-    const { cycle, rows, seen: first } = this;
-    const { width, stepsPerAdvance = 1 } = this.shape;
+    const { cycle, log, seen: first } = this;
+    const { stepsPerAdvance = 1 } = this.shape;
     const last = await runBatches(run, {
       typicalStep: cycle[Math.floor(cycle.length / 2)],
       steps: Math.ceil(count / stepsPerAdvance),
       submit(start, end) {
         run.machine.run(range(first + start, first + end).map((k) => cycle[k % cycle.length]));
-        return run.machine.read({ table: rows, start: 0, end: rows.length });
+        return run.machine.read(log.range);
       },
       inspect: (snapshot) => {
-        const { re, im } = snapshot.entries;
-        for (; this.seen < Math.min(first + count, snapshot.get(this.steps)); this.seen++) {
-          const at = (this.seen * width) % rows.length;
-          accept(range(at, at + width).map((i) => [re[i], im?.[i] ?? 0]));
+        for (; this.seen < Math.min(first + count, snapshot.get(log.count)); this.seen++) {
+          const { re, im } = log.row(snapshot, this.seen);
+          accept(Array.from(re, (part, i) => [part, im?.[i] ?? 0]));
         }
         run.afterBatch();
         return snapshot.get(this.state) === RingState.running;
       },
     });
     // What happened after the last step that was asked for does not count.
-    return last.get(this.steps) > this.seen ? RingState.running : last.get(this.state);
+    return last.get(log.count) > this.seen ? RingState.running : last.get(this.state);
   }
 }

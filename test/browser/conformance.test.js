@@ -25,6 +25,8 @@ const cases = Object.entries(METHODS).flatMap(([method, traits]) =>
   })),
 );
 
+const CORE = ['cg', 'minres', 'bicgstab', 'gmres', 'fgmres', 'block-gmres'];
+
 const isFinite = (x) => pairs(x).flat().every(Number.isFinite);
 
 describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symmetric }) => {
@@ -229,6 +231,10 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
       if (result.converged)
         expect(trueResidual(matrix, result.x, rhs)).toBeLessThanOrEqual(rtol * (1 + 1e-12));
     });
-    await fc.assert(property, { seed: 7, numRuns: backend === 'cpu' ? 150 : 20 });
+    // The verdict is the host's whatever the method, so on a GPU the many variants share the cases.
+    const few = CORE.includes(method)
+      ? { seed: 7, numRuns: 20 }
+      : { seed: Object.keys(METHODS).indexOf(method), numRuns: 4 };
+    await fc.assert(property, backend === 'cpu' ? { seed: 7, numRuns: 150 } : few);
   });
 });

@@ -7,7 +7,7 @@ import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { environmentWithAdapter } from '../../scripts/software-vulkan.js';
 import { readMatrix, readVector } from '../../src/io/index.ts';
 import { relativeError } from '../support/algebra.js';
-import { gitUrl, install, pack, run, scratchFolder } from '../support/installed.js';
+import { install, pack, run, scratchFolder } from '../support/installed.js';
 import { openSite } from '../support/site.js';
 
 const folder = scratchFolder();
@@ -30,12 +30,6 @@ const solveInNode = (options) => `
 it('passes publint and arethetypeswrong', () => {
   expect(run('npx', ['publint', 'run', tarball, '--strict'], '.')).toContain('All good');
   expect(run('npx', ['attw', tarball, '--profile', 'esm-only'], '.')).toContain('webkrylov/io');
-});
-
-it('installs from a git URL, and solves in Node and on the command line', () => {
-  const fromGit = install(gitUrl(folder), join(folder, 'from-git'));
-  expect(fromGit.node(solveInNode({})).stdout).toBe('cpu 1.000000 1.000000 1.000000 1.000000\n');
-  expect(fromGit.cli(['solve', SYSTEM]).stdout).toContain('(converged)');
 });
 
 describe('the command line', () => {

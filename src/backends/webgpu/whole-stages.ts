@@ -18,8 +18,8 @@ const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
 
 const compilers: Partial<Compilers> = {};
 
-async function load<K extends Kind>(kind: K): Promise<void> {
-  compilers[kind] ??= await LOADERS[kind]();
+async function load(kind: Kind): Promise<void> {
+  Object.assign(compilers, { [kind]: await LOADERS[kind]() });
 }
 
 /** Must be awaited before a blueprint is compiled. Without one, it fetches the kernels for any. */
