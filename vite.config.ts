@@ -23,23 +23,25 @@ const leanShaders: Plugin = {
 type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[] } | null };
 
 /** What is loaded together goes in one file: many small ones gzip worse and cost requests. */
-const CHUNKS = [
-  { name: 'core', root: 'src/index.ts', members: /./ },
-  { name: 'webgpu', root: 'src/backends/webgpu/backend.ts', members: /backends.webgpu|\.wgsl/ },
-  { name: 'recurrence', root: 'src/methods/recurrence-driver.ts', members: /./ },
-];
+const CHUNKS = {
+  core: 'src/index.ts',
+  // Both back ends need it, and the CPU's must not load it with WebGPU's code.
+  slicing: 'src/matrix/slicing.ts',
+  webgpu: 'src/backends/webgpu/backend.ts',
+  recurrence: 'src/methods/recurrence-driver.ts',
+};
 
+/** The first chunk whose root imports the module, or is the module. The entry keeps its own file. */
 function chunkOf(id: string, graph: ModuleGraph): string | null {
-  const chunk = CHUNKS.find(({ root, members }) => {
-    const reached = new Set(graph.getModuleInfo(resolve(root))?.importedIds);
+  if (id === resolve(CHUNKS.core)) return null;
+  const chunk = Object.entries(CHUNKS).find(([, root]) => {
+    const reached = new Set([resolve(root)]);
     for (const module of reached) {
       graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
     }
-    return (
-      members.test(id) && (reached.has(id) || (id === resolve(root) && root !== CHUNKS[0].root))
-    );
+    return reached.has(id);
   });
-  return chunk?.name ?? null;
+  return chunk?.[0] ?? null;
 }
 
 /** These need few of the shaders that the tests of methods do, so they get a browser of their own. */

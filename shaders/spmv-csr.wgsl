@@ -29,8 +29,8 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   }
 #end
 #if HAS_DOTS
-#unroll column in LANES
-  store_dots({{TOTALS}}, group.x, column, thread);
+#unroll column in THREAD_LANES
+  store_dots({{TOTALS}}, group.x, group.y + column, thread);
 #end
 #end
 }

@@ -17,7 +17,10 @@ const SHORT_RUN = 10;
 interface Lane {
   readonly index: number;
   readonly policy: RestartPolicy;
+  /** Steps before the present stretch, and those of it that have been read. */
   steps: number;
+  seen: number;
+  running: boolean;
   ending?: Ending | undefined;
 }
 
@@ -50,6 +53,8 @@ class Driver {
       (_, index) => ({
         index,
         steps: 0,
+        seen: 0,
+        running: false,
         policy: new RestartPolicy({ mixed, exhaustive, hasShadow, columns }),
       }),
     );
@@ -67,48 +72,63 @@ class Driver {
     const patience = Math.min(round.patience, this.roundingPatience, LARGEST_COUNT);
     round.machine.set(programs.monitor.patience, patience);
     for (let active = lanes; active.length > 0; active = active.filter(({ ending }) => !ending)) {
-      await this.stretch(active, shadow);
+      this.start(
+        active.filter(({ running }) => !running),
+        shadow,
+      );
       shadow = undefined;
+      const snapshot = await this.runSteps(active);
+      await this.attend(
+        active.filter(({ running }) => !running),
+        snapshot,
+      );
     }
     this.only(lanes);
     round.machine.run([programs.finish]);
     return lanes.find(({ ending }) => ending !== 'converged')?.ending ?? 'converged';
   }
 
-  /** Runs from a start to a stop, and decides what follows in each lane. */
-  private async stretch(active: readonly Lane[], shadow: Numbers | undefined): Promise<void> {
+  private start(lanes: readonly Lane[], shadow: Numbers | undefined): void {
+    const { programs } = this;
+    const { machine, maxSteps } = this.round;
+    if (lanes.length === 0) return;
+    this.only(lanes);
+    machine.run([programs.shadowFromResidual]);
+    for (const lane of lanes) {
+      machine.set(
+        programs.monitor.limit,
+        Math.min(maxSteps - lane.steps, LARGEST_COUNT),
+        lane.index,
+      );
+      this.setShadow(lane, shadow);
+      [lane.running, lane.seen] = [true, 0];
+    }
+    machine.run([programs.start]);
+  }
+
+  /** Decides what follows in each of the lanes that have stopped. */
+  private async attend(halted: readonly Lane[], last: Snapshot): Promise<void> {
     const { programs, round } = this;
     const { machine } = round;
     const { monitor, recurrence } = programs;
-    this.only(active);
-    machine.run([programs.shadowFromResidual]);
-    for (const lane of active) {
-      machine.set(monitor.limit, Math.min(round.maxSteps - lane.steps, LARGEST_COUNT), lane.index);
-      this.setShadow(lane, shadow);
-    }
-    machine.run([programs.start]);
-    const last = await this.runSteps(active);
     const stateOf = ({ index }: Lane): number => last.lane(index).get(monitor.state);
-    for (const lane of active) {
+    for (const lane of halted) {
       const own = last.lane(lane.index);
       const replacing = own.get(programs.replacements) * (recurrence.replaced ? 2 : 1);
-      round.addProducts(
-        (own.get(monitor.steps) * recurrence.productsPerStep + replacing) * this.columns,
-      );
-      lane.steps += own.get(monitor.steps);
+      round.addProducts((lane.seen * recurrence.productsPerStep + replacing) * this.columns);
       lane.ending = this.endingAt(own, lane);
+      lane.steps += lane.seen;
     }
 
-    const stopped = active.filter(({ ending }) => !ending);
+    const stopped = halted.filter(({ ending }) => !ending);
     const measurable = stopped.filter((lane) => stateOf(lane) !== State.diverged);
     const measured = measurable.length > 0 && (await this.measure(measurable));
     for (const lane of stopped) {
       const own = measured && measurable.includes(lane) ? measured.lane(lane.index) : undefined;
-      const taken = last.lane(lane.index).get(monitor.steps);
       const next =
         own && monitor.reached(own)
           ? 'converged'
-          : lane.policy.after(stateOf(lane), taken, own?.get(monitor.norm) ?? Infinity);
+          : lane.policy.after(stateOf(lane), lane.seen, own?.get(monitor.norm) ?? Infinity);
       if (next === 'start over') {
         this.only([lane]);
         machine.run([programs.begin]);
@@ -121,7 +141,7 @@ class Driver {
     return this.round.origins.length / this.lanes.length;
   }
 
-  /** Switches the other lanes off. Their steps have stopped, so no program then touches them. */
+  /** Switches the other lanes off for all work but steps, which have gates of their own. */
   private only(lanes: readonly Lane[]): void {
     if (this.problem.space.lanes === 1) return;
     this.round.machine.set(ALWAYS, 0);
@@ -140,7 +160,7 @@ class Driver {
   private endingAt(snapshot: Snapshot, lane: Lane): Ending | undefined {
     const { monitor } = this.programs;
     const state = snapshot.get(monitor.state);
-    if (lane.steps === this.round.maxSteps) return 'max-iterations';
+    if (lane.steps + lane.seen === this.round.maxSteps) return 'max-iterations';
     if (state === State.converged) return 'converged';
     if (state === State.check && monitor.reached(snapshot)) return 'converged';
     if (state !== State.stalled) return undefined;
@@ -155,7 +175,7 @@ class Driver {
     return unlessAborted(machine.read(), signal);
   }
 
-  /** Queues steps until every lane stops in a state that it cannot leave by itself. */
+  /** Queues steps until every lane has stopped, or one waits for a restart. */
   private runSteps(active: readonly Lane[]): Promise<Snapshot> {
     const { round } = this;
     const { iterate, replace, monitor, recurrence } = this.programs;
@@ -164,15 +184,17 @@ class Driver {
     const period = replace
       ? Math.ceil((STAGES_PER_IDLE_STAGE * replace.stages.length) / iterate.stages.length)
       : 0;
-    const allowed = active.map(({ steps }) => round.maxSteps - steps);
-    const seen = active.map(() => 0);
+    const left = ({ steps, seen }: Lane): number => round.maxSteps - steps - seen;
+    const most = Math.max(...active.map(left));
+    // Short batches again, so that the log has room for one that was left unread.
+    round.pacer.begin();
     // Many stages mean a strong preconditioner, and so a short run.
     const first = iterate.stages.length > MANY_STAGES * stepsPerAdvance ? SHORT_RUN : Infinity;
-    let forecast = Math.min(first, Math.max(...allowed));
+    let forecast = Math.min(first, most);
     return runBatches(round, {
       typicalStep: iterate,
       // Queued steps that idle do not count, so their number is then unknown.
-      steps: replace ? Infinity : Math.ceil(Math.max(...allowed) / stepsPerAdvance),
+      steps: replace ? Infinity : Math.ceil(most / stepsPerAdvance),
       // Some steps idle, while they wait for a replacement.
       stillUseful: () => (forecast / stepsPerAdvance) * (replace ? 1.25 : 1) + period,
       submit(start, end) {
@@ -184,19 +206,22 @@ class Driver {
         round.machine.run(queue);
         return round.machine.read(monitor.range);
       },
-      inspect(snapshot) {
-        const forecasts = active.flatMap(({ index, policy }, i) => {
-          const own = snapshot.lane(index);
-          seen[i] = monitor.drain(own, round, seen[i], index);
-          if (own.get(monitor.state) !== State.running) return [];
-          const rate = Math.log(policy.startNorm / own.get(monitor.norm)) / seen[i];
+      inspect: (snapshot) => {
+        let waiting = false;
+        forecast = 0;
+        for (const lane of active) {
+          const own = snapshot.lane(lane.index);
+          lane.seen = monitor.drain(own, round, lane.seen, lane.index);
+          lane.running = own.get(monitor.state) === State.running;
+          waiting ||= !lane.running && !this.endingAt(own, lane);
+          const rate = Math.log(lane.policy.startNorm / own.get(monitor.norm)) / lane.seen;
           const toGo = Math.log(own.get(monitor.norm) / own.get(monitor.target));
           const steps = rate > 0 && toGo >= 0 ? (1.25 * toGo) / rate : Infinity;
-          return Math.min(allowed[i] - seen[i], Math.max(SHORT_RUN / 2, steps));
-        });
-        forecast = Math.max(...forecasts);
+          if (lane.running)
+            forecast = Math.max(forecast, Math.min(left(lane), Math.max(SHORT_RUN / 2, steps)));
+        }
         round.afterBatch();
-        return forecasts.length > 0;
+        return !waiting && active.some(({ running }) => running);
       },
     });
   }

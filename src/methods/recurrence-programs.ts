@@ -86,9 +86,13 @@ export class RecurrencePrograms {
       step.assign(this.peak, norm);
       for (const counter of [this.replacements, this.age]) step.assign(counter, 0);
       monitor.reset(step, norm);
-      step.when(state, State.running, () => {
+      // One lane shares the routines of its preconditioner with the steps, by sharing their gate.
+      const opening = space.lanes > 1 ? State.starting : State.running;
+      step.assign(state, opening);
+      step.when(state, opening, () => {
         criterion?.start?.(step);
         recurrence.start(step);
+        if (space.lanes > 1) step.assign(state, State.running);
       });
     });
     this.iterate = space.record('iterate', (step) =>

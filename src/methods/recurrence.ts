@@ -17,6 +17,8 @@ export const State = {
   drifted: 5,
   stalled: 6,
   diverged: 7,
+  /** For one lane to start while others run. */
+  starting: 8,
 } as const;
 
 /** Records work on the coefficients of CG, or of the BiCG within a product method. */

@@ -14,7 +14,7 @@ import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
-import { generateUpdate } from './update-code.js';
+import { generateUpdate, spansLanes } from './update-code.js';
 
 /** What a pass leaves in the buffer of partial sums. */
 export interface PartialDots {
@@ -48,8 +48,9 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
           piece,
           matrix?.format !== 'csr' && matrix?.format !== 'sorted',
         );
+      const threadLanes = spansLanes(kernel, pass) ? layout.lanes : 1;
       if (product && chunk) {
-        kernel.define({ WIDTH: piece.count * layout.lanes });
+        kernel.define({ WIDTH: piece.count * threadLanes, THREAD_LANES: threadLanes });
         bytes += addProduct(kernel, layout, product.matrix, chunk);
       } else {
         kernel.include(update);
@@ -68,7 +69,7 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
           'write',
         );
       }
-      dispatches.push(kernel.finish(bytes, product ? 1 : piece.count * layout.lanes));
+      dispatches.push(kernel.finish(bytes, (workgroupsY * layout.lanes) / threadLanes));
     }
   }
   return { dispatches, dots, shares };

@@ -30,6 +30,14 @@ export function generateUpdate(
   return new UpdateWriter(kernel, layout, pass, piece, quads).write();
 }
 
+/**
+ * Whether each thread of a product works in every lane, so that the matrix is read once. One in
+ * float pairs answers a check, which few lanes ask for at a time, so there a workgroup takes a lane.
+ */
+export function spansLanes({ lanes, format }: Kernel, { product }: Pass): boolean {
+  return lanes > 1 && product !== undefined && !format.pair;
+}
+
 class UpdateWriter {
   private readonly vectors: Columns[];
   private readonly outputs: Columns[];
@@ -40,8 +48,9 @@ class UpdateWriter {
   /** The accumulator of each distinct inner product. */
   private readonly accumulators = new Map<string, string>();
   private readonly prefix: string;
-  /** Whether one thread works in every lane, as in a product. Its `column` is then the lane. */
   private readonly acrossLanes: boolean;
+  /** WGSL for the lane that UPDATE works in. */
+  private readonly lane: string;
   private bytesPerRow = 0;
 
   constructor(
@@ -53,7 +62,9 @@ class UpdateWriter {
   ) {
     this.vectors = vectorsOf(workOf(pass));
     this.outputs = workOf(pass).flatMap(outputsOf);
-    this.acrossLanes = layout.lanes > 1 && pass.product !== undefined;
+    this.acrossLanes = spansLanes(kernel, pass);
+    const ofProduct = this.acrossLanes ? 'column' : layout.lanes > 1 ? 'group.y' : '0u';
+    this.lane = pass.product ? ofProduct : 'lane';
     this.prefix = quads ? 'quad_' : '';
   }
 
@@ -89,6 +100,8 @@ class UpdateWriter {
       this.setup.push('let open = open_lanes();');
       this.body.unshift('if ((open & (1u << column)) != 0u) {');
       this.body.push('}');
+    } else if (this.lane === 'group.y') {
+      this.setup.unshift('if (lane_closed(group.y)) { return; }', 'source_lane = group.y;');
     }
     this.kernel.define({
       SETUP: this.setup.join('\n'),
@@ -107,8 +120,11 @@ class UpdateWriter {
     if (this.isSource(vector)) {
       this.kernel.bind('gathered', narrow ? 'Single' : 'Num', range, 'read');
       this.kernel.parameters({ source_stride: this.layout.vector(vector).stride });
+      const ownLane = this.lane === 'group.y';
+      if (ownLane) this.kernel.include('var<private> source_lane: u32;');
+      const at = ownLane ? 'source_lane * params.source_stride + i' : 'i';
       this.kernel.include(
-        `fn source(i: u32) -> Num { return ${narrow ? 'widen' : ''}(gathered[i]); }`,
+        `fn source(i: u32) -> Num { return ${narrow ? 'widen' : ''}(gathered[${at}]); }`,
       );
       this.count(vector);
       return;
@@ -128,14 +144,15 @@ class UpdateWriter {
   }
 
   private load(vector: Columns, id: number): string {
-    const index = this.index(vector);
     if (this.isSource(vector)) {
+      const index = this.lane === 'group.y' ? 'item' : this.index(vector);
       // A second binding of the same range would be an error if its buffer is writable.
       if (!this.quads) return `source(${index})`;
       return `Quad(${[0, 1, 2, 3].map((i) => `source(4u * (${index}) + ${i}u)`).join(', ')})`;
     }
     this.count(vector);
-    return this.isNarrow(vector) ? this.call('widen', `v${id}[${index}]`) : `v${id}[${index}]`;
+    const loaded = `v${id}[${this.index(vector)}]`;
+    return this.isNarrow(vector) ? this.call('widen', loaded) : loaded;
   }
 
   private set(vector: Columns, expression: string): string {
@@ -161,10 +178,10 @@ class UpdateWriter {
 
   private scale(factor: Operand, value: string): string {
     const scale = this.quads ? 'quad_scale' : 'mul';
-    if (this.acrossLanes) return `${scale}(${this.kernel.operand(factor, 'column')}, ${value})`;
+    const operand = this.kernel.operand(factor, this.lane);
+    if (this.acrossLanes) return `${scale}(${operand}, ${value})`;
     const name = `factor${this.setup.length}`;
-    const lane = this.pass.product ? '0u' : 'lane';
-    this.setup.push(`let ${name} = ${this.kernel.operand(factor, lane)};`);
+    this.setup.push(`let ${name} = ${operand};`);
     return `${scale}(${name}, ${value})`;
   }
 
@@ -206,7 +223,9 @@ class UpdateWriter {
 
   private index(vector: Columns): string {
     const shared = vector.count * this.layout.vector(vector).lanes === 1;
-    return shared ? 'item' : 'column * params.stride + item';
+    return shared
+      ? 'item'
+      : `${this.lane === 'group.y' ? this.lane : 'column'} * params.stride + item`;
   }
 
   private count(vector: Columns): void {
