@@ -12,18 +12,17 @@ const elasticity = (n) => gallery.elasticity3d(n).A;
 
 /** A matrix with its size, a single-vector method and a preconditioner. */
 const CASES = {
-  'Poisson 32²': { make: gallery.poisson2d, size: 32, method: 'cg' },
   'Poisson 64²': { make: gallery.poisson2d, size: 64, method: 'cg' },
-  'Poisson 128², multigrid': {
+  'Poisson 256², multigrid': {
     make: gallery.poisson2d,
-    size: 128,
+    size: 256,
     method: 'cg',
     preconditioner: 'amg',
   },
   'Elasticity 8³, Jacobi': { make: elasticity, size: 8, method: 'cg', preconditioner: 'jacobi' },
   'Elasticity 8³, IC(0)': { make: elasticity, size: 8, method: 'cg', preconditioner: 'ic0' },
-  'Convection 32²': { make: convection, size: 32, method: 'bicgstab' },
-  'Convection 64²': { make: convection, size: 64, method: 'bicgstab' },
+  'Convection 32²': { make: convection, size: 32, method: 'gmres' },
+  'Convection 48²': { make: convection, size: 48, method: 'bicgstab' },
   'Convection 64², ILU(0)': { make: convection, size: 64, method: 'gmres', preconditioner: 'ilu0' },
   'Convection 128², multigrid': {
     make: convection,
