@@ -33,6 +33,8 @@ export class Strategy {
   private plans: Plan[];
   /** What last converged, which the next solve starts with. */
   start: Position;
+  /** Where the next solve goes on, after its column has failed in the company of others. */
+  private resume: Position | undefined;
   /** Failures met outside a solve, which the next result reports. */
   private readonly unreported: Attempt[] = [];
 
@@ -77,6 +79,7 @@ export class Strategy {
     this.plans = choosePlans(A, this.wishes);
     const rung = unchanged ? 0 : this.plans.findIndex((plan) => plan.key === key);
     this.start = { ...this.start, rung: Math.max(0, rung) };
+    this.resume = undefined;
     this.pool.replaceMatrix(A);
   }
 
@@ -97,7 +100,8 @@ export class Strategy {
 
   async solve(panel: Panel, shape: Shape): Promise<{ reason: StopReason; attempts: Attempt[] }> {
     const attempts = this.unreported.splice(0);
-    for (let position = this.start; ;) {
+    let position = this.resume ?? this.start;
+    for (this.resume = undefined; ;) {
       const attempt = this.describe(position);
       const before = panel.steps;
       const { outcome, next } = await this.attempt(panel, position, { ...shape, ...attempt }).then(
@@ -139,6 +143,9 @@ export class Strategy {
     });
     if (outcome !== 'max-iterations' || !this.wishes.method)
       for (const column of panel.columns) column.returnToBest();
+    // That a block method fails says little about the plan.
+    const gaveUp = !block && (outcome === 'rounding' || isStopReason(outcome));
+    this.resume = gaveUp ? this.after(outcome, this.start, panel) : undefined;
     return [
       ...this.unreported.splice(0),
       { ...attempt, iterations: panel.steps - before, outcome },

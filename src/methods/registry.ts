@@ -78,11 +78,11 @@ const methods = {
       (system) =>
         family.qmr(system, form),
   ),
-  cgs: { ...twoSided({}, (family) => family.cgs), halves: true },
-  tfqmr: twoSided({}, (family) => family.tfqmr),
-  qmrcgstab: twoSided({}, (family) => family.qmrcgstab),
-  bicgstab2: twoSided({}, (family) => (system) => family.bicgMr2(system, true)),
-  'bicg-mr2': twoSided({}, (family) => (system) => family.bicgMr2(system, false)),
+  cgs: { ...twoSided<ShadowOptions>({}, (family) => family.cgs), halves: true },
+  tfqmr: twoSided<ShadowOptions>({}, (family) => family.tfqmr),
+  qmrcgstab: twoSided<ShadowOptions>({}, (family) => family.qmrcgstab),
+  bicgstab2: twoSided<ShadowOptions>({}, (family) => (system) => family.bicgMr2(system, true)),
+  'bicg-mr2': twoSided<ShadowOptions>({}, (family) => (system) => family.bicgMr2(system, false)),
   'bicgstab-l': twoSided<BicgstabLOptions>(
     { degree: integer(1, 8) },
     (family, { degree = 2 }) =>

@@ -354,6 +354,30 @@ describe('block GMRES in f64', () => {
     }
   });
 
+  it('beats separate runs on the Toeplitz matrix of Simoncini and Gallopoulos', async () => {
+    const [matrix, rhs] = [tridiagonal(200, 2, 5.1, 3), blockRhsUpTo(2, 200)];
+    for (const [method, steps, norms] of [
+      ['block-gmres', 10, [0.57188388, 0.7231055]],
+      ['gmres', 10, [0.57280087, 0.72611434]],
+      ['block-gmres', 50, [0.01163163, 0.01358954]],
+      ['gmres', 50, [0.01540292, 0.0160374]],
+    ]) {
+      const { x } = await after(steps, matrix, rhs, { method, restart: 50 });
+      residualsOf(matrix, rhs, x).forEach((r, j) => close(frobenius([r]), norms[j], { digits: 7 }));
+    }
+  });
+
+  it('BMinPert takes 11 cycles where block GMRES takes 12', async () => {
+    for (const [method, cycles] of [
+      ['bminpert', 11],
+      ['block-gmres', 12],
+    ]) {
+      const reached = async (count) =>
+        blockResidual(A, B, await after(10 * count, A, B, { method, restart: 10 })) <= 1e-8;
+      expect([await reached(cycles - 1), await reached(cycles)]).toEqual([false, true]);
+    }
+  });
+
   it('ends after n/s steps', async () => {
     const [matrix, rhs] = [tridiagonal(12, 2, 5.1, 3), blockRhsUpTo(3, 12)];
     const result = (steps) => after(steps, matrix, rhs, { method: 'block-gmres' });

@@ -1,7 +1,7 @@
 // A solve per core method against a dense solve. These also run on the second implementation.
 import { describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
-import { eigsh, solve, solveMany } from '../../src/index.ts';
+import { eigsh, solve } from '../../src/index.ts';
 import { denseSolve, relativeError } from '../support/algebra.js';
 import { PROFILES, solveWith } from '../support/devices.js';
 import { blockRhs, wellPosed } from '../support/problems.js';
@@ -26,10 +26,18 @@ describe('core methods on WebGPU', () => {
     });
   }
 
-  it('block-gmres', async () => {
+  it.each([
+    ['block-gmres', 'software'],
+    ['weighted-block-gmres', 'software'],
+    ['block-bicgstab', 'software'],
+    ['block-bicgstab', 'hardware'],
+    ['bicgstab', 'software'],
+    ['gmres', 'hardware'],
+  ])('three columns by %s in the %s profile', async (method, name) => {
     const { A } = wellPosed({ hermitian: false });
     const B = [1, 2, 3].map((j) => blockRhs(j, A.rows));
-    const result = await solveMany(A, B, { ...options, method: 'block-gmres' });
+    const result = await solveWith({ profile: PROFILES[name] }, A, B, { ...options, method });
+    expect(result.attempts).toHaveLength(1);
     expect(result.converged).toBe(true);
     B.forEach((b, j) => expect(relativeError(result.x[j], denseSolve(A, b))).toBeLessThan(1e-10));
   });

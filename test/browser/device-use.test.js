@@ -63,6 +63,21 @@ describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in f32', (method) => {
   });
 });
 
+it.each([
+  ...['bicg', 'qmr', 'cgs', 'tfqmr', 'qmrcgstab', 'bicg-mr2', 'bicgstab-l', 'block-cg'].map(
+    (method) => ({ method }),
+  ),
+  { method: 'cg', smoothing: 'mr', stop: 'backward-error' },
+])('%j reads back as rarely as the core methods', async (options) => {
+  const n = 1024;
+  const all = { ...options, device, precision: 'f32', rtol: 0, maxIterations: 300 };
+  const { result, reads } = await watcher.during(() =>
+    solve(tridiagonal(n, -1, 2, -1), blockRhs(1, n), all),
+  );
+  expect(result.iterations).toBe(300);
+  expect(reads.length).toBeLessThanOrEqual(30);
+});
+
 describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in mixed precision', (method) => {
   const A = poisson2d(64);
 

@@ -189,6 +189,9 @@ describe('encode', () => {
     );
     await expectError(() => encode({ b: [1, 1, 1, 1] }), 'invalid-vector', /b must be a GPUBuffer/);
     await expectError(() => encode({}, onCpu), 'invalid-option', /option device/);
+    const twoSided = await createSolver(A, { device, method: 'bicg' });
+    await expectError(() => encode({}, twoSided), 'invalid-option', /wholly on the device/);
+    twoSided.destroy();
     solver.destroy();
   });
 });

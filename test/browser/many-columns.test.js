@@ -1,6 +1,11 @@
 // What solveMany must do with awkward columns, by any method, and how independent ones share a solve.
 import { afterAll, describe, expect, it } from 'vitest';
-import { convectionDiffusion2d, poisson2d, powerLawGraph } from '../../src/gallery/index.ts';
+import {
+  convectionDiffusion2d,
+  elasticity3d,
+  poisson2d,
+  powerLawGraph,
+} from '../../src/gallery/index.ts';
 import { createSolver, solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/methods/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
@@ -10,6 +15,7 @@ import {
   blockRhsUpTo,
   cyclicShift,
   diagonal,
+  grid,
   ones,
   scaledValues,
   unitVector,
@@ -55,6 +61,39 @@ describe.each(cases)('$method on $backend', ({ method, backend }) => {
   if (backend === 'cpu')
     it('solves hundreds of columns', () =>
       expectSolved(wellPosed({ hermitian, symmetric, size: 3 }).A, blockRhsUpTo(203, 9)));
+});
+
+it.each(BACKENDS)(
+  "'auto' on %s takes block CG for enough columns and long rows",
+  async (backend) => {
+    const { A } = elasticity3d(3);
+    const methodsUsed = async (matrix, count) => {
+      const B = blockRhsUpTo(count, matrix.rows);
+      const { x, attempts } = await solveMany(matrix, B, {
+        backend,
+        preconditioner: 'jacobi',
+        rtol: 1e-9,
+      });
+      B.forEach((b, j) => expect(trueResidual(matrix, x[j], b)).toBeLessThanOrEqual(1e-9));
+      return [...new Set(attempts.map(({ method }) => method))];
+    };
+    expect(await methodsUsed(A, 8)).toEqual(['block-cg']);
+    expect(await methodsUsed(A, 3)).toEqual(['cg']);
+    expect(await methodsUsed(poisson2d(8), 8)).toEqual(['cg']);
+  },
+);
+
+it("'auto' takes the other columns together in the plan that the first has found", async () => {
+  // It looks definite, but is not.
+  const A = grid(46, { centre: 2.8, west: -1, east: -1, south: -1, north: -1 });
+  const { converged, attempts } = await solveMany(A, blockRhsUpTo(3, A.rows), {
+    backend: 'webgpu',
+  });
+  expect([converged, attempts[0].method, attempts.at(-1).method]).toEqual([true, 'cg', 'gmres']);
+  expect(
+    attempts.filter(({ method, preconditioner }) => method === 'cg' && preconditioner === 'amg'),
+  ).toHaveLength(1);
+  expect(attempts.filter(({ outcome }) => outcome === 'converged')).toHaveLength(2);
 });
 
 describe('independent columns on WebGPU', async () => {

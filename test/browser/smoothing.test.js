@@ -158,6 +158,21 @@ describe('residual smoothing in f64', () => {
     expect(iterations).toBe(27);
   });
 
+  it.each([
+    [{ method: 'cgs', smoothing: 'mr' }, 180],
+    [{ method: 'cgs', smoothing: 'qmr' }, 182],
+    [{ method: 'tfqmr' }, 364],
+  ])(
+    '%j passes 1e-4 within a tenth of step %i, though CGS peaks at 1e9',
+    async (options, steps) => {
+      const { iterations } = await run(zhouWalker(100, 5, 5), ones(10_000), {
+        ...options,
+        rtol: 1e-4,
+      });
+      expectWithin(iterations, 0.9 * steps, 1.1 * steps);
+    },
+  );
+
   it('smooths a smoothed sequence again', async () => {
     const [A, b] = [zhouWalker(10, 5, 5), ones(100)];
     const twice = await after(10, A, b, { method: 'bicg', smoothing: { type: 'qmr', repeat: 2 } });
