@@ -46,6 +46,11 @@ export async function solveInPanels(
       await finish(columns);
       continue;
     }
+    // Until its own solve has adopted a stopping rule, a column knows only the residual test.
+    if (strategy.plan.settings.stop) {
+      for (const column of columns) await finish([column]);
+      continue;
+    }
     // Columns go together as far as that takes them, and each that is left goes on alone. When
     // one of those finds a better configuration, the rest try that together.
     let tried: object | undefined;

@@ -136,6 +136,13 @@ describe('cgErrorRule', () => {
     solver.destroy();
   });
 
+  it('judges a column by the rule even when its start has a small residual', async () => {
+    const x0 = [scaledValues(b, 0), scaledValues(exact, 1 + 1e-7)];
+    const options = { ...pcg, backend: 'webgpu', stop: cgErrorRule(), rtol: 1e-6, x0 };
+    const [first, second] = (await solveMany(A, [b, b], options)).columns;
+    expect(second).toMatchObject({ converged: true, rule: { name: first.rule.name } });
+  });
+
   it('takes a Hermitian matrix', async () => {
     const system = wellPosed({ hermitian: true, complex: true });
     const { x } = await solve(system.A, system.b, {
