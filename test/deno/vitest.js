@@ -10,9 +10,11 @@ const path = [];
 function withEach(declare) {
   declare.each = (cases) => (name, body) => {
     for (const item of cases) {
+      const values = Array.isArray(item) ? item : [item];
+      const title = values.reduce((text, value) => text.replace('%s', value), name);
       declare(
-        name.replace('%s', item).replace(/\$(\w+)/g, (_, key) => item[key]),
-        () => body(item),
+        title.replace(/\$(\w+)/g, (_, key) => item[key]),
+        () => body(...values),
       );
     }
   };
