@@ -41,7 +41,9 @@ export class RestartPolicy {
     const dueToRounding = !broken || (mixed && steps > STRUCTURAL_STEPS);
     const poor = dueToRounding && !exhaustive && !(norm * USEFUL_GAIN <= this.startNorm);
     const worseThanNothing = poor && !(norm <= this.rhsNorm);
-    const retry = poor && hasOtherShadow && !(worseThanNothing && this.startedOver);
+    // Once a solve is well under way its shadow has proved itself, and more precision is the cure.
+    const underWay = mixed && norm * USEFUL_GAIN <= this.rhsNorm;
+    const retry = poor && hasOtherShadow && !underWay && !(worseThanNothing && this.startedOver);
     if (!retry && !Number.isFinite(norm)) return 'diverged';
     if (!retry && poor) return 'rounding';
     // From where the last stretch began, the same shadow would repeat its breakdown.
