@@ -2,7 +2,8 @@
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { hasHardwareAdapter, ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
-import { createSolver, eigsh, solve } from '../../src/index.ts';
+import { createSolver, eigsh, lstsq, solve } from '../../src/index.ts';
+import { regularize } from '../../src/regularize/index.ts';
 import { trueResidual } from '../support/algebra.js';
 import { BACKENDS, intercept, newDevice, solveWith, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
@@ -203,6 +204,20 @@ describe("backend 'auto'", () => {
       { outcome: 'device-error' },
       { backend: 'cpu', iterations: 3 },
     ]);
+  });
+
+  it.each([
+    ['lstsq', lstsq, {}],
+    ['regularize', regularize, { rule: 'none' }],
+  ])('lets %s fall back too', async (_, minimize, settings) => {
+    await pretendHardware(FAULTS['a failed pipeline'].inject);
+    const run = (backend) => minimize(large, rhs, { ...settings, backend, maxIterations: 3 });
+    const result = await run('auto');
+    expect(result.attempts).toMatchObject([
+      { outcome: 'device-error' },
+      { backend: 'cpu', iterations: 3 },
+    ]);
+    expect(result.x).toEqual((await run('cpu')).x);
   });
 });
 
