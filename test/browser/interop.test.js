@@ -10,7 +10,7 @@ import {
   split,
   trueResidual,
 } from '../support/algebra.js';
-import { newDevice, watch } from '../support/devices.js';
+import { newDevice, shaderEncoder, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
   blockRhs,
@@ -231,21 +231,7 @@ describe('matrix-free operators', () => {
     @compute @workgroup_size(${n}) fn main(@builtin(local_invocation_index) i: u32) {
       y[i] = 1e3 * (2.5 * x[i] - select(x[i - 1u], 0.0, i == 0u) - select(x[i + 1u], 0.0, i == ${n - 1}u));
     }`;
-  const pipeline = device.createComputePipeline({
-    layout: 'auto',
-    compute: { module: device.createShaderModule({ code }) },
-  });
-  function encode(encoder, ...buffers) {
-    const entries = buffers.map((buffer, binding) => ({ binding, resource: { buffer } }));
-    const pass = encoder.beginComputePass();
-    pass.setPipeline(pipeline);
-    pass.setBindGroup(
-      0,
-      device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }),
-    );
-    pass.dispatchWorkgroups(1);
-    pass.end();
-  }
+  const encode = shaderEncoder(device, code);
   const apply = (x, y) => y.set(product(A, x));
   const shape = { rows: n, cols: n };
   const largest = [1, 2].map((i) => 2.5e3 + 2e3 * Math.cos((i * Math.PI) / (n + 1)));

@@ -10,7 +10,7 @@ import {
   relativeError,
   trueResidual,
 } from '../support/algebra.js';
-import { BACKENDS, newDevice, watch } from '../support/devices.js';
+import { BACKENDS, newDevice, shaderEncoder, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
   blockRhs,
@@ -220,25 +220,11 @@ describe.each(BACKENDS)('on %s', (backend) => {
         @group(0) @binding(0) var<storage, read> x: array<f32>;
         @group(0) @binding(1) var<storage, read_write> y: array<f32>;
         @compute @workgroup_size(${n}) fn main(@builtin(local_invocation_index) i: u32) { y[i] = x[i] / f32(i + 1u); }`;
-      const pipeline = device?.createComputePipeline({
-        layout: 'auto',
-        compute: { module: device.createShaderModule({ code }) },
-      });
       const operator = {
         rows: n,
         cols: n,
         apply: (x, y) => x.forEach((value, i) => (y[i] = value / (i + 1))),
-        encode(encoder, ...buffers) {
-          const entries = buffers.map((buffer, binding) => ({ binding, resource: { buffer } }));
-          const pass = encoder.beginComputePass();
-          pass.setPipeline(pipeline);
-          pass.setBindGroup(
-            0,
-            device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }),
-          );
-          pass.dispatchWorkgroups(1);
-          pass.end();
-        },
+        encode: device && shaderEncoder(device, code),
       };
       const A = diagonal(Array.from({ length: n }, (_, i) => i + 1));
       await expectSolved(

@@ -97,3 +97,22 @@ export function watch(device) {
     },
   };
 }
+
+/** An operator's `encode`, from a shader of one workgroup that reads binding 0 and writes binding 1. */
+export function shaderEncoder(device, code) {
+  const pipeline = device.createComputePipeline({
+    layout: 'auto',
+    compute: { module: device.createShaderModule({ code }) },
+  });
+  return (encoder, ...buffers) => {
+    const entries = buffers.map((buffer, binding) => ({ binding, resource: { buffer } }));
+    const pass = encoder.beginComputePass();
+    pass.setPipeline(pipeline);
+    pass.setBindGroup(
+      0,
+      device.createBindGroup({ layout: pipeline.getBindGroupLayout(0), entries }),
+    );
+    pass.dispatchWorkgroups(1);
+    pass.end();
+  };
+}
