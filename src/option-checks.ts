@@ -79,3 +79,17 @@ export function checkOptions<Options extends object>(
   }
   return checked;
 }
+
+type Typed<Option> = Option extends string ? { type: Option } : Option;
+
+/** An option that is a name, or an object with the name as `type`, in the second form. */
+export function withType<Option extends string | { type: string }>(
+  input: Option,
+  names: Rule,
+  option: string,
+): Typed<Option>;
+export function withType(input: string | { type: string }, names: Rule, option: string): object {
+  const given = typeof input === 'object' && input ? input : { type: input };
+  checkArgument(given.type, names, `Option ${option}${isRecord(input) ? '.type' : ''}`);
+  return given;
+}

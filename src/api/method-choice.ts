@@ -7,12 +7,12 @@ import { METHODS, type MethodName } from '../methods/registry.js';
 import {
   BOOLEAN,
   CHECKED_LATER,
-  checkArgument,
   checkOptions,
   integer,
   oneOf,
   optionError,
   type Rules,
+  withType,
 } from '../option-checks.js';
 import { type RuleSetUp, ruleSetUps } from '../stopping/rule.js';
 import type { SolveOptions } from './types.js';
@@ -46,8 +46,7 @@ export function parseMethod(
   { method = 'auto', smoothing, stop, trace = false }: SolveOptions<unknown>,
   rows: number,
 ): { method: MethodName | undefined; settings: Settings } {
-  const { type, ...given } = typeof method === 'object' && method ? method : { type: method };
-  checkArgument(type, METHOD_NAME, `Option method${isRecord(method) ? '.type' : ''}`);
+  const { type, ...given } = withType(method, METHOD_NAME, 'method');
   const name = type === 'auto' ? undefined : type;
   const { shadow, ...options }: ShadowOptions = checkOptions<object>(
     given,
@@ -75,8 +74,7 @@ function parseSmoothing(
   method: MethodName | undefined,
   rows: number,
 ): Smoothing {
-  const given = typeof input === 'object' && input ? input : { type: input };
-  checkArgument(given.type, SMOOTHING_TYPE, `Option smoothing${isRecord(input) ? '.type' : ''}`);
+  const given = withType(input, SMOOTHING_TYPE, 'smoothing');
   const { weights, normWeights, ...rest } = checkOptions<SmoothingOptions>(
     given,
     SMOOTHING_RULES,

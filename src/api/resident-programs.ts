@@ -58,11 +58,9 @@ export class ResidentPrograms {
     const exact = space.block('residual', rows, 1, { precise: true });
     const values = refillable ? space.block('matrix values', system.colIdx.length) : undefined;
     [this.b, this.x, this.values] = [b, x, values];
-    const [size, inverseSize, bNorm, target, usable] = range(0, 5).map(() => space.register());
-    [this.rtol, this.atol, this.converged, this.iterations, this.relativeResidual] = range(
-      0,
-      5,
-    ).map(() => space.register());
+    const [size, inverseSize, bNorm, target, usable] = space.registers(5);
+    [this.rtol, this.atol, this.converged, this.iterations, this.relativeResidual] =
+      space.registers(5);
     const solver = boundedSolver(
       { space, A, M: preconditionerFor(space, prepared, scale) },
       prepared.plan.method,

@@ -1,14 +1,10 @@
 // The entry points for linear systems.
-import type { LinearOperator } from '../matrix/linear-operator.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
 import type { Values } from '../matrix/values.js';
 import { solverSpecs } from '../preconditioners/parse.js';
 import { isGpuBuffer } from './buffer-checks.js';
 import { LinearSolver } from './solver.js';
 import type { BufferOptions, SolveManyResult, SolveOptions, Solver, SolveResult } from './types.js';
-
-type Matrix = SparseMatrix | LinearOperator;
-type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
 
 /** Solves Ax = b. Not converging is a result, with a `reason`; only bad input and devices throw. */
 export function solve(

@@ -248,7 +248,7 @@ export function sameColumns(a: Columns, b: Columns): boolean {
   return a.storage === b.storage && a.first === b.first && a.count === b.count;
 }
 
-export function inputsOf(work: Product | Update): Columns[] {
+function inputsOf(work: Product | Update): Columns[] {
   switch (work.kind) {
     case 'product':
       return work.minuend ? [work.source, work.minuend] : [work.source];

@@ -16,9 +16,8 @@ import {
 } from '../api/system-matrix.js';
 import type { DeviceOptions, Precision, StopOptions } from '../api/types.js';
 import { KrylovError } from '../errors.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import { asComplex, largestPart, type Numbers, scaled } from '../matrix/numbers.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseVector } from '../matrix/values.js';
 import type { System } from '../methods/method.js';
 import type { MethodName } from '../methods/registry.js';
@@ -26,8 +25,6 @@ import { parsePreconditioner, partsOf } from '../preconditioners/parse.js';
 import type { PreconditionerOption, Spec } from '../preconditioners/spec.js';
 import { Workspace } from '../scheduler/workspace.js';
 
-export type Matrix = SparseMatrix | LinearOperator;
-export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
 export type { Arithmetic };
 
 export interface SystemOptions extends DeviceOptions, StopOptions {

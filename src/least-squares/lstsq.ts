@@ -3,8 +3,7 @@ import { DEVICE_RULES, RUN_RULES } from '../api/options.js';
 import type { Overrides } from '../api/placement.js';
 import { parseAnyShape } from '../api/system-matrix.js';
 import type { DeviceOptions, RunOptions, StopReason } from '../api/types.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
 import { parseVector, type Values, type Vector } from '../matrix/values.js';
 import { BOOLEAN, checkOptions, NON_NEGATIVE, oneOf } from '../option-checks.js';
 import type { Provenance } from './scaled-matrix.js';
@@ -36,9 +35,6 @@ export interface LstsqResult<X = Vector> extends Provenance {
   history: number[];
   method: NonNullable<LstsqOptions['method']>;
 }
-
-export type Matrix = SparseMatrix | LinearOperator;
-export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
 
 /** Minimizes ‖b − Ax‖₂ for A of any shape and rank. From a zero start, x is the shortest minimizer. */
 export function lstsq(

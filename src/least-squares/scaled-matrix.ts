@@ -1,5 +1,6 @@
 // A matrix of any shape, scaled to a norm near 1 and given a back end. All the methods for least
 // squares and ill-posed problems work in its units.
+import { adjointProduct } from '../api/adjoint-product.js';
 import { escalate, type Provenance } from '../api/escalation.js';
 import { type Overrides, Placement } from '../api/placement.js';
 import {
@@ -11,8 +12,6 @@ import {
 } from '../api/system-matrix.js';
 import type { Configuration, DeviceOptions, StopReason } from '../api/types.js';
 import { KrylovError } from '../errors.js';
-import { adjoint } from '../matrix/csr.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
 import {
   asComplex,
   F64_ROUNDOFF,
@@ -131,7 +130,7 @@ export class ScaledMatrix {
   }
 
   multiplyAdjoint(y: Numbers): Promise<Numbers> {
-    this.backward ??= hostProduct(adjointSystem(this.A), this.placement);
+    this.backward ??= adjointProduct(this.A, this.placement);
     return this.through(this.backward, y);
   }
 
@@ -179,15 +178,4 @@ export class ScaledMatrix {
     this.scale = unitScale(Math.max(largest, damp));
     this.norm = largest * this.scale;
   }
-}
-
-function adjointSystem(A: SystemMatrix): SystemMatrix {
-  if (!A.free) return adjoint(A);
-  const { operator } = A.free;
-  const shape = { rows: A.cols, cols: A.rows };
-  const common = { ...shape, encode: operator.encodeAdjoint?.bind(operator) };
-  const swapped: LinearOperator = operator.complex
-    ? { ...common, apply: operator.applyAdjoint?.bind(operator), complex: true }
-    : { ...common, apply: operator.applyAdjoint?.bind(operator) };
-  return { ...A, ...shape, free: { operator: swapped, factor: 1 } };
 }

@@ -3,9 +3,9 @@ import { DEVICE_RULES, STOP_RULES } from '../api/options.js';
 import { parseAnyShape } from '../api/system-matrix.js';
 import type { DeviceOptions, StopOptions, StopReason } from '../api/types.js';
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
+import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
 import type { Vector } from '../matrix/values.js';
 import { checkOptions, integer } from '../option-checks.js';
-import type { Matrix, RealMatrix } from './lstsq.js';
 import type { Provenance } from './scaled-matrix.js';
 
 export interface SvdsOptions extends DeviceOptions, StopOptions {

@@ -1,6 +1,7 @@
 // Linear maps that callers supply as code.
 import { isRecord, KrylovError, show } from '../errors.js';
 import { largestPart, type Numbers, planes } from './numbers.js';
+import type { SparseMatrix } from './sparse-matrix.js';
 import { type ComplexVector, isArrayLike } from './values.js';
 
 /** Records y = Ax. The buffers hold f32, as (re, im) pairs if complex, and are the same at every call. */
@@ -21,6 +22,9 @@ interface OperatorOf<V> {
 export type LinearOperator =
   | (OperatorOf<Float64Array> & { readonly complex?: false })
   | (OperatorOf<ComplexVector> & { readonly complex: true });
+
+export type Matrix = SparseMatrix | LinearOperator;
+export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
 
 const CALLBACKS = ['apply', 'encode', 'applyAdjoint', 'encodeAdjoint'] as const;
 

@@ -14,6 +14,9 @@ import type {
 } from './options.js';
 import type { RecurrenceMethod } from './recurrence.js';
 
+export const SAFEGUARD = number('a number from 0 to 1', (value) => value >= 0 && value <= 1);
+export const DEGREE = integer(1, 8);
+
 type TwoSided = typeof import('./two-sided/index.js');
 
 function twoSided<Options extends ShadowOptions>(
@@ -47,7 +50,7 @@ const stabilized: Method<BicgstabOptions> = {
   lanes: true,
   rules: {
     shadow: CHECKED_LATER,
-    safeguard: number('a number from 0 to 1', (value) => value >= 0 && value <= 1),
+    safeguard: SAFEGUARD,
   },
   async load(options = {}) {
     const { bicgstab } = await import('./bicgstab.js');
@@ -84,7 +87,7 @@ const methods = {
   bicgstab2: twoSided<ShadowOptions>({}, (family) => (system) => family.bicgMr2(system, true)),
   'bicg-mr2': twoSided<ShadowOptions>({}, (family) => (system) => family.bicgMr2(system, false)),
   'bicgstab-l': twoSided<BicgstabLOptions>(
-    { degree: integer(1, 8) },
+    { degree: DEGREE },
     (family, { degree = 2 }) =>
       (system) =>
         family.bicgstabL(system, degree),

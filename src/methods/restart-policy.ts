@@ -4,7 +4,7 @@ import { type Ending, RHS_NORM } from './method.js';
 /** Restarts after a breakdown that may pass without a new lowest residual. */
 const FRUITLESS_RESTARTS = 8;
 /** A breakdown within so few steps comes from the matrix; rounding takes longer to build up. */
-const STRUCTURAL_STEPS = 5;
+export const STRUCTURAL_STEPS = 5;
 /** What a stretch must gain, before rounding ends it, to be worth repeating. */
 const USEFUL_GAIN = 10;
 

@@ -2,6 +2,7 @@ import { parseSystem } from '../api/system-matrix.js';
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
 import { Dense, multiplyBy, range } from '../dense/matrix.js';
 import { isRecord, KrylovError } from '../errors.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import { largestPart, norm, unitScale } from '../matrix/numbers.js';
 import type { Values, Vector } from '../matrix/values.js';
 import { gramSchmidt } from '../methods/arnoldi-family/gram-schmidt.js';
@@ -11,7 +12,6 @@ import { ORTHOGONALIZATION } from '../methods/registry.js';
 import { checkOptions, optionError } from '../option-checks.js';
 import {
   inRange,
-  type Matrix,
   parseStart,
   PROCESS_RULES,
   type ProcessEnding,

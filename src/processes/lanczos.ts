@@ -3,6 +3,7 @@ import { parseSystem, type SystemMatrix } from '../api/system-matrix.js';
 import type { Operand } from '../backends/program.js';
 import { Dense, range } from '../dense/matrix.js';
 import { requireHermitian } from '../matrix/csr.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { Values, Vector } from '../matrix/values.js';
 import { HermitianLanczos } from '../methods/hermitian-lanczos.js';
@@ -13,7 +14,6 @@ import { runBatches } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import {
   inRange,
-  type Matrix,
   parseStart,
   PROCESS_RULES,
   type ProcessEnding,

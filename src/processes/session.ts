@@ -10,9 +10,7 @@ import {
 import type { DeviceOptions } from '../api/types.js';
 import { type Dense, range } from '../dense/matrix.js';
 import { KrylovError } from '../errors.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
 import { norm, type Numbers, scaled, unitScale } from '../matrix/numbers.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseVector, toVector, type Vector } from '../matrix/values.js';
 import type { ArnoldiRun } from '../methods/arnoldi.js';
 import type { System } from '../methods/method.js';
@@ -20,8 +18,6 @@ import { integer, oneOf, type Rules } from '../option-checks.js';
 import { Pacer } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import { Workspace } from '../scheduler/workspace.js';
-
-export type Matrix = SparseMatrix | LinearOperator;
 
 export interface ProcessOptions extends DeviceOptions {
   /** Default 30, and never more than n. */

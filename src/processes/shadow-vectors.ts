@@ -5,11 +5,12 @@ import { solve } from '../api/solve.js';
 import { hostProduct, parseSystem } from '../api/system-matrix.js';
 import { addMultiple, type Column, Dense, innerProduct, multiplyBy } from '../dense/matrix.js';
 import { isRecord, KrylovError, show } from '../errors.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import { addScaled, asComplex, copyOf, norm, type Numbers } from '../matrix/numbers.js';
 import { parseValues, toVector, type Values, type Vector } from '../matrix/values.js';
 import { checkArgument, integer, optionError } from '../option-checks.js';
 import { arnoldi } from './arnoldi.js';
-import { type Matrix, parseStart } from './session.js';
+import { parseStart } from './session.js';
 
 /** A step with the residual that BiCG is to have there. A step alone asks for that of GMRES. */
 export type ShadowTarget = number | { step: number; residual: Values };

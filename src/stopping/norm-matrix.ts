@@ -54,7 +54,7 @@ export function normFor(A: Csr & { readonly free?: object | undefined }, H: Csr 
   return H ?? hermitianPartOf(A);
 }
 
-export function notDefinite(): KrylovError {
+function notDefinite(): KrylovError {
   return new KrylovError(
     'unsuitable-matrix',
     'The matrix of the norm, which is H or else the symmetric part of A, is not positive definite. ' +

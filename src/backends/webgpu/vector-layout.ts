@@ -5,7 +5,7 @@ import { type BufferPlan, type BufferRange, storageBuffer } from './buffers.js';
 import { bytesPerNumber, encode, type Format, roundUp } from './format.js';
 
 /** Entries from one column to the next. Rows past the end stay zero, so kernels need no tail. */
-export function columnStride(rows: number): number {
+function columnStride(rows: number): number {
   const aligned = roundUp(Math.max(rows, 1), 64);
   // Columns a power of two apart would all compete for the same cache sets.
   return aligned % 1024 === 0 ? aligned + 64 : aligned;

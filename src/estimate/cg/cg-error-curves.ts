@@ -3,6 +3,7 @@ import { DEVICE_RULES, RUN_RULES } from '../../api/options.js';
 import type { Configuration, DeviceOptions, RunOptions } from '../../api/types.js';
 import { KrylovError } from '../../errors.js';
 import { requireHermitian } from '../../matrix/csr.js';
+import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import {
   addScaled,
   copyOf,
@@ -26,13 +27,7 @@ import {
 } from '../../option-checks.js';
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
 import { CG_DELAY, DEFAULT_CG_DELAY } from '../../stopping/cg-error.js';
-import {
-  type Arithmetic,
-  type Matrix,
-  type RealMatrix,
-  ScaledSystem,
-  unscaled,
-} from '../scaled-system.js';
+import { type Arithmetic, ScaledSystem, unscaled } from '../scaled-system.js';
 import { reportingRun } from '../search.js';
 import { type CgStep, curvesOf, type Variant } from './curves.js';
 import { recordCg, stepFrom } from './recorded-cg.js';

@@ -1,6 +1,6 @@
 // The linear solves of a Picard or Newton iteration.
 import type { Csr } from '../../matrix/csr.js';
-import { isOperator } from '../../matrix/linear-operator.js';
+import { isOperator, type Matrix } from '../../matrix/linear-operator.js';
 import { entrywise, type Numbers } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { filterEntries, scaleLines } from '../../matrix/rearrange.js';
@@ -14,7 +14,7 @@ import {
   NormMatrix,
   pauseFor,
 } from '../../stopping/norm-matrix.js';
-import { type Matrix, ScaledSystem, type SystemOptions } from '../scaled-system.js';
+import { ScaledSystem, type SystemOptions } from '../scaled-system.js';
 import { search, type Summary } from '../search.js';
 import { DualNormDriver } from './dual-norm-driver.js';
 import {

@@ -1,12 +1,12 @@
 // The entry point for methods whose own residual is the dual norm that the stopping rule needs.
 import { DEVICE_RULES, RUN_RULES } from '../../api/options.js';
-import type { Overrides } from '../../api/placement.js';
 import type { DeviceOptions, RunOptions } from '../../api/types.js';
+import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import { toVector, type Values, type Vector } from '../../matrix/values.js';
 import { checkOptions, integer, type Rules } from '../../option-checks.js';
 import { NORM_RULES, type NormOptions, parseNormOptions } from '../../stopping/dual-norm.js';
 import { normFor, NormMatrix, pauseFor } from '../../stopping/norm-matrix.js';
-import { type Matrix, type RealMatrix, ScaledSystem } from '../scaled-system.js';
+import { ScaledSystem } from '../scaled-system.js';
 import { search, type Summary } from '../search.js';
 import { DualNormDriver } from './dual-norm-driver.js';
 import {
@@ -58,24 +58,15 @@ export function solveDualNorm(
   b: Values,
   options?: DualNormOptions,
 ): Promise<DualNormResult>;
-export function solveDualNorm(
-  A: Matrix,
-  b: Values,
-  options?: DualNormOptions,
-): Promise<DualNormResult> {
-  return solveDualNormWith(A, b, options, {});
-}
-
-export async function solveDualNormWith(
+export async function solveDualNorm(
   A: Matrix,
   rhs: Values,
-  given: DualNormOptions | undefined,
-  overrides: Overrides,
+  given?: DualNormOptions,
 ): Promise<DualNormResult> {
   const options = checkOptions(given, DUAL_NORM_RULES, 'solveDualNorm');
   const { method: wish = 'auto', restart = DEFAULT_RESTART, stability = 1 } = options;
   const parsed = parseNormOptions(options);
-  const system = new ScaledSystem(A, options, 'gmres', overrides, parsed.inverse);
+  const system = new ScaledSystem(A, options, 'gmres', {}, parsed.inverse);
   const b = system.parse(rhs, 'b');
   const x0 = options.x0 === undefined ? undefined : system.parse(options.x0, 'x0');
   const nullSpace = parseNullSpace(options.nullSpace, system.rows);

@@ -3,6 +3,7 @@
 import { stopRule } from '../../api/options.js';
 import type { StopReason } from '../../api/types.js';
 import { KrylovError, show } from '../../errors.js';
+import type { RealMatrix } from '../../matrix/linear-operator.js';
 import { addScaled, copyOf, largestPart, norm, type Numbers, zeros } from '../../matrix/numbers.js';
 import type { SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { isArrayLike, parseVector } from '../../matrix/values.js';
@@ -20,7 +21,6 @@ import {
 import { unlessAborted } from '../../scheduler/batches.js';
 import { parseNormOptions } from '../../stopping/dual-norm.js';
 import { credibleSize, NormMatrix, pauseFor } from '../../stopping/norm-matrix.js';
-import type { RealMatrix } from '../scaled-system.js';
 import { type InnerReport, InnerSolves, type Regularization } from './inner-solves.js';
 import { DEFAULT_RESTART } from './methods.js';
 import { parseNullSpace, withoutNullSpace } from './null-space.js';

@@ -1,9 +1,9 @@
 // The entry point for one output cᴴA⁻¹b of a linear system.
 import type { Overrides } from '../../api/placement.js';
+import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import type { Values, Vector } from '../../matrix/values.js';
 import type { FormMethod } from '../../methods/forms/form.js';
 import { CHECKED_LATER, checkOptions, integer, type Rules } from '../../option-checks.js';
-import type { Matrix, RealMatrix } from '../scaled-system.js';
 import { search, type Summary } from '../search.js';
 import { type FormMethodName, type FormMethodOption, parseFormMethod } from './competitors.js';
 import {

@@ -1,5 +1,4 @@
 // The methods of bilinearForm, and their options.
-import { isRecord } from '../../errors.js';
 import { bicgstab } from '../../methods/bicgstab.js';
 import { arnoldiForm } from '../../methods/forms/arnoldi.js';
 import { type FormMethod, leftPreconditioned } from '../../methods/forms/form.js';
@@ -11,16 +10,10 @@ import {
   normalBicgForm,
   polarizationForm,
 } from '../../methods/forms/normal-equations.js';
+import { DEGREE, SAFEGUARD } from '../../methods/registry.js';
 import { bicgstabL } from '../../methods/two-sided/bicgstab-l.js';
 import { cgs } from '../../methods/two-sided/cgs.js';
-import {
-  checkArgument,
-  checkOptions,
-  integer,
-  number,
-  oneOf,
-  type Rule,
-} from '../../option-checks.js';
+import { checkOptions, oneOf, type Rule, withType } from '../../option-checks.js';
 
 interface Settings {
   safeguard?: number;
@@ -52,8 +45,8 @@ export type FormMethodOption =
   | { type: 'bicgstab-l'; degree?: number };
 
 const RULES: Partial<Record<FormMethodName, Record<string, Rule>>> = {
-  bicgstab: { safeguard: number('a number from 0 to 1', (value) => value >= 0 && value <= 1) },
-  'bicgstab-l': { degree: integer(1, 8) },
+  bicgstab: { safeguard: SAFEGUARD },
+  'bicgstab-l': { degree: DEGREE },
 };
 
 /** BiCG has a driver of its own, and so is no competitor. */
@@ -61,12 +54,8 @@ export function parseFormMethod(
   method: FormMethodOption,
   restart: number | undefined,
 ): { name: FormMethodName; competitor: FormMethod | undefined } {
-  const { type: name, ...given } = typeof method === 'object' && method ? method : { type: method };
-  checkArgument(
-    name,
-    oneOf(['bicg', ...Object.keys(COMPETITORS)]),
-    `Option method${isRecord(method) ? '.type' : ''}`,
-  );
+  const names = oneOf(['bicg', ...Object.keys(COMPETITORS)]);
+  const { type: name, ...given } = withType(method, names, 'method');
   const settings: Settings = {
     restart,
     ...checkOptions<object>(given, RULES[name] ?? {}, `method '${name}'`),

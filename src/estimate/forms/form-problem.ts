@@ -3,12 +3,13 @@ import { DEVICE_RULES, STOP_RULES } from '../../api/options.js';
 import type { Overrides } from '../../api/placement.js';
 import type { DeviceOptions, RunOptions } from '../../api/types.js';
 import type { Complex } from '../../dense/complex.js';
+import type { Matrix } from '../../matrix/linear-operator.js';
 import { norm, type Numbers, scaled, unitScale, zeros } from '../../matrix/numbers.js';
 import { toVector, type Values, type Vector } from '../../matrix/values.js';
 import type { FormSystem } from '../../methods/forms/form.js';
 import { CHECKED_LATER, integer, type Rules } from '../../option-checks.js';
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
-import { type Arithmetic, type Matrix, ScaledSystem, unscaled } from '../scaled-system.js';
+import { type Arithmetic, ScaledSystem, unscaled } from '../scaled-system.js';
 import { IterateMeter, type Iterates } from './iterates.js';
 
 export interface FormInput {

@@ -1,9 +1,10 @@
 // What the host knows, in f64, about guesses x and y for A·x = b and Aᴴ·y = c.
-import { hostProduct, type HostProduct, type SystemMatrix } from '../../api/system-matrix.js';
+import { adjointProduct } from '../../api/adjoint-product.js';
+import type { HostProduct } from '../../api/system-matrix.js';
 import { add, type Complex } from '../../dense/complex.js';
 import { innerProduct } from '../../dense/matrix.js';
 import { KrylovError } from '../../errors.js';
-import { absoluteProduct, adjoint } from '../../matrix/csr.js';
+import { absoluteProduct } from '../../matrix/csr.js';
 import type { LinearOperator } from '../../matrix/linear-operator.js';
 import {
   addScaled,
@@ -125,7 +126,7 @@ export class IterateMeter {
     let noise = 0;
     if (largestPart(solution) > 0) {
       const product = dual
-        ? (this.adjointProduct ??= hostProduct(adjointOf(this.system.A), this.system.placement))
+        ? (this.adjointProduct ??= dualProduct(this.system))
         : this.system.product;
       addScaled(residual, -this.system.scale, await product.multiply(solution));
       noise = Math.min(LARGEST_NOISE, 4 * this.system.scale * product.noise(solution));
@@ -163,18 +164,12 @@ function adjointName(operator: LinearOperator): 'applyAdjoint' | 'encodeAdjoint'
   return operator.apply ? 'applyAdjoint' : 'encodeAdjoint';
 }
 
-function adjointOf(A: SystemMatrix): SystemMatrix {
-  if (!A.free) return adjoint(A);
-  const { operator, factor } = A.free;
-  const needed = adjointName(operator);
-  if (!operator[needed])
+function dualProduct({ A, placement }: ScaledSystem): HostProduct {
+  const operator = A.free?.operator;
+  if (operator && !operator[adjointName(operator)])
     throw new KrylovError(
       'invalid-matrix',
-      `The dual system needs the operator's ${needed} function, which it lacks.`,
+      `The dual system needs the operator's ${adjointName(operator)} function, which it lacks.`,
     );
-  const flipped: LinearOperator = Object.create(operator, {
-    apply: { value: operator.apply && operator.applyAdjoint?.bind(operator) },
-    encode: { value: operator.encodeAdjoint?.bind(operator) },
-  });
-  return { ...A, free: { operator: flipped, factor } };
+  return adjointProduct(A, placement, operator?.apply !== undefined);
 }

@@ -7,6 +7,7 @@ import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../../matrix/numbers.j
 import type { ArnoldiRun } from '../../methods/arnoldi.js';
 import { primalDualBicg } from '../../methods/forms/bicg.js';
 import type { Ending } from '../../methods/method.js';
+import { STRUCTURAL_STEPS } from '../../methods/restart-policy.js';
 import { failureOf, RingState } from '../../methods/step-ring.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import type { Arithmetic } from '../scaled-system.js';
@@ -20,8 +21,6 @@ import type { Evidence, Judgement, PrimalDualRule, PrimalDualSystem } from './pr
 const FRUITLESS_ROUNDS = 8;
 /** What the product of the two residuals must gain in a round. */
 const USEFUL_GAIN = 10;
-/** A breakdown within so few steps comes from the matrix; rounding takes longer to build up. */
-const STRUCTURAL_STEPS = 5;
 const EARLY_STEPS = 64;
 
 interface Loaded extends PrimalDualSystem {

@@ -1,8 +1,8 @@
 // The entry point for a primal and a dual system, solved together until their goal is accurate.
-import type { Overrides } from '../../api/placement.js';
 import { add, type Complex, modulus, sub } from '../../dense/complex.js';
 import { range } from '../../dense/matrix.js';
 import { show } from '../../errors.js';
+import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import { largestPart, norm } from '../../matrix/numbers.js';
 import type { Values, Vector } from '../../matrix/values.js';
 import {
@@ -15,16 +15,9 @@ import {
   type Rules,
 } from '../../option-checks.js';
 import { unlessAborted } from '../../scheduler/batches.js';
-import {
-  DEFAULT_DELAY,
-  FORM_RULES,
-  type FormInput,
-  FormProblem,
-  type FormValue,
-} from '../forms/form-problem.js';
+import { DEFAULT_DELAY, FORM_RULES, FormProblem, type FormValue } from '../forms/form-problem.js';
 import type { Iterates } from '../forms/iterates.js';
 import { PrimalDual } from '../forms/primal-dual.js';
-import type { Matrix, RealMatrix } from '../scaled-system.js';
 import { search } from '../search.js';
 import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './criteria.js';
 import { GoalLog, largestEta } from './log.js';
@@ -58,24 +51,21 @@ export function solveGoal(
   c: Values,
   options?: GoalOptions,
 ): Promise<GoalResult>;
-export function solveGoal(A: Matrix, b: Values, c: Values, options?: object): Promise<GoalResult> {
-  return solveGoalWith({ A, b, c }, options, {});
-}
-
-export async function solveGoalWith(
-  input: FormInput,
-  given: GoalOptions | undefined,
-  overrides: Overrides,
+export async function solveGoal(
+  A: Matrix,
+  b: Values,
+  c: Values,
+  given?: object,
 ): Promise<GoalResult> {
-  const options = checkOptions(given, RULES, 'solveGoal');
+  const options = checkOptions<GoalOptions>(given, RULES, 'solveGoal');
   const { stop = 'sigma', delay = DEFAULT_DELAY, checkEvery } = options;
   if (checkEvery && typeof stop !== 'function')
     throw optionError(`Option checkEvery needs a function as stop, but stop is ${show(stop)}.`);
-  const problem = new FormProblem(input, options, overrides);
+  const problem = new FormProblem({ A, b, c }, options, {});
   return problem.run(async (start) => {
     if (stop === 'eta') requireWarmStart(start);
-    const { b, c } = problem.meter.sides;
-    const log = new GoalLog(problem, [b, c].map(norm));
+    const { sides } = problem.meter;
+    const log = new GoalLog(problem, [sides.b, sides.c].map(norm));
     const preconditioned = problem.plan.preconditioner.type !== 'none';
     const criterion =
       typeof stop === 'function'
