@@ -105,14 +105,21 @@ export default defineConfig(async () => ({
     testTimeout: 180_000,
     hookTimeout: 180_000,
     projects: [
-      { extends: true as const, test: { name: 'node', include: ['test/node/**/*.test.js'] } },
+      {
+        extends: true as const,
+        test: { name: 'node', include: ['test/node/**/*.test.js', 'test/released/*.node.test.js'] },
+      },
       {
         extends: true as const,
         test: { name: 'long-node', include: ['test/long/*.node.test.js'] },
       },
       await inBrowser('long-browser', ['test/long/*.browser.test.js']),
       await inBrowser('engine', [ENGINE_TESTS]),
-      await inBrowser('methods', ['test/browser/*.test.js'], [ENGINE_TESTS]),
+      await inBrowser(
+        'methods',
+        ['test/browser/*.test.js', 'test/released/device.test.js'],
+        [ENGINE_TESTS],
+      ),
     ],
   },
 }));

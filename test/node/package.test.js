@@ -6,6 +6,7 @@ import { build } from 'vite';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { environmentWithAdapter } from '../../scripts/software-vulkan.js';
 import { readMatrix, readVector } from '../../src/io/index.ts';
+import released from '../released/names.json';
 import { relativeError } from '../support/algebra.js';
 import { install, pack, run, scratchFolder } from '../support/installed.js';
 import { openSite } from '../support/site.js';
@@ -30,6 +31,15 @@ const solveInNode = (options) => `
 it('passes publint and arethetypeswrong', () => {
   expect(run('npx', ['publint', 'run', tarball, '--strict'], '.')).toContain('All good');
   expect(run('npx', ['attw', tarball, '--profile', 'esm-only'], '.')).toContain('webkrylov/io');
+});
+
+it('exports every released type', () => {
+  const lines = Object.entries(released.types).map(
+    ([path, names]) => `export type { ${names.replaceAll(' ', ', ')} } from '${path}';`,
+  );
+  app.write('released.ts', lines.join('\n'));
+  const flags = ['--ignoreConfig', '--noEmit', '--skipLibCheck', '--module', 'nodenext'];
+  expect(run('npx', ['tsc', ...flags, join(app.folder, 'released.ts')], '.')).toBe('');
 });
 
 describe('the command line', () => {
