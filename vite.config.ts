@@ -28,7 +28,7 @@ const CHUNKS = {
   // Both back ends need it, and the CPU's must not load it with WebGPU's code.
   slicing: 'src/matrix/slicing.ts',
   webgpu: 'src/backends/webgpu/backend.ts',
-  recurrence: 'src/methods/recurrence-driver.ts',
+  recurrence: 'src/drivers/recurrence.ts',
 };
 
 /** The first chunk whose root imports the module, or is the module. The entry keeps its own file. */

@@ -18,3 +18,13 @@ export async function yieldIfDue(): Promise<void> {
   });
   lastYield = performance.now();
 }
+
+/** Lets the event loop run now and then, and throws after an abort. */
+export type Pause = () => Promise<void>;
+
+export function pauseFor(signal: AbortSignal | undefined): Pause {
+  return async () => {
+    await yieldIfDue();
+    signal?.throwIfAborted();
+  };
+}

@@ -1,6 +1,6 @@
 import { parseArgs } from 'node:util';
+import { METHODS } from '../drivers/registry.js';
 import { show } from '../errors.js';
-import { METHODS } from '../methods/registry.js';
 import { optionError } from '../option-checks.js';
 
 /** A list in the second column of the help text. */

@@ -1,11 +1,11 @@
-import { propertiesOf } from '../api/properties.js';
-import { ownDevice } from '../backends/webgpu/shared-device.js';
 import { isSoftware } from '../backends/webgpu/profile.js';
+import { ownDevice } from '../backends/webgpu/shared-device.js';
 import { dense, eigsh, lstsq, type Progress, solve, type SparseMatrix } from '../index.js';
 import { writeMatrixMarket } from '../io/index.js';
 import { norm } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
 import type { Vector } from '../matrix/values.js';
+import { propertiesOf } from '../problem/properties.js';
 import type { Arguments } from './arguments.js';
 import { loadMatrix, loadVector, save } from './files.js';
 

@@ -1,10 +1,10 @@
 // Figures about several right-hand sides and their solutions.
+import { selectIndependent } from '../dense/independent.js';
 import { Dense } from '../dense/matrix.js';
 import { qr } from '../dense/qr.js';
 import { solveUpperAdjoint } from '../dense/triangular.js';
 import { KrylovError } from '../errors.js';
 import { multiply } from '../matrix/csr.js';
-import { selectIndependent } from '../matrix/independent.js';
 import { addScaled, asComplex, copyOf, norm } from '../matrix/numbers.js';
 import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseColumns, type Values } from '../matrix/values.js';

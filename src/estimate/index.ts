@@ -1,5 +1,5 @@
 export { cgErrorRule, type CgErrorRuleOptions } from '../stopping/cg-error.js';
-export { dualNormRule, type DualNormRuleOptions } from '../stopping/dual-norm.js';
+export { dualNormRule, type DualNormRuleOptions } from './dual-norm/rule.js';
 export { type CgCurves, type CgCurvesOptions, cgErrorCurves } from './cg/cg-error-curves.js';
 export { rescaleGuess } from './cg/rescale-guess.js';
 export {

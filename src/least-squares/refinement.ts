@@ -1,23 +1,16 @@
 // Runs a least-squares method in rounds, until the host confirms the normal equations in f64.
-import { stopRule, type StopRule } from '../api/options.js';
-import type { Overrides } from '../api/placement.js';
-import type { SystemMatrix } from '../api/system-matrix.js';
+import { LeastSquaresDriver, meets, type Tolerance } from '../drivers/least-squares.js';
 import { KrylovError } from '../errors.js';
-import {
-  addScaled,
-  copyOf,
-  F64_ROUNDOFF,
-  largestPart,
-  norm,
-  type Numbers,
-  unitScale,
-  zeros,
-} from '../matrix/numbers.js';
+import { addScaled, norm, type Numbers, unitScale, zeros } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
-import type { Point } from './corrector.js';
-import type { LstsqOptions, LstsqResult } from './lstsq.js';
-import { meets, Round, type Tolerance } from './round.js';
-import { type Outcome, type Precision, ScaledMatrix } from './scaled-matrix.js';
+import type { Point } from '../methods/least-squares/corrector.js';
+import type { Ending } from '../methods/round.js';
+import type { StopRule } from '../problem/options.js';
+import type { Overrides } from '../problem/placement.js';
+import { Problem } from '../problem/problem.js';
+import type { SystemMatrix } from '../problem/system-matrix.js';
+import type { Arithmetic, StopReason } from '../problem/types.js';
+import type { LstsqOptions, LstsqResult } from './types.js';
 
 const POWER_STEPS = 3;
 /** The rounding error of a recomputed normal residual, in roundoffs of ‖A‖·(‖A‖·‖x‖ + ‖b‖). */
@@ -36,11 +29,11 @@ export function minimize(
   options: LstsqOptions,
   overrides: Overrides,
 ): Promise<LstsqResult> {
-  const needs = { vectors: [b, x0], powerSteps: POWER_STEPS, damp: options.damp };
+  const problem = new Problem(A, options, { overrides, vectors: [b, x0] });
   // Steps in f32 leave about 1e-6 of x in the null space of A, which no later round removes.
   const prefersPairs = A.rows < A.cols || A.colIdx.length < FEW_ENTRIES;
-  return ScaledMatrix.use(A, options, overrides, needs, (matrix) =>
-    new Refinement(matrix, b, options).run(x0, prefersPairs),
+  return problem.open({ powerSteps: POWER_STEPS, damp: options.damp }, () =>
+    new Refinement(problem, b, options).run(x0, prefersPairs),
   );
 }
 
@@ -56,16 +49,15 @@ class Refinement {
   private point!: Point;
 
   constructor(
-    private readonly A: ScaledMatrix,
+    private readonly A: Problem,
     b: Numbers,
     private readonly options: LstsqOptions,
   ) {
     this.bScale = unitScale(norm(b));
     this.b = A.adopt(b, this.bScale);
     this.damp = (options.damp ?? 0) * A.scale;
-    const precision = A.roundoff > F64_ROUNDOFF ? 'f32' : options.precision;
     // The normal equations square the condition number, so the default allows more steps.
-    this.rule = stopRule({ ...options, precision }, 2 * Math.max(A.rows, A.cols));
+    this.rule = A.stopRule(2 * Math.max(A.rows, A.cols));
   }
 
   async run(x0: Numbers | undefined, prefersPairs: boolean): Promise<LstsqResult> {
@@ -76,7 +68,7 @@ class Refinement {
     if (!Number.isFinite(this.point.normal))
       throw new KrylovError('out-of-range', 'The residual of x0 overflows; scale it down.');
     history.push(this.relative(this.point.normal));
-    const verdict = await A.persist(
+    const verdict = await A.persist<StopReason>(
       (precision) => this.attempt(precision),
       () => history.length - 1,
       this.options.precision === undefined && prefersPairs,
@@ -100,8 +92,7 @@ class Refinement {
   }
 
   private async measure(x: Numbers): Promise<Point> {
-    const r = copyOf(this.b);
-    if (largestPart(x) !== 0) addScaled(r, -1, await this.A.multiply(x));
+    const r = await this.A.residual(this.b, x);
     const gradient = await this.A.multiplyAdjoint(r);
     addScaled(gradient, -(this.damp ** 2), x);
     const misfit = Math.hypot(norm(r), this.damp * norm(x));
@@ -115,13 +106,14 @@ class Refinement {
   private tolerance(): Tolerance {
     const { A, reference } = this;
     const { rtol, atol } = this.rule;
-    const size = Math.hypot(A.norm, this.damp);
+    const size = Math.hypot(A.system.norm, this.damp);
     const single = A.precision === 'f32' && this.options.precision === 'f32';
     const roundoff = single ? A.placement.backend.roundoff.ordinary : A.roundoff;
-    const noise = (x: number): number => NOISE * roundoff * A.norm * (size * x + norm(this.b));
+    const noise = (x: number): number =>
+      NOISE * roundoff * A.system.norm * (size * x + norm(this.b));
     const most = rtol * reference;
     // If Aᴴb is itself only rounding error, no share of it can be reached, and x = 0 is the answer.
-    const orthogonal = rtol > 0 && reference <= NOISE * A.roundoff * A.norm * norm(this.b);
+    const orthogonal = rtol > 0 && reference <= NOISE * A.roundoff * A.system.norm * norm(this.b);
     const floor = orthogonal ? reference : Math.min(most, noise(norm(this.point.x)));
     return {
       least: Math.max(atol * this.bScale * A.scale, floor),
@@ -139,13 +131,13 @@ class Refinement {
     return this.rule.maxIterations - (this.history.length - 1);
   }
 
-  private async attempt(precision: Precision): Promise<Outcome> {
+  private async attempt(precision: Arithmetic): Promise<Ending> {
     if (this.done()) return 'converged';
     if (this.stepsLeft === 0) return 'max-iterations';
     const { rows, cols } = this.A;
     const { space, A } = this.A.workspace(precision);
     const problem = { space, A, rows, damp: this.damp, correction: space.block('d', cols) };
-    const round = new Round(problem, this.options.method ?? 'lsqr', this.basisSteps());
+    const round = new LeastSquaresDriver(problem, this.options.method ?? 'lsqr', this.basisSteps());
     // In exact arithmetic a round would be over by then.
     const patience = precision === 'mixed' ? Math.min(rows, cols) + 10 : Infinity;
     return this.A.run(space, async (run) => {

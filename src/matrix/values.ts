@@ -70,6 +70,14 @@ export function parseVector(input: unknown, name: string, length: number): Numbe
   return vector;
 }
 
+export function parseOptionalVector(
+  input: unknown,
+  name: string,
+  length: number,
+): Numbers | undefined {
+  return input === undefined ? undefined : parseVector(input, name, length);
+}
+
 /** An array of vectors, as long as the first unless a `length` is given. */
 export function parseColumns(input: unknown, name: string, length?: number): Numbers[] {
   if (!Array.isArray(input)) {

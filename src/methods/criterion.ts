@@ -4,10 +4,15 @@ import type { Dense } from '../dense/matrix.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
-import type { Problem, Round } from './method.js';
 import type { Listener } from './recurrence.js';
+import type { Round } from './round.js';
+import type { System } from './system.js';
 
-export interface Watched extends Problem {
+export interface Watched extends System {
+  /** Present if the iterates are smoothed. */
+  readonly smooth?: unknown;
+  /** The steps in a cycle of the GMRES family. */
+  readonly restart: number;
   /** Their sum is the round's correction so far. */
   readonly correction: readonly Block[];
   /** Its carried residual. */

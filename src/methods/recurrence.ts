@@ -1,10 +1,10 @@
 // What a short-recurrence method has to describe. Stopping, residual replacement and recovery
-// from breakdown are added round it, in recurrence-programs.ts and recurrence-driver.ts.
+// from breakdown are added round it, in drivers/recurrence.ts.
 import type { Machine } from '../backends/backend.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step, Summand } from '../scheduler/step.js';
-import type { System } from './method.js';
+import type { System } from './system.js';
 
 /** Besides these, a vanishing divisor sets BREAKDOWN. Zero is not used: it is an empty buffer. */
 export const State = {

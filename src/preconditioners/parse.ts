@@ -144,3 +144,19 @@ export function partsOf(spec: Spec | undefined): Spec[] {
   if (spec?.type === 'solver') return [spec, ...partsOf(spec.preconditioner)];
   return spec ? [spec] : [];
 }
+
+/** Whether a caller's own matrix or operator in this part is complex. */
+export function isComplexPart(part: Spec): boolean {
+  if (part.type === 'operator') return Boolean(part.operator.complex);
+  const matrix = part.type === 'schur' ? part.complement : 'matrix' in part && part.matrix;
+  return typeof matrix === 'object' && 'im' in matrix.values;
+}
+
+export function requireNoEntriesNeeded(preconditioner: Spec | undefined): void {
+  if (!preconditioner || ['none', 'matrix', 'operator'].includes(preconditioner.type)) return;
+  if (preconditioner.type === 'solver' && preconditioner.matrix) return;
+  throw optionError(
+    `Preconditioner '${preconditioner.type}' needs the entries of A, which an operator lacks. Give an ` +
+      'operator, a matrix, or a solver for an assembled approximation of A.',
+  );
+}

@@ -2,6 +2,7 @@ import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
+import type { Pause } from '../yield.js';
 import type { Spec } from './spec.js';
 
 /** The result of set-up on the host. It serves every workspace made for its matrix. */
@@ -21,8 +22,12 @@ export interface SetupContext {
   readonly constant?: Float64Array | undefined;
   /** Keeps work that need not be redone when only the values of the matrix change. */
   reuse<T>(key: string, compute: () => T): T;
-  /** Lets the event loop run now and then, and throws after an abort. */
-  pause(): Promise<void>;
+  readonly pause: Pause;
+}
+
+/** For a definite matrix that is set up once. */
+export function setupContext(scale: number, pause: Pause): SetupContext {
+  return { definite: true, scale, reuse: (_, compute) => compute(), pause };
 }
 
 /** Sets up a nested preconditioner; 'none' gives undefined. */

@@ -1,15 +1,15 @@
-import { parseSystem } from '../api/system-matrix.js';
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
 import { Dense, multiplyBy, range } from '../dense/matrix.js';
+import { ORTHOGONALIZATION } from '../drivers/registry.js';
 import { isRecord, KrylovError } from '../errors.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import { largestPart, norm, unitScale } from '../matrix/numbers.js';
 import type { Values, Vector } from '../matrix/values.js';
-import { gramSchmidt } from '../methods/arnoldi-family/gram-schmidt.js';
-import { Arnoldi } from '../methods/arnoldi.js';
+import { Arnoldi } from '../methods/gmres/arnoldi.js';
+import { gramSchmidt } from '../methods/gmres/gram-schmidt.js';
 import type { ArnoldiOptions } from '../methods/options.js';
-import { ORTHOGONALIZATION } from '../methods/registry.js';
 import { checkOptions, optionError } from '../option-checks.js';
+import { parseSystem } from '../problem/system-matrix.js';
 import {
   inRange,
   parseStart,
@@ -17,7 +17,7 @@ import {
   type ProcessEnding,
   type ProcessOptions,
   runProcess,
-} from './session.js';
+} from './run-process.js';
 
 export type ArnoldiProcessOptions = ProcessOptions & ArnoldiOptions;
 
@@ -63,14 +63,14 @@ export async function arnoldi(
       step.apply(process.blocks(j + 1), operator, process.blocks(j)),
     );
     const open = space.record('open', (step) => process.open(step, 0));
-    return async (session) => {
+    return async (running) => {
       vectors.forEach((vector, j) =>
-        session.machine.upload(process.basis.column(j), inRange(vector)),
+        running.machine.upload(process.basis.column(j), inRange(vector)),
       );
-      session.machine.run([open]);
+      running.machine.run([open]);
       const blocks: Dense[] = [];
       let closed = false;
-      await process.extend(session, 0, length, (block, index) => {
+      await process.extend(running, 0, length, (block, index) => {
         blocks.push(block);
         const below = largestPart(block.rowsOf(block.rows - width, block.rows));
         closed = index > 0 && below <= CLOSED * space.roundoff * largestPart(block);
@@ -83,9 +83,9 @@ export async function arnoldi(
         H.place(range(0, block.rows), range(j * width, (j + 1) * width), block),
       );
       return {
-        V: await session.vectors(process.blocks(0, blocks.length)),
-        H: session.rows(H, session.scale),
-        R: session.rows(R),
+        V: await running.vectors(process.blocks(0, blocks.length)),
+        H: running.rows(H, running.scale),
+        R: running.rows(R),
         steps: columns.length,
         ending: closed ? 'invariant-subspace' : 'complete',
       };

@@ -8,7 +8,7 @@ export {
   type TwoSidedOptions,
   type TwoSidedResult,
 } from './lanczos.js';
-export type { ProcessEnding, ProcessOptions } from './session.js';
+export type { ProcessEnding, ProcessOptions } from './run-process.js';
 export {
   searchShadow,
   type ShadowSearchOptions,

@@ -1,15 +1,14 @@
 // The short-recurrence processes, with every basis vector kept.
-import { parseSystem, type SystemMatrix } from '../api/system-matrix.js';
 import type { Operand } from '../backends/program.js';
 import { Dense, range } from '../dense/matrix.js';
 import { requireHermitian } from '../matrix/csr.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { Values, Vector } from '../matrix/values.js';
-import { HermitianLanczos } from '../methods/hermitian-lanczos.js';
-import type { System } from '../methods/method.js';
-import * as twoSided from '../methods/two-sided/lanczos.js';
+import { HermitianLanczos } from '../methods/hermitian/lanczos.js';
+import type { System } from '../methods/system.js';
 import { CHECKED_LATER, checkOptions, oneOf } from '../option-checks.js';
+import { parseSystem, type SystemMatrix } from '../problem/system-matrix.js';
 import { runBatches } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import {
@@ -18,9 +17,10 @@ import {
   PROCESS_RULES,
   type ProcessEnding,
   type ProcessOptions,
+  type ProcessRun,
   runProcess,
-  type Session,
-} from './session.js';
+} from './run-process.js';
+import * as twoSided from '../methods/two-sided/lanczos.js';
 
 export interface TwoSidedOptions extends ProcessOptions {
   /** Default: the start. */
@@ -92,15 +92,15 @@ export async function bicv(
   options?: TwoSidedOptions,
 ): Promise<BicvResult> {
   const checked = checkOptions(options, { ...PROCESS_RULES, shadow: CHECKED_LATER }, 'bicv');
-  return run(parseSystem(A), start, checked, twoSided.coupledLanczos, (L, U, session) => ({
-    ...tridiagonal(L.times(U), U, session),
-    L: session.rows(L, session.scale),
-    U: session.rows(U),
+  return run(parseSystem(A), start, checked, twoSided.coupledLanczos, (L, U, running) => ({
+    ...tridiagonal(L.times(U), U, running),
+    L: running.rows(L, running.scale),
+    U: running.rows(U),
   }));
 }
 
-function tridiagonal(T: Dense, _: Dense, session: Session): { T: Vector[] } {
-  return { T: session.rows(T, session.scale) };
+function tridiagonal(T: Dense, _: Dense, running: ProcessRun): { T: Vector[] } {
+  return { T: running.rows(T, running.scale) };
 }
 
 function run<Small>(
@@ -108,7 +108,7 @@ function run<Small>(
   input: Values,
   options: TwoSidedOptions,
   create: (system: System, r: Block) => Process,
-  present: (band: Dense, U: Dense, session: Session) => Small,
+  present: (band: Dense, U: Dense, running: ProcessRun) => Small,
 ): Promise<Small & Omit<TwoSidedResult, 'T'>> {
   const start = parseStart(input, 'start', A);
   const shadow = options.shadow === undefined ? start : parseStart(options.shadow, 'shadow', A);
@@ -154,12 +154,12 @@ function run<Small>(
       ),
     );
 
-    return async (session) => {
-      const { machine } = session;
+    return async (running) => {
+      const { machine } = running;
       machine.upload(r, inRange(start));
       if (process.shadow) machine.upload(process.shadow, inRange(shadow));
       machine.run([begin, keep[0]]);
-      const last = await runBatches(session, {
+      const last = await runBatches(running, {
         typicalStep: iterate,
         steps: length,
         submit(first, end) {
@@ -169,11 +169,11 @@ function run<Small>(
         inspect: (snapshot) => snapshot.get(state) === RUNNING,
       });
       const taken = last.get(steps);
-      const [V, W] = [await session.vectors(bases[0].all.columns(0, taken + 1)), bases[1]];
+      const [V, W] = [await running.vectors(bases[0].all.columns(0, taken + 1)), bases[1]];
       return {
         V,
-        W: W ? await session.vectors(W.all.columns(0, taken + 1)) : V,
-        ...present(...smallMatrices(last.entries, length, taken), session),
+        W: W ? await running.vectors(W.all.columns(0, taken + 1)) : V,
+        ...present(...smallMatrices(last.entries, length, taken), running),
         steps: taken,
         ending: ENDINGS[last.get(state) - RUNNING],
       };

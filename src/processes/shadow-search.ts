@@ -1,5 +1,4 @@
 // The search for the shadow vector that keeps QMR nearest to GMRES (Tichý 2002).
-import { parseSystem } from '../api/system-matrix.js';
 import { GrowingLeastSquares } from '../dense/least-squares.js';
 import { Dense, range } from '../dense/matrix.js';
 import { KrylovError } from '../errors.js';
@@ -7,9 +6,10 @@ import type { Matrix } from '../matrix/linear-operator.js';
 import { addScaled, norm, randomNumbers } from '../matrix/numbers.js';
 import { toVector, type Values, type Vector } from '../matrix/values.js';
 import { checkOptions, integer, optionError } from '../option-checks.js';
+import { parseSystem } from '../problem/system-matrix.js';
 import { arnoldi } from './arnoldi.js';
 import { twoSidedLanczos } from './lanczos.js';
-import { parseStart, PROCESS_RULES } from './session.js';
+import { parseStart, PROCESS_RULES } from './run-process.js';
 import { numbersOf } from './shadow-vectors.js';
 
 export interface ShadowSearchOptions {

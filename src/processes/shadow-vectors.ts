@@ -1,16 +1,16 @@
 // Shadow vectors that make two-sided Lanczos follow a chosen course (Tichý 2002). A residual r is
 // orthogonal to K(Aᴴ, z) exactly when z is orthogonal to K(A, r), so each is a projection.
-import { Placement } from '../api/placement.js';
-import { solve } from '../api/solve.js';
-import { hostProduct, parseSystem } from '../api/system-matrix.js';
 import { addMultiple, type Column, Dense, innerProduct, multiplyBy } from '../dense/matrix.js';
 import { isRecord, KrylovError, show } from '../errors.js';
+import { solve } from '../index.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import { addScaled, asComplex, copyOf, norm, type Numbers } from '../matrix/numbers.js';
 import { parseValues, toVector, type Values, type Vector } from '../matrix/values.js';
 import { checkArgument, integer, optionError } from '../option-checks.js';
+import { Problem } from '../problem/problem.js';
+import { parseSystem } from '../problem/system-matrix.js';
 import { arnoldi } from './arnoldi.js';
-import { parseStart } from './session.js';
+import { parseStart } from './run-process.js';
 
 /** A step with the residual that BiCG is to have there. A step alone asks for that of GMRES. */
 export type ShadowTarget = number | { step: number; residual: Values };
@@ -68,7 +68,7 @@ async function krylovBasis(A: Matrix, start: Numbers, dimension: number): Promis
 async function gmresResidual(input: Matrix, r0: Numbers, steps: number): Promise<Numbers> {
   const options = { method: 'gmres', backend: 'cpu', rtol: 0, restart: steps } as const;
   const { x } = await solve(input, toVector(r0), { ...options, maxIterations: steps });
-  const product = hostProduct(parseSystem(input), new Placement(options, {}));
+  const { product } = new Problem(parseSystem(input), options);
   const image = await product.multiply(numbersOf(x));
   const residual = image.im ? asComplex(copyOf(r0)) : copyOf(r0);
   addScaled(residual, -1, image);

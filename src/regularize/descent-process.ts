@@ -1,8 +1,9 @@
 // Runs CGLS, CGME or Landweber, and measures each iterate for the stopping rules.
 import type { Operand } from '../backends/program.js';
-import { Cgls, type Descent, type Fit } from '../least-squares/cgls.js';
-import { type Recurrence, RecurrenceRunner } from '../least-squares/recurrence-runner.js';
+import { RecurrenceRunner } from '../drivers/recurrence-runner.js';
 import { norm, type Numbers } from '../matrix/numbers.js';
+import { Cgls, type Descent, type Fit } from '../methods/least-squares/cgls.js';
+import type { SplitRecurrence } from '../methods/least-squares/split-recurrence.js';
 import type { BatchRun } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
@@ -51,7 +52,7 @@ export class DescentProcess implements Process {
     this.shown = this.enrichment ?? fit;
     if (this.mu && (this.enrichment ?? factor)) this.gradient = space.block('gradient', cols);
     const { descent } = this;
-    const recurrence: Recurrence = {
+    const recurrence: SplitRecurrence = {
       fresh: descent.fresh,
       open: (step) => descent.open(step),
       advance: (step) => descent.advance(step),
@@ -97,7 +98,7 @@ export class DescentProcess implements Process {
     this.runner.start(run);
   }
 
-  private finish(step: Step, first: boolean): ReturnType<Recurrence['finish']> {
+  private finish(step: Step, first: boolean): ReturnType<SplitRecurrence['finish']> {
     const { descent, shown, gradient, mu } = this;
     const { space, A, settings, start } = this.task;
     if (first) this.enrichment?.open(step);

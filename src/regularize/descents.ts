@@ -1,5 +1,5 @@
 // Two relatives of CGLS, as Hämarik and Palm (2007) give them. Per step: 2 products.
-import { Descent, type Fit } from '../least-squares/cgls.js';
+import { Descent, type Fit } from '../methods/least-squares/cgls.js';
 import type { Block } from '../scheduler/block.js';
 import type { Step } from '../scheduler/step.js';
 

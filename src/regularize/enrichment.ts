@@ -2,7 +2,7 @@
 // span of a few given vectors. Those are kept conjugate to every search direction, and here also to
 // each other, so that the small problem is diagonal and needs no readback. Nothing feeds back into
 // CGLS. Storage: two vectors for each given one, and four more. Per step: no product.
-import type { Cgls } from '../least-squares/cgls.js';
+import type { Cgls } from '../methods/least-squares/cgls.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';

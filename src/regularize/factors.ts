@@ -2,18 +2,21 @@
 import { columnsOf, fromColumns, orthonormalBasis, rankedSvd } from '../dense/columns.js';
 import { range } from '../dense/matrix.js';
 import { isRecord, show } from '../errors.js';
-import type { ScaledMatrix } from '../least-squares/scaled-matrix.js';
 import { RowBuilder } from '../matrix/builder.js';
 import { transpose } from '../matrix/csr.js';
 import { type Numbers, scaled } from '../matrix/numbers.js';
 import { parseValues, parseVector } from '../matrix/values.js';
 import { optionError } from '../option-checks.js';
 import { planSweep } from '../preconditioners/factors/triangle.js';
+import type { Problem } from '../problem/problem.js';
+import type { Block } from '../scheduler/block.js';
 import { IDENTITY, type Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
-import type { Task } from './process.js';
 
-export type Factor = (space: Workspace, hold: Task['hold']) => Operator;
+/** Declares a block that holds these vectors once the workspace is loaded. */
+export type Hold = (label: string, vectors: readonly Numbers[]) => Block;
+
+export type Factor = (space: Workspace, hold: Hold) => Operator;
 
 /** Right singular vectors and values of A, more or less. */
 export interface Spectrum {
@@ -56,7 +59,7 @@ export function spectralFactor({ vectors, values }: Spectrum, scale: number): Fa
  * `fit` gives the polynomial W(AW)⁺r, which the iteration has to start from.
  */
 export async function smoothingFactor(
-  A: ScaledMatrix,
+  A: Problem,
   order: number,
 ): Promise<{ factor: Factor; fit(r: Numbers): Numbers }> {
   const { rows, cols, complex } = A;
@@ -96,7 +99,7 @@ function withAdjoint(record: (adjoint: boolean) => Operator['record']): Operator
 /** I + left·rightᴴ */
 function lowRankUpdate(
   space: Workspace,
-  hold: Task['hold'],
+  hold: Hold,
   left: readonly Numbers[],
   right: readonly Numbers[],
 ): Operator {

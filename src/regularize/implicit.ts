@@ -1,9 +1,9 @@
 // The implicit iteration, or iterated Tikhonov regularization: x += (AᴴA + I/stepSize)⁻¹Aᴴr.
 // Each step is a solve by damped CGLS, and costs two readbacks or more.
 import type { Program } from '../backends/program.js';
-import { Cgls } from '../least-squares/cgls.js';
-import { RecurrenceRunner } from '../least-squares/recurrence-runner.js';
+import { RecurrenceRunner } from '../drivers/recurrence-runner.js';
 import type { Numbers } from '../matrix/numbers.js';
+import { Cgls } from '../methods/least-squares/cgls.js';
 import { type BatchRun, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';

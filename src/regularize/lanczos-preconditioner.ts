@@ -1,20 +1,20 @@
 // A preconditioner for CGLS from a few Golub-Kahan steps, and its set-up on a coarse grid
 // (Erfani, Tavakoli and Khojasteh Salkuyeh 2011). The interpolated vectors are
 // orthonormalized: scaled as in that paper, they give errors far above those of plain CGLS.
-import { DEVICE_RULES, STOP_RULES } from '../api/options.js';
-import { parseAnyShape, type SystemMatrix } from '../api/system-matrix.js';
-import type { DeviceOptions } from '../api/types.js';
 import { columnsOf, fromColumns, rankedSvd } from '../dense/columns.js';
 import { Dense, multiplyBy, phase, range } from '../dense/matrix.js';
 import { qr } from '../dense/qr.js';
-import { golubKahanBases } from '../least-squares/golub-kahan.js';
-import { type Precision, ScaledMatrix } from '../least-squares/scaled-matrix.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import { norm, type Numbers, unitScale } from '../matrix/numbers.js';
 import { parseVector, toVector, type Values, type Vector } from '../matrix/values.js';
-import * as check from '../option-checks.js';
+import { golubKahanBases } from '../methods/least-squares/golub-kahan.js';
+import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
+import { Problem } from '../problem/problem.js';
+import { parseAnyShape, type SystemMatrix } from '../problem/system-matrix.js';
+import type { Arithmetic, DeviceOptions } from '../problem/types.js';
 import { prolong, restrict, sharesNodes } from './coarse-grid.js';
 import { leadingPart, SIZE_RULES } from './size-rules.js';
+import * as check from '../option-checks.js';
 
 export interface LanczosOptions extends DeviceOptions {
   /** The number of steps, or the rule that chooses it. Default 'threshold'. */
@@ -101,10 +101,11 @@ function parseCoarse(input: Matrix, A: SystemMatrix): SystemMatrix {
 
 /** A·V in full, which has the singular values of the Galerkin projection. */
 function images(A: SystemMatrix, V: Numbers[], options: LanczosOptions): Promise<Steps> {
-  return ScaledMatrix.use(A, options, {}, { vectors: V, powerSteps: 0 }, async (matrix) => {
+  const problem = new Problem(A, options, { vectors: V });
+  return problem.open({ powerSteps: 0 }, async () => {
     const columns: Numbers[] = [];
-    for (const v of V) columns.push(await matrix.multiply(v));
-    return { V, B: fromColumns(A.rows, columns), scale: matrix.scale };
+    for (const v of V) columns.push(await problem.multiply(v));
+    return { V, B: fromColumns(A.rows, columns), scale: problem.scale };
   });
 }
 
@@ -120,35 +121,36 @@ function takeSteps(
     typeof size === 'number' || B.cols === 0
       ? B.cols
       : SIZE_RULES[size]({ B, rows: A.rows, threshold, noise: noise / norm(b) });
-  return ScaledMatrix.use(A, options, {}, { vectors: [b], powerSteps: 2 }, async (matrix) => {
-    let steps: Steps = { V: [], B: new Dense(1, 0), scale: matrix.scale };
-    const attempt = async (precision: Precision): Promise<'rounding' | 'converged'> => {
-      const { V, B, taken } = await bidiagonalize(matrix, precision, b, most, sizeFor);
+  const problem = new Problem(A, options, { vectors: [b] });
+  return problem.open({ powerSteps: 2 }, async () => {
+    let steps: Steps = { V: [], B: new Dense(1, 0), scale: problem.scale };
+    const attempt = async (precision: Arithmetic): Promise<'rounding' | 'converged'> => {
+      const { V, B, taken } = await bidiagonalize(problem, precision, b, most, sizeFor);
       steps = { ...steps, V, B };
       // The rule might have wanted singular values that f32 could not resolve.
       const cutShort = taken < most && (V.length === taken || size === 'gcv' || size === 'l-curve');
       return cutShort ? 'rounding' : 'converged';
     };
-    if (most > 0) await matrix.persist(attempt, () => 0);
+    if (most > 0) await problem.persist(attempt, () => 0);
     return steps;
   });
 }
 
 /** The process on Aᴴ, since it is b that the first basis has to start from. */
 function bidiagonalize(
-  matrix: ScaledMatrix,
-  precision: Precision,
+  problem: Problem,
+  precision: Arithmetic,
   b: Numbers,
   length: number,
   sizeFor: (B: Dense) => number,
 ): Promise<{ V: Numbers[]; B: Dense; taken: number }> {
-  const { space, A } = matrix.workspace(precision);
-  const shape = { rows: matrix.cols, cols: matrix.rows, width: 1, length };
+  const { space, A } = problem.workspace(precision);
+  const shape = { rows: problem.cols, cols: problem.rows, width: 1, length };
   const { left: vs, right: us } = golubKahanBases(space, A.adjoint(), shape);
   const begin = space.record('begin', (step) => us.open(step, 0));
-  const noise = NOISE * space.roundoff * matrix.norm;
-  return matrix.run(space, async (run) => {
-    run.machine.upload(us.blocks(0), matrix.adopt(b, unitScale(norm(b))));
+  const noise = NOISE * space.roundoff * problem.system.norm;
+  return problem.run(space, async (run) => {
+    run.machine.upload(us.blocks(0), problem.adopt(b, unitScale(norm(b))));
     run.machine.run([begin]);
     const columns: Dense[] = [];
     await us.extend({ ...run, afterBatch() {} }, 0, length, (H, index) => {

@@ -1,9 +1,9 @@
 // What every regularizing method is given, and how the driver moves it along.
 import type { Numbers } from '../matrix/numbers.js';
 import type { BatchRun } from '../scheduler/batches.js';
-import type { Block } from '../scheduler/block.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
+import type { Hold } from './factors.js';
 import type { Settings } from './settings.js';
 import type { Figures } from './trace.js';
 
@@ -27,8 +27,7 @@ export interface Task {
   readonly start: Start;
   /** C, for the preconditioner CCᴴ. */
   readonly factor: Operator | undefined;
-  /** A block that holds these vectors once the workspace is loaded. */
-  hold(label: string, vectors: readonly Numbers[]): Block;
+  readonly hold: Hold;
 }
 
 export interface Listener {

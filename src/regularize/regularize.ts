@@ -1,21 +1,23 @@
 // The entry point for ill-posed problems. It confirms each choice of a rule on the host in f64.
-import { stopRule } from '../api/options.js';
-import type { Overrides } from '../api/placement.js';
-import { parseAnyShape } from '../api/system-matrix.js';
 import { KrylovError } from '../errors.js';
-import { type Outcome, type Precision, ScaledMatrix } from '../least-squares/scaled-matrix.js';
 import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
 import { norm, type Numbers } from '../matrix/numbers.js';
 import { parseVector, toVector, type Values } from '../matrix/values.js';
+import type { Ending } from '../methods/round.js';
+import type { Overrides } from '../problem/placement.js';
+import { Problem } from '../problem/problem.js';
+import { parseAnyShape } from '../problem/system-matrix.js';
+import type { Arithmetic, StopReason } from '../problem/types.js';
 import type { Block } from '../scheduler/block.js';
 import { type Choice, chooseIterate, type Watcher } from './choose-iterate.js';
 import { DampSearch } from './damp-search.js';
 import { DescentProcess } from './descent-process.js';
+import type { Hold } from './factors.js';
 import { GmresProcess } from './gmres-process.js';
 import { ImplicitProcess } from './implicit.js';
-import { Problem } from './problem.js';
 import type { Process, Task } from './process.js';
 import { type Bounds, RULES, type RuleSpec } from './rules.js';
+import { ScaledData } from './scaled-data.js';
 import { parseSettings } from './settings.js';
 import type { RegularizeOptions, RegularizeResult } from './types.js';
 
@@ -57,15 +59,16 @@ export async function regularizeWith(
       `Method '${method}' needs a square matrix, but it has ${A.rows} rows and ${A.cols} columns. Use 'cgls', or give damp.`,
     );
   }
-  const needs = {
-    vectors: [b, x0, ...prior, ...(preconditioner?.vectors ?? [])],
+  const vectors = [b, x0, ...prior, ...(preconditioner?.vectors ?? [])];
+  const problem = new Problem(A, settings, { overrides, vectors });
+  const byNorm = {
     adjoint,
     // Landweber diverges if the norm is underestimated by √2; the others only scale by it.
     powerSteps: method === 'landweber' ? 16 : 2,
     damp: damp === 'search' ? 0 : damp,
   };
-  return ScaledMatrix.use(A, settings, overrides, needs, async (matrix) =>
-    new Regularization(await Problem.prepare(matrix, b, settings)).run(),
+  return problem.open(byNorm, async () =>
+    new Regularization(await ScaledData.prepare(problem, b, settings)).run(),
   );
 }
 
@@ -83,11 +86,10 @@ class Regularization {
   private steps = 0;
   private latest!: Choice & { residual: number; damp: number };
 
-  constructor(private readonly problem: Problem) {
-    const { A, settings, unit, normalReference } = problem;
-    const precision = A.precision === 'f32' ? 'f32' : settings.precision;
-    const { rtol, atol } = stopRule({ ...settings, precision }, A.cols);
-    this.reference = (problem.normalEquations ? normalReference : norm(problem.b)) || unit;
+  constructor(private readonly data: ScaledData) {
+    const { A, settings, unit, normalReference } = data;
+    const { rtol, atol } = A.stopRule(A.cols, false);
+    this.reference = (data.normalEquations ? normalReference : norm(data.b)) || unit;
     this.bounds = {
       noise: (settings.noiseNorm ?? 0) * unit * settings.safety,
       unit,
@@ -97,13 +99,13 @@ class Regularization {
   }
 
   async run(): Promise<RegularizeResult> {
-    const { A, b, settings, unit, normalReference } = this.problem;
+    const { A, b, settings, unit, normalReference } = this.data;
     const spec: RuleSpec = RULES[settings.rule];
     const beyondF32 =
       settings.damp === 'search' ||
       (spec.needsNoise && this.bounds.noise < FINEST_IN_F32 * norm(b)) ||
       (settings.rule === 'tolerance' && this.bounds.tolerance < FINEST_IN_F32 * normalReference);
-    const verdict = await A.persist(
+    const verdict = await A.persist<StopReason>(
       (precision) => this.attempt(precision),
       () => this.steps,
       beyondF32,
@@ -122,11 +124,11 @@ class Regularization {
     };
   }
 
-  private attempt(precision: Precision): Promise<Outcome> {
-    const { A: matrix, b, settings, start, factor } = this.problem;
+  private attempt(precision: Arithmetic): Promise<Ending> {
+    const { A: matrix, b, settings, start, factor } = this.data;
     const { space, A } = matrix.workspace(precision);
     const held = new Map<Block, readonly Numbers[]>();
-    const hold: Task['hold'] = (label, vectors) => {
+    const hold: Hold = (label, vectors) => {
       const block = space.block(label, vectors[0].re.length, vectors.length, { width: 1 });
       held.set(block, vectors);
       return block;
@@ -159,17 +161,17 @@ class Regularization {
     });
   }
 
-  private async confirm(choice: Choice, damp: number, roundoff: number): Promise<Outcome> {
-    const { problem, bounds } = this;
-    const { rule, arnoldi } = problem.settings;
+  private async confirm(choice: Choice, damp: number, roundoff: number): Promise<Ending> {
+    const { data, bounds } = this;
+    const { rule, arnoldi } = data.settings;
     const finite = Number.isFinite(norm(choice.x));
-    const { x, step, ending, trace } = finite ? choice : { ...choice, x: problem.start.x, step: 0 };
-    const r = await problem.residual(x);
+    const { x, step, ending, trace } = finite ? choice : { ...choice, x: data.start.x, step: 0 };
+    const r = await data.residual(x);
     this.latest = { x, step, ending, trace, damp, residual: norm(r) };
     if (!finite) return 'diverged';
     if (ending === 'diverged' || ending === 'max-iterations') return ending;
-    const normal = rule === 'tolerance' || problem.normalEquations;
-    const actual = norm(normal ? await problem.gradient(x, r, damp) : r);
+    const normal = rule === 'tolerance' || data.normalEquations;
+    const actual = norm(normal ? await data.gradient(x, r, damp) : r);
     const bound = { tolerance: bounds.tolerance, discrepancy: bounds.noise };
     const bounded = rule === 'tolerance' || rule === 'discrepancy';
     if (bounded && actual <= bound[rule]) return 'converged';
@@ -184,7 +186,7 @@ class Regularization {
   }
 
   private watcher(): Watcher {
-    const { A, settings, unit } = this.problem;
+    const { A, settings, unit } = this.data;
     const { onProgress, onIterate } = settings;
     let reported = 0;
     return {

@@ -1,8 +1,7 @@
 // The stopping rules, with the constants of Hämarik and Palm (2007). The comments give their names
 // for them.
 import { corner, indexOfLeast } from './curves.js';
-import type { Trace } from './trace.js';
-import type { RegularizeMethod } from './types.js';
+import type { RegularizeMethod, Trace } from './trace.js';
 
 /** In the units of the trace. */
 export interface Bounds {

@@ -1,5 +1,4 @@
 // Checks the options of regularize against each other, and fills in the defaults.
-import { DEVICE_RULES, RUN_RULES } from '../api/options.js';
 import type { Pattern } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { parseVector } from '../matrix/values.js';
@@ -16,9 +15,11 @@ import {
   POSITIVE,
   type Rules,
 } from '../option-checks.js';
+import { DEVICE_RULES, RUN_RULES } from '../problem/options.js';
 import { parseSpectrum, type Spectrum } from './factors.js';
 import { RULES, type RuleSpec } from './rules.js';
-import type { RegularizeMethod, RegularizeOptions, RegularizeRule } from './types.js';
+import type { RegularizeMethod } from './trace.js';
+import type { RegularizeOptions, RegularizeRule } from './types.js';
 
 const GMRES_FAMILY: readonly RegularizeMethod[] = ['gmres', 'rrgmres', 'r3gmres'];
 const MOST_PRIORS = 8;

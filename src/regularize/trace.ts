@@ -1,6 +1,8 @@
 // What the stopping rules know of a run: a few numbers for each iterate, and the sequences that
 // Hämarik and Palm (2007) derive from them.
-import type { RegularizeMethod } from './types.js';
+
+export type RegularizeMethod =
+  'cgls' | 'cgme' | 'landweber' | 'implicit' | 'gmres' | 'rrgmres' | 'r3gmres';
 
 /** Norms that belong to iterate n. */
 export interface Figures {

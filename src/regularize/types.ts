@@ -1,12 +1,9 @@
 // The options and the result of regularize.
-import type { DeviceOptions, RunOptions, StopReason } from '../api/types.js';
-import type { Provenance } from '../least-squares/scaled-matrix.js';
 import type { Values, Vector } from '../matrix/values.js';
+import type { DeviceOptions, Provenance, RunOptions, StopReason } from '../problem/types.js';
 import type { SpectralPreconditioner } from './lanczos-preconditioner.js';
 import type { RULES } from './rules.js';
-
-export type RegularizeMethod =
-  'cgls' | 'cgme' | 'landweber' | 'implicit' | 'gmres' | 'rrgmres' | 'r3gmres';
+import type { RegularizeMethod } from './trace.js';
 
 export type RegularizeRule = keyof typeof RULES;
 

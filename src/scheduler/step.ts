@@ -15,7 +15,6 @@ import {
 } from '../backends/program.js';
 import type { Block } from './block.js';
 import { sameGate, StageList } from './fusion.js';
-import type { Operator } from './operator.js';
 import { Scalar, type ScalarRecorder } from './scalar.js';
 
 /** One term of a linear combination. */
@@ -50,7 +49,7 @@ export class Step implements ScalarRecorder {
   }
 
   /** y = Ax, where y and x are different vectors. */
-  apply(y: Block, A: Operator, x: Block): void {
+  apply(y: Block, A: { record(step: Step, y: Block, x: Block): void }, x: Block): void {
     A.record(this, y, x);
   }
 

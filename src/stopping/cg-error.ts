@@ -1,11 +1,11 @@
 // Stops CG on a delayed estimate of its error (Strakoš and Tichý 2005).
 import { addScaled, copyOf, norm, realDot, scaled } from '../matrix/numbers.js';
 import type { Criterion, Watched } from '../methods/criterion.js';
-import type { Origin } from '../methods/method.js';
+import type { Origin } from '../methods/round.js';
 import { checkOptions, integer, oneOf, optionError, POSITIVE } from '../option-checks.js';
 import { DelayedError } from './delayed-error.js';
-import { type Candidate, defineRule, type StoppingRule } from './rule.js';
 import { assessmentOf, LatestRound, RuleValue } from './rule-value.js';
+import { type Candidate, defineRule, type StoppingRule } from './rule.js';
 import { WholeIterate } from './whole-iterate.js';
 
 export interface CgErrorRuleOptions {

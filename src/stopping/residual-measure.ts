@@ -1,17 +1,14 @@
 // Ways to get the dual norm of a residual, or a bound on it.
-import type { Csr } from '../matrix/csr.js';
+import { type Csr, scaledMatrix } from '../matrix/csr.js';
+import { largestPart, unitScale } from '../matrix/numbers.js';
 import type { Criterion, Watched } from '../methods/criterion.js';
-import type { Round } from '../methods/method.js';
+import type { Round } from '../methods/round.js';
 import { exactLu } from '../preconditioners/factors/index.js';
+import { setupContext } from '../preconditioners/preconditioner.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
-import {
-  factoredInverse,
-  type InverseNorm,
-  NormMatrix,
-  type Pause,
-  setupContext,
-} from './norm-matrix.js';
+import type { Pause } from '../yield.js';
+import { factoredInverse, type InverseNorm } from './norms.js';
 import type { Candidate } from './rule.js';
 
 export interface DeviceMeasure extends Pick<Criterion, 'start' | 'seeColumn'> {
@@ -45,7 +42,8 @@ export function solvedMeasure(inverse: InverseNorm, scale: number): ResidualMeas
 
 /** The root of rᴴA⁻¹r, which is the error in the norm of A's Hermitian part. */
 export async function inverseMeasure(A: Csr, pause: Pause): Promise<ResidualMeasure> {
-  const { matrix, scale } = new NormMatrix(A);
+  const scale = unitScale(largestPart(A.values));
+  const matrix = scaledMatrix(A, scale);
   const factors = await exactLu(matrix, { ...setupContext(scale, pause), definite: false });
   return solvedMeasure(factoredInverse(factors), scale);
 }

@@ -1,6 +1,6 @@
 // What rules share that bound a value by rtol.
 import type { Snapshot } from '../backends/backend.js';
-import type { Round } from '../methods/method.js';
+import type { Round } from '../methods/round.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';

@@ -3,7 +3,7 @@
 import type { Csr } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { CriterionBuilder } from '../methods/criterion.js';
-import type { MethodName } from '../methods/registry.js';
+import type { Pause } from '../yield.js';
 
 /** What callers hold. Its workings are kept aside, so that they are no part of the public API. */
 export interface StoppingRule {
@@ -14,11 +14,10 @@ export interface RuleContext {
   /** Without entries if it is matrix-free. */
   readonly A: Csr & { readonly free?: object | undefined };
   multiply(x: Numbers): Numbers | Promise<Numbers>;
-  readonly method: MethodName;
+  readonly method: string;
   /** The type of the preconditioner. */
   readonly preconditioner: string;
-  /** Lets the event loop run during a long set-up, and throws after an abort. */
-  readonly pause: () => Promise<void>;
+  readonly pause: Pause;
 }
 
 /** An iterate in the caller's units, with its true residual. */

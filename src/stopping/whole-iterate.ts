@@ -1,6 +1,6 @@
 import { norm, scaled } from '../matrix/numbers.js';
 import type { Watched } from '../methods/criterion.js';
-import { RHS_NORM, type Round } from '../methods/method.js';
+import { RHS_NORM, type Round } from '../methods/round.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step, Summand } from '../scheduler/step.js';

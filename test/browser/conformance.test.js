@@ -2,7 +2,7 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { solve, solveMany } from '../../src/index.ts';
-import { METHODS } from '../../src/methods/registry.ts';
+import { METHODS } from '../../src/drivers/registry.ts';
 import { denseSolve, pairs, product, relativeError, trueResidual } from '../support/algebra.js';
 import { BACKENDS, solveWith } from '../support/devices.js';
 import {

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { eigshWith } from '../../src/api/eigsh.ts';
+import { eigshWith } from '../../src/eigen/eigsh.ts';
 import { poisson2d, poisson3d } from '../../src/gallery/index.ts';
 import { eigsh } from '../../src/index.ts';
 import {

@@ -7,7 +7,7 @@ import {
   powerLawGraph,
 } from '../../src/gallery/index.ts';
 import { createSolver, solve, solveMany } from '../../src/index.ts';
-import { METHODS } from '../../src/methods/registry.ts';
+import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { BACKENDS, newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
 import {

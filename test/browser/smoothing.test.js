@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { METHODS } from '../../src/methods/registry.ts';
+import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { BACKENDS, solveWith } from '../support/devices.js';
 import { ones, tichy, tridiagonal, wellPosed, zhouWalker } from '../support/problems.js';

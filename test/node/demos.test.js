@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterEach, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { readVector } from '../../src/io/index.ts';
-import { METHODS } from '../../src/methods/registry.ts';
+import { METHODS } from '../../src/drivers/registry.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
 import { ones } from '../support/problems.js';
 import { demoSite } from '../support/site.js';

@@ -6,7 +6,7 @@ import { HARDWARE } from '../../src/backends/webgpu/profile.ts';
 import { loadKernels } from '../../src/backends/webgpu/whole-stages.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
-import { METHODS } from '../../src/methods/registry.ts';
+import { METHODS } from '../../src/drivers/registry.ts';
 import { multigrid } from '../../src/preconditioners/multigrid/index.ts';
 import { matrixOperator } from '../../src/scheduler/operator.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';

@@ -1,5 +1,5 @@
 // Real devices, watched or with choices forced.
-import { LinearSolver } from '../../src/api/solver.ts';
+import { LinearSolver } from '../../src/solve/linear-solver.ts';
 import { HARDWARE, SOFTWARE } from '../../src/backends/webgpu/profile.ts';
 
 export const BACKENDS = ['cpu', 'webgpu'];

@@ -1,12 +1,9 @@
 // The entry point for a study of CG: every estimate of its error, at every step of one run.
-import { DEVICE_RULES, RUN_RULES } from '../../api/options.js';
-import type { Configuration, DeviceOptions, RunOptions } from '../../api/types.js';
 import { KrylovError } from '../../errors.js';
 import { requireHermitian } from '../../matrix/csr.js';
 import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import {
   addScaled,
-  copyOf,
   largestPart,
   norm,
   type Numbers,
@@ -15,8 +12,14 @@ import {
   unitScale,
   zeros,
 } from '../../matrix/numbers.js';
-import { toVector, type Values, type Vector } from '../../matrix/values.js';
-import { RHS_NORM } from '../../methods/method.js';
+import {
+  parseOptionalVector,
+  parseVector,
+  toVector,
+  type Values,
+  type Vector,
+} from '../../matrix/values.js';
+import { RHS_NORM } from '../../methods/round.js';
 import {
   BOOLEAN,
   CHECKED_LATER,
@@ -26,9 +29,12 @@ import {
   type Rules,
 } from '../../option-checks.js';
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
+import { DEVICE_RULES, RUN_RULES } from '../../problem/options.js';
+import { unscaled } from '../../problem/scaling.js';
+import { parseSystem } from '../../problem/system-matrix.js';
+import type { Arithmetic, DeviceOptions, Place, RunOptions } from '../../problem/types.js';
 import { CG_DELAY, DEFAULT_CG_DELAY } from '../../stopping/cg-error.js';
-import { type Arithmetic, ScaledSystem, unscaled } from '../scaled-system.js';
-import { reportingRun } from '../search.js';
+import { EstimateProblem } from '../estimate-problem.js';
 import { type CgStep, curvesOf, type Variant } from './curves.js';
 import { recordCg, stepFrom } from './recorded-cg.js';
 
@@ -47,8 +53,9 @@ export interface CgCurvesOptions
 }
 
 /** Entry j of each curve is for the iterate after j steps. They end where rounding takes over. */
-export interface CgCurves<X = Vector> extends Omit<Configuration, 'method'> {
+export interface CgCurves<X = Vector> extends Place {
   x: X;
+  preconditioner: string;
   steps: number;
   /** ‖b − Ax‖₂/‖b‖₂, recomputed. */
   relativeResidual: number;
@@ -92,23 +99,22 @@ export async function cgErrorCurves(
   given?: CgCurvesOptions,
 ): Promise<CgCurves> {
   const options = checkOptions(given, RULES, 'cgErrorCurves');
-  const system = new ScaledSystem(A, { precision: 'extended', ...options }, 'cg');
-  requireHermitian(system.A, 'cgErrorCurves', 'Use dualNormRule.');
-  const parsed = [
-    system.parse(rhs, 'b'),
-    options.x0 === undefined ? zeros(system.rows, false) : system.parse(options.x0, 'x0'),
+  const matrix = parseSystem(A);
+  const vectors = [
+    parseVector(rhs, 'b', matrix.rows),
+    parseOptionalVector(options.x0, 'x0', matrix.rows) ?? zeros(matrix.rows, false),
   ];
-  const [b, x0] = parsed.map((vector) => system.inField(vector));
-  return system.open(async () => {
-    const residualOf = async (x: Numbers): Promise<Numbers> => {
-      const r = copyOf(b);
-      addScaled(r, -1, await system.product.multiply(x));
-      return r;
-    };
+  const problem = new EstimateProblem(matrix, { precision: 'extended', ...options }, 'cg', {
+    vectors,
+  });
+  requireHermitian(matrix, 'cgErrorCurves', 'Use dualNormRule.');
+  const [b, x0] = vectors.map((vector) => problem.adopt(vector));
+  return problem.open(problem.recipe, async () => {
+    const residualOf = (x: Numbers): Promise<Numbers> => problem.product.residual(b, x);
     const r0 = await residualOf(x0);
     const [unit, bNorm] = [unitScale(norm(r0)) * RHS_NORM, norm(b) || 1];
-    const run = await runCg(system, scaled(r0, unit), options, unit * bNorm);
-    const x = unscaled(run.correction, unit, 1 / system.scale);
+    const run = await runCg(problem, scaled(r0, unit), options, unit * bNorm);
+    const x = unscaled(run.correction, unit, 1 / problem.scale);
     addScaled(x, 1, x0);
     const r = await residualOf(x);
     const gap = scaled(r, unit);
@@ -117,15 +123,15 @@ export async function cgErrorCurves(
     const sunk = residuals.findIndex((size) => size < norm(gap));
 
     addScaled(r0, 1, b);
-    const opening = realDot(scaled(r0, unit), scaled(x0, unit, 1 / system.scale));
+    const opening = realDot(scaled(r0, unit), scaled(x0, unit, 1 / problem.scale));
     const curves = curvesOf(run.steps, options.delay ?? DEFAULT_CG_DELAY, opening);
-    const energyUnit = Math.sqrt(system.scale) / unit;
+    const energyUnit = Math.sqrt(problem.scale) / unit;
     const roots = (squares: readonly number[], factor: number = energyUnit): number[] =>
       squares
         .slice(0, sunk < 0 ? undefined : sunk)
         .map((square) => Math.sign(square) * Math.sqrt(Math.abs(square)) * factor);
     const { eta, mu, muStar, theta, thetaStar } = curves.variants;
-    const preconditioner = system.plan.preconditioner.type;
+    const preconditioner = problem.recipe.preconditioner.type;
     return {
       x: toVector(x),
       steps: run.steps.length,
@@ -135,7 +141,7 @@ export async function cgErrorCurves(
       relativeANorm: roots(curves.relative, 1),
       mNorm: roots(
         curves.preconditioner,
-        preconditioner === 'none' ? system.scale / unit : energyUnit,
+        preconditioner === 'none' ? problem.scale / unit : energyUnit,
       ),
       reconstructed: roots(curves.reconstructed),
       solutionNorm: Math.sqrt(Math.max(0, curves.solution)) * energyUnit,
@@ -148,7 +154,7 @@ export async function cgErrorCurves(
       },
       preconditioner,
       precision: run.precision,
-      backend: system.placement.backend.name,
+      backend: problem.placement.backend.name,
     };
   });
 }
@@ -161,24 +167,24 @@ interface Run {
 }
 
 async function runCg(
-  system: ScaledSystem,
+  problem: EstimateProblem,
   start: Numbers,
   options: CgCurvesOptions,
   bNorm: number,
 ): Promise<Run> {
-  const precision = system.placement.gpu ? system.precision : 'f64';
+  const { precision } = problem;
   const steps: CgStep[] = [];
   if (norm(start) === 0) return { steps, correction: start, residual: start, precision };
   const { steps: wanted = 100, reorthogonalize } = options;
-  const count = reorthogonalize ? Math.min(wanted, system.rows, MOST_KEPT) : wanted;
-  const declared = system.declare(precision);
-  const [x, r] = ['x', 'r'].map((label) => declared.space.block(label, system.rows));
+  const count = reorthogonalize ? Math.min(wanted, problem.rows, MOST_KEPT) : wanted;
+  const declared = problem.declare(precision);
+  const [x, r] = ['x', 'r'].map((label) => declared.space.block(label, problem.rows));
   const ring = recordCg(declared, x, r, reorthogonalize ? count : undefined);
-  const machine = await system.placement.load(declared.space);
-  try {
+  return problem.run(declared.space, async (loaded) => {
+    const { machine } = loaded;
     machine.upload(r, start);
     ring.begin(machine);
-    const run = reportingRun(system, machine, () => ({
+    const run = problem.reporting(loaded, () => ({
       iteration: steps.length,
       residual: (steps.at(-1)?.residual ?? 0) / bNorm,
     }));
@@ -196,7 +202,5 @@ async function runCg(
       'unsuitable-matrix',
       'cgErrorCurves needs a positive definite matrix and preconditioner, but CG met a direction in which one is not.',
     );
-  } finally {
-    machine.destroy();
-  }
+  });
 }

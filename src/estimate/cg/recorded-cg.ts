@@ -1,10 +1,10 @@
 // CG that tells the host all that its error estimates are made of.
 import type { Complex } from '../../dense/complex.js';
-import { cg } from '../../methods/cg.js';
+import { StepRing } from '../../drivers/step-ring.js';
 import { WeightedGramSchmidt } from '../../methods/dual-norm/weighted-gram-schmidt.js';
-import type { System } from '../../methods/method.js';
+import { cg } from '../../methods/hermitian/cg.js';
 import { recurrenceSystem } from '../../methods/recurrence.js';
-import { StepRing } from '../../methods/step-ring.js';
+import type { System } from '../../methods/system.js';
 import type { Block } from '../../scheduler/block.js';
 import { IDENTITY } from '../../scheduler/operator.js';
 import type { Step } from '../../scheduler/step.js';

@@ -2,7 +2,7 @@ import { multiply } from '../../matrix/csr.js';
 import { asComplex, norm, realDot, scaled, unitScale } from '../../matrix/numbers.js';
 import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { parseVector, toVector, type Values, type Vector } from '../../matrix/values.js';
-import { unscaled } from '../scaled-system.js';
+import { unscaled } from '../../problem/scaling.js';
 
 /**
  * The real multiple of x0 with the least A-norm error, for a positive definite A. It is never worse

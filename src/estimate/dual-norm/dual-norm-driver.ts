@@ -2,7 +2,6 @@
 // measured in f64. No round goes on past the reach of its arithmetic.
 import {
   addScaled,
-  copyOf,
   largestPart,
   norm,
   type Numbers,
@@ -11,11 +10,13 @@ import {
   zeros,
 } from '../../matrix/numbers.js';
 import type { DualMethod } from '../../methods/dual-norm/method.js';
-import type { Ending } from '../../methods/method.js';
+import type { Ending } from '../../methods/round.js';
+import { unscaled } from '../../problem/scaling.js';
+import type { Arithmetic } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
-import { credibleSize, type InverseNorm, type NormMatrix } from '../../stopping/norm-matrix.js';
-import { type Arithmetic, type ScaledSystem, unscaled } from '../scaled-system.js';
-import { type Driver, reportingRun } from '../search.js';
+import { credibleSize, type InverseNorm } from '../../stopping/norms.js';
+import type { Driver, EstimateProblem } from '../estimate-problem.js';
+import type { NormMatrix } from './norm-matrix.js';
 
 /** Rounds in a row that may claim success, and bring next to nothing. */
 const EMPTY_CLAIMS = 2;
@@ -44,7 +45,6 @@ interface Iterate {
 
 export class DualNormDriver implements Driver {
   steps = 0;
-  products = 0;
   private readonly dualNorms: number[] = [];
   private readonly b: Numbers;
   private readonly bScale: number;
@@ -55,16 +55,16 @@ export class DualNormDriver implements Driver {
 
   /** Only within `system.open`. */
   constructor(
-    private readonly system: ScaledSystem,
+    private readonly problem: EstimateProblem,
     private readonly task: DualTask,
   ) {
     this.bScale = unitScale(norm(task.b));
-    this.b = system.inField(scaled(task.b, this.bScale));
-    this.bound = task.reduction ? 0 : system.rule.rtol * this.stability;
+    this.b = problem.adopt(task.b, this.bScale);
+    this.bound = task.reduction ? 0 : problem.rule.rtol * this.stability;
   }
 
   get x(): Numbers {
-    return unscaled(this.current.x, this.bScale, 1 / this.system.scale);
+    return unscaled(this.current.x, this.bScale, 1 / this.problem.scale);
   }
 
   /** ‖r‖_H⁻¹/(C₂·‖x‖_H) */
@@ -83,19 +83,19 @@ export class DualNormDriver implements Driver {
   }
 
   async attempt(precision: Arithmetic): Promise<Ending> {
-    const { system, task } = this;
+    const { problem, task } = this;
     if (this.dualNorms.length === 0) await this.start();
     if (this.met) return 'converged';
-    if (this.steps === system.rule.maxIterations) return 'max-iterations';
-    const { space, A } = system.declare(precision);
-    const [r, x] = ['r', 'x'].map((label) => space.block(label, system.rows));
+    if (this.steps === problem.rule.maxIterations) return 'max-iterations';
+    const { space, A } = problem.declare(precision);
+    const [r, x] = ['r', 'x'].map((label) => space.block(label, problem.rows));
     const [H, M] = [task.H.attach(space), task.inverse.attach(space)];
     const iterate = task.method({ space, A, H, M, r, x, restart: task.restart });
-    const machine = await system.placement.load(space);
-    const run = reportingRun(system, machine, () => ({
+    const run = problem.reporting(await problem.load(space), () => ({
       iteration: this.steps,
       residual: this.dualNorms[this.steps] / this.dualNorms[0],
     }));
+    const { machine } = run;
     const round = async (margin: number): Promise<Ending> => {
       const { x: origin, r: residual, size, dualNorm: unit } = this.current;
       machine.upload(r, scaled(residual, 1 / unit));
@@ -105,10 +105,10 @@ export class DualNormDriver implements Driver {
         originNorm: size / unit,
         target: (margin * this.target) / unit,
         bound: margin * this.bound,
-        maxSteps: system.rule.maxIterations - this.steps,
+        maxSteps: problem.rule.maxIterations - this.steps,
         addStep: (dualNorm) => {
           this.dualNorms[++this.steps] = dualNorm * unit;
-          this.products++;
+          problem.products++;
         },
       });
       const moved = scaled(await unlessAborted(machine.download(x), run.signal), unit);
@@ -128,7 +128,7 @@ export class DualNormDriver implements Driver {
       const before = this.current;
       const ending = await round(margin);
       if (this.met) return 'converged';
-      if (this.steps === this.system.rule.maxIterations) return 'max-iterations';
+      if (this.steps === this.problem.rule.maxIterations) return 'max-iterations';
       const gain = 1 - this.current.dualNorm / before.dualNorm;
       const claimed = ending === 'converged';
       // An inexact H⁻¹ makes the method's norm differ from the true one.
@@ -143,7 +143,7 @@ export class DualNormDriver implements Driver {
   }
 
   private get stability(): number {
-    return (this.task.stability * this.system.scale) / this.task.H.scale;
+    return (this.task.stability * this.problem.scale) / this.task.H.scale;
   }
 
   private get dualUnit(): number {
@@ -153,29 +153,25 @@ export class DualNormDriver implements Driver {
   private get met(): boolean {
     return (
       this.current.dualNorm <= this.target ||
-      (this.bound > 0 && this.value <= this.system.rule.rtol)
+      (this.bound > 0 && this.value <= this.problem.rule.rtol)
     );
   }
 
   private async start(): Promise<void> {
-    const { system, b } = this;
+    const { problem, b } = this;
     const { x0, reduction } = this.task;
     // Zero solves b = 0 exactly, which no iteration from another start would.
-    const guess = x0 && norm(b) > 0 && scaled(x0, this.bScale, 1 / system.scale);
+    const guess = x0 && norm(b) > 0 && scaled(x0, this.bScale, 1 / problem.scale);
     const usable = guess && largestPart(guess) < 1e100;
-    this.current = await this.measure(system.inField(usable ? guess : zeros(system.rows, false)));
+    this.current = await this.measure(problem.adopt(usable ? guess : zeros(problem.rows, false)));
     this.rhsNorm = usable ? await this.task.inverse.norm(b) : this.current.dualNorm;
     this.dualNorms.push(this.current.dualNorm);
-    this.target = reduction ? reduction * this.current.dualNorm : system.rule.atol / this.dualUnit;
+    this.target = reduction ? reduction * this.current.dualNorm : problem.rule.atol / this.dualUnit;
   }
 
   private async measure(x: Numbers): Promise<Iterate> {
-    const { system, task } = this;
-    const r = copyOf(this.b);
-    if (norm(x) > 0) {
-      addScaled(r, -system.scale, await system.product.multiply(x));
-      this.products++;
-    }
+    const { problem, task } = this;
+    const r = await problem.residual(this.b, x);
     return { x, r, size: await task.H.norm(x), dualNorm: await task.inverse.norm(r) };
   }
 }

@@ -7,15 +7,10 @@ import { filterEntries, scaleLines } from '../../matrix/rearrange.js';
 import { parseSquare, toSparseMatrix } from '../../matrix/sparse-matrix.js';
 import { optionError } from '../../option-checks.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import {
-  hermitianPartOf,
-  type InverseNorm,
-  normFor,
-  NormMatrix,
-  pauseFor,
-} from '../../stopping/norm-matrix.js';
-import { ScaledSystem, type SystemOptions } from '../scaled-system.js';
-import { search, type Summary } from '../search.js';
+import { parseSystem } from '../../problem/system-matrix.js';
+import type { InverseNorm } from '../../stopping/norms.js';
+import { pauseFor } from '../../yield.js';
+import { EstimateProblem, type Summary, type SystemOptions } from '../estimate-problem.js';
 import { DualNormDriver } from './dual-norm-driver.js';
 import {
   chooseMethod,
@@ -24,6 +19,7 @@ import {
   isSameMatrix,
   isThreeTerm,
 } from './methods.js';
+import { hermitianPartOf, normFor, NormMatrix } from './norm-matrix.js';
 
 export interface Regularization {
   /** The order of the first block of [A Bᵀ; B 0]. */
@@ -71,16 +67,18 @@ export class InnerSolves {
     const { settings } = this;
     const { regularization, restart } = settings;
     const [A, b] = regularization ? this.regularized(K, r, regularization) : [K, r];
-    const system = new ScaledSystem(A, settings, 'gmres', {}, settings.inverse);
-    system.complex ||= Boolean(b.im);
-    normFor(system.A, this.norm.matrix);
+    const problem = new EstimateProblem(parseSystem(A), settings, 'gmres', {
+      specs: [settings.inverse],
+      vectors: [b],
+    });
+    normFor(problem.A, this.norm.matrix);
     const wish =
       settings.method === 'auto' && regularization ? 'three-term-gmres' : settings.method;
     const { matrix, H, inverse } =
-      isThreeTerm(wish) && !system.A.free ? await this.symmetricPart(system.A) : this.norm;
-    const name = chooseMethod(wish, system.A, matrix, settings.inverse);
-    return system.open(async () => {
-      const driver = new DualNormDriver(system, {
+      isThreeTerm(wish) && !problem.A.free ? await this.symmetricPart(problem.A) : this.norm;
+    const name = chooseMethod(wish, problem.A, matrix, settings.inverse);
+    return problem.open(problem.recipe, async () => {
+      const driver = new DualNormDriver(problem, {
         H,
         inverse,
         method: DUAL_METHODS[name],
@@ -89,7 +87,7 @@ export class InnerSolves {
         stability: 1,
         reduction,
       });
-      const { iterations, reason, precision, backend } = await search(system, driver);
+      const { iterations, reason, precision, backend } = await problem.search(driver);
       return { correction: driver.x, iterations, reason, method: name, precision, backend };
     });
   }

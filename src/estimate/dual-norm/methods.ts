@@ -1,5 +1,5 @@
 // The methods that work in the dual norm, and what each asks of the matrix.
-import type { SystemMatrix } from '../../api/system-matrix.js';
+import { iterateDualRecurrence } from '../../drivers/dual-recurrence.js';
 import { KrylovError } from '../../errors.js';
 import { type Csr, findAsymmetry, requireHermitian } from '../../matrix/csr.js';
 import { largestPart } from '../../matrix/numbers.js';
@@ -8,13 +8,14 @@ import { dualGmres } from '../../methods/dual-norm/gmres.js';
 import { dualMinres, threeTermFom, threeTermGmres } from '../../methods/dual-norm/three-term.js';
 import { oneOf } from '../../option-checks.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import { hermitianPartOf } from '../../stopping/norm-matrix.js';
+import type { SystemMatrix } from '../../problem/system-matrix.js';
+import { hermitianPartOf } from './norm-matrix.js';
 
 export const DUAL_METHODS = {
-  minres: dualMinres,
+  minres: iterateDualRecurrence(dualMinres),
   gmres: dualGmres,
-  'three-term-gmres': threeTermGmres,
-  'three-term-fom': threeTermFom,
+  'three-term-gmres': iterateDualRecurrence(threeTermGmres),
+  'three-term-fom': iterateDualRecurrence(threeTermFom),
 };
 
 export type DualMethodName = keyof typeof DUAL_METHODS;

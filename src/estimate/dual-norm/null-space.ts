@@ -5,7 +5,8 @@ import { addScaled, copyOf, type Numbers, realDot, scaled } from '../../matrix/n
 import { isArrayLike, parseVector } from '../../matrix/values.js';
 import type { Rule } from '../../option-checks.js';
 import type { Operator } from '../../scheduler/operator.js';
-import type { InverseNorm, NormMatrix } from '../../stopping/norm-matrix.js';
+import type { InverseNorm } from '../../stopping/norms.js';
+import type { NormMatrix } from './norm-matrix.js';
 
 /** As a share of its length: a vector with less left lies in the span of the others. */
 const DEPENDENT = 1e-8;

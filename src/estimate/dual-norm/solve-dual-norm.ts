@@ -1,13 +1,18 @@
 // The entry point for methods whose own residual is the dual norm that the stopping rule needs.
-import { DEVICE_RULES, RUN_RULES } from '../../api/options.js';
-import type { DeviceOptions, RunOptions } from '../../api/types.js';
 import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
-import { toVector, type Values, type Vector } from '../../matrix/values.js';
+import {
+  parseOptionalVector,
+  parseVector,
+  toVector,
+  type Values,
+  type Vector,
+} from '../../matrix/values.js';
 import { checkOptions, integer, type Rules } from '../../option-checks.js';
-import { NORM_RULES, type NormOptions, parseNormOptions } from '../../stopping/dual-norm.js';
-import { normFor, NormMatrix, pauseFor } from '../../stopping/norm-matrix.js';
-import { ScaledSystem } from '../scaled-system.js';
-import { search, type Summary } from '../search.js';
+import { DEVICE_RULES, RUN_RULES } from '../../problem/options.js';
+import { parseSystem } from '../../problem/system-matrix.js';
+import type { DeviceOptions, RunOptions } from '../../problem/types.js';
+import { pauseFor } from '../../yield.js';
+import { EstimateProblem, type Summary } from '../estimate-problem.js';
 import { DualNormDriver } from './dual-norm-driver.js';
 import {
   chooseMethod,
@@ -16,7 +21,9 @@ import {
   DUAL_METHODS,
   type DualMethodName,
 } from './methods.js';
+import { normFor, NormMatrix } from './norm-matrix.js';
 import { NULL_SPACE, parseNullSpace, withoutNullSpace } from './null-space.js';
+import { NORM_RULES, type NormOptions, parseNormOptions } from './rule.js';
 
 export interface DualNormOptions extends NormOptions, DeviceOptions, RunOptions {
   /** Default 'auto': the shortest recurrence that A and H allow. */
@@ -66,20 +73,26 @@ export async function solveDualNorm(
   const options = checkOptions(given, DUAL_NORM_RULES, 'solveDualNorm');
   const { method: wish = 'auto', restart = DEFAULT_RESTART, stability = 1 } = options;
   const parsed = parseNormOptions(options);
-  const system = new ScaledSystem(A, options, 'gmres', {}, parsed.inverse);
-  const b = system.parse(rhs, 'b');
-  const x0 = options.x0 === undefined ? undefined : system.parse(options.x0, 'x0');
-  const nullSpace = parseNullSpace(options.nullSpace, system.rows);
-  const matrix = normFor(system.A, parsed.H);
-  const name = chooseMethod(wish, system.A, matrix, parsed.inverse);
-  return system.open(async () => {
+  const square = parseSystem(A);
+  const [b, x0] = [
+    parseVector(rhs, 'b', square.rows),
+    parseOptionalVector(options.x0, 'x0', square.rows),
+  ];
+  const problem = new EstimateProblem(square, options, 'gmres', {
+    specs: [parsed.inverse],
+    vectors: [b, x0],
+  });
+  const nullSpace = parseNullSpace(options.nullSpace, problem.rows);
+  const matrix = normFor(problem.A, parsed.H);
+  const name = chooseMethod(wish, problem.A, matrix, parsed.inverse);
+  return problem.open(problem.recipe, async () => {
     const H = new NormMatrix(matrix);
     const inverse = await withoutNullSpace(
       await H.invert(parsed.inverse, pauseFor(options.signal)),
       H,
       nullSpace,
     );
-    const driver = new DualNormDriver(system, {
+    const driver = new DualNormDriver(problem, {
       H,
       inverse,
       method: DUAL_METHODS[name],
@@ -88,7 +101,7 @@ export async function solveDualNorm(
       x0,
       stability,
     });
-    const summary = await search(system, driver);
+    const summary = await problem.search(driver);
     const { x, value, relativeResidual, history } = driver;
     return {
       x: toVector(x),

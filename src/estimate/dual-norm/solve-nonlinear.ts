@@ -1,7 +1,5 @@
 // Inexact Picard and Newton iterations, with the outer and the inner test in the dual norm
 // (Arioli and Loghin 2008).
-import { stopRule } from '../../api/options.js';
-import type { StopReason } from '../../api/types.js';
 import { KrylovError, show } from '../../errors.js';
 import type { RealMatrix } from '../../matrix/linear-operator.js';
 import { addScaled, copyOf, largestPart, norm, type Numbers, zeros } from '../../matrix/numbers.js';
@@ -18,12 +16,16 @@ import {
   POSITIVE,
   type Rules,
 } from '../../option-checks.js';
+import { stopRule } from '../../problem/options.js';
+import type { StopReason } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
-import { parseNormOptions } from '../../stopping/dual-norm.js';
-import { credibleSize, NormMatrix, pauseFor } from '../../stopping/norm-matrix.js';
+import { credibleSize } from '../../stopping/norms.js';
+import { pauseFor } from '../../yield.js';
 import { type InnerReport, InnerSolves, type Regularization } from './inner-solves.js';
 import { DEFAULT_RESTART } from './methods.js';
+import { NormMatrix } from './norm-matrix.js';
 import { parseNullSpace, withoutNullSpace } from './null-space.js';
+import { parseNormOptions } from './rule.js';
 import { DUAL_NORM_RULES, type DualNormOptions, type DualNormResult } from './solve-dual-norm.js';
 
 /** Gives r = −F(x). */

@@ -1,21 +1,16 @@
 // The constants of a discretization: the extreme singular values of H^(-1/2)·A·H^(-1/2). They do not
 // depend on the mesh, so a coarse one tells them (Arioli and Loghin 2008).
-import { eigsh } from '../../api/eigsh.js';
 import { KrylovError } from '../../errors.js';
+import { eigsh } from '../../index.js';
 import { adjoint, type Csr, multiply } from '../../matrix/csr.js';
 import type { LinearOperator } from '../../matrix/linear-operator.js';
 import { copyInto, type Numbers } from '../../matrix/numbers.js';
 import { indexRange, selection } from '../../matrix/rearrange.js';
 import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { hostSolver } from '../../preconditioners/factors/factorization.js';
-import {
-  choleskyOf,
-  normFor,
-  NormMatrix,
-  parseNorm,
-  setupContext,
-} from '../../stopping/norm-matrix.js';
+import { setupContext } from '../../preconditioners/preconditioner.js';
 import { yieldIfDue } from '../../yield.js';
+import { choleskyOf, normFor, NormMatrix, parseNorm } from './norm-matrix.js';
 
 export interface StabilityConstants {
   /** C₂, the least singular value that is not zero. */

@@ -1,10 +1,10 @@
 // The entry point for one output cᴴA⁻¹b of a linear system.
-import type { Overrides } from '../../api/placement.js';
 import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import type { Values, Vector } from '../../matrix/values.js';
 import type { FormMethod } from '../../methods/forms/form.js';
 import { CHECKED_LATER, checkOptions, integer, type Rules } from '../../option-checks.js';
-import { search, type Summary } from '../search.js';
+import type { Overrides } from '../../problem/placement.js';
+import type { Summary } from '../estimate-problem.js';
 import { type FormMethodName, type FormMethodOption, parseFormMethod } from './competitors.js';
 import {
   FORM_RULES,
@@ -14,8 +14,8 @@ import {
   type FormValue,
 } from './form-problem.js';
 import type { Iterates } from './iterates.js';
-import { PrimalDual } from './primal-dual.js';
 import { settledValue } from './primal-dual-rule.js';
+import { PrimalDual } from './primal-dual.js';
 import { Settling } from './settling.js';
 import { TwinRuns } from './twin-runs.js';
 
@@ -78,17 +78,17 @@ export async function bilinearFormWith(
   const { method = 'bicg', restart, delay } = options;
   const { name, competitor } = parseFormMethod(method, restart);
   const problem = new FormProblem(input, options, overrides);
-  const result = await problem.run((start) =>
+  const result = await problem.fromStart((start) =>
     competitor ? byCompetitor(problem, start, delay, competitor) : byBicg(problem, start, delay),
   );
-  return { ...result, method: name, preconditioner: problem.plan.preconditioner.type };
+  return { ...result, method: name, preconditioner: problem.recipe.preconditioner.type };
 }
 
 type Found = Omit<BilinearFormResult, 'method' | 'preconditioner'>;
 
 async function byBicg(problem: FormProblem, start: Iterates, delay?: number): Promise<Found> {
   const driver = new PrimalDual(problem, settledValue(problem, delay), start);
-  const summary = await search(problem, driver);
+  const summary = await problem.search(driver);
   return {
     value: problem.callerValue(driver.current.value),
     rule: { name: 'delayed-sum', value: driver.judgement.value },
@@ -105,8 +105,7 @@ async function byCompetitor(
   method: FormMethod,
 ): Promise<Found> {
   const driver = new TwinRuns(problem, method, new Settling(problem, delay), start);
-  const tooFine = problem.precision === 'mixed' && problem.tolerance(1) < F32_REACH;
-  const summary = await search(problem, driver, tooFine ? 'extended' : problem.precision);
+  const summary = await problem.search(driver, problem.tolerance(1) < F32_REACH);
   return {
     value: problem.callerValue(driver.sums[driver.steps]),
     rule: { name: 'delayed-sum', value: problem.callerSize(driver.error) },

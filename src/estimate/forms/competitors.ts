@@ -1,5 +1,5 @@
 // The methods of bilinearForm, and their options.
-import { bicgstab } from '../../methods/bicgstab.js';
+import { DEGREE, SAFEGUARD } from '../../drivers/registry.js';
 import { arnoldiForm } from '../../methods/forms/arnoldi.js';
 import { type FormMethod, leftPreconditioned } from '../../methods/forms/form.js';
 import { glsqrForm } from '../../methods/forms/glsqr.js';
@@ -10,8 +10,8 @@ import {
   normalBicgForm,
   polarizationForm,
 } from '../../methods/forms/normal-equations.js';
-import { DEGREE, SAFEGUARD } from '../../methods/registry.js';
 import { bicgstabL } from '../../methods/two-sided/bicgstab-l.js';
+import { bicgstab } from '../../methods/two-sided/bicgstab.js';
 import { cgs } from '../../methods/two-sided/cgs.js';
 import { checkOptions, oneOf, type Rule, withType } from '../../option-checks.js';
 

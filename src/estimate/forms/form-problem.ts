@@ -1,15 +1,23 @@
 // A, b and c of the form cᴴA⁻¹b, scaled to about 1. The drivers work in these units.
-import { DEVICE_RULES, STOP_RULES } from '../../api/options.js';
-import type { Overrides } from '../../api/placement.js';
-import type { DeviceOptions, RunOptions } from '../../api/types.js';
 import type { Complex } from '../../dense/complex.js';
 import type { Matrix } from '../../matrix/linear-operator.js';
-import { norm, type Numbers, scaled, unitScale, zeros } from '../../matrix/numbers.js';
-import { toVector, type Values, type Vector } from '../../matrix/values.js';
+import { norm, type Numbers, unitScale, zeros } from '../../matrix/numbers.js';
+import {
+  parseOptionalVector,
+  parseVector,
+  toVector,
+  type Values,
+  type Vector,
+} from '../../matrix/values.js';
 import type { FormSystem } from '../../methods/forms/form.js';
 import { CHECKED_LATER, integer, type Rules } from '../../option-checks.js';
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
-import { type Arithmetic, ScaledSystem, unscaled } from '../scaled-system.js';
+import { DEVICE_RULES, STOP_RULES } from '../../problem/options.js';
+import type { Overrides } from '../../problem/placement.js';
+import { unscaled } from '../../problem/scaling.js';
+import { parseSystem } from '../../problem/system-matrix.js';
+import type { Arithmetic, DeviceOptions, RunOptions } from '../../problem/types.js';
+import { EstimateProblem } from '../estimate-problem.js';
 import { IterateMeter, type Iterates } from './iterates.js';
 
 export interface FormInput {
@@ -44,36 +52,34 @@ export const FORM_RULES: Rules<FormOptions> = {
 /** What a quantity is measured in. */
 type Unit = 'value' | 'x' | 'y' | 'b' | 'c';
 
-export class FormProblem extends ScaledSystem {
+export class FormProblem extends EstimateProblem {
   meter!: IterateMeter;
   /** Of b and c. */
   private readonly scales: number[];
   private readonly given: Record<'b' | 'c', Numbers> & Partial<Record<'x' | 'y', Numbers>>;
 
   constructor({ A, b, c }: FormInput, options: FormOptions, overrides: Overrides) {
-    super(A, options, 'bicg', overrides);
-    const { x0, y0 } = options;
-    this.given = {
-      b: this.parse(b, 'b'),
-      c: this.parse(c, 'c'),
-      x: x0 === undefined ? undefined : this.parse(x0, 'x0'),
-      y: y0 === undefined ? undefined : this.parse(y0, 'y0'),
+    const matrix = parseSystem(A);
+    const { rows } = matrix;
+    const given = {
+      b: parseVector(b, 'b', rows),
+      c: parseVector(c, 'c', rows),
+      x: parseOptionalVector(options.x0, 'x0', rows),
+      y: parseOptionalVector(options.y0, 'y0', rows),
     };
+    super(matrix, options, 'bicg', { overrides, vectors: Object.values(given) });
+    this.given = given;
     this.scales = [this.given.b, this.given.c].map((side) => unitScale(norm(side)));
   }
 
   /** Gives `work` the starting guesses. */
-  run<T>(work: (start: Iterates) => Promise<T>): Promise<T> {
-    return this.open(async () => {
+  fromStart<T>(work: (start: Iterates) => Promise<T>): Promise<T> {
+    return this.open(this.recipe, async () => {
       const inside = (values: Numbers, unit: Unit): Numbers =>
-        this.inField(scaled(values, ...this.factors(unit)));
+        this.adopt(values, ...this.factors(unit));
       const { b, c, x, y } = this.given;
       this.meter = new IterateMeter(this, { b: inside(b, 'b'), c: inside(c, 'c') });
-      try {
-        return await work(await this.meter.start(x && inside(x, 'x'), y && inside(y, 'y')));
-      } finally {
-        this.meter.release();
-      }
+      return work(await this.meter.start(x && inside(x, 'x'), y && inside(y, 'y')));
     });
   }
 

@@ -1,8 +1,8 @@
 // Records a form process together with the device's side of its stopping rule.
 import type { Machine } from '../../backends/backend.js';
+import { StepRing } from '../../drivers/step-ring.js';
 import { norm, type Numbers, randomNumbers, scaled, unitScale } from '../../matrix/numbers.js';
 import type { FormProcess, FormStep, FormSystem } from '../../methods/forms/form.js';
-import { StepRing } from '../../methods/step-ring.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Iterates } from './iterates.js';

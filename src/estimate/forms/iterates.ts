@@ -1,6 +1,4 @@
 // What the host knows, in f64, about guesses x and y for A·x = b and Aᴴ·y = c.
-import { adjointProduct } from '../../api/adjoint-product.js';
-import type { HostProduct } from '../../api/system-matrix.js';
 import { add, type Complex } from '../../dense/complex.js';
 import { innerProduct } from '../../dense/matrix.js';
 import { KrylovError } from '../../errors.js';
@@ -19,7 +17,7 @@ import {
   scaled,
   zeros,
 } from '../../matrix/numbers.js';
-import type { ScaledSystem } from '../scaled-system.js';
+import type { EstimateProblem } from '../estimate-problem.js';
 
 /** The primal or the dual system. */
 export interface Side {
@@ -60,11 +58,8 @@ export const meanResidual = ({ primal, dual }: Iterates): number =>
   Math.sqrt(primal.relative * dual.relative);
 
 export class IterateMeter {
-  products = 0;
-  private adjointProduct: HostProduct | undefined;
-
   constructor(
-    private readonly system: ScaledSystem,
+    private readonly problem: EstimateProblem,
     readonly sides: { readonly b: Numbers; readonly c: Numbers },
   ) {}
 
@@ -95,10 +90,9 @@ export class IterateMeter {
    * when they are orthogonal, or when one sees only part of the spectrum, as a point value does.
    */
   async displaced(from: Iterates, seed: number): Promise<Iterates> {
-    const direction = randomNumbers(this.system.A.rows, Boolean(this.sides.b.im), seed);
-    const gain = this.system.scale * norm(await this.system.product.multiply(direction));
-    this.products++;
-    const { operator } = this.system.A.free ?? {};
+    const direction = randomNumbers(this.problem.A.rows, Boolean(this.sides.b.im), seed);
+    const gain = norm(await this.problem.multiply(direction));
+    const { operator } = this.problem.A.free ?? {};
     const movable =
       operator && !operator[adjointName(operator)] ? [from.primal] : [from.primal, from.dual];
     return this.corrected(
@@ -109,29 +103,21 @@ export class IterateMeter {
 
   /** The size of the rounding error in `value`, whose many parts partly cancel. */
   noise({ primal: { solution: x }, dual: { solution: y } }: Iterates): number {
-    const inResidual = this.system.A.free
-      ? this.system.product.noise(x) * largestPart(y)
-      : F64_ROUNDOFF * norm(entrywise(y, absoluteProduct(this.system.A, x)));
+    const inResidual = this.problem.A.free
+      ? this.problem.product.noise(x) * largestPart(y)
+      : F64_ROUNDOFF * norm(entrywise(y, absoluteProduct(this.problem.A, x)));
     const inSum = F64_ROUNDOFF * x.re.length * norm(entrywise(this.sides.c, x));
-    return this.system.scale * inResidual + inSum;
-  }
-
-  release(): void {
-    this.adjointProduct?.release();
+    return this.problem.scale * inResidual + inSum;
   }
 
   private async side(solution: Numbers, dual: boolean): Promise<Side> {
     const rhs = dual ? this.sides.c : this.sides.b;
-    const residual = copyOf(rhs);
-    let noise = 0;
-    if (largestPart(solution) > 0) {
-      const product = dual
-        ? (this.adjointProduct ??= dualProduct(this.system))
-        : this.system.product;
-      addScaled(residual, -this.system.scale, await product.multiply(solution));
-      noise = Math.min(LARGEST_NOISE, 4 * this.system.scale * product.noise(solution));
-      this.products++;
-    }
+    const { problem } = this;
+    const moved = largestPart(solution) > 0;
+    if (dual && moved) requireAdjoint(problem.A.free?.operator);
+    const residual = await problem.residual(rhs, solution, dual);
+    const rounding = moved ? (dual ? problem.adjointProduct : problem.product).noise(solution) : 0;
+    const noise = Math.min(LARGEST_NOISE, 4 * problem.scale * rounding);
     const size = norm(residual);
     return {
       solution,
@@ -164,12 +150,10 @@ function adjointName(operator: LinearOperator): 'applyAdjoint' | 'encodeAdjoint'
   return operator.apply ? 'applyAdjoint' : 'encodeAdjoint';
 }
 
-function dualProduct({ A, placement }: ScaledSystem): HostProduct {
-  const operator = A.free?.operator;
+function requireAdjoint(operator: LinearOperator | undefined): void {
   if (operator && !operator[adjointName(operator)])
     throw new KrylovError(
       'invalid-matrix',
-      `The dual system needs the operator's ${adjointName(operator)} function, which it lacks.`,
+      `The dual problem needs the operator's ${adjointName(operator)} function, which it lacks.`,
     );
-  return adjointProduct(A, placement, operator?.apply !== undefined);
 }

@@ -3,15 +3,15 @@
 import type { Machine } from '../../backends/backend.js';
 import { BREAKDOWN } from '../../backends/program.js';
 import { add, type Complex, modulus, sub } from '../../dense/complex.js';
+import { STRUCTURAL_STEPS } from '../../drivers/restart-policy.js';
+import { failureOf, RingState } from '../../drivers/step-ring.js';
 import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../../matrix/numbers.js';
-import type { ArnoldiRun } from '../../methods/arnoldi.js';
 import { primalDualBicg } from '../../methods/forms/bicg.js';
-import type { Ending } from '../../methods/method.js';
-import { STRUCTURAL_STEPS } from '../../methods/restart-policy.js';
-import { failureOf, RingState } from '../../methods/step-ring.js';
+import type { ArnoldiRun } from '../../methods/gmres/arnoldi.js';
+import type { Ending } from '../../methods/round.js';
+import type { Arithmetic } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
-import type { Arithmetic } from '../scaled-system.js';
-import { type Driver, reportingRun } from '../search.js';
+import type { Driver } from '../estimate-problem.js';
 import type { FormProblem } from './form-problem.js';
 import { FormPrograms } from './form-programs.js';
 import { type Iterates, meanResidual } from './iterates.js';
@@ -52,10 +52,6 @@ export class PrimalDual implements Driver {
 
   get steps(): number {
     return this.terms.length;
-  }
-
-  get products(): number {
-    return 2 * this.steps + this.problem.meter.products;
   }
 
   async attempt(precision: Arithmetic): Promise<Ending> {
@@ -116,6 +112,7 @@ export class PrimalDual implements Driver {
       const count = Math.min(untilCheck, lastStep - this.steps);
       const state = await programs.ring.advance(run, count, ([term, [reduction], ...extra]) => {
         this.terms.push(term);
+        problem.products += 2;
         this.sums.push((sum = add(sum, term)));
         this.residual = reduction * meanResidual(start);
         rule.addStep?.(extra);
@@ -172,12 +169,13 @@ export class PrimalDual implements Driver {
       this.rule.watch(system, weights, () => this.steps),
     );
     const clear = base.space.record('clear', (step) => [x, y].forEach((block) => step.zero(block)));
-    const machine = await problem.placement.load(base.space);
+    const run = await problem.load(base.space);
+    const { machine } = run;
     keep(machine);
     return {
       ...system,
       programs,
-      run: reportingRun(problem, machine, () => ({
+      run: problem.reporting(run, () => ({
         iteration: this.steps,
         residual: this.residual,
       })),

@@ -1,12 +1,11 @@
 // Drives the methods that keep no dual solution. Their sums cannot be checked against a residual,
 // so each is computed twice, with all roundings different, and the two must agree.
-import type { StopReason } from '../../api/types.js';
 import { add, type Complex, modulus, sub } from '../../dense/complex.js';
+import { failureOf, RingState } from '../../drivers/step-ring.js';
 import type { FormMethod } from '../../methods/forms/form.js';
-import type { Ending } from '../../methods/method.js';
-import { failureOf, RingState } from '../../methods/step-ring.js';
-import type { Arithmetic } from '../scaled-system.js';
-import { type Driver, reportingRun } from '../search.js';
+import type { Ending } from '../../methods/round.js';
+import type { Arithmetic, StopReason } from '../../problem/types.js';
+import type { Driver } from '../estimate-problem.js';
 import type { FormProblem } from './form-problem.js';
 import { FormPrograms } from './form-programs.js';
 import type { Iterates } from './iterates.js';
@@ -27,7 +26,6 @@ export class TwinRuns implements Driver {
   /** The run behind the value: at the start, and after each step. */
   sums: Complex[];
   error = Infinity;
-  private onDevice = 0;
   taken = 0;
 
   constructor(
@@ -41,10 +39,6 @@ export class TwinRuns implements Driver {
 
   get steps(): number {
     return this.sums.length - 1;
-  }
-
-  get products(): number {
-    return this.onDevice + this.problem.meter.products;
   }
 
   async attempt(precision: Arithmetic): Promise<Ending> {
@@ -80,21 +74,21 @@ export class TwinRuns implements Driver {
     return 16 * (precision === 'extended' ? precise : ordinary);
   }
 
-  private async run(precision: Arithmetic, factor: number, share: number): Promise<Run> {
+  private run(precision: Arithmetic, factor: number, share: number): Promise<Run> {
     const { problem, settling, start } = this;
     const system = problem.declareForm(precision, factor);
     const process = this.method(system);
     const programs = new FormPrograms(system, process, () =>
       settling.watch(system.space, () => 0, share),
     );
-    const machine = await problem.placement.load(system.space);
     const terms: Complex[] = [];
     const sums = [start.value];
     let residual = 1;
-    try {
+    return problem.run(system.space, async (loaded) => {
+      const { machine } = loaded;
       programs.watch.arm(machine, start, true);
       programs.begin(machine, [start.primal.residual, start.dual.residual], factor);
-      const run = reportingRun(problem, machine, () => ({ iteration: this.taken, residual }));
+      const run = problem.reporting(loaded, () => ({ iteration: this.taken, residual }));
       const state = await programs.ring.advance(
         run,
         problem.rule.maxIterations,
@@ -103,7 +97,7 @@ export class TwinRuns implements Driver {
           terms.push(term);
           residual = reduction;
           this.taken++;
-          this.onDevice += process.productsPerStep;
+          problem.products += process.productsPerStep;
         },
       );
       if (state === RingState.closed) return { sums, estimate: 0, reason: 'converged' };
@@ -114,8 +108,6 @@ export class TwinRuns implements Driver {
         estimate,
         reason: state === RingState.running ? 'max-iterations' : failureOf(state),
       };
-    } finally {
-      machine.destroy();
-    }
+    });
   }
 }

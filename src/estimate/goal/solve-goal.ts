@@ -18,7 +18,6 @@ import { unlessAborted } from '../../scheduler/batches.js';
 import { DEFAULT_DELAY, FORM_RULES, FormProblem, type FormValue } from '../forms/form-problem.js';
 import type { Iterates } from '../forms/iterates.js';
 import { PrimalDual } from '../forms/primal-dual.js';
-import { search } from '../search.js';
 import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './criteria.js';
 import { GoalLog, largestEta } from './log.js';
 import { goalRule } from './rule.js';
@@ -62,11 +61,11 @@ export async function solveGoal(
   if (checkEvery && typeof stop !== 'function')
     throw optionError(`Option checkEvery needs a function as stop, but stop is ${show(stop)}.`);
   const problem = new FormProblem({ A, b, c }, options, {});
-  return problem.run(async (start) => {
+  return problem.fromStart(async (start) => {
     if (stop === 'eta') requireWarmStart(start);
     const { sides } = problem.meter;
     const log = new GoalLog(problem, [sides.b, sides.c].map(norm));
-    const preconditioned = problem.plan.preconditioner.type !== 'none';
+    const preconditioned = problem.recipe.preconditioner.type !== 'none';
     const criterion =
       typeof stop === 'function'
         ? callersCriterion(problem, stop, checkEvery ?? DEFAULT_CHECK, delay)
@@ -74,12 +73,12 @@ export async function solveGoal(
           ? residualCriterion(problem, preconditioned && stop !== 'residual')
           : valueCriterion(problem, log, stop, delay);
     const driver = new PrimalDual(problem, goalRule(log, criterion), start);
-    const summary = await search(problem, driver);
+    const summary = await problem.search(driver);
     const { value, iteration } = driver.judgement;
     return {
       ...stateOf(problem, driver.current),
       ...summary,
-      preconditioner: problem.plan.preconditioner.type,
+      preconditioner: problem.recipe.preconditioner.type,
       rule: { name: typeof stop === 'function' ? 'custom' : stop, value, iteration },
       ...curves(problem, log, driver, delay),
     };

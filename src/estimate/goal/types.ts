@@ -1,7 +1,7 @@
 // The options and results of solveGoal.
 import type { Vector } from '../../matrix/values.js';
+import type { Summary } from '../estimate-problem.js';
 import type { FormOptions, FormValue } from '../forms/form-problem.js';
-import type { Summary } from '../search.js';
 
 export const GOAL_RULES = ['sigma', 'zeta', 'eta', 'residual', 'preconditioned-residual'] as const;
 

@@ -10,15 +10,16 @@ import { addScaled, norm, scaled, zeros } from '../../matrix/numbers.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import type { Block } from '../../scheduler/block.js';
 import type { Scalar } from '../../scheduler/scalar.js';
-import { type CycleObserver, iterateCycles } from '../cycles.js';
-import { ArnoldiCycles } from '../gmres.js';
-import { type Ending, type Iteration, type Problem, RHS_NORM, type Round } from '../method.js';
+import type { CycleObserver, Cycles } from '../cycles.js';
+import type { Equation } from '../equation.js';
+import { ArnoldiCycles } from '../gmres/gmres.js';
+import { type Ending, RHS_NORM, type Round } from '../round.js';
 
 /** Beyond these, the I in the backward error is negligible, or all that counts. */
 const IDENTITY_WEIGHT = { least: 1e-4, most: 1e30 };
 
-export function bminpert(problem: Problem): Iteration {
-  return iterateCycles(problem, new MinimalPerturbation(problem));
+export function bminpert(equation: Equation): Cycles {
+  return new MinimalPerturbation(equation);
 }
 
 class KeptColumns extends GrowingLeastSquares {
@@ -49,15 +50,15 @@ class MinimalPerturbation extends ArnoldiCycles {
   private units = { caller: 1, method: 1 };
   private readonly cycle: { latest?: KeptColumns };
 
-  constructor(problem: Problem) {
+  constructor(equation: Equation) {
     const cycle: { latest?: KeptColumns } = {};
-    super(problem, {
+    super(equation, {
       flexible: true,
       attach: () => undefined,
       project: (...parts) => (cycle.latest = new KeptColumns(...parts)),
     });
     this.cycle = cycle;
-    const { space, M, solution, rhs } = problem;
+    const { space, M, solution, rhs } = equation;
     const { rows, count } = rhs;
     const [origin, X] = ['start of the round', 'whole iterate'].map((label) =>
       space.block(label, rows, count),
@@ -114,7 +115,7 @@ class MinimalPerturbation extends ArnoldiCycles {
       identityWeight: Math.min(IDENTITY_WEIGHT.most, Math.max(IDENTITY_WEIGHT.least, 1 / caller)),
       known: Dense.from(Y.rows, Y.cols, scaled(Y, 1 / method)),
       independent: gmres.independentColumns,
-      noise: this.problem.space.roundoff,
+      noise: this.equation.space.roundoff,
     });
     const chosen = better ? Dense.from(Y.rows, Y.cols, scaled(better, method)) : Y;
     addScaled(rhs, -1, H.times(chosen));
@@ -136,7 +137,7 @@ class MinimalPerturbation extends ArnoldiCycles {
       signal,
     );
     const G = Dense.from(stride, order, entries).rowsOf(0, order);
-    if (!this.problem.M) for (const i of range(count, order)) G.set(i, i, [1, 0]);
+    if (!this.equation.M) for (const i of range(count, order)) G.set(i, i, [1, 0]);
     return G;
   }
 }

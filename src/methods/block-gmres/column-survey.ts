@@ -4,7 +4,7 @@ import type { Block } from '../../scheduler/block.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import { DIVERGED_NORM } from '../method.js';
+import { DIVERGED_NORM } from '../round.js';
 
 /** Measures the columns of a residual on the device, and finds the largest that is still open. */
 export class ColumnSurvey {

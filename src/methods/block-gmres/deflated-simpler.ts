@@ -2,19 +2,19 @@
 // only the directions in which the residual is still too large. An image that adds nothing to the
 // basis is left out by the least-squares problem, which is the paper's second threshold.
 import type { Dense } from '../../dense/matrix.js';
-import { ImageProjection, OutsideResidual } from '../arnoldi-family/image-basis.js';
-import { iterateCycles } from '../cycles.js';
-import type { Iteration, Problem } from '../method.js';
+import type { Cycles } from '../cycles.js';
+import type { Equation } from '../equation.js';
+import { ImageProjection, OutsideResidual } from '../gmres/image-basis.js';
 import { type Course, NarrowingCycles, type Steering } from './narrowing.js';
 import { Tolerances } from './tolerances.js';
 
-export function deflatedSimpler(problem: Problem): Iteration {
-  const { count } = problem.rhs;
+export function deflatedSimpler(equation: Equation): Cycles {
+  const { count } = equation.rhs;
   const steering: Steering = {
     detached: true,
     extraRows: 2 * count,
     attach(arnoldi) {
-      const outside = new OutsideResidual(problem, arnoldi, true);
+      const outside = new OutsideResidual(equation, arnoldi, true);
       return {
         candidates: outside.directions,
         open(step, orthonormalize) {
@@ -26,11 +26,11 @@ export function deflatedSimpler(problem: Problem): Iteration {
       };
     },
     plan(round) {
-      const tolerances = new Tolerances(round, problem.space.roundoff, false);
+      const tolerances = new Tolerances(round, equation.space.roundoff, false);
       return (maxRows, start, noise) => new ResidualDirections(maxRows, start, noise, tolerances);
     },
   };
-  return iterateCycles(problem, new NarrowingCycles(problem, steering, problem.restart * count));
+  return new NarrowingCycles(equation, steering, equation.restart * count);
 }
 
 class ResidualDirections extends ImageProjection implements Course {

@@ -4,26 +4,24 @@ import { GrowingLeastSquares } from '../../dense/least-squares.js';
 import { Dense, range } from '../../dense/matrix.js';
 import { qr } from '../../dense/qr.js';
 import { svd } from '../../dense/svd.js';
-import { iterateCycles } from '../cycles.js';
-import { type Checked, type Iteration, type Problem, RHS_NORM } from '../method.js';
+import type { Cycles } from '../cycles.js';
+import type { Equation } from '../equation.js';
 import type { DeflationOptions } from '../options.js';
+import { RHS_NORM } from '../round.js';
 import { type Course, NarrowingCycles } from './narrowing.js';
 import { Tolerances } from './tolerances.js';
 
 type Criterion = Required<DeflationOptions>['criterion'];
 
-export function deflatedBlockGmres(
-  problem: Problem,
-  options: Checked<DeflationOptions>,
-): Iteration {
+export function deflatedBlockGmres(equation: Equation, options: DeflationOptions): Cycles {
   const { criterion = 'residual', relative = false } = options;
-  const { basisSize = problem.restart * problem.rhs.count } = options;
-  const cycles = new NarrowingCycles(
-    problem,
+  const { basisSize = equation.restart * equation.rhs.count } = options;
+  return new NarrowingCycles(
+    equation,
     {
       attach: (arnoldi) => ({ candidates: arnoldi.basis }),
       plan(round) {
-        const tolerances = new Tolerances(round, problem.space.roundoff, relative);
+        const tolerances = new Tolerances(round, equation.space.roundoff, relative);
         const reduction = Math.min(...round.targets) / RHS_NORM;
         const rule = { criterion, tolerances, reduction, columns: round.origins.length };
         return (maxRows, start, noise) => new InexactBreakdowns(maxRows, start, noise, rule);
@@ -31,7 +29,6 @@ export function deflatedBlockGmres(
     },
     basisSize,
   );
-  return iterateCycles(problem, cycles);
 }
 
 interface Rule {

@@ -11,10 +11,12 @@ import type { Block } from '../../scheduler/block.js';
 import { IDENTITY } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
-import { Arnoldi, type ArnoldiShape } from '../arnoldi.js';
 import type { CycleObserver, Cycles } from '../cycles.js';
-import { RANK_TOLERANCE } from '../gmres.js';
-import { blocksLike, type Ending, type Problem, type Round } from '../method.js';
+import type { Equation } from '../equation.js';
+import { Arnoldi, type ArnoldiShape } from '../gmres/arnoldi.js';
+import { RANK_TOLERANCE } from '../gmres/gmres.js';
+import type { Ending, Round } from '../round.js';
+import { blocksLike } from '../system.js';
 
 /** One cycle of a method that steers the process. */
 export interface Course extends Projection {
@@ -51,11 +53,11 @@ export class NarrowingCycles implements Cycles {
   private searched = 0;
 
   constructor(
-    private readonly problem: Problem,
+    private readonly equation: Equation,
     private readonly steering: Steering,
     basisSize: number,
   ) {
-    const { space, A, M = IDENTITY, rhs } = problem;
+    const { space, A, M = IDENTITY, rhs } = equation;
     const { rows, count: width } = rhs;
     // Past n, a block of noise may still be needed to reach all of the space.
     const capacity = (this.length = Math.max(width, Math.min(basisSize, rows + width)));
@@ -131,7 +133,7 @@ export class NarrowingCycles implements Cycles {
 
   async run(round: Round, maxSteps: number, observer: CycleObserver): Promise<Projection | Ending> {
     const start = await this.startFactor(round);
-    const noise = RANK_TOLERANCE * this.problem.space.roundoff;
+    const noise = RANK_TOLERANCE * this.equation.space.roundoff;
     const course = this.begin(this.arnoldi.basis.count, start, noise);
     const ending = observer.start(columnNorms(start));
     if (ending && !(ending === 'converged' && course.unfinished)) return ending;
@@ -143,7 +145,7 @@ export class NarrowingCycles implements Cycles {
       if (!Number.isFinite(largestPart(H))) return 'diverged';
       course.grow(H, extra);
       observer.step(course, directions.cols);
-      if (this.problem.tracing) round.trace('width', directions.cols);
+      if (this.equation.tracing) round.trace('width', directions.cols);
       round.afterBatch();
     }
     return this.searched > 0 ? course : (ending ?? 'stagnation');

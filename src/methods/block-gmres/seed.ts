@@ -6,9 +6,9 @@ import { GrowingLeastSquares } from '../../dense/least-squares.js';
 import { Dense, range } from '../../dense/matrix.js';
 import { magnitude } from '../../matrix/numbers.js';
 import type { Step } from '../../scheduler/step.js';
-import { iterateCycles } from '../cycles.js';
-import { ArnoldiCycles } from '../gmres.js';
-import type { Iteration, Problem } from '../method.js';
+import type { Cycles } from '../cycles.js';
+import type { Equation } from '../equation.js';
+import { ArnoldiCycles } from '../gmres/gmres.js';
 import type { Weighting } from '../options.js';
 import { ColumnSurvey } from './column-survey.js';
 import { Weights } from './weights.js';
@@ -19,12 +19,12 @@ import { Weights } from './weights.js';
  */
 const Part = { products: 0, plainNorms: 1, norms: 2, seed: 3 } as const;
 
-export function seedGmres(problem: Problem, weighting: Weighting | undefined): Iteration {
-  const { space, rhs } = problem;
+export function seedGmres(equation: Equation, weighting: Weighting | undefined): Cycles {
+  const { space, rhs } = equation;
   const { count } = rhs;
-  const weights = weighting && new Weights(problem, weighting, 1);
+  const weights = weighting && new Weights(equation, weighting, 1);
   const survey = new ColumnSurvey(space, count);
-  const cycles: ArnoldiCycles = new ArnoldiCycles(weights ? weights.problem : problem, {
+  return new ArnoldiCycles(weights ? weights.equation : equation, {
     width: 1,
     flexible: true,
     extraRows: Part.seed * count + 1,
@@ -57,7 +57,6 @@ export function seedGmres(problem: Problem, weighting: Weighting | undefined): I
     startNorms: (start) => partOf(start, Part.plainNorms, count),
     project: (maxRows, start, noise) => new SeedProjection(maxRows, start, noise, Boolean(weights)),
   });
-  return iterateCycles(problem, cycles);
 }
 
 function partOf(start: Dense, which: number, count: number): number[] {

@@ -1,10 +1,10 @@
 import { hermitianEigen } from '../../dense/hermitian-eigen.js';
+import { gramMatrix } from '../../dense/independent.js';
 import { columnNorms, Dense, multiplyBy, range } from '../../dense/matrix.js';
 import { svd } from '../../dense/svd.js';
-import { gramMatrix } from '../../matrix/independent.js';
 import { scaled } from '../../matrix/numbers.js';
-import { CYCLE_FLOOR } from '../gmres-watch.js';
-import type { Round } from '../method.js';
+import { CYCLE_FLOOR } from '../gmres/gmres-watch.js';
+import type { Round } from '../round.js';
 
 /** The Gram matrix in f64 resolves no smaller ratio of singular values. */
 const LEAST_SIZE = 1e-7;

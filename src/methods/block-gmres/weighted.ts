@@ -2,19 +2,19 @@
 // Ruhe's column-by-column Arnoldi, which they use. Storage: that of block GMRES, a block and 4 vectors.
 import { GrowingLeastSquares } from '../../dense/least-squares.js';
 import { columnNorms, type Dense } from '../../dense/matrix.js';
-import { iterateCycles } from '../cycles.js';
-import { ArnoldiCycles } from '../gmres.js';
-import type { Iteration, Problem } from '../method.js';
+import type { Cycles } from '../cycles.js';
+import type { Equation } from '../equation.js';
+import { ArnoldiCycles } from '../gmres/gmres.js';
 import type { Weighting } from '../options.js';
 import { ColumnSurvey } from './column-survey.js';
 import { Weights } from './weights.js';
 
-export function weightedBlockGmres(problem: Problem, weighting: Weighting): Iteration {
-  const { count } = problem.rhs;
-  const weights = new Weights(problem, weighting, count);
-  const survey = new ColumnSurvey(problem.space, count);
+export function weightedBlockGmres(equation: Equation, weighting: Weighting): Cycles {
+  const { count } = equation.rhs;
+  const weights = new Weights(equation, weighting, count);
+  const survey = new ColumnSurvey(equation.space, count);
   const plainNorms = (start: Dense): number[] => [...start.re.subarray(count, 2 * count)];
-  const cycles = new ArnoldiCycles(weights.problem, {
+  return new ArnoldiCycles(weights.equation, {
     extraRows: count,
     attach: (_, arnoldi) => ({
       beforeOpen(step, R) {
@@ -27,7 +27,6 @@ export function weightedBlockGmres(problem: Problem, weighting: Weighting): Iter
     project: (maxRows, start, noise) =>
       new WeightedProjection(maxRows, start.rowsOf(0, count), noise, plainNorms(start)),
   });
-  return iterateCycles(problem, cycles);
 }
 
 /** Takes each plain norm to fall as the weighted one does. */

@@ -5,7 +5,7 @@ import type { Block } from '../../scheduler/block.js';
 import type { MatrixOperator, Operator } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
-import type { Problem } from '../method.js';
+import type { Equation } from '../equation.js';
 import type { Weighting } from '../options.js';
 
 /** In roundoffs of the typical weight. A zero weight would make the inner product indefinite. */
@@ -13,7 +13,7 @@ const FLOOR = 1024;
 
 export class Weights {
   /** The problem as the Arnoldi process sees it. */
-  readonly problem: Problem;
+  readonly equation: Equation;
   private readonly root: Block;
   private readonly inverseRoot: Block;
   private readonly size: Block;
@@ -21,11 +21,11 @@ export class Weights {
 
   /** The process applies A to blocks of `width` columns. */
   constructor(
-    problem: Problem,
+    equation: Equation,
     private readonly weighting: Weighting,
     width: number,
   ) {
-    const { space, A, M, rhs } = problem;
+    const { space, A, M, rhs } = equation;
     [this.root, this.inverseRoot, this.size] = ['D^½', 'D^-½', 'sizes'].map((label) =>
       space.block(label, rhs.rows),
     );
@@ -47,7 +47,7 @@ export class Weights {
         throw new Error('Weighted GMRES takes no adjoint.');
       },
     };
-    this.problem = { ...problem, A: weightedA, M: weightedM };
+    this.equation = { ...equation, A: weightedA, M: weightedM };
   }
 
   /** Sets D from R, whose largest column the unit vector `largest` picks, and makes R into D^½·R. */
@@ -60,7 +60,7 @@ export class Weights {
       step.sum(d, [Number(weighting === 'product'), ones]);
       for (let j = 0; j < R.count; j++) step.routine({}, () => this.include(step, R.column(j)));
     }
-    step.sum(d, [this.toUnitEntries(step, d), d], [FLOOR * this.problem.space.roundoff, ones]);
+    step.sum(d, [this.toUnitEntries(step, d), d], [FLOOR * this.equation.space.roundoff, ones]);
     step.map(d, 'sqrt', d);
     step.map(this.inverseRoot, 'inverse', d);
     this.weigh(step, R);

@@ -3,8 +3,8 @@
 // Storage, in blocks: x, r, p, their two shadows, v and a spare; one more in the stabilized form.
 import type { Block } from '../../scheduler/block.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, preconditioned } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
+import { blocksLike, preconditioned } from '../system.js';
 import { adjointSystem } from '../two-sided/dual-basis.js';
 import { BlockTools } from './tools.js';
 

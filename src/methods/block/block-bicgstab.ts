@@ -5,8 +5,8 @@
 import type { Block } from '../../scheduler/block.js';
 import type { SmallMatrix } from '../../scheduler/small-matrix.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, preconditioned } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
+import { blocksLike, preconditioned } from '../system.js';
 import { BlockTools } from './tools.js';
 
 export function blockBicgstab(system: RecurrenceSystem, regularized: boolean): Recurrence {

@@ -2,8 +2,8 @@
 // which changes no iterate, but lets columns converge or become dependent without a breakdown.
 // Storage, in blocks: x, r, p, v, a spare, and z with a preconditioner. Per step: 1 product.
 import { BREAKDOWN } from '../../backends/program.js';
-import { blocksLike, preconditioned } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
+import { blocksLike, preconditioned } from '../system.js';
 import { BlockTools } from './tools.js';
 
 export function blockCg(system: RecurrenceSystem): Recurrence {

@@ -1,8 +1,8 @@
 // Block QMR for complex symmetric A (Boyse and Seidl 1996; modified by Kozlov 2025).
 // Storage, in blocks: x, r, three of the basis, two directions, the residual's basis and a spare;
 // two more with a preconditioner. Per step: 1 product.
-import { blocksLike } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
+import { blocksLike } from '../system.js';
 import { SymmetricLanczos } from './symmetric-lanczos.js';
 import { BlockTools } from './tools.js';
 

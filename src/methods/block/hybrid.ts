@@ -1,8 +1,9 @@
 // The best affine combination of the iterates of two methods that run side by side (Zhang 2006).
 import { BREAKDOWN } from '../../backends/program.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, DIVERGED_NORM } from '../method.js';
 import { type RecurrenceMethod, recurrenceSystem, State } from '../recurrence.js';
+import { DIVERGED_NORM } from '../round.js';
+import { blocksLike } from '../system.js';
 
 const RESTING = 2;
 

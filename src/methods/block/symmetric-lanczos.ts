@@ -2,8 +2,8 @@
 import type { Block } from '../../scheduler/block.js';
 import type { SmallMatrix } from '../../scheduler/small-matrix.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike } from '../method.js';
 import type { RecurrenceSystem } from '../recurrence.js';
+import { blocksLike } from '../system.js';
 import type { BlockTools } from './tools.js';
 
 /** A block of the basis, with Z = M⁻¹V and gamma = VᵀZ. */

@@ -4,10 +4,10 @@
 import { GrowingLeastSquares } from '../../dense/least-squares.js';
 import { Dense } from '../../dense/matrix.js';
 import { largestPart, norm, realDot, scaled } from '../../matrix/numbers.js';
-import { Arnoldi, RUNNING } from '../arnoldi.js';
-import { RANK_TOLERANCE } from '../gmres.js';
-import { CYCLE_FLOOR, GmresWatch } from '../gmres-watch.js';
-import type { Ending } from '../method.js';
+import { Arnoldi, RUNNING } from '../gmres/arnoldi.js';
+import { CYCLE_FLOOR, GmresWatch } from '../gmres/gmres-watch.js';
+import { RANK_TOLERANCE } from '../gmres/gmres.js';
+import type { Ending } from '../round.js';
 import type { DualMethod } from './method.js';
 import { WeightedGramSchmidt } from './weighted-gram-schmidt.js';
 

@@ -3,9 +3,11 @@
 import type { Numbers } from '../../matrix/numbers.js';
 import type { Block } from '../../scheduler/block.js';
 import type { Operator } from '../../scheduler/operator.js';
+import type { Scalar } from '../../scheduler/scalar.js';
+import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import type { ArnoldiRun } from '../arnoldi.js';
-import type { Ending } from '../method.js';
+import type { ArnoldiRun } from '../gmres/arnoldi.js';
+import type { Ending } from '../round.js';
 
 /** A·x = r, to be solved from zero. */
 export interface DualSystem {
@@ -32,3 +34,10 @@ export interface DualRound extends ArnoldiRun {
 
 /** 'converged' is only a claim; 'max-iterations' may be the end of a cycle. */
 export type DualMethod = (system: DualSystem) => (round: DualRound) => Promise<Ending>;
+
+export interface DualRecurrence {
+  /** Its size is the dual norm of the residual. */
+  readonly remainder: Scalar;
+  start(step: Step): void;
+  advance(step: Step): void;
+}

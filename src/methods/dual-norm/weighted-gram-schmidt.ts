@@ -3,7 +3,7 @@ import type { Block } from '../../scheduler/block.js';
 import type { Operator } from '../../scheduler/operator.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import type { GramSchmidt } from '../arnoldi.js';
+import type { GramSchmidt } from '../gmres/arnoldi.js';
 
 /** Two classical passes in the inner product of M, with one application of M for each vector. */
 export class WeightedGramSchmidt implements GramSchmidt {

@@ -2,7 +2,7 @@
 // With t = Vᴴs, a row w that solves w·H = tᴴ gives the value ‖r‖·w₀. Each step mends w by a
 // multiple of the row u with u·H = 0 and u₀ = 1, and that multiple gives the step's term.
 // Storage: restart + 1 vectors. Per step: 1 product, 4 trips through the basis.
-import { Arnoldi } from '../arnoldi.js';
+import { Arnoldi } from '../gmres/arnoldi.js';
 import type { FormProcess, FormSystem } from './form.js';
 
 export function arnoldiForm({ space, A, r, s }: FormSystem, restart: number): FormProcess {

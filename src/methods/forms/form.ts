@@ -6,7 +6,7 @@ import type { Operator } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import type { System } from '../method.js';
+import type { System } from '../system.js';
 
 export interface FormSystem extends System {
   /** The method may overwrite these two. */

@@ -2,7 +2,7 @@
 // the condition number.
 import type { Block } from '../../scheduler/block.js';
 import type { Step } from '../../scheduler/step.js';
-import { cg } from '../cg.js';
+import { cg } from '../hermitian/cg.js';
 import { recurrenceSystem } from '../recurrence.js';
 import { primalDualBicg } from './bicg.js';
 import {

@@ -2,7 +2,7 @@ import type { Operand } from '../../backends/program.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import type { TridiagonalColumn } from '../tridiagonal-minimizer.js';
+import type { TridiagonalColumn } from '../hermitian/tridiagonal-minimizer.js';
 
 /** The terms of factor·(T⁻¹)₁₁ for a tridiagonal T that grows, from its LU factors. */
 export class TridiagonalCorner {

@@ -3,9 +3,9 @@
 // Storage: x, r, shadow, eight vectors, and two more with a preconditioner. Per step: 2 products.
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, preconditioned } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
-import { Shadow } from '../shadow.js';
+import { blocksLike, preconditioned } from '../system.js';
+import { Shadow } from './shadow.js';
 
 /** In roundoffs of its squared length: with less than this left, a direction is dependent. */
 const DEPENDENT = 64;

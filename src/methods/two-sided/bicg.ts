@@ -4,10 +4,10 @@ import { BREAKDOWN } from '../../backends/program.js';
 import type { Block } from '../../scheduler/block.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, preconditioned } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
-import { pivotDot } from '../shadow.js';
+import { blocksLike, preconditioned } from '../system.js';
 import { adjointSystem, DualBasis } from './dual-basis.js';
+import { pivotDot } from './shadow.js';
 
 /** Storage: x, r, p, their two shadows, v, and two more with a preconditioner. */
 export function bicg(system: RecurrenceSystem): Recurrence {

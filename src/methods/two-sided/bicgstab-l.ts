@@ -2,10 +2,10 @@
 // degree l. Preconditioned on the right. Each BiCG step counts as a step, and takes 2 products.
 // Storage: x, r, shadow and 2l + 2 vectors; 2l more with a preconditioner.
 import type { Block } from '../../scheduler/block.js';
+import { NormalEquations } from '../../scheduler/normal-equations.js';
 import type { Step } from '../../scheduler/step.js';
-import { NormalEquations } from '../normal-equations.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
-import { Shadow } from '../shadow.js';
+import { Shadow } from './shadow.js';
 
 /** A vector and its images under the powers of A·M⁻¹. */
 class Powers {

@@ -1,9 +1,9 @@
 // CGS (Sonneveld 1989) for general A, preconditioned on the right. It is written in two halves
 // with a product each, which is the form that TFQMR smooths.
 // Storage: x, r, shadow, u, v, t, and one more with a preconditioner.
-import { blocksLike, preconditioned } from '../method.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
-import { Shadow } from '../shadow.js';
+import { blocksLike, preconditioned } from '../system.js';
+import { Shadow } from './shadow.js';
 
 export function cgs(system: RecurrenceSystem): Recurrence {
   const { space, A, x, r, halfSteps, listener, updateResidual } = system;

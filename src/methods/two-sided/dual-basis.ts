@@ -2,8 +2,8 @@
 import type { Block } from '../../scheduler/block.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, preconditioned, type System } from '../method.js';
-import { obliqueDot } from '../shadow.js';
+import { blocksLike, preconditioned, type System } from '../system.js';
+import { obliqueDot } from './shadow.js';
 
 export function adjointSystem({ space, A, M }: System): System {
   return { space, A: A.adjoint(), M: M?.adjoint() };

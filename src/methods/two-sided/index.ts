@@ -1,6 +1,6 @@
 // One download for the family, whose members are small.
-import { bicgstab } from '../bicgstab.js';
-import { smoothed } from '../smoothing.js';
+import { smoothed } from '../smoothing/smoothing.js';
+import { bicgstab } from './bicgstab.js';
 import { cgs } from './cgs.js';
 
 export { bicg, threeTermBicg } from './bicg.js';

@@ -2,10 +2,10 @@
 import type { Block } from '../../scheduler/block.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
-import { blocksLike, preconditioned, type System } from '../method.js';
-import { obliqueDot } from '../shadow.js';
-import type { TridiagonalColumn } from '../tridiagonal-minimizer.js';
+import type { TridiagonalColumn } from '../hermitian/tridiagonal-minimizer.js';
+import { blocksLike, preconditioned, type System } from '../system.js';
 import { adjointSystem, DualBasis } from './dual-basis.js';
+import { obliqueDot } from './shadow.js';
 
 /** Why a process cannot take another step. */
 export const Obstacle = { none: 0, lanczos: 1, pivot: 2 } as const;

@@ -2,9 +2,9 @@
 // Storage: x, r, three right and three left vectors, two directions; two more with a preconditioner.
 // Per step: a product with A and one with Aᴴ, and M⁻¹ and M⁻ᴴ once each.
 import { BREAKDOWN } from '../../backends/program.js';
+import { TridiagonalMinimizer } from '../hermitian/tridiagonal-minimizer.js';
 import type { QmrOptions } from '../options.js';
 import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
-import { TridiagonalMinimizer } from '../tridiagonal-minimizer.js';
 import { coupledLanczos, twoSidedLanczos } from './lanczos.js';
 
 export function qmr(system: RecurrenceSystem, form: QmrOptions['form']): Recurrence {

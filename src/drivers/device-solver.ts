@@ -1,0 +1,125 @@
+// Solves that run wholly on the device, without the host: inner solvers and those in a frame loop.
+import type { Operand } from '../backends/program.js';
+import { Arnoldi, RUNNING, STOPPED } from '../methods/gmres/arnoldi.js';
+import { CYCLE_FLOOR, GmresWatch } from '../methods/gmres/gmres-watch.js';
+import { cg } from '../methods/hermitian/cg.js';
+import { minres } from '../methods/hermitian/minres.js';
+import { type RecurrenceMethod, recurrenceSystem } from '../methods/recurrence.js';
+import type { System } from '../methods/system.js';
+import { bicgstab } from '../methods/two-sided/bicgstab.js';
+import type { Block } from '../scheduler/block.js';
+import type { Scalar } from '../scheduler/scalar.js';
+import type { Step } from '../scheduler/step.js';
+
+/** Records x ≈ A⁻¹b from zero, as `begin`, any number of `advance`, and `end`. */
+export interface DeviceSolver {
+  /** RUNNING until the target is met or the method breaks down. */
+  readonly state: Scalar;
+  readonly steps: Scalar;
+  /** The most steps between `begin` and `end`, if they differ from each other. */
+  readonly cycle: number | undefined;
+  readonly productsPerStep: number;
+  begin(step: Step, target: Operand): void;
+  advance(step: Step, index: number): void;
+  end(step: Step): void;
+}
+
+const RECURRENCES = { cg, minres, bicgstab };
+
+/** Any method of the GMRES family runs as flexible GMRES. */
+export function deviceMethodFor(method: string): keyof typeof RECURRENCES | 'gmres' {
+  return (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method) ?? 'gmres';
+}
+
+export function deviceSolver(
+  system: System,
+  method: string,
+  b: Block,
+  x: Block,
+  restart: number,
+): DeviceSolver {
+  const name = deviceMethodFor(method);
+  if (name === 'gmres') return deviceGmres(system, b, x, Math.min(restart, b.rows));
+  return deviceRecurrence(system, RECURRENCES[name], b, x);
+}
+
+function deviceRecurrence(
+  system: System,
+  method: RecurrenceMethod,
+  b: Block,
+  x: Block,
+): DeviceSolver {
+  const { space } = system;
+  const r = space.block('r', b.rows);
+  const recurrence = method(recurrenceSystem(system, x, r));
+  const [state, steps, bound] = space.registers(3);
+  return {
+    state,
+    steps,
+    cycle: undefined,
+    productsPerStep: recurrence.productsPerStep,
+    begin(step, target) {
+      step.zero(x);
+      step.copy(r, b);
+      if (recurrence.shadow) step.copy(recurrence.shadow, b);
+      const norm = step.norm(r);
+      step.assign(bound, norm.mul(CYCLE_FLOOR * space.roundoff).max(target));
+      step.assign(steps, 0);
+      step.assign(state, norm.above(bound).select(RUNNING, STOPPED));
+      step.when(state, RUNNING, () => recurrence.start(step));
+    },
+    advance(step) {
+      step.when(state, RUNNING, () =>
+        step.routine(recurrence, () => {
+          recurrence.advance(step);
+          const reached = step.norm(r).above(bound).not();
+          step.assign(steps, steps.add(1));
+          step.stopIf(reached, STOPPED);
+          recurrence.redirect?.(step);
+        }),
+      );
+    },
+    // This gate has to stay shut when the caller's is.
+    end: (step) => step.assign(state, STOPPED),
+  };
+}
+
+function deviceGmres(system: System, b: Block, x: Block, length: number): DeviceSolver {
+  const { space, A, M } = system;
+  const arnoldi = new Arnoldi(space, { rows: b.rows, width: 1, length });
+  const { state, latest: steps } = arnoldi;
+  const watch = new GmresWatch(space, arnoldi);
+  // The flexible form, since the preconditioner may be a solver too.
+  const Z = M
+    ? space.block('preconditioned basis', b.rows, length, { width: 1 })
+    : arnoldi.blocks(0, length);
+  const y = space.table('coefficients', length);
+  return {
+    state,
+    steps,
+    cycle: length,
+    productsPerStep: 1,
+    begin(step, target) {
+      step.assign(watch.target, target);
+      step.copy(arnoldi.blocks(0), b);
+      arnoldi.open(step, 0);
+      step.when(state, RUNNING, () => watch.start(step));
+    },
+    advance(step, j) {
+      step.when(state, RUNNING, () =>
+        // As a routine, each step gives its temporaries back.
+        step.routine({}, () => {
+          if (M) step.apply(Z.column(j), M, arnoldi.blocks(j));
+          step.apply(arnoldi.blocks(j + 1), A, Z.column(j));
+          arnoldi.complete(step, j + 1);
+          watch.afterStep(step, j);
+        }),
+      );
+    },
+    end(step) {
+      step.assign(state, STOPPED);
+      watch.solve(step, y);
+      step.combine(x, Z, { table: y, offset: 0, stride: length }, steps);
+    },
+  };
+}

@@ -1,0 +1,98 @@
+// What happens on the device after each step of a recurrence: history, counts and stop tests.
+import type { Snapshot, TableRange } from '../backends/backend.js';
+import type { Criterion } from '../methods/criterion.js';
+import { State } from '../methods/recurrence.js';
+import { DIVERGED_NORM, inLane, type Round } from '../methods/round.js';
+import type { Scalar } from '../scheduler/scalar.js';
+import { StepLog } from '../scheduler/step-log.js';
+import type { Step } from '../scheduler/step.js';
+import type { Workspace } from '../scheduler/workspace.js';
+
+export class StepMonitor {
+  readonly state: Scalar;
+  /** Steps since `reset`. */
+  readonly steps: Scalar;
+  /** The latest residual norm. */
+  readonly norm: Scalar;
+  /** The residual norm to reach. A criterion moves it. */
+  readonly target: Scalar;
+  /** The host sets these two before `reset`. */
+  readonly limit: Scalar;
+  readonly patience: Scalar;
+  private readonly leastTarget: Scalar;
+  private readonly margin: Scalar;
+  /** The residual norm and the traces of each step. */
+  private readonly log: StepLog;
+  /** The residual norm to halve, and the steps spent on it. */
+  private readonly milestone: Scalar;
+  private readonly waited: Scalar;
+  private readonly traces: [name: string, register: Scalar][];
+
+  /** At most `unread` steps are ever queued and not yet read. */
+  constructor(
+    private readonly space: Workspace,
+    unread: number,
+    traces: Readonly<Record<string, Scalar>> = {},
+    private readonly criterion?: Criterion,
+  ) {
+    [this.state, this.norm, this.target, this.limit] = space.registers(4);
+    [this.patience, this.milestone, this.waited] = space.registers(3);
+    [this.leastTarget, this.margin] = criterion ? space.registers(2) : [this.target, this.target];
+    this.traces = Object.entries(traces);
+    this.log = new StepLog(space, 1 + this.traces.length, unread);
+    this.steps = this.log.count;
+  }
+
+  /** What a readback must include for `drain`. */
+  get range(): TableRange {
+    return this.log.range;
+  }
+
+  prepare(round: Round): void {
+    for (let lane = 0; lane < this.space.lanes; lane++)
+      round.machine.set(this.target, round.targets[lane], lane);
+    if (!this.criterion) return;
+    round.machine.set(this.leastTarget, round.targets[0]);
+    round.machine.set(this.margin, round.margin);
+    this.criterion.prepare(round);
+  }
+
+  /** Sets the state to running, from a residual of this norm. */
+  reset(step: Step, norm: Scalar): void {
+    step.assign(this.milestone, norm);
+    this.log.clear(step);
+    step.assign(this.waited, 0);
+    step.assign(this.state, State.running);
+  }
+
+  /** Counts a step. When it meets the target, the state becomes `claim`. */
+  report(step: Step, norm: Scalar, claim: number): void {
+    step.stopIf(norm.below(DIVERGED_NORM).not(), State.diverged);
+    const allowed = this.criterion?.allowed(step, norm);
+    if (allowed) step.assign(this.target, this.leastTarget.max(allowed.mul(this.margin)));
+    step.assign(this.norm, norm);
+    this.log.append(step, [norm, ...this.traces.map(([, register]) => register)]);
+    const halved = norm.add(norm).below(this.milestone);
+    step.assign(this.milestone, halved.select(norm, this.milestone));
+    step.assign(this.waited, halved.select(0, this.waited.add(1)));
+
+    step.stopIf(this.steps.below(this.limit).not(), State.limit);
+    step.stopIf(norm.above(this.target).not(), claim);
+    step.stopIf(this.waited.above(this.patience), State.stalled);
+  }
+
+  reached(snapshot: Snapshot): boolean {
+    return snapshot.get(this.norm) <= snapshot.get(this.target);
+  }
+
+  /** Hands the steps after the first `seen` to the round. Gives the number of all. */
+  drain(snapshot: Snapshot, round: Round, seen: number, lane: number = 0): number {
+    const taken = snapshot.get(this.steps);
+    for (let index = seen; index < taken; index++) {
+      const { re } = this.log.row(snapshot, index);
+      round.addStep(inLane(lane, re[0]));
+      this.traces.forEach(([name], i) => round.trace(name, re[1 + i]));
+    }
+    return taken;
+  }
+}

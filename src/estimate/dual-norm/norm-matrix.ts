@@ -1,0 +1,108 @@
+// The positive definite H of a problem's norm ‖x‖_H, and the dual norm ‖r‖_H⁻¹ that goes with it.
+import { cpuBackend } from '../../backends/cpu/backend.js';
+import { deviceSolver } from '../../drivers/device-solver.js';
+import { adjoint, type Csr, multiply, requireHermitian, scaledMatrix } from '../../matrix/csr.js';
+import { largestPart, type Numbers, unitScale } from '../../matrix/numbers.js';
+import { matrixSum } from '../../matrix/products.js';
+import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
+import { RUNNING } from '../../methods/gmres/arnoldi.js';
+import { optionError } from '../../option-checks.js';
+import { exactCholesky } from '../../preconditioners/factors/cholesky.js';
+import type { Factorization } from '../../preconditioners/factors/factorization.js';
+import {
+  type Preconditioner,
+  type SetupContext,
+  setupContext,
+} from '../../preconditioners/preconditioner.js';
+import type { Spec } from '../../preconditioners/spec.js';
+import { setUp } from '../../problem/preconditioner-set-up.js';
+import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operator.js';
+import { Workspace } from '../../scheduler/workspace.js';
+import { factoredInverse, formNorm, type InverseNorm, notDefinite } from '../../stopping/norms.js';
+import type { Pause } from '../../yield.js';
+
+/** The dual norm errs by the square of this, times the condition number. */
+const HOST_TOLERANCE = 1e-10;
+const HOST_STEPS = 50_000;
+
+export function parseNorm(input: SparseMatrix): Csr {
+  const H = parseSquare(input);
+  requireHermitian(H, 'Option H', 'Give the matrix of an inner product.');
+  return H;
+}
+
+export function hermitianPartOf(A: Csr): Csr {
+  return scaledMatrix(matrixSum(A, 1, adjoint(A)), 0.5);
+}
+
+/** H itself, or by default the Hermitian part of A. */
+export function normFor(A: Csr & { readonly free?: object | undefined }, H: Csr | undefined): Csr {
+  if (!H && A.free)
+    throw optionError('An operator has no entries to take H from. Give the option H.');
+  if (H && H.rows !== A.rows)
+    throw optionError(`Option H has ${H.rows} rows, but the matrix has ${A.rows}.`);
+  if (H?.values.im && !A.values.im)
+    throw optionError('Option H is complex, but the matrix is real.');
+  return H ?? hermitianPartOf(A);
+}
+
+export async function choleskyOf(H: Csr, context: SetupContext): Promise<Factorization> {
+  const factors = await exactCholesky(H, context);
+  if (factors) return factors;
+  throw notDefinite();
+}
+
+/** Everything here is for `scale` times the caller's H. */
+export class NormMatrix {
+  readonly scale: number;
+  readonly matrix: Csr;
+
+  constructor(H: Csr) {
+    this.scale = unitScale(largestPart(H.values));
+    this.matrix = scaledMatrix(H, this.scale);
+  }
+
+  attach(space: Workspace): Operator {
+    return matrixOperator(space, 'H', this.matrix);
+  }
+
+  norm(x: Numbers): Promise<number> {
+    return formNorm(x, (unit) => multiply(this.matrix, unit));
+  }
+
+  /** By Cholesky factors, unless `inverse` says how the device may approximate. The host is exact. */
+  async invert(inverse: Spec | undefined, pause: Pause): Promise<InverseNorm> {
+    const context = setupContext(this.scale, pause);
+    if (!inverse) return factoredInverse(await choleskyOf(this.matrix, context));
+    const onDevice = await setUp(inverse, this.matrix, context);
+    const linear = linearPart(inverse);
+    const onHost = linear === inverse ? onDevice : await setUp(linear, this.matrix, context);
+    return {
+      attach: (space) => onDevice?.attach(space, 1) ?? IDENTITY,
+      norm: (r) => formNorm(r, (unit) => this.solve(unit, onHost)),
+    };
+  }
+
+  private async solve(r: Numbers, preconditioner: Preconditioner | undefined): Promise<Numbers> {
+    const space = new Workspace(cpuBackend, { complex: Boolean(r.im), extended: false });
+    const [b, z] = ['r', 'H⁻¹r'].map((label) => space.block(label, this.matrix.rows));
+    const system = { space, A: this.attach(space), M: preconditioner?.attach(space, 1) };
+    const cg = deviceSolver(system, 'cg', b, z, 0);
+    const begin = space.record('begin', (step) => cg.begin(step, HOST_TOLERANCE));
+    const advance = space.record('advance', (step) => cg.advance(step, 0));
+    const machine = await cpuBackend.load(space, Infinity);
+    machine.upload(b, r);
+    machine.run([begin]);
+    for (let steps = 0; (await machine.read()).get(cg.state) === RUNNING; steps++) {
+      if (steps === HOST_STEPS) throw notDefinite();
+      machine.run([advance]);
+    }
+    return machine.download(z);
+  }
+}
+
+/** What CG on the host can take as its preconditioner. */
+function linearPart(spec: Spec): Spec {
+  if (spec.type === 'solver') return linearPart(spec.preconditioner ?? { type: 'none' });
+  return spec.type === 'operator' && !spec.operator.apply ? { type: 'none' } : spec;
+}

@@ -1,0 +1,39 @@
+// Preconditioned conjugate gradients (Hestenes and Stiefel 1952), for Hermitian definite A and M.
+// Storage: x, r, p, q, and z with a preconditioner.
+// Per step: 1 product, 9 more vector transfers, 5 dispatches.
+import type { Recurrence, RecurrenceSystem } from '../recurrence.js';
+import { blocksLike, preconditioned } from '../system.js';
+
+export function cg(system: RecurrenceSystem): Recurrence {
+  const { space, A, x, r, listener, updateResidual } = system;
+  const [p, q] = blocksLike(space, r, 'p', 'q');
+  const rho = space.register();
+  const precondition = preconditioned(system, r);
+
+  return {
+    productsPerStep: 1,
+
+    start(step) {
+      const z = precondition(step, r);
+      step.copy(p, z);
+      step.assign(rho, step.dot(r, z).real());
+    },
+
+    advance(step) {
+      step.apply(q, A, p);
+      const alpha = rho.div(step.dot(p, q).real());
+      listener?.stepLength(step, alpha, rho);
+      step.axpy(x, alpha, p);
+      updateResidual(step, [1, r], [alpha.neg(), q]);
+    },
+
+    redirect(step) {
+      const z = precondition(step, r);
+      const next = step.dot(r, z).real();
+      const beta = next.div(rho);
+      listener?.ratio(step, beta);
+      step.assign(rho, next);
+      step.xpay(p, z, beta);
+    },
+  };
+}

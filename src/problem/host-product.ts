@@ -1,0 +1,122 @@
+// Products with A and Aᴴ on the host, by which every answer is judged.
+import type { Machine } from '../backends/backend.js';
+import { KrylovError } from '../errors.js';
+import { absoluteProduct, adjoint, multiply, residual } from '../matrix/csr.js';
+import { applyOperator, type LinearOperator } from '../matrix/linear-operator.js';
+import {
+  addScaled,
+  copyOf,
+  F64_ROUNDOFF,
+  largestPart,
+  norm,
+  type Numbers,
+  randomNumbers,
+  scaled,
+  unitScale,
+  zeros,
+} from '../matrix/numbers.js';
+import { externalOperator } from '../scheduler/external-operator.js';
+import { Workspace } from '../scheduler/workspace.js';
+import type { Placement } from './placement.js';
+import type { SystemMatrix } from './system-matrix.js';
+
+export interface HostProduct {
+  /** About the size of A's largest entry. */
+  size(): Promise<number>;
+  multiply(x: Numbers): Numbers | Promise<Numbers>;
+  /** b − Ax, where x is complex if b is. */
+  residual(b: Numbers, x: Numbers): Promise<Numbers>;
+  /** The size of the rounding error in A·x, in arithmetic no better than `roundoff`. */
+  noise(x: Numbers, roundoff?: number): number;
+  release(): void;
+}
+
+export function hostProduct(A: SystemMatrix, placement: Placement): HostProduct {
+  if (A.free) return new OperatorProduct(A.free.operator, placement);
+  return {
+    size: () => Promise.resolve(largestPart(A.values)),
+    multiply: (x) => multiply(A, x),
+    residual: (b, x) => Promise.resolve(residual(A, x, b)),
+    noise: (x, roundoff = F64_ROUNDOFF) => roundoff * norm(absoluteProduct(A, x)),
+    release() {},
+  };
+}
+
+export function adjointProduct(A: SystemMatrix, placement: Placement): HostProduct {
+  if (!A.free) return hostProduct(adjoint(A), placement);
+  const { operator, factor } = A.free;
+  const shape = { rows: A.cols, cols: A.rows };
+  const common = { ...shape, encode: operator.encodeAdjoint?.bind(operator) };
+  const swapped: LinearOperator = operator.complex
+    ? { ...common, apply: operator.applyAdjoint?.bind(operator), complex: true }
+    : { ...common, apply: operator.applyAdjoint?.bind(operator) };
+  return hostProduct({ ...A, ...shape, free: { operator: swapped, factor } }, placement);
+}
+
+/** Through `apply` in f64 if there is one, else through `encode` in f32. */
+class OperatorProduct implements HostProduct {
+  /** The largest ‖Ax‖/‖x‖ seen. */
+  private gain = 0;
+  private onDevice: { machine: Machine; run(x: Numbers): Promise<Numbers> } | undefined;
+
+  constructor(
+    private readonly operator: LinearOperator,
+    private readonly placement: Placement,
+  ) {}
+
+  async size(): Promise<number> {
+    const probe = randomNumbers(this.operator.cols, Boolean(this.operator.complex), 0);
+    const size = norm(await this.multiply(probe)) / norm(probe);
+    if (Number.isFinite(size)) return size;
+    throw new KrylovError(
+      'invalid-matrix',
+      'The operator gives NaN or Infinity for a finite vector.',
+    );
+  }
+
+  async multiply(x: Numbers): Promise<Numbers> {
+    const { operator } = this;
+    let y = zeros(operator.rows, Boolean(x.im));
+    if (operator.apply) applyOperator(operator, 'apply', copyOf(x), y);
+    else {
+      this.onDevice ??= await this.load(Boolean(x.im));
+      const scale = unitScale(largestPart(x));
+      y = scaled(await this.onDevice.run(scaled(x, scale)), 1 / scale);
+    }
+    this.gain = Math.max(this.gain, norm(y) / norm(x) || 0);
+    return y;
+  }
+
+  async residual(b: Numbers, x: Numbers): Promise<Numbers> {
+    const r = copyOf(b);
+    addScaled(r, -1, await this.multiply(x));
+    return r;
+  }
+
+  noise(x: Numbers, roundoff: number = 0): number {
+    const own = this.operator.apply ? F64_ROUNDOFF : this.placement.backend.roundoff.ordinary;
+    return Math.max(own, roundoff) * this.gain * norm(x);
+  }
+
+  release(): void {
+    this.onDevice?.machine.destroy();
+    this.onDevice = undefined;
+  }
+
+  private async load(complex: boolean): Promise<NonNullable<OperatorProduct['onDevice']>> {
+    const space = new Workspace(this.placement.backend, { complex, extended: false });
+    const [x, y] = [space.block('x', this.operator.cols), space.block('Ax', this.operator.rows)];
+    const program = space.record('product', (step) =>
+      step.apply(y, externalOperator(space, this.operator, 1), x),
+    );
+    const machine = await this.placement.load(space);
+    return {
+      machine,
+      run(values) {
+        machine.upload(x, values);
+        machine.run([program]);
+        return machine.download(y);
+      },
+    };
+  }
+}

@@ -1,0 +1,121 @@
+// Chooses the back end, and finds another when one that was left to 'auto' fails.
+import type { Backend, Machine } from '../backends/backend.js';
+import { cpuBackend } from '../backends/cpu/backend.js';
+import type { GpuBackend, GpuOverrides } from '../backends/webgpu/backend.js';
+import { type Profile, suits } from '../backends/webgpu/profile.js';
+import { hasHardwareAdapter, ownDevice } from '../backends/webgpu/shared-device.js';
+import { KrylovError, type KrylovErrorCode } from '../errors.js';
+import type { Csr } from '../matrix/csr.js';
+import { optionError } from '../option-checks.js';
+import type { Workspace } from '../scheduler/workspace.js';
+import { DEFAULT_MEMORY_LIMIT } from './options.js';
+import type { DeviceOptions } from './types.js';
+
+/** Choices that are normally made from the device. For tests and benchmarks; not public. */
+export interface Overrides extends GpuOverrides {
+  readonly batchSteps?: number;
+}
+
+/** Below this many entries, the launches of a GPU step take about as long as a CPU step. */
+const SMALLEST_GPU_PROBLEM = 200_000;
+
+const DEVICE_FAILURES: readonly KrylovErrorCode[] = [
+  'no-adapter',
+  'device-lost',
+  'device-error',
+  'out-of-memory',
+  'too-large',
+  'out-of-range',
+];
+
+export function isDeviceFailure(error: unknown): error is KrylovError {
+  return error instanceof KrylovError && DEVICE_FAILURES.includes(error.code);
+}
+
+function rethrowUnlessDeviceFailure(error: unknown): void {
+  if (!isDeviceFailure(error)) throw error;
+}
+
+export class Placement {
+  /** Absent while the back end is the CPU. */
+  gpu: GpuBackend | undefined;
+  readonly automatic: boolean;
+  private chosen = false;
+  private replacedDevice = false;
+
+  constructor(
+    private readonly options: DeviceOptions,
+    readonly overrides: Overrides,
+    /** A caller's operator has pipelines for the caller's device only. */
+    private readonly hasOperator: boolean = false,
+  ) {
+    const { backend = 'auto', device } = options;
+    if (device && backend === 'cpu') {
+      throw optionError("Option device implies backend 'webgpu', but backend is 'cpu'.");
+    }
+    if (hasOperator && backend === 'webgpu' && !device) {
+      throw optionError(
+        'An operator on WebGPU needs the option device: the one that its pipelines belong to.',
+      );
+    }
+    this.automatic = backend === 'auto' && !device;
+  }
+
+  /** Only the first call that succeeds has an effect. */
+  async choose(A: Csr): Promise<void> {
+    if (this.chosen) return;
+    const { backend, device } = this.options;
+    if (this.automatic) {
+      if (!this.hasOperator && A.colIdx.length >= SMALLEST_GPU_PROBLEM)
+        await this.takeHardwareIfAny();
+    } else if (backend !== 'cpu') {
+      await this.take(device ?? (await ownDevice()));
+    }
+    this.chosen = true;
+  }
+
+  get backend(): Backend {
+    return this.gpu ?? cpuBackend;
+  }
+
+  get memoryLimit(): number {
+    return this.options.memoryLimit ?? DEFAULT_MEMORY_LIMIT;
+  }
+
+  get profile(): Profile | undefined {
+    return this.gpu && { ...this.gpu.target.profile };
+  }
+
+  load(space: Workspace, bytesInUse: number = 0): Promise<Machine> {
+    return this.backend.load(space, this.memoryLimit - bytesInUse);
+  }
+
+  /** Moves to a new device once, and after that to the CPU. Rethrows what that cannot cure. */
+  async recoverFrom(error: unknown): Promise<KrylovErrorCode> {
+    const curable = this.automatic && this.backend.name === 'webgpu';
+    if (!curable || !isDeviceFailure(error)) throw error;
+    this.gpu = undefined;
+    if (error.code === 'device-lost' && !this.replacedDevice) {
+      this.replacedDevice = true;
+      await this.takeHardwareIfAny();
+    }
+    return error.code;
+  }
+
+  private async takeHardwareIfAny(): Promise<void> {
+    const device = (await hasHardwareAdapter()) && (await ownDevice().catch(() => undefined));
+    if (device) await this.take(device).catch(rethrowUnlessDeviceFailure);
+  }
+
+  private async take(device: GPUDevice): Promise<void> {
+    let { profile } = this.options;
+    if (profile === 'tune') profile = await (await import('./tune.js')).tunedProfile(device);
+    // A stored profile may come from another device.
+    else if (profile && !suits(profile, device)) profile = undefined;
+    const { GpuBackend } = await import('../backends/webgpu/backend.js');
+    this.gpu = new GpuBackend(device, {
+      profile: profile && { ...profile },
+      ...this.overrides,
+    });
+  }
+}

@@ -1,0 +1,69 @@
+// The A of a problem, stored or matrix-free.
+import { KrylovError } from '../errors.js';
+import { type Csr, lineMaxima, scaledMatrix } from '../matrix/csr.js';
+import { isOperator, type LinearOperator, parseOperator } from '../matrix/linear-operator.js';
+import { largestPart, zeros } from '../matrix/numbers.js';
+import { parseCsr, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { externalOperator } from '../scheduler/external-operator.js';
+import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
+import { Workspace } from '../scheduler/workspace.js';
+
+/** A matrix-free one has no entries, and stands for `factor` times its operator. */
+export interface SystemMatrix extends Csr {
+  readonly free?: { readonly operator: LinearOperator; readonly factor: number };
+}
+
+export function parseSystem(input: SparseMatrix | LinearOperator): SystemMatrix {
+  return requireSquare(parseAnyShape(input));
+}
+
+export function parseAnyShape(input: SparseMatrix | LinearOperator): SystemMatrix {
+  if (!isOperator(input)) return parseCsr(input);
+  const operator = parseOperator(input);
+  const { rows, cols } = operator;
+  const values = zeros(0, Boolean(operator.complex));
+  return {
+    rows,
+    cols,
+    rowPtr: new Int32Array(rows + 1),
+    colIdx: new Int32Array(0),
+    values,
+    free: { operator, factor: 1 },
+  };
+}
+
+export function scaledSystem(A: SystemMatrix, factor: number): SystemMatrix {
+  return A.free ? { ...A, free: { ...A.free, factor } } : scaledMatrix(A, factor);
+}
+
+export function systemOperator(
+  space: Workspace,
+  A: SystemMatrix,
+  precise: boolean = false,
+): MatrixOperator {
+  return A.free
+    ? externalOperator(space, A.free.operator, A.free.factor)
+    : matrixOperator(space, 'A', A, precise);
+}
+
+/** Leaves room for a line's smaller entries, and for their inverses times a residual. */
+const SMALLEST_LINE = 2 ** -90;
+
+/** Refuses a matrix with a row or column that f32 would flush to zero beside the others. */
+export function requireF32Range(A: Csr): void {
+  const largest = largestPart(A.values);
+  const { rows, columns } = lineMaxima(A);
+  for (const [line, sizes] of [
+    ['Row', rows],
+    ['Column', columns],
+  ] as const) {
+    const index = sizes.findIndex((size) => size > 0 && size < SMALLEST_LINE * largest);
+    if (index < 0) continue;
+    throw new KrylovError(
+      'out-of-range',
+      `${line} ${index} is ${(sizes[index] / largest).toExponential(0)} times the size of the ` +
+        "largest entry, a spread in scale that f32 cannot hold. Rescale it, use backend 'cpu', " +
+        "or use method 'auto', which equilibrates.",
+    );
+  }
+}

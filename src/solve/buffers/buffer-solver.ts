@@ -1,0 +1,176 @@
+// A solver's dealings with the application's device. Loaded only when there is one.
+import type { GpuBackend } from '../../backends/webgpu/backend.js';
+import { STORAGE_USAGE, storageBuffer, USAGE } from '../../backends/webgpu/buffers.js';
+import { decode } from '../../backends/webgpu/format.js';
+import { GpuSession } from '../../backends/webgpu/session.js';
+import { deviceMethodFor } from '../../drivers/device-solver.js';
+import { KrylovError } from '../../errors.js';
+import { type Numbers, unitScale } from '../../matrix/numbers.js';
+import {
+  CHECKED_LATER,
+  checkOptions,
+  integer,
+  optionError,
+  type Rules,
+} from '../../option-checks.js';
+import { stopRule, type StopRule } from '../../problem/options.js';
+import { requireF32Range } from '../../problem/system-matrix.js';
+import type { PlanRunner } from '../plan-runner.js';
+import { describePlan, requireDeviceOnly } from '../plan.js';
+import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
+import { checkBuffer } from './checks.js';
+import { type BufferSetup, LoadedSolve } from './loaded-solve.js';
+
+const DEFAULT_ENCODED_STEPS = 30;
+/** All of them go into one submit of the application's. */
+const MAX_ENCODED_STEPS = 1000;
+
+const ENCODE_RULES: Rules<EncodeOptions> = {
+  b: CHECKED_LATER,
+  x: CHECKED_LATER,
+  x0: CHECKED_LATER,
+  values: CHECKED_LATER,
+  status: CHECKED_LATER,
+  maxIterations: integer(0, MAX_ENCODED_STEPS),
+};
+
+export class BufferSolver {
+  private setup: BufferSetup | undefined;
+  private loaded: LoadedSolve | undefined;
+  /** Replaced, but perhaps still used by commands that the application has not submitted. */
+  private readonly retired: LoadedSolve[] = [];
+  private solving = false;
+
+  constructor(
+    private readonly backend: GpuBackend,
+    private readonly runner: PlanRunner,
+    private readonly options: SolveOptions<unknown>,
+  ) {}
+
+  get bytes(): number {
+    return this.retired.reduce((sum, { bytes }) => sum + bytes, this.loaded?.bytes ?? 0);
+  }
+
+  /** Does all that needs waiting for, so that `encode` need not. Follows each change of values. */
+  async prepare(signal: AbortSignal): Promise<void> {
+    const { backend } = this;
+    const { cache, plan, problem } = this.runner;
+    await backend.prepareForAny();
+    await cache.prepare(plan, signal);
+    const prepared = problem.system;
+    const scale = prepared.maps ? unitScale(await problem.product.size()) : prepared.scale;
+    const rule = stopRule({ ...this.options, precision: 'f32' }, problem.A.rows);
+    this.release();
+    this.setup = {
+      backend,
+      system: problem.A,
+      scale,
+      prepared,
+      plan,
+      rule,
+      memoryLimit: problem.placement.memoryLimit - cache.bytes,
+    };
+  }
+
+  encode(encoder: GPUCommandEncoder, input: EncodeOptions): void {
+    if (typeof encoder?.beginComputePass !== 'function')
+      throw optionError('The first argument of solver.encode must be a GPUCommandEncoder.');
+    if (this.solving)
+      throw optionError(
+        'solver.encode cannot be called while a solve on GPUBuffers is under way. Await it first.',
+      );
+    const options = { ...input, ...checkOptions(input, ENCODE_RULES, 'solver.encode') };
+    const {
+      maxIterations = Math.min(
+        MAX_ENCODED_STEPS,
+        this.options.maxIterations ?? DEFAULT_ENCODED_STEPS,
+      ),
+    } = options;
+    this.loadFor(options).encode(encoder, options, maxIterations);
+  }
+
+  async solve(
+    b: GPUBuffer,
+    { x: given, x0 }: BufferOptions,
+    rule: StopRule,
+    signal: AbortSignal,
+  ): Promise<SolveResult<GPUBuffer>> {
+    const started = performance.now();
+    if (!this.setup) await this.prepare(signal);
+    const loaded = this.loadFor({});
+    const setup = performance.now() - started;
+    const x =
+      given ??
+      this.backend.shared.device.createBuffer({
+        label: 'webkrylov x',
+        size: loaded.vectorBytes,
+        usage: STORAGE_USAGE,
+      });
+    this.solving = true;
+    try {
+      const outcome = await loaded.solve({ b, x, x0 }, { ...rule, signal });
+      const { plan } = this.setup!;
+      const { equilibrated, reordered, preconditioner } = describePlan(plan);
+      const configuration = {
+        method: deviceMethodFor(plan.method),
+        preconditioner,
+        precision: 'f32',
+        backend: 'webgpu',
+      } as const;
+      const { iterations, reason } = outcome;
+      const attempts = [{ ...configuration, equilibrated, reordered, iterations, outcome: reason }];
+      const total = performance.now() - started;
+      return {
+        x,
+        ...outcome,
+        ...configuration,
+        attempts,
+        timings: { setup, solve: total - setup, total },
+      };
+    } catch (error) {
+      if (!given) x.destroy();
+      throw error;
+    } finally {
+      this.solving = false;
+    }
+  }
+
+  /** The matrix's values, as they are in the buffer after the work submitted so far. */
+  async readValues(values: GPUBuffer): Promise<Numbers> {
+    const matrix = this.runner.problem.A;
+    const format = { complex: Boolean(matrix.values.im), pair: false };
+    const size = matrix.colIdx.length * (format.complex ? 8 : 4);
+    checkBuffer(values, 'values', size, USAGE.copySource);
+    const buffer = storageBuffer('values', size);
+    const session = GpuSession.openNow(this.backend.shared, {
+      buffers: [buffer],
+      dispatches: [],
+      staging: [buffer.size],
+    });
+    try {
+      session.submit((encoder) =>
+        encoder.copyBufferToBuffer(values, 0, session.buffer(buffer), 0, size),
+      );
+      return decode(await session.read([{ buffer, offset: 0, size }]), format);
+    } finally {
+      session.destroy();
+    }
+  }
+
+  release(): void {
+    for (const loaded of [...this.retired.splice(0), this.loaded]) loaded?.destroy();
+    this.loaded = undefined;
+  }
+
+  private loadFor({ values }: Partial<EncodeOptions>): LoadedSolve {
+    const setup = this.setup!;
+    requireDeviceOnly(setup.plan, 'A solve on GPUBuffers');
+    if (values && setup.system.free)
+      throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
+    if (this.loaded && (this.loaded.refillable || !values)) return this.loaded;
+    requireF32Range(setup.system);
+    const loaded = new LoadedSolve(setup, this.runner.problem.complex, Boolean(values));
+    if (this.loaded) this.retired.push(this.loaded);
+    return (this.loaded = loaded);
+  }
+}

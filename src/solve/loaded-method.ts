@@ -1,0 +1,142 @@
+// A method loaded on a back end. It solves for corrections, and hides the scaling they need.
+import type { Backend, Machine } from '../backends/backend.js';
+import type { Builder, Iteration } from '../drivers/method-entry.js';
+import { type MethodName, METHODS } from '../drivers/registry.js';
+import { norm, type Numbers, zeros } from '../matrix/numbers.js';
+import type { Equation } from '../methods/equation.js';
+import type { Ending } from '../methods/round.js';
+import type { Problem } from '../problem/problem.js';
+import type { ScaledSystem } from '../problem/scaling.js';
+import type { Arithmetic } from '../problem/types.js';
+import { Pacer, unlessAborted } from '../scheduler/batches.js';
+import type { Block } from '../scheduler/block.js';
+import { Workspace } from '../scheduler/workspace.js';
+import type { Plan } from './plan.js';
+import { type CallersRound, roundUnits } from './round-units.js';
+
+export interface MethodShape {
+  /** The plan's method, or its block form. */
+  readonly method: MethodName;
+  readonly precision: Arithmetic;
+  readonly complex: boolean;
+  /** Columns in a block. */
+  readonly width: number;
+  /** Independent columns that go together. Default 1. */
+  readonly lanes?: number;
+}
+
+export class LoadedMethod {
+  readonly backend: Backend;
+  private readonly system: ScaledSystem;
+  private readonly pacer: Pacer;
+  private readonly rhs: Block;
+  private readonly solution: Block;
+  private readonly iteration: Iteration;
+  private readonly space: Workspace;
+  private machine!: Machine;
+  /** Whether the last round may have left a NaN behind. */
+  private tainted = false;
+
+  private constructor(
+    problem: Problem,
+    readonly plan: Plan,
+    readonly shape: MethodShape,
+    build: Builder,
+    wrappers: Pick<Equation, 'smooth' | 'criterion'>,
+  ) {
+    const { precision, complex, width, lanes } = shape;
+    const mixed = precision === 'mixed';
+    const { space, A } = problem.workspace(precision, { complex, lanes, precise: mixed });
+    [this.space, this.system, this.backend] = [space, problem.system, problem.placement.backend];
+    this.pacer = new Pacer(problem.placement.overrides.batchSteps);
+    this.rhs = space.block('right-hand side', problem.rows, width, { precise: mixed });
+    this.solution = space.block('solution', problem.rows, width, { precise: mixed });
+    this.iteration = build({
+      space,
+      A,
+      M: this.system.preconditioner?.attach(
+        space,
+        METHODS[shape.method].block?.singleVector ? 1 : width,
+      ),
+      rhs: this.rhs,
+      solution: this.solution,
+      mixed,
+      restart: plan.restart,
+      tracing: plan.settings.tracing,
+      ...wrappers,
+    });
+  }
+
+  /** The problem has to be system for the plan. */
+  static async load(
+    problem: Problem,
+    plan: Plan,
+    shape: MethodShape,
+    criterion: Equation['criterion'],
+    bytesInUse: number,
+  ): Promise<LoadedMethod> {
+    const { options, smoothing, tracing } = plan.settings;
+    const [build, smooth] = await Promise.all([
+      METHODS[shape.method].load(options, { tracing, lanes: (shape.lanes ?? 1) > 1 }),
+      smoothing &&
+        import('../methods/smoothing/smoothing.js').then((code) => code.smoothingBy(smoothing)),
+    ]);
+    const method = new LoadedMethod(problem, plan, shape, build, { smooth, criterion });
+    method.machine = await problem.placement.load(method.space, bytesInUse);
+    return method;
+  }
+
+  get bytes(): number {
+    return this.machine.bytes;
+  }
+
+  /** Whether a residual has halved, in the caller's norm or in the one that the method sees. */
+  halved(before: Numbers, after: Numbers): boolean {
+    const { system } = this;
+    return (
+      2 * norm(after) < norm(before) ||
+      2 * norm(system.toInner(after)) < norm(system.toInner(before))
+    );
+  }
+
+  /** Solves A·d = r for each residual r, from zero. */
+  async correct(request: CallersRound): Promise<{ ending: Ending; corrections: Numbers[] }> {
+    const { machine, rhs, solution, pacer, system } = this;
+    const traits = METHODS[this.shape.method].block;
+    const units = roundUnits(system, request, traits);
+    const { chosen, complete } = traits?.independent
+      ? (await import('./independent-columns.js')).reduce(units.residuals, this.space.roundoff)
+      : { chosen: [...units.residuals.keys()], complete: (all: Numbers[]) => all };
+    if (this.tainted) machine.reset();
+    this.tainted = true;
+
+    const room = rhs.count * this.space.lanes;
+    const place = (block: Block, j: number): [Block, number] =>
+      block.count > 1 ? [block.column(j), 0] : [block, j];
+    for (let j = 0; j < room; j++) {
+      const [column, lane] = place(rhs, j);
+      machine.upload(column, units.residuals[chosen[j]] ?? zeros(rhs.rows, false), lane);
+    }
+    const fetch = async (): Promise<Numbers[]> => {
+      const found: Numbers[] = [];
+      for (const j of chosen.keys()) found.push(await machine.download(...place(solution, j)));
+      return complete(found).map((correction, j) => units.toCaller(correction, j));
+    };
+
+    pacer.begin();
+    const ending = await this.iteration({
+      ...request,
+      ...units.round(chosen, room, this.backend.roundoff.precise),
+      machine,
+      pacer,
+      afterBatch: () => request.afterBatch(fetch),
+    });
+    const corrections = await unlessAborted(fetch(), request.signal);
+    this.tainted = ending !== 'converged';
+    return { ending, corrections };
+  }
+
+  destroy(): void {
+    this.machine.destroy();
+  }
+}

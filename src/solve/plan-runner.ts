@@ -1,0 +1,232 @@
+// Takes columns through the plans in turn, until one of them ends the solve.
+import { METHODS } from '../drivers/registry.js';
+import { KrylovError } from '../errors.js';
+import type { Numbers } from '../matrix/numbers.js';
+import type { Ending } from '../methods/round.js';
+import { partsOf } from '../preconditioners/parse.js';
+import { isDeviceFailure } from '../problem/placement.js';
+import type { Problem } from '../problem/problem.js';
+import type { Arithmetic, Outcome, StopReason } from '../problem/types.js';
+import { choosePlans, type Wishes } from './auto/plans.js';
+import type { MethodShape } from './loaded-method.js';
+import { MethodCache } from './method-cache.js';
+import { isPlain } from './options.js';
+import { describePlan, type Plan } from './plan.js';
+import type { Refinement } from './refinement.js';
+import type { Attempt } from './types.js';
+
+type Shape = Pick<MethodShape, 'complex' | 'width'>;
+
+/** The index of a plan, and whether it has needed float pairs. */
+interface Stage {
+  readonly index: number;
+  readonly raised: boolean;
+}
+
+/** A plan with others after it may use half the steps left, or this many. */
+const FAIR_TRIAL = 300;
+/** Fewer columns save too few steps to pay for the work of a block method. */
+const FEWEST_IN_BLOCK = 4;
+const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
+
+export class PlanRunner {
+  readonly cache: MethodCache;
+  private plans: Plan[];
+  /** What last converged, which the next solve starts with. */
+  start: Stage = { index: 0, raised: false };
+  /** Where the next solve goes on, after its column has failed in the company of others. */
+  private resume: Stage | undefined;
+  /** Failures met outside a solve, which the next result reports. */
+  private readonly unreported: Attempt[] = [];
+
+  constructor(
+    readonly problem: Problem,
+    private readonly wishes: Wishes,
+  ) {
+    this.cache = new MethodCache(problem);
+    this.plans = choosePlans(problem.A, wishes);
+  }
+
+  /** The plan that the next solve starts with. */
+  get plan(): Plan {
+    return this.plans[this.start.index];
+  }
+
+  get takesBlocks(): boolean {
+    return Boolean(METHODS[this.plans[0].method].block);
+  }
+
+  /** How many columns go together. Equal groups share one loaded method. */
+  groupWidth(columns: number, complex: boolean): number {
+    const { block } = METHODS[this.plans[0].method];
+    const { backend } = this.problem.placement;
+    if (!block && !backend.parallel && !this.plans.some((plan) => plan.blockMethod)) return 1;
+    const widest = block?.widest ?? backend.maxBlockWidth(this.problem.rows, complex);
+    return Math.ceil(columns / Math.ceil(columns / widest));
+  }
+
+  /** Takes new values for the same pattern. They may call for other plans. */
+  replaceValues(values: Numbers): void {
+    const { key } = this.plan;
+    const unchanged = key === this.plans[0].key;
+    this.plans = choosePlans({ ...this.problem.A, values }, this.wishes);
+    const index = unchanged ? 0 : this.plans.findIndex((plan) => plan.key === key);
+    this.start = { ...this.start, index: Math.max(0, index) };
+    this.resume = undefined;
+    this.cache.release();
+    this.problem.replaceValues(values);
+  }
+
+  /** Does the set-up for one right-hand side ahead of the first solve. */
+  async warmUp(signal: AbortSignal): Promise<void> {
+    const { complex, rows } = this.problem;
+    if (rows === 0) return;
+    for (;;) {
+      const { plan, start } = this;
+      const { reason, attempts } = await this.tryPlan(
+        start,
+        () => 0,
+        async (precision) => {
+          await this.cache.get(plan, { method: plan.method, precision, complex, width: 1 }, signal);
+          return 'converged';
+        },
+      );
+      this.unreported.push(...attempts.filter(({ outcome }) => outcome !== 'converged'));
+      if (reason === 'converged') return;
+      this.start = { ...start, index: start.index + 1 };
+    }
+  }
+
+  async solve(
+    work: Refinement,
+    shape: Shape,
+  ): Promise<{ reason: StopReason; attempts: Attempt[] }> {
+    const all = this.unreported.splice(0);
+    let stage = this.resume ?? this.start;
+    for (this.resume = undefined; ;) {
+      const { index } = stage;
+      const { method } = this.plans[index];
+      const { reason, attempts } = await this.tryPlan(
+        stage,
+        () => work.steps,
+        async (precision) => {
+          let ending: Ending | undefined;
+          try {
+            return (ending = await this.attempt(work, index, { ...shape, method, precision }));
+          } finally {
+            // A named method returns its last iterate.
+            if (ending === 'rounding' || !this.wishes.method) work.returnToBest();
+          }
+        },
+      );
+      all.push(...attempts);
+      stage = {
+        index,
+        raised: stage.raised || attempts.some(({ outcome }) => outcome === 'rounding'),
+      };
+      if (reason === 'converged') this.start = stage;
+      if (isStopReason(reason) && !this.goesOn(reason, index, work))
+        return { reason, attempts: all };
+      stage = { ...stage, index: index + 1 };
+    }
+  }
+
+  /**
+   * Advances columns together, in lanes or as a block, in the configuration that the next solve
+   * starts with. Whatever stops that, the columns can go on one by one from where they are.
+   */
+  async advanceTogether(work: Refinement, complex: boolean, count: number): Promise<Attempt[]> {
+    const { plan, problem, start } = this;
+    const block = count >= FEWEST_IN_BLOCK && plan.blockMethod;
+    if (!isPlain(plan.settings) || plan.settings.tracing || !(block || this.suitsLanes()))
+      return [];
+    const ran = {
+      method: block || plan.method,
+      precision: problem.startingPrecision(start.raised),
+      backend: problem.placement.backend.name,
+    };
+    const shape = { ...ran, complex, ...(block ? { width: count } : { width: 1, lanes: count }) };
+    const before = work.steps;
+    const outcome = await this.attempt(work, start.index, shape).catch((error: unknown) => {
+      if (isDeviceFailure(error)) this.cache.release();
+      // One column needs less memory, and its own solve knows what to do about the matrix.
+      if (error instanceof KrylovError && LANE_OBSTACLES.includes(error.code)) return error.code;
+      return problem.placement.recoverFrom(error);
+    });
+    if (outcome !== 'max-iterations' || !this.wishes.method) work.returnToBest();
+    this.resume = undefined;
+    // That a block method fails says little about the plan.
+    if (!block && outcome === 'rounding') this.resume = { ...start, raised: true };
+    if (!block && isStopReason(outcome) && this.goesOn(outcome, start.index, work))
+      this.resume = { ...start, index: start.index + 1 };
+    const attempt = { ...describePlan(plan), ...ran, iterations: work.steps - before, outcome };
+    return [...this.unreported.splice(0), attempt];
+  }
+
+  /** A caller's own code takes one vector at a time, and an inner solver has gates of its own. */
+  private suitsLanes(): boolean {
+    const { method, preconditioner } = this.plan;
+    const ownParts = partsOf(preconditioner).every(
+      ({ type }) => type !== 'operator' && type !== 'solver',
+    );
+    const { A, placement } = this.problem;
+    return Boolean(METHODS[method].lanes) && placement.backend.parallel && !A.free && ownParts;
+  }
+
+  /** Takes one plan through precisions and back ends. An error's code as reason asks for the next. */
+  private async tryPlan(
+    { index, raised }: Stage,
+    steps: () => number,
+    attempt: (precision: Arithmetic) => Promise<Ending>,
+  ): Promise<{ reason: Outcome; attempts: Attempt[] }> {
+    const orNextPlan = (error: unknown): Outcome => {
+      // A machine that has met an error on the device is of no further use.
+      if (isDeviceFailure(error)) this.cache.release();
+      if (index === this.plans.length - 1 || !(error instanceof KrylovError)) throw error;
+      // If even the first plan does not fit, the later ones, which are larger, will not.
+      if (error.code === 'unsuitable-matrix' || (error.code === 'too-large' && index > 0))
+        return error.code;
+      throw error;
+    };
+    const { reason, attempts } = await this.problem.persist(
+      (precision) => attempt(precision).catch(orNextPlan),
+      steps,
+      raised,
+    );
+    return {
+      reason,
+      attempts: attempts.map((one) => ({ ...describePlan(this.plans[index]), ...one })),
+    };
+  }
+
+  private async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
+    const { maxIterations, signal } = work.rule;
+    const [plan, remaining] = [this.plans[index], maxIterations - work.steps];
+    if (plan.settings.stop && this.problem.rows > 0) {
+      const rule = await this.cache.prepare(plan, signal);
+      for (const column of work.columns) await column.adopt(rule);
+    }
+    if (work.open.length === 0) return 'converged';
+    if (remaining === 0) return 'max-iterations';
+    const method = await this.cache.get(plan, shape, signal);
+    const onTrial = index < this.plans.length - 1 && !work.exhaustive;
+    return work.run(method, {
+      maxSteps: onTrial
+        ? Math.min(remaining, Math.max(FAIR_TRIAL, Math.floor(remaining / 2)))
+        : remaining,
+      patience: onTrial ? plan.patience : Infinity,
+      checkpoints: this.problem.placement.automatic && method.backend.name === 'webgpu',
+    });
+  }
+
+  /** Whether the next plan is worth trying after one has ended for this reason. */
+  private goesOn(reason: StopReason, index: number, work: Refinement): boolean {
+    const spent = work.steps === work.rule.maxIterations;
+    if (reason === 'converged' || spent || index === this.plans.length - 1) return false;
+    return !work.open.every((column) => column.atFloor());
+  }
+}
+
+function isStopReason(outcome: Outcome): outcome is StopReason {
+  return ['converged', 'max-iterations', 'breakdown', 'stagnation', 'diverged'].includes(outcome);
+}

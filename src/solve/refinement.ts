@@ -1,0 +1,170 @@
+// Runs a method on some columns until their f64 residuals meet the tolerance, or cannot.
+// One round is the rule. More follow only when the host does not confirm the method's claim.
+import type { Numbers } from '../matrix/numbers.js';
+import { type Ending, isResidual } from '../methods/round.js';
+import type { Answer } from '../problem/answer.js';
+import type { StopRule } from '../problem/options.js';
+import type { LoadedMethod } from './loaded-method.js';
+
+/** Steps between copies of the iterate that are kept in case the device fails. */
+const CHECKPOINT_STEPS = 128;
+/** Within this many roundoffs of |A|·|x|, a residual is as small as the arithmetic makes it. */
+const NOISE_MARGIN = 64;
+
+export interface Budget {
+  readonly maxSteps: number;
+  /** Give up after this many steps that fail to halve the residual. */
+  readonly patience: number;
+  /** Keep copies of the iterate on the host along the way. */
+  readonly checkpoints: boolean;
+}
+
+/** Columns that are solved together, and the work spent on them. */
+export class Refinement {
+  /** Those of the column that has taken most. */
+  steps: number;
+  products = 0;
+  readonly traces: Record<string, number[]> = {};
+
+  constructor(
+    readonly columns: readonly Answer[],
+    readonly rule: StopRule,
+    private readonly onProgress: (steps: number, residual: number) => void,
+  ) {
+    this.steps = Math.max(0, ...columns.map(({ iterations }) => iterations));
+  }
+
+  get open(): Answer[] {
+    return this.columns.filter((column) => !column.converged);
+  }
+
+  /** With no tolerance, all the steps are taken. */
+  get exhaustive(): boolean {
+    return this.rule.rtol === 0 && this.rule.atol === 0;
+  }
+
+  returnToBest(): void {
+    for (const column of this.columns) column.returnToBest();
+  }
+
+  /** 'rounding' comes only from mixed precision, and asks for extended. */
+  async run(method: LoadedMethod, budget: Budget): Promise<Ending> {
+    const mixed = method.shape.precision === 'mixed';
+    const lastStep = this.steps + budget.maxSteps;
+    const { exhaustive } = this;
+    for (let round = 0, retries = 1; ; round++) {
+      const columns = this.open;
+      if (columns.length === 0) return 'converged';
+      if (this.steps === lastStep) return 'max-iterations';
+      const [stepsBefore, before] = [this.steps, columns.map((column) => column.current)];
+      const targets = columns.map((column) =>
+        exhaustive ? 0 : roundTarget(column, round, method),
+      );
+      const limits = { ...budget, maxSteps: lastStep - this.steps, margin: round > 0 ? 0.5 : 1 };
+      const { ending, corrections } = await this.round(method, columns, targets, limits);
+      const finite = await correctAll(columns, corrections);
+      if (this.open.length === 0) return 'converged';
+      if (!finite) return mixed ? 'rounding' : 'diverged';
+      if (this.steps === lastStep) return 'max-iterations';
+      if (ending === 'stagnation') return ending;
+
+      const gained = columns.some(
+        (column, j) => column.converged || method.halved(before[j].r, column.current.r),
+      );
+      const claimed = ending === 'converged';
+      if (exhaustive && claimed && this.steps > stepsBefore) continue;
+      if (mixed && !(claimed && gained) && !atPairFloor(method, columns, corrections))
+        return 'rounding';
+      if (gained) continue;
+      if (ending === 'breakdown' || ending === 'diverged') return ending;
+      // Next to the floor of f64, meeting the tolerance is partly luck.
+      if (!claimed || retries-- === 0) return 'stagnation';
+    }
+  }
+
+  private async round(
+    method: LoadedMethod,
+    columns: readonly Answer[],
+    targets: readonly number[],
+    { checkpoints, ...limits }: Budget & { margin: number },
+  ): ReturnType<LoadedMethod['correct']> {
+    let checkpoint: Numbers[] | undefined;
+    let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
+    let reported = this.steps;
+    const counts = columns.map(() => this.steps);
+    const rhsNorm = Math.hypot(...columns.map(({ bNorm }) => bNorm));
+    try {
+      return await method.correct({
+        ...limits,
+        systems: columns.map(({ b, current: { x, r } }) => ({ b, x, r })),
+        targets,
+        rtol: this.rule.rtol,
+        exhaustive: this.exhaustive,
+        signal: this.rule.signal,
+        addStep: (norms) => {
+          norms.forEach((size, j) => {
+            if (size === undefined) return;
+            columns[j].history.push(columns[j].relative(size));
+            this.steps = Math.max(this.steps, ++counts[j]);
+          });
+        },
+        trace: (name, value) =>
+          (this.traces[name] ??= []).push(isResidual(name) ? value / rhsNorm : value),
+        addProducts: (count) => (this.products += count),
+        afterBatch: (fetch) => {
+          if (checkpoints && this.steps >= nextCheckpoint) {
+            nextCheckpoint = Math.max(this.steps + CHECKPOINT_STEPS, 1.25 * this.steps);
+            fetch().then(
+              (corrections) => (checkpoint = corrections),
+              () => {},
+            );
+          }
+          if (this.steps === reported) return;
+          reported = this.steps;
+          this.onProgress(
+            this.steps,
+            Math.max(...columns.map(({ history }) => history[history.length - 1])),
+          );
+        },
+      });
+    } catch (error) {
+      if (checkpoint) await correctAll(columns, checkpoint);
+      throw error;
+    }
+  }
+}
+
+/** Tells whether every column took its correction. */
+async function correctAll(
+  columns: readonly Answer[],
+  corrections: readonly Numbers[],
+): Promise<boolean> {
+  let all = true;
+  for (const [j, column] of columns.entries()) all = (await column.correct(corrections[j])) && all;
+  return all;
+}
+
+/** No round aims below what its arithmetic can see. Later ones aim past the tolerance. */
+function roundTarget(column: Answer, round: number, method: LoadedMethod): number {
+  const { norm } = column.current;
+  const { target } = column;
+  const wanted = round === 0 ? target : Math.max(target / 2, Math.min(norm, column.noise()) / 10);
+  // An equilibrated residual tells little of the true one, so a miss calls for a wide margin.
+  const margin = round > 0 && method.plan.equilibrate ? 1e-3 : 1;
+  return Math.max(margin * wanted, method.backend.roundoff.precise * norm);
+}
+
+/** Extended precision has this same floor; only a new round from the host gets below it. */
+function atPairFloor(
+  method: LoadedMethod,
+  columns: readonly Answer[],
+  corrections: readonly Numbers[],
+): boolean {
+  const { precise } = method.backend.roundoff;
+  return columns.every(
+    (column, j) =>
+      column.converged ||
+      column.current.norm <=
+        NOISE_MARGIN * (column.noise(corrections[j], precise) + column.noise()),
+  );
+}

@@ -1,0 +1,85 @@
+// The entry points for linear systems.
+import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
+import type { Values } from '../matrix/values.js';
+import { solverSpecs } from '../preconditioners/parse.js';
+import { isGpuBuffer } from './buffers/checks.js';
+import { LinearSolver } from './linear-solver.js';
+import type { BufferOptions, SolveManyResult, SolveOptions, Solver, SolveResult } from './types.js';
+
+/** Solves Ax = b. Not converging is a result, with a `reason`; only bad input and devices throw. */
+export function solve(
+  A: RealMatrix,
+  b: ArrayLike<number>,
+  options?: SolveOptions<ArrayLike<number>>,
+): Promise<SolveResult<Float64Array>>;
+export function solve(A: Matrix, b: Values, options?: SolveOptions): Promise<SolveResult>;
+export function solve(
+  A: Matrix,
+  b: GPUBuffer,
+  options: SolveOptions<GPUBuffer> & BufferOptions,
+): Promise<SolveResult<GPUBuffer>>;
+export async function solve(
+  A: Matrix,
+  b: Values | GPUBuffer,
+  options?: SolveOptions<unknown> & { x?: GPUBuffer },
+): Promise<SolveResult<unknown>> {
+  if (!isGpuBuffer(b)) {
+    const solver = new LinearSolver(A, options, 'solve');
+    return solver.solve(b).finally(() => solver.destroy());
+  }
+  const { x, x0, ...rest } = options ?? {};
+  const solver = new LinearSolver(A, rest, 'solve');
+  const buffers: object = { x, x0 };
+  return solver.solveBuffer(b, buffers).finally(() => solver.destroy());
+}
+
+/** Solves AX = B for an array of right-hand sides, with a verdict on each. */
+export function solveMany(
+  A: RealMatrix,
+  B: readonly ArrayLike<number>[],
+  options?: SolveOptions<readonly ArrayLike<number>[]>,
+): Promise<SolveManyResult<Float64Array>>;
+export function solveMany(
+  A: Matrix,
+  B: readonly Values[],
+  options?: SolveOptions<readonly Values[]>,
+): Promise<SolveManyResult>;
+export async function solveMany(
+  A: Matrix,
+  B: readonly Values[],
+  options?: SolveOptions<readonly Values[]>,
+): Promise<SolveManyResult> {
+  const solver = new LinearSolver(A, options, 'solveMany');
+  return solver.solveMany(B).finally(() => solver.destroy());
+}
+
+/** Sets up a solver for A. Its stop options and `x0` are the defaults of every solve. */
+export function createSolver(A: RealMatrix, options?: SolveOptions): Promise<Solver<Float64Array>>;
+export function createSolver(A: Matrix, options?: SolveOptions): Promise<Solver>;
+export async function createSolver(A: Matrix, options?: SolveOptions): Promise<Solver> {
+  const solver = new LinearSolver(A, options, 'createSolver');
+  try {
+    await solver.warmUp();
+  } catch (error) {
+    solver.destroy();
+    throw error;
+  }
+  function solveOne(b: GPUBuffer, run?: object): Promise<SolveResult<GPUBuffer>>;
+  function solveOne(b: Values, run?: object): Promise<SolveResult>;
+  function solveOne(b: Values | GPUBuffer, run?: object): Promise<SolveResult<unknown>> {
+    return isGpuBuffer(b) ? solver.solveBuffer(b, run) : solver.solve(b, run);
+  }
+  // The class has more members than are promised.
+  const facade: Solver = {
+    get deviceBytes() {
+      return solver.deviceBytes;
+    },
+    solve: solveOne,
+    encode: (encoder, buffers) => solver.encode(encoder, buffers),
+    solveMany: (B: readonly Values[], run?: object) => solver.solveMany(B, run),
+    update: (values) => solver.update(values),
+    destroy: () => solver.destroy(),
+  };
+  solverSpecs.set(facade, () => solver.asInnerSolver());
+  return facade;
+}
