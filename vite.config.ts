@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { playwright } from '@vitest/browser-playwright';
 import { defineConfig, type Plugin, type TestProjectInlineConfiguration } from 'vitest/config';
+import type { BrowserProviderOption } from 'vitest/node';
 import { launchOptions } from './scripts/chromium.js';
+import { firefox } from './scripts/firefox.js';
 import { assemblyScript } from './scripts/wasm-plugin.js';
 
 const matrixDir = process.env.MATRIX_DIR ? resolve(process.env.MATRIX_DIR) : '';
@@ -44,21 +46,27 @@ function chunkOf(id: string, graph: ModuleGraph): string | null {
   return chunk?.[0] ?? null;
 }
 
-/** These need few of the shaders that the tests of methods do, so they get a browser of their own. */
-const ENGINE_TESTS =
-  'test/browser/{kernels,float-pairs,device-use,faults,interop,eigsh,auto,public-matrices,precondition*}.test.js';
+const TEST_FILES = readdirSync('test', { recursive: true, encoding: 'utf8' })
+  .map((file) => `test/${file.replaceAll('\\', '/')}`)
+  .filter((file) => file.endsWith('.test.js'));
+const [FIREFOX_ONLY, LONG_ONLY, IN_NODE] = [/\.firefox\./, /\.long\./, /\.node\./];
+/** They share few shaders with the other tests, so they get a browser of their own. */
+const LOWER_ROOMS = /^test\/(backends|preconditioners|problem|eigen|solve)\//;
+const ALSO_IN_FIREFOX = /\/(kernels|float-pairs|core-methods|conformance)\.test/;
 
-async function inBrowser(
+function inBrowser(
   name: string,
   include: string[],
-  exclude: string[] = [],
-): Promise<TestProjectInlineConfiguration> {
+  long: boolean,
+  browser: 'chromium' | 'firefox',
+  provider: BrowserProviderOption,
+): TestProjectInlineConfiguration {
   return {
     extends: true,
     test: {
       name,
       include,
-      exclude,
+      provide: { long },
       // The files share one device, and so its compiled shaders.
       isolate: false,
       fileParallelism: false,
@@ -66,14 +74,50 @@ async function inBrowser(
         enabled: true,
         headless: true,
         screenshotFailures: false,
-        instances: [{ browser: 'chromium' }],
-        provider: playwright({ launchOptions: process.env.VITEST ? await launchOptions() : {} }),
+        instances: [{ browser }],
+        provider,
       },
     },
   };
 }
 
-export default defineConfig(async () => ({
+/** The scripts in package.json choose the suite by Vite's mode. */
+async function testProjects(mode: string): Promise<TestProjectInlineConfiguration[]> {
+  if (mode === 'firefox') {
+    const files = TEST_FILES.filter(
+      (file) => FIREFOX_ONLY.test(file) || ALSO_IN_FIREFOX.test(file),
+    );
+    return [inBrowser('firefox', files, true, 'firefox', firefox())];
+  }
+  const long = mode === 'long';
+  const hasMore = (file: string): boolean => readFileSync(file, 'utf8').includes('/breadth.js');
+  const files = TEST_FILES.filter(
+    (file) => !FIREFOX_ONLY.test(file) && (LONG_ONLY.test(file) ? long : !long || hasMore(file)),
+  );
+  const inChromium = files.filter((file) => !IN_NODE.test(file));
+  const options = { launchOptions: await launchOptions() };
+  return [
+    {
+      extends: true,
+      test: {
+        name: 'node',
+        include: files.filter((file) => IN_NODE.test(file)),
+        provide: { long },
+      },
+    },
+    ...[true, false].map((lower) =>
+      inBrowser(
+        lower ? 'engine' : 'methods',
+        inChromium.filter((file) => LOWER_ROOMS.test(file) === lower),
+        long,
+        'chromium',
+        playwright(options),
+      ),
+    ),
+  ];
+}
+
+export default defineConfig(async ({ mode }) => ({
   plugins: [assemblyScript, leanShaders],
   build: {
     lib: {
@@ -104,22 +148,6 @@ export default defineConfig(async () => ({
     globalSetup: 'test/support/announce.js',
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    projects: [
-      {
-        extends: true as const,
-        test: { name: 'node', include: ['test/node/**/*.test.js', 'test/released/*.node.test.js'] },
-      },
-      {
-        extends: true as const,
-        test: { name: 'long-node', include: ['test/long/*.node.test.js'] },
-      },
-      await inBrowser('long-browser', ['test/long/*.browser.test.js']),
-      await inBrowser('engine', [ENGINE_TESTS]),
-      await inBrowser(
-        'methods',
-        ['test/browser/*.test.js', 'test/released/device.test.js'],
-        [ENGINE_TESTS],
-      ),
-    ],
+    projects: process.env.VITEST ? await testProjects(mode) : [],
   },
 }));

@@ -60,8 +60,7 @@ export function roundUnits(
         return {
           ...common,
           targets: Array.from({ length: width }, (_, j) => targets[j] ?? Infinity),
-          addStep: (sizes) =>
-            request.addStep(chosen.map((j) => sizes[j] && inCallers(sizes[j], j))),
+          addStep: (own) => request.addStep(chosen.map((j) => own[j] && inCallers(own[j], j))),
         };
       }
       const start = Math.hypot(...chosen.map((j) => norm(residuals[j])));

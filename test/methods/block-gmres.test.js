@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { jointBackwardError } from '../../src/diagnostics/index.ts';
 import { denseSolve, product, relativeError, trueResidual } from '../support/algebra.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { describeWithMatrices, publicMatrix } from '../support/matrices.js';
 import {
@@ -113,7 +114,7 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     expect(blockResidual(A, dependent, result)).toBeLessThan(1e-8);
   });
 
-  it('takes 187 products against 368 on graded columns', async () => {
+  longOnGpu(backend)('takes 187 products against 368 on graded columns', async () => {
     const result = await narrow(A, graded, 1e-6, { basisSize: 60 });
     expect(sum(result.traces.width)).toBe(187);
     expect(runsOf(result.traces.width)).toEqual([
@@ -128,12 +129,15 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     ).toBe(368);
   });
 
-  it('takes the products of f64 in mixed precision, at tolerances that f32 holds', async () => {
-    const products = async (rhs, atol) =>
-      sum((await narrow(A, rhs, atol, { basisSize: 60 }, { precision: 'mixed' })).traces.width);
-    expect(await products(graded, 1e-4)).toBe(108);
-    expect(await products(dependent, 1e-4)).toBe(154);
-  });
+  longOnGpu(backend)(
+    'takes the products of f64 in mixed precision, at tolerances that f32 holds',
+    async () => {
+      const products = async (rhs, atol) =>
+        sum((await narrow(A, rhs, atol, { basisSize: 60 }, { precision: 'mixed' })).traces.width);
+      expect(await products(graded, 1e-4)).toBe(108);
+      expect(await products(dependent, 1e-4)).toBe(154);
+    },
+  );
 
   it.each(['residual', 'basis'])('the %s criterion finds an exact breakdown', async (criterion) => {
     const rhs = [f1, product(A, product(A, product(A, f1))), f2];
@@ -167,7 +171,7 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     ),
   );
 
-  it.each([
+  longOnGpu(backend).each([
     ['block-gmres', 1.446146437e-2, 1.097497056e-3, 18],
     [{ type: 'weighted-block-gmres', weights: 'product' }, 1.552627924e-2, 1.602932548e-3, 20],
     ['weighted-block-gmres', 1.456752132e-2, 1.295777148e-3, 18],
@@ -192,7 +196,7 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     if (onCpu) expectWithin(Math.ceil(result.iterations / 10), cycles - 1, cycles + 1);
   });
 
-  it.each([
+  longOnGpu(backend).each([
     [{ type: 'weighted-block-gmres', weights: 'product' }, 8, 9],
     ['weighted-block-gmres', 8, 9],
     [{ type: 'weighted-block-gmres', weights: 'sum' }, 8, 9],
@@ -274,7 +278,7 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
   });
 
   describeWithMatrices('on sherman5 with ILU(0)', () => {
-    it('takes 70 products against 80', async () => {
+    longOnGpu(backend)('takes 70 products against 80', async () => {
       const matrix = await publicMatrix('sherman5.mtx');
       const rhs = orthonormalized(blockRhsUpTo(5, matrix.rows));
       const more = { preconditioner: { type: 'ilu0', sweeps: 'exact' } };

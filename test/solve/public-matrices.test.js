@@ -1,13 +1,14 @@
 import { expect, it } from 'vitest';
 import { eigsh, solve, solveMany } from '../../src/index.ts';
 import { product, timesOnes, trueResidual } from '../support/algebra.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { describeWithMatrices, publicMatrix, publicReference } from '../support/matrices.js';
 import { blockRhs } from '../support/problems.js';
 
 const backend = 'webgpu';
 
 describeWithMatrices('public matrices on WebGPU', () => {
-  it.each([
+  const pairs = [
     ['sherman5', 'gmres'],
     ['sherman5', 'bicgstab'],
     ['orsirr_1', 'gmres'],
@@ -16,13 +17,17 @@ describeWithMatrices('public matrices on WebGPU', () => {
     ['bcsstk14', 'cg'],
     ['bcsstk14', 'minres'],
     ['young1c', 'bicgstab'],
-  ])('%s reaches 1e-10 by %s with Jacobi', async (name, method) => {
-    const A = await publicMatrix(`${name}.mtx`);
-    const b = timesOnes(A);
-    const result = await solve(A, b, { backend, method, preconditioner: 'jacobi', rtol: 1e-10 });
-    expect(result.converged).toBe(true);
-    expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-10);
-  });
+  ];
+  it.each(quickOrAll(pairs, ([name]) => name === 'sherman5'))(
+    '%s reaches 1e-10 by %s with Jacobi',
+    async (name, method) => {
+      const A = await publicMatrix(`${name}.mtx`);
+      const b = timesOnes(A);
+      const result = await solve(A, b, { backend, method, preconditioner: 'jacobi', rtol: 1e-10 });
+      expect(result.converged).toBe(true);
+      expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-10);
+    },
+  );
 
   it.each(['cpu', 'webgpu'])(
     'BiCGSTAB on %s recovers from its breakdown on jpwh_991',
@@ -37,7 +42,7 @@ describeWithMatrices('public matrices on WebGPU', () => {
     },
   );
 
-  it('block GMRES solves 8 right-hand sides of sherman5', async () => {
+  longIt('block GMRES solves 8 right-hand sides of sherman5', async () => {
     const A = await publicMatrix('sherman5.mtx');
     const B = Array.from({ length: 8 }, (_, j) =>
       j === 0 ? timesOnes(A) : product(A, blockRhs(j, A.rows)),
@@ -52,7 +57,7 @@ describeWithMatrices('public matrices on WebGPU', () => {
     B.forEach((b, j) => expect(trueResidual(A, result.x[j], b)).toBeLessThanOrEqual(1e-10));
   });
 
-  it.each(['gr_30_30', 'rdb200', '1138_bus', 'ca-GrQc', 'mhd1280b'])(
+  longIt.each(['gr_30_30', 'rdb200', '1138_bus', 'ca-GrQc', 'mhd1280b'])(
     'eigsh matches SciPy on %s',
     async (name) => {
       const expected = (await publicReference())[`${name}.mtx`].largest_eigenvalues;

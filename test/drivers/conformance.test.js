@@ -4,6 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { denseSolve, pairs, product, relativeError, trueResidual } from '../support/algebra.js';
+import { LONG } from '../support/breadth.js';
 import { BACKENDS, solveWith } from '../support/devices.js';
 import {
   dense,
@@ -50,6 +51,9 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(result.history[0]).toBe(1);
     expect(result.matvecs).toBeGreaterThan(result.iterations);
   });
+
+  // On a GPU, each further case of the many variants costs seconds.
+  if (!LONG && backend === 'webgpu' && !CORE.includes(method)) return;
 
   it('solves a complex system with a preconditioner', async () => {
     const complex = wellPosed({ hermitian, symmetric, complex: true });

@@ -4,6 +4,7 @@ import { dualNormRule, solveDualNorm } from '../../src/estimate/index.ts';
 import { convectionDiffusionQ1 } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
 import * as ref from '../support/algebra.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { diagonal, scaledMatrix, scaledValues, wellPosed } from '../support/problems.js';
@@ -39,16 +40,19 @@ describe.each(BACKENDS)('dualNormRule on %s', (backend) => {
       ...options,
     });
 
-  it('stops GMRES at step 70, where the residual needs 134 and the mesh gains nothing more', async () => {
-    const { x, iterations, rule, converged } = await run({ measure: 'hinv-estimate' });
-    expect([converged, iterations, rule.name]).toEqual([true, 70, 'hinv-estimate']);
-    expect(trueError(x)).toBeLessThan(rule.value);
-    expect(problem.error(x)).toBeLessThan(1.005 * problem.error(exact));
-    const precision = 'extended';
-    expect(
-      (await solve(A, b, { backend, precision, method: 'gmres', restart: 140 })).iterations,
-    ).toBe(134);
-  });
+  longOnGpu(backend)(
+    'stops GMRES at step 70, where the residual needs 134 and the mesh gains nothing more',
+    async () => {
+      const { x, iterations, rule, converged } = await run({ measure: 'hinv-estimate' });
+      expect([converged, iterations, rule.name]).toEqual([true, 70, 'hinv-estimate']);
+      expect(trueError(x)).toBeLessThan(rule.value);
+      expect(problem.error(x)).toBeLessThan(1.005 * problem.error(exact));
+      const precision = 'extended';
+      expect(
+        (await solve(A, b, { backend, precision, method: 'gmres', restart: 140 })).iterations,
+      ).toBe(134);
+    },
+  );
 
   it.each([
     ['hinv', 0.871512, 64],

@@ -3,6 +3,7 @@ import { afterAll, describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { denseSolve, relativeError, trueResidual } from '../support/algebra.js';
+import { LONG, quickOrAll } from '../support/breadth.js';
 import { newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -157,32 +158,36 @@ describe('systems past the limits of a binding and of a dispatch', () => {
   const A = poisson2d(48);
   const bindingBytes = 40_000;
 
-  it.each([
+  const cases = [
     ['cg', 'software', 1],
     ['fgmres', 'software', 1],
     ['gmres', 'hardware', 1],
     ['block-gmres', 'software', 3],
-  ])('%s in the %s profile splits matrix and basis', async (method, name, columns) => {
-    const B = Array.from({ length: columns }, (_, j) => blockRhs(j + 1, A.rows));
-    const overrides = { profile: PROFILES[name], bindingBytes, maxWorkgroups: 2 };
-    let largest = 0;
-    const onProgress = () =>
-      (largest = Math.max(
-        ...[...watcher.alive]
-          .filter(({ label }) => !/parameters|readback/.test(label))
-          .map(({ size }) => size),
-      ));
-    const result = await solveWith(overrides, A, B, {
-      device,
-      method,
-      preconditioner: 'jacobi',
-      rtol: 1e-10,
-      onProgress,
-    });
-    expect(largest).toBeGreaterThan(0);
-    expect(largest).toBeLessThanOrEqual(bindingBytes);
-    B.forEach((b, j) => expect(trueResidual(A, result.x[j], b)).toBeLessThanOrEqual(1e-10));
-  });
+  ];
+  it.each(quickOrAll(cases, ([method]) => method === 'cg' || method === 'fgmres'))(
+    '%s in the %s profile splits matrix and basis',
+    async (method, name, columns) => {
+      const B = Array.from({ length: columns }, (_, j) => blockRhs(j + 1, A.rows));
+      const overrides = { profile: PROFILES[name], bindingBytes, maxWorkgroups: 2 };
+      let largest = 0;
+      const onProgress = () =>
+        (largest = Math.max(
+          ...[...watcher.alive]
+            .filter(({ label }) => !/parameters|readback/.test(label))
+            .map(({ size }) => size),
+        ));
+      const result = await solveWith(overrides, A, B, {
+        device,
+        method,
+        preconditioner: 'jacobi',
+        rtol: 1e-10,
+        onProgress,
+      });
+      expect(largest).toBeGreaterThan(0);
+      expect(largest).toBeLessThanOrEqual(bindingBytes);
+      B.forEach((b, j) => expect(trueResidual(A, result.x[j], b)).toBeLessThanOrEqual(1e-10));
+    },
+  );
 
   it('refuses before allocating, with the bytes needed and a cure', async () => {
     const b = ones(A.rows);
@@ -245,7 +250,7 @@ describe('the range of f32', () => {
   );
 });
 
-it('1,000 solvers, failed ones included, leave no buffer alive', async () => {
+it('many solvers, failed ones included, leave no buffer alive', async () => {
   const { A, b } = wellPosed({ hermitian: true, size: 3 });
   const options = { device, method: 'cg', precision: 'f32' };
   const failure = () => {
@@ -264,7 +269,7 @@ it('1,000 solvers, failed ones included, leave no buffer alive', async () => {
     },
   ];
   const { buffers } = await watcher.during(async () => {
-    for (let round = 0; round < 1000; round++) await rounds[round % rounds.length]();
+    for (let round = 0; round < (LONG ? 1000 : 50); round++) await rounds[round % rounds.length]();
   });
   expect(buffers).toBeGreaterThan(1000);
   expect(watcher.alive.size).toBe(0);

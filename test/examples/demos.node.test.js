@@ -6,6 +6,7 @@ import { poisson2d } from '../../src/gallery/index.ts';
 import { readVector } from '../../src/io/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
+import { longIt } from '../support/breadth.js';
 import { ones } from '../support/problems.js';
 import { demoSite } from '../support/site.js';
 
@@ -63,7 +64,7 @@ it('the workbench races solvers, and gives x and the code', async () => {
   expect(await text('#results')).toContain('cancelled');
 });
 
-it('the workbench offers every single-vector method', async () => {
+longIt('the workbench offers every single-vector method', async () => {
   await open('workbench');
   await waitForText('#about', 'Poisson');
   const offered = await page.locator('#method option').allTextContents();
@@ -145,7 +146,7 @@ async function expectSquareModes() {
   expect(relativeError(shown, expected)).toBeLessThan(3e-4);
 }
 
-it('the modes of a square plate are the known ones, and cutting it changes them', async () => {
+longIt('the modes of a square plate are the known ones, and cutting it changes them', async () => {
   await open('modes');
   await waitForText('#state', 'WebGPU: converged');
   await screenshot('modes');
@@ -156,7 +157,7 @@ it('the modes of a square plate are the known ones, and cutting it changes them'
   expect(parseFloat(await page.locator('figcaption').nth(1).textContent())).toBeLessThan(2);
 });
 
-it('the benchmark page offers its result as JSON', async () => {
+longIt('the benchmark page offers its result as JSON', async () => {
   await open('benchmark');
   await page.selectOption('#scope', '64²');
   await page.click('#run');

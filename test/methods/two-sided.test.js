@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { convectionDiffusion2d } from '../../src/gallery/index.ts';
 import { shadowForResiduals } from '../../src/processes/index.ts';
 import { denseSolve, relativeError, trueResidual } from '../support/algebra.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import {
   blockRhs,
@@ -79,7 +80,7 @@ describe.each(BACKENDS)('the two-sided family on %s', (backend) => {
     quasi.forEach((value, i) => close(result.traces.quasiResidual[10 * i + 9], value));
   });
 
-  it('QMR takes 83 steps on the model problem in full precision', async () => {
+  longOnGpu(backend)('QMR takes 83 steps on the model problem in full precision', async () => {
     const options = { method: 'qmr', precision: 'extended', rtol: 1e-6, trace: true };
     const result = await run(model, ones(1024), options);
     expect(result).toMatchObject({ converged: true, iterations: 83 });
@@ -98,7 +99,7 @@ describe.each(BACKENDS)('the two-sided family on %s', (backend) => {
     },
   );
 
-  it.each([
+  longOnGpu(backend).each([
     ['qmr', 9.049647076e-3, 1.022292734e-2],
     [CLASSICAL, 9.79116667e-3, 2.813799667e-3],
     ['tfqmr', 2.325682288e-2, 3.581148499e-2],

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { addNoise, blurProblem, illPosedProblem } from '../../src/gallery/index.ts';
 import { lanczosPreconditioner, regularize } from '../../src/regularize/index.ts';
 import { product, relativeError } from '../support/algebra.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS, newDevice } from '../support/devices.js';
 import { diagonal, ones, zhouWalker } from '../support/problems.js';
 
@@ -134,7 +135,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const deriv2 = illPosedProblem('deriv2', 32, { example: 2, noise: 1e-5 });
     const prior = [ones(32), ramp(32)];
 
-    it.each([
+    longOnGpu(backend).each([
       [{ method: 'r3gmres', prior }, 5, 1.9762e-4],
       [{ method: 'rrgmres', prior }, 12, 9.8927e-4],
       [{ method: 'gmres', prior }, 10, 4.3639e-3],
@@ -219,7 +220,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
       expectFigure(result.error, error);
     });
 
-    it('the blurred picture as a prior cuts 144 steps to 52', async () => {
+    longOnGpu(backend)('the blurred picture as a prior cuts 144 steps to 52', async () => {
       const device = onCpu ? undefined : await newDevice();
       const blur = blurProblem(50, { sigma: 1.5, radius: 18, noise: 1e-3, device });
       const [plain, enriched] = [

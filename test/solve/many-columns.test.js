@@ -9,6 +9,7 @@ import {
 import { createSolver, solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
+import { quickOrAll } from '../support/breadth.js';
 import { BACKENDS, newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
 import {
   blockRhs,
@@ -29,7 +30,10 @@ const cases = ['auto', ...METHODS_FOR_MANY].flatMap((method) =>
   BACKENDS.map((backend) => ({ method, backend })),
 );
 
-describe.each(cases)('$method on $backend', ({ method, backend }) => {
+const isQuick = ({ method, backend }) =>
+  backend === 'cpu' || !METHODS[method]?.block || /^(block|global|seed)-(gmres|cg)$/.test(method);
+
+describe.each(quickOrAll(cases, isQuick))('$method on $backend', ({ method, backend }) => {
   const { hermitian, symmetric } = METHODS[method] ?? {};
   const { A } = wellPosed({ hermitian, symmetric });
   const [f1, f2, f3] = blockRhsUpTo(3, A.rows);
@@ -101,12 +105,13 @@ describe('independent columns on WebGPU', async () => {
   const watcher = watch(device);
   afterAll(() => device.destroy());
 
-  it.each([
+  const setUps = [
     ['cg', 'amg', 'software', () => poisson2d(48)],
     ['minres', 'jacobi', 'hardware', () => powerLawGraph(500, { shift: 1 })],
     ['bicgstab', 'ilu0', 'software', () => convectionDiffusion2d(20)],
     ['gmres', 'jacobi', 'hardware with subgroups', () => convectionDiffusion2d(12)],
-  ])(
+  ];
+  it.each(quickOrAll(setUps, ([method]) => method !== 'minres'))(
     '%s with %s in the %s profile gives each the steps of its own solve',
     async (method, preconditioner, name, make) => {
       const A = make();

@@ -1,5 +1,6 @@
 // The deblurring demo, driven as a visitor would.
 import { expect, it } from 'vitest';
+import { LONG } from '../support/breadth.js';
 import { demoSite } from '../support/site.js';
 
 const site = demoSite();
@@ -28,9 +29,10 @@ function shownPsnr(canvas) {
   return 10 * Math.log10((3 * (255 * width) ** 2) / squares);
 }
 
-it('gains PSNR at 1024 × 1024, and with the block methods on a picture of the visitor', async () => {
+it('gains PSNR, in test:long at 1024 × 1024, and with the block methods on a picture of the visitor', async () => {
   const { page, errors } = await site.open('deblur.html');
   await page.locator('#about', { hasText: '3,145,728 unknowns' }).waitFor();
+  if (!LONG) await page.selectOption('#size', '256');
   // Every change blurs the picture anew, so this one waits for the next.
   await page.locator('#noise').evaluate((slider) => (slider.value = '5'));
   await page.fill('#sigma', '2');

@@ -8,6 +8,7 @@ import { environmentWithAdapter } from '../../scripts/software-vulkan.js';
 import { readMatrix, readVector } from '../../src/io/index.ts';
 import released from '../released/names.json';
 import { relativeError } from '../support/algebra.js';
+import { longIt } from '../support/breadth.js';
 import { install, pack, run, scratchFolder } from '../support/installed.js';
 import { openSite } from '../support/site.js';
 
@@ -28,7 +29,7 @@ const solveInNode = (options) => `
   const { x, backend } = await solve(poisson2d(2), [2, 2, 2, 2], ${JSON.stringify(options)});
   console.log(backend, ...Array.from(x, (value) => value.toFixed(6)));`;
 
-it('passes publint and arethetypeswrong', () => {
+longIt('passes publint and arethetypeswrong', () => {
   expect(run('npx', ['publint', 'run', tarball, '--strict'], '.')).toContain('All good');
   expect(run('npx', ['attw', tarball, '--profile', 'esm-only'], '.')).toContain('webkrylov/io');
 });

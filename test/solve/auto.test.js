@@ -3,6 +3,7 @@ import * as gallery from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { readVector } from '../../src/io/index.ts';
 import { product, relativeError, timesOnes, trueResidual } from '../support/algebra.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import {
   describeWithMatrices,
@@ -50,22 +51,25 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
     ]);
   });
 
-  it('escalates within one budget, lists what it tried, and remembers what worked', async () => {
-    const A = helmholtz(60, 1.2);
-    const solver = await createSolver(A, { backend });
-    const first = await solver.solve(ones(A.rows));
-    expect(first.converged).toBe(true);
-    expect(first.attempts[0]).toMatchObject({ method: 'cg', preconditioner: 'amg' });
-    expect(first.attempts.length).toBeGreaterThan(1);
-    expect(first.attempts.reduce((sum, { iterations }) => sum + iterations, 0)).toBe(
-      first.iterations,
-    );
-    expect((await solver.solve(blockRhs(1, A.rows))).attempts).toHaveLength(1);
-    solver.destroy();
-    const cut = await solve(A, ones(A.rows), { backend, maxIterations: 120 });
-    expect(cut).toMatchObject({ reason: 'max-iterations', iterations: 120 });
-    expect(cut.relativeResidual).toBeLessThanOrEqual(1);
-  });
+  longOnGpu(backend)(
+    'escalates within one budget, lists what it tried, and remembers what worked',
+    async () => {
+      const A = helmholtz(60, 1.2);
+      const solver = await createSolver(A, { backend });
+      const first = await solver.solve(ones(A.rows));
+      expect(first.converged).toBe(true);
+      expect(first.attempts[0]).toMatchObject({ method: 'cg', preconditioner: 'amg' });
+      expect(first.attempts.length).toBeGreaterThan(1);
+      expect(first.attempts.reduce((sum, { iterations }) => sum + iterations, 0)).toBe(
+        first.iterations,
+      );
+      expect((await solver.solve(blockRhs(1, A.rows))).attempts).toHaveLength(1);
+      solver.destroy();
+      const cut = await solve(A, ones(A.rows), { backend, maxIterations: 120 });
+      expect(cut).toMatchObject({ reason: 'max-iterations', iterations: 120 });
+      expect(cut.relativeResidual).toBeLessThanOrEqual(1);
+    },
+  );
 
   it('returns its best iterate for an inconsistent system', async () => {
     const result = await solve(diagonal([1, 2, 3, 0]), ones(4), { backend });
@@ -133,7 +137,7 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
   });
 
   describeWithMatrices('public matrices', () => {
-    it('every nonsingular one reaches 1e-10', async () => {
+    longOnGpu(backend)('every nonsingular one reaches 1e-10', async () => {
       const names = Object.entries(await publicReference())
         .filter(([, record]) => record.singular === false)
         .map(([name]) => name);

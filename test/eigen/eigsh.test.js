@@ -10,6 +10,7 @@ import {
   relativeError,
   scale,
 } from '../support/algebra.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS, PROFILES } from '../support/devices.js';
 import { diagonal, scaledMatrix, scaledValues, tridiagonal } from '../support/problems.js';
 
@@ -75,7 +76,7 @@ describe.each(BACKENDS)('eigsh on %s', (backend) => {
     expectEigenpairs(path, await eigsh(path, { backend, k: 4, which: 'smallest' }), expected);
   });
 
-  it('handles a Hermitian matrix', async () => {
+  longOnGpu(backend)('handles a Hermitian matrix', async () => {
     const H = tridiagonal(80, [-0.6, 0.8], 2, [-0.6, -0.8]);
     expectEigenpairs(
       H,
