@@ -124,7 +124,8 @@ export class PlanRunner {
         index,
         raised: stage.raised || attempts.some(({ outcome }) => outcome === 'rounding'),
       };
-      if (reason === 'converged') this.start = stage;
+      const moved = index !== this.start.index || stage.raised !== this.start.raised;
+      if (reason === 'converged' && moved) this.start = stage;
       if (isStopReason(reason) && !this.goesOn(reason, index, work))
         return { reason, attempts: all };
       stage = { ...stage, index: index + 1 };

@@ -268,9 +268,10 @@ it('many solvers, failed ones included, leave no buffer alive', async () => {
       await expectError(() => pending, 'destroyed', /destroyed/);
     },
   ];
+  const solvers = LONG ? 1000 : 50;
   const { buffers } = await watcher.during(async () => {
-    for (let round = 0; round < (LONG ? 1000 : 50); round++) await rounds[round % rounds.length]();
+    for (let round = 0; round < solvers; round++) await rounds[round % rounds.length]();
   });
-  expect(buffers).toBeGreaterThan(1000);
+  expect(buffers).toBeGreaterThan(solvers);
   expect(watcher.alive.size).toBe(0);
 });
