@@ -142,6 +142,8 @@ async function runContender(contender, curve, { signal }) {
       result.relativeResidual.toExponential(1),
       `${Math.round(result.timings.total)} ms`,
     );
+    if (result.diagnosis)
+      cells[1].append(element('p', { className: 'diagnosis' }, result.diagnosis.message));
     return { contender, result };
   } catch (error) {
     show(signal.aborted ? 'cancelled' : error.message);

@@ -13,7 +13,7 @@ const FLOORS = [
   ['drivers', 'gallery'],
   ['stopping'],
   ['methods', 'preconditioners'],
-  ['scheduler'],
+  ['scheduler', 'direct'],
   ['backends'],
   ['dense'],
   ['matrix'],

@@ -1,7 +1,7 @@
 export { eigsh } from './eigen/eigsh.js';
 export { svds } from './eigen/svds.js';
 export type { EigshOptions, EigshResult, SvdsOptions, SvdsResult } from './eigen/types.js';
-export type { Progress, RunOptions, StopReason } from './problem/types.js';
+export type { Diagnosis, Progress, RunOptions, StopReason } from './problem/types.js';
 export { createSolver, solve, solveMany } from './solve/solve.js';
 export type {
   Attempt,

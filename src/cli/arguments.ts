@@ -41,7 +41,9 @@ For solve:
                            ilut, ict, lu, amg, or JSON such as {"type":"amg","blockSize":3}
   --restart N              steps per GMRES cycle (default 30)
   --smoothing S            mr, qmr, or JSON such as {"type":"mr","window":2}
-  --stop NAME              residual (default) or backward-error
+  --stop NAME              residual or backward-error (default: the residual, also with the rows
+                           at like size)
+  --null-space constant    solve for the part of b in the range, and give the shortest x
 
 For lstsq:
   -m, --method NAME        lsqr (default), lsmr or cgls
@@ -82,6 +84,7 @@ const FLAGS = {
     restart: VALUE,
     smoothing: VALUE,
     stop: VALUE,
+    'null-space': VALUE,
   },
   lstsq: { ...SYSTEM, damp: VALUE },
   eigs: { ...ITERATIVE, k: { ...VALUE, short: 'k' }, which: VALUE },
@@ -127,6 +130,7 @@ export function parseArguments([command, ...args]: readonly string[]): Arguments
     ...read(['precision', 'backend', 'which', 'stop'], (name) => flags[name]),
     ...read(['method', 'preconditioner', 'smoothing'], nameOrJson),
     ...read(['rtol', 'atol', 'restart', 'k', 'damp'], number),
+    nullSpace: flags['null-space'],
     maxIterations: number('max-iterations'),
   };
   const options = Object.fromEntries(

@@ -6,6 +6,7 @@ import { norm } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
 import type { Vector } from '../matrix/values.js';
 import { propertiesOf } from '../problem/properties.js';
+import type { Diagnosis } from '../problem/types.js';
 import type { Arguments } from './arguments.js';
 import { loadMatrix, loadVector, save } from './files.js';
 
@@ -20,6 +21,10 @@ async function adapterOf(backend: string): Promise<string> {
   if (backend === 'cpu') return 'none (CPU back end)';
   const info = (await ownDevice()).adapterInfo;
   return `${info.vendor} ${info.architecture}${isSoftware(info) ? ' (software)' : ''}`;
+}
+
+function explained({ diagnosis }: { diagnosis?: Diagnosis }): Record<string, string> {
+  return diagnosis ? { diagnosis: `${diagnosis.code}. ${diagnosis.message}` } : {};
 }
 
 /** `source` says where b came from. */
@@ -59,6 +64,7 @@ const solveCommand: Command = async (input, onProgress) => {
       ...(result.rule && { [result.rule.name]: result.rule.value.toExponential(2) }),
       'true residual': `${result.relativeResidual.toExponential(2)} relative`,
       time: `${(result.timings.total / 1000).toFixed(2)} s`,
+      ...explained(result),
     },
   };
 };
@@ -77,6 +83,7 @@ const lstsqCommand: Command = async (input, onProgress) => {
       iterations: `${result.iterations} (${result.reason})`,
       'residual norm': result.residualNorm.toPrecision(12),
       'normal residual': `${result.normalResidual.toExponential(2)} relative`,
+      ...explained(result),
     },
   };
 };
@@ -106,6 +113,7 @@ const eigsCommand: Command = async (input, onProgress) => {
       adapter,
       iterations: `${result.iterations} (${result.reason})`,
       ...Object.fromEntries(values),
+      ...explained(result),
     },
   };
 };

@@ -24,6 +24,9 @@ export interface DeviceSolver {
   end(step: Step): void;
 }
 
+/** With `weights`, the target is for the residual times them. */
+type WeightedSystem = System & { readonly weights?: Block | undefined };
+
 const RECURRENCES = { cg, minres, bicgstab };
 
 /** Any method of the GMRES family runs as flexible GMRES. */
@@ -32,7 +35,7 @@ export function deviceMethodFor(method: string): keyof typeof RECURRENCES | 'gmr
 }
 
 export function deviceSolver(
-  system: System,
+  system: WeightedSystem,
   method: string,
   b: Block,
   x: Block,
@@ -44,15 +47,20 @@ export function deviceSolver(
 }
 
 function deviceRecurrence(
-  system: System,
+  system: WeightedSystem,
   method: RecurrenceMethod,
   b: Block,
   x: Block,
 ): DeviceSolver {
-  const { space } = system;
+  const { space, weights } = system;
   const r = space.block('r', b.rows);
   const recurrence = method(recurrenceSystem(system, x, r));
   const [state, steps, bound] = space.registers(3);
+  const weighted = weights ? space.scratch('weighted residual', b.rows) : r;
+  const measure = (step: Step): Scalar => {
+    if (weights) step.multiply(weighted, weights, r);
+    return step.norm(weighted);
+  };
   return {
     state,
     steps,
@@ -62,7 +70,7 @@ function deviceRecurrence(
       step.zero(x);
       step.copy(r, b);
       if (recurrence.shadow) step.copy(recurrence.shadow, b);
-      const norm = step.norm(r);
+      const norm = measure(step);
       step.assign(bound, norm.mul(CYCLE_FLOOR * space.roundoff).max(target));
       step.assign(steps, 0);
       step.assign(state, norm.above(bound).select(RUNNING, STOPPED));
@@ -72,7 +80,7 @@ function deviceRecurrence(
       step.when(state, RUNNING, () =>
         step.routine(recurrence, () => {
           recurrence.advance(step);
-          const reached = step.norm(r).above(bound).not();
+          const reached = measure(step).above(bound).not();
           step.assign(steps, steps.add(1));
           step.stopIf(reached, STOPPED);
           recurrence.redirect?.(step);
@@ -84,8 +92,8 @@ function deviceRecurrence(
   };
 }
 
-function deviceGmres(system: System, b: Block, x: Block, length: number): DeviceSolver {
-  const { space, A, M } = system;
+function deviceGmres(system: WeightedSystem, b: Block, x: Block, length: number): DeviceSolver {
+  const { space, A, M, weights } = system;
   const arnoldi = new Arnoldi(space, { rows: b.rows, width: 1, length });
   const { state, latest: steps } = arnoldi;
   const watch = new GmresWatch(space, arnoldi);
@@ -94,6 +102,7 @@ function deviceGmres(system: System, b: Block, x: Block, length: number): Device
     ? space.block('preconditioned basis', b.rows, length, { width: 1 })
     : arnoldi.blocks(0, length);
   const y = space.table('coefficients', length);
+  const unweighted = weights && M && space.scratch('unweighted vector', b.rows);
   return {
     state,
     steps,
@@ -101,7 +110,8 @@ function deviceGmres(system: System, b: Block, x: Block, length: number): Device
     productsPerStep: 1,
     begin(step, target) {
       step.assign(watch.target, target);
-      step.copy(arnoldi.blocks(0), b);
+      if (weights) step.multiply(arnoldi.blocks(0), weights, b);
+      else step.copy(arnoldi.blocks(0), b);
       arnoldi.open(step, 0);
       step.when(state, RUNNING, () => watch.start(step));
     },
@@ -109,8 +119,14 @@ function deviceGmres(system: System, b: Block, x: Block, length: number): Device
       step.when(state, RUNNING, () =>
         // As a routine, each step gives its temporaries back.
         step.routine({}, () => {
-          if (M) step.apply(Z.column(j), M, arnoldi.blocks(j));
-          step.apply(arnoldi.blocks(j + 1), A, Z.column(j));
+          const [last, next] = [arnoldi.blocks(j), arnoldi.blocks(j + 1)];
+          if (unweighted) {
+            step.map(unweighted, 'inverse', weights);
+            step.multiply(unweighted, unweighted, last);
+          }
+          if (M) step.apply(Z.column(j), M, unweighted ?? last);
+          step.apply(next, A, Z.column(j));
+          if (weights) step.multiply(next, weights, next);
           arnoldi.complete(step, j + 1);
           watch.afterStep(step, j);
         }),

@@ -6,7 +6,7 @@ import { checkCount, checkDimension } from './limits.js';
 import { fileError, Scanner } from './text.js';
 
 const FORMATS = ['coordinate', 'array'] as const;
-const FIELDS = ['real', 'double', 'integer', 'complex', 'pattern'] as const;
+const FIELDS = ['real', 'double', 'integer', 'unsigned-integer', 'complex', 'pattern'] as const;
 
 interface Header {
   format: (typeof FORMATS)[number];

@@ -35,5 +35,5 @@ export async function lstsqWith(
   };
   const options = checkOptions(given, rules, 'lstsq');
   const x0 = parseOptionalVector(options.x0, 'x0', A.cols);
-  return (await import('./refinement.js')).minimize(A, b, x0, options, overrides);
+  return (await import('./fit.js')).fit(A, b, x0, options, overrides);
 }

@@ -1,6 +1,6 @@
 // From trusted entries in any order to sorted CSR with duplicates summed.
-import { countsToOffsets, type Csr, type Pattern } from './csr.js';
-import { gather, mapPlanes, type Numbers } from './numbers.js';
+import { countsToOffsets, findEntry, type Csr, type Pattern } from './csr.js';
+import { gather, mapPlanes, zeros, type Numbers } from './numbers.js';
 
 export interface Triplets {
   readonly rows: number;
@@ -52,11 +52,40 @@ function sortRange(order: Int32Array, colIdx: Int32Array, start: number, end: nu
   }
 }
 
+/** Given entry k is added to entry `targets[k]`, and its conjugate to any `mirrors[k]` ≥ 0. */
+export interface Reorder {
+  readonly count: number;
+  readonly targets: Int32Array;
+  readonly mirrors?: Int32Array;
+}
+
+interface Assembly {
+  readonly pattern: Pattern;
+  readonly reorder?: Reorder;
+}
+
+export function reordered({ count, targets, mirrors }: Reorder, values: Numbers): Numbers {
+  return mapPlanes(values, (plane) => {
+    const sums = new Float64Array(count);
+    const sign = plane === values.im ? -1 : 1;
+    for (let k = 0; k < plane.length; k++) {
+      sums[targets[k]] += plane[k];
+      if (mirrors && mirrors[k] >= 0) sums[mirrors[k]] += sign * plane[k];
+    }
+    return sums;
+  });
+}
+
 /** Takes rows whose columns may be unsorted or repeated. */
 export function sortRows(A: Csr): Csr {
-  if (isSorted(A)) return A;
+  const { pattern, reorder } = sortingOf(A);
+  return reorder ? { ...pattern, values: reordered(reorder, A.values) } : A;
+}
+
+export function sortingOf(A: Pattern): Assembly {
+  if (isSorted(A)) return { pattern: A };
   const order = new Int32Array(A.colIdx.length);
-  const target = new Int32Array(A.colIdx.length);
+  const targets = new Int32Array(A.colIdx.length);
   const colIdx = new Int32Array(A.colIdx.length);
   const rowPtr = new Int32Array(A.rows + 1);
   let count = 0;
@@ -65,14 +94,34 @@ export function sortRows(A: Csr): Csr {
     for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
       const col = A.colIdx[order[k]];
       if (count === rowPtr[row] || colIdx[count - 1] !== col) colIdx[count++] = col;
-      target[order[k]] = count - 1;
+      targets[order[k]] = count - 1;
     }
     rowPtr[row + 1] = count;
   }
-  const values = mapPlanes(A.values, (plane) => {
-    const sums = new Float64Array(count);
-    for (let k = 0; k < plane.length; k++) sums[target[k]] += plane[k];
-    return sums;
+  const pattern = { rows: A.rows, cols: A.cols, rowPtr, colIdx: colIdx.slice(0, count) };
+  return { pattern, reorder: { count, targets } };
+}
+
+/** The Hermitian matrix that one triangle stands for. */
+export function mirroringOf({ rows, cols, rowPtr, colIdx }: Pattern): Assembly {
+  const rowOf = new Int32Array(colIdx.length);
+  for (let row = 0; row < rows; row++) rowOf.fill(row, rowPtr[row], rowPtr[row + 1]);
+  const joined = (first: Int32Array, second: Int32Array): Int32Array => {
+    const both = new Int32Array(2 * first.length);
+    both.set(first);
+    both.set(second, first.length);
+    return both;
+  };
+  const pattern = fromTriplets({
+    rows,
+    cols,
+    rowIdx: joined(rowOf, colIdx),
+    colIdx: joined(colIdx, rowOf),
+    values: zeros(2 * colIdx.length, false),
   });
-  return { rows: A.rows, cols: A.cols, rowPtr, colIdx: colIdx.slice(0, count), values };
+  const targets = colIdx.map((col, k) => findEntry(pattern, rowOf[k], col));
+  const mirrors = colIdx.map((col, k) =>
+    col === rowOf[k] ? -1 : findEntry(pattern, col, rowOf[k]),
+  );
+  return { pattern, reorder: { count: pattern.colIdx.length, targets, mirrors } };
 }

@@ -1,6 +1,6 @@
 // The internal sparse matrix and the host operations that need only one of them.
 import { KrylovError } from '../errors.js';
-import { gather, magnitude, mapPlanes, type Numbers, planes, scaled, zeros } from './numbers.js';
+import { gather, magnitude, type Numbers, planes, scaled, zeros } from './numbers.js';
 
 /** Columns are sorted and unique within each row. */
 export interface Pattern {
@@ -51,12 +51,17 @@ export function residual(A: Csr, x: Numbers, b: Numbers): Numbers {
 }
 
 /** |A|·|x| with |re| + |im| as the size of an entry; it bounds the rounding error of Ax. */
-export function absoluteProduct(A: Csr, x: Numbers): Numbers {
-  const y = new Float64Array(A.rows);
-  const absolute = (values: Numbers): Float64Array[] =>
-    planes(mapPlanes(values, (plane) => plane.map(Math.abs)));
-  for (const entries of absolute(A.values)) {
-    for (const plane of absolute(x)) accumulate(y, 1, A, entries, plane);
+export function absoluteProduct({ rows, rowPtr, colIdx, values }: Csr, x: Numbers): Numbers {
+  const y = new Float64Array(rows);
+  for (const entries of planes(values)) {
+    for (const plane of planes(x)) {
+      for (let row = 0, k = 0; row < rows; row++) {
+        let sum = 0;
+        for (const end = rowPtr[row + 1]; k < end; k++)
+          sum += Math.abs(entries[k] * plane[colIdx[k]]);
+        y[row] += sum;
+      }
+    }
   }
   return { re: y };
 }
@@ -138,14 +143,23 @@ const SYMMETRY_TOLERANCE = 1e-12;
 
 /** The first entry that is not the conjugate of its mirror image, if there is one. */
 export function findAsymmetry(A: Csr): { row: number; col: number } | undefined {
+  const { rows, rowPtr, colIdx } = A;
   const { re, im } = A.values;
-  const sizes = lineMaxima(A).rows;
-  for (let row = 0; row < A.rows; row++) {
-    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
-      const col = A.colIdx[k];
-      const mirror = findEntry(A, col, row);
-      let gap = Math.abs(re[k] - (mirror < 0 ? 0 : re[mirror]));
-      if (im) gap += Math.abs(im[k] + (mirror < 0 ? 0 : im[mirror]));
+  // Rows are visited in order, so each one's mirror images come up from left to right.
+  const next = rowPtr.slice();
+  let sizes: Float64Array | undefined;
+  for (let row = 0, k = 0; row < rows; row++) {
+    for (const end = rowPtr[row + 1]; k < end; k++) {
+      const col = colIdx[k];
+      const last = rowPtr[col + 1];
+      let mirror = next[col];
+      while (mirror < last && colIdx[mirror] < row) mirror++;
+      next[col] = mirror;
+      const stored = mirror < last && colIdx[mirror] === row;
+      let gap = Math.abs(re[k] - (stored ? re[mirror] : 0));
+      if (im) gap += Math.abs(im[k] + (stored ? im[mirror] : 0));
+      if (gap === 0) continue;
+      sizes ??= lineMaxima(A).rows;
       if (gap > SYMMETRY_TOLERANCE * Math.min(sizes[row], sizes[col])) return { row, col };
     }
   }

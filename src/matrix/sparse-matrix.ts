@@ -1,6 +1,6 @@
 // The public matrix type and its validating constructors.
 import { isRecord, KrylovError, show } from '../errors.js';
-import { fromTriplets, sortRows } from './assemble.js';
+import { fromTriplets, mirroringOf, reordered, sortingOf, type Reorder } from './assemble.js';
 import type { Csr } from './csr.js';
 import { largestPart, type Numbers } from './numbers.js';
 import { isArrayLike, parseValues, toVector, type Values, type Vector } from './values.js';
@@ -14,20 +14,30 @@ export interface SparseMatrix<V extends Vector = Vector> {
   readonly values: V;
 }
 
-export interface CsrInput<V extends Values = Values> {
+type Indices = ArrayLike<number> | ArrayLike<bigint>;
+
+interface Entries<V extends Values> {
   rows: number;
   cols: number;
-  rowPtr: ArrayLike<number>;
-  colIdx: ArrayLike<number>;
+  colIdx: Indices;
   values: V;
+  /** The matrix is symmetric or Hermitian, and only this triangle of it is given. */
+  triangle?: 'lower' | 'upper' | undefined;
 }
 
-export interface CooInput<V extends Values = Values> {
-  rows: number;
-  cols: number;
-  rowIdx: ArrayLike<number>;
-  colIdx: ArrayLike<number>;
-  values: V;
+export interface CsrInput<V extends Values = Values> extends Entries<V> {
+  rowPtr: Indices;
+}
+
+export interface CooInput<V extends Values = Values> extends Entries<V> {
+  rowIdx: Indices;
+}
+
+/** A matrix in sorted form, and the way from values in the caller's order to its own. */
+export interface ParsedMatrix {
+  readonly matrix: Csr;
+  /** Absent if the order is the same. */
+  readonly reorder?: Reorder | undefined;
 }
 
 export const MAX_DIMENSION = 2 ** 28;
@@ -46,7 +56,8 @@ export function coo(input: CooInput): SparseMatrix {
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowIdx');
   const rowIdx = parseIndices(input.rowIdx, 'rowIdx', rows - 1);
   requireOnePerValue(rowIdx, 'rowIdx', values);
-  return toSparseMatrix(requireFiniteSums(fromTriplets({ rows, cols, rowIdx, colIdx, values })));
+  const stored = fromTriplets({ rows, cols, rowIdx, colIdx, values });
+  return toSparseMatrix(assembled(stored, input.triangle).matrix);
 }
 
 export function isSparseMatrix(value: unknown): value is SparseMatrix {
@@ -59,6 +70,10 @@ export function toSparseMatrix({ rows, cols, rowPtr, colIdx, values }: Csr): Spa
 
 /** A checked copy. A matrix's arrays are writable, so every entry point checks them again. */
 export function parseCsr(input: CsrInput): Csr {
+  return parseWithOrder(input).matrix;
+}
+
+export function parseWithOrder(input: CsrInput): ParsedMatrix {
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowPtr');
   const rowPtr = parseIndices(input.rowPtr, 'rowPtr', 2 ** 31 - 1);
   if (rowPtr.length !== rows + 1) {
@@ -78,7 +93,33 @@ export function parseCsr(input: CsrInput): Csr {
   if (rowPtr[rows] !== colIdx.length) {
     throw invalid(`rowPtr ends at ${rowPtr[rows]}, but colIdx has length ${colIdx.length}.`);
   }
-  return requireFiniteSums(sortRows({ rows, cols, rowPtr, colIdx, values }));
+  return assembled({ rows, cols, rowPtr, colIdx, values }, input.triangle);
+}
+
+function assembled(given: Csr, triangle: unknown): ParsedMatrix {
+  const { pattern, reorder } =
+    triangle === undefined ? sortingOf(given) : mirroringOf(requireTriangle(given, triangle));
+  if (!reorder) return { matrix: given };
+  return {
+    matrix: requireFiniteSums({ ...pattern, values: reordered(reorder, given.values) }),
+    reorder,
+  };
+}
+
+function requireTriangle(A: Csr, triangle: unknown): Csr {
+  if (triangle !== 'lower' && triangle !== 'upper')
+    throw invalid(`triangle must be 'lower' or 'upper', but it is ${show(triangle)}.`);
+  const { rows, rowPtr, colIdx } = requireSquare(A);
+  for (let row = 0; row < rows; row++) {
+    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
+      if (triangle === 'lower' ? colIdx[k] <= row : colIdx[k] >= row) continue;
+      throw invalid(
+        `Entry (${row}, ${colIdx[k]}) lies outside the ${triangle} triangle. ` +
+          'Give the other triangle, or leave triangle out if both are stored.',
+      );
+    }
+  }
+  return A;
 }
 
 export function parseSquare(input: CsrInput): Csr {
@@ -122,9 +163,11 @@ function parseIndices(input: unknown, name: string, highest: number): Int32Array
   if (!isArrayLike(input)) {
     throw invalid(`${name} must be an array of integers, but it is ${show(input)}.`);
   }
+  if (input instanceof Int32Array && allWithin(input, highest)) return input.slice();
   const indices = new Int32Array(input.length);
   for (let k = 0; k < indices.length; k++) {
-    const index = input[k];
+    const given = input[k];
+    const index = typeof given === 'bigint' ? Number(given) : given;
     if (typeof index !== 'number' || !Number.isInteger(index)) {
       throw invalid(`${name}[${k}] is ${show(index)}, which is not an integer.`);
     }
@@ -136,6 +179,12 @@ function parseIndices(input: unknown, name: string, highest: number): Int32Array
     indices[k] = index;
   }
   return indices;
+}
+
+function allWithin(indices: Int32Array, highest: number): boolean {
+  let signs = 0;
+  for (let k = 0; k < indices.length; k++) signs |= indices[k] | (highest - indices[k]);
+  return signs >= 0;
 }
 
 function requireOnePerValue(indices: Int32Array, name: string, { re }: Numbers): void {

@@ -1,66 +1,155 @@
-import { addScaled, copyOf, largestPart, norm, type Numbers, zeros } from '../matrix/numbers.js';
+import { multiply } from '../matrix/csr.js';
+import {
+  addScaled,
+  copyOf,
+  entrywise,
+  F64_ROUNDOFF,
+  largestPart,
+  magnitude,
+  mapPlanes,
+  norm,
+  type Numbers,
+  scaled,
+  zeros,
+} from '../matrix/numbers.js';
 import type { Assessment, PreparedRule } from '../stopping/rule.js';
-import type { HostProduct } from './host-product.js';
+import { type HostProduct, LIKE_SIZE } from './host-product.js';
+import type { NullSpace } from './null-space.js';
 import type { StopRule } from './options.js';
-import type { StopReason, Verdict } from './types.js';
+import type { Diagnosis, StopReason, Verdict } from './types.js';
 
 export interface Iterate {
   readonly x: Numbers;
+  /** The part of the residual that a correction can remove. */
   readonly r: Numbers;
   readonly norm: number;
+  /** With the rows at like size, and without those in which only rounding is left. */
+  readonly balanced: number;
+  /** The norm of the part that no correction removes. */
+  readonly outside: number;
+  /** The size of the rounding error in A·x, or 0 if that is far below the target. */
+  readonly noise: number;
   /** By a stopping rule other than the residual's. */
   readonly assessment?: Assessment | undefined;
 }
+
+/** What an answer is judged by. */
+export interface Standard extends Pick<StopRule, 'rtol' | 'atol'> {
+  readonly A: HostProduct;
+  readonly nullSpace: NullSpace | undefined;
+  /** Whether every equation counts, however small its coefficients. */
+  readonly balanced: boolean;
+}
+
+/** In units of the noise: a residual that no x in f64 can be expected to beat. */
+const FLOOR = 4;
+/** Noise below this share of a residual, or of its target, cannot sway the verdict. */
+const HARMLESS = 1e-3;
+/** Any factor with a full mantissa makes a product round differently. */
+const ODD_FACTOR = Math.SQRT1_2;
 
 /**
  * One right-hand side and its iterate, in f64 and in the caller's own values. Convergence of
  * arrays is decided here and nowhere else.
  */
 export class Answer {
-  current: Iterate;
-  /** The residual norm that does whatever the iterate is. */
-  target: number;
+  current!: Iterate;
+  /** The norm of `r` that does whatever the iterate is. */
+  target = 0;
   /** Relative residual estimates, from the start. */
   readonly history: number[] = [];
   /** Products with A made here. */
   products = 0;
-  private best: Iterate;
-  readonly bNorm: number;
+  /** Without its part outside the range, if the caller gave the null space. */
+  b: Numbers;
+  bNorm = 0;
+  /** Whether the iterate is known to be a least-squares solution. */
+  minimal = false;
+  diagnosis: Diagnosis | undefined;
+  private best!: Iterate;
+  private origin!: Iterate;
+  private tolerance = 0;
+  private weights: Numbers | undefined;
+  /** Whether b lies in heavy rows, as boundary values do. Even balanced, they are most of it. */
+  private penalized = false;
   private rule: PreparedRule | undefined;
 
   private constructor(
-    private readonly A: HostProduct,
-    readonly b: Numbers,
-    private readonly tolerances: StopRule,
+    private standard: Standard,
+    b: Numbers,
+    private readonly x0: Numbers | undefined,
   ) {
-    this.bNorm = norm(b);
-    this.target = Math.max(tolerances.rtol * this.bNorm, tolerances.atol);
-    this.current = this.best = { x: zeros(b.re.length, Boolean(b.im)), r: b, norm: this.bNorm };
+    this.b = b;
   }
 
-  static async start(
-    A: HostProduct,
-    b: Numbers,
-    x0: Numbers | undefined,
-    rule: StopRule,
-  ): Promise<Answer> {
-    const column = new Answer(A, b, rule);
-    // Zero solves b = 0 exactly, which no iteration from another start would.
-    if (x0 && column.bNorm > 0) await column.correct(x0);
-    column.history.push(column.relative(column.current.norm));
+  static async start(standard: Standard, b: Numbers, x0: Numbers | undefined): Promise<Answer> {
+    const column = new Answer(standard, b, x0);
+    await column.begin(standard.nullSpace);
+    column.addStep(column.current.norm);
     return column;
   }
 
+  /** Goes back to the starting guess, perhaps knowing more of the null space. */
+  async begin(nullSpace: NullSpace | undefined): Promise<void> {
+    const { A, rtol, atol, balanced } = (this.standard = { ...this.standard, nullSpace });
+    const whole = norm(this.b);
+    const { r, outside } = this.split(this.b);
+    const inRange = nullSpace && norm(r) <= FLOOR * F64_ROUNDOFF * whole ? scaled(r, 0) : r;
+    const size = nullSpace ? norm(inRange) : whole;
+    if (nullSpace?.given) this.b = inRange;
+    this.bNorm = nullSpace?.given ? size : whole;
+    this.tolerance = Math.max(rtol * this.bNorm, atol);
+    const share = outside / this.tolerance;
+    this.target =
+      outside === 0
+        ? this.tolerance
+        : share < 1
+          ? this.tolerance * Math.sqrt(1 - share ** 2)
+          : Math.max(rtol * size, atol, rtol && FLOOR * F64_ROUNDOFF * whole);
+    this.weights = balanced && rtol > 0 ? A.byRow?.weights() : undefined;
+    const x = zeros(r.re.length, Boolean(r.im));
+    this.origin = { x, r: inRange, norm: size, balanced: this.weigh(inRange), outside, noise: 0 };
+    this.current = this.best = this.origin;
+    const typical = this.weights ? norm(this.weights) / Math.sqrt(x.re.length) : 0;
+    this.penalized = typical * size > LIKE_SIZE ** 2 * this.origin.balanced;
+    // Zero solves b = 0 exactly, which no iteration from another start would.
+    if (this.x0 && size > 0) await this.moveTo(this.shortest(this.x0));
+  }
+
   get converged(): boolean {
-    const { norm: size, assessment } = this.current;
-    return size <= this.target || size <= (assessment?.allowed ?? 0);
+    const { norm: size, outside, assessment } = this.current;
+    if (assessment) return size <= Math.max(this.target, assessment.allowed);
+    return Math.hypot(size, outside) <= this.tolerance && this.imbalance <= LIKE_SIZE;
+  }
+
+  get inconsistent(): boolean {
+    return this.origin.outside > 0 && this.origin.outside >= this.tolerance;
+  }
+
+  /** Whether more steps could add nothing that was asked for. */
+  get finished(): boolean {
+    if (this.minimal) return true;
+    const solved = this.converged || (this.inconsistent && this.current.norm <= this.target);
+    return solved && this.shortfall <= 1;
+  }
+
+  /** How many times the balanced residual exceeds its aim. */
+  get shortfall(): number {
+    return this.imbalance / (this.penalized ? 1 / LIKE_SIZE : LIKE_SIZE);
+  }
+
+  /** The balanced residual in tolerances. */
+  private get imbalance(): number {
+    const { balanced, norm: size } = this.current;
+    const { rtol, atol } = this.standard;
+    return balanced === 0 || size <= atol ? 0 : balanced / (rtol * this.origin.balanced);
   }
 
   /** From now on, `rule` decides in place of rtol·‖b‖. */
   async adopt(rule: PreparedRule | undefined): Promise<void> {
     if (rule === this.rule) return;
     this.rule = rule;
-    this.target = this.tolerances.atol;
+    this.target = this.standard.atol;
     this.current = this.best = await this.assessed(this.current);
   }
 
@@ -68,52 +157,124 @@ export class Answer {
     return this.history.length - 1;
   }
 
-  relative(residualNorm: number): number {
-    return this.bNorm > 0 ? residualNorm / this.bNorm : residualNorm;
+  /** Takes a method's estimate of the norm of `r`. */
+  addStep(size: number): void {
+    this.history.push(this.relative(size));
   }
 
   /** Adds a correction, unless the result would not be finite. Tells whether it did. */
-  async correct(correction: Numbers): Promise<boolean> {
+  correct(correction: Numbers): Promise<boolean> {
     const x = copyOf(this.current.x);
-    addScaled(x, 1, correction);
+    addScaled(x, 1, this.standard.nullSpace?.right.remove(correction) ?? correction);
+    return this.moveTo(x);
+  }
+
+  async moveTo(x: Numbers): Promise<boolean> {
     if (!Number.isFinite(largestPart(x))) return false;
-    this.products++;
-    const r = await this.A.residual(this.b, x);
-    const size = norm(r);
-    if (!Number.isFinite(size)) return false;
-    this.current = await this.assessed({ x, r, norm: size });
-    if (size < this.best.norm) this.best = this.current;
+    const iterate = await this.measure(x);
+    if (!Number.isFinite(iterate.norm)) return false;
+    this.current = await this.assessed(iterate);
+    if (this.demerit(iterate) < this.demerit(this.best)) this.best = this.current;
     return true;
   }
 
   /** The size of the rounding error in A·x. */
   noise(x: Numbers = this.current.x, roundoff?: number): number {
-    return this.A.noise(x, roundoff);
+    return this.standard.A.noise(x, roundoff);
   }
 
   returnToBest(): void {
-    if (!this.converged && this.iterations > 0) this.current = this.best;
+    if (!this.converged && !this.finished && this.iterations > 0) this.current = this.best;
   }
 
-  /** Whether the residual is small, and as small as rounding lets any method make it. */
+  /** The noise of the iterate beside b. It is large only if A is close to singular. */
+  get relativeNoise(): number {
+    return this.current.noise / (this.bNorm || 1);
+  }
+
+  /** Whether the residual is small enough, or as small as rounding lets any method make it. */
   atFloor(): boolean {
-    const { x, norm: size } = this.best;
-    return this.relative(size) < 1e-6 && size <= 4 * this.noise(x);
+    const { norm: size, noise } = this.current;
+    if (this.converged) return true;
+    return this.imbalance <= LIKE_SIZE && size <= FLOOR * noise && noise < this.bNorm;
   }
 
   verdict(reason: StopReason): Verdict {
-    const [rule, { assessment }] = [this.rule, this.current];
+    const [{ rule, diagnosis, converged }, { assessment }] = [this, this.current];
     return {
-      converged: this.converged,
-      reason: this.converged ? 'converged' : reason,
+      converged,
+      reason: converged ? 'converged' : this.finished ? 'stagnation' : reason,
       iterations: this.iterations,
       relativeResidual: this.relative(this.current.norm),
       ...(rule && assessment && { rule: { name: rule.name, value: assessment.value } }),
+      ...(diagnosis && { diagnosis }),
     };
   }
 
+  private relative(size: number): number {
+    const { outside } = this.current;
+    return (outside > 0 ? Math.hypot(size, outside) : size) / (this.bNorm || 1);
+  }
+
+  private shortest(x: Numbers): Numbers {
+    const { nullSpace } = this.standard;
+    return nullSpace?.given ? nullSpace.right.remove(x) : x;
+  }
+
+  /** An iterate whose residual is small only beside its own noise is no better for it. */
+  private demerit({ norm: size, balanced, noise }: Iterate): number {
+    const { origin } = this;
+    const unbalanced = balanced && balanced / origin.balanced / LIKE_SIZE;
+    return Math.max(size / origin.norm, unbalanced, noise / this.bNorm);
+  }
+
+  private split(whole: Numbers): { r: Numbers; outside: number } {
+    const { nullSpace } = this.standard;
+    if (!nullSpace) return { r: whole, outside: 0 };
+    const { left, given } = nullSpace;
+    return { r: left.remove(whole), outside: given ? 0 : norm(multiply(left.coordinates, whole)) };
+  }
+
+  private weigh(r: Numbers): number {
+    return this.weights ? norm(entrywise(r, this.weights)) : 0;
+  }
+
+  private async measure(x: Numbers): Promise<Iterate> {
+    const { A } = this.standard;
+    this.products++;
+    let whole = await A.residual(this.b, x);
+    const matters = this.weights ?? A.noiseBound(x) > HARMLESS * this.target;
+    const byRow = matters ? A.byRow?.noise(x) : undefined;
+    const noise = byRow ? norm(byRow) : matters ? A.noise(x) : 0;
+    if (noise > HARMLESS * Math.max(this.target, norm(whole)))
+      whole = await this.recheck(whole, x, noise);
+    const { r, outside } = this.split(whole);
+    const iterate = { x, r, norm: norm(r), balanced: 0, outside, noise };
+    if (!this.weights || !byRow || this.weigh(r) <= FLOOR * this.weigh(byRow)) return iterate;
+    const cleaned = mapPlanes(r, (plane) =>
+      plane.map((value, i) => (magnitude(r, i) > FLOOR * byRow.re[i] ? value : 0)),
+    );
+    // The noise of heavy rows would hide the other rows from the next round.
+    const rest = iterate.norm <= this.target ? this.split(cleaned).r : r;
+    return { ...iterate, r: rest, balanced: this.weigh(cleaned) };
+  }
+
+  /** The residual once more, in a way that rounding cannot fake. A claim has to survive both. */
+  private async recheck(plain: Numbers, x: Numbers, noise: number): Promise<Numbers> {
+    const { A } = this.standard;
+    const { b, tolerance } = this;
+    if (A.byRow) {
+      const exact = A.byRow.exactResidual(b, x);
+      return norm(exact) <= tolerance && norm(plain) > tolerance ? plain : exact;
+    }
+    if (norm(plain) > tolerance || noise <= FLOOR * tolerance) return plain;
+    this.products++;
+    const other = await A.residual(scaled(b, ODD_FACTOR), scaled(x, ODD_FACTOR));
+    return norm(other) > ODD_FACTOR * tolerance ? scaled(other, 1 / ODD_FACTOR) : plain;
+  }
+
   private async assessed(iterate: Iterate): Promise<Iterate> {
-    const { b, rule, tolerances } = this;
-    return { ...iterate, assessment: await rule?.assess({ ...iterate, b, rtol: tolerances.rtol }) };
+    const { b, rule, standard } = this;
+    return { ...iterate, assessment: await rule?.assess({ ...iterate, b, rtol: standard.rtol }) };
   }
 }

@@ -1,6 +1,6 @@
 // Takes a piece of work through precisions and back ends.
 import type { Placement } from './placement.js';
-import type { Arithmetic, Outcome, Provenance } from './types.js';
+import type { Arithmetic, Diagnosis, Outcome, Provenance } from './types.js';
 
 /** 'rounding' is stagnation that more precision may cure. */
 export type Attempter<Reason> = (precision: Arithmetic) => Promise<Reason | 'rounding'>;
@@ -31,11 +31,25 @@ export async function escalate<Reason extends Outcome>(
       const raise = outcome === 'rounding' && precision === 'mixed';
       const reason = outcome === 'rounding' ? 'stagnation' : outcome;
       record(raise ? outcome : reason);
-      if (!raise)
-        return { converged: reason === 'converged', reason, precision, backend, attempts };
+      const diagnosis = outcome === 'rounding' && { diagnosis: precisionLimit(precision) };
+      const converged = reason === 'converged';
+      if (!raise) return { converged, reason, precision, backend, attempts, ...diagnosis };
       wanted = 'extended';
     } catch (error) {
       record(await placement.recoverFrom(error));
     }
   }
+}
+
+export function precisionLimit(precision: Arithmetic): Diagnosis {
+  const [name, cure] =
+    precision === 'f64'
+      ? ['f64', '']
+      : precision === 'f32'
+        ? ['f32', ", or use precision 'mixed' with an assembled matrix"]
+        : ['float pairs', ", or use backend 'cpu'"];
+  return {
+    code: 'precision-limit',
+    message: `The result is as accurate as ${name} allows for this problem. Raise rtol${cure}.`,
+  };
 }

@@ -2,6 +2,7 @@
 import type { Machine } from '../backends/backend.js';
 import { KrylovError } from '../errors.js';
 import { absoluteProduct, adjoint, multiply, residual } from '../matrix/csr.js';
+import { exactResidual } from '../matrix/exact-residual.js';
 import { applyOperator, type LinearOperator } from '../matrix/linear-operator.js';
 import {
   addScaled,
@@ -16,6 +17,7 @@ import {
   zeros,
 } from '../matrix/numbers.js';
 import { externalOperator } from '../scheduler/external-operator.js';
+import { once } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
 import type { Placement } from './placement.js';
 import type { SystemMatrix } from './system-matrix.js';
@@ -28,18 +30,49 @@ export interface HostProduct {
   residual(b: Numbers, x: Numbers): Promise<Numbers>;
   /** The size of the rounding error in A·x, in arithmetic no better than `roundoff`. */
   noise(x: Numbers, roundoff?: number): number;
+  /** No less than `noise`, and without a product. */
+  noiseBound(x: Numbers): number;
+  /** What only a matrix with entries can tell. */
+  readonly byRow?: {
+    noise(x: Numbers): Numbers;
+    exactResidual(b: Numbers, x: Numbers): Numbers;
+    /** Factors that bring the rows to one size, unless they are of like size already. */
+    weights(): Numbers | undefined;
+  };
   release(): void;
 }
 
+/** Rows within this factor of each other count alike. */
+export const LIKE_SIZE = 16;
+
 export function hostProduct(A: SystemMatrix, placement: Placement): HostProduct {
   if (A.free) return new OperatorProduct(A.free.operator, placement);
+  const rowSizes = once(() => absoluteProduct(A, { re: new Float64Array(A.cols).fill(1) }));
+  const bound = once(() => 2 * norm(scaled(rowSizes(), F64_ROUNDOFF)));
   return {
-    size: () => Promise.resolve(largestPart(A.values)),
+    noiseBound: (x) => bound() * largestPart(x),
+    byRow: {
+      noise: (x) => scaled(absoluteProduct(A, x), F64_ROUNDOFF),
+      exactResidual: (b, x) => exactResidual(A, x, b),
+      weights: once(() => weightsFor(rowSizes().re)),
+    },
+    size: once(() => Promise.resolve(largestPart(A.values))),
     multiply: (x) => multiply(A, x),
     residual: (b, x) => Promise.resolve(residual(A, x, b)),
     noise: (x, roundoff = F64_ROUNDOFF) => roundoff * norm(absoluteProduct(A, x)),
     release() {},
   };
+}
+
+function weightsFor(sizes: Float64Array): Numbers | undefined {
+  let [smallest, largest] = [Infinity, 0];
+  for (let i = 0; i < sizes.length; i++) {
+    if (sizes[i] > largest) largest = sizes[i];
+    if (sizes[i] > 0 && sizes[i] < smallest) smallest = sizes[i];
+  }
+  if (largest <= LIKE_SIZE * smallest) return undefined;
+  const middle = Math.sqrt(smallest) * Math.sqrt(Math.min(largest, Number.MAX_VALUE));
+  return { re: sizes.map((size) => (size > 0 ? middle / size : 0)) };
 }
 
 export function adjointProduct(A: SystemMatrix, placement: Placement): HostProduct {
@@ -64,7 +97,9 @@ class OperatorProduct implements HostProduct {
     private readonly placement: Placement,
   ) {}
 
-  async size(): Promise<number> {
+  readonly size = once(() => this.probe());
+
+  private async probe(): Promise<number> {
     const probe = randomNumbers(this.operator.cols, Boolean(this.operator.complex), 0);
     const size = norm(await this.multiply(probe)) / norm(probe);
     if (Number.isFinite(size)) return size;
@@ -96,6 +131,10 @@ class OperatorProduct implements HostProduct {
   noise(x: Numbers, roundoff: number = 0): number {
     const own = this.operator.apply ? F64_ROUNDOFF : this.placement.backend.roundoff.ordinary;
     return Math.max(own, roundoff) * this.gain * norm(x);
+  }
+
+  noiseBound(x: Numbers): number {
+    return this.noise(x);
   }
 
   release(): void {

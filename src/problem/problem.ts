@@ -3,6 +3,7 @@
 import { range } from '../dense/matrix.js';
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
+import type { Csr } from '../matrix/csr.js';
 import {
   addScaled,
   asComplex,
@@ -23,6 +24,7 @@ import { Workspace } from '../scheduler/workspace.js';
 import { pauseFor } from '../yield.js';
 import { type Attempter, type Conclusion, escalate } from './escalation.js';
 import { adjointProduct, hostProduct, type HostProduct } from './host-product.js';
+import type { NullSpace } from './null-space.js';
 import { type StopRule, stopRule } from './options.js';
 import { type Overrides, Placement } from './placement.js';
 import { setUp } from './preconditioner-set-up.js';
@@ -34,6 +36,7 @@ import {
   type SystemMatrix,
   systemOperator,
 } from './system-matrix.js';
+import type { Transformed } from './transform.js';
 import type { Arithmetic, DeviceOptions, Outcome, StopOptions } from './types.js';
 
 export interface Extras {
@@ -54,6 +57,8 @@ export interface Layout {
   readonly factor?: number | undefined;
 }
 
+const FACTORS: readonly Spec['type'][] = ['ilu0', 'block-ilu0', 'ic0', 'ilut', 'ict', 'lu'];
+
 export class Problem {
   readonly rows: number;
   readonly cols: number;
@@ -62,6 +67,8 @@ export class Problem {
   product: HostProduct;
   /** Known once the problem is prepared. */
   system!: ScaledSystem;
+  /** Of a square matrix, as far as it is known. */
+  nullSpace: NullSpace | undefined;
   /** Products with a vector: those made here, and those that the drivers add. */
   products = 0;
   private backward: HostProduct | undefined;
@@ -172,7 +179,7 @@ export class Problem {
     const matrix = scaledSystem(own.matrix, scale);
     const preconditioner =
       recipe &&
-      (await setUp(recipe.preconditioner, matrix, {
+      (await setUp(recipe.preconditioner, await this.regular(matrix, own, recipe), {
         ...host,
         scale,
         constant: own.constant,
@@ -182,11 +189,11 @@ export class Problem {
     this.system = { ...own, matrix, scale, norm: 0, preconditioner };
   }
 
-  /** Takes new values for the same pattern. The problem has to be prepared again. */
-  replaceValues(values: Numbers): void {
+  /** Takes a matrix of the same size. The problem has to be prepared again. */
+  replaceMatrix(A: SystemMatrix): void {
     this.release();
-    this.A = { ...this.A, values };
-    [this.product, this.backward] = [hostProduct(this.A, this.placement), undefined];
+    [this.A, this.nullSpace] = [A, undefined];
+    [this.product, this.backward] = [hostProduct(A, this.placement), undefined];
   }
 
   get adjointProduct(): HostProduct {
@@ -253,6 +260,16 @@ export class Problem {
   release(): void {
     this.product.release();
     this.backward?.release();
+  }
+
+  /** Factors of a singular matrix end in a pivot of rounding noise. Multigrid drops its own. */
+  private async regular(A: Csr, own: Transformed, { preconditioner }: Recipe): Promise<Csr> {
+    const { nullSpace } = this;
+    const { type } = preconditioner;
+    if (!nullSpace || !(FACTORS.includes(type) || (type === 'amg' && nullSpace.defect > 0)))
+      return A;
+    const anchors = own.toInner({ re: nullSpace.anchors() }).re;
+    return (await import('./anchors.js')).anchored(A, anchors);
   }
 
   private async through(product: HostProduct, x: Numbers): Promise<Numbers> {

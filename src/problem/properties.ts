@@ -62,13 +62,14 @@ export function propertiesOf(A: Csr): Properties {
     offDiagonalWeight: missing + empty > 0 ? Infinity : heaviest,
     meanOffDiagonalWeight: weight / Math.max(1, rows),
     diffusiveShare: weight > 0 ? diffusive / weight : 1,
-    spread: spreadOf(A),
+    spread: spreadOf(...Object.values(lineMaxima(A))),
   };
 }
 
-function spreadOf(A: Csr): number {
+/** The ratio of the largest size to the smallest that is not zero. */
+export function spreadOf(...lists: Float64Array[]): number {
   let [smallest, largest] = [Infinity, 0];
-  for (const sizes of Object.values(lineMaxima(A))) {
+  for (const sizes of lists) {
     for (let i = 0; i < sizes.length; i++) {
       if (sizes[i] > 0 && sizes[i] < smallest) smallest = sizes[i];
       if (sizes[i] > largest) largest = sizes[i];

@@ -3,7 +3,13 @@ import { KrylovError } from '../errors.js';
 import { type Csr, lineMaxima, scaledMatrix } from '../matrix/csr.js';
 import { isOperator, type LinearOperator, parseOperator } from '../matrix/linear-operator.js';
 import { largestPart, zeros } from '../matrix/numbers.js';
-import { parseCsr, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { filterEntries } from '../matrix/rearrange.js';
+import {
+  parseWithOrder,
+  requireSquare,
+  type ParsedMatrix,
+  type SparseMatrix,
+} from '../matrix/sparse-matrix.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
@@ -18,18 +24,27 @@ export function parseSystem(input: SparseMatrix | LinearOperator): SystemMatrix 
 }
 
 export function parseAnyShape(input: SparseMatrix | LinearOperator): SystemMatrix {
-  if (!isOperator(input)) return parseCsr(input);
+  return compacted(parseStored(input).matrix);
+}
+
+/** With every entry that the caller stored. */
+export function parseStored(
+  input: SparseMatrix | LinearOperator,
+): ParsedMatrix & { matrix: SystemMatrix } {
+  if (!isOperator(input)) return parseWithOrder(input);
   const operator = parseOperator(input);
   const { rows, cols } = operator;
   const values = zeros(0, Boolean(operator.complex));
-  return {
-    rows,
-    cols,
-    rowPtr: new Int32Array(rows + 1),
-    colIdx: new Int32Array(0),
-    values,
-    free: { operator, factor: 1 },
-  };
+  const pattern = { rows, cols, rowPtr: new Int32Array(rows + 1), colIdx: new Int32Array(0) };
+  return { matrix: { ...pattern, values, free: { operator, factor: 1 } } };
+}
+
+/** Without its stored zeros, if they are most of it. */
+export function compacted(A: SystemMatrix): SystemMatrix {
+  const { re, im } = A.values;
+  let stored = 0;
+  for (let k = 0; k < re.length && 2 * stored < re.length; k++) if (re[k] || im?.[k]) stored++;
+  return 2 * stored >= re.length ? A : filterEntries(A, (_, __, k) => Boolean(re[k] || im?.[k]));
 }
 
 export function scaledSystem(A: SystemMatrix, factor: number): SystemMatrix {

@@ -1,23 +1,28 @@
 import { KrylovError } from '../errors.js';
+import type { Csr } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
-import { parseColumns, parseValues, parseVector, toVector, type Values } from '../matrix/values.js';
+import { parseColumns, parseVector, toVector, type Values } from '../matrix/values.js';
 import { checkOptions, optionError } from '../option-checks.js';
 import { MAX_INNER_STEPS, parsePreconditioner } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
+import type { NullSpace } from '../problem/null-space.js';
 import { RUN_RULES, stopRule, type StopRule } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';
 import { Problem } from '../problem/problem.js';
-import { parseSystem } from '../problem/system-matrix.js';
+import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { RunOptions } from '../problem/types.js';
 import { unlessAborted } from '../scheduler/batches.js';
 import type { BufferSolver } from './buffers/buffer-solver.js';
 import { isGpuBuffer } from './buffers/checks.js';
+import { GivenMatrix } from './given-matrix.js';
 import { solveColumns } from './many-columns.js';
+import type { Helper } from './null-spaces.js';
 import { BUFFER_RULES, parseMethod, SOLVE_RULES } from './options.js';
 import { PlanRunner } from './plan-runner.js';
 import { requireDeviceOnly } from './plan.js';
+import { RankKeeper, type RankKnowledge } from './rank-keeper.js';
 import type {
   BufferOptions,
   EncodeOptions,
@@ -26,8 +31,13 @@ import type {
   SolveResult,
 } from './types.js';
 
+/** Null vectors are polished by several solves, each of which need only gain a few digits. */
+const HELPER_STOP = { rtol: 1e-9, maxIterations: 2000 };
+
 export class LinearSolver {
   private readonly options: SolveOptions<unknown>;
+  private readonly given: GivenMatrix;
+  private readonly system: () => SystemMatrix;
   private readonly problem: Problem;
   private readonly runner: PlanRunner;
   private buffers: BufferSolver | undefined;
@@ -39,19 +49,42 @@ export class LinearSolver {
     A: SparseMatrix | LinearOperator,
     options: SolveOptions<unknown> | undefined,
     owner: string,
-    overrides: Overrides = {},
+    private readonly overrides: Overrides = {},
+    knowledge?: RankKnowledge,
   ) {
-    const matrix = parseSystem(A);
+    const given = (this.given = new GivenMatrix(A));
     this.options = checkOptions(options, SOLVE_RULES, owner);
-    const { method, settings } = parseMethod(this.options, matrix.rows);
-    const { preconditioner: given = method ? 'none' : 'auto', restart } = this.options;
-    const preconditioner = given === 'auto' ? undefined : parsePreconditioner(given);
-    this.problem = new Problem(matrix, this.options, {
+    const { method, settings } = parseMethod(this.options, given.rows);
+    const { preconditioner: choice = method ? 'none' : 'auto', restart, nullSpace } = this.options;
+    const preconditioner = choice === 'auto' ? undefined : parsePreconditioner(choice);
+    const named =
+      typeof nullSpace === 'object' ? parseColumns(nullSpace, 'nullSpace', given.rows) : nullSpace;
+    const encodes = owner === 'createSolver' && Boolean(this.options.device);
+    this.system = () => given.system(preconditioner, encodes);
+    this.problem = new Problem(this.system(), this.options, {
       overrides,
       specs: [preconditioner],
-      vectors: [settings.options.shadow],
+      vectors: [settings.options.shadow, ...(Array.isArray(named) ? named : [])],
     });
-    this.runner = new PlanRunner(this.problem, { method, settings, preconditioner, restart });
+    const rank = new RankKeeper(
+      this.problem,
+      knowledge ?? {
+        named,
+        searches: !settings.stop,
+        helperFor: (signal) => (matrix, fixed) => this.helper(matrix, fixed, signal),
+      },
+    );
+    this.runner = new PlanRunner(this.problem, { method, settings, preconditioner, restart }, rank);
+  }
+
+  private helper(A: Csr, fixed: NullSpace | undefined, signal: AbortSignal | undefined): Helper {
+    const { backend, device, memoryLimit } = this.options;
+    const options = { backend, device, memoryLimit, ...HELPER_STOP };
+    const solver = new LinearSolver(toSparseMatrix(A), options, 'solve', this.overrides, { fixed });
+    return {
+      solve: async (b) => parseVector((await solver.solve(toVector(b), { signal })).x, 'x', A.rows),
+      destroy: () => solver.destroy(),
+    };
   }
 
   get deviceBytes(): number {
@@ -115,27 +148,15 @@ export class LinearSolver {
     const values = isGpuBuffer(input)
       ? this.bufferSolver('A GPUBuffer')
           .readValues(input)
-          .then((read) => this.parseEntries(toVector(read)))
-      : Promise.resolve(this.parseEntries(input));
+          .then((read) => this.given.parseValues(toVector(read)))
+      : Promise.resolve(this.given.parseValues(input));
     // It is awaited only when its turn comes.
     values.catch(() => {});
     await this.enqueue(undefined, async (signal) => {
-      this.runner.replaceValues(await values);
+      this.given.replaceValues(await values);
+      this.runner.replaceMatrix(this.system());
       await this.setUp(signal);
     });
-  }
-
-  private parseEntries(input: Values): Numbers {
-    const values = parseValues(input, 'values', 'invalid-matrix');
-    const entries = this.problem.A.colIdx.length;
-    if (values.re.length !== entries) {
-      throw new KrylovError(
-        'invalid-matrix',
-        `values has length ${values.re.length}, but the matrix stores ${entries} entries. ` +
-          "Give them in the order of the matrix's own values, where duplicates are summed.",
-      );
-    }
-    return values;
   }
 
   private async setUp(signal: AbortSignal): Promise<void> {
@@ -148,7 +169,7 @@ export class LinearSolver {
     const { gpu } = this.problem.placement;
     if (this.buffers || !this.options.device || !gpu || this.problem.rows === 0) return;
     const { BufferSolver } = await import('./buffers/buffer-solver.js');
-    this.buffers = new BufferSolver(gpu, this.runner, this.options);
+    this.buffers = new BufferSolver(gpu, this.runner, this.options, this.given);
   }
 
   private bufferSolver(user: string): BufferSolver {

@@ -27,6 +27,8 @@ export interface MethodShape {
 
 export class LoadedMethod {
   readonly backend: Backend;
+  /** The share of a residual that one round cannot get below. */
+  readonly leastShare: number;
   private readonly system: ScaledSystem;
   private readonly pacer: Pacer;
   private readonly rhs: Block;
@@ -48,6 +50,9 @@ export class LoadedMethod {
     const mixed = precision === 'mixed';
     const { space, A } = problem.workspace(precision, { complex, lanes, precise: mixed });
     [this.space, this.system, this.backend] = [space, problem.system, problem.placement.backend];
+    // Where A does not quite annihilate its null space, each product adds to the part outside the range.
+    const leak = Math.min(1e-3, 1e4 * (problem.nullSpace?.defect ?? 0));
+    this.leastShare = Math.max(this.backend.roundoff.precise, leak);
     this.pacer = new Pacer(problem.placement.overrides.batchSteps);
     this.rhs = space.block('right-hand side', problem.rows, width, { precise: mixed });
     this.solution = space.block('solution', problem.rows, width, { precise: mixed });
@@ -67,7 +72,7 @@ export class LoadedMethod {
     });
   }
 
-  /** The problem has to be system for the plan. */
+  /** The problem has to be prepared for the plan. */
   static async load(
     problem: Problem,
     plan: Plan,

@@ -2,6 +2,7 @@
 import { asComplex, type Numbers } from '../matrix/numbers.js';
 import { Answer } from '../problem/answer.js';
 import type { StopRule } from '../problem/options.js';
+import type { StopReason } from '../problem/types.js';
 import type { PlanRunner } from './plan-runner.js';
 import { Refinement } from './refinement.js';
 import { Report } from './report.js';
@@ -12,6 +13,7 @@ export async function solveColumns(
   x0: readonly Numbers[],
   rule: StopRule,
 ): Promise<Report> {
+  await runner.findNullSpace(rule.signal);
   const complex = runner.problem.complex || [...rhs, ...x0].some(({ im }) => im);
   const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
   const width = runner.groupWidth(Math.max(1, rhs.length), complex);
@@ -28,19 +30,23 @@ export async function solveColumns(
     await work(refinement);
     earlierSteps += refinement.steps - before;
   };
+  const conclude = async (column: Answer, reason: StopReason): Promise<void> => {
+    column.diagnosis = await runner.diagnose(column, report.last);
+    report.addColumn(column, reason);
+  };
   const finish = (columns: Answer[]): Promise<void> =>
     refining(columns, async (refinement) => {
       const shape = { complex, width: runner.takesBlocks ? width : 1 };
       const { reason, attempts } = await runner.solve(refinement, shape);
       report.addWork(refinement, attempts);
-      for (const column of columns) report.addColumn(column, reason);
+      for (const column of columns) await conclude(column, reason);
     });
 
   for (let first = 0; first === 0 || first < rhs.length; first += width) {
     const columns: Answer[] = [];
     for (let j = first; j < Math.min(rhs.length, first + width); j++) {
       const start = x0[j] && inField(x0[j]);
-      columns.push(await Answer.start(runner.problem.product, inField(rhs[j]), start, rule));
+      columns.push(await Answer.start(runner.standard(rule), inField(rhs[j]), start));
     }
     if (runner.takesBlocks || columns.length < 2) {
       await finish(columns);
@@ -55,14 +61,14 @@ export async function solveColumns(
     // one of those finds a better configuration, the rest try that together.
     let tried: object | undefined;
     for (const [j, column] of columns.entries()) {
-      const open = columns.slice(j).filter(({ converged }) => !converged);
+      const open = columns.slice(j).filter(({ finished }) => !finished);
       if (open.length > 1 && tried !== runner.start) {
         tried = runner.start;
         await refining(open, async (refinement) =>
           report.addWork(refinement, await runner.advanceTogether(refinement, complex, width)),
         );
       }
-      if (column.converged && report.hasAttempts) report.addColumn(column, 'converged');
+      if (column.finished && report.last) await conclude(column, 'converged');
       else await finish([column]);
     }
   }

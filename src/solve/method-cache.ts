@@ -30,8 +30,7 @@ export class MethodCache {
     if (fits && kept.plan === plan) return kept;
     kept?.destroy();
     this.methods.delete(key);
-    const started = performance.now();
-    try {
+    return this.timed(async () => {
       const rule = await this.prepare(plan, signal);
       const load = (): Promise<LoadedMethod> =>
         LoadedMethod.load(this.problem, plan, shape, rule?.criterion, this.bytes);
@@ -44,9 +43,19 @@ export class MethodCache {
       });
       this.methods.set(key, method);
       return method;
-    } finally {
-      this.setupMilliseconds += performance.now() - started;
-    }
+    });
+  }
+
+  async timed<T>(setUp: () => Promise<T>): Promise<T> {
+    const started = performance.now();
+    return setUp().finally(() => (this.setupMilliseconds += performance.now() - started));
+  }
+
+  /** After a change to the problem. What depends on the pattern alone may stay. */
+  forget(newPattern: boolean): void {
+    this.release();
+    this.prepared = undefined;
+    if (newPattern) this.memory.results.clear();
   }
 
   /** Prepares the problem for a plan, and gives the plan's stopping rule. */

@@ -8,11 +8,12 @@ import {
   BOOLEAN,
   CHECKED_LATER,
   checkOptions,
+  either,
   integer,
   oneOf,
   optionError,
-  type Rules,
   withType,
+  type Rules,
 } from '../option-checks.js';
 import { DEVICE_RULES, RUN_RULES, STOP_RULES } from '../problem/options.js';
 import { type RuleSetUp, ruleSetUps } from '../stopping/rule.js';
@@ -30,6 +31,10 @@ export const SOLVE_RULES: Rules<SolveOptions<unknown>> = {
   restart: integer(1),
   smoothing: CHECKED_LATER,
   stop: CHECKED_LATER,
+  nullSpace: either(oneOf(['constant']), {
+    expected: 'an array of vectors',
+    accepts: Array.isArray,
+  }),
   trace: BOOLEAN,
   ...RUN_RULES,
   ...DEVICE_RULES,
@@ -40,6 +45,8 @@ export interface Settings {
   readonly options: Checked<ShadowOptions>;
   readonly smoothing: Smoothing | undefined;
   readonly stop: RuleSetUp | undefined;
+  /** Whether the verdict also weighs the rows alike. */
+  readonly balanced: boolean;
   readonly tracing: boolean;
 }
 
@@ -82,6 +89,7 @@ export function parseMethod(
           : { ...options, shadow: parseVector(shadow, 'shadow', rows) },
       smoothing: smoothing === undefined ? undefined : parseSmoothing(smoothing, name, rows),
       stop: parseStop(stop),
+      balanced: stop === undefined,
       tracing: trace,
     },
   };

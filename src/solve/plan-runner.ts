@@ -1,17 +1,20 @@
 // Takes columns through the plans in turn, until one of them ends the solve.
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
-import type { Numbers } from '../matrix/numbers.js';
 import type { Ending } from '../methods/round.js';
 import { partsOf } from '../preconditioners/parse.js';
+import { Answer, type Standard } from '../problem/answer.js';
+import type { StopRule } from '../problem/options.js';
 import { isDeviceFailure } from '../problem/placement.js';
 import type { Problem } from '../problem/problem.js';
-import type { Arithmetic, Outcome, StopReason } from '../problem/types.js';
+import type { SystemMatrix } from '../problem/system-matrix.js';
+import type { Arithmetic, Diagnosis, Outcome, StopReason } from '../problem/types.js';
 import { choosePlans, type Wishes } from './auto/plans.js';
 import type { MethodShape } from './loaded-method.js';
 import { MethodCache } from './method-cache.js';
 import { isPlain } from './options.js';
 import { describePlan, type Plan } from './plan.js';
+import { RankKeeper } from './rank-keeper.js';
 import type { Refinement } from './refinement.js';
 import type { Attempt } from './types.js';
 
@@ -27,6 +30,8 @@ interface Stage {
 const FAIR_TRIAL = 300;
 /** Fewer columns save too few steps to pay for the work of a block method. */
 const FEWEST_IN_BLOCK = 4;
+/** Rounding errors in A·x of these shares of b: a sign of a singular A, and the end of all use. */
+const [SUSPECT, MEANINGLESS] = [1e-9, 0.1];
 const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 
 export class PlanRunner {
@@ -42,6 +47,7 @@ export class PlanRunner {
   constructor(
     readonly problem: Problem,
     private readonly wishes: Wishes,
+    private readonly rank: RankKeeper,
   ) {
     this.cache = new MethodCache(problem);
     this.plans = choosePlans(problem.A, wishes);
@@ -65,22 +71,41 @@ export class PlanRunner {
     return Math.ceil(columns / Math.ceil(columns / widest));
   }
 
-  /** Takes new values for the same pattern. They may call for other plans. */
-  replaceValues(values: Numbers): void {
+  /** New values may call for other plans. */
+  replaceMatrix(A: SystemMatrix): void {
     const { key } = this.plan;
     const unchanged = key === this.plans[0].key;
-    this.plans = choosePlans({ ...this.problem.A, values }, this.wishes);
+    this.plans = choosePlans(A, this.wishes);
     const index = unchanged ? 0 : this.plans.findIndex((plan) => plan.key === key);
     this.start = { ...this.start, index: Math.max(0, index) };
     this.resume = undefined;
-    this.cache.release();
-    this.problem.replaceValues(values);
+    this.cache.forget(A.colIdx.length !== this.problem.A.colIdx.length);
+    this.problem.replaceMatrix(A);
+    this.rank.forget();
+  }
+
+  findNullSpace(signal: AbortSignal | undefined): Promise<void> {
+    return this.cache.timed(() => this.rank.findNullSpace(signal));
+  }
+
+  standard({ rtol, atol }: StopRule): Standard {
+    const { product: A, nullSpace } = this.problem;
+    return { A, nullSpace, rtol, atol, balanced: this.wishes.settings.balanced };
+  }
+
+  async diagnose(column: Answer, last: Attempt | undefined): Promise<Diagnosis | undefined> {
+    const { problem, rank } = this;
+    const { nullity } = rank;
+    if (!last || (column.converged && nullity === 0)) return undefined;
+    const { diagnose } = await import('./diagnose.js');
+    return diagnose(column, { problem, method: last.method, nullity });
   }
 
   /** Does the set-up for one right-hand side ahead of the first solve. */
   async warmUp(signal: AbortSignal): Promise<void> {
     const { complex, rows } = this.problem;
     if (rows === 0) return;
+    await this.findNullSpace(signal);
     for (;;) {
       const { plan, start } = this;
       const { reason, attempts } = await this.tryPlan(
@@ -106,6 +131,7 @@ export class PlanRunner {
     for (this.resume = undefined; ;) {
       const { index } = stage;
       const { method } = this.plans[index];
+      let noise = 0;
       const { reason, attempts } = await this.tryPlan(
         stage,
         () => work.steps,
@@ -114,8 +140,10 @@ export class PlanRunner {
           try {
             return (ending = await this.attempt(work, index, { ...shape, method, precision }));
           } finally {
-            // A named method returns its last iterate.
-            if (ending === 'rounding' || !this.wishes.method) work.returnToBest();
+            noise = Math.max(noise, ...work.open.map((column) => column.relativeNoise));
+            // A named method returns its last iterate, unless that has lost all meaning.
+            if (ending === 'rounding' || !this.wishes.method || noise > MEANINGLESS)
+              work.returnToBest();
           }
         },
       );
@@ -126,8 +154,22 @@ export class PlanRunner {
       };
       const moved = index !== this.start.index || stage.raised !== this.start.raised;
       if (reason === 'converged' && moved) this.start = stage;
-      if (isStopReason(reason) && !this.goesOn(reason, index, work))
+      const ends = isStopReason(reason) && !this.goesOn(reason, index, work);
+      const stuck = ends && reason !== 'max-iterations' && !work.atFloor;
+      if (work.open.length > 0 && !work.exhaustive && (stuck || noise > SUSPECT)) {
+        if (await this.rank.reconsider(work, Boolean(this.wishes.method))) {
+          this.cache.forget(false);
+          stage = this.start;
+          continue;
+        }
+      }
+      if (isStopReason(reason) && (ends || work.open.length === 0)) {
+        // Meeting the target for the part of b in the range is no convergence.
+        if (work.columns.every(({ converged }) => converged))
+          all[all.length - 1].outcome = 'converged';
+        else if (reason === 'converged') all[all.length - 1].outcome = 'stagnation';
         return { reason, attempts: all };
+      }
       stage = { ...stage, index: index + 1 };
     }
   }
@@ -215,7 +257,7 @@ export class PlanRunner {
       maxSteps: onTrial
         ? Math.min(remaining, Math.max(FAIR_TRIAL, Math.floor(remaining / 2)))
         : remaining,
-      patience: onTrial ? plan.patience : Infinity,
+      patience: onTrial || (plan.misfit && !work.exhaustive) ? plan.patience : Infinity,
       checkpoints: this.problem.placement.automatic && method.backend.name === 'webgpu',
     });
   }
@@ -224,7 +266,7 @@ export class PlanRunner {
   private goesOn(reason: StopReason, index: number, work: Refinement): boolean {
     const spent = work.steps === work.rule.maxIterations;
     if (reason === 'converged' || spent || index === this.plans.length - 1) return false;
-    return !work.open.every((column) => column.atFloor());
+    return !work.atFloor;
   }
 }
 

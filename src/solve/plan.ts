@@ -13,6 +13,8 @@ export interface Plan extends Recipe {
   readonly settings: Settings;
   /** Steps without halving the residual after which the next plan takes over. */
   readonly patience: number;
+  /** The caller's method does not suit the matrix, so its patience holds with no plan to follow. */
+  readonly misfit?: boolean;
   /** The block method to use in place of `method` on several columns. */
   readonly blockMethod?: MethodName | undefined;
 }

@@ -35,7 +35,11 @@ export class Refinement {
   }
 
   get open(): Answer[] {
-    return this.columns.filter((column) => !column.converged);
+    return this.columns.filter((column) => !column.finished);
+  }
+
+  get atFloor(): boolean {
+    return this.open.every((column) => column.atFloor());
   }
 
   /** With no tolerance, all the steps are taken. */
@@ -69,7 +73,10 @@ export class Refinement {
       if (ending === 'stagnation') return ending;
 
       const gained = columns.some(
-        (column, j) => column.converged || method.halved(before[j].r, column.current.r),
+        ({ finished, current }, j) =>
+          finished ||
+          method.halved(before[j].r, current.r) ||
+          2 * current.balanced < before[j].balanced,
       );
       const claimed = ending === 'converged';
       if (exhaustive && claimed && this.steps > stepsBefore) continue;
@@ -104,7 +111,7 @@ export class Refinement {
         addStep: (norms) => {
           norms.forEach((size, j) => {
             if (size === undefined) return;
-            columns[j].history.push(columns[j].relative(size));
+            columns[j].addStep(size);
             this.steps = Math.max(this.steps, ++counts[j]);
           });
         },
@@ -146,12 +153,13 @@ async function correctAll(
 
 /** No round aims below what its arithmetic can see. Later ones aim past the tolerance. */
 function roundTarget(column: Answer, round: number, method: LoadedMethod): number {
-  const { norm } = column.current;
-  const { target } = column;
-  const wanted = round === 0 ? target : Math.max(target / 2, Math.min(norm, column.noise()) / 10);
+  const { norm, noise } = column.current;
+  const { target, shortfall } = column;
+  const wanted = round === 0 ? target : Math.max(target / 2, Math.min(norm, noise) / 10);
   // An equilibrated residual tells little of the true one, so a miss calls for a wide margin.
   const margin = round > 0 && method.plan.equilibrate ? 1e-3 : 1;
-  return Math.max(margin * wanted, method.backend.roundoff.precise * norm);
+  const forLightRows = shortfall > 1 && norm <= target ? norm / shortfall / 4 : Infinity;
+  return Math.max(Math.min(margin * wanted, forLightRows), method.leastShare * norm);
 }
 
 /** Extended precision has this same floor; only a new round from the host gets below it. */
@@ -163,7 +171,7 @@ function atPairFloor(
   const { precise } = method.backend.roundoff;
   return columns.every(
     (column, j) =>
-      column.converged ||
+      column.finished ||
       column.current.norm <=
         NOISE_MARGIN * (column.noise(corrections[j], precise) + column.noise()),
   );

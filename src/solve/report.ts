@@ -15,8 +15,8 @@ export class Report {
 
   constructor(private readonly tracing: boolean) {}
 
-  get hasAttempts(): boolean {
-    return this.attempts.length > 0;
+  get last(): Attempt | undefined {
+    return this.attempts.at(-1);
   }
 
   addWork(refinement: Refinement, attempts: readonly Attempt[]): void {
@@ -38,6 +38,7 @@ export class Report {
     const worst = (values: number[]): number => values.reduce((a, b) => Math.max(a, b), 0);
     const iterations = worst(columns.map((column) => column.iterations));
     const failed = columns.find((column) => !column.converged);
+    const { diagnosis } = failed ?? columns[0] ?? {};
     const rules = columns.flatMap(({ rule }) => rule ?? []);
     const { method, preconditioner, precision, backend } = attempts[attempts.length - 1];
     return {
@@ -53,6 +54,7 @@ export class Report {
       ...(rules.length > 0 && {
         rule: { ...rules[0], value: worst(rules.map(({ value }) => value)) },
       }),
+      ...(diagnosis && { diagnosis }),
       ...(this.tracing && { traces: this.traces }),
       method,
       preconditioner,

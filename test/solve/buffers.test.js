@@ -10,12 +10,14 @@ import {
   split,
   trueResidual,
 } from '../support/algebra.js';
+import { centred, largestGap, plate } from '../support/assembly.js';
 import { newDevice, shaderEncoder, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
   blockRhs,
   convection20,
   mapEntries,
+  neumann,
   ones,
   scaledValues,
   tridiagonal,
@@ -313,4 +315,39 @@ it('dense matrices are solved', async () => {
     relativeError((await solve(A, [6, 15, 7], { device, method: 'gmres' })).x, [1, 2, 3]),
   ).toBeLessThan(1e-7);
   await expectError(() => dense([[1, 2], [3]]), 'invalid-matrix', /Row 1 has length 1/);
+});
+
+describe('systems as applications build them, on buffers', () => {
+  it.each([
+    [{ penalty: 1e8 }, {}],
+    [{ penalty: 1e8 }, { method: 'cg', preconditioner: 'jacobi' }],
+    [{ penalty: 1e20 }, {}],
+    [{ conductivity: 1e-9 }, {}],
+  ])('every row counts with %j and %j', async (kind, choice) => {
+    const { A, b, exact } = plate(16, kind);
+    const solver = await createSolver(A, { device, rtol: 1e-6, maxIterations: 80, ...choice });
+    const awaited = await solver.solve(upload(b));
+    const recorded = await encoded(solver, b);
+    expect([awaited.converged, Boolean(recorded.converged)]).toEqual([true, true]);
+    for (const x of [await download(awaited.x), recorded.x])
+      expect(largestGap(x, exact)).toBeLessThan(0.1);
+    solver.destroy();
+  });
+
+  it.each([undefined, 'constant'])('an unbalanced load with nullSpace %s', async (nullSpace) => {
+    const [A, exact] = [neumann(12), centred(blockRhs(1, 144))];
+    const b = product(A, exact).map((value) => value + 0.01);
+    const result = await solve(A, upload(b), { device, nullSpace });
+    expect(result.diagnosis?.code).toBe(nullSpace ? undefined : 'inconsistent');
+    expect(result.converged).toBe(Boolean(nullSpace));
+    expect(largestGap(await download(result.x), exact)).toBeLessThan(1e-3);
+  });
+
+  it('values from a buffer are in the order given', async () => {
+    const A = { rows: 2, cols: 2, rowPtr: [0, 2, 4], colIdx: [1, 0, 1, 0], values: [1, 5, 4, 1] };
+    const solver = await createSolver(A, { device, method: 'gmres' });
+    const { x } = await encoded(solver, [6, 8], { values: upload([1, 4, 3, 2]) });
+    expect(largestGap(x, [1, 2])).toBeLessThan(1e-4);
+    solver.destroy();
+  });
 });

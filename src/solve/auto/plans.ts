@@ -1,6 +1,6 @@
 // Turns the options into the plans to try, in order.
-import type { MethodName } from '../../drivers/registry.js';
-import type { Csr } from '../../matrix/csr.js';
+import { METHODS, type MethodName } from '../../drivers/registry.js';
+import { findAsymmetry, type Csr } from '../../matrix/csr.js';
 import { meanBandwidth, reverseCuthillMcKee } from '../../matrix/graph.js';
 import { positionsIn } from '../../matrix/rearrange.js';
 import type { Spec } from '../../preconditioners/spec.js';
@@ -56,15 +56,14 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
 export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
   const { method, preconditioner, settings } = wishes;
   const plans = (recipes: Recipe[], extras: Partial<Plan> = {}): Plan[] =>
-    recipes.map((recipe, index) => {
+    recipes.map((recipe) => {
       const restart = wishes.restart ?? recipe.restart ?? DEFAULT_RESTART;
       const choice = [
         recipe.method,
         preconditioner ? 'given' : recipe.preconditioner,
         extras.equilibrate,
       ];
-      const patience =
-        index === recipes.length - 1 ? Infinity : patienceOf(recipe, restart, A.rows);
+      const patience = patienceOf(recipe, restart, A.rows);
       const blockMethod = !method && paysInBlocks(recipe, A) ? 'block-cg' : undefined;
       return {
         ...recipe,
@@ -77,7 +76,10 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
       };
     });
 
-  if (method) return plans([recipeWith(A, method, preconditioner)]);
+  if (method) {
+    const misfit = METHODS[method].hermitian && findAsymmetry(A) !== undefined;
+    return plans([recipeWith(A, method, preconditioner)], { misfit });
+  }
   if (A.free) {
     const given = preconditioner ?? { type: 'none' };
     const methods: MethodName[] = isVariable(given) ? ['fgmres'] : ['bicgstab', 'gmres'];

@@ -15,6 +15,7 @@ import {
 } from '../../option-checks.js';
 import { stopRule, type StopRule } from '../../problem/options.js';
 import { requireF32Range } from '../../problem/system-matrix.js';
+import { GivenMatrix } from '../given-matrix.js';
 import type { PlanRunner } from '../plan-runner.js';
 import { describePlan, requireDeviceOnly } from '../plan.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
@@ -45,6 +46,7 @@ export class BufferSolver {
     private readonly backend: GpuBackend,
     private readonly runner: PlanRunner,
     private readonly options: SolveOptions<unknown>,
+    private readonly given: GivenMatrix,
   ) {}
 
   get bytes(): number {
@@ -56,6 +58,7 @@ export class BufferSolver {
     const { backend } = this;
     const { cache, plan, problem } = this.runner;
     await backend.prepareForAny();
+    await this.runner.findNullSpace(signal);
     await cache.prepare(plan, signal);
     const prepared = problem.system;
     const scale = prepared.maps ? unitScale(await problem.product.size()) : prepared.scale;
@@ -64,6 +67,9 @@ export class BufferSolver {
     this.setup = {
       backend,
       system: problem.A,
+      given: this.given,
+      nullSpace: problem.nullSpace,
+      weights: plan.settings.balanced ? problem.product.byRow?.weights() : undefined,
       scale,
       prepared,
       plan,
@@ -139,7 +145,7 @@ export class BufferSolver {
   async readValues(values: GPUBuffer): Promise<Numbers> {
     const matrix = this.runner.problem.A;
     const format = { complex: Boolean(matrix.values.im), pair: false };
-    const size = matrix.colIdx.length * (format.complex ? 8 : 4);
+    const size = this.given.length * (format.complex ? 8 : 4);
     checkBuffer(values, 'values', size, USAGE.copySource);
     const buffer = storageBuffer('values', size);
     const session = GpuSession.openNow(this.backend.shared, {

@@ -3,30 +3,24 @@ import type { GpuBackend } from '../../backends/webgpu/backend.js';
 import { USAGE } from '../../backends/webgpu/buffers.js';
 import type { GpuMachine } from '../../backends/webgpu/machine.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
+import { inconsistent } from '../../problem/null-space.js';
 import type { StopRule } from '../../problem/options.js';
-import type { ScaledSystem } from '../../problem/scaling.js';
-import type { SystemMatrix } from '../../problem/system-matrix.js';
 import type { StopReason } from '../../problem/types.js';
 import { Pacer, runBatches, unlessAborted } from '../../scheduler/batches.js';
 import { Workspace } from '../../scheduler/workspace.js';
-import type { Plan } from '../plan.js';
 import type { EncodeOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
-import { BufferPrograms } from './programs.js';
+import { BufferPrograms, type BufferSystem } from './programs.js';
 
 const STATUS_BYTES = 12;
 
 export type BufferOutcome = Pick<
   SolveResult,
-  'converged' | 'reason' | 'iterations' | 'matvecs' | 'relativeResidual' | 'history'
+  'converged' | 'reason' | 'iterations' | 'matvecs' | 'relativeResidual' | 'history' | 'diagnosis'
 >;
 
-export interface BufferSetup {
+export interface BufferSetup extends BufferSystem {
   readonly backend: GpuBackend;
-  readonly system: SystemMatrix;
-  readonly scale: number;
-  readonly prepared: ScaledSystem;
-  readonly plan: Plan;
   readonly memoryLimit: number;
   /** The tolerances of recorded solves. */
   readonly rule: StopRule;
@@ -44,10 +38,10 @@ export class LoadedSolve {
     complex: boolean,
     readonly refillable: boolean,
   ) {
-    const { backend, system, scale, prepared, plan, memoryLimit, rule } = setup;
+    const { backend, memoryLimit, rule } = setup;
     const space = new Workspace(backend, { complex, extended: false });
     this.bytesPerNumber = complex ? 8 : 4;
-    this.programs = new BufferPrograms(space, system, scale, prepared, plan, refillable);
+    this.programs = new BufferPrograms(space, setup, refillable);
     this.machine = backend.loadNow(space, memoryLimit);
     this.setTolerances(rule);
   }
@@ -89,7 +83,7 @@ export class LoadedSolve {
     try {
       this.setTolerances(rule);
       machine.submit((encoder) => this.encodeStart(encoder, options));
-      const history: number[] = [];
+      const [history, shortfalls]: number[][] = [[], []];
       for (let cycles = 0; ; cycles++) {
         const snapshot = await unlessAborted(machine.read(), rule.signal);
         const [iterations, relativeResidual] = [
@@ -97,10 +91,12 @@ export class LoadedSolve {
           snapshot.get(programs.relativeResidual),
         ];
         const converged = snapshot.get(programs.converged) === 1;
+        const shortfall = snapshot.get(programs.shortfall);
         const reason = converged
           ? 'converged'
-          : this.reasonToStop(relativeResidual, history, iterations >= rule.maxIterations);
+          : this.reasonToStop(shortfall, shortfalls, iterations >= rule.maxIterations);
         history.push(relativeResidual);
+        shortfalls.push(shortfall);
         if (cycles > 0) rule.onProgress?.({ iteration: iterations, residual: relativeResidual });
         if (reason) {
           machine.submit((encoder) =>
@@ -113,7 +109,18 @@ export class LoadedSolve {
             ),
           );
           const matvecs = iterations * programs.solver.productsPerStep + cycles + 1;
-          return { converged, reason, iterations, matvecs, relativeResidual, history };
+          const outside = snapshot.get(programs.outside);
+          const diagnosis = !converged &&
+            outside > rule.rtol && { diagnosis: inconsistent(outside) };
+          return {
+            converged,
+            reason,
+            iterations,
+            matvecs,
+            relativeResidual,
+            history,
+            ...diagnosis,
+          };
         }
         await this.runCycle(rule.maxIterations - iterations, rule.signal);
       }
@@ -184,7 +191,7 @@ export class LoadedSolve {
       checkBuffer(
         values,
         'values',
-        this.setup.system.colIdx.length * this.bytesPerNumber,
+        this.setup.given.length * this.bytesPerNumber,
         USAGE.copySource,
       );
     if (status) checkBuffer(status, 'status', STATUS_BYTES, USAGE.copyTarget);

@@ -1,8 +1,17 @@
 // A solve whose b, x and verdict never leave the device. Each cycle solves for a correction and
 // then recomputes the residual of the f32 solution in float pairs, which alone gives the verdict.
+import { MAX_BLOCK_WIDTH } from '../../backends/backend.js';
 import type { Program } from '../../backends/program.js';
 import { range } from '../../dense/matrix.js';
 import { type DeviceSolver, deviceSolver } from '../../drivers/device-solver.js';
+import type { Reorder } from '../../matrix/assemble.js';
+import { transpose } from '../../matrix/csr.js';
+import type { Numbers } from '../../matrix/numbers.js';
+import { selection } from '../../matrix/rearrange.js';
+import { Subspace } from '../../matrix/subspace.js';
+import { optionError } from '../../option-checks.js';
+import { LIKE_SIZE } from '../../problem/host-product.js';
+import type { NullSpace } from '../../problem/null-space.js';
 import type { ScaledSystem } from '../../problem/scaling.js';
 import { scaledSystem, type SystemMatrix, systemOperator } from '../../problem/system-matrix.js';
 import type { Block } from '../../scheduler/block.js';
@@ -10,12 +19,25 @@ import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operato
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
+import { GivenMatrix } from '../given-matrix.js';
 import type { Plan } from '../plan.js';
 
 /** The method aims a little lower, since rounding x to f32 adds to its residual. */
 const MARGIN = 0.8;
 /** A correction longer than this, beside a right-hand side of size 1, has diverged. */
 const LONGEST_CORRECTION = 1e18;
+
+export interface BufferSystem {
+  readonly system: SystemMatrix;
+  readonly given: GivenMatrix;
+  /** A power of two that brings the caller's matrix to size 1. */
+  readonly scale: number;
+  readonly prepared: ScaledSystem;
+  readonly plan: Plan;
+  readonly nullSpace: NullSpace | undefined;
+  /** Bring the rows to like size. */
+  readonly weights: Numbers | undefined;
+}
 
 export class BufferPrograms {
   readonly b: Block;
@@ -27,6 +49,9 @@ export class BufferPrograms {
   readonly converged: Scalar;
   readonly iterations: Scalar;
   readonly relativeResidual: Scalar;
+  /** The relative size of what is still to be solved for, and of what cannot be. */
+  readonly shortfall: Scalar;
+  readonly outside: Scalar;
   readonly solver: DeviceSolver;
 
   readonly refill: Program;
@@ -37,15 +62,8 @@ export class BufferPrograms {
   /** Corrects x, and gives the verdict on it. */
   readonly end: Program;
 
-  /** `scale`, a power of two, brings the caller's matrix to size 1. */
-  constructor(
-    space: Workspace,
-    system: SystemMatrix,
-    scale: number,
-    prepared: ScaledSystem,
-    plan: Plan,
-    refillable: boolean,
-  ) {
+  constructor(space: Workspace, setup: BufferSystem, refillable: boolean) {
+    const { system, given, scale, prepared, plan } = setup;
     const { rows } = system;
     // A copy of its own, so that new values do not reach into the preconditioner.
     const matrix = refillable
@@ -58,37 +76,51 @@ export class BufferPrograms {
       space.block(label, rows),
     );
     const exact = space.block('residual', rows, 1, { precise: true });
-    const values = refillable ? space.block('matrix values', system.colIdx.length) : undefined;
+    const values = refillable ? space.block('matrix values', given.length) : undefined;
     [this.b, this.x, this.values] = [b, x, values];
     const [size, inverseSize, bNorm, target, usable] = space.registers(5);
     [this.rtol, this.atol, this.converged, this.iterations, this.relativeResidual] =
       space.registers(5);
-    const solver = deviceSolver(
-      { space, A, M: preconditionerFor(space, prepared, scale) },
-      plan.method,
-      r,
-      d,
-      plan.restart,
+    const [weightedSize, balancedTarget, balancedNorm] = space.registers(3);
+    [this.shortfall, this.outside] = space.registers(2);
+    // New values may end a singularity that the caller has not promised.
+    const nullSpace = refillable && !setup.nullSpace?.given ? undefined : setup.nullSpace;
+    const [toRange, shorten] = [nullSpace?.left, nullSpace?.right].map((side) =>
+      remover(space, side),
     );
+    const weights = setup.weights && space.constant('row weights', leastToOne(setup.weights));
+    const weighted = weights ? space.block('weighted residual', rows) : r;
+    const measure = (step: Step): Scalar => {
+      if (weights) step.multiply(weighted, weights, r);
+      return step.norm(weighted);
+    };
+    const M = preconditionerFor(space, prepared, scale);
+    const solver = deviceSolver({ space, A, M, weights }, plan.method, r, d, plan.restart);
     this.solver = solver;
 
     const judge = (step: Step): void => {
       A.residual(step, exact, x, b);
       step.sum(r, [inverseSize, exact]);
-      const norm = step.norm(r);
+      const whole = step.norm(r);
+      toRange?.(step, r);
+      const norm = nullSpace?.given ? step.norm(r) : whole;
+      step.assign(balancedNorm, weights || toRange ? measure(step) : norm);
       step.assign(this.relativeResidual, norm.divOrZero(bNorm));
+      step.assign(this.shortfall, balancedNorm.divOrZero(weightedSize));
       // A nonzero b whose size has no inverse in f32 must not pass for zero.
       const inRange = size.select(inverseSize.above(0), 1);
-      step.assign(this.converged, norm.below(target).mul(inRange));
+      const balanced = weights ? balancedNorm.below(balancedTarget.mul(LIKE_SIZE)) : 1;
+      step.assign(this.converged, norm.below(target).mul(inRange).mul(balanced));
     };
     this.refill = space.record('refill', (step) => {
-      if (values)
-        step.stage({
-          kind: 'refill',
-          matrix: space.matrix('A', matrix, true),
-          source: values,
-          factor: scale,
-        });
+      if (!values) return;
+      const source = given.reorder ? inOwnOrder(space, step, given.reorder, values) : values;
+      step.stage({
+        kind: 'refill',
+        matrix: space.matrix('A', matrix, true),
+        source,
+        factor: scale,
+      });
     });
     this.load = space.record('load', (step) => {
       step.sum(b, [scale, b]);
@@ -98,16 +130,32 @@ export class BufferPrograms {
       step.sum(x, [size.select(1, 0), x]);
       step.sum(r, [inverseSize, b]);
       step.assign(bNorm, step.norm(r));
+      if (toRange) {
+        step.copy(d, r);
+        toRange(step, r);
+        step.axpy(d, -1, r);
+        if (nullSpace?.given) step.assign(bNorm, step.norm(r));
+        else step.assign(this.outside, step.norm(d).divOrZero(bNorm));
+      }
+      if (nullSpace?.given) shorten?.(step, x);
+      step.assign(weightedSize, weights || toRange ? measure(step) : bNorm);
       step.assign(
         target,
         bNorm.mul(this.rtol).max(this.atol.mul(scale).mul(inverseSize)).max(1e-30),
       );
+      step.assign(balancedTarget, target.mul(weightedSize.divOrZero(bNorm)).max(1e-30));
       step.assign(this.iterations, 0);
       judge(step);
     });
-    this.begin = space.record('begin', (step) =>
-      solver.begin(step, this.converged.select(target, target.mul(MARGIN))),
-    );
+    this.begin = space.record('begin', (step) => {
+      // Where only the plain residual is still too large, the weighted one has to fall as far.
+      const excess = this.relativeResidual.mul(bNorm).divOrZero(target).max(1);
+      const needed = balancedNorm.divOrZero(excess);
+      const lower = weights
+        ? needed.below(balancedTarget).select(needed, balancedTarget)
+        : balancedTarget;
+      solver.begin(step, this.converged.select(balancedNorm.mul(2).max(target), lower.mul(MARGIN)));
+    });
     this.steps = range(0, solver.cycle ?? 1).map((j) =>
       space.record(`step ${j}`, (step) => solver.advance(step, j)),
     );
@@ -116,6 +164,7 @@ export class BufferPrograms {
       step.assign(this.iterations, this.iterations.add(solver.steps));
       step.assign(usable, step.norm(d).below(LONGEST_CORRECTION).mul(solver.steps.above(0)));
       step.when(usable, 1, () => {
+        shorten?.(step, d);
         step.axpy(x, size, d);
         judge(step);
       });
@@ -126,6 +175,47 @@ export class BufferPrograms {
   stepsOf(start: number, end: number): Program[] {
     return range(start, end).map((j) => this.steps[j % this.steps.length]);
   }
+}
+
+/** Squares of the weighted residual then stay within f32, whichever rows hold b. */
+function leastToOne({ re }: Numbers): Numbers {
+  const least = re.reduce(
+    (found, weight) => (weight > 0 ? Math.min(found, weight) : found),
+    Infinity,
+  );
+  return { re: re.map((weight) => Math.max(1, Math.min(weight / least, 2 ** 60))) };
+}
+
+/** Records the removal of a subspace from a vector. */
+function remover(
+  space: Workspace,
+  subspace: Subspace | undefined,
+): ((step: Step, v: Block) => void) | undefined {
+  if (!subspace?.dimension) return undefined;
+  if (subspace.dimension <= MAX_BLOCK_WIDTH) {
+    const basis = range(0, subspace.dimension).map((j) =>
+      space.constant('null vector', subspace.vector(j)),
+    );
+    return (step, v) => basis.forEach((z) => step.axpy(v, step.dot(z, v).neg(), z));
+  }
+  const [down, up] = [subspace.coordinates, subspace.basis].map((matrix) =>
+    matrixOperator(space, 'null space', matrix),
+  );
+  const coordinates = space.block('null coordinates', subspace.dimension);
+  return (step, v) => {
+    step.apply(coordinates, down, v);
+    up.residual(step, v, coordinates, v);
+  };
+}
+
+/** Records the sums that take values from the caller's order to the matrix's. */
+function inOwnOrder(space: Workspace, step: Step, reorder: Reorder, values: Block): Block {
+  if (reorder.mirrors)
+    throw optionError('Values from a buffer need both triangles. Pass the result of csr or coo.');
+  const sorted = space.block('sorted values', reorder.count);
+  const sums = transpose(selection(reorder.targets, reorder.count));
+  step.apply(sorted, matrixOperator(space, 'order of the values', sums), values);
+  return sorted;
 }
 
 /** Equilibration and reordering go into the preconditioner, so that A stays the caller's. */

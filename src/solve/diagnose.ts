@@ -1,0 +1,115 @@
+// Says why a solve ended as it did, and what to do about it.
+import { METHODS, type MethodName } from '../drivers/registry.js';
+import { diagonal, findAsymmetry, type Csr } from '../matrix/csr.js';
+import {
+  addScaled,
+  entrywise,
+  magnitude,
+  norm,
+  randomNumbers,
+  realDot,
+} from '../matrix/numbers.js';
+import { filterEntries } from '../matrix/rearrange.js';
+import { Answer } from '../problem/answer.js';
+import { precisionLimit } from '../problem/escalation.js';
+import { inconsistent } from '../problem/null-space.js';
+import { Problem } from '../problem/problem.js';
+import { propertiesOf } from '../problem/properties.js';
+import type { Diagnosis } from '../problem/types.js';
+
+/** What the solve has learnt of the matrix. */
+export interface Findings {
+  readonly problem: Problem;
+  readonly method: MethodName;
+  /** The dimension of a null space that the caller did not name. */
+  readonly nullity: number;
+}
+
+const CURVATURE_STEPS = 500;
+const BAD_SPREAD = 1e6;
+
+export async function diagnose(
+  column: Answer,
+  { problem, method, nullity }: Findings,
+): Promise<Diagnosis | undefined> {
+  const { A } = problem;
+  const { norm: size, outside } = column.current;
+  if (column.inconsistent || column.minimal)
+    return inconsistent((column.minimal ? Math.hypot(size, outside) : outside) / column.bNorm);
+  if (column.converged) return nullity > 0 ? singular(nullity) : undefined;
+  const asymmetry = METHODS[method].hermitian && findAsymmetry(A);
+  if (asymmetry) return notSymmetric(A, method, asymmetry);
+  if (column.atFloor()) return precisionLimit(problem.confirmsInF32 ? 'f32' : 'f64');
+  const definite = method === 'cg' || method === 'block-cg';
+  if (definite && (await isIndefinite(problem, Math.min(column.iterations + 2, CURVATURE_STEPS)))) {
+    return {
+      code: 'indefinite',
+      message: `The matrix has eigenvalues of both signs, and '${method}' needs a definite one. Use method 'auto' or 'minres'.`,
+    };
+  }
+  const { spread } = propertiesOf(A);
+  if (spread > BAD_SPREAD || (column.current.norm <= column.target && column.shortfall > 1)) {
+    return {
+      code: 'badly-scaled',
+      message:
+        `Rows or columns differ in size by a factor of ${spread.toExponential(0)}, as with penalties, ` +
+        "and the small ones are not yet solved. Use method 'auto', or a preconditioner such as 'jacobi'.",
+    };
+  }
+  return nullity > 0 ? singular(nullity) : undefined;
+}
+
+function singular(nullity: number): Diagnosis {
+  return {
+    code: 'singular',
+    message:
+      `The matrix is singular, with a null space of dimension ${nullity}, so a solution is one of ` +
+      'many. If that is not intended, a boundary value or support is missing, or an equation is repeated.',
+  };
+}
+
+function notSymmetric(
+  A: Csr,
+  method: string,
+  { row, col }: { row: number; col: number },
+): Diagnosis {
+  const holds = (side: number): boolean =>
+    filterEntries(A, (i, j, k) => side * (j - i) > 0 && magnitude(A.values, k) > 0).colIdx.length >
+    0;
+  const triangle = !holds(1) ? 'lower' : !holds(-1) && 'upper';
+  const cure = triangle
+    ? `Only the ${triangle} triangle is stored; if it stands for the whole matrix, give csr or coo the option triangle: '${triangle}'.`
+    : "If rows were replaced to fix boundary values, clear their columns too, or else use method 'auto' or 'gmres'.";
+  return {
+    code: 'not-symmetric',
+    message:
+      `Method '${method}' needs a ${A.values.im ? 'Hermitian' : 'symmetric'} matrix, but entries ` +
+      `(${row}, ${col}) and (${col}, ${row}) do not match. ${cure}`,
+  };
+}
+
+/** Looks for directions of both curvatures: on the diagonal, and among those of CG with Jacobi. */
+async function isIndefinite(
+  { A, product, rows, complex }: Problem,
+  steps: number,
+): Promise<boolean> {
+  const own = diagonal(A).re;
+  if (own.some((value) => value > 0) && own.some((value) => value < 0)) return true;
+  const weights = { re: own.map((value) => 1 / (Math.abs(value) || 1)) };
+  const r = randomNumbers(rows, complex, 0);
+  let p = entrywise(r, weights);
+  const start = realDot(r, p);
+  for (let [step, rho, sign] = [0, start, 0]; step < steps && rho > 1e-20 * start; step++) {
+    const q = await product.multiply(p);
+    const curvature = realDot(p, q);
+    if (!(Math.abs(curvature) > 1e3 * product.noise(p) * norm(p))) return false;
+    if (sign * curvature < 0) return true;
+    sign = Math.sign(curvature);
+    addScaled(r, -rho / curvature, q);
+    const z = entrywise(r, weights);
+    const next = realDot(r, z);
+    addScaled(z, next / rho, p);
+    [p, rho] = [z, next];
+  }
+  return false;
+}

@@ -1,0 +1,40 @@
+// Finds the null spaces of a system: those that the caller names, and constants on connected parts.
+import { connectedParts, unbalancedLines, unmarkedParts } from '../matrix/constants.js';
+import type { Csr } from '../matrix/csr.js';
+import { norm, type Numbers } from '../matrix/numbers.js';
+import type { NullSpace } from '../problem/null-space.js';
+import { Problem } from '../problem/problem.js';
+
+/** Solves for corrections with a matrix, whether it is singular or not. */
+export interface Helper {
+  solve(b: Numbers): Promise<Numbers>;
+  destroy(): void;
+}
+
+export type HelperFor = (A: Csr, nullSpace?: NullSpace) => Helper;
+export type NamedNullSpace = 'constant' | readonly Numbers[];
+
+/** Only the first look is part of every solve. */
+export async function findNullSpace(
+  problem: Problem,
+  named: NamedNullSpace | undefined,
+  helperFor: HelperFor,
+): Promise<NullSpace | undefined> {
+  const { A, rows } = problem;
+  if (rows === 0) return undefined;
+  if (named) return (await import('./null-vectors.js')).namedNullSpace(problem, named, helperFor);
+  if (A.free) {
+    const image = await problem.product.multiply(
+      problem.adopt({ re: new Float64Array(rows).fill(1) }),
+    );
+    const noise = 64 * problem.roundoff * Math.sqrt(rows) * (await problem.product.size());
+    if (!(norm(image) <= noise)) return undefined;
+    return (await import('./null-vectors.js')).operatorConstant(problem);
+  }
+  const marks = unbalancedLines(A);
+  if (!marks.rows.includes(0) && !marks.columns.includes(0)) return undefined;
+  const parts = connectedParts(A);
+  const [right, left] = [marks.rows, marks.columns].map((lines) => unmarkedParts(parts, lines));
+  if (right.count + left.count === 0) return undefined;
+  return (await import('./null-vectors.js')).constantNullSpace(A, right, left, helperFor);
+}

@@ -1,0 +1,232 @@
+// Builds the null spaces of A and Aᴴ. What is not known of them comes from consistent solves:
+// v minus any solution of A·x = A·v is a null vector.
+import { divOrZero } from '../dense/complex.js';
+import { addMultiple, range } from '../dense/matrix.js';
+import { toDense } from '../dense/sparse.js';
+import { KrylovError } from '../errors.js';
+import { connectedParts, unbalancedLines, unmarkedParts, type Parts } from '../matrix/constants.js';
+import { absoluteProduct, adjoint, findAsymmetry, multiply, type Csr } from '../matrix/csr.js';
+import {
+  addScaled,
+  asComplex,
+  copyOf,
+  entrywise,
+  F64_ROUNDOFF,
+  magnitude,
+  norm,
+  randomNumbers,
+  reciprocals,
+  type Numbers,
+} from '../matrix/numbers.js';
+import { Subspace } from '../matrix/subspace.js';
+import { optionError } from '../option-checks.js';
+import type { NullSpace } from '../problem/null-space.js';
+import { Problem } from '../problem/problem.js';
+import { once } from '../scheduler/operator.js';
+import type { Helper, HelperFor, NamedNullSpace } from './null-spaces.js';
+
+/** ‖Az‖ over ‖|A|·|z|‖ for a null vector in f64, and for one of a matrix that was rounded to f32. */
+export const DEFECT = { exact: 16 * F64_ROUNDOFF, tolerated: 1e-5 };
+/** As a share of its length: a vector with less left lies in the span of the others. */
+const DEPENDENT = 1e-7;
+const POLISHING_SOLVES = 4;
+const MOST_PROBES = 32;
+
+const ones = (length: number): Numbers => ({ re: new Float64Array(length).fill(1) });
+
+function constantsOn({ partOf, count }: Parts, length: number): Subspace {
+  return count > 0 ? Subspace.ofPieces(ones(length), partOf, count) : Subspace.empty(length);
+}
+
+/** With the rows at like size, so that a heavy one cannot speak for the others. */
+export function defectOf(A: Csr, z: Numbers): number {
+  const weights = reciprocals(absoluteProduct(A, ones(A.cols)));
+  const size = norm(entrywise(absoluteProduct(A, z), weights));
+  return size && norm(entrywise(multiply(A, z), weights)) / size;
+}
+
+function nullSpaceOf(right: Subspace, left: Subspace, given = false, defect = 0): NullSpace {
+  const known = right.dimension >= left.dimension ? right : left;
+  return { right, left, given, defect, anchors: once(() => anchorsOf(known)) };
+}
+
+/** The pivots of an elimination on the basis. */
+function anchorsOf(space: Subspace): Float64Array {
+  const { rows, cols, rowPtr, colIdx, values } = space.coordinates;
+  const anchors = new Float64Array(cols);
+  const largestIn = (entries: Numbers, start: number, end: number): number => {
+    let best = start;
+    for (let k = start; k < end; k++)
+      if (magnitude(entries, k) >= magnitude(entries, best)) best = k;
+    return best;
+  };
+  if (new Set(colIdx).size === colIdx.length) {
+    for (let j = 0; j < rows; j++) anchors[colIdx[largestIn(values, rowPtr[j], rowPtr[j + 1])]] = 1;
+    return anchors;
+  }
+  const Z = toDense(space.basis);
+  for (let j = 0; j < rows; j++) {
+    const pivot = largestIn(Z.column(j), 0, cols);
+    anchors[pivot] = 1;
+    for (let later = j + 1; later < rows; later++) {
+      const [re, im] = divOrZero(Z.at(pivot, later), Z.at(pivot, j));
+      addMultiple(Z.column(later), -re, -im, Z.column(j));
+    }
+  }
+  return anchors;
+}
+
+/** The null vector that is left of `start`, if there is one. */
+async function polished(
+  A: Csr,
+  helper: Helper,
+  start: Numbers,
+  known: Subspace,
+  enough: number = DEFECT.exact,
+): Promise<Numbers | undefined> {
+  let z = known.remove(A.values.im ? asComplex(start) : start);
+  for (let solves = 0; defectOf(A, z) > enough; solves++) {
+    if (solves === POLISHING_SOLVES) return undefined;
+    const [before, next] = [defectOf(A, z), copyOf(z)];
+    addScaled(next, -1, await helper.solve(multiply(A, z)));
+    z = known.remove(next);
+    if (!(norm(z) > DEPENDENT * norm(start)) || defectOf(A, z) > before / 10) return undefined;
+  }
+  return norm(z) > 0 ? z : undefined;
+}
+
+async function withHelper<T>(helper: Helper, work: (helper: Helper) => Promise<T>): Promise<T> {
+  return work(helper).finally(() => helper.destroy());
+}
+
+/** The null space of Aᴴ that goes with constants on some parts. */
+async function leftOfConstants(
+  A: Csr,
+  parts: Parts,
+  helperFor: HelperFor,
+  defect: number,
+): Promise<Subspace | undefined> {
+  const [Ah, none] = [adjoint(A), Subspace.empty(A.rows)];
+  const start = { re: Float64Array.from(parts.partOf, (part) => Number(part >= 0)) };
+  const own = nullSpaceOf(none, constantsOn(parts, A.rows), true, defect);
+  const enough = Math.max(DEFECT.exact, 4 * defect);
+  const y = await withHelper(helperFor(Ah, own), (one) => polished(Ah, one, start, none, enough));
+  return y && Subspace.ofPieces(y, parts.partOf, parts.count);
+}
+
+/** For parts whose rows, and parts whose columns, sum to zero. */
+export async function constantNullSpace(
+  A: Csr,
+  right: Parts,
+  left: Parts,
+  helperFor: HelperFor,
+): Promise<NullSpace> {
+  const constants = constantsOn(right, A.rows);
+  const covered = right.partOf.every((part, i) => part < 0 || left.partOf[i] >= 0);
+  const solved = covered ? undefined : await leftOfConstants(A, right, helperFor, 0);
+  return nullSpaceOf(constants, solved ?? constantsOn(left, A.rows));
+}
+
+export async function namedNullSpace(
+  problem: Problem,
+  named: NamedNullSpace,
+  helperFor: HelperFor,
+): Promise<NullSpace | undefined> {
+  const { A, rows } = problem;
+  if (A.free) return operatorNullSpace(problem, named === 'constant' ? [ones(rows)] : named);
+  const inexact = (defect: number): number => (defect > 4 * DEFECT.exact ? defect : 0);
+  if (named === 'constant') {
+    // A part with a boundary value has no constant to give up.
+    const parts = unmarkedParts(connectedParts(A), unbalancedLines(A, DEFECT.tolerated).rows);
+    if (parts.count === 0) throw notNull('The constant vector', defectOf(A, ones(rows)));
+    const right = constantsOn(parts, rows);
+    const defect = inexact(defectOf(A, multiply(right.basis, ones(parts.count))));
+    const left = await leftOfConstants(A, parts, helperFor, defect);
+    return nullSpaceOf(right, left ?? right, true, defect);
+  }
+  if (named.length === 0) return undefined;
+  const defects = named.map((vector) => defectOf(A, vector));
+  const wrong = defects.findIndex((defect) => defect > DEFECT.tolerated);
+  if (wrong >= 0) throw notNull(`nullSpace[${wrong}]`, defects[wrong]);
+  const [right, defect] = [spanOf(named, rows), inexact(Math.max(...defects))];
+  if (!findAsymmetry(A)) return nullSpaceOf(right, right, true, defect);
+  const Ah = adjoint(A);
+  const helper = helperFor(Ah, nullSpaceOf(Subspace.empty(rows), right, true, defect));
+  const starts = range(0, right.dimension).map((j) => right.vector(j));
+  const left = await withHelper(helper, () => probe(Ah, helper, starts, 4 * defect));
+  return nullSpaceOf(right, left, true, defect);
+}
+
+function spanOf(vectors: readonly Numbers[], length: number): Subspace {
+  return vectors.reduce((span, vector) => span.with(vector, DEPENDENT), Subspace.empty(length));
+}
+
+function notNull(name: string, defect: number): KrylovError {
+  return optionError(
+    `${name} is not in the null space: A maps it to ${defect.toExponential(0)} times the size of ` +
+      'the terms. Leave nullSpace out if the system is regular, as it is with a boundary value.',
+  );
+}
+
+/** An operator's two null spaces have to be the same. */
+async function operatorNullSpace(
+  problem: Problem,
+  vectors: readonly Numbers[],
+): Promise<NullSpace> {
+  const { product, rows, roundoff, complex } = problem;
+  const [space, size] = [spanOf(vectors, rows), await product.size()];
+  let defect = 0;
+  for (let j = 0; j < space.dimension; j++) {
+    const z = space.vector(j);
+    defect = Math.max(defect, norm(await product.multiply(complex ? asComplex(z) : z)) / size || 0);
+    if (defect > DEFECT.tolerated) throw notNull('A vector of the option nullSpace', defect);
+  }
+  if (await isOutsideRange(problem, space, DEFECT.tolerated))
+    return nullSpaceOf(space, space, true, defect > 64 * roundoff ? defect : 0);
+  throw optionError(
+    'With an operator, nullSpace has to be the null space of its transpose too. Assemble the matrix.',
+  );
+}
+
+/** For an operator that annihilates the constant vector. */
+export async function operatorConstant(problem: Problem): Promise<NullSpace | undefined> {
+  const space = spanOf([ones(problem.rows)], problem.rows);
+  const both = await isOutsideRange(problem, space, 64 * problem.roundoff);
+  return both ? nullSpaceOf(space, space) : undefined;
+}
+
+async function isOutsideRange(problem: Problem, space: Subspace, share: number): Promise<boolean> {
+  const image = await problem.product.multiply(randomNumbers(problem.rows, problem.complex, 1));
+  return norm(multiply(space.coordinates, image)) <= share * norm(image);
+}
+
+/** Stops at the first start that leaves no new null vector. */
+async function probe(
+  A: Csr,
+  helper: Helper,
+  starts: Iterable<Numbers>,
+  defect: number = 0,
+): Promise<Subspace> {
+  let found = Subspace.empty(A.cols);
+  for (const start of starts) {
+    const z = await polished(A, helper, start, found, Math.max(DEFECT.exact, defect));
+    if (!z) break;
+    found = found.with(z, DEPENDENT);
+  }
+  return found;
+}
+
+/** Null spaces of any kind, from random vectors. Undefined if there is none. */
+export async function probedNullSpace(
+  A: Csr,
+  helperFor: HelperFor,
+): Promise<NullSpace | undefined> {
+  function* starts(): Generator<Numbers> {
+    for (let seed = 0; seed < MOST_PROBES; seed++) yield randomNumbers(A.rows, false, seed);
+  }
+  const search = (B: Csr): Promise<Subspace> =>
+    withHelper(helperFor(B), (helper) => probe(B, helper, starts()));
+  const right = await search(A);
+  if (right.dimension === 0) return undefined;
+  return nullSpaceOf(right, findAsymmetry(A) ? await search(adjoint(A)) : right);
+}
