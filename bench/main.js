@@ -42,6 +42,8 @@ const SPEED = {
 };
 const SECTIONS = {
   ...SPEED,
+  model: inBrowser('bench/model.js'),
+  host: inBrowser('bench/host.js'),
   multigrid: inBrowser('bench/multigrid.js'),
   nonsymmetric: ifMatrices(inNode('bench/nonsymmetric.js')),
   defaults: ifMatrices(inBrowser('bench/defaults.js')),

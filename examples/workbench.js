@@ -127,6 +127,9 @@ async function runContender(contender, curve, { signal }) {
       ...settings(),
       device: settings().backend === 'webgpu' ? device : undefined,
       signal,
+      onSetup({ stage, fraction }) {
+        if (!signal.aborted) show(`${stage} ${Math.round(100 * fraction)}%`);
+      },
       onProgress({ iteration, residual }) {
         if (signal.aborted) return;
         chart.add(curve, [[iteration, residual]]);

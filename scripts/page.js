@@ -10,7 +10,8 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 
 /**
  * Calls the default export of `module` with `input` and a function that prints a line here.
- * The page can fetch each of `files`, a map from a name to a path, as /files/<name>.
+ * The page can fetch each of `files`, a map from a name to a path, as /files/<name>. Its
+ * functions `processSeconds` and `arrayBytes` give its process's CPU time and its live memory.
  */
 export async function runInBrowser(module, input, { files = {}, print = console.log } = {}) {
   const server = await createServer({
@@ -30,6 +31,17 @@ export async function runInBrowser(module, input, { files = {}, print = console.
     browser = await chromium.launch(await launchOptions());
     const page = await browser.newPage();
     await page.exposeFunction('printLine', print);
+    const devTools = await page.context().newCDPSession(page);
+    await devTools.send('Performance.enable');
+    await page.exposeFunction('processSeconds', async () => {
+      const { metrics } = await devTools.send('Performance.getMetrics');
+      return metrics.find(({ name }) => name === 'ProcessTime').value;
+    });
+    await page.exposeFunction('arrayBytes', async () => {
+      await devTools.send('HeapProfiler.collectGarbage');
+      const { usedSize, backingStorageSize } = await devTools.send('Runtime.getHeapUsage');
+      return usedSize + backingStorageSize;
+    });
     await page.goto(`${server.resolvedUrls.local[0]}blank`);
     return await page.evaluate(
       async ([path, value]) => (await import(path)).default(value, globalThis.printLine),

@@ -18,7 +18,7 @@ fn factor(known: u32) -> bool {
     let length = lead(gram[gram_at(known + j, j)]);
     let pivot = r[j * WIDTH + j];
     let least = select(TRUSTED, SETTLED, params.last != 0u) * length;
-    let trusted = lead(pivot) > max(least, TINY);
+    let trusted = finite(pivot) && lead(pivot) > max(least, TINY);
     let postponed = select(from_f32(TRUSTED * length), Num(), params.last != 0u);
     let diagonal = root(select(postponed, pivot, trusted));
     let inverse = div_or_zero(from_f32(1.0), diagonal);
@@ -44,7 +44,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   if (thread == 0u) { closed = u32(lane_closed(lane)); }
   if (workgroupUniformLoad(&closed) != 0u) { return; }
 #if FINISH
-  for (var entry = thread; entry < params.entries; entry += WORKGROUP) { finish_entry(entry); }
+  for (var first = 0u; first < params.entries; first += WORKGROUP / params.team) {
+    finish_entries(first, thread);
+  }
   storageBarrier();
 #end
   let known = params.rows - WIDTH;

@@ -1,6 +1,11 @@
 // Shares of leftᴴ·right or leftᵀ·right. A workgroup takes a run of rows, TILE columns of `left` and
 // all WIDTH columns of `right`.
 
+#if AT_ONCE
+// A column for each of up to FOLD threads, and one more to spread a row over the banks.
+var<workgroup> folded: array<Num, TILE * WIDTH * (FOLD + 1u)>;
+#end
+
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   start_arithmetic(group);
@@ -34,11 +39,27 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     }
 #end
   }
+  let share = (group.x * params.writers * LANES + lane) * params.entries + params.first_entry + first;
+#if AT_ONCE
+  for (var turn = 0u; turn < WORKGROUP / FOLD; turn++) {
+    if (thread / FOLD == turn) {
+#unroll k in SUMS
+      let at = k * (FOLD + 1u) + thread % FOLD;
+      folded[at] = add(folded[at], sums[k]);
+#end
+    }
+    workgroupBarrier();
+  }
+  for (var k = thread; k < columns * WIDTH; k += WORKGROUP) {
+    var sum = Num();
+    for (var i = 0u; i < FOLD; i++) { sum = add(sum, folded[k * (FOLD + 1u) + i]); }
+    partials[share + (k % WIDTH) * params.rows + k / WIDTH] = sum;
+  }
+#else
   // Only this copy is indexed at run time, so that `sums` can stay in registers.
   var values = sums;
-  let share = ((group.x * WRITERS + thread) * LANES + lane) * params.entries + params.first_entry + first;
   for (var k = 0u; k < columns * WIDTH; k++) {
-    let sum = workgroup_sum(values[k], thread);
-    if (thread < WRITERS) { partials[share + (k % WIDTH) * params.rows + k / WIDTH] = sum; }
+    partials[share + thread * LANES * params.entries + (k % WIDTH) * params.rows + k / WIDTH] = values[k];
   }
+#end
 }

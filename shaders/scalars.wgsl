@@ -6,7 +6,7 @@
 //   constants     one slot each, which become the first locals
 //   links         (slot, whether it is written back), for each further local
 //   instructions  (operation | target << 8 | gate << 20, a | b << 16, c, the gate's value)
-// The inner products are the last locals.
+// The inner products are the last locals, and that of two tables comes after them.
 
 #if LANED
 var<private> own_lane: u32;
@@ -33,7 +33,7 @@ fn interpret() {
   while (next < params.instructions) {
     let word = params.data[params.constant_count + params.links + next];
     let gate = word.x >> 20u;
-    let open = lead(locals[local(gate)]) == bitcast<f32>(word.w);
+    let open = bitcast<u32>(lead(locals[local(gate)])) == word.w;
     let operation = select(ASSIGN, word.x & 0xffu, open);
     let a = locals[local(word.y & 0xffffu)];
     let b = locals[local(word.y >> 16u)];
@@ -47,7 +47,7 @@ fn interpret() {
     result = select(result, add(a, select(b, -b, operation == SUB)), (operation == ADD) | (operation == SUB));
     result = select(result, mul(a, b), operation == MUL);
     result = select(result, less(a, b), operation == LESS);
-    result = select(result, select(locals[local(c % LOCALS)], b, lead(a) != 0.0), operation == SELECT);
+    result = select(result, select(locals[local(c % LOCALS)], b, nonzero(a)), operation == SELECT);
     if (operation >= ABS) {
       if (operation <= SQRT) {
         result = modulus_or_root(a, operation == ABS);
@@ -62,7 +62,7 @@ fn interpret() {
       }
     }
     locals[local(select(LOCALS - 1u, written, open))] = result;
-    next = select(next + 1u, c, (operation == JUMP_IF_ZERO) & (lead(a) == 0.0));
+    next = select(next + 1u, c, (operation == JUMP_IF_ZERO) & !nonzero(a));
   }
 }
 
@@ -81,10 +81,18 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   for (var i = 0u; i < params.dots; i++) {
     var sum = Num();
     for (var share = thread; share < params.shares; share += WORKGROUP) {
-      sum = add(sum, from_slot(partials[(share * LANES + lane()) * params.dots + i]));
+      sum = add(sum, from_slot(partials[params.first + (share * LANES + lane()) * params.dots + i]));
     }
     let total = workgroup_sum(sum, thread);
     if (thread == 0u) { locals[local(linked + i)] = total; }
+  }
+  if (params.terms > 0u) {
+    var sum = Num();
+    for (var i = thread * LANES + lane(); i < params.terms * LANES; i += WORKGROUP * LANES) {
+      sum = add(sum, mul(tables[params.left + i], tables[params.right + i]));
+    }
+    let total = workgroup_sum(sum, thread);
+    if (thread == 0u) { locals[local(linked + params.dots)] = total; }
   }
   share_locals();
   if (thread == 0u) { interpret(); }

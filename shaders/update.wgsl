@@ -6,7 +6,11 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   start_arithmetic(group);
   let column = group.y;
   let lane = column % LANES;
+#if FOLDED
+  if (run_scalars(group, thread)) { return; }
+#else
   if (lane_closed(lane)) { return; }
+#end
   {{SETUP}}
   let end = min((group.x + 1u) * params.span, params.items);
   for (var first = group.x * params.span + thread; first < end; first += BURST * WORKGROUP) {

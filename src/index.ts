@@ -12,6 +12,7 @@ export type {
   SolveOptions,
   SolveResult,
 } from './solve/types.js';
+export type { SetupProgress } from './yield.js';
 export type { Profile } from './backends/webgpu/profile.js';
 export { KrylovError, type KrylovErrorCode } from './errors.js';
 export { lstsq } from './least-squares/lstsq.js';

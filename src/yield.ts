@@ -19,12 +19,58 @@ export async function yieldIfDue(): Promise<void> {
   lastYield = performance.now();
 }
 
-/** Lets the event loop run now and then, and throws after an abort. */
-export type Pause = () => Promise<void>;
+export interface SetupProgress {
+  /** What is being done, in a few words. */
+  stage: string;
+  /** How much of that stage is done, from 0 to 1. */
+  fraction: number;
+}
 
-export function pauseFor(signal: AbortSignal | undefined): Pause {
-  return async () => {
+/** Lets the event loop run now and then, tells of any progress, and throws after an abort. */
+export type Pause = (stage?: string, fraction?: number) => Promise<void>;
+
+export function pauseFor(
+  signal: AbortSignal | undefined,
+  onSetup?: (progress: SetupProgress) => void,
+): Pause {
+  return async (stage, fraction = 0) => {
+    if (stage) onSetup?.({ stage, fraction });
     await yieldIfDue();
     signal?.throwIfAborted();
   };
+}
+
+/** Long work on the host. It yields wherever it can be interrupted, with its fraction if known. */
+export type Job<Result> = Generator<number | undefined, Result, void>;
+
+export function atOnce<Result>(job: Job<Result>): Result {
+  for (let state = job.next(); ; state = job.next()) if (state.done) return state.value;
+}
+
+export async function paced<Result>(
+  job: Job<Result>,
+  pause: Pause,
+  stage?: string,
+): Promise<Result> {
+  for (let state = job.next(); ; state = job.next()) {
+    if (state.done) return state.value;
+    await pause(state.value === undefined ? undefined : stage, state.value);
+  }
+}
+
+/** A few milliseconds of a simple loop. */
+const SLICE_ITEMS = 2 ** 19;
+
+/** Runs `work` on ranges of `count` units that hold `items` in all. */
+export function* inSlices(
+  count: number,
+  items: number,
+  work: (start: number, end: number) => void,
+): Job<void> {
+  const length = Math.ceil(count / Math.ceil((items + 1) / SLICE_ITEMS));
+  for (let start = 0; start < count; start += length) {
+    if (start > 0) yield undefined;
+    work(start, Math.min(count, start + length));
+  }
+  if (items > SLICE_ITEMS / 8) yield undefined;
 }

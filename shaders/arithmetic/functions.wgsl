@@ -1,7 +1,16 @@
 // Division, roots and comparisons. WGSL may assume that no Inf or NaN ever arises, so each one
-// looks before it computes.
+// looks before it computes, and tells them from numbers by their bits alone.
 
 const TINY = 1e-36;
+
+fn magnitude_bits(z: Num) -> u32 {
+  let bits = bitcast<vec4u>(to_slot(z)) & vec4u(0x7fffffffu);
+  return max(max(bits.x, bits.y), max(bits.z, bits.w));
+}
+
+fn finite(z: Num) -> bool { return magnitude_bits(z) < 0x7f800000u; }
+fn not_a_number(z: Num) -> bool { return (bitcast<u32>(lead(z)) & 0x7fffffffu) > 0x7f800000u; }
+fn nonzero(z: Num) -> bool { return (bitcast<u32>(lead(z)) << 1u) != 0u; }
 
 fn size(z: Num) -> f32 { return max(abs(to_slot(z).x), abs(to_slot(z).z)); }
 
@@ -10,7 +19,9 @@ fn unit_scale(z: Num) -> f32 {
   return bitcast<f32>((254u - clamp(bitcast<u32>(size(z)) >> 23u, 1u, 253u)) << 23u);
 }
 
-fn can_divide(a: Num, b: Num) -> bool { return (size(b) > TINY) & (size(a) * 1e-30 < size(b)); }
+fn can_divide(a: Num, b: Num) -> bool {
+  return finite(a) & finite(b) & (size(b) > TINY) & (size(a) * 1e-30 < size(b));
+}
 
 fn div_or_zero(dividend: Num, divisor: Num) -> Num {
   let possible = can_divide(dividend, divisor);
@@ -26,9 +37,11 @@ fn div_or_zero(dividend: Num, divisor: Num) -> Num {
 #end
 }
 
+// What is not finite stays as it is.
 fn root(z: Num) -> Num {
-  let positive = !(lead(z) <= TINY);
-  return select(Num(), from_real(real_root(re(select(from_f32(1.0), z, positive)))), positive);
+  let positive = finite(z) & (lead(z) > TINY);
+  let result = from_real(real_root(re(select(from_f32(1.0), z, positive))));
+  return select(select(z, Num(), finite(z)), result, positive);
 }
 
 // |z| if `modulus`, else the root of z. The two share one root.
@@ -45,5 +58,6 @@ fn modulus_or_root(z: Num, modulus: bool) -> Num {
 fn less(a: Num, b: Num) -> Num {
   let x = to_slot(a);
   let y = to_slot(b);
-  return from_f32(f32((x.x < y.x) | ((x.x == y.x) & (x.y < y.y))));
+  let ordered = !not_a_number(a) & !not_a_number(b);
+  return from_f32(f32(ordered & ((x.x < y.x) | ((x.x == y.x) & (x.y < y.y)))));
 }

@@ -16,6 +16,18 @@ export interface Storage {
   readonly transient: boolean;
   /** The contents of a read-only vector. */
   readonly constant?: Numbers;
+  /** Where they are instead, if set-up has left them on a GPU. */
+  readonly resident?: object;
+}
+
+/** A matrix that set-up has left on a GPU. Only that back end knows what else is here. */
+export interface Resident {
+  adjoint(): StorableMatrix;
+}
+
+/** A resident one has only its shape on the host. */
+export interface StorableMatrix extends Csr {
+  readonly resident?: Resident;
 }
 
 export interface Columns {
@@ -26,7 +38,7 @@ export interface Columns {
 
 /** Rows in the order to run them; each overwrites the entry that its first column names. */
 export interface SweepPlan {
-  readonly csr: Csr;
+  readonly csr: StorableMatrix;
   /** Where each group of independent rows starts. A parallel back end needs them. */
   readonly levels?: Int32Array | undefined;
 }
@@ -44,10 +56,13 @@ export interface Table {
   readonly length: number;
 }
 
-/** A column-major matrix inside a table. */
-export interface TableMatrix {
+export interface TablePlace {
   readonly table: Table;
   readonly offset: number;
+}
+
+/** A column-major matrix inside a table. */
+export interface TableMatrix extends TablePlace {
   readonly stride: number;
 }
 
@@ -85,6 +100,15 @@ export type ScalarInstruction = { readonly gate: Gate } & (
   | { kind: 'load'; target: Slot; table: Table; inputs: [index: Operand] }
   | { kind: 'store'; table: Table; inputs: [index: Operand, value: Operand] }
   | { kind: 'loop'; target: Slot; inputs: [count: Operand]; body: ScalarInstruction[] }
+  /** Σ left[i]·right[i] over `count` entries, which must have been stored in earlier stages. */
+  | {
+      kind: 'tableSum';
+      target: Slot;
+      left: TablePlace;
+      right: TablePlace;
+      count: number;
+      inputs: [];
+    }
   /** Finishes inner product number `index` of the pass before. */
   | { kind: 'collect'; target: Slot; index: number; inputs: [] }
 );
@@ -227,6 +251,8 @@ export type Stage = Pass | ScalarStage | WholeStage;
 export interface Program {
   readonly label: string;
   readonly stages: readonly Stage[];
+  /** It runs at every step, so shaders of its own pay for their compilation. */
+  readonly hot?: boolean;
 }
 
 export interface Blueprint {

@@ -1,6 +1,6 @@
 import { isSoftware } from '../backends/webgpu/profile.js';
 import { ownDevice } from '../backends/webgpu/shared-device.js';
-import { dense, eigsh, lstsq, type Progress, solve, type SparseMatrix } from '../index.js';
+import { dense, eigsh, lstsq, type RunOptions, solve, type SparseMatrix } from '../index.js';
 import { writeMatrixMarket } from '../io/index.js';
 import { norm } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
@@ -15,7 +15,8 @@ export interface Outcome {
   readonly lines: Record<string, string>;
 }
 
-type Command = (input: Arguments, onProgress: (progress: Progress) => void) => Promise<Outcome>;
+export type Watchers = Pick<RunOptions, 'onProgress' | 'onSetup'>;
+type Command = (input: Arguments, watchers: Watchers) => Promise<Outcome>;
 
 async function adapterOf(backend: string): Promise<string> {
   if (backend === 'cpu') return 'none (CPU back end)';
@@ -45,9 +46,9 @@ async function loadSystem(input: Arguments): Promise<{
   };
 }
 
-const solveCommand: Command = async (input, onProgress) => {
+const solveCommand: Command = async (input, watchers) => {
   const { A, b, x0, source } = await loadSystem(input);
-  const { x, profile: _, ...result } = await solve(A, b, { ...input.options, onProgress, x0 });
+  const { x, profile: _, ...result } = await solve(A, b, { ...input.options, ...watchers, x0 });
   if (input.flags.output) await save(input.flags.output, writeMatrixMarket(x));
   const adapter = await adapterOf(result.backend);
   const earlier = result.attempts
@@ -69,9 +70,9 @@ const solveCommand: Command = async (input, onProgress) => {
   };
 };
 
-const lstsqCommand: Command = async (input, onProgress) => {
+const lstsqCommand: Command = async (input, watchers) => {
   const { A, b, x0, source } = await loadSystem(input);
-  const { x, ...result } = await lstsq(A, b, { ...input.options, onProgress, x0 });
+  const { x, ...result } = await lstsq(A, b, { ...input.options, ...watchers, x0 });
   if (input.flags.output) await save(input.flags.output, writeMatrixMarket(x));
   const adapter = await adapterOf(result.backend);
   return {
@@ -97,9 +98,9 @@ function asColumns(vectors: readonly Vector[], rows: number): ReturnType<typeof 
   return dense({ rows, cols, values: imaginary.length > 0 ? { re, im: byRows(imaginary) } : re });
 }
 
-const eigsCommand: Command = async (input, onProgress) => {
+const eigsCommand: Command = async (input, watchers) => {
   const { A } = await loadMatrix(input);
-  const { vectors, ...result } = await eigsh(A, { ...input.options, onProgress });
+  const { vectors, ...result } = await eigsh(A, { ...input.options, ...watchers });
   if (input.flags.output)
     await save(input.flags.output, writeMatrixMarket(asColumns(vectors, A.rows)));
   const adapter = await adapterOf(result.backend);

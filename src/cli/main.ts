@@ -1,8 +1,7 @@
 #!/usr/bin/env node
 import { KrylovError, type KrylovErrorCode } from '../errors.js';
-import type { Progress } from '../index.js';
 import { HELP, parseArguments } from './arguments.js';
-import { COMMANDS } from './commands.js';
+import { COMMANDS, type Watchers } from './commands.js';
 
 const EXIT = { done: 0, notConverged: 1, badInput: 2, failure: 3 };
 const FAILURES: readonly KrylovErrorCode[] = [
@@ -15,16 +14,21 @@ const FAILURES: readonly KrylovErrorCode[] = [
 const LOG_MILLISECONDS = 2000;
 
 const { stdout, stderr } = process;
-let lastProgress = -Infinity;
+let [lastProgress, lastKind] = [-Infinity, ''];
 
-function showProgress({ iteration, residual }: Progress): void {
-  const text = `step ${iteration}: residual ${residual.toExponential(2)}`;
+function showProgress(text: string): void {
   if (stderr.isTTY) stderr.write(`\r\x1b[K${text}`);
-  else if (performance.now() - lastProgress > LOG_MILLISECONDS) {
-    lastProgress = performance.now();
+  else if (performance.now() - lastProgress > LOG_MILLISECONDS || text.slice(0, 4) !== lastKind) {
+    [lastProgress, lastKind] = [performance.now(), text.slice(0, 4)];
     stderr.write(`${text}\n`);
   }
 }
+
+const WATCHERS: Watchers = {
+  onSetup: ({ stage, fraction }) => showProgress(`set-up: ${stage} ${Math.round(100 * fraction)}%`),
+  onProgress: ({ iteration, residual }) =>
+    showProgress(`step ${iteration}: residual ${residual.toExponential(2)}`),
+};
 
 /** Text from files must not steer the terminal. */
 const printable = (text: string): string => text.replace(/\p{Cc}/gu, '?');
@@ -39,7 +43,7 @@ async function main(words: readonly string[]): Promise<number> {
     }
     const outcome = await COMMANDS[input.command](
       input,
-      json && !stderr.isTTY ? () => {} : showProgress,
+      json && !stderr.isTTY ? {} : WATCHERS,
     ).finally(() => stderr.isTTY && stderr.write('\r\x1b[K'));
     const lines = Object.entries(outcome.lines).map(
       ([name, value]) => name.padEnd(18) + printable(value),

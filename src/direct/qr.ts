@@ -50,7 +50,7 @@ export class SparseQr {
         if (qr.work > maxWork) return undefined;
         if (qr.work < pausedAt + 1e6) continue;
         pausedAt = qr.work;
-        await pause();
+        await pause('QR factorization', col / A.cols);
       }
       triangle.forEach((row, first) => {
         if (!row) return;

@@ -1,4 +1,5 @@
 // Records a short recurrence together with its stop tests and residual replacement.
+import type { Snapshot } from '../backends/backend.js';
 import type { Program } from '../backends/program.js';
 import type { Criterion } from '../methods/criterion.js';
 import type { Equation } from '../methods/equation.js';
@@ -16,9 +17,12 @@ import type { Step } from '../scheduler/step.js';
 import { StepMonitor } from './step-monitor.js';
 
 /** In mixed precision r is replaced once it has fallen by this factor, or after this many steps. */
-const REPLACE_AFTER = { drop: 0.1, steps: 100 };
+export const REPLACE_AFTER = { drop: 0.1, steps: 100 };
 /** A gap above this share of the true residual has spoilt the search directions. */
 const LARGEST_GAP = 0.3;
+
+/** A redirection of so many stages applies a preconditioner, which a replacement should not copy. */
+const MANY_STAGES = 4;
 
 export class RecurrencePrograms {
   readonly recurrence: Recurrence;
@@ -34,6 +38,8 @@ export class RecurrencePrograms {
   readonly shadowFromResidual: Program;
   readonly start: Program;
   readonly iterate: Program;
+  /** The end of a step, if `iterate` leaves that out. It comes after any `replace`. */
+  readonly redirect: Program | undefined;
   /** In mixed precision, answers a `check` on the device; does nothing in other states. */
   readonly replace: Program | undefined;
   /** Brings the solution up to date. */
@@ -70,6 +76,7 @@ export class RecurrencePrograms {
       cycle ?? MAX_STEPS_IN_FLIGHT * (recurrence.stepsPerAdvance ?? 1),
       equation.tracing ? { ...recurrence.traces, ...criterion?.traces } : {},
       criterion,
+      recurrence.descent,
     ));
     const { state } = monitor;
 
@@ -101,16 +108,36 @@ export class RecurrencePrograms {
         if (space.lanes > 1) step.assign(state, State.running);
       });
     });
-    this.iterate = space.record('iterate', (step) =>
-      step.when(state, State.running, () => {
-        recurrence.advance(step);
-        this.checkIfDue(step, this.report(step, State.check));
-        recurrence.redirect?.(step);
-      }),
-    );
+    const running = (label: string, ...parts: ((step: Step) => void)[]): Program =>
+      space.record(
+        label,
+        (step) => step.when(state, State.running, () => parts.forEach((part) => part(step))),
+        true,
+      );
+    const advance = (step: Step): void => {
+      recurrence.advance(step);
+      this.checkIfDue(step, this.report(step, State.check));
+    };
+    const redirect = (step: Step): void => recurrence.redirect?.(step);
+    const apart =
+      this.replacing &&
+      Boolean(equation.M) &&
+      space.stagesOf((step) => step.when(state, State.running, () => redirect(step))) > MANY_STAGES;
+    this.iterate = apart ? running('iterate', advance) : running('iterate', advance, redirect);
+    this.redirect = apart ? running('redirect', redirect) : undefined;
     this.replace = this.replacing
       ? space.record('replace', (step) => step.when(state, State.check, () => this.check(step)))
       : undefined;
+  }
+
+  /** The residual norm at which the steps stop for the host to measure. */
+  floorOf(snapshot: Snapshot): number {
+    return this.replacing ? 0 : snapshot.get(this.peak) * this.drop;
+  }
+
+  /** Without replacement, the carried residual is followed until it can mean nothing. */
+  private get drop(): number {
+    return this.replacing ? REPLACE_AFTER.drop : this.equation.space.roundoff / 1024;
   }
 
   /** Queues all that comes before the first `start` of a round. */
@@ -137,9 +164,7 @@ export class RecurrencePrograms {
   }
 
   private checkIfDue(step: Step, norm: Scalar): void {
-    // Without replacement, the carried residual is followed until it can mean nothing.
-    const drop = this.replacing ? REPLACE_AFTER.drop : this.equation.space.roundoff / 1024;
-    step.stopIf(norm.below(this.peak.mul(drop)), State.check);
+    step.stopIf(norm.below(this.peak.mul(this.drop)), State.check);
     if (this.replacing) step.stopIf(this.age.above(REPLACE_AFTER.steps), State.check);
   }
 
@@ -148,20 +173,22 @@ export class RecurrencePrograms {
     const { space, A, rhs, solution } = this.equation;
     const { recurrence, monitor, r } = this;
     const gap = space.block('residual gap', r.rows, r.count);
-    this.fold(step);
+    step.axpy(solution, 1, this.x);
     A.residual(step, gap, solution, rhs);
+    step.zero(this.x);
     const norm = step.norm(gap);
     step.axpy(gap, -1, r);
     const gapNorm = step.norm(gap);
+    // After a stop, r is computed anew before it is used.
+    if (recurrence.redirect) step.axpy(r, 1, gap);
     step.assign(this.replacements, this.replacements.add(1));
     step.assign(this.peak, recurrence.roughNorm ?? norm);
     step.assign(this.age, 0);
     step.stopIf(norm.above(monitor.target).not(), State.converged);
     step.stopIf(gapNorm.above(norm.mul(LARGEST_GAP)), State.drifted);
     if (recurrence.redirect) {
-      step.axpy(r, 1, gap);
       recurrence.replaced?.(step);
-      recurrence.redirect(step);
+      if (!this.redirect) recurrence.redirect(step);
     }
     step.assign(monitor.state, State.running);
   }

@@ -6,14 +6,13 @@ import type { Equation } from '../methods/equation.js';
 import { type RecurrenceMethod, State } from '../methods/recurrence.js';
 import type { Ending, Round } from '../methods/round.js';
 import { runBatches, unlessAborted } from '../scheduler/batches.js';
+import { Forecast } from '../scheduler/forecast.js';
 import type { Iteration } from './method-entry.js';
-import { RecurrencePrograms } from './recurrence-programs.js';
+import { RecurrencePrograms, REPLACE_AFTER } from './recurrence-programs.js';
 import { RestartPolicy } from './restart-policy.js';
 
-/** How many stages of steps pay for the stages of one idle replacement. */
-const STAGES_PER_IDLE_STAGE = 6;
-const MANY_STAGES = 16;
-const SHORT_RUN = 10;
+/** Until the rate is known: the steps for a tenfold drop, after which a replacement is due. */
+const FIRST_STEPS_PER_DROP = 3;
 
 /** One run of the method. There are several where independent columns go together. */
 interface Lane {
@@ -40,6 +39,7 @@ export function iterateRecurrence(
 class Driver {
   private readonly lanes: Lane[];
   private readonly roundingPatience: number;
+  private readonly forecast: Forecast;
 
   constructor(
     private readonly equation: Equation,
@@ -48,6 +48,7 @@ class Driver {
   ) {
     const { mixed, rhs, space } = equation;
     const { exhaustive } = round;
+    this.forecast = new Forecast(exhaustive);
     const hasShadow = Boolean(programs.recurrence.shadow);
     const columns = rhs.count > 1 ? round.origins.length : 1;
     this.lanes = Array.from(
@@ -73,6 +74,7 @@ class Driver {
     programs.prepare(round);
     const patience = Math.min(round.patience, this.roundingPatience, LARGEST_COUNT);
     round.machine.set(programs.monitor.patience, patience);
+    round.machine.set(programs.monitor.needsDefinite, Number(round.patience < Infinity));
     for (let active = lanes; active.length > 0; active = active.filter(({ ending }) => !ending)) {
       this.start(
         active.filter(({ running }) => !running),
@@ -166,6 +168,7 @@ class Driver {
     if (state === State.converged) return 'converged';
     if (state === State.check && monitor.reached(snapshot)) return 'converged';
     if (state !== State.stalled) return undefined;
+    if (monitor.isIndefinite(snapshot) && this.round.patience < Infinity) return 'breakdown';
     return this.roundingPatience <= this.round.patience ? 'rounding' : 'stagnation';
   }
 
@@ -180,48 +183,58 @@ class Driver {
   /** Queues steps until every lane has stopped, or one waits for a restart. */
   private runSteps(active: readonly Lane[]): Promise<Snapshot> {
     const { round } = this;
-    const { iterate, replace, monitor, recurrence } = this.programs;
+    const { iterate, redirect, replace, monitor, recurrence } = this.programs;
+    const stages = iterate.stages.length + (redirect?.stages.length ?? 0);
     const { stepsPerAdvance = 1 } = recurrence;
     // Steps idle until the next replacement, so its place in the queue never changes the result.
-    const period = replace
-      ? Math.ceil((STAGES_PER_IDLE_STAGE * replace.stages.length) / iterate.stages.length)
-      : 0;
+    // This period wastes as many dispatches on idle steps as on idle replacements.
+    const periodFor = (stepsPerDrop: number): number =>
+      replace ? Math.ceil(Math.sqrt((stepsPerDrop * replace.stages.length) / stages)) : 0;
+    let period = periodFor(FIRST_STEPS_PER_DROP);
     const left = ({ steps, seen }: Lane): number => round.maxSteps - steps - seen;
     const most = Math.max(...active.map(left));
     // Short batches again, so that the log has room for one that was left unread.
     round.pacer.begin();
-    // Many stages mean a strong preconditioner, and so a short run.
-    const first = iterate.stages.length > MANY_STAGES * stepsPerAdvance ? SHORT_RUN : Infinity;
-    let forecast = Math.min(first, most);
+    let forecast = Math.min(most, this.forecast.stepsTo(0, 0, 0, 0));
     return runBatches(round, {
-      typicalStep: iterate,
+      typicalStep: redirect ?? iterate,
       // Queued steps that idle do not count, so their number is then unknown.
       steps: replace ? Infinity : Math.ceil(most / stepsPerAdvance),
       // Some steps idle, while they wait for a replacement.
-      stillUseful: () => (forecast / stepsPerAdvance) * (replace ? 1.25 : 1) + period,
+      stillUseful: () => (forecast / stepsPerAdvance) * (replace ? 1.15 : 1),
       submit(start, end) {
         const queue: Program[] = [];
         for (let index = start + 1; index <= end; index++) {
           queue.push(iterate);
           if (replace && (index === end || (index - start) % period === 0)) queue.push(replace);
+          if (redirect) queue.push(redirect);
         }
         round.machine.run(queue);
         return round.machine.read(monitor.range);
       },
       inspect: (snapshot) => {
         let waiting = false;
+        const before = Math.max(...active.map(({ seen }) => seen));
+        let stepsPerDrop: number = REPLACE_AFTER.steps;
         forecast = 0;
         for (const lane of active) {
           const own = snapshot.lane(lane.index);
           lane.seen = monitor.drain(own, round, lane.seen, lane.index);
           lane.running = own.get(monitor.state) === State.running;
           waiting ||= !lane.running && !this.endingAt(own, lane);
-          const rate = Math.log(lane.policy.startNorm / own.get(monitor.norm)) / lane.seen;
-          const toGo = Math.log(own.get(monitor.norm) / own.get(monitor.target));
-          const steps = rate > 0 && toGo >= 0 ? (1.25 * toGo) / rate : Infinity;
-          if (lane.running)
-            forecast = Math.max(forecast, Math.min(left(lane), Math.max(SHORT_RUN / 2, steps)));
+          if (monitor.isIndefinite(own)) round.indefinite?.();
+          if (!lane.running) continue;
+          const [start, norm] = [lane.policy.startNorm, own.get(monitor.norm)];
+          const target = Math.max(own.get(monitor.target), this.programs.floorOf(own));
+          forecast = Math.max(
+            forecast,
+            Math.min(left(lane), this.forecast.stepsTo(target, start, norm, lane.seen)),
+          );
+          if (norm < start)
+            stepsPerDrop = Math.min(stepsPerDrop, lane.seen / Math.log10(start / norm));
         }
+        period = periodFor(stepsPerDrop / stepsPerAdvance) || period;
+        this.forecast.count(Math.max(...active.map(({ seen }) => seen)) - before);
         round.afterBatch();
         return !waiting && active.some(({ running }) => running);
       },

@@ -19,6 +19,12 @@ export class StepMonitor {
   /** The host sets these two before `reset`. */
   readonly limit: Scalar;
   readonly patience: Scalar;
+  /** Whether a method that minimizes an energy should stop once it finds that there is none. */
+  readonly needsDefinite: Scalar;
+  /** The signed count of the steps that have gone down and up in energy. */
+  private readonly curvatures: Scalar;
+  /** The descent of a step that counted as progress. */
+  private readonly mark: Scalar;
   private readonly leastTarget: Scalar;
   private readonly margin: Scalar;
   /** The residual norm and the traces of each step. */
@@ -34,7 +40,9 @@ export class StepMonitor {
     unread: number,
     traces: Readonly<Record<string, Scalar>> = {},
     private readonly criterion?: Criterion,
+    private readonly descent?: Scalar,
   ) {
+    [this.needsDefinite, this.curvatures, this.mark] = space.registers(3);
     [this.state, this.norm, this.target, this.limit] = space.registers(4);
     [this.patience, this.milestone, this.waited] = space.registers(3);
     [this.leastTarget, this.margin] = criterion ? space.registers(2) : [this.target, this.target];
@@ -61,7 +69,7 @@ export class StepMonitor {
   reset(step: Step, norm: Scalar): void {
     step.assign(this.milestone, norm);
     this.log.clear(step);
-    step.assign(this.waited, 0);
+    for (const register of [this.waited, this.curvatures, this.mark]) step.assign(register, 0);
     step.assign(this.state, State.running);
   }
 
@@ -74,11 +82,32 @@ export class StepMonitor {
     this.log.append(step, [norm, ...this.traces.map(([, register]) => register)]);
     const halved = norm.add(norm).below(this.milestone);
     step.assign(this.milestone, halved.select(norm, this.milestone));
-    step.assign(this.waited, halved.select(0, this.waited.add(1)));
+    const descended = this.descent && this.followEnergy(step, this.descent);
+    step.assign(this.waited, (descended?.max(halved) ?? halved).select(0, this.waited.add(1)));
 
     step.stopIf(this.steps.below(this.limit).not(), State.limit);
     step.stopIf(norm.above(this.target).not(), claim);
     step.stopIf(this.waited.above(this.patience), State.stalled);
+    if (descended)
+      step.stopIf(this.curvatures.abs().below(this.steps).mul(this.needsDefinite), State.stalled);
+  }
+
+  isIndefinite(snapshot: Snapshot): boolean {
+    return (
+      Boolean(this.descent) && Math.abs(snapshot.get(this.curvatures)) < snapshot.get(this.steps)
+    );
+  }
+
+  /**
+   * CG's residual may rise for hundreds of steps while its error falls. So a step also counts as
+   * progress if it takes a quarter as much off the energy as the last one that did.
+   */
+  private followEnergy(step: Step, descent: Scalar): Scalar {
+    const size = descent.abs();
+    step.assign(this.curvatures, this.curvatures.add(descent.below(0).select(-1, 1)));
+    const progress = size.mul(4).below(this.mark);
+    step.assign(this.mark, progress.select(size, this.mark.max(this.steps.below(8).mul(size))));
+    return progress;
   }
 
   reached(snapshot: Snapshot): boolean {

@@ -1,7 +1,7 @@
 // The entry point for Hermitian eigenproblems.
-import { requireHermitian } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import { requireHermitian } from '../matrix/survey.js';
 import type { Vector } from '../matrix/values.js';
 import { checkOptions, oneOf, type Rules } from '../option-checks.js';
 import type { Overrides } from '../problem/placement.js';

@@ -14,10 +14,10 @@ import {
   zeros,
   type Numbers,
 } from '../matrix/numbers.js';
+import { spreadOf } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
 import { stopRule } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';
-import { spreadOf } from '../problem/properties.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Diagnosis } from '../problem/types.js';
 import { pauseFor } from '../yield.js';
@@ -55,7 +55,7 @@ export async function fit(
   const spread = Math.max(spreadOf(columns), spreadOf(lineMaxima(A).rows));
   const scaled = spread > BAD_SPREAD;
   const byQr = async (maxWork: number): Promise<Numbers | undefined> => {
-    const inverse = await pseudoInverse(system.A, maxWork, pauseFor(signal));
+    const inverse = await pseudoInverse(system.A, maxWork, pauseFor(signal, options.onSetup));
     const x = inverse?.solve(exactResidual(system.A, start, system.b));
     if (x) addScaled(x, 1, start);
     return x && Number.isFinite(norm(x)) ? x : undefined;

@@ -13,8 +13,8 @@ import {
 } from '../matrix/numbers.js';
 import { scaleLines } from '../matrix/rearrange.js';
 import { Subspace } from '../matrix/subspace.js';
+import { spreadOf } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
-import { spreadOf } from '../problem/properties.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 

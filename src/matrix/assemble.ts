@@ -26,12 +26,12 @@ export function fromTriplets({ rows, cols, rowIdx, colIdx, values }: Triplets): 
 }
 
 function isSorted({ rows, rowPtr, colIdx }: Pattern): boolean {
-  for (let row = 0; row < rows; row++) {
-    for (let k = rowPtr[row] + 1; k < rowPtr[row + 1]; k++) {
-      if (colIdx[k - 1] >= colIdx[k]) return false;
-    }
+  let signs = 0;
+  for (let row = 0, k = 0; row < rows && signs >= 0; row++) {
+    for (let least = 0, end = rowPtr[row + 1]; k < end; least = colIdx[k++] + 1)
+      signs |= colIdx[k] - least;
   }
-  return true;
+  return signs >= 0;
 }
 
 const INSERTION_SORT_LIMIT = 48;
@@ -124,4 +124,14 @@ export function mirroringOf({ rows, cols, rowPtr, colIdx }: Pattern): Assembly {
     col === rowOf[k] ? -1 : findEntry(pattern, col, rowOf[k]),
   );
   return { pattern, reorder: { count: pattern.colIdx.length, targets, mirrors } };
+}
+
+export function sortColumns(colIdx: Int32Array, start: number, end: number): void {
+  if (end - start > 64) return void colIdx.subarray(start, end).sort();
+  for (let k = start + 1; k < end; k++) {
+    const col = colIdx[k];
+    let place = k;
+    for (; place > start && colIdx[place - 1] > col; place--) colIdx[place] = colIdx[place - 1];
+    colIdx[place] = col;
+  }
 }

@@ -1,6 +1,7 @@
 // The constant vectors that a matrix annihilates, as every Laplacian without a boundary value does.
 import type { Csr } from './csr.js';
-import { F64_ROUNDOFF, magnitude, planes } from './numbers.js';
+import { F64_ROUNDOFF, magnitude } from './numbers.js';
+import type { RowSurvey } from './survey.js';
 
 /** A line whose sum is below this share of its entries' sizes sums to zero but for rounding. */
 const ZERO_SUM = 32 * F64_ROUNDOFF;
@@ -35,30 +36,26 @@ export function connectedParts({ rows, rowPtr, colIdx, values }: Csr): Parts {
   return { partOf: parent, count };
 }
 
-/** Marks the rows, and the columns, that do not sum to zero. */
-export function unbalancedLines(
-  A: Csr,
+/** Marks the rows or columns that do not sum to zero. */
+export function unbalanced(
+  { sums, balances }: Pick<RowSurvey, 'sums' | 'balances'>,
   share: number = ZERO_SUM,
-): { rows: Uint8Array; columns: Uint8Array } {
-  const { rowPtr, colIdx } = A;
-  const [rows, columns] = [new Uint8Array(A.rows), new Uint8Array(A.cols)];
-  for (const entries of planes(A.values)) {
-    const [sums, sizes] = [new Float64Array(A.cols), new Float64Array(A.cols)];
-    for (let row = 0, k = 0; row < A.rows; row++) {
-      let sum = 0;
-      let size = 0;
-      for (const end = rowPtr[row + 1]; k < end; k++) {
-        sum += entries[k];
-        size += Math.abs(entries[k]);
-        sums[colIdx[k]] += entries[k];
-        sizes[colIdx[k]] += Math.abs(entries[k]);
-      }
-      if (Math.abs(sum) > share * size) rows[row] = 1;
-    }
-    for (let col = 0; col < A.cols; col++)
-      if (Math.abs(sums[col]) > share * sizes[col]) columns[col] = 1;
+): Uint8Array {
+  const marks = new Uint8Array(sums.length);
+  for (let i = 0; i < sums.length; i++) if (Math.abs(balances[i]) > share * sums[i]) marks[i] = 1;
+  return marks;
+}
+
+/** A quick way to see that every part has a mark: each other row is coupled to an earlier one. */
+export function allReachMarks({ rows, rowPtr, colIdx, values }: Csr, marks: Uint8Array): boolean {
+  if (!marks.includes(0)) return true;
+  for (let row = 0; row < rows; row++) {
+    if (marks[row]) continue;
+    let k = rowPtr[row];
+    while (k < rowPtr[row + 1] && magnitude(values, k) === 0) k++;
+    if (k === rowPtr[row + 1] || colIdx[k] >= row) return false;
   }
-  return { rows, columns };
+  return true;
 }
 
 /** The parts in which no unknown is marked, numbered anew. */

@@ -1,6 +1,5 @@
 // The internal sparse matrix and the host operations that need only one of them.
-import { KrylovError } from '../errors.js';
-import { gather, magnitude, type Numbers, planes, scaled, zeros } from './numbers.js';
+import { gather, magnitude, mapPlanes, planes, scaled, zeros, type Numbers } from './numbers.js';
 
 /** Columns are sorted and unique within each row. */
 export interface Pattern {
@@ -71,21 +70,34 @@ export function countsToOffsets(counts: Int32Array): void {
   for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
 }
 
-export function transpose(A: Csr): Csr {
-  const rowPtr = new Int32Array(A.cols + 1);
-  for (let k = 0; k < A.colIdx.length; k++) rowPtr[A.colIdx[k] + 1]++;
+export function transpose({ rows, cols, rowPtr: starts, colIdx: columns, values }: Csr): Csr {
+  const rowPtr = new Int32Array(cols + 1);
+  for (let k = 0; k < columns.length; k++) rowPtr[columns[k] + 1]++;
   countsToOffsets(rowPtr);
-  const next = rowPtr.slice();
-  const colIdx = new Int32Array(A.colIdx.length);
-  const source = new Int32Array(A.colIdx.length);
-  for (let row = 0; row < A.rows; row++) {
-    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
-      const place = next[A.colIdx[k]]++;
-      colIdx[place] = row;
-      source[place] = k;
+  const colIdx = new Int32Array(columns.length);
+  const moved = mapPlanes(values, (plane) => {
+    const [next, result] = [rowPtr.slice(), new Float64Array(plane.length)];
+    scatterRows(starts, columns, plane, next, colIdx, result);
+    return result;
+  });
+  return { rows: cols, cols: rows, rowPtr, colIdx, values: moved };
+}
+
+function scatterRows(
+  starts: Int32Array,
+  columns: Int32Array,
+  plane: Float64Array,
+  next: Int32Array,
+  rowIdx: Int32Array,
+  result: Float64Array,
+): void {
+  for (let row = 0, k = 0; row + 1 < starts.length; row++) {
+    for (const end = starts[row + 1]; k < end; k++) {
+      const place = next[columns[k]]++;
+      rowIdx[place] = row;
+      result[place] = plane[k];
     }
   }
-  return { rows: A.cols, cols: A.rows, rowPtr, colIdx, values: gather(A.values, source) };
 }
 
 export function conjugate({ re, im }: Numbers): Numbers {
@@ -136,45 +148,4 @@ export function lineMaxima(A: Csr): { rows: Float64Array; columns: Float64Array 
     }
   }
   return { rows, columns };
-}
-
-/** Assembly in another order leaves mirrored entries a few roundings apart. */
-const SYMMETRY_TOLERANCE = 1e-12;
-
-/** The first entry that is not the conjugate of its mirror image, if there is one. */
-export function findAsymmetry(A: Csr): { row: number; col: number } | undefined {
-  const { rows, rowPtr, colIdx } = A;
-  const { re, im } = A.values;
-  // Rows are visited in order, so each one's mirror images come up from left to right.
-  const next = rowPtr.slice();
-  let sizes: Float64Array | undefined;
-  for (let row = 0, k = 0; row < rows; row++) {
-    for (const end = rowPtr[row + 1]; k < end; k++) {
-      const col = colIdx[k];
-      const last = rowPtr[col + 1];
-      let mirror = next[col];
-      while (mirror < last && colIdx[mirror] < row) mirror++;
-      next[col] = mirror;
-      const stored = mirror < last && colIdx[mirror] === row;
-      let gap = Math.abs(re[k] - (stored ? re[mirror] : 0));
-      if (im) gap += Math.abs(im[k] + (stored ? im[mirror] : 0));
-      if (gap === 0) continue;
-      sizes ??= lineMaxima(A).rows;
-      if (gap > SYMMETRY_TOLERANCE * Math.min(sizes[row], sizes[col])) return { row, col };
-    }
-  }
-  return undefined;
-}
-
-export function requireHermitian(A: Csr, user: string, cure: string): void {
-  const entry = findAsymmetry(A);
-  if (!entry) return;
-  const { row, col } = entry;
-  const [kind, relation] = A.values.im
-    ? ['Hermitian', 'the conjugate of']
-    : ['symmetric', 'equal to'];
-  throw new KrylovError(
-    'unsuitable-matrix',
-    `${user} needs a ${kind} matrix, but entry (${row}, ${col}) is not ${relation} entry (${col}, ${row}). ${cure}`,
-  );
 }

@@ -1,3 +1,4 @@
+import type { Job } from '../yield.js';
 import { type Csr, lineMaxima } from './csr.js';
 import { magnitude, unitScale } from './numbers.js';
 import { scaleLines } from './rearrange.js';
@@ -15,20 +16,21 @@ const MAX_PASSES = 24;
  * Brings the largest entry of each row and column near 1 (Ruiz 2001). The scales are powers of
  * two, which round nothing.
  */
-export function equilibrate(A: Csr, symmetric: boolean): Equilibration {
-  if (symmetric) return balance(A, undefined);
+export function* equilibrating(A: Csr, symmetric: boolean): Job<Equilibration> {
+  if (symmetric) return yield* balance(A, undefined);
   // The result depends on the start. Taking one side first undoes any scaling of that side
   // exactly, and the better start leaves the smaller entries larger.
-  const [byRows, byColumns] = [balance(A, 'rows'), balance(A, 'columns')];
+  const [byRows, byColumns] = [yield* balance(A, 'rows'), yield* balance(A, 'columns')];
   return logSize(byColumns.matrix) > logSize(byRows.matrix) ? byColumns : byRows;
 }
 
-function balance(A: Csr, first: 'rows' | 'columns' | undefined): Equilibration {
+function* balance(A: Csr, first: 'rows' | 'columns' | undefined): Job<Equilibration> {
   const rowScales = new Float64Array(A.rows).fill(1);
   const colScales = first ? rowScales.slice() : rowScales;
   if (first) adjust(first === 'rows' ? rowScales : colScales, lineMaxima(A)[first], 1);
   for (let pass = 0; ; pass++) {
     const matrix = scaleLines(A, rowScales, colScales);
+    yield undefined;
     if (pass === MAX_PASSES) return { matrix, rowScales, colScales };
     const { rows, columns } = lineMaxima(matrix);
     const changes = [adjust(rowScales, rows, 0.5), first && adjust(colScales, columns, 0.5)];

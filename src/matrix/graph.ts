@@ -1,15 +1,19 @@
 // Orderings from the graph of a square matrix.
+import { atOnce, type Job } from '../yield.js';
 import { countsToOffsets, type Pattern } from './csr.js';
 import { groupByKey } from './rearrange.js';
 
+const NODES_PER_TURN = 2 ** 15;
+
 /** The pattern of A + Aᵀ without its diagonal. Neighbours are in no order. */
-export function adjacency({ rows, rowPtr, colIdx }: Pattern): Pattern {
+export function* adjacency({ rows, rowPtr, colIdx }: Pattern): Job<Pattern> {
   const starts = new Int32Array(rows + 1);
   for (let row = 0; row < rows; row++) {
     starts[row + 1] += rowPtr[row + 1] - rowPtr[row];
     for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) starts[colIdx[k] + 1]++;
   }
   countsToOffsets(starts);
+  yield undefined;
   const next = starts.slice();
   const neighbours = new Int32Array(starts[rows]);
   for (let row = 0; row < rows; row++) {
@@ -17,6 +21,7 @@ export function adjacency({ rows, rowPtr, colIdx }: Pattern): Pattern {
       neighbours[next[row]++] = colIdx[k];
       neighbours[next[colIdx[k]]++] = row;
     }
+    if (row % NODES_PER_TURN === 0) yield undefined;
   }
   const seenBy = new Int32Array(rows).fill(-1);
   const pointers = new Int32Array(rows + 1);
@@ -28,6 +33,7 @@ export function adjacency({ rows, rowPtr, colIdx }: Pattern): Pattern {
       neighbours[count++] = neighbours[k];
     }
     pointers[row + 1] = count;
+    if (row % NODES_PER_TURN === 0) yield undefined;
   }
   return { rows, cols: rows, rowPtr: pointers, colIdx: neighbours.subarray(0, pointers[rows]) };
 }
@@ -44,13 +50,13 @@ export function meanBandwidth({ rows, rowPtr, colIdx }: Pattern, positions?: Int
 }
 
 /** An order that gathers the entries near the diagonal (Cuthill and McKee 1969, reversed). */
-export function reverseCuthillMcKee(A: Pattern): Int32Array {
-  const { rows, rowPtr, colIdx } = adjacency(A);
+export function* reverseCuthillMcKee(A: Pattern): Job<Int32Array> {
+  const { rows, rowPtr, colIdx } = yield* adjacency(A);
   const degree = (node: number): number => rowPtr[node + 1] - rowPtr[node];
   const order = new Int32Array(rows);
   const visit = new Int32Array(rows);
   // Breadth first from `root`, into `order` from `start` on. Gives the end of the component.
-  const search = (root: number, start: number): number => {
+  function* search(root: number, start: number): Job<number> {
     const mark = ++visit[root];
     let end = start;
     order[end++] = root;
@@ -62,22 +68,23 @@ export function reverseCuthillMcKee(A: Pattern): Int32Array {
         order[end++] = colIdx[k];
       }
       if (end - first > 1) order.subarray(first, end).sort((a, b) => degree(a) - degree(b));
+      if (at % NODES_PER_TURN === NODES_PER_TURN - 1) yield undefined;
     }
     return end;
-  };
+  }
   for (let node = 0, start = 0; node < rows; node++) {
     if (visit[node] > 0) continue;
     // Two searches lead to a node at the rim of the component, from which levels are narrow.
-    const end = search(node, start);
-    search(order[end - 1], start);
-    start = search(order[end - 1], start);
+    const end = yield* search(node, start);
+    yield* search(order[end - 1], start);
+    start = yield* search(order[end - 1], start);
   }
   return order.toReversed();
 }
 
 /** Rows grouped so that no two in a group are coupled, by greedy colouring. */
 export function colourOrder(A: Pattern): Int32Array {
-  const { rows, rowPtr, colIdx } = adjacency(A);
+  const { rows, rowPtr, colIdx } = atOnce(adjacency(A));
   const colours = new Int32Array(rows);
   const takenFor = new Int32Array(rows + 1).fill(-1);
   let count = 0;

@@ -1,3 +1,4 @@
+import type { Job } from '../yield.js';
 import { type Csr, lineMaxima } from './csr.js';
 import { MinHeap } from './heap.js';
 import { magnitude } from './numbers.js';
@@ -7,10 +8,13 @@ import { magnitude } from './numbers.js';
  * possible, by shortest augmenting paths (Duff and Koster 2001). In a structurally singular
  * matrix the leftover rows and columns are paired in order.
  */
-export function matchRowsToColumns(A: Csr): Int32Array {
+export function* matchRowsToColumns(A: Csr): Job<Int32Array> {
   const matching = new Matching(A);
   const unmatched: number[] = [];
-  for (let row = 0; row < A.rows; row++) if (!matching.augmentFrom(row)) unmatched.push(row);
+  for (let row = 0; row < A.rows; row++) {
+    if (!matching.augmentFrom(row)) unmatched.push(row);
+    if (row % 256 === 255) yield row / A.rows;
+  }
   let next = 0;
   return matching.rowOf.map((row) => (row < 0 ? unmatched[next++] : row));
 }

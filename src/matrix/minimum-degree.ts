@@ -1,3 +1,4 @@
+import { paced } from '../yield.js';
 import type { Pattern } from './csr.js';
 import { adjacency } from './graph.js';
 import { MinHeap } from './heap.js';
@@ -12,7 +13,7 @@ export async function minimumDegree(
   maxEntries: number,
   pause: () => Promise<void>,
 ): Promise<Int32Array | undefined> {
-  const graph = new QuotientGraph(adjacency(A));
+  const graph = new QuotientGraph(await paced(adjacency(A), pause));
   const order: number[] = [];
   let entries = 0;
   for (let pivot = graph.next(); pivot >= 0; pivot = graph.next()) {

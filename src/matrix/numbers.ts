@@ -111,8 +111,15 @@ export function entrywise(a: Numbers, b: Numbers): Numbers {
 /** The largest real or imaginary part in size; NaN if there is one. */
 export function largestPart(values: Numbers): number {
   let largest = 0;
-  for (const plane of planes(values)) {
-    for (let i = 0; i < plane.length; i++) largest = Math.max(largest, Math.abs(plane[i]));
+  for (const plane of planes(values)) largest = Math.max(largest, largestIn(plane));
+  return largest;
+}
+
+function largestIn(plane: Float64Array): number {
+  let largest = 0;
+  for (let i = 0; i < plane.length; i++) {
+    const size = Math.abs(plane[i]);
+    if (!(size <= largest)) largest = Math.max(largest, size);
   }
   return largest;
 }
@@ -132,10 +139,12 @@ export function norm(values: Numbers): number {
 }
 
 function sumOfSquares(values: Numbers, scale: number): number {
+  return planes(values).reduce((sum, plane) => sum + squaresIn(plane, scale), 0);
+}
+
+function squaresIn(plane: Float64Array, scale: number): number {
   let sum = 0;
-  for (const plane of planes(values)) {
-    for (let i = 0; i < plane.length; i++) sum += scale * plane[i] * (scale * plane[i]);
-  }
+  for (let i = 0; i < plane.length; i++) sum += scale * plane[i] * (scale * plane[i]);
   return sum;
 }
 

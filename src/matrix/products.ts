@@ -1,61 +1,126 @@
 // Sums and products of sparse matrices.
-import { sortRows } from './assemble.js';
+import { atOnce, inSlices, type Job } from '../yield.js';
+import { sortColumns, sortRows } from './assemble.js';
 import { RowBuilder } from './builder.js';
 import type { Csr, Pattern } from './csr.js';
-import { addScaled, asComplex } from './numbers.js';
+import { zeros } from './numbers.js';
 
 /** The multiplications in A·B. */
-export function productCost(A: Pattern, B: Pattern): number {
+export function productCost({ colIdx }: Pattern, { rowPtr }: Pattern): number {
   let cost = 0;
-  for (let k = 0; k < A.colIdx.length; k++)
-    cost += B.rowPtr[A.colIdx[k] + 1] - B.rowPtr[A.colIdx[k]];
+  for (let k = 0; k < colIdx.length; k++) cost += rowPtr[colIdx[k] + 1] - rowPtr[colIdx[k]];
   return cost;
 }
 
 /** A·B with the columns of each row in no order. */
 export function unsortedProduct(A: Csr, B: Csr): Csr {
-  const [a, b] = [A.values, B.values];
-  const product = realProduct(A, a.re, B, b.re);
-  if (!a.im && !b.im) return product;
-  const values = asComplex(product.values);
-  if (a.im && b.im) addScaled(values, -1, realProduct(A, a.im, B, b.im).values);
-  if (a.im) addScaled({ re: values.im! }, 1, realProduct(A, a.im, B, b.re).values);
-  if (b.im) addScaled({ re: values.im! }, 1, realProduct(A, a.re, B, b.im).values);
-  return { ...product, values };
+  return atOnce(multiplying(A, B, false));
 }
 
 export function matrixProduct(A: Csr, B: Csr): Csr {
-  return sortRows(unsortedProduct(A, B));
+  return atOnce(multiplying(A, B, true));
 }
 
-/** One plane of each, by rows (Gustavson 1978). The pattern does not depend on the values. */
-function realProduct(A: Pattern, a: Float64Array, B: Pattern, b: Float64Array): Csr {
-  const { rowPtr: aStarts, colIdx: aColumns } = A;
-  const { rowPtr: bStarts, colIdx: bColumns } = B;
-  const places = new Int32Array(B.cols).fill(-1);
-  const result = new RowBuilder(A.rows, false, Math.max(aColumns.length, bColumns.length) + B.cols);
-  for (let row = 0; row < A.rows; row++) {
-    result.reserve(B.cols);
+/** Untouched memory costs nothing, so up to this many entries are reserved at once. */
+const FREE_RESERVE = 2 ** 24;
+
+/** By rows (Gustavson 1978). The pattern does not depend on the values. */
+export function* multiplying(
+  A: Csr,
+  B: Csr,
+  sorted: boolean,
+  cost: number = productCost(A, B),
+): Job<Csr> {
+  const result = new RowBuilder(A.rows, false, Math.min(cost, FREE_RESERVE) + B.cols + 1);
+  const [seen, sums] = [new Int32Array(B.cols).fill(-1), new Float64Array(B.cols)];
+  yield* inSlices(A.rows, 2 * cost, (start, end) =>
+    addProductRows(result, A, B, { seen, sums, sorted }, start, end),
+  );
+  const product = result.finish(B.cols);
+  if (!A.values.im && !B.values.im) return product;
+  return yield* remultiplying(A, B, product);
+}
+
+function addProductRows(
+  result: RowBuilder,
+  { rowPtr: aStarts, colIdx: aColumns, values: { re: a } }: Csr,
+  { rowPtr: bStarts, colIdx: bColumns, values: { re: b }, cols }: Csr,
+  { seen, sums, sorted }: { seen: Int32Array; sums: Float64Array; sorted: boolean },
+  start: number,
+  end: number,
+): void {
+  for (let row = start, k = aStarts[start]; row < end; row++) {
+    result.reserve(cols + 1);
     const { colIdx, count: first } = result;
     const { re } = result.values;
     let count = first;
-    for (let k = aStarts[row], end = aStarts[row + 1]; k < end; k++) {
+    for (const last = aStarts[row + 1]; k < last; k++) {
       const factor = a[k];
-      for (let l = bStarts[aColumns[k]], last = bStarts[aColumns[k] + 1]; l < last; l++) {
+      const middle = aColumns[k];
+      for (let l = bStarts[middle], stop = bStarts[middle + 1]; l < stop; l++) {
         const col = bColumns[l];
-        if (places[col] >= first) {
-          re[places[col]] += factor * b[l];
-        } else {
-          places[col] = count;
-          colIdx[count] = col;
-          re[count++] = factor * b[l];
-        }
+        // Written in any case, so that the loop has no branch to mispredict.
+        colIdx[count] = col;
+        count += Number(seen[col] !== row);
+        seen[col] = row;
+        sums[col] += factor * b[l];
       }
+    }
+    if (sorted) sortColumns(colIdx, first, count);
+    for (let at = first; at < count; at++) {
+      re[at] = sums[colIdx[at]];
+      sums[colIdx[at]] = 0;
     }
     result.count = count;
     result.endRow();
   }
-  return result.finish(B.cols);
+}
+
+/** A·B where its pattern is known. */
+export function* remultiplying(A: Csr, B: Csr, pattern: Pattern): Job<Csr> {
+  const [a, b] = [A.values, B.values];
+  const values = zeros(pattern.colIdx.length, Boolean(a.im ?? b.im));
+  const sums = new Float64Array(B.cols);
+  const terms = [
+    [values.re, 1, a.re, b.re],
+    [values.re, -1, a.im, b.im],
+    [values.im, 1, a.im, b.re],
+    [values.im, 1, a.re, b.im],
+  ] as const;
+  const cost = (A.colIdx.length * B.colIdx.length) / Math.max(1, B.rows);
+  for (const [target, sign, left, right] of terms) {
+    if (!target || !left || !right) continue;
+    yield* inSlices(A.rows, cost, (start, end) =>
+      addKnownRows(A, left, B, right, pattern, target, sign, sums, start, end),
+    );
+  }
+  return { ...pattern, values };
+}
+
+function addKnownRows(
+  { rowPtr: aStarts, colIdx: aColumns }: Pattern,
+  a: Float64Array,
+  { rowPtr: bStarts, colIdx: bColumns }: Pattern,
+  b: Float64Array,
+  { rowPtr, colIdx }: Pattern,
+  target: Float64Array,
+  sign: number,
+  sums: Float64Array,
+  start: number,
+  end: number,
+): void {
+  for (let row = start, k = aStarts[start], at = rowPtr[start]; row < end; row++) {
+    for (const last = aStarts[row + 1]; k < last; k++) {
+      const factor = a[k];
+      const middle = aColumns[k];
+      for (let l = bStarts[middle], stop = bStarts[middle + 1]; l < stop; l++)
+        sums[bColumns[l]] += factor * b[l];
+    }
+    for (const last = rowPtr[row + 1]; at < last; at++) {
+      target[at] += sign * sums[colIdx[at]];
+      sums[colIdx[at]] = 0;
+    }
+  }
 }
 
 /** A + factor·B */

@@ -1,5 +1,6 @@
 // New matrices from the rows, columns and entries of an old one.
-import { sortRows } from './assemble.js';
+import { atOnce, inSlices, type Job } from '../yield.js';
+import { sortColumns } from './assemble.js';
 import { RowBuilder } from './builder.js';
 import type { Csr } from './csr.js';
 import { mapPlanes, type Numbers } from './numbers.js';
@@ -33,15 +34,38 @@ export function groupByKey(
 
 /** Entry (i, j) is A(rows[i], cols[j]): a submatrix or a permutation. */
 export function pick(A: Csr, rows: Int32Array, cols: Int32Array): Csr {
+  return atOnce(picking(A, rows, cols));
+}
+
+export function* picking(A: Csr, rows: Int32Array, cols: Int32Array): Job<Csr> {
   const positions = positionsIn(cols, A.cols);
   const result = new RowBuilder(rows.length, Boolean(A.values.im), A.colIdx.length);
-  for (const row of rows) {
-    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
-      if (positions[A.colIdx[k]] >= 0) result.copy(positions[A.colIdx[k]], A.values, k);
-    }
-    result.endRow();
+  const places = new Int32Array(cols.length);
+  yield* inSlices(rows.length, 4 * A.colIdx.length, (start, end) => {
+    for (let i = start; i < end; i++) pickRow(A, rows[i], positions, places, result);
+  });
+  return result.finish(cols.length);
+}
+
+function pickRow(
+  { rowPtr, colIdx, values: { re, im } }: Csr,
+  row: number,
+  positions: Int32Array,
+  places: Int32Array,
+  result: RowBuilder,
+): void {
+  result.reserve(rowPtr[row + 1] - rowPtr[row]);
+  const { colIdx: columns, values, count: first } = result;
+  let count = first;
+  for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
+    const col = positions[colIdx[k]];
+    if (col >= 0) places[(columns[count++] = col)] = k;
   }
-  return sortRows(result.finish(cols.length));
+  sortColumns(columns, first, count);
+  for (let at = first; at < count; at++) values.re[at] = re[places[columns[at]]];
+  for (let at = first; im && at < count; at++) values.im![at] = im[places[columns[at]]];
+  result.count = count;
+  result.endRow();
 }
 
 /** The entries that `keep` accepts. */

@@ -1,7 +1,7 @@
 // Padded, interleaved storage for matrices whose rows are alike. See shaders/spmv-sliced.wgsl.
 import type { Pattern } from './csr.js';
 
-const MAX_PADDING = 1.2;
+export const MAX_PADDING = 1.2;
 const NONE = 2 ** 30 - 1;
 
 /** A load holds one entry of each of four rows: the next of each, or those on the next diagonal. */
@@ -45,9 +45,14 @@ export class Slicing<Matrix extends Pattern = Pattern> {
     const shared = this.format === 'diagonals';
     const indices = new Int32Array(shared ? sources.length / 4 : sources.length);
     // Padding repeats a neighbour's column, which is in the cache already.
-    for (let place = 0, column = 0; place < sources.length; place++) {
-      if (sources[place] >= 0) column = A.colIdx[sources[place]] - (shared ? place & 3 : 0);
-      indices[shared ? place >> 2 : place] = column;
+    const { colIdx } = A;
+    for (let load = 0, column = 0; load < sources.length; load += 4) {
+      for (let i = 0; i < 4; i++) {
+        if (sources[load + i] >= 0) column = colIdx[sources[load + i]] - (shared ? i : 0);
+        if (!shared) indices[load + i] = column;
+        else if (sources[load + i] >= 0) break;
+      }
+      if (shared) indices[load >> 2] = column;
     }
     return { sources, indices };
   }
@@ -58,6 +63,13 @@ export class Slicing<Matrix extends Pattern = Pattern> {
     const { cursors } = this;
     const count = Math.min(4, rows - top);
     const step = this.format === 'diagonals' ? 1 : 0;
+    const first = rowPtr[top];
+    const length = rowPtr[top + 1] - first;
+    if (count === 4 && step === 1 && isStencil(rowPtr, colIdx, top, length)) {
+      for (let k = first; sources && k < first + length; k++, place += this.height)
+        for (let i = 0; i < 4; i++) sources[place + i] = k + i * length;
+      return length;
+    }
     for (let i = 0; i < count; i++) cursors[i] = rowPtr[top + i];
     for (let loads = 0; ; loads++, place += this.height) {
       let next = NONE;
@@ -74,4 +86,14 @@ export class Slicing<Matrix extends Pattern = Pattern> {
       }
     }
   }
+}
+
+/** Whether each of four rows is the one before it, moved one column to the right. */
+function isStencil(rowPtr: Int32Array, colIdx: Int32Array, top: number, length: number): boolean {
+  const first = rowPtr[top];
+  for (let i = 2; i <= 4; i++) if (rowPtr[top + i] !== first + i * length) return false;
+  let differences = 0;
+  for (let k = first; k < first + 3 * length; k++)
+    differences |= colIdx[k + length] - colIdx[k] - 1;
+  return differences === 0;
 }

@@ -57,6 +57,11 @@ export interface Recurrence {
   readonly traces?: Readonly<Record<string, Scalar>> | undefined;
   /** The norm whose peaks cause the rounding errors, if that is not the norm of r. */
   readonly roughNorm?: Scalar | undefined;
+  /**
+   * Of a method that minimizes an energy: what its latest step took off that. It changes sign if
+   * the matrix or the preconditioner is not definite.
+   */
+  readonly descent?: Scalar | undefined;
   /** Fills tables from the host, before a round. */
   prepare?(machine: Machine): void;
   /** Prepares the first step from r. */

@@ -39,6 +39,8 @@ export interface Round extends BatchRun {
   /** Appends to a series of the result. One whose name ends in Residual is made relative. */
   trace(name: string, value: number): void;
   afterBatch(): void;
+  /** Tells that a method for definite systems has met curvatures of both signs. */
+  indefinite?(): void;
 }
 
 /** 'converged' is only the method's claim. 'rounding' is stagnation that precision may cure. */

@@ -1,41 +1,70 @@
 // A Chebyshev polynomial in D⁻¹A. It needs no inner product and no triangular solve.
 import { hermitianEigen } from '../dense/hermitian-eigen.js';
 import { Dense, range } from '../dense/matrix.js';
-import { type Csr, findAsymmetry, multiply } from '../matrix/csr.js';
+import { type Csr, multiply } from '../matrix/csr.js';
 import {
   addScaled,
   entrywise,
-  magnitude,
+  largestPart,
   norm,
-  type Numbers,
   randomNumbers,
   realDot,
   scaled,
+  type Numbers,
 } from '../matrix/numbers.js';
-import { matrixOperator } from '../scheduler/operator.js';
+import { findAsymmetry, rowSurvey, signedSizes } from '../matrix/survey.js';
+import { matrixOperator, type MatrixOperator, type Operator } from '../scheduler/operator.js';
+import { Workspace } from '../scheduler/workspace.js';
+import { paced, type Job } from '../yield.js';
 import { diagonalOperator, inverseDiagonal } from './jacobi.js';
 import { negated, type Preconditioner, type SetupContext } from './preconditioner.js';
 import { Relaxation } from './relaxation.js';
 import type { ChebyshevOptions } from './spec.js';
 
-export function chebyshev(
+export async function chebyshev(
   A: Csr,
   options: ChebyshevOptions,
-  { definite }: SetupContext,
-): Preconditioner {
-  const { degree = 4, lowerFraction = 1 / 30 } = options;
+  { definite, pause }: SetupContext,
+): Promise<Preconditioner> {
   const inverse = inverseDiagonal(A, 'chebyshev');
-  const largest = largestEigenvalue(A, inverse, !findAsymmetry(A));
-  const weights = chebyshevWeights(lowerFraction * largest, largest, degree);
-  const preconditioner: Preconditioner = {
-    attach: (space, width) =>
-      new Relaxation(
-        matrixOperator(space, 'A', A),
-        diagonalOperator(space, inverse),
-        weights,
-      ).operator(space.scratch('Chebyshev iterate', A.rows, width)),
-  };
+  const bound = largestPart({ re: signedSizes(entrywise(inverse, { re: rowSurvey(A).sums })) });
+  const largest = await paced(largestEigenvalue(A, inverse, !findAsymmetry(A), bound), pause);
+  const preconditioner = polynomial(
+    {
+      rows: A.rows,
+      largestEigenvalue: largest,
+      attach: (space) => ({
+        A: matrixOperator(space, 'A', A),
+        inverseDiagonal: diagonalOperator(space, inverse),
+      }),
+    },
+    options,
+  );
   return definite && inverse.re[0] < 0 ? negated(preconditioner) : preconditioner;
+}
+
+/** A matrix and the inverse of its diagonal, wherever they were set up. */
+export interface Relaxable {
+  readonly rows: number;
+  /** Of their product, from above. */
+  readonly largestEigenvalue: number;
+  attach(space: Workspace): { A: MatrixOperator; inverseDiagonal: Operator };
+}
+
+export function polynomial(level: Relaxable, options: ChebyshevOptions): Preconditioner {
+  const { degree = 4, lowerFraction = 1 / 30 } = options;
+  const top = level.largestEigenvalue;
+  return {
+    attach(space, width) {
+      const { A, inverseDiagonal: inverse } = level.attach(space);
+      const relaxation = new Relaxation(
+        A,
+        inverse,
+        chebyshevWeights(lowerFraction * top, top, degree),
+      );
+      return relaxation.operator(space.scratch('Chebyshev iterate', level.rows, width));
+    },
+  };
 }
 
 /** The reciprocal roots for an interval, large and small in turn so that no iterate grows far. */
@@ -49,23 +78,20 @@ export function chebyshevWeights(low: number, high: number, degree: number): num
 const LANCZOS_STEPS = 10;
 const SAFETY = 1.1;
 
-/** An estimate from above of the spectral radius of D⁻¹A. */
-export function largestEigenvalue(A: Csr, inverse: Numbers, hermitian: boolean): number {
-  let bound = 0;
-  for (let row = 0; row < A.rows; row++) {
-    let sum = 0;
-    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) sum += magnitude(A.values, k);
-    bound = Math.max(bound, sum * magnitude(inverse, row));
-  }
-  // For a diagonally dominant matrix Gershgorin's bound is close enough.
+/** An estimate from above of the spectral radius of D⁻¹A, given Gershgorin's bound on it. */
+export function* largestEigenvalue(
+  A: Csr,
+  inverse: Numbers,
+  hermitian: boolean,
+  bound: number,
+): Job<number> {
+  // For a diagonally dominant matrix the bound is close enough.
   if (!hermitian || bound <= 2 + 1e-9) return bound || 1;
-  return Math.min(
-    bound,
-    SAFETY * lanczosEstimate(A, { re: inverse.re.map((value) => Math.sqrt(Math.abs(value))) }),
-  );
+  const root = { re: inverse.re.map((value) => Math.sqrt(Math.abs(value))) };
+  return Math.min(bound, SAFETY * (yield* lanczosEstimate(A, root)));
 }
 
-function lanczosEstimate(A: Csr, root: Numbers): number {
+function* lanczosEstimate(A: Csr, root: Numbers): Job<number> {
   const T = new Dense(LANCZOS_STEPS, LANCZOS_STEPS);
   let next = randomNumbers(A.rows, Boolean(A.values.im), 0);
   let previous: Numbers | undefined;
@@ -79,6 +105,7 @@ function lanczosEstimate(A: Csr, root: Numbers): number {
     const alpha = (T.column(j).re[j] = realDot(v, next));
     addScaled(next, -alpha, v);
     [previous, beta] = [v, norm(next)];
+    yield undefined;
   }
   return Math.max(...hermitianEigen(T).values.map(Math.abs));
 }

@@ -36,7 +36,8 @@ const RULES: Record<PreconditionerConfig['type'], Record<string, Rule>> = {
   jacobi: {},
   'block-jacobi': { blockSize: BLOCK_SIZE },
   chebyshev: { degree: integer(1, 16), lowerFraction: FRACTION },
-  sgs: {},
+  fsai: { entries: integer(1, 64) },
+  sgs: { ordering: oneOf(['colours', 'natural']) },
   ilu0: TRIANGULAR,
   'block-ilu0': {
     ...TRIANGULAR,

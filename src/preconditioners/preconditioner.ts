@@ -20,8 +20,8 @@ export interface SetupContext {
   readonly scale: number;
   /** What the caller's vector of ones has become by equilibration. */
   readonly constant?: Float64Array | undefined;
-  /** Keeps work that need not be redone when only the values of the matrix change. */
-  reuse<T>(key: string, compute: () => T): T;
+  /** Keeps work for new values of the matrix: for any, or if `perishable` only for similar ones. */
+  reuse<T>(key: string, compute: () => T, perishable?: boolean): T;
   readonly pause: Pause;
 }
 
@@ -50,7 +50,7 @@ export function within(context: SetupContext, part: string): SetupContext {
     ...context,
     constant: undefined,
     hermitian: undefined,
-    reuse: (key, compute) => context.reuse(`${part} ${key}`, compute),
+    reuse: (key, ...rest) => context.reuse(`${part} ${key}`, ...rest),
   };
 }
 

@@ -69,6 +69,16 @@ export interface InnerSolverOptions<Nested> {
   matrix?: SparseMatrix;
 }
 
+export interface FsaiOptions {
+  /** The most entries in a row of a factor. Default 24. */
+  entries?: number;
+}
+
+export interface GaussSeidelOptions {
+  /** Default 'colours', which runs in parallel. 'natural' is the textbook method. */
+  ordering?: 'colours' | 'natural';
+}
+
 export interface BlockJacobiOptions {
   /** Default 4. */
   blockSize?: number;
@@ -84,7 +94,8 @@ type Simple =
   | { type: 'jacobi' }
   | ({ type: 'block-jacobi' } & BlockJacobiOptions)
   | ({ type: 'chebyshev' } & ChebyshevOptions)
-  | { type: 'sgs' }
+  | ({ type: 'fsai' } & FsaiOptions)
+  | ({ type: 'sgs' } & GaussSeidelOptions)
   | ({ type: 'ilu0' | 'ic0' } & TriangularOptions)
   | ({ type: 'block-ilu0' } & BlockIluOptions)
   | ({ type: 'ilut' | 'ict' } & ThresholdOptions)

@@ -13,7 +13,8 @@ import {
   zeros,
 } from '../matrix/numbers.js';
 import type { Assessment, PreparedRule } from '../stopping/rule.js';
-import { type HostProduct, LIKE_SIZE } from './host-product.js';
+import { yieldIfDue } from '../yield.js';
+import { type HostProduct, BALANCED_SLACK } from './host-product.js';
 import type { NullSpace } from './null-space.js';
 import type { StopRule } from './options.js';
 import type { Diagnosis, StopReason, Verdict } from './types.js';
@@ -65,6 +66,8 @@ export class Answer {
   bNorm = 0;
   /** Whether the iterate is known to be a least-squares solution. */
   minimal = false;
+  /** Whether CG has met curvatures of both signs on the way. */
+  indefinite = false;
   diagnosis: Diagnosis | undefined;
   private best!: Iterate;
   private origin!: Iterate;
@@ -111,7 +114,7 @@ export class Answer {
     this.origin = { x, r: inRange, norm: size, balanced: this.weigh(inRange), outside, noise: 0 };
     this.current = this.best = this.origin;
     const typical = this.weights ? norm(this.weights) / Math.sqrt(x.re.length) : 0;
-    this.penalized = typical * size > LIKE_SIZE ** 2 * this.origin.balanced;
+    this.penalized = typical * size > BALANCED_SLACK ** 2 * this.origin.balanced;
     // Zero solves b = 0 exactly, which no iteration from another start would.
     if (this.x0 && size > 0) await this.moveTo(this.shortest(this.x0));
   }
@@ -119,7 +122,7 @@ export class Answer {
   get converged(): boolean {
     const { norm: size, outside, assessment } = this.current;
     if (assessment) return size <= Math.max(this.target, assessment.allowed);
-    return Math.hypot(size, outside) <= this.tolerance && this.imbalance <= LIKE_SIZE;
+    return Math.hypot(size, outside) <= this.tolerance && this.imbalance <= BALANCED_SLACK;
   }
 
   get inconsistent(): boolean {
@@ -135,7 +138,7 @@ export class Answer {
 
   /** How many times the balanced residual exceeds its aim. */
   get shortfall(): number {
-    return this.imbalance / (this.penalized ? 1 / LIKE_SIZE : LIKE_SIZE);
+    return this.imbalance / (this.penalized ? 1 / BALANCED_SLACK : BALANCED_SLACK);
   }
 
   /** The balanced residual in tolerances. */
@@ -196,7 +199,7 @@ export class Answer {
   atFloor(): boolean {
     const { norm: size, noise } = this.current;
     if (this.converged) return true;
-    return this.imbalance <= LIKE_SIZE && size <= FLOOR * noise && noise < this.bNorm;
+    return this.imbalance <= BALANCED_SLACK && size <= FLOOR * noise && noise < this.bNorm;
   }
 
   verdict(reason: StopReason): Verdict {
@@ -224,7 +227,7 @@ export class Answer {
   /** An iterate whose residual is small only beside its own noise is no better for it. */
   private demerit({ norm: size, balanced, noise }: Iterate): number {
     const { origin } = this;
-    const unbalanced = balanced && balanced / origin.balanced / LIKE_SIZE;
+    const unbalanced = balanced && balanced / origin.balanced / BALANCED_SLACK;
     return Math.max(size / origin.norm, unbalanced, noise / this.bNorm);
   }
 
@@ -242,7 +245,9 @@ export class Answer {
   private async measure(x: Numbers): Promise<Iterate> {
     const { A } = this.standard;
     this.products++;
+    await yieldIfDue();
     let whole = await A.residual(this.b, x);
+    await yieldIfDue();
     const matters = this.weights ?? A.noiseBound(x) > HARMLESS * this.target;
     const byRow = matters ? A.byRow?.noise(x) : undefined;
     const noise = byRow ? norm(byRow) : matters ? A.noise(x) : 0;

@@ -16,6 +16,7 @@ import {
   unitScale,
   zeros,
 } from '../matrix/numbers.js';
+import { extremesOf, rowSurvey, type RowSurvey } from '../matrix/survey.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { once } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
@@ -42,21 +43,22 @@ export interface HostProduct {
   release(): void;
 }
 
-/** Rows within this factor of each other count alike. */
-export const LIKE_SIZE = 16;
+/** Rows within this factor of each other need no weights. */
+const LIKE_SIZE = 256;
+/** The residual with the rows at like size may be this many tolerances. */
+export const BALANCED_SLACK = 16;
 
 export function hostProduct(A: SystemMatrix, placement: Placement): HostProduct {
   if (A.free) return new OperatorProduct(A.free.operator, placement);
-  const rowSizes = once(() => absoluteProduct(A, { re: new Float64Array(A.cols).fill(1) }));
-  const bound = once(() => 2 * norm(scaled(rowSizes(), F64_ROUNDOFF)));
+  const bound = once(() => 2 * F64_ROUNDOFF * norm({ re: rowSurvey(A).sums }));
   return {
     noiseBound: (x) => bound() * largestPart(x),
     byRow: {
       noise: (x) => scaled(absoluteProduct(A, x), F64_ROUNDOFF),
       exactResidual: (b, x) => exactResidual(A, x, b),
-      weights: once(() => weightsFor(rowSizes().re)),
+      weights: once(() => weightsFor(rowSurvey(A))),
     },
-    size: once(() => Promise.resolve(largestPart(A.values))),
+    size: () => Promise.resolve(rowSurvey(A).largest),
     multiply: (x) => multiply(A, x),
     residual: (b, x) => Promise.resolve(residual(A, x, b)),
     noise: (x, roundoff = F64_ROUNDOFF) => roundoff * norm(absoluteProduct(A, x)),
@@ -64,12 +66,9 @@ export function hostProduct(A: SystemMatrix, placement: Placement): HostProduct 
   };
 }
 
-function weightsFor(sizes: Float64Array): Numbers | undefined {
-  let [smallest, largest] = [Infinity, 0];
-  for (let i = 0; i < sizes.length; i++) {
-    if (sizes[i] > largest) largest = sizes[i];
-    if (sizes[i] > 0 && sizes[i] < smallest) smallest = sizes[i];
-  }
+function weightsFor({ sums: sizes, ...maxima }: RowSurvey): Numbers | undefined {
+  if (maxima.longest * maxima.largest <= LIKE_SIZE * maxima.smallest) return undefined;
+  const [smallest, largest] = extremesOf(sizes);
   if (largest <= LIKE_SIZE * smallest) return undefined;
   const middle = Math.sqrt(smallest) * Math.sqrt(Math.min(largest, Number.MAX_VALUE));
   return { re: sizes.map((size) => (size > 0 ? middle / size : 0)) };

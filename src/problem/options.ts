@@ -51,6 +51,7 @@ export const STOP_RULES: Rules<StopOptions> = {
   maxIterations: integer(0),
   signal: withMethod('an AbortSignal', 'throwIfAborted'),
   onProgress: FUNCTION,
+  onSetup: FUNCTION,
 };
 
 export const RUN_RULES: Rules<RunOptions<unknown>> = { ...STOP_RULES, x0: CHECKED_LATER };
@@ -66,6 +67,7 @@ export function stopRule(options: StopOptions & DeviceOptions, rows: number): St
     maxIterations = Math.min(50_000, Math.max(1000, 10 * rows)),
     signal,
     onProgress,
+    onSetup,
   } = options;
-  return { rtol, atol, maxIterations, signal, onProgress };
+  return { rtol, atol, maxIterations, signal, onProgress, onSetup };
 }

@@ -14,6 +14,8 @@ import type { DeviceOptions } from './types.js';
 /** Choices that are normally made from the device. For tests and benchmarks; not public. */
 export interface Overrides extends GpuOverrides {
   readonly batchSteps?: number;
+  /** From so many entries on, set-up runs on the device. */
+  readonly deviceSetupEntries?: number;
 }
 
 /** Below this many entries, the launches of a GPU step take about as long as a CPU step. */

@@ -22,6 +22,8 @@ export async function setUp(
       return (await import('../preconditioners/block-jacobi.js')).blockJacobi(A, spec.blockSize);
     case 'chebyshev':
       return (await import('../preconditioners/chebyshev.js')).chebyshev(A, spec, context);
+    case 'fsai':
+      return (await import('../preconditioners/fsai.js')).fsai(A, spec, context);
     case 'sgs':
     case 'ilu0':
     case 'block-ilu0':

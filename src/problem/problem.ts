@@ -2,8 +2,7 @@
 // solved, in which precision and at which scale. Its products in f64 are what answers are judged by.
 import { range } from '../dense/matrix.js';
 import { METHODS } from '../drivers/registry.js';
-import { KrylovError } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
+import { KrylovError, type KrylovErrorCode } from '../errors.js';
 import {
   addScaled,
   asComplex,
@@ -15,13 +14,15 @@ import {
   scaled,
   unitScale,
 } from '../matrix/numbers.js';
+import { searchAsymmetry, surveyColumns, surveyRows } from '../matrix/survey.js';
 import { isComplexPart, partsOf, requireNoEntriesNeeded } from '../preconditioners/parse.js';
-import type { SetupContext } from '../preconditioners/preconditioner.js';
+import { setupContext, type SetupContext } from '../preconditioners/preconditioner.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { type BatchRun, Pacer } from '../scheduler/batches.js';
-import type { MatrixOperator } from '../scheduler/operator.js';
+import { once, type MatrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
-import { pauseFor } from '../yield.js';
+import { paced, pauseFor, yieldIfDue, type Pause } from '../yield.js';
+import { DeviceSetup } from './device-set-up.js';
 import { type Attempter, type Conclusion, escalate } from './escalation.js';
 import { adjointProduct, hostProduct, type HostProduct } from './host-product.js';
 import type { NullSpace } from './null-space.js';
@@ -36,11 +37,12 @@ import {
   type SystemMatrix,
   systemOperator,
 } from './system-matrix.js';
-import type { Transformed } from './transform.js';
 import type { Arithmetic, DeviceOptions, Outcome, StopOptions } from './types.js';
 
 export interface Extras {
   readonly overrides?: Overrides | undefined;
+  /** Whether new values may come from a GPUBuffer, which only the device's own set-up can follow. */
+  readonly renewable?: boolean;
   /** The caller's preconditioner for A, and then any for other matrices. */
   readonly specs?: readonly (Spec | undefined)[];
   /** The caller's vectors. The problem is complex if any of them is. */
@@ -59,28 +61,40 @@ export interface Layout {
 
 const FACTORS: readonly Spec['type'][] = ['ilu0', 'block-ilu0', 'ic0', 'ilut', 'ict', 'lu'];
 
+/** With fewer, the host is done before the device's kernels have compiled. */
+const DEVICE_SETUP_ENTRIES = 1_000_000;
+const LONG_SETUP_ENTRIES = 100_000;
+const RENEWABLE: readonly Spec['type'][] = ['jacobi', 'block-jacobi', 'chebyshev', 'amg'];
+const LEFT_TO_THE_HOST: readonly KrylovErrorCode[] = ['too-large', 'unsuitable-matrix'];
+
 export class Problem {
   readonly rows: number;
   readonly cols: number;
   readonly placement: Placement;
+  readonly renewable: boolean;
   /** With A as the caller gave it. */
   product: HostProduct;
   /** Known once the problem is prepared. */
   system!: ScaledSystem;
+  /** What set-up has left on the device. */
+  resident: DeviceSetup | undefined;
   /** Of a square matrix, as far as it is known. */
   nullSpace: NullSpace | undefined;
   /** Products with a vector: those made here, and those that the drivers add. */
   products = 0;
   private backward: HostProduct | undefined;
+  /** The system's matrix before its scale. */
+  private unscaled: SystemMatrix;
   private complexInput: boolean;
   private byNorm: ByNorm | undefined;
 
   constructor(
     public A: SystemMatrix,
     private readonly options: DeviceOptions & StopOptions,
-    { overrides = {}, specs = [], vectors = [] }: Extras = {},
+    { overrides = {}, specs = [], vectors = [], renewable = false }: Extras = {},
   ) {
-    [this.rows, this.cols] = [A.rows, A.cols];
+    [this.rows, this.cols, this.unscaled] = [A.rows, A.cols, A];
+    this.renewable = renewable;
     const parts = specs.flatMap(partsOf);
     const hasOperator = Boolean(A.free) || parts.some(({ type }) => type === 'operator');
     this.placement = new Placement(options, overrides, hasOperator);
@@ -155,38 +169,123 @@ export class Problem {
     how: Recipe | ByNorm | undefined,
     work: () => Promise<Result>,
   ): Promise<Result> {
-    const { signal } = this.options;
+    const { signal, onSetup } = this.options;
     signal?.throwIfAborted();
     try {
       await this.placement.choose(this.A);
-      if (how && 'powerSteps' in how) await this.scaleByNorm(how);
-      else await this.prepare(how, { pause: pauseFor(signal), reuse: (_, compute) => compute() });
+      const pause = pauseFor(signal, onSetup);
+      if (how && 'powerSteps' in how) await this.scaleByNorm(how, pause);
+      else await this.prepare(how, { pause, reuse: (_, compute) => compute() });
       return await work();
     } finally {
       this.release();
+      this.releaseResident();
     }
   }
 
-  /** Scales the matrix by its largest entry, and does the set-up that a recipe asks for. */
+  /**
+   * Scales the matrix by its largest entry, and does the set-up that a recipe asks for. A
+   * preconditioner from the device serves real vectors in f32, so it is made only if `plain`.
+   */
   async prepare(
     recipe: Recipe | undefined,
     host: Pick<SetupContext, 'reuse' | 'pause'>,
+    plain: boolean = false,
   ): Promise<void> {
-    const { A } = this;
+    const { A, nullSpace } = this;
+    // The device can be checked while the host works. Loading waits for the outcome.
+    if (A.colIdx.length >= LONG_SETUP_ENTRIES) this.placement.gpu?.check().catch(() => {});
     const changed = recipe && (recipe.equilibrate || recipe.order);
-    const own = changed ? (await import('./transform.js')).transform(A, recipe) : unchanged(A);
-    const scale = unitScale(changed ? largestPart(own.matrix.values) : await this.product.size());
-    const matrix = scaledSystem(own.matrix, scale);
-    const preconditioner =
-      recipe &&
-      (await setUp(recipe.preconditioner, await this.regular(matrix, own, recipe), {
-        ...host,
-        scale,
-        constant: own.constant,
-        hermitian: recipe.hermitian,
-        definite: METHODS[recipe.method].hermitian ?? false,
-      }));
-    this.system = { ...own, matrix, scale, norm: 0, preconditioner };
+    const own = changed
+      ? await paced((await import('./transform.js')).transform(A, recipe), host.pause)
+      : unchanged(A);
+    const { largest } = await paced(surveyRows(own.matrix), host.pause);
+    const scale = unitScale(A.free ? await this.product.size() : largest);
+    if (this.placement.gpu) await paced(surveyColumns(own.matrix), host.pause);
+    const method = recipe && METHODS[recipe.method];
+    const context = {
+      ...host,
+      scale,
+      constant: own.constant,
+      hermitian: recipe?.hermitian,
+      definite: method?.hermitian ?? false,
+    };
+    const anchors = once(() => nullSpace && own.toInner({ re: nullSpace.anchors() }).re);
+    const spec = recipe?.preconditioner;
+    const oneSided = Boolean(!method || method.lanes || method.flexible);
+    const device = await this.setUpOnDevice(
+      own.matrix,
+      context,
+      plain ? spec : undefined,
+      !oneSided,
+      anchors,
+    );
+    const onHost = once(() => scaledSystem(own.matrix, scale));
+    let { preconditioner } = device ?? {};
+    const byHost = spec && spec.type !== 'none' && !preconditioner;
+    if (byHost) {
+      // Factors of a singular matrix end in a pivot of rounding noise. Multigrid drops its own.
+      const needy = FACTORS.includes(spec.type) || (spec.type === 'amg' && nullSpace?.defect);
+      const regular =
+        nullSpace && needy && (await import('./anchors.js')).anchored(onHost(), anchors()!);
+      await host.pause('preconditioner');
+      preconditioner = await setUp(spec, regular || onHost(), context);
+    }
+    const setup = device && !byHost ? 'device' : 'host';
+    this.unscaled = own.matrix;
+    this.system = {
+      ...own,
+      matrix: device?.matrix ?? onHost(),
+      scale,
+      norm: 0,
+      preconditioner,
+      setup,
+    };
+  }
+
+  /** Gives undefined where the host has to do it. What suits new values is kept for them. */
+  private async setUpOnDevice(
+    A: SystemMatrix,
+    context: SetupContext,
+    wanted: Spec | undefined,
+    adjoint: boolean,
+    anchors?: () => Float64Array | undefined,
+  ): Promise<DeviceSetup | undefined> {
+    const { placement, resident: kept } = this;
+    const { gpu, overrides } = placement;
+    const { scale, pause } = context;
+    this.resident = undefined;
+    const eager =
+      wanted && (wanted.type === 'fsai' || (this.renewable && RENEWABLE.includes(wanted.type)));
+    const large =
+      A.colIdx.length >=
+      Math.max(1, overrides.deviceSetupEntries ?? (eager ? 0 : DEVICE_SETUP_ENTRIES));
+    if (!gpu || !large || A.values.im) return void kept?.release();
+    const { DeviceSetup, suitsDevice } = await import('./device-set-up.js');
+    const hermitian = A.rows === A.cols && !(await paced(searchAsymmetry(A), pause));
+    const spec = wanted && (hermitian || !adjoint) && suitsDevice(wanted, A) ? wanted : undefined;
+    const order = context.reuse(
+      `device ${spec?.type} ${hermitian}`,
+      () => ({ ...context, hermitian, adjoint, spec, anchors: spec && anchors?.() }),
+      true,
+    );
+    try {
+      if (kept?.order === order && kept.takes(A, gpu)) {
+        await (this.resident = kept).renew(A, scale, pause);
+      } else {
+        kept?.release();
+        this.resident = await DeviceSetup.create(placement, A, scale, order, pause);
+      }
+    } catch (error) {
+      this.releaseResident();
+      if (!(error instanceof KrylovError && LEFT_TO_THE_HOST.includes(error.code))) throw error;
+    }
+    return this.resident;
+  }
+
+  releaseResident(): void {
+    this.resident?.release();
+    this.resident = undefined;
   }
 
   /** Takes a matrix of the same size. The problem has to be prepared again. */
@@ -221,13 +320,15 @@ export class Problem {
   workspace(precision: Arithmetic, layout: Layout = {}): { space: Workspace; A: MatrixOperator } {
     const { complex = this.complex, lanes, precise, factor = 1 } = layout;
     const { matrix, scale } = this.system;
-    if (this.placement.gpu && !this.byNorm) requireF32Range(matrix);
+    if (this.placement.gpu && !this.byNorm) requireF32Range(this.unscaled);
     const space = new Workspace(this.placement.backend, {
       complex,
       lanes,
       extended: precision === 'extended',
     });
-    const own = factor === 1 ? matrix : scaledSystem(this.A, factor * scale);
+    // A failed device has taken its copy with it.
+    const gone = 'resident' in matrix && !this.resident?.takes(this.unscaled, this.placement.gpu);
+    const own = factor === 1 && !gone ? matrix : scaledSystem(this.unscaled, factor * scale);
     return { space, A: systemOperator(space, own, precise) };
   }
 
@@ -239,7 +340,7 @@ export class Problem {
 
   /** The machine is the caller's to destroy. */
   async load(space: Workspace): Promise<BatchRun> {
-    const machine = await this.placement.load(space);
+    const machine = await this.placement.load(space, this.resident?.bytes);
     return {
       machine,
       pacer: new Pacer(this.placement.overrides.batchSteps),
@@ -262,26 +363,17 @@ export class Problem {
     this.backward?.release();
   }
 
-  /** Factors of a singular matrix end in a pivot of rounding noise. Multigrid drops its own. */
-  private async regular(A: Csr, own: Transformed, { preconditioner }: Recipe): Promise<Csr> {
-    const { nullSpace } = this;
-    const { type } = preconditioner;
-    if (!nullSpace || !(FACTORS.includes(type) || (type === 'amg' && nullSpace.defect > 0)))
-      return A;
-    const anchors = own.toInner({ re: nullSpace.anchors() }).re;
-    return (await import('./anchors.js')).anchored(A, anchors);
-  }
-
   private async through(product: HostProduct, x: Numbers): Promise<Numbers> {
     this.options.signal?.throwIfAborted();
     this.products++;
+    await yieldIfDue();
     return scaled(await product.multiply(x), this.scale);
   }
 
-  private async scaleByNorm(how: ByNorm): Promise<void> {
+  private async scaleByNorm(how: ByNorm, pause: Pause): Promise<void> {
     const { adjoint = true, powerSteps, damp = 0 } = (this.byNorm = how);
     const { A } = this;
-    this.system = { ...unchanged(A), scale: 1, norm: 0 };
+    this.system = { ...unchanged(A), scale: 1, norm: 0, setup: 'host' };
     // Recording a product refuses an operator that lacks a function, before any is called.
     const probe = A.free && this.workspace('f32').A;
     if (adjoint) probe?.adjoint();
@@ -292,6 +384,13 @@ export class Problem {
       ),
     );
     const scale = unitScale(Math.max(largest, damp));
-    this.system = { ...unchanged(scaledSystem(A, scale)), scale, norm: largest * scale };
+    const device = await this.setUpOnDevice(A, setupContext(scale, pause), undefined, adjoint);
+    const matrix = device?.matrix ?? scaledSystem(A, scale);
+    this.system = {
+      ...unchanged(matrix),
+      scale,
+      norm: largest * scale,
+      setup: device ? 'device' : 'host',
+    };
   }
 }

@@ -1,6 +1,13 @@
 // What 'auto' looks at in a matrix.
-import { type Csr, findAsymmetry, lineMaxima } from '../matrix/csr.js';
-import { magnitude } from '../matrix/numbers.js';
+import type { Csr } from '../matrix/csr.js';
+import {
+  findAsymmetry,
+  remembered,
+  surveyColumns,
+  surveyRows,
+  type RowSurvey,
+} from '../matrix/survey.js';
+import { atOnce, type Job } from '../yield.js';
 
 export interface Properties {
   readonly rows: number;
@@ -21,59 +28,57 @@ export interface Properties {
   readonly diffusiveShare: number;
   /** The ratio between the largest entries of the largest and the smallest row or column. */
   readonly spread: number;
+  /** The mean distance of an entry from the diagonal. */
+  readonly meanBandwidth: number;
 }
 
 export function propertiesOf(A: Csr): Properties {
-  const { rows, rowPtr, colIdx, values } = A;
-  let [positive, negative, missing, empty] = [0, 0, 0, 0];
-  let [longest, heaviest, weight, diffusive] = [0, 0, 0, 0];
-  for (let row = 0; row < rows; row++) {
-    longest = Math.max(longest, rowPtr[row + 1] - rowPtr[row]);
-    let own = -1;
-    let sizes = 0;
-    let sum = 0;
-    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
-      if (colIdx[k] === row) own = k;
-      else {
-        sizes += magnitude(values, k);
-        sum += values.re[k];
-      }
-    }
-    const size = own < 0 ? 0 : magnitude(values, own);
-    if (size === 0) {
-      if (sizes === 0) empty++;
-      else missing++;
-      continue;
-    }
-    if (values.re[own] > 0) positive++;
-    else negative++;
-    heaviest = Math.max(heaviest, sizes / size);
-    weight += sizes / size;
-    diffusive += (sizes - Math.sign(values.re[own]) * sum) / (2 * size);
-  }
+  return atOnce(findProperties(A));
+}
+
+export const findProperties = remembered(function* (A): Job<Properties> {
+  const { rows } = A;
+  const survey = yield* surveyRows(A);
+  const columns = yield* surveyColumns(A);
+  const { positive, negative, missing, empty, heaviest, weight, diffusive } = tally(survey);
+  const entries = A.colIdx.length;
   return {
     rows,
-    entries: colIdx.length,
+    entries,
     hermitian: !findAsymmetry(A),
     fullDiagonal: missing === 0,
     signedDiagonal: missing === 0 && (positive === 0 || negative === 0),
-    hubs: longest * rows > 20 * colIdx.length,
+    hubs: survey.longest * rows > 20 * entries,
     emptyRows: empty > 0,
     offDiagonalWeight: missing + empty > 0 ? Infinity : heaviest,
     meanOffDiagonalWeight: weight / Math.max(1, rows),
     diffusiveShare: weight > 0 ? diffusive / weight : 1,
-    spread: spreadOf(...Object.values(lineMaxima(A))),
+    spread: Math.max(1, survey.largest / Math.min(survey.smallest, columns.smallest)),
+    meanBandwidth: survey.distance / Math.max(1, entries),
   };
-}
+});
 
-/** The ratio of the largest size to the smallest that is not zero. */
-export function spreadOf(...lists: Float64Array[]): number {
-  let [smallest, largest] = [Infinity, 0];
-  for (const sizes of lists) {
-    for (let i = 0; i < sizes.length; i++) {
-      if (sizes[i] > 0 && sizes[i] < smallest) smallest = sizes[i];
-      if (sizes[i] > largest) largest = sizes[i];
+function tally({ sums, realSums, diagonal, diagonalSizes }: RowSurvey): Record<string, number> {
+  let positive = 0;
+  let negative = 0;
+  let missing = 0;
+  let empty = 0;
+  let heaviest = 0;
+  let weight = 0;
+  let diffusive = 0;
+  for (let row = 0; row < sums.length; row++) {
+    const size = Math.abs(diagonalSizes[row]);
+    const others = sums[row] - size;
+    if (size === 0) {
+      if (others === 0) empty++;
+      else missing++;
+      continue;
     }
+    if (diagonal[row] > 0) positive++;
+    else negative++;
+    if (others > heaviest * size) heaviest = others / size;
+    weight += others / size;
+    diffusive += (others - Math.sign(diagonal[row]) * (realSums[row] - diagonal[row])) / (2 * size);
   }
-  return Math.max(1, largest / smallest);
+  return { positive, negative, missing, empty, heaviest, weight, diffusive };
 }

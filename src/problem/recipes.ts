@@ -24,8 +24,11 @@ export const MULTIGRID_ROWS = 2000;
 /** Beyond this, threshold Cholesky is too slow to set up and too serial to apply. */
 const CHOLESKY_ENTRIES = 2_000_000;
 
-/** From the cheapest that suits the matrix to the most robust. */
-export function recipesFor(matrix: Properties): Recipe[] {
+/** With more rows, the chains of a triangular solve leave a real GPU waiting on itself. */
+const SHORT_CHAIN_ROWS = 300;
+
+/** From the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
+export function recipesFor(matrix: Properties, parallel: boolean): Recipe[] {
   const { hermitian, signedDiagonal, rows } = matrix;
   const maybeDefinite = hermitian && signedDiagonal;
   const diffusive =
@@ -46,6 +49,10 @@ export function recipesFor(matrix: Properties): Recipe[] {
     maybeDefinite &&
       !diffusive &&
       matrix.entries > CHOLESKY_ENTRIES && { method: 'cg', preconditioner: { type: 'amg' } },
+    parallel &&
+      rows > SHORT_CHAIN_ROWS &&
+      matrix.fullDiagonal &&
+      !matrix.emptyRows && { method: cheap, preconditioner: { type: 'fsai' } },
     maybeDefinite && !matrix.emptyRows && { method: 'cg', preconditioner: { type: 'ict' } },
     { method: 'gmres', preconditioner: { type: 'ilut' } },
     {
@@ -65,6 +72,7 @@ export function recipeWith(
   A: SystemMatrix,
   method: MethodName,
   preconditioner: Spec | undefined,
+  parallel: boolean = false,
 ): Recipe {
   if (preconditioner) {
     if (!isVariable(preconditioner) || METHODS[method].flexible) return { method, preconditioner };
@@ -74,7 +82,7 @@ export function recipeWith(
   }
   if (A.free) return { method, preconditioner: { type: 'none' } };
   const matrix = propertiesOf(A);
-  const suitable = recipesFor(matrix).find(
+  const suitable = recipesFor(matrix, parallel).find(
     (recipe) => !METHODS[method].hermitian || METHODS[recipe.method].hermitian,
   );
   return {

@@ -11,6 +11,8 @@ export interface ScaledSystem extends Transformed {
   /** A lower bound on the scaled norm, if that set the scale. Else 0. */
   readonly norm: number;
   readonly preconditioner?: Preconditioner | undefined;
+  /** Where the matrix and its preconditioner were set up. */
+  readonly setup: 'device' | 'host';
 }
 
 /** For problems in which a negligible row or column does no harm, as in least squares. */

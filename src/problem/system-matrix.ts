@@ -1,18 +1,20 @@
 // The A of a problem, stored or matrix-free.
 import { KrylovError } from '../errors.js';
-import { type Csr, lineMaxima, scaledMatrix } from '../matrix/csr.js';
+import { type Csr, scaledMatrix } from '../matrix/csr.js';
 import { isOperator, type LinearOperator, parseOperator } from '../matrix/linear-operator.js';
-import { largestPart, zeros } from '../matrix/numbers.js';
-import { filterEntries } from '../matrix/rearrange.js';
+import { zeros } from '../matrix/numbers.js';
+import { filterEntries, indexRange } from '../matrix/rearrange.js';
 import {
   parseWithOrder,
   requireSquare,
   type ParsedMatrix,
   type SparseMatrix,
 } from '../matrix/sparse-matrix.js';
+import { rowSurvey, surveyColumns } from '../matrix/survey.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
+import { atOnce } from '../yield.js';
 
 /** A matrix-free one has no entries, and stands for `factor` times its operator. */
 export interface SystemMatrix extends Csr {
@@ -42,9 +44,12 @@ export function parseStored(
 /** Without its stored zeros, if they are most of it. */
 export function compacted(A: SystemMatrix): SystemMatrix {
   const { re, im } = A.values;
-  let stored = 0;
-  for (let k = 0; k < re.length && 2 * stored < re.length; k++) if (re[k] || im?.[k]) stored++;
-  return 2 * stored >= re.length ? A : filterEntries(A, (_, __, k) => Boolean(re[k] || im?.[k]));
+  const isStored = (k: number): boolean => Boolean(re[k] || im?.[k]);
+  const samples = Math.min(re.length, 1009);
+  const sample = indexRange(0, samples).filter((i) =>
+    isStored(Math.floor((i * re.length) / samples)),
+  );
+  return 2 * sample.length >= samples ? A : filterEntries(A, (_, __, k) => isStored(k));
 }
 
 export function scaledSystem(A: SystemMatrix, factor: number): SystemMatrix {
@@ -66,14 +71,14 @@ const SMALLEST_LINE = 2 ** -90;
 
 /** Refuses a matrix with a row or column that f32 would flush to zero beside the others. */
 export function requireF32Range(A: Csr): void {
-  const largest = largestPart(A.values);
-  const { rows, columns } = lineMaxima(A);
-  for (const [line, sizes] of [
+  const [rows, columns] = [rowSurvey(A), atOnce(surveyColumns(A))];
+  const { largest } = rows;
+  for (const [line, { maxima: sizes, smallest }] of [
     ['Row', rows],
     ['Column', columns],
   ] as const) {
+    if (smallest >= SMALLEST_LINE * largest) continue;
     const index = sizes.findIndex((size) => size > 0 && size < SMALLEST_LINE * largest);
-    if (index < 0) continue;
     throw new KrylovError(
       'out-of-range',
       `${line} ${index} is ${(sizes[index] / largest).toExponential(0)} times the size of the ` +

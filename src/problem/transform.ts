@@ -1,8 +1,9 @@
 // Equilibration and reordering of a whole system, which only 'auto' asks for.
 import { type Csr, scaledMatrix, transpose } from '../matrix/csr.js';
-import { equilibrate } from '../matrix/equilibrate.js';
+import { equilibrating } from '../matrix/equilibrate.js';
 import { entrywise, gather, type Numbers } from '../matrix/numbers.js';
-import { indexRange, pick, positionsIn, selection } from '../matrix/rearrange.js';
+import { indexRange, picking, positionsIn, selection } from '../matrix/rearrange.js';
+import type { Job } from '../yield.js';
 import type { Recipe } from './recipes.js';
 import type { SystemMatrix } from './system-matrix.js';
 
@@ -17,11 +18,13 @@ export interface Transformed {
   toOuter(correction: Numbers): Numbers;
 }
 
-export function transform(A: Csr, recipe: Recipe): Transformed {
+export function* transform(A: Csr, recipe: Recipe): Job<Transformed> {
   const { order } = recipe;
   const positions = order && positionsIn(order);
-  const ordered = order ? pick(A, order, order) : A;
-  const scales = recipe.equilibrate ? equilibrate(ordered, recipe.hermitian ?? false) : undefined;
+  const ordered = order ? yield* picking(A, order, order) : A;
+  const scales = recipe.equilibrate
+    ? yield* equilibrating(ordered, recipe.hermitian ?? false)
+    : undefined;
   const moved = (values: Numbers, indices?: Int32Array): Numbers =>
     indices ? gather(values, indices) : values;
   const weighted = (values: Numbers, re?: Float64Array): Numbers =>

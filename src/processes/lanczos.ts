@@ -1,9 +1,9 @@
 // The short-recurrence processes, with every basis vector kept.
 import type { Operand } from '../backends/program.js';
 import { Dense, range } from '../dense/matrix.js';
-import { requireHermitian } from '../matrix/csr.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
+import { requireHermitian } from '../matrix/survey.js';
 import type { Values, Vector } from '../matrix/values.js';
 import { HermitianLanczos } from '../methods/hermitian/lanczos.js';
 import type { System } from '../methods/system.js';

@@ -54,7 +54,7 @@ export interface Batches {
   /** How many steps there are to queue; Infinity if only `inspect` can end the run. */
   readonly steps: number;
   /** A guess at how many steps after the last readback will be of use. */
-  stillUseful?(): number;
+  stillUseful?: (() => number) | undefined;
   /** Queues steps `start` to `end` − 1 and the readback that follows them. */
   submit(start: number, end: number): Promise<Snapshot>;
   /** Sees each readback in order, and returns whether to go on. */

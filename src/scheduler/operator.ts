@@ -1,3 +1,4 @@
+import type { StorableMatrix } from '../backends/program.js';
 import { adjoint, type Csr } from '../matrix/csr.js';
 import type { Block } from './block.js';
 import type { Step } from './step.js';
@@ -24,8 +25,8 @@ export const IDENTITY: Operator = {
 
 const adjoints = new WeakMap<Csr, Csr>();
 
-function adjointOf(A: Csr): Csr {
-  const result = adjoints.get(A) ?? adjoint(A);
+function adjointOf(A: StorableMatrix): Csr {
+  const result = adjoints.get(A) ?? A.resident?.adjoint() ?? adjoint(A);
   adjoints.set(A, result);
   return result;
 }

@@ -1,15 +1,16 @@
 import {
   ALWAYS,
+  REGISTER_SLOTS,
+  TOTAL_SLOTS,
   type Gate,
   type Operand,
-  REGISTER_SLOTS,
   type ScalarInstruction,
   type Slot,
   type Stage,
   type StoredMatrix,
   type Table,
   type TableMatrix,
-  TOTAL_SLOTS,
+  type TablePlace,
   type Update,
   type WholeStage,
 } from '../backends/program.js';
@@ -144,6 +145,19 @@ export class Step implements ScalarRecorder {
 
   load(table: Table, index: Operand): Scalar {
     return this.compute((target, gate) => ({ kind: 'load', gate, target, table, inputs: [index] }));
+  }
+
+  /** Σ left[i]·right[i], on all threads. A stage can have one, of entries from earlier stages. */
+  tableSum(left: TablePlace, right: TablePlace, count: number): Scalar {
+    return this.compute((target, gate) => ({
+      kind: 'tableSum',
+      gate,
+      target,
+      left,
+      right,
+      count,
+      inputs: [],
+    }));
   }
 
   store(table: Table, index: Operand, value: Operand): void {

@@ -9,7 +9,7 @@ import {
   type Table,
 } from '../backends/program.js';
 import type { Csr } from '../matrix/csr.js';
-import type { Numbers } from '../matrix/numbers.js';
+import { zeros, type Numbers } from '../matrix/numbers.js';
 import { Block } from './block.js';
 import { Scalar } from './scalar.js';
 import { type Routine, Step } from './step.js';
@@ -81,6 +81,12 @@ export class Workspace implements Blueprint {
     });
   }
 
+  /** A real vector in f32 that is on the GPU already. */
+  resident(label: string, rows: number, resident: object): Block {
+    const shape = { label, rows, columns: 1, width: 1, precise: false, transient: false };
+    return this.declare({ ...shape, constant: zeros(0, false), resident });
+  }
+
   /** A matrix is stored once, however many operators use it. */
   matrix(label: string, csr: Csr, precise: boolean = false): StoredMatrix {
     const matrix =
@@ -119,12 +125,18 @@ export class Workspace implements Blueprint {
     return Array.from({ length: count }, () => this.register());
   }
 
-  record(label: string, describe: (step: Step) => void): Program {
+  /** How many stages a program would have. */
+  stagesOf(describe: (step: Step) => void): number {
+    this.record('trial', describe);
+    return this.programs.pop()!.stages.length;
+  }
+
+  record(label: string, describe: (step: Step) => void, hot: boolean = false): Program {
     const step = new Step(this.routines, this.lanes);
     this.recording = step;
     describe(step);
     this.recording = undefined;
-    const program = { label, stages: step.stages };
+    const program = { label, stages: step.stages, hot };
     this.programs.push(program);
     return program;
   }

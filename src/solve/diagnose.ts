@@ -1,15 +1,9 @@
 // Says why a solve ended as it did, and what to do about it.
 import { METHODS, type MethodName } from '../drivers/registry.js';
-import { diagonal, findAsymmetry, type Csr } from '../matrix/csr.js';
-import {
-  addScaled,
-  entrywise,
-  magnitude,
-  norm,
-  randomNumbers,
-  realDot,
-} from '../matrix/numbers.js';
+import type { Csr } from '../matrix/csr.js';
+import { magnitude } from '../matrix/numbers.js';
 import { filterEntries } from '../matrix/rearrange.js';
+import { findAsymmetry } from '../matrix/survey.js';
 import { Answer } from '../problem/answer.js';
 import { precisionLimit } from '../problem/escalation.js';
 import { inconsistent } from '../problem/null-space.js';
@@ -25,13 +19,12 @@ export interface Findings {
   readonly nullity: number;
 }
 
-const CURVATURE_STEPS = 500;
 const BAD_SPREAD = 1e6;
 
-export async function diagnose(
+export function diagnose(
   column: Answer,
   { problem, method, nullity }: Findings,
-): Promise<Diagnosis | undefined> {
+): Diagnosis | undefined {
   const { A } = problem;
   const { norm: size, outside } = column.current;
   if (column.inconsistent || column.minimal)
@@ -41,13 +34,13 @@ export async function diagnose(
   if (asymmetry) return notSymmetric(A, method, asymmetry);
   if (column.atFloor()) return precisionLimit(problem.confirmsInF32 ? 'f32' : 'f64');
   const definite = method === 'cg' || method === 'block-cg';
-  if (definite && (await isIndefinite(problem, Math.min(column.iterations + 2, CURVATURE_STEPS)))) {
+  const { spread, signedDiagonal } = propertiesOf(A);
+  if (definite && (column.indefinite || !signedDiagonal)) {
     return {
       code: 'indefinite',
-      message: `The matrix has eigenvalues of both signs, and '${method}' needs a definite one. Use method 'auto' or 'minres'.`,
+      message: `The matrix, or its preconditioner, has eigenvalues of both signs, and '${method}' needs a definite one. Use method 'auto' or 'minres'.`,
     };
   }
-  const { spread } = propertiesOf(A);
   if (spread > BAD_SPREAD || (column.current.norm <= column.target && column.shortfall > 1)) {
     return {
       code: 'badly-scaled',
@@ -86,30 +79,4 @@ function notSymmetric(
       `Method '${method}' needs a ${A.values.im ? 'Hermitian' : 'symmetric'} matrix, but entries ` +
       `(${row}, ${col}) and (${col}, ${row}) do not match. ${cure}`,
   };
-}
-
-/** Looks for directions of both curvatures: on the diagonal, and among those of CG with Jacobi. */
-async function isIndefinite(
-  { A, product, rows, complex }: Problem,
-  steps: number,
-): Promise<boolean> {
-  const own = diagonal(A).re;
-  if (own.some((value) => value > 0) && own.some((value) => value < 0)) return true;
-  const weights = { re: own.map((value) => 1 / (Math.abs(value) || 1)) };
-  const r = randomNumbers(rows, complex, 0);
-  let p = entrywise(r, weights);
-  const start = realDot(r, p);
-  for (let [step, rho, sign] = [0, start, 0]; step < steps && rho > 1e-20 * start; step++) {
-    const q = await product.multiply(p);
-    const curvature = realDot(p, q);
-    if (!(Math.abs(curvature) > 1e3 * product.noise(p) * norm(p))) return false;
-    if (sign * curvature < 0) return true;
-    sign = Math.sign(curvature);
-    addScaled(r, -rho / curvature, q);
-    const z = entrywise(r, weights);
-    const next = realDot(r, z);
-    addScaled(z, next / rho, p);
-    [p, rho] = [z, next];
-  }
-  return false;
 }

@@ -44,6 +44,8 @@ export class LinearSolver {
   private readonly destroyed = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
   private reportedSetup = 0;
+  /** Spent on checks and copies at the call. */
+  private unreportedMilliseconds: number;
 
   constructor(
     A: SparseMatrix | LinearOperator,
@@ -52,6 +54,7 @@ export class LinearSolver {
     private readonly overrides: Overrides = {},
     knowledge?: RankKnowledge,
   ) {
+    const started = performance.now();
     const given = (this.given = new GivenMatrix(A));
     this.options = checkOptions(options, SOLVE_RULES, owner);
     const { method, settings } = parseMethod(this.options, given.rows);
@@ -63,6 +66,7 @@ export class LinearSolver {
     this.system = () => given.system(preconditioner, encodes);
     this.problem = new Problem(this.system(), this.options, {
       overrides,
+      renewable: encodes,
       specs: [preconditioner],
       vectors: [settings.options.shadow, ...(Array.isArray(named) ? named : [])],
     });
@@ -75,6 +79,7 @@ export class LinearSolver {
       },
     );
     this.runner = new PlanRunner(this.problem, { method, settings, preconditioner, restart }, rank);
+    this.unreportedMilliseconds = performance.now() - started;
   }
 
   private helper(A: Csr, fixed: NullSpace | undefined, signal: AbortSignal | undefined): Helper {
@@ -118,10 +123,15 @@ export class LinearSolver {
   }
 
   async solve(b: Values, options?: RunOptions): Promise<SolveResult> {
+    const started = performance.now();
     const all = { ...this.options, ...checkOptions(options, RUN_RULES, 'solver.solve') };
     const { rows } = this.problem;
     const x0 = all.x0 === undefined ? [] : [parseVector(all.x0, 'x0', rows)];
-    const { columns: _, x, ...result } = await this.run([parseVector(b, 'b', rows)], x0, all);
+    const {
+      columns: _,
+      x,
+      ...result
+    } = await this.run([parseVector(b, 'b', rows)], x0, all, started);
     return { x: x[0], ...result };
   }
 
@@ -129,6 +139,7 @@ export class LinearSolver {
     B: readonly Values[],
     options?: RunOptions<readonly Values[]>,
   ): Promise<SolveManyResult> {
+    const started = performance.now();
     const all = { ...this.options, ...checkOptions(options, RUN_RULES, 'solver.solveMany') };
     const rhs = parseColumns(B, 'B', this.problem.rows);
     const x0 = all.x0 === undefined ? [] : parseColumns(all.x0, 'x0', this.problem.rows);
@@ -138,7 +149,7 @@ export class LinearSolver {
         `x0 has ${x0.length} vectors, but B has ${rhs.length}.`,
       );
     }
-    return this.run(rhs, x0, all);
+    return this.run(rhs, x0, all, started);
   }
 
   async update(input: Values | GPUBuffer): Promise<void> {
@@ -160,7 +171,7 @@ export class LinearSolver {
   }
 
   private async setUp(signal: AbortSignal): Promise<void> {
-    await this.runner.warmUp(signal);
+    await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
     await this.loadBufferSolver();
     await this.buffers?.prepare(signal);
   }
@@ -169,7 +180,13 @@ export class LinearSolver {
     const { gpu } = this.problem.placement;
     if (this.buffers || !this.options.device || !gpu || this.problem.rows === 0) return;
     const { BufferSolver } = await import('./buffers/buffer-solver.js');
-    this.buffers = new BufferSolver(gpu, this.runner, this.options, this.given);
+    this.buffers = new BufferSolver(
+      gpu,
+      this.runner,
+      this.options,
+      this.given,
+      (task) => void this.enqueue(undefined, async () => task()).catch(() => {}),
+    );
   }
 
   private bufferSolver(user: string): BufferSolver {
@@ -217,22 +234,26 @@ export class LinearSolver {
     rhs: Numbers[],
     x0: Numbers[],
     options: SolveOptions<unknown>,
+    started: number,
   ): Promise<SolveManyResult> {
     const rule = this.problem.stopRule(this.problem.rows, true, options);
-    return this.enqueue(rule.signal, (signal) => this.timedSolve(rhs, x0, { ...rule, signal }));
+    return this.enqueue(rule.signal, (signal) =>
+      this.timedSolve(rhs, x0, { ...rule, signal }, started),
+    );
   }
 
   private async timedSolve(
     rhs: Numbers[],
     x0: Numbers[],
     rule: StopRule,
+    started: number,
   ): Promise<SolveManyResult> {
     const { cache } = this.runner;
-    const [started, setupBefore] = [performance.now(), cache.setupMilliseconds];
+    const setupBefore = cache.setupMilliseconds;
     const report = await solveColumns(this.runner, rhs, x0, rule);
     const solve = performance.now() - started - (cache.setupMilliseconds - setupBefore);
-    const setup = cache.setupMilliseconds - this.reportedSetup;
-    this.reportedSetup = cache.setupMilliseconds;
+    const setup = cache.setupMilliseconds - this.reportedSetup + this.unreportedMilliseconds;
+    [this.reportedSetup, this.unreportedMilliseconds] = [cache.setupMilliseconds, 0];
     const { profile } = this.problem.placement;
     return {
       ...report.result({ setup, solve, total: setup + solve }),
@@ -249,7 +270,7 @@ export class LinearSolver {
     const done = this.queue.then(async () => {
       try {
         ended.throwIfAborted();
-        await this.problem.placement.choose(this.problem.A);
+        await this.runner.cache.timed(() => this.problem.placement.choose(this.problem.A));
         return await task(ended);
       } finally {
         // Set-up that was under way at destroy has allocated since.

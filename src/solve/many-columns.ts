@@ -13,7 +13,7 @@ export async function solveColumns(
   x0: readonly Numbers[],
   rule: StopRule,
 ): Promise<Report> {
-  await runner.findNullSpace(rule.signal);
+  await runner.study(rule);
   const complex = runner.problem.complex || [...rhs, ...x0].some(({ im }) => im);
   const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
   const width = runner.groupWidth(Math.max(1, rhs.length), complex);

@@ -1,9 +1,11 @@
 // Finds the null spaces of a system: those that the caller names, and constants on connected parts.
-import { connectedParts, unbalancedLines, unmarkedParts } from '../matrix/constants.js';
+import { allReachMarks, connectedParts, unbalanced, unmarkedParts } from '../matrix/constants.js';
 import type { Csr } from '../matrix/csr.js';
 import { norm, type Numbers } from '../matrix/numbers.js';
+import { rowSurvey, surveyColumns } from '../matrix/survey.js';
 import type { NullSpace } from '../problem/null-space.js';
 import { Problem } from '../problem/problem.js';
+import { atOnce } from '../yield.js';
 
 /** Solves for corrections with a matrix, whether it is singular or not. */
 export interface Helper {
@@ -31,8 +33,8 @@ export async function findNullSpace(
     if (!(norm(image) <= noise)) return undefined;
     return (await import('./null-vectors.js')).operatorConstant(problem);
   }
-  const marks = unbalancedLines(A);
-  if (!marks.rows.includes(0) && !marks.columns.includes(0)) return undefined;
+  const marks = { rows: unbalanced(rowSurvey(A)), columns: unbalanced(atOnce(surveyColumns(A))) };
+  if (allReachMarks(A, marks.rows) && allReachMarks(A, marks.columns)) return undefined;
   const parts = connectedParts(A);
   const [right, left] = [marks.rows, marks.columns].map((lines) => unmarkedParts(parts, lines));
   if (right.count + left.count === 0) return undefined;

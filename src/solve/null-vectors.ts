@@ -4,8 +4,8 @@ import { divOrZero } from '../dense/complex.js';
 import { addMultiple, range } from '../dense/matrix.js';
 import { toDense } from '../dense/sparse.js';
 import { KrylovError } from '../errors.js';
-import { connectedParts, unbalancedLines, unmarkedParts, type Parts } from '../matrix/constants.js';
-import { absoluteProduct, adjoint, findAsymmetry, multiply, type Csr } from '../matrix/csr.js';
+import { connectedParts, unbalanced, unmarkedParts, type Parts } from '../matrix/constants.js';
+import { absoluteProduct, adjoint, multiply, type Csr } from '../matrix/csr.js';
 import {
   addScaled,
   asComplex,
@@ -19,6 +19,7 @@ import {
   type Numbers,
 } from '../matrix/numbers.js';
 import { Subspace } from '../matrix/subspace.js';
+import { findAsymmetry, rowSurvey } from '../matrix/survey.js';
 import { optionError } from '../option-checks.js';
 import type { NullSpace } from '../problem/null-space.js';
 import { Problem } from '../problem/problem.js';
@@ -40,7 +41,7 @@ function constantsOn({ partOf, count }: Parts, length: number): Subspace {
 
 /** With the rows at like size, so that a heavy one cannot speak for the others. */
 export function defectOf(A: Csr, z: Numbers): number {
-  const weights = reciprocals(absoluteProduct(A, ones(A.cols)));
+  const weights = reciprocals({ re: rowSurvey(A).sums });
   const size = norm(entrywise(absoluteProduct(A, z), weights));
   return size && norm(entrywise(multiply(A, z), weights)) / size;
 }
@@ -60,7 +61,7 @@ function anchorsOf(space: Subspace): Float64Array {
       if (magnitude(entries, k) >= magnitude(entries, best)) best = k;
     return best;
   };
-  if (new Set(colIdx).size === colIdx.length) {
+  if (rows === 1 || new Set(colIdx).size === colIdx.length) {
     for (let j = 0; j < rows; j++) anchors[colIdx[largestIn(values, rowPtr[j], rowPtr[j + 1])]] = 1;
     return anchors;
   }
@@ -137,7 +138,7 @@ export async function namedNullSpace(
   const inexact = (defect: number): number => (defect > 4 * DEFECT.exact ? defect : 0);
   if (named === 'constant') {
     // A part with a boundary value has no constant to give up.
-    const parts = unmarkedParts(connectedParts(A), unbalancedLines(A, DEFECT.tolerated).rows);
+    const parts = unmarkedParts(connectedParts(A), unbalanced(rowSurvey(A), DEFECT.tolerated));
     if (parts.count === 0) throw notNull('The constant vector', defectOf(A, ones(rows)));
     const right = constantsOn(parts, rows);
     const defect = inexact(defectOf(A, multiply(right.basis, ones(parts.count))));

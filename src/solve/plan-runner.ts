@@ -9,9 +9,10 @@ import { isDeviceFailure } from '../problem/placement.js';
 import type { Problem } from '../problem/problem.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Arithmetic, Diagnosis, Outcome, StopReason } from '../problem/types.js';
+import { paced, pauseFor } from '../yield.js';
 import { choosePlans, type Wishes } from './auto/plans.js';
 import type { MethodShape } from './loaded-method.js';
-import { MethodCache } from './method-cache.js';
+import { MethodCache, type Call } from './method-cache.js';
 import { isPlain } from './options.js';
 import { describePlan, type Plan } from './plan.js';
 import { RankKeeper } from './rank-keeper.js';
@@ -36,7 +37,9 @@ const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsui
 
 export class PlanRunner {
   readonly cache: MethodCache;
-  private plans: Plan[];
+  private plans: Plan[] = [];
+  /** The matrix that the plans were chosen for. */
+  private planned: SystemMatrix | undefined;
   /** What last converged, which the next solve starts with. */
   start: Stage = { index: 0, raised: false };
   /** Where the next solve goes on, after its column has failed in the company of others. */
@@ -50,7 +53,6 @@ export class PlanRunner {
     private readonly rank: RankKeeper,
   ) {
     this.cache = new MethodCache(problem);
-    this.plans = choosePlans(problem.A, wishes);
   }
 
   /** The plan that the next solve starts with. */
@@ -71,25 +73,32 @@ export class PlanRunner {
     return Math.ceil(columns / Math.ceil(columns / widest));
   }
 
-  /** New values may call for other plans. */
   replaceMatrix(A: SystemMatrix): void {
-    const { key } = this.plan;
-    const unchanged = key === this.plans[0].key;
-    this.plans = choosePlans(A, this.wishes);
-    const index = unchanged ? 0 : this.plans.findIndex((plan) => plan.key === key);
-    this.start = { ...this.start, index: Math.max(0, index) };
-    this.resume = undefined;
-    this.cache.forget(A.colIdx.length !== this.problem.A.colIdx.length);
+    this.cache.forget(A);
     this.problem.replaceMatrix(A);
     this.rank.forget();
   }
 
-  findNullSpace(signal: AbortSignal | undefined): Promise<void> {
-    return this.cache.timed(() => this.rank.findNullSpace(signal));
+  /** Looks at the matrix, if it is new. New values may call for other plans. */
+  async study(call: Call): Promise<void> {
+    const { A } = this.problem;
+    if (this.planned === A) return;
+    await this.cache.timed(async () => {
+      const pause = pauseFor(call.signal, call.onSetup);
+      await pause('analysis');
+      const plans = await paced(choosePlans(this.problem, this.wishes), pause);
+      await this.rank.findNullSpace(call.signal);
+      const key = this.start.index > 0 && this.plan.key;
+      const index = key === this.plans[0]?.key ? 0 : plans.findIndex((plan) => plan.key === key);
+      this.start = { ...this.start, index: Math.max(0, index) };
+      [this.plans, this.planned, this.resume] = [plans, A, undefined];
+    });
   }
 
   standard({ rtol, atol }: StopRule): Standard {
-    const { product: A, nullSpace } = this.problem;
+    const { product: A, nullSpace: known } = this.problem;
+    // With no tolerance, the caller is after the method's own iterates.
+    const nullSpace = rtol > 0 || atol > 0 || known?.given ? known : undefined;
     return { A, nullSpace, rtol, atol, balanced: this.wishes.settings.balanced };
   }
 
@@ -102,17 +111,17 @@ export class PlanRunner {
   }
 
   /** Does the set-up for one right-hand side ahead of the first solve. */
-  async warmUp(signal: AbortSignal): Promise<void> {
+  async warmUp(call: Call): Promise<void> {
     const { complex, rows } = this.problem;
+    await this.study(call);
     if (rows === 0) return;
-    await this.findNullSpace(signal);
     for (;;) {
       const { plan, start } = this;
       const { reason, attempts } = await this.tryPlan(
         start,
         () => 0,
         async (precision) => {
-          await this.cache.get(plan, { method: plan.method, precision, complex, width: 1 }, signal);
+          await this.cache.get(plan, { method: plan.method, precision, complex, width: 1 }, call);
           return 'converged';
         },
       );
@@ -154,11 +163,12 @@ export class PlanRunner {
       };
       const moved = index !== this.start.index || stage.raised !== this.start.raised;
       if (reason === 'converged' && moved) this.start = stage;
+      this.cache.observe(work.steps);
       const ends = isStopReason(reason) && !this.goesOn(reason, index, work);
       const stuck = ends && reason !== 'max-iterations' && !work.atFloor;
       if (work.open.length > 0 && !work.exhaustive && (stuck || noise > SUSPECT)) {
         if (await this.rank.reconsider(work, Boolean(this.wishes.method))) {
-          this.cache.forget(false);
+          this.cache.forget();
           stage = this.start;
           continue;
         }
@@ -202,7 +212,12 @@ export class PlanRunner {
     if (!block && outcome === 'rounding') this.resume = { ...start, raised: true };
     if (!block && isStopReason(outcome) && this.goesOn(outcome, start.index, work))
       this.resume = { ...start, index: start.index + 1 };
-    const attempt = { ...describePlan(plan), ...ran, iterations: work.steps - before, outcome };
+    const attempt = {
+      ...describePlan(plan, problem),
+      ...ran,
+      iterations: work.steps - before,
+      outcome,
+    };
     return [...this.unreported.splice(0), attempt];
   }
 
@@ -238,20 +253,22 @@ export class PlanRunner {
     );
     return {
       reason,
-      attempts: attempts.map((one) => ({ ...describePlan(this.plans[index]), ...one })),
+      attempts: attempts.map((one) => ({
+        ...describePlan(this.plans[index], this.problem),
+        ...one,
+      })),
     };
   }
 
   private async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
-    const { maxIterations, signal } = work.rule;
-    const [plan, remaining] = [this.plans[index], maxIterations - work.steps];
+    const [plan, remaining] = [this.plans[index], work.rule.maxIterations - work.steps];
     if (plan.settings.stop && this.problem.rows > 0) {
-      const rule = await this.cache.prepare(plan, signal);
+      const rule = await this.cache.prepare(plan, work.rule, shape);
       for (const column of work.columns) await column.adopt(rule);
     }
     if (work.open.length === 0) return 'converged';
     if (remaining === 0) return 'max-iterations';
-    const method = await this.cache.get(plan, shape, signal);
+    const method = await this.cache.get(plan, shape, work.rule);
     const onTrial = index < this.plans.length - 1 && !work.exhaustive;
     return work.run(method, {
       maxSteps: onTrial

@@ -1,6 +1,7 @@
 // One way to attack a linear system.
 import type { MethodName } from '../drivers/registry.js';
 import { optionError } from '../option-checks.js';
+import { Problem } from '../problem/problem.js';
 import type { Recipe } from '../problem/recipes.js';
 import type { Place } from '../problem/types.js';
 import { isPlain, type Settings } from './options.js';
@@ -20,13 +21,17 @@ export interface Plan extends Recipe {
 }
 
 /** What a result says of the plan. */
-export function describePlan(plan: Plan): Omit<Attempt, keyof Place | 'iterations' | 'outcome'> {
+export function describePlan(
+  plan: Plan,
+  { system }: Partial<Pick<Problem, 'system'>>,
+): Omit<Attempt, keyof Place | 'iterations' | 'outcome'> {
   const { method, preconditioner, equilibrate = false, order } = plan;
   return {
     method,
     preconditioner: preconditioner.type,
     equilibrated: equilibrate,
     reordered: order !== undefined,
+    setup: system?.setup ?? 'host',
   };
 }
 
@@ -39,9 +44,13 @@ const ON_DEVICE: readonly MethodName[] = [
   'block-gmres',
 ];
 
+export function runsOnDevice({ method, settings }: Plan): boolean {
+  return isPlain(settings) && ON_DEVICE.includes(method);
+}
+
 /** Refuses a plan that cannot run without the host. */
-export function requireDeviceOnly({ method, settings }: Plan, user: string): void {
-  if (isPlain(settings) && ON_DEVICE.includes(method)) return;
+export function requireDeviceOnly(plan: Plan, user: string): void {
+  if (runsOnDevice(plan)) return;
   throw optionError(
     `${user} runs wholly on the device. That takes method 'auto', 'cg', 'minres', 'bicgstab', ` +
       "'gmres' or 'fgmres', without method options, smoothing or a stopping rule.",

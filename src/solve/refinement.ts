@@ -70,7 +70,8 @@ export class Refinement {
       if (this.open.length === 0) return 'converged';
       if (!finite) return mixed ? 'rounding' : 'diverged';
       if (this.steps === lastStep) return 'max-iterations';
-      if (ending === 'stagnation') return ending;
+      const curved = ending === 'breakdown' && columns.some(({ indefinite }) => indefinite);
+      if (ending === 'stagnation' || (curved && !mixed)) return ending;
 
       const gained = columns.some(
         ({ finished, current }, j) =>
@@ -117,6 +118,7 @@ export class Refinement {
         },
         trace: (name, value) =>
           (this.traces[name] ??= []).push(isResidual(name) ? value / rhsNorm : value),
+        indefinite: () => columns.forEach((column) => (column.indefinite = true)),
         addProducts: (count) => (this.products += count),
         afterBatch: (fetch) => {
           if (checkpoints && this.steps >= nextCheckpoint) {

@@ -33,7 +33,7 @@ export function roundUnits(
 ): RoundUnits {
   const inner = request.systems.map(({ r }) => system.toInner(r));
   const sizes = inner.map(norm);
-  const norms = request.systems.map(({ r }) => norm(r));
+  const norms = request.systems.map(({ r }, j) => (r === inner[j] ? sizes[j] : norm(r)));
   const scales = sizes.map((size) => unitScale(traits.sharedScale ? Math.max(...sizes) : size));
   // The method's residual norms are taken to keep this ratio to the caller's.
   const ratios = sizes.map((size, j) => scales[j] * (size / norms[j]));

@@ -20,6 +20,8 @@ const watcher = watch(device);
 afterAll(() => device.destroy());
 
 const DISPATCHES_PER_STEP = { cg: 5, minres: 6, bicgstab: 8, gmres: 8 };
+/** On hardware, scalar stages are folded into the updates after them. */
+const FOLDED = { cg: 2, minres: 0, bicgstab: 2, gmres: 0 };
 
 describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in f32', (method) => {
   // Far from converged after 300 steps.
@@ -42,7 +44,11 @@ describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in f32', (method) => {
             solveWith(overrides, A, blockRhs(1, A.rows), { ...options, maxIterations: steps });
           return (await watcher.during(run)).dispatches;
         };
-        expect((await dispatches(3)) - (await dispatches(2))).toBe(DISPATCHES_PER_STEP[method]);
+        // The first solve also checks the device.
+        await dispatches(1);
+        expect((await dispatches(3)) - (await dispatches(2))).toBe(
+          DISPATCHES_PER_STEP[method] - (name === 'software' ? 0 : FOLDED[method]),
+        );
       }
     },
   );

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { GpuBackend } from '../../src/backends/webgpu/backend.ts';
-import { pairError } from '../../src/backends/webgpu/pair-check.ts';
+import { errorsOf } from '../../src/backends/webgpu/device-check.ts';
 import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 import { generator, trueResidual } from '../support/algebra.js';
@@ -53,7 +53,7 @@ describe.each(['guarded', 'integer'])('%s float pairs', (pairKind) => {
 
   it('pass the check at start-up', async () => {
     const { shared, target } = new GpuBackend(await ownDevice());
-    expect(await pairError(shared, { ...target, pairKind })).toBeLessThan(2 ** -44);
+    expect((await errorsOf(shared, { ...target, pairKind })).pairs).toBeLessThan(2 ** -44);
   });
 });
 

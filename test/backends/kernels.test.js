@@ -5,6 +5,7 @@ import { BREAKDOWN } from '../../src/backends/program.ts';
 import { GpuBackend } from '../../src/backends/webgpu/backend.ts';
 import { layOutMatrix } from '../../src/backends/webgpu/matrix-layout.ts';
 import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
+import { elasticity3d } from '../../src/gallery/index.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { matrixOperator } from '../../src/scheduler/operator.ts';
 import { Orthonormalizer } from '../../src/scheduler/orthonormalize.ts';
@@ -37,7 +38,7 @@ const targets = [
     // Firefox has no subgroups. Float pairs never use them.
     if (subgroups && !device.features.has('subgroups') && navigator.userAgent.includes('Firefox'))
       return [];
-    const backend = new GpuBackend(device, { profile });
+    const backend = new GpuBackend(device, { profile, slicedRows: 0 });
     return FIELDS.filter(({ extended }) => !(subgroups && extended)).map((field) => ({
       name,
       backend,
@@ -48,6 +49,7 @@ const targets = [
     name: `${name} within small limits`,
     backend: new GpuBackend(device, {
       profile: PROFILES[name],
+      slicedRows: 0,
       bindingBytes: 36_000,
       maxWorkgroups: 2,
     }),
@@ -222,6 +224,36 @@ describe.each(quickOrAll(targets, isQuick))(
       }
     });
 
+    test('SpMM on blocks of three, with a fused inner product', (harness, space) => {
+      const { A } = elasticity3d(7, 5, 6);
+      const [[X, x], [Y]] = [harness.block(A.rows, 2), harness.block(A.rows, 2)];
+      const [stored, result] = [space.matrix('A', parseCsr(A)), harness.table(harness.random(1))];
+      space.record('test', (step) => {
+        step.product(Y, stored, X);
+        step.store(result, 0, step.dot(X, Y));
+      });
+      const y = x.map((column) => ref.matvec(A, column));
+      y.forEach((column, j) => harness.expectColumn(Y.column(j), column, ref.norm(column)));
+      harness.expectTable(result, [ref.dot(x.flat(), y.flat())], A.rows);
+      if (target.backend.target?.bindingBytes > 1e5)
+        expect(layOutMatrix(stored, target.backend.target).format).toBe('blocks');
+    });
+
+    test('a sum over two tables', (harness, space) => {
+      const [a, b] = [harness.random(300), harness.random(302)];
+      const [left, right, result] = [a, b, harness.random(1)].map((values) =>
+        harness.table(values),
+      );
+      space.record('test', (step) =>
+        step.store(
+          result,
+          0,
+          step.tableSum({ table: left, offset: 0 }, { table: right, offset: 2 }, 300),
+        ),
+      );
+      harness.expectTable(result, [ref.dot(a.map(ref.conj), b.slice(2))], 300);
+    });
+
     for (const kind of ['stencil', 'banded', 'ragged', 'power-law']) {
       test(`SpMV with a fused inner product, ${kind} rows`, (harness, space) => {
         for (const n of SIZES) {
@@ -237,8 +269,8 @@ describe.each(quickOrAll(targets, isQuick))(
           harness.expectColumn(Y, y, ref.norm(y) + ref.norm(x));
           harness.expectTable(result, [ref.dot(x, y)], n);
           if (n === 2049 && target.backend.target) {
-            const { profile, bindingBytes } = target.backend.target;
-            const layout = layOutMatrix(stored, profile, bindingBytes);
+            const { bindingBytes } = target.backend.target;
+            const layout = layOutMatrix(stored, target.backend.target);
             expect(layout.format).toBe(
               { stencil: 'diagonals', banded: 'slices', ragged: 'sorted', 'power-law': 'csr' }[
                 kind

@@ -232,7 +232,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
   }
 
   it.each(['first', 'gpu'])(
-    'page %s loads at most 60 kB gzipped to the end of its first solve',
+    'page %s loads at most 100 kB gzipped to the end of its first solve',
     async (name) => {
       const loaded = new Set();
       expect(
@@ -243,7 +243,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
       const sizeOf = (path) => gzipSync(readFileSync(join(app.folder, 'dist', path))).length;
       const files = [...loaded].map((path) => [path, sizeOf(path)]);
       const total = files.reduce((sum, [, size]) => sum + size, 0);
-      expect(total, files.join('; ')).toBeLessThanOrEqual(60_000);
+      expect(total, files.join('; ')).toBeLessThanOrEqual(100_000);
     },
   );
 

@@ -18,6 +18,7 @@ const target = {
   pairKind: 'guarded',
   bindingBytes: 2 ** 27,
   maxWorkgroups: 65_535,
+  slicedRows: 0,
 };
 
 /** Bytes per unknown of the program with this label, once `record` has filled a workspace. */

@@ -90,7 +90,7 @@ describe.each(BACKENDS)('verdicts against exact arithmetic on %s', (backend) => 
       const roll = dice(seed);
       const [m, n] = [2 + roll(8), 2 + roll(5)];
       let rows = filled(m, () => filled(n, () => roll(19) - 9));
-      if (roll(3) === 0) rows = rows.map((row) => row.with(-1, 2 * row[0]));
+      if (roll(3) === 0) rows = rows.map((row) => row.with(n - 1, 2 * row[0]));
       const feature = ['none', 'rows', 'columns'][roll(3)];
       const weights = filled(m, () =>
         feature === 'rows' && roll(3) === 0 ? 2 ** (10 + roll(30)) : 1,

@@ -83,7 +83,7 @@ describe.each(BACKENDS)('rows of different weight on %s', (backend) => {
 
   it('stops at the floor of f64', async () => {
     const [elements, stiffness] = [1000, 1.68e6];
-    const b = new Float64Array(2 * elements).with(-2, 1000);
+    const b = new Float64Array(2 * elements).with(2 * elements - 2, 1000);
     const result = await solve(cantilever(elements, 10, stiffness), b, { backend });
     expect(result).toMatchObject({ reason: 'stagnation', diagnosis: { code: 'precision-limit' } });
     expect(result.iterations).toBeLessThan(backend === 'cpu' ? 20 : 500);

@@ -1,13 +1,14 @@
 import { KrylovError } from '../../errors.js';
 import { copyInto, copyOf, type Numbers, view, zeros } from '../../matrix/numbers.js';
-import { yieldIfDue } from '../../yield.js';
+import { inSlices, yieldIfDue, type Job } from '../../yield.js';
 import { checkMemory, type Machine, type Snapshot, type TableRange } from '../backend.js';
 import {
+  REGISTER_SLOTS,
   type Blueprint,
   type Columns,
   type Program,
-  REGISTER_SLOTS,
   type Slot,
+  type Stage,
   type Table,
 } from '../program.js';
 import { arraysNeeded, bytesNeeded, CpuMemory } from './memory.js';
@@ -19,8 +20,18 @@ const BYTES_PER_MILLISECOND = 2e6;
 /** Below this, making a WebAssembly memory takes longer than it saves. */
 const SMALLEST_SIMD_BYTES = 2 ** 16;
 
+/** From here on, one step may hold the thread for too long. */
+const LONG_STEP_BYTES = 2 ** 25;
+
+function* stageByStage(memory: CpuMemory, stages: readonly Stage[]): Job<void> {
+  for (let next = 0; next < stages.length; yield undefined)
+    next = runStages(memory, stages, next, 1);
+}
+
 class CpuMachine implements Machine {
   readonly asynchronous = false;
+  /** Work that waits for the next read, where it can let the event loop run. */
+  private readonly backlog: Job<void>[] = [];
 
   constructor(
     private readonly memory: CpuMemory,
@@ -32,18 +43,24 @@ class CpuMachine implements Machine {
   }
 
   run(programs: readonly Program[]): void {
-    for (const { stages } of programs) runStages(this.memory, stages);
+    const { memory } = this;
+    for (const { stages } of programs) {
+      if (this.bytes < LONG_STEP_BYTES) runStages(memory, stages);
+      else this.backlog.push(stageByStage(memory, stages));
+    }
   }
 
   set(register: Slot, value: number): void {
-    this.memory.assign(register, [value, 0]);
+    this.inTurn(() => this.memory.assign(register, [value, 0]));
   }
 
   write(table: Table, values: Numbers): void {
-    copyInto(this.memory.table(table), values);
+    const kept = this.backlog.length > 0 ? copyOf(values) : values;
+    this.inTurn(() => copyInto(this.memory.table(table), kept));
   }
 
   async read(range?: TableRange): Promise<Snapshot> {
+    if (this.backlog.length > 0) await this.catchUp();
     const registers = this.memory.slots.re.slice(0, REGISTER_SLOTS);
     const entries = range
       ? copyOf(view(this.memory.table(range.table), range.start, range.end))
@@ -58,15 +75,30 @@ class CpuMachine implements Machine {
   }
 
   upload(column: Columns, values: Numbers): void {
-    copyInto(this.memory.column(column), values);
+    const kept = this.backlog.length > 0 ? copyOf(values) : values;
+    this.inTurn(() => copyInto(this.memory.column(column), kept));
   }
 
-  download(column: Columns): Promise<Numbers> {
-    return Promise.resolve(copyOf(this.memory.column(column)));
+  async download(column: Columns): Promise<Numbers> {
+    if (this.backlog.length > 0) await this.catchUp();
+    return copyOf(this.memory.column(column));
   }
 
   reset(): void {
+    this.backlog.length = 0;
     this.memory.reset();
+  }
+
+  private inTurn(work: () => void): void {
+    if (this.backlog.length === 0) work();
+    else this.backlog.push(inSlices(1, 0, work));
+  }
+
+  private async catchUp(): Promise<void> {
+    for (let job = this.backlog[0]; job; job = this.backlog[0]) {
+      if (job.next().done) this.backlog.shift();
+      else await yieldIfDue();
+    }
   }
 
   destroy(): void {
@@ -79,7 +111,12 @@ export async function loadOnCpu(blueprint: Blueprint, memoryLimit: number): Prom
   const simd =
     bytes < SMALLEST_SIMD_BYTES ? undefined : await simdKernels(bytes, arraysNeeded(blueprint));
   try {
-    return new CpuMachine(new CpuMemory(blueprint, simd ?? plainKernels), bytes);
+    const memory = new CpuMemory(blueprint, simd ?? plainKernels);
+    for (const matrix of blueprint.matrices) {
+      if (bytes >= LONG_STEP_BYTES) await yieldIfDue();
+      memory.adopt(matrix);
+    }
+    return new CpuMachine(memory, bytes);
   } catch (cause) {
     if (!(cause instanceof RangeError)) throw cause;
     throw new KrylovError(

@@ -76,8 +76,6 @@ export class CpuMemory {
       im: complex ? kernels.allocate(rows) : undefined,
     });
     this.spare = kernels.allocate(spareRows(blueprint));
-    for (const matrix of blueprint.matrices)
-      this.matrices.set(matrix, kernels.adopt(matrix.csr, matrix.isSweep));
     for (const storage of blueprint.storages) {
       const columns = Array.from({ length: storage.columns }, () => vector(storage.rows));
       if (storage.constant) copyInto(columns[0], storage.constant);
@@ -85,6 +83,10 @@ export class CpuMemory {
     }
     for (const table of blueprint.tables) this.tables.set(table, zeros(table.length, complex));
     this.slots.re[ALWAYS.slot] = ALWAYS.value;
+  }
+
+  adopt(matrix: StoredMatrix): void {
+    this.matrices.set(matrix, this.kernels.adopt(matrix.csr, matrix.isSweep));
   }
 
   /** A block of one column serves for any index. */

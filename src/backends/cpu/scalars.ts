@@ -1,6 +1,6 @@
 // Interprets scalar instructions, since a Content-Security-Policy may forbid generated code.
 import { canDivide, type Complex, divOrZero, modulus, root } from '../../dense/complex.js';
-import type { Numbers } from '../../matrix/numbers.js';
+import { view, type Numbers } from '../../matrix/numbers.js';
 import {
   type BinaryOperator,
   BREAKDOWN,
@@ -20,6 +20,7 @@ export interface Line {
   readonly inputs: Float64Array;
   readonly table: Numbers | undefined;
   readonly body: readonly Line[];
+  readonly factors: readonly Numbers[];
 }
 
 export function toLines(memory: CpuMemory, instructions: readonly ScalarInstruction[]): Line[] {
@@ -39,6 +40,12 @@ export function toLines(memory: CpuMemory, instructions: readonly ScalarInstruct
       ),
       table: 'table' in instruction ? memory.table(instruction.table) : undefined,
       body: 'body' in instruction ? toLines(memory, instruction.body) : [],
+      factors:
+        instruction.kind === 'tableSum'
+          ? [instruction.left, instruction.right].map(({ table, offset }) =>
+              view(memory.table(table), offset, offset + instruction.count),
+            )
+          : [],
     }));
 }
 
@@ -84,6 +91,9 @@ export function runLines(re: Float64Array, im: Float64Array, lines: readonly Lin
         x = x < u ? 1 : 0;
         y = 0;
         break;
+      case 'tableSum':
+        [x, y] = sumOfProducts(line.factors[0], line.factors[1]);
+        break;
       case 'store':
         table!.re[x] = u;
         if (table!.im) table!.im[x] = v;
@@ -103,6 +113,16 @@ export function runLines(re: Float64Array, im: Float64Array, lines: readonly Lin
     re[target] = x;
     im[target] = y;
   }
+}
+
+function sumOfProducts(a: Numbers, b: Numbers): Complex {
+  let re = 0;
+  let im = 0;
+  for (let i = 0; i < a.re.length; i++) {
+    re += a.im && b.im ? a.re[i] * b.re[i] - a.im[i] * b.im[i] : a.re[i] * b.re[i];
+    if (a.im && b.im) im += a.re[i] * b.im[i] + a.im[i] * b.re[i];
+  }
+  return [re, im];
 }
 
 function rareOperation(operation: Line['operation'], a: Complex, b: Complex): Complex {

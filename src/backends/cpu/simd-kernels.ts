@@ -1,6 +1,6 @@
 // Runs the loops of simd.as on arrays inside one WebAssembly memory.
 import type { Csr } from '../../matrix/csr.js';
-import { gather, mapPlanes } from '../../matrix/numbers.js';
+import { mapPlanes } from '../../matrix/numbers.js';
 import { Slicing } from '../../matrix/slicing.js';
 import type { Kernels, LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
@@ -43,13 +43,32 @@ export async function simdKernels(bytes: number, arrays: number): Promise<Kernel
   }
 }
 
+type Diagonals = Pick<Csr, 'rowPtr' | 'colIdx'> & { readonly sources: Int32Array };
+
+/** By the column indices, so that new values for a pattern find its layout. */
+const layouts = new WeakMap<Int32Array, Diagonals | undefined>();
+
 /** Never larger than CSR, since its padding costs less than the indices that it saves. */
-function byDiagonals(A: Csr): LoadedMatrix | undefined {
+function byDiagonals(A: Csr): Diagonals | undefined {
+  if (layouts.has(A.colIdx)) return layouts.get(A.colIdx);
   const slicing = new Slicing(A, 'diagonals', 4);
-  if (!slicing.measure(Infinity)) return undefined;
-  const { sources, indices } = slicing.fill(0, slicing.offsets.length - 1);
-  const rowPtr = new Int32Array(slicing.offsets);
-  return { ...A, diagonals: true, rowPtr, colIdx: indices, values: gather(A.values, sources) };
+  const filled = slicing.measure(Infinity)
+    ? slicing.fill(0, slicing.offsets.length - 1)
+    : undefined;
+  const rowPtr = filled && new Int32Array(slicing.offsets);
+  layouts.set(
+    A.colIdx,
+    filled && { rowPtr: rowPtr!, colIdx: filled.indices, sources: filled.sources },
+  );
+  return layouts.get(A.colIdx);
+}
+
+function copyAsOffsets(offsets: Int32Array, indices: Int32Array): void {
+  for (let i = 0; i < indices.length; i++) offsets[i] = indices[i] << 3;
+}
+
+function copyFrom(target: Float64Array, plane: Float64Array, sources: Int32Array): void {
+  for (let i = 0; i < sources.length; i++) if (sources[i] >= 0) target[i] = plane[sources[i]];
 }
 
 class SimdKernels implements Kernels {
@@ -72,19 +91,20 @@ class SimdKernels implements Kernels {
     new Float64Array(this.buffer, byteOffset, length + 4).fill(0);
   }
 
-  adopt(matrix: Csr, isSweep: boolean): LoadedMatrix {
-    const A = (isSweep ? undefined : byDiagonals(matrix)) ?? matrix;
-    const asOffsets = (indices: Int32Array): Int32Array => {
+  adopt(A: Csr, isSweep: boolean): LoadedMatrix {
+    const diagonals = isSweep ? undefined : byDiagonals(A);
+    const [rowPtr, colIdx] = [(diagonals ?? A).rowPtr, (diagonals ?? A).colIdx].map((indices) => {
       const offsets = new Int32Array(this.buffer, this.reserve(indices.byteLength), indices.length);
-      for (let i = 0; i < indices.length; i++) offsets[i] = 8 * indices[i];
+      copyAsOffsets(offsets, indices);
       return offsets;
-    };
+    });
     const values = mapPlanes(A.values, (plane) => {
-      const copy = this.allocate(plane.length);
-      copy.set(plane);
+      const copy = this.allocate((diagonals?.sources ?? plane).length);
+      if (diagonals) copyFrom(copy, plane, diagonals.sources);
+      else copy.set(plane);
       return copy;
     });
-    return { ...A, rowPtr: asOffsets(A.rowPtr), colIdx: asOffsets(A.colIdx), values };
+    return { rows: A.rows, cols: A.cols, rowPtr, colIdx, values, diagonals: Boolean(diagonals) };
   }
 
   dot(x: Float64Array, y: Float64Array): number {

@@ -8,8 +8,15 @@ import { type Line, runLines, toLines } from './scalars.js';
 import { runSmallAlgebra } from './small-algebra.js';
 import { dot, map, multiply, product, sum, sweep, type VectorTerm } from './vectors.js';
 
-export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
-  for (let index = 0; index < stages.length; index++) {
+/** Runs up to `most` stages from `first` on, and gives the index of the next. */
+export function runStages(
+  memory: CpuMemory,
+  stages: readonly Stage[],
+  first: number = 0,
+  most: number = Infinity,
+): number {
+  let index = first;
+  for (; index < stages.length && index < first + most; index++) {
     const [stage, next] = [stages[index], stages[index + 1]];
     if (stage.kind !== 'scalars' && !memory.isOpen(stage.gate)) continue;
     const fused =
@@ -22,6 +29,7 @@ export function runStages(memory: CpuMemory, stages: readonly Stage[]): void {
       index++;
     } else runStage(memory, stage);
   }
+  return index;
 }
 
 function runStage(memory: CpuMemory, stage: Stage): void {

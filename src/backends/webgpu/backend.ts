@@ -1,11 +1,11 @@
 import { type Backend, type Machine, MAX_BLOCK_WIDTH } from '../backend.js';
 import type { Blueprint } from '../program.js';
-import { DeviceWatch } from './device-watch.js';
+import { checkDevice, type DeviceCheck } from './device-check.js';
+import { deviceError, DeviceWatch } from './device-watch.js';
 import { ROUNDOFF } from './format.js';
-import type { PairKind, Target } from './kernel.js';
+import type { Dispatch, PairKind, Target } from './kernel.js';
 import { type MachinePlan, planMachine } from './compile.js';
 import { GpuMachine } from './machine.js';
-import { choosePairKind } from './pair-check.js';
 import { PipelineCache } from './pipelines.js';
 import { type Profile, profileFor } from './profile.js';
 import type { SharedDevice } from './session.js';
@@ -18,14 +18,15 @@ export interface GpuOverrides {
   readonly bindingBytes?: number;
   readonly maxWorkgroups?: number;
   readonly burstItems?: number;
+  readonly slicedRows?: number;
   readonly pairKinds?: readonly PairKind[];
 }
 
 const PAIR_KINDS: readonly PairKind[] = ['guarded', 'integer'];
 
 interface DeviceState extends SharedDevice {
-  /** The outcome of the float-pair check, by list of candidates. */
-  readonly pairKinds: Map<string, Promise<PairKind>>;
+  /** By what was checked. */
+  readonly checks: Map<string, Promise<DeviceCheck>>;
 }
 
 const deviceStates = new WeakMap<GPUDevice, DeviceState>();
@@ -34,7 +35,7 @@ function stateOf(device: GPUDevice): DeviceState {
   let state = deviceStates.get(device);
   if (!state) {
     const [watch, pipelines] = [new DeviceWatch(device), new PipelineCache(device)];
-    state = { device, watch, pipelines, pairKinds: new Map() };
+    state = { device, watch, pipelines, checks: new Map() };
     deviceStates.set(device, state);
   }
   return state;
@@ -45,7 +46,7 @@ export class GpuBackend implements Backend {
   readonly parallel = true;
   readonly roundoff = ROUNDOFF;
   readonly shared: DeviceState;
-  readonly target: Omit<Target, 'pairKind'>;
+  target: Omit<Target, 'pairKind'>;
   private checked: PairKind | undefined;
   private readonly candidates: readonly PairKind[];
 
@@ -59,7 +60,13 @@ export class GpuBackend implements Backend {
       pairKinds = PAIR_KINDS,
     } = overrides;
     this.shared = stateOf(device);
-    this.target = { profile, bindingBytes, maxWorkgroups, burstItems: overrides.burstItems };
+    this.target = {
+      profile,
+      bindingBytes,
+      maxWorkgroups,
+      burstItems: overrides.burstItems,
+      slicedRows: overrides.slicedRows,
+    };
     this.candidates = pairKinds;
   }
 
@@ -73,10 +80,37 @@ export class GpuBackend implements Backend {
     const plan = (pairKind: PairKind): MachinePlan =>
       planMachine(blueprint, { ...this.target, pairKind }, memoryLimit);
     // Planning first refuses an oversized system before even the check allocates.
-    const hoped = plan(this.candidates[0]);
+    const [{ target }, hoped] = [this, plan(this.candidates[0])];
     const needsPairs = blueprint.extended || blueprint.storages.some(({ precise }) => precise);
+    // The check nearly always passes, so compilation does not wait for it.
+    const compiling = this.compile(hoped.dispatches);
+    if (target.profile.reduction === 'subgroup') await this.check();
     const pairKind = needsPairs ? await this.pairKind() : this.candidates[0];
-    return GpuMachine.load(this.shared, pairKind === this.candidates[0] ? hoped : plan(pairKind));
+    const asHoped = pairKind === this.candidates[0] && target === this.target;
+    const failure = asHoped && (await compiling);
+    if (failure) throw failure;
+    return GpuMachine.load(this.shared, asHoped ? hoped : plan(pairKind));
+  }
+
+  /** Gives any error, with the compiler's own message if there is one. */
+  private async compile(dispatches: readonly Dispatch[]): Promise<unknown> {
+    const { watch, pipelines } = this.shared;
+    let all: Promise<unknown> = Promise.resolve();
+    const reported = watch.capture(() => {
+      all = Promise.all(dispatches.map((dispatch) => pipelines.get(dispatch)));
+    });
+    const rejected = await watch.wait(all).then(
+      () => undefined,
+      (error: unknown) => error,
+    );
+    return (await reported) ?? rejected;
+  }
+
+  /** Compiles all that `loadNow` would for this blueprint, and allocates nothing. */
+  async precompile(blueprint: Blueprint): Promise<void> {
+    const target = { ...this.target, pairKind: this.checked! };
+    const failure = await this.compile(planMachine(blueprint, target, Infinity).dispatches);
+    if (failure) throw failure;
   }
 
   /** Does the waiting for `loadNow`. */
@@ -92,16 +126,25 @@ export class GpuBackend implements Backend {
     );
   }
 
-  /** Checked once per device. */
   async pairKind(): Promise<PairKind> {
-    const { pairKinds } = this.shared;
-    const key = this.candidates.join();
-    let chosen = pairKinds.get(key);
-    if (!chosen) {
-      chosen = choosePairKind(this.shared, this.target, this.candidates);
-      pairKinds.set(key, chosen);
-      chosen.catch(() => pairKinds.delete(key));
+    this.checked = (await this.check()).pairKind;
+    if (this.checked) return this.checked;
+    throw deviceError("it computes float pairs wrongly, so only precision 'f32' can run on it");
+  }
+
+  /** Runs once per device. Where subgroups sum wrongly, the profile does without them from then on. */
+  async check(): Promise<DeviceCheck> {
+    const { checks } = this.shared;
+    const { profile } = this.target;
+    const key = [...this.candidates, profile.reduction === 'subgroup'].join();
+    let outcome = checks.get(key);
+    if (!outcome) {
+      outcome = checkDevice(this.shared, this.target, this.candidates);
+      checks.set(key, outcome);
+      outcome.catch(() => checks.delete(key));
     }
-    return (this.checked = await chosen);
+    if (!(await outcome).sumsRightly)
+      this.target = { ...this.target, profile: { ...profile, reduction: 'tree' } };
+    return outcome;
   }
 }

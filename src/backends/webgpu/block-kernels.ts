@@ -6,7 +6,6 @@ import combine from '../../../shaders/combine.wgsl?raw';
 import gramEntry from '../../../shaders/gram-entry.wgsl?raw';
 import gramFinish from '../../../shaders/gram-finish.wgsl?raw';
 import gram from '../../../shaders/gram.wgsl?raw';
-import reduce from '../../../shaders/reduce.wgsl?raw';
 import { MAX_BLOCK_WIDTH, PIVOT_SHARE } from '../backend.js';
 import type { Combination, Factorization, Gram } from '../program.js';
 import { bytesPerNumber, floatsPerNumber, ROUNDOFF } from './format.js';
@@ -19,6 +18,8 @@ const WIDEST_GRAM_TILE = 8;
 const LONG_VECTOR = 8192;
 /** Every workgroup leaves a share of every entry, and tiles add workgroups of their own. */
 const GRAM_WORKGROUPS = 256;
+
+const TEAM = 32;
 
 export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   const { left, right, factorization } = stage;
@@ -43,7 +44,12 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
     )) {
       const kernel = new Kernel('gram', layout.target, layout.format);
       kernel.gate(layout.scalars, stage.gate);
-      kernel.include(quad, reduce, gram);
+      kernel.include(quad, gram);
+      kernel.define({
+        AT_ONCE: layout.target.profile.reduction !== 'serial',
+        FOLD: Math.min(32, kernel.workgroupSize),
+        SUMS: tile * rightPiece.count,
+      });
       kernel.define({ TILE: tile, WIDTH: rightPiece.count, TRANSPOSE: Boolean(stage.transposed) });
       kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / rightPiece.count));
       const most = Math.min(GRAM_WORKGROUPS / Math.sqrt(right.count), affordable / kernel.writers);
@@ -59,6 +65,7 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
       kernel.bind('partials', 'Num', layout.partialSums(shares * shareBytes), 'write');
       kernel.parameters({
         stride: layout.vector(left).stride / 4,
+        writers: kernel.writers,
         left_columns: leftPiece.count,
         rows: left.count,
         entries,
@@ -72,14 +79,21 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   // One workgroup can add up the shares of a single column itself, which saves a dispatch.
   const finishInCholesky = factorization !== undefined && right.count === 1;
   if (!finishInCholesky) {
-    const kernel = gramReader('gram finish', stage, layout, shares);
+    const team = teamOf(layout, TEAM);
+    const kernel = gramReader('gram finish', stage, layout, shares, team);
     kernel.gate(layout.scalars, stage.gate);
     kernel.include(gramFinish);
-    kernel.spread(entries, { turns: 1 });
+    kernel.spread(entries, { turn: kernel.workgroupSize / team, turns: 1 });
     dispatches.push(kernel.finish(shares * shareBytes, lanes));
   }
   if (factorization) {
-    const kernel = gramReader('cholesky', stage, layout, shares);
+    const kernel = gramReader(
+      'cholesky',
+      stage,
+      layout,
+      shares,
+      teamOf(layout, layout.target.profile.workgroupSize / entries),
+    );
     kernel.define({ FINISH: finishInCholesky, WIDTH: right.count });
     addCholesky(kernel, stage, factorization, layout);
     dispatches.push(kernel.finish(0, lanes));
@@ -87,7 +101,19 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   return dispatches;
 }
 
-function gramReader(label: string, stage: Gram, layout: Layout, shares: number): Kernel {
+/** A power of two of threads, at most `wanted`, that add up one entry. */
+function teamOf({ target: { profile } }: Layout, wanted: number): number {
+  const most = profile.reduction === 'serial' ? 1 : Math.min(wanted, profile.workgroupSize);
+  return 2 ** Math.max(0, Math.floor(Math.log2(most)));
+}
+
+function gramReader(
+  label: string,
+  stage: Gram,
+  layout: Layout,
+  shares: number,
+  team: number,
+): Kernel {
   const { left, right, target } = stage;
   const kernel = new Kernel(label, layout.target, layout.format);
   kernel.include(gramEntry);
@@ -95,6 +121,7 @@ function gramReader(label: string, stage: Gram, layout: Layout, shares: number):
   kernel.bind('gram', 'Num', layout.table(target.table), 'write');
   kernel.parameters({
     shares,
+    team,
     rows: left.count,
     entries: left.count * right.count,
     offset: target.offset,

@@ -13,6 +13,8 @@ export interface BufferPlan {
   readonly label: string;
   size: number;
   readonly usage: number;
+  /** Set if the buffer exists already, and has another owner. */
+  resident?: { readonly buffer: GPUBuffer; readonly offset: number };
   /** Present on read-only buffers. */
   readonly contents?: () => ArrayBufferView<ArrayBuffer>;
 }

@@ -7,10 +7,11 @@ import {
   REGISTER_SLOTS,
   type Stage,
 } from '../program.js';
+import { chooseFolds, type Fold } from './folding.js';
 import { bytesPerNumber, SLOT_BYTES } from './format.js';
 import type { Target } from './kernel.js';
-import { Layout } from './layout.js';
-import { type PartialDots, passKernels } from './pass-kernels.js';
+import { Layout, type PartialDots } from './layout.js';
+import { passKernels } from './pass-kernels.js';
 import { scalarKernel } from './scalar-kernel.js';
 import { bytesOf, type Command, type ExternalCall, type SessionPlan } from './session.js';
 import { wholeStageKernels } from './whole-stages.js';
@@ -34,8 +35,16 @@ export function planMachine(
 ): MachinePlan {
   const layout = new Layout(blueprint, { ...target, lanes: blueprint.lanes });
   const stages = new Map<Stage, Command[]>();
+  const uses = new Map<Stage, number>();
+  for (const stage of blueprint.programs.flatMap((program) => program.stages))
+    uses.set(stage, (uses.get(stage) ?? 0) + 1);
+  const foldsOf = (program: Program): Set<number> =>
+    chooseFolds(program, layout, (stage) => uses.get(stage)! > 1);
   const programs = new Map(
-    blueprint.programs.map((program) => [program, compile(program, layout, stages)]),
+    blueprint.programs.map((program) => [
+      program,
+      compile(program, layout, stages, foldsOf(program)),
+    ]),
   );
   const longestTable = Math.max(0, ...blueprint.tables.map(({ length }) => length));
   const statusBytes =
@@ -51,30 +60,38 @@ export function planMachine(
   return { ...plan, layout, programs, bytes: checkMemory(bytesOf(plan), memoryLimit) };
 }
 
-const NO_DOTS: PartialDots = { dots: 0, shares: 0 };
+const NO_DOTS: PartialDots = { dots: 0, shares: 0, first: 0 };
 
 /** `known` holds the stages compiled so far, since programs share those of routines. */
-function compile({ stages }: Program, layout: Layout, known: Map<Stage, Command[]>): Command[] {
-  let pending = NO_DOTS;
-  const compileStage = (stage: Stage, before: PartialDots): Command[] => {
+function compile(
+  { stages }: Program,
+  layout: Layout,
+  known: Map<Stage, Command[]>,
+  folds: Set<number>,
+): Command[] {
+  let [pending, bank] = [NO_DOTS, 0];
+  let fold: Fold | undefined;
+  const compileStage = (stage: Stage, before: PartialDots, index: number): Command[] => {
     switch (stage.kind) {
       case 'pass': {
-        const pass = passKernels(stage, layout);
-        pending = pass;
+        const pass = passKernels(stage, layout, bank, fold);
+        [pending, bank, fold] = [pass, fold ? 1 - bank : bank, undefined];
         return pass.dispatches;
       }
       case 'scalars':
-        return [scalarKernel(stage, layout, before)];
+        if (!folds.has(index)) return [scalarKernel(stage, layout, before)];
+        fold = { stage, before };
+        return [];
       case 'external':
         return [externalCall(stage, layout)];
       default:
         return wholeStageKernels(stage, layout);
     }
   };
-  return stages.flatMap((stage) => {
+  return stages.flatMap((stage, index) => {
     const before = pending;
     pending = NO_DOTS;
-    const commands = known.get(stage) ?? compileStage(stage, before);
+    const commands = known.get(stage) ?? compileStage(stage, before, index);
     known.set(stage, commands);
     return commands;
   });

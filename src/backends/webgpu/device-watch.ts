@@ -10,6 +10,10 @@ const SCOPES: readonly GPUErrorFilter[] = ['validation', 'internal', 'out-of-mem
  */
 const NUDGE_MILLISECONDS = 2;
 
+function pollsSlowly(): boolean {
+  return typeof navigator !== 'undefined' && /\bGecko\/\d/.test(navigator.userAgent);
+}
+
 export class DeviceWatch {
   loss: KrylovError | undefined;
   private readonly waiting = new Set<(error: KrylovError) => void>();
@@ -60,7 +64,7 @@ export class DeviceWatch {
     bytes: number,
     errors: Promise<KrylovError | undefined>,
   ): Promise<void> {
-    if (this.readbacks++ === 0) {
+    if (this.readbacks++ === 0 && pollsSlowly()) {
       this.nudge = setInterval(() => this.device.queue.submit([]), NUDGE_MILLISECONDS);
     }
     try {

@@ -45,3 +45,8 @@ export function roundUp(value: number, multiple: number): number {
 }
 
 export const ROUNDOFF = { ordinary: 2 ** -24, precise: 2 ** -47 } as const;
+
+/** The bits of the nearest f32. */
+export function floatBits(value: number): number {
+  return new Uint32Array(Float32Array.of(value).buffer)[0];
+}

@@ -22,6 +22,8 @@ export interface Target {
   readonly maxWorkgroups: number;
   /** From how many items on kernels run in bursts, if not the usual. */
   readonly burstItems?: number | undefined;
+  /** From how many rows on a matrix is sliced for hardware, if not the usual. */
+  readonly slicedRows?: number | undefined;
   /** Default 1. */
   readonly lanes?: number;
 }
@@ -47,9 +49,12 @@ type Access = 'read' | 'write' | 'uniform';
 const BURST_ITEMS = 2048;
 
 export class Kernel {
+  readonly format: Format;
   workgroupSize: number;
   /** Along x, as chosen by `spread`. */
   workgroups = 1;
+  /** The slots that the kernel computes itself, in the order of its `results`. */
+  foldedSlots: readonly number[] = [];
   private readonly bound: { name: string; type: string; access: Access; range: BufferRange }[] = [];
   private readonly words: Record<string, number> = { zero: 0 };
   private readonly constants: number[] = [];
@@ -61,11 +66,13 @@ export class Kernel {
   constructor(
     private readonly label: string,
     private readonly target: Target,
-    readonly format: Format,
+    /** Undefined for a kernel that needs no arithmetic of ours. */
+    format: Format | undefined,
   ) {
+    this.format = format ?? { complex: false, pair: false };
     this.workgroupSize = target.profile.workgroupSize;
     const exact = target.pairKind === 'integer' ? exactInteger : exactFloat;
-    this.include(...(format.pair ? [exact, pair] : [single]), number);
+    if (format) this.include(...(format.pair ? [exact, pair] : [single]), number);
   }
 
   get lanes(): number {
@@ -83,7 +90,7 @@ export class Kernel {
   }
 
   include(...sources: string[]): void {
-    this.sources.push(...sources);
+    this.sources.push(...sources.filter((source) => !this.sources.includes(source)));
   }
 
   /** Numbers become u32 constants; flags and strings serve the template's directives. */
@@ -106,6 +113,8 @@ export class Kernel {
     if (typeof operand === 'number') {
       return `from_slot(params.constants[${this.constants.push(operand) - 1}])`;
     }
+    if (this.foldedSlots.includes(operand.slot))
+      return `results[${this.foldedSlots.indexOf(operand.slot)}]`;
     const name = `slot${Object.keys(this.words).length}`;
     this.parameters({ [name]: operand.slot });
     return `from_slot(scalars[params.${name} * LANES + ${lane}])`;

@@ -25,6 +25,14 @@ import { VectorLayout } from './vector-layout.js';
 /** The scalars of one stage: as many as fit in workgroup memory beside a reduction. */
 export const LOCALS = 512;
 
+/** What a pass leaves in the buffer of partial sums. */
+export interface PartialDots {
+  readonly dots: number;
+  readonly shares: number;
+  /** Where they start. */
+  readonly first: number;
+}
+
 export class Layout {
   /** The format of scalars and tables. */
   readonly format: Format;
@@ -35,6 +43,7 @@ export class Layout {
   readonly tableBuffer = storageBuffer('tables', 0);
   readonly locals: BufferPlan;
   private readonly partials = storageBuffer('partial sums', 0);
+  private secondBank: BufferPlan | undefined;
   private readonly others: BufferPlan[] = [];
   private readonly vectors = new Map<Storage, VectorLayout>();
   private readonly matrices = new Map<StoredMatrix, MatrixLayout>();
@@ -44,7 +53,7 @@ export class Layout {
     blueprint: Blueprint,
     readonly target: Target,
   ) {
-    const { bindingBytes, profile } = target;
+    const { bindingBytes } = target;
     this.format = { complex: blueprint.complex, pair: blueprint.extended };
     const lanes = (this.lanes = blueprint.lanes);
     const usage = STORAGE_USAGE | USAGE.uniform;
@@ -54,7 +63,7 @@ export class Layout {
       this.vectors.set(storage, new VectorLayout(storage, blueprint, bindingBytes));
     }
     for (const matrix of blueprint.matrices) {
-      this.matrices.set(matrix, layOutMatrix(matrix, profile, bindingBytes));
+      this.matrices.set(matrix, layOutMatrix(matrix, target));
     }
     let offset = 0;
     for (const table of blueprint.tables) {
@@ -66,6 +75,11 @@ export class Layout {
       offset += size;
       this.tableBuffer.size = this.bindable(table.label, offset);
     }
+  }
+
+  /** `scalars`, or the copy that they pass through between two folded stages. */
+  bank(index: number): BufferPlan {
+    return index === 0 ? this.scalars : (this.secondBank ??= this.add({ ...this.scalars }).buffer);
   }
 
   vector({ storage }: Columns): VectorLayout {

@@ -140,7 +140,9 @@ export class GpuMachine implements Machine {
   }
 
   reset(): void {
-    this.session.clear(this.layout.buffers().filter(({ contents }) => !contents));
+    this.session.clear(
+      this.layout.buffers().filter(({ contents, resident }) => !contents && !resident),
+    );
     this.set(ALWAYS, ALWAYS.value);
   }
 

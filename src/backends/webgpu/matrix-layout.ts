@@ -1,12 +1,16 @@
 // Cuts a matrix into runs of rows that fit a binding, each stored as CSR or as padded slices.
+import { BlockSlicing } from '../../matrix/block-slicing.js';
 import type { Csr } from '../../matrix/csr.js';
 import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
 import { indexRange, pick } from '../../matrix/rearrange.js';
 import { Slicing } from '../../matrix/slicing.js';
-import type { StoredMatrix } from '../program.js';
+import type { Resident, StoredMatrix } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode, roundUp } from './format.js';
+import type { Target } from './kernel.js';
 import type { Profile } from './profile.js';
+
+type AnySlicing = Slicing<Csr> | BlockSlicing<Csr>;
 
 /** The part of a sweep's level that lies in one chunk. */
 export interface LevelPart {
@@ -19,7 +23,7 @@ export interface MatrixChunk {
   readonly levels?: readonly LevelPart[];
   readonly firstRow: number;
   readonly rows: number;
-  /** Units of work: groups of four rows if sliced, else tasks if rows are shared, else rows. */
+  /** Units of work: groups of four rows or block rows if sliced, else tasks if rows are shared, else rows. */
   readonly items: number;
   readonly starts: BufferPlan;
   readonly indices: BufferPlan;
@@ -27,29 +31,40 @@ export interface MatrixChunk {
   /** What rounding to f32 took from each entry. */
   readonly lowParts?: BufferPlan;
   /** For each stored place, the index of its entry in the matrix, or -1. */
-  sources(): Int32Array<ArrayBuffer>;
+  sources?(): Int32Array<ArrayBuffer>;
 }
 
 export interface MatrixLayout {
-  readonly format: 'csr' | 'sorted' | Slicing['format'];
+  readonly format: 'csr' | 'sorted' | AnySlicing['format'];
   readonly chunks: MatrixChunk[];
+}
+
+export interface ResidentLayout extends Resident {
+  readonly layout: MatrixLayout;
+}
+
+function hasLayout(resident: Resident | undefined): resident is ResidentLayout {
+  return resident !== undefined;
 }
 
 /** What one thread should take of a shared row. */
 const ENTRIES_PER_LANE = 4;
 const SORT_WINDOW = 4096;
 /** Shorter rows gain too little to pay for being written one by one. */
-const SHORTEST_SORTED_ROW = 4;
+export const SHORTEST_SORTED_ROW = 4;
 
 export function layOutMatrix(
   matrix: StoredMatrix,
-  profile: Profile,
-  bindingBytes: number,
+  target: Pick<Target, 'profile' | 'bindingBytes' | 'slicedRows'>,
 ): MatrixLayout {
+  const { profile, bindingBytes } = target;
   const A = matrix.csr;
+  if (hasLayout(A.resident)) return A.resident.layout;
   const capacity = 16 * Math.floor(bindingBytes / (A.values.im ? 128 : 64));
   const { slicing, order } =
-    (matrix.isSweep ? undefined : chooseSlicing(A, profile, capacity)) ?? {};
+    (matrix.isSweep || prefersRows(A.rows, target)
+      ? undefined
+      : chooseSlicing(A, profile, capacity)) ?? {};
   // A row takes up to three words in the buffer of starts and tasks.
   const maxUnits = Math.floor((bindingBytes / 12 - 8) / (slicing?.height ?? 1));
   const chunks = cut(slicing?.offsets ?? A.rowPtr, capacity, maxUnits).map(([first, end]) =>
@@ -61,16 +76,25 @@ export function layOutMatrix(
 }
 
 /** On hardware a longer row is better shared between threads than left to one. */
-const LONGEST_SLICED_ROW = 64;
+export const LONGEST_SLICED_ROW = 64;
+
+/** With four rows to a thread, fewer would leave most of a GPU without work. */
+const FEWEST_SLICED_ROWS = 100_000;
+
+export function prefersRows(rows: number, target: Pick<Target, 'profile' | 'slicedRows'>): boolean {
+  return target.profile.shareRows && rows < (target.slicedRows ?? FEWEST_SLICED_ROWS);
+}
 
 /** The leanest slicing with little padding, if there is one. `capacity` bounds a slice's entries. */
 function chooseSlicing(
   A: Csr,
   profile: Profile,
   capacity: number,
-): { slicing: Slicing<Csr>; order?: Int32Array } | undefined {
+): { slicing: AnySlicing; order?: Int32Array } | undefined {
   const height = 4 * profile.sliceThreads;
   const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
+  const blocks = new BlockSlicing(A, 3 * height);
+  if (!A.values.im && blocks.measure(Math.min(capacity, 9 * longest))) return { slicing: blocks };
   for (const format of ['diagonals', 'slices'] as const) {
     const slicing = new Slicing(A, format, height);
     if (slicing.measure(longest)) return { slicing };
@@ -141,8 +165,15 @@ function rowsByLength(rowPtr: Int32Array): Int32Array {
   return order;
 }
 
+/** How many threads share a row of this length. */
+export function lanesFor(length: number, threads: number): number {
+  let lanes = 1;
+  while (lanes < threads && lanes * ENTRIES_PER_LANE < length) lanes *= 2;
+  return lanes;
+}
+
 /** Adds (first row, lanes per row) for each workgroup's worth of rows. */
-function addRowTasks(
+export function addRowTasks(
   tasks: number[],
   rowPtr: Int32Array,
   start: number,
@@ -153,9 +184,7 @@ function addRowTasks(
     const first = row;
     let lanes = 1;
     for (; row < end; row++) {
-      let needed = lanes;
-      while (needed < threads && needed * ENTRIES_PER_LANE < rowPtr[row + 1] - rowPtr[row])
-        needed *= 2;
+      const needed = Math.max(lanes, lanesFor(rowPtr[row + 1] - rowPtr[row], threads));
       if ((row + 1 - first) * needed > threads) break;
       lanes = needed;
     }
@@ -165,7 +194,7 @@ function addRowTasks(
 
 function slicedChunk(
   matrix: StoredMatrix,
-  slicing: Slicing<Csr>,
+  slicing: AnySlicing,
   first: number,
   end: number,
   order?: Int32Array,
@@ -180,6 +209,7 @@ function slicedChunk(
     indices: () => slicing.fill(first, end).indices,
     values: () => gather(slicing.A.values, slicing.fill(first, end).sources),
   });
+  if (format === 'blocks') buffers.indices.size = roundUp((4 * count) / 9, 64);
   if (format === 'diagonals') buffers.indices.size = roundUp(Math.max(1, count), 64);
   const sources = (): Int32Array<ArrayBuffer> => {
     const numbered = {
@@ -189,7 +219,13 @@ function slicedChunk(
     const { re } = (order ? pick(numbered, order, indexRange(0, numbered.cols)) : numbered).values;
     return Int32Array.from(slicing.fill(first, end).sources, (k) => (k < 0 ? k : re[k]));
   };
-  return { sources, firstRow: first * height, rows, items: Math.ceil(rows / 4), ...buffers };
+  return {
+    sources,
+    firstRow: first * height,
+    rows,
+    items: Math.ceil(rows / (format === 'blocks' ? 12 : 4)),
+    ...buffers,
+  };
 }
 
 function chunkBuffers(

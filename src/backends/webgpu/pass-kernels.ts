@@ -5,24 +5,26 @@ import csrRows from '../../../shaders/csr-rows.wgsl?raw';
 import dotsSource from '../../../shaders/dots.wgsl?raw';
 import entry from '../../../shaders/entry.wgsl?raw';
 import reduce from '../../../shaders/reduce.wgsl?raw';
+import spmvBlocks from '../../../shaders/spmv-blocks.wgsl?raw';
 import spmvCsr from '../../../shaders/spmv-csr.wgsl?raw';
 import spmvSliced from '../../../shaders/spmv-sliced.wgsl?raw';
 import update from '../../../shaders/update.wgsl?raw';
 import { MAX_BLOCK_WIDTH } from '../backend.js';
 import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
+import { addFold, type Fold } from './folding.js';
 import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
-import type { Layout } from './layout.js';
+import type { Layout, PartialDots } from './layout.js';
 import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
 import { generateUpdate, spansLanes } from './update-code.js';
 
-/** What a pass leaves in the buffer of partial sums. */
-export interface PartialDots {
-  readonly dots: number;
-  readonly shares: number;
-}
-
-export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatches: Dispatch[] } {
+/** `bank` holds the scalars at the start of the pass. */
+export function passKernels(
+  pass: Pass,
+  layout: Layout,
+  bank: number = 0,
+  fold?: Fold,
+): PartialDots & { dispatches: Dispatch[] } {
   const { product } = pass;
   const vectors = vectorsOf(workOf(pass));
   const [shape] = vectors;
@@ -32,10 +34,14 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
   const fullWidth = vectors.filter(({ count }) => count === shape.count);
   const dispatches: Dispatch[] = [];
   let shares = 0;
+  // A fold still reads the sums of the pass before.
+  const first = fold ? fold.before.first + fold.before.shares * fold.before.dots : 0;
   for (const piece of layout.pieces(fullWidth, MAX_BLOCK_WIDTH)) {
     for (const chunk of matrix?.chunks ?? [undefined]) {
       const kernel = new Kernel(product ? 'product' : 'update', layout.target, format);
-      kernel.gate(layout.scalars, pass.gate);
+      kernel.gate(layout.bank(bank), pass.gate);
+      kernel.define({ FOLDED: Boolean(fold) });
+      if (fold) addFold(kernel, layout, fold, pass.gate, bank);
       kernel.include(quad, reduce, dotsSource);
       if (pass.updates.some(({ kind }) => kind === 'map')) kernel.include(functions);
       const rows = chunk?.rows ?? shape.storage.rows;
@@ -59,20 +65,16 @@ export function passKernels(pass: Pass, layout: Layout): PartialDots & { dispatc
         kernel.parameters({ groups: kernel.workgroups });
       }
       const workgroupsY = product ? 1 : piece.count;
-      if (dots > 0) {
-        kernel.parameters({ first_share: shares });
+      if (dots > 0 || fold) {
+        kernel.parameters({ first_share: shares, first_partial: first });
         shares += kernel.workgroups * workgroupsY * kernel.writers;
-        kernel.bind(
-          'partials',
-          'vec4f',
-          layout.partialSums(layout.lanes * shares * dots * SLOT_BYTES),
-          'write',
-        );
+        const bytesNeeded = (first + layout.lanes * shares * dots) * SLOT_BYTES;
+        kernel.bind('partials', 'vec4f', layout.partialSums(bytesNeeded), 'write');
       }
       dispatches.push(kernel.finish(bytes, (workgroupsY * layout.lanes) / threadLanes));
     }
   }
-  return { dispatches, dots, shares };
+  return { dispatches, dots, shares, first };
 }
 
 /** Gives the bytes of the matrix that the kernel reads. */
@@ -86,10 +88,13 @@ function addProduct(
   const sliced = format !== 'csr';
   const { sliceThreads, shareRows } = layout.target.profile;
   const bytes = bindEntries(kernel, matrix, chunk, format);
-  kernel.include(...(sliced ? [spmvSliced] : [csrRows, spmvCsr]));
+  kernel.include(
+    ...(sliced ? [format === 'blocks' ? spmvBlocks : spmvSliced] : [csrRows, spmvCsr]),
+  );
   kernel.define({
     SLICE: sliceThreads,
     SORTED: format === 'sorted',
+    THREE: 3,
     FOUR: 4,
     DIAGONALS: format === 'diagonals',
     SHARED_ROWS: shareRows,
@@ -116,7 +121,7 @@ export function bindEntries(
   kernel.bind('starts', 'u32', { buffer: starts }, 'read');
   kernel.bind(
     'indices',
-    format === 'slices' || format === 'sorted' ? 'vec4u' : 'u32',
+    format === 'csr' || format === 'diagonals' ? 'u32' : 'vec4u',
     { buffer: indices },
     'read',
   );

@@ -9,7 +9,7 @@ export function refillKernels(
   layout: Layout,
 ): Dispatch[] {
   return layout.matrix(matrix).chunks.map((chunk) => {
-    const sources = chunk.sources();
+    const sources = chunk.sources!();
     const kernel = new Kernel('refill', layout.target, layout.format);
     kernel.gate(layout.scalars, gate);
     kernel.include(refill);

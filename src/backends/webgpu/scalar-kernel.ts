@@ -4,18 +4,18 @@ import reduce from '../../../shaders/reduce.wgsl?raw';
 import scalars from '../../../shaders/scalars.wgsl?raw';
 import {
   BREAKDOWN,
+  slotsRead,
+  slotsWritten,
+  TOTAL_SLOTS,
   type Gate,
   type Operand,
   type ScalarInstruction,
   type ScalarStage,
-  slotsRead,
-  slotsWritten,
-  TOTAL_SLOTS,
+  type TablePlace,
 } from '../program.js';
-import { encode, SLOT_FORMAT } from './format.js';
+import { encode, floatBits, SLOT_FORMAT } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
-import { type Layout, LOCALS } from './layout.js';
-import type { PartialDots } from './pass-kernels.js';
+import { LOCALS, type Layout, type PartialDots } from './layout.js';
 
 /** The interpreter relies on this order: cheap ones, roots, divisions, table access. */
 const OPERATIONS = [
@@ -29,7 +29,7 @@ const OPERATION_CONSTANTS = Object.fromEntries(
 export function scalarKernel(
   { instructions }: ScalarStage,
   layout: Layout,
-  { dots, shares }: PartialDots,
+  { dots, shares, first }: PartialDots,
 ): Dispatch {
   const kernel = new Kernel('scalars', layout.target, layout.format);
   if (layout.target.profile.reduction === 'serial') {
@@ -43,11 +43,18 @@ export function scalarKernel(
   kernel.bind('partials', 'vec4f', layout.partialSums(), 'read');
   kernel.bind('tables', 'Num', { buffer: layout.tableBuffer }, 'write');
 
+  const sum = instructions.find((instruction) => instruction.kind === 'tableSum');
+  const startOf = (place?: TablePlace): number =>
+    place ? layout.tableStart(place.table) + place.offset * layout.lanes : 0;
   const assembler = new Assembler(instructions, layout, dots);
   const { constants, links, code } = assembler;
   kernel.parameters({
     dots,
     shares,
+    first,
+    terms: sum?.count ?? 0,
+    left: startOf(sum?.left),
+    right: startOf(sum?.right),
     constant_count: constants.length,
     links: links.length,
     instructions: code.length,
@@ -89,7 +96,7 @@ class Assembler {
       ...new Set(instructions.flatMap((one) => [...slotsRead(one), ...slotsWritten(one)])),
     ];
     this.firstDot = this.constants.length + this.links.length;
-    this.scratch = this.firstDot + dots;
+    this.scratch = this.firstDot + dots + 1;
     if (this.scratch >= LOCALS) throw new RangeError('A stage has too many scalars.');
     for (const instruction of instructions) this.assemble(instruction);
   }
@@ -102,6 +109,8 @@ class Assembler {
     switch (instruction.kind) {
       case 'collect':
         return this.emit('assign', gate, target, this.firstDot + instruction.index);
+      case 'tableSum':
+        return this.emit('assign', gate, target, scratch - 1);
       case 'load':
       case 'store':
         return this.emit(
@@ -139,12 +148,11 @@ class Assembler {
     b: number = 0,
     c: number = 0,
   ): void {
-    const [gateBits] = new Uint32Array(Float32Array.of(gate.value).buffer);
     this.code.push([
       OPERATIONS.indexOf(operation) + (target << 8) + (this.local(gate) << 20),
       a + (b << 16),
       c,
-      gateBits,
+      floatBits(gate.value),
     ]);
   }
 

@@ -39,7 +39,11 @@ function parameterBytes({ parameters }: Dispatch): number {
 }
 
 export function bytesOf({ buffers, dispatches, staging }: SessionPlan): number {
-  const sizes = [...buffers.map(({ size }) => size), ...dispatches.map(parameterBytes), ...staging];
+  const sizes = [
+    ...buffers.map(({ size, resident }) => (resident ? 0 : size)),
+    ...dispatches.map(parameterBytes),
+    ...staging,
+  ];
   return sizes.reduce((sum, size) => sum + size, 0);
 }
 
@@ -174,7 +178,7 @@ export class GpuSession {
   }
 
   private allocate({ buffers, staging }: SessionPlan): void {
-    for (const plan of buffers) {
+    for (const plan of buffers.filter(({ resident }) => !resident)) {
       const buffer = this.create(plan.label, plan.size, plan.usage);
       this.buffers.set(plan, buffer);
       if (plan.contents) this.write({ buffer: plan }, plan.contents());
@@ -198,7 +202,11 @@ export class GpuSession {
         words.set(dispatch.parameters, offset / 4);
         const resources: GPUBufferBinding[] = [
           { buffer: uniforms, offset, size: dispatch.parameters.byteLength },
-          ...dispatch.bindings.map((range) => ({ ...range, buffer: this.buffer(range.buffer) })),
+          ...dispatch.bindings.map(({ buffer, offset: first = 0, size = buffer.size - first }) => ({
+            buffer: this.buffer(buffer),
+            offset: first + (buffer.resident?.offset ?? 0),
+            size,
+          })),
         ];
         const entries = resources.map((resource, binding) => ({ binding, resource }));
         const label = `webkrylov ${dispatch.label}`;
@@ -230,7 +238,7 @@ export class GpuSession {
   }
 
   buffer(plan: BufferPlan): GPUBuffer {
-    return this.buffers.get(plan)!;
+    return plan.resident?.buffer ?? this.buffers.get(plan)!;
   }
 
   submit(encode: (encoder: GPUCommandEncoder) => void): void {
@@ -247,7 +255,7 @@ export class GpuSession {
     this.errors = earlier.then((error) => error ?? latest);
   }
 
-  private async settled(): Promise<void> {
+  async settled(): Promise<void> {
     const error = await this.shared.watch.wait(this.errors);
     if (error) throw error;
   }

@@ -25,7 +25,12 @@ async function loadDawn(): Promise<GPU | undefined> {
 async function requestAdapter(): Promise<GPUAdapter | null> {
   const builtIn: GPU | undefined = typeof navigator === 'undefined' ? undefined : navigator.gpu;
   const gpu = builtIn ?? (await (dawn ??= loadDawn()));
-  return (await gpu?.requestAdapter({ powerPreference: 'high-performance' })) ?? null;
+  const powerPreference = 'high-performance';
+  // Older GPUs, many of them in phones, are offered only in compatibility mode.
+  const older = { powerPreference, featureLevel: 'compatibility' } as const;
+  return (
+    (await gpu?.requestAdapter({ powerPreference })) ?? (await gpu?.requestAdapter(older)) ?? null
+  );
 }
 
 export async function hasHardwareAdapter(): Promise<boolean> {
@@ -33,7 +38,7 @@ export async function hasHardwareAdapter(): Promise<boolean> {
   return adapter !== null && !isSoftware(adapter.info);
 }
 
-/** One device with the default limits serves all solvers, until it is lost. */
+/** One device with the adapter's largest buffers serves all solvers, until it is lost. */
 export function ownDevice(): Promise<GPUDevice> {
   if (requested) return requested;
   const request = requestDevice();
@@ -53,7 +58,9 @@ async function requestDevice(): Promise<GPUDevice> {
       const requiredFeatures: GPUFeatureName[] = adapter.features.has('subgroups')
         ? ['subgroups']
         : [];
-      return await adapter.requestDevice({ label: 'webkrylov', requiredFeatures });
+      const { maxBufferSize, maxStorageBufferBindingSize } = adapter.limits;
+      const requiredLimits = { maxBufferSize, maxStorageBufferBindingSize };
+      return await adapter.requestDevice({ label: 'webkrylov', requiredFeatures, requiredLimits });
     }
   } catch (error) {
     cause = error;

@@ -5,7 +5,7 @@ import { type BufferPlan, type BufferRange, storageBuffer } from './buffers.js';
 import { bytesPerNumber, encode, type Format, roundUp } from './format.js';
 
 /** Entries from one column to the next. Rows past the end stay zero, so kernels need no tail. */
-function columnStride(rows: number): number {
+export function columnStride(rows: number): number {
   const aligned = roundUp(Math.max(rows, 1), 64);
   // Columns a power of two apart would all compete for the same cache sets.
   return aligned % 1024 === 0 ? aligned + 64 : aligned;
@@ -13,6 +13,10 @@ function columnStride(rows: number): number {
 
 export function columnsPerBinding(rows: number, format: Format, bindingBytes: number): number {
   return Math.floor(bindingBytes / (columnStride(rows) * bytesPerNumber(format)));
+}
+
+function isBufferPlan(resident: object | undefined): resident is BufferPlan {
+  return resident !== undefined;
 }
 
 export class VectorLayout {
@@ -42,7 +46,8 @@ export class VectorLayout {
     }
     const width = storage.width > fitting ? 1 : Math.max(storage.width, 1);
     this.panelColumns = fitting - (fitting % width);
-    for (let first = 0; first < columns; first += this.panelColumns) {
+    if (isBufferPlan(storage.resident)) this.buffers.push(storage.resident);
+    for (let first = this.buffers.length; first < columns; first += this.panelColumns) {
       const size = Math.min(this.panelColumns, columns - first) * this.columnBytes;
       this.buffers.push(storageBuffer(label, size, constant && (() => encode(constant, format))));
     }

@@ -1,6 +1,5 @@
 // The entry point for a study of CG: every estimate of its error, at every step of one run.
 import { KrylovError } from '../../errors.js';
-import { requireHermitian } from '../../matrix/csr.js';
 import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import {
   addScaled,
@@ -12,6 +11,7 @@ import {
   unitScale,
   zeros,
 } from '../../matrix/numbers.js';
+import { requireHermitian } from '../../matrix/survey.js';
 import {
   parseOptionalVector,
   parseVector,

@@ -1,9 +1,10 @@
 // The methods that work in the dual norm, and what each asks of the matrix.
 import { iterateDualRecurrence } from '../../drivers/dual-recurrence.js';
 import { KrylovError } from '../../errors.js';
-import { type Csr, findAsymmetry, requireHermitian } from '../../matrix/csr.js';
+import { type Csr } from '../../matrix/csr.js';
 import { largestPart } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
+import { findAsymmetry, requireHermitian } from '../../matrix/survey.js';
 import { dualGmres } from '../../methods/dual-norm/gmres.js';
 import { dualMinres, threeTermFom, threeTermGmres } from '../../methods/dual-norm/three-term.js';
 import { oneOf } from '../../option-checks.js';

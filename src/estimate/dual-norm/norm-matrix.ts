@@ -1,10 +1,11 @@
 // The positive definite H of a problem's norm ‖x‖_H, and the dual norm ‖r‖_H⁻¹ that goes with it.
 import { cpuBackend } from '../../backends/cpu/backend.js';
 import { deviceSolver } from '../../drivers/device-solver.js';
-import { adjoint, type Csr, multiply, requireHermitian, scaledMatrix } from '../../matrix/csr.js';
+import { adjoint, type Csr, multiply, scaledMatrix } from '../../matrix/csr.js';
 import { largestPart, type Numbers, unitScale } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
+import { requireHermitian } from '../../matrix/survey.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
 import { optionError } from '../../option-checks.js';
 import { exactCholesky } from '../../preconditioners/factors/cholesky.js';

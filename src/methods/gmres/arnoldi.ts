@@ -135,12 +135,14 @@ export class Arnoldi {
     first: number,
     last: number,
     accept: (coefficients: Dense, index: number, lane: number) => boolean,
+    stillUseful?: () => number,
   ): Promise<void> {
     const firstRead = (start: number): number => (start === 0 ? first : first + start + 1);
     let wanted = Array.from({ length: this.space.lanes }, (_, lane) => lane);
     await runBatches(run, {
       typicalStep: this.steps[Math.floor((first + last) / 2)],
       steps: last - first,
+      stillUseful,
       submit: (start, end) => {
         run.machine.run(this.steps.slice(first + start, first + end));
         return run.machine.read(this.range(firstRead(start), first + end + 1));

@@ -20,7 +20,6 @@ export class GmresWatch {
   private readonly uNormSquared: Scalar;
   /** ‖r₀‖/‖u‖ is small enough when 1/‖u‖ is below this. */
   private readonly reduction: Scalar;
-  private readonly sum: Scalar;
 
   constructor(
     private readonly space: Workspace,
@@ -28,7 +27,7 @@ export class GmresWatch {
   ) {
     this.u = space.table('left null vector', arnoldi.shape.length + 1);
     this.inverses = space.table('inverse subdiagonal', arnoldi.shape.length);
-    [this.target, this.uNormSquared, this.reduction, this.sum] = space.registers(4);
+    [this.target, this.uNormSquared, this.reduction] = space.registers(3);
   }
 
   start(step: Step): void {
@@ -42,17 +41,11 @@ export class GmresWatch {
 
   afterStep(step: Step, j: number): void {
     const { table, offset } = this.arnoldi.coefficients(j + 1);
-    step.assign(this.sum, 0);
-    step.loop(j + 1, (i) => {
-      step.assign(
-        this.sum,
-        this.sum.sub(step.load(this.u, i).mul(step.load(table, i.add(offset)))),
-      );
-    });
+    const sum = step.tableSum({ table: this.u, offset: 0 }, { table, offset }, j + 1).neg();
     // When the Krylov space closes, the subdiagonal entry is rounding noise or zero.
     const below = step.load(table, offset + j + 1);
-    const inverse = below.max(this.sum.abs().mul(this.space.roundoff)).inverseOrZero();
-    const next = this.sum.mul(inverse);
+    const inverse = below.max(sum.abs().mul(this.space.roundoff)).inverseOrZero();
+    const next = sum.mul(inverse);
     step.store(this.inverses, j, inverse);
     step.store(this.u, j + 1, next);
     step.assign(this.uNormSquared, this.uNormSquared.add(next.mul(next.conj())));

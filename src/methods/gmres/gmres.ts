@@ -10,6 +10,7 @@ import { columnNorms, Dense, range } from '../../dense/matrix.js';
 import type { GrowingProjection, Projection } from '../../dense/projection.js';
 import { addScaled, largestPart, norm } from '../../matrix/numbers.js';
 import type { Block } from '../../scheduler/block.js';
+import { Forecast } from '../../scheduler/forecast.js';
 import { IDENTITY } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
@@ -96,6 +97,7 @@ export class ArnoldiCycles implements Cycles {
   protected readonly used: Scalar;
   /** The steps of the latest cycle. */
   protected latest = 0;
+  private forecast = new Forecast(false);
 
   constructor(
     protected readonly equation: Equation,
@@ -145,6 +147,7 @@ export class ArnoldiCycles implements Cycles {
   }
 
   prepare(round: Round): void {
+    this.forecast = new Forecast(round.exhaustive);
     this.attachment?.prepare?.(round);
   }
 
@@ -168,12 +171,19 @@ export class ArnoldiCycles implements Cycles {
     const { lag = 0, floor = CYCLE_FLOOR } = variant;
     let ending: Ending | undefined;
     let projection: CycleProjection | undefined;
-    let bounds: number[] = [];
+    let [starts, bounds]: number[][] = [[], []];
     this.latest = 0;
-    await arnoldi.extend(round, 0, maxSteps + lag, (coefficients, index) => {
+    const useful = (): number => {
+      const norms = this.latest > lag ? projection?.residualNorms() : undefined;
+      const toGo = norms?.map((size, j) =>
+        this.forecast.stepsTo(bounds[j], starts[j], size, this.latest),
+      );
+      return toGo ? Math.max(...toGo) : this.forecast.stepsTo(0, 0, 0, 0);
+    };
+    const accept = (coefficients: Dense, index: number): boolean => {
       const H = this.hessenbergPart(coefficients);
       if (!projection) {
-        const norms = this.normsAt(coefficients);
+        const norms = (starts = this.normsAt(coefficients));
         const parts = [
           (arnoldi.shape.length + 1) * H.cols,
           coefficients,
@@ -191,6 +201,7 @@ export class ArnoldiCycles implements Cycles {
       }
       projection.append(coefficients);
       this.latest = index;
+      this.forecast.count(1);
       if (index <= lag) return true;
       observer.step(projection, arnoldi.blocks(0).count * (index === lag + 1 ? index : 1), H);
       const closed = range(0, H.cols).every((j) => norm(H.column(j, H.rows - H.cols)) === 0);
@@ -198,7 +209,8 @@ export class ArnoldiCycles implements Cycles {
       const open = (estimate: number, j: number): boolean =>
         (leader ?? j) === j && estimate > bounds[j];
       return !closed && projection.residualNorms().some(open);
-    });
+    };
+    await arnoldi.extend(round, 0, maxSteps + lag, accept, useful);
     // The device stops before the first step if, by its own rounding, the target is met.
     if (ending || !projection || this.latest === 0) return ending ?? 'converged';
     return projection;

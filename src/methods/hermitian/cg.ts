@@ -7,11 +7,12 @@ import { blocksLike, preconditioned } from '../system.js';
 export function cg(system: RecurrenceSystem): Recurrence {
   const { space, A, x, r, listener, updateResidual } = system;
   const [p, q] = blocksLike(space, r, 'p', 'q');
-  const rho = space.register();
+  const [rho, descent] = space.registers(2);
   const precondition = preconditioned(system, r);
 
   return {
     productsPerStep: 1,
+    descent,
 
     start(step) {
       const z = precondition(step, r);
@@ -23,6 +24,7 @@ export function cg(system: RecurrenceSystem): Recurrence {
       step.apply(q, A, p);
       const alpha = rho.div(step.dot(p, q).real());
       listener?.stepLength(step, alpha, rho);
+      step.assign(descent, alpha.mul(rho));
       step.axpy(x, alpha, p);
       updateResidual(step, [1, r], [alpha.neg(), q]);
     },

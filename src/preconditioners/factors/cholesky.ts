@@ -1,13 +1,8 @@
 // Complete and incomplete Cholesky factors.
-import {
-  adjoint,
-  type Csr,
-  diagonal,
-  diagonalPositions,
-  requireHermitian,
-} from '../../matrix/csr.js';
+import { adjoint, type Csr, diagonal, diagonalPositions } from '../../matrix/csr.js';
 import { copyOf } from '../../matrix/numbers.js';
 import { filterEntries, pick, scaleLines } from '../../matrix/rearrange.js';
+import { requireHermitian } from '../../matrix/survey.js';
 import { type SetupContext, TRY_PIVOTING, unsuitable } from '../preconditioner.js';
 import type { ThresholdOptions } from '../spec.js';
 import { eliminate, EXACT, mapsOf, orderOf } from './elimination.js';

@@ -5,6 +5,7 @@ import { reverseCuthillMcKee } from '../../matrix/graph.js';
 import { minimumDegree } from '../../matrix/minimum-degree.js';
 import { gather } from '../../matrix/numbers.js';
 import { indexRange, selection } from '../../matrix/rearrange.js';
+import { paced } from '../../yield.js';
 import type { SetupContext } from '../preconditioner.js';
 import type { ThresholdOptions } from '../spec.js';
 import type { Factorization } from './factorization.js';
@@ -38,7 +39,7 @@ export async function orderOf(
   if (ordering === 'natural') return indexRange(0, A.rows);
   kept.order ??=
     ordering === 'rcm'
-      ? reverseCuthillMcKee(A)
+      ? await paced(reverseCuthillMcKee(A), context.pause)
       : await minimumDegree(A, MAX_ENTRIES / 2, () => context.pause());
   if (!kept.order) throw tooLarge();
   return kept.order;
@@ -57,7 +58,7 @@ export async function eliminate(
   for (let row = 0; row < A.rows; row++) {
     if (!factorizer.factorRow(row)) return undefined;
     if (factorizer.entries > MAX_ENTRIES) throw tooLarge();
-    if (row % 64 === 0) await context.pause();
+    if (row % 64 === 0) await context.pause('factorization', row / A.rows);
   }
   return factorizer;
 }

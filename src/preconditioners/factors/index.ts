@@ -1,11 +1,12 @@
 // The preconditioners that are a product of two triangular factors.
 import { type Csr, diagonal, diagonalPositions, scaledMatrix } from '../../matrix/csr.js';
-import { equilibrate } from '../../matrix/equilibrate.js';
+import { equilibrating } from '../../matrix/equilibrate.js';
 import { colourOrder } from '../../matrix/graph.js';
 import { matchRowsToColumns } from '../../matrix/matching.js';
 import { gather, magnitude } from '../../matrix/numbers.js';
 import { matrixProduct } from '../../matrix/products.js';
 import { diagonalMatrix, filterEntries, indexRange, pick } from '../../matrix/rearrange.js';
+import { paced } from '../../yield.js';
 import { inverseDiagonal } from '../jacobi.js';
 import {
   negated,
@@ -14,7 +15,7 @@ import {
   TRY_PIVOTING,
   unsuitable,
 } from '../preconditioner.js';
-import type { Spec, ThresholdOptions } from '../spec.js';
+import type { GaussSeidelOptions, Spec, ThresholdOptions } from '../spec.js';
 import { choleskyWithoutFill, thresholdCholesky } from './cholesky.js';
 import { eliminate, EXACT, mapsOf, orderOf } from './elimination.js';
 import { type Factorization, factorPreconditioner } from './factorization.js';
@@ -44,7 +45,7 @@ export async function factored(
 async function factorize(A: Csr, spec: FactorSpec, context: SetupContext): Promise<Factorization> {
   switch (spec.type) {
     case 'sgs':
-      return gaussSeidel(A, context);
+      return gaussSeidel(A, spec, context);
     case 'ilu0':
       return luWithoutFill(A);
     case 'block-ilu0':
@@ -65,9 +66,14 @@ export function exactLu(A: Csr, context: SetupContext): Promise<Factorization> {
 const lowerPart = (A: Csr): Csr => filterEntries(A, (row, col) => col <= row);
 const upperPart = (A: Csr): Csr => filterEntries(A, (row, col) => col >= row);
 
-/** M = (D + L)·D⁻¹·(D + U) in an order by colours, so that each colour is one level. */
-function gaussSeidel(A: Csr, context: SetupContext): Factorization {
-  const order = context.reuse('colours', () => colourOrder(A));
+/** M = (D + L)·D⁻¹·(D + U). In an order by colours, each colour is one level. */
+function gaussSeidel(
+  A: Csr,
+  { ordering }: GaussSeidelOptions,
+  context: SetupContext,
+): Factorization {
+  const order =
+    ordering === 'natural' ? indexRange(0, A.rows) : context.reuse('colours', () => colourOrder(A));
   const inverse = gather(inverseDiagonal(A, 'sgs'), order);
   const coloured = pick(A, order, order);
   const U = matrixProduct(diagonalMatrix(inverse), upperPart(coloured));
@@ -91,12 +97,15 @@ async function thresholdLu(
   options: ThresholdOptions,
   context: SetupContext,
 ): Promise<Factorization> {
-  const scaled = equilibrate(A, context.definite);
+  const scaled = await paced(equilibrating(A, context.definite), context.pause);
   const entries = diagonal(scaled.matrix);
   const all = indexRange(0, A.rows);
   const weak = !context.definite && all.some((row) => magnitude(entries, row) < 0.01);
   // Pivoting makes up for a matching that new values have outdated.
-  const matched = context.reuse('matching', () => (weak ? matchRowsToColumns(scaled.matrix) : all));
+  const kept = context.reuse<{ rows?: Int32Array }>('matching', () => ({}));
+  const matched = (kept.rows ??= weak
+    ? await paced(matchRowsToColumns(scaled.matrix), context.pause, 'matching')
+    : all);
   const order = await orderOf(pick(scaled.matrix, matched, all), options, context);
   const rows = order.map((index) => matched[index]);
   const factorizer = await eliminate(pick(scaled.matrix, rows, order), options, false, context);

@@ -1,34 +1,53 @@
 // Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches.
-import { scaledMatrix } from '../../matrix/csr.js';
-import type { Block } from '../../scheduler/block.js';
-import { matrixOperator, once, type Operator } from '../../scheduler/operator.js';
-import type { Workspace } from '../../scheduler/workspace.js';
-import { diagonalOperator } from '../jacobi.js';
+import { Block } from '../../scheduler/block.js';
+import { once, type MatrixOperator, type Operator } from '../../scheduler/operator.js';
+import { Workspace } from '../../scheduler/workspace.js';
+import { chebyshevWeights, type Relaxable } from '../chebyshev.js';
+import type { Preconditioner } from '../preconditioner.js';
 import { Relaxation } from '../relaxation.js';
-import type { Level } from './hierarchy.js';
+
+/** The smoother damps eigenvalues from the largest down to this many times less. */
+const SMOOTHED_RANGE = 6;
+/** For a nonsymmetric matrix, whose complex eigenvalues a Chebyshev polynomial would amplify. */
+const JACOBI_WEIGHT = 4 / 3;
+
+export interface CycleLevel extends Relaxable {
+  /** To and from the next level, if there is one. */
+  transfer?: ((space: Workspace) => { R: MatrixOperator; minusP: MatrixOperator }) | undefined;
+  /** On a last level that is small enough; a generalized inverse if A is singular. */
+  inverse?: ((space: Workspace) => Operator) | undefined;
+}
+
+export function multigridCycle(
+  levels: readonly CycleLevel[],
+  hermitian: boolean,
+  degree: number = 2,
+): Preconditioner {
+  const weightsOf = ({ largestEigenvalue: top }: CycleLevel): number[] =>
+    hermitian
+      ? chebyshevWeights(top / SMOOTHED_RANGE, top, degree)
+      : Array<number>(degree).fill(JACOBI_WEIGHT / top);
+  return { attach: (space, width) => vCycle(space, width, levels, weightsOf) };
+}
 
 /** The cycle from the first of `levels` down. `weightsOf` gives a level's smoothing polynomial. */
-export function vCycle(
+function vCycle(
   space: Workspace,
   width: number,
-  levels: readonly Level[],
-  weightsOf: (level: Level) => number[],
+  levels: readonly CycleLevel[],
+  weightsOf: (level: CycleLevel) => number[],
 ): Operator {
   const [level, ...coarser] = levels;
-  if (level.inverse) return matrixOperator(space, 'coarsest inverse', level.inverse);
+  if (level.inverse) return level.inverse(space);
   const vector = (rows: number): Block => space.scratch('multigrid vector', rows, width);
-  const smoother = new Relaxation(
-    matrixOperator(space, 'level', level.A),
-    diagonalOperator(space, level.inverseDiagonal),
-    weightsOf(level),
-  );
-  const spare = vector(level.A.rows);
+  const { A, inverseDiagonal } = level.attach(space);
+  const smoother = new Relaxation(A, inverseDiagonal, weightsOf(level));
+  const spare = vector(level.rows);
   if (!level.transfer) return smoother.operator(spare);
 
-  const R = matrixOperator(space, 'restriction', level.transfer.R);
   // x − (−P)·e adds the correction in the product's own dispatch.
-  const minusP = matrixOperator(space, 'prolongation', scaledMatrix(level.transfer.P, -1));
-  const [coarseRhs, correction] = [vector(level.transfer.R.rows), vector(level.transfer.R.rows)];
+  const { R, minusP } = level.transfer(space);
+  const [coarseRhs, correction] = [vector(coarser[0].rows), vector(coarser[0].rows)];
   const cycle = (relax: Relaxation, coarse: Operator): Operator => ({
     record(step, y, b) {
       relax.fromZero(step, y, b, spare);

@@ -1,10 +1,12 @@
 // Smoothed-aggregation algebraic multigrid (Vaněk, Mandel and Brezina 1996), as one V-cycle.
 import { KrylovError } from '../../errors.js';
-import { type Csr, diagonal, findAsymmetry, lineMaxima } from '../../matrix/csr.js';
-import { magnitude } from '../../matrix/numbers.js';
+import type { Csr } from '../../matrix/csr.js';
 import { indexRange } from '../../matrix/rearrange.js';
+import { searchAsymmetry, surveyRows } from '../../matrix/survey.js';
 import { parseVector } from '../../matrix/values.js';
-import { chebyshevWeights } from '../chebyshev.js';
+import { matrixOperator } from '../../scheduler/operator.js';
+import { paced } from '../../yield.js';
+import { diagonalOperator } from '../jacobi.js';
 import {
   negated,
   type Preconditioner,
@@ -13,14 +15,11 @@ import {
   unsuitable,
 } from '../preconditioner.js';
 import type { MultigridOptions } from '../spec.js';
-import { vCycle } from './cycle.js';
-import { buildHierarchy, type Level } from './hierarchy.js';
+import { multigridCycle, type CycleLevel } from './cycle.js';
+import { buildHierarchy, type Level, type Transfer } from './hierarchy.js';
 import type { Unknowns } from './tentative.js';
 
-/** The smoother damps eigenvalues from the largest down to this many times less. */
-const SMOOTHED_RANGE = 6;
-/** For a nonsymmetric matrix, whose complex eigenvalues a Chebyshev polynomial would amplify. */
-const JACOBI_WEIGHT = 4 / 3;
+export const DEFAULT_THRESHOLD = 0.25;
 
 export interface Multigrid extends Preconditioner {
   readonly levels: readonly Level[];
@@ -31,39 +30,51 @@ export async function multigrid(
   options: MultigridOptions,
   context: SetupContext,
 ): Promise<Multigrid> {
-  const { threshold = 0.25, degree = 2 } = options;
-  const entries = diagonal(A);
+  const { threshold = DEFAULT_THRESHOLD, degree } = options;
+  const { diagonal, diagonalSizes, maxima } = await paced(surveyRows(A), context.pause);
   // An empty row, such as an isolated vertex of a graph, is no obstacle.
-  if (entries.re.includes(0)) {
-    const row = lineMaxima(A).rows.findIndex((size, i) => size > 0 && magnitude(entries, i) === 0);
+  if (diagonalSizes.includes(0)) {
+    const row = maxima.findIndex((size, i) => size > 0 && diagonalSizes[i] === 0);
     if (row >= 0)
       throw unsuitable('amg', `divides by the diagonal, which is zero in row ${row}`, TRY_PIVOTING);
   }
-  const hermitian = context.hermitian ?? !findAsymmetry(A);
-  const levels = await buildHierarchy(
-    A,
-    finestUnknowns(A.rows, options, context),
-    threshold,
-    hermitian,
-    context,
+  const hermitian = context.hermitian ?? !(await paced(searchAsymmetry(A), context.pause));
+  const kept = context.reuse<{ transfers?: (Transfer | undefined)[] }>(
+    `transfers ${A.colIdx.length} ${hermitian}`,
+    () => ({}),
+    true,
   );
-  const weightsOf = ({ largestEigenvalue: top }: Level): number[] =>
-    hermitian
-      ? chebyshevWeights(top / SMOOTHED_RANGE, top, degree)
-      : Array<number>(degree).fill(JACOBI_WEIGHT / top);
-  const cycle: Preconditioner = {
-    attach: (space, width) => vCycle(space, width, levels, weightsOf),
-  };
+  const unknowns = (): Unknowns => finestUnknowns(A.rows, options, context);
+  const job = buildHierarchy(A, unknowns, threshold, hermitian, kept.transfers);
+  const levels = await paced(job, context.pause, 'multigrid');
+  kept.transfers = levels.map(({ transfer }) => transfer);
+  const cycle = multigridCycle(levels.map(forCycle), hermitian, degree);
+  const negative = context.definite && diagonal.every((value) => value <= 0);
+  return { ...(negative ? negated(cycle) : cycle), levels };
+}
+
+function forCycle({ A, inverseDiagonal, largestEigenvalue, transfer, inverse }: Level): CycleLevel {
   return {
-    ...(context.definite && entries.re.every((value) => value <= 0) ? negated(cycle) : cycle),
-    levels,
+    rows: A.rows,
+    largestEigenvalue,
+    attach: (space) => ({
+      A: matrixOperator(space, 'level', A),
+      inverseDiagonal: diagonalOperator(space, inverseDiagonal),
+    }),
+    transfer:
+      transfer &&
+      ((space) => ({
+        R: matrixOperator(space, 'restriction', transfer.R),
+        minusP: matrixOperator(space, 'prolongation', transfer.minusP),
+      })),
+    inverse: inverse && ((space) => matrixOperator(space, 'coarsest inverse', inverse)),
   };
 }
 
-function finestUnknowns(
+export function finestUnknowns(
   rows: number,
   { blockSize = 1, nearNullSpace }: MultigridOptions,
-  { constant }: SetupContext,
+  { constant }: Pick<SetupContext, 'constant'>,
 ): Unknowns {
   if (rows % blockSize !== 0) {
     throw new KrylovError(
@@ -71,6 +82,7 @@ function finestUnknowns(
       `Option blockSize is ${blockSize}, which does not divide the ${rows} rows.`,
     );
   }
+  const nodes = indexRange(0, rows / blockSize + 1);
   const constantOf = (component: number): Float64Array => {
     const vector = new Float64Array(rows);
     for (let row = component; row < rows; row += blockSize)
@@ -78,7 +90,7 @@ function finestUnknowns(
     return vector;
   };
   return {
-    nodeStarts: indexRange(0, rows / blockSize + 1).map((node) => node * blockSize),
+    nodeStarts: blockSize > 1 ? nodes.map((node) => node * blockSize) : nodes,
     nearNullSpace:
       nearNullSpace?.map((vector, j) => parseVector(vector, `nearNullSpace[${j}]`, rows).re) ??
       Array.from({ length: blockSize }, (_, component) => constantOf(component)),

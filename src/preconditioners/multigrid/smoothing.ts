@@ -1,52 +1,80 @@
-import { RowBuilder } from '../../matrix/builder.js';
 import { type Csr, findEntry } from '../../matrix/csr.js';
-import type { Numbers } from '../../matrix/numbers.js';
+import { zeros, type Numbers } from '../../matrix/numbers.js';
+import { multiplying } from '../../matrix/products.js';
+import { inSlices, type Job } from '../../yield.js';
 
 /** Over an estimate from above of the largest eigenvalue, so a little more than the usual 4/3. */
-const DAMPING = 1.5;
+export const DAMPING = 1.5;
 
 /**
- * I − ω·D⁻¹·A, the Jacobi step that smooths the prolongator.
+ * (I − ω·D⁻¹·A)·T, the tentative prolongator after a Jacobi step.
  *
  * In a scalar problem it keeps only the strong couplings, and of each only the part that its
  * mirror image shares, which is the diffusion. The rest moves to the diagonal in such a way that
  * the near-null vector is treated as A treats it. So where convection dominates, the transfer
  * tends to plain aggregation, whose coarse matrices stay stable.
  */
-export function prolongatorSmoother(
-  level: { A: Csr; inverseDiagonal: Numbers; largestEigenvalue: number },
+export function* smoothedProlongator(
+  level: Smoothable,
+  T: Csr,
   hermitian: boolean,
-  scalar: { strong: Uint8Array; constant: Float64Array } | undefined,
-): Csr {
-  const { rows, rowPtr, colIdx, values } = level.A;
-  const inverse = level.inverseDiagonal;
-  const omega = DAMPING / level.largestEigenvalue;
-  const scaled = (row: number, k: number): number =>
-    inverse.re[row] * values.re[k] - (inverse.im && values.im ? inverse.im[row] * values.im[k] : 0);
-  const builder = new RowBuilder(rows, false, colIdx.length + rows);
-  for (let row = 0; row < rows; row++) {
+  scalar: Filter | undefined,
+): Job<Csr> {
+  const { A } = level;
+  const step = {
+    ...A,
+    colIdx: scalar ? A.colIdx.slice() : A.colIdx,
+    values: zeros(A.colIdx.length, false),
+  };
+  yield* inSlices(A.rows, A.colIdx.length, (start, end) =>
+    stepRows(level, step, hermitian, scalar, start, end),
+  );
+  const widest = Math.ceil(T.colIdx.length / T.rows);
+  return yield* multiplying(step, T, false, widest * A.colIdx.length);
+}
+
+interface Smoothable {
+  readonly A: Csr;
+  readonly inverseDiagonal: Numbers;
+  readonly largestEigenvalue: number;
+}
+
+interface Filter {
+  readonly strong: Uint8Array;
+  readonly constant: Float64Array;
+}
+
+/** An entry that is left out takes the column of the diagonal, so that it adds no fill. */
+function stepRows(
+  { A, inverseDiagonal: inverse, largestEigenvalue }: Smoothable,
+  { colIdx: columns, values: { re: result } }: Csr,
+  hermitian: boolean,
+  scalar: Filter | undefined,
+  start: number,
+  end: number,
+): void {
+  const { rowPtr, colIdx } = A;
+  const { re, im } = A.values;
+  const omega = DAMPING / largestEigenvalue;
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    const a = -omega * inverse.re[row];
+    const b = inverse.im ? omega * inverse.im[row] : 0;
     let own = 1;
-    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
+    let middle = -1;
+    for (const last = rowPtr[row + 1]; k < last; k++) {
       const col = colIdx[k];
-      const entry = -omega * scaled(row, k);
-      if (col === row) {
-        own += entry;
-        continue;
-      }
-      let kept = scalar && !scalar.strong[k] ? 0 : entry;
-      if (scalar && !hermitian && kept !== 0) {
-        const mirror = findEntry(level.A, col, row);
-        kept = sharedPart(entry, mirror < 0 ? 0 : -omega * scaled(row, mirror));
-      }
-      if (kept !== 0) builder.add(col, kept);
-      if (scalar && kept !== entry && scalar.constant[row] !== 0) {
-        own += ((entry - kept) * scalar.constant[col]) / scalar.constant[row];
-      }
+      const entry = im ? a * re[k] + b * im[k] : a * re[k];
+      if (col === row) middle = k;
+      result[k] = entry;
+      if (!scalar || col === row || (hermitian && scalar.strong[k])) continue;
+      const mirror = scalar.strong[k] ? findEntry(A, col, row) : -1;
+      result[k] = mirror < 0 ? 0 : sharedPart(entry, a * re[mirror] + (im ? b * im[mirror] : 0));
+      if (result[k] === 0) columns[k] = row;
+      if (scalar.constant[row] !== 0)
+        own += ((entry - result[k]) * scalar.constant[col]) / scalar.constant[row];
     }
-    builder.add(row, own);
-    builder.endRow();
+    if (middle >= 0) result[middle] += own;
   }
-  return builder.finish(rows);
 }
 
 function sharedPart(a: number, b: number): number {

@@ -1,5 +1,6 @@
+import { RowBuilder } from '../../matrix/builder.js';
 import type { Csr } from '../../matrix/csr.js';
-import { groupByKey } from '../../matrix/rearrange.js';
+import { groupByKey, indexRange } from '../../matrix/rearrange.js';
 import type { Aggregates } from './aggregation.js';
 
 /** The unknowns of a level: how they form nodes, and the vectors that coarse levels must hold. */
@@ -20,6 +21,8 @@ export function tentativeProlongator(
   { aggregateOf, count }: Aggregates,
 ): { T: Csr; coarse: Unknowns } {
   const rows = fine.nearNullSpace[0].length;
+  if (isScalar(fine) && !fine.nearNullSpace[0].includes(0))
+    return ofOneVector(fine.nearNullSpace[0], { aggregateOf, count });
   const aggregateOfRow = new Int32Array(rows);
   for (let node = 0; node < aggregateOf.length; node++) {
     for (let row = fine.nodeStarts[node]; row < fine.nodeStarts[node + 1]; row++)
@@ -51,6 +54,32 @@ export function tentativeProlongator(
   return {
     T: { rows, cols, rowPtr, colIdx: colIdx.subarray(0, k), values: { re: re.subarray(0, k) } },
     coarse: { nodeStarts, nearNullSpace: coarse.map((vector) => vector.subarray(0, cols)) },
+  };
+}
+
+export function isScalar({ nodeStarts, nearNullSpace }: Unknowns): boolean {
+  return nearNullSpace.length === 1 && nodeStarts.length === nearNullSpace[0].length + 1;
+}
+
+/** The usual case, in two passes. */
+function ofOneVector(
+  vector: Float64Array,
+  { aggregateOf, count }: Aggregates,
+): { T: Csr; coarse: Unknowns } {
+  const [rows, lengths] = [vector.length, new Float64Array(count)];
+  for (let row = 0; row < rows; row++)
+    if (aggregateOf[row] >= 0) lengths[aggregateOf[row]] += vector[row] * vector[row];
+  for (let node = 0; node < count; node++) lengths[node] = Math.sqrt(lengths[node]);
+  const T = new RowBuilder(rows, false);
+  const { rowPtr, colIdx, values } = T;
+  for (let row = 0; row < rows; rowPtr[++row] = T.count) {
+    if (aggregateOf[row] < 0) continue;
+    colIdx[T.count] = aggregateOf[row];
+    values.re[T.count++] = vector[row] / lengths[aggregateOf[row]];
+  }
+  return {
+    T: T.finish(count),
+    coarse: { nodeStarts: indexRange(0, count + 1), nearNullSpace: [lengths] },
   };
 }
 

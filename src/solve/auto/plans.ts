@@ -1,10 +1,11 @@
 // Turns the options into the plans to try, in order.
 import { METHODS, type MethodName } from '../../drivers/registry.js';
-import { findAsymmetry, type Csr } from '../../matrix/csr.js';
+import { type Csr } from '../../matrix/csr.js';
 import { meanBandwidth, reverseCuthillMcKee } from '../../matrix/graph.js';
 import { positionsIn } from '../../matrix/rearrange.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import { type Properties, propertiesOf } from '../../problem/properties.js';
+import { Problem } from '../../problem/problem.js';
+import { findProperties, type Properties } from '../../problem/properties.js';
 import {
   isVariable,
   MULTIGRID_ROWS,
@@ -13,6 +14,7 @@ import {
   recipeWith,
 } from '../../problem/recipes.js';
 import type { SystemMatrix } from '../../problem/system-matrix.js';
+import type { Job } from '../../yield.js';
 import type { Settings } from '../options.js';
 import type { Plan } from '../plan.js';
 
@@ -39,6 +41,7 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
     'jacobi',
     'block-jacobi',
     'chebyshev',
+    'fsai',
     'sgs',
     'ilu0',
     'block-ilu0',
@@ -53,8 +56,10 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
   return ['gmres', 'bicgstab'];
 }
 
-export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
+export function* choosePlans(problem: Problem, wishes: Wishes): Job<Plan[]> {
   const { method, preconditioner, settings } = wishes;
+  const { A, placement, renewable } = problem;
+  const parallel = placement.gpu?.target.profile.name === 'hardware';
   const plans = (recipes: Recipe[], extras: Partial<Plan> = {}): Plan[] =>
     recipes.map((recipe) => {
       const restart = wishes.restart ?? recipe.restart ?? DEFAULT_RESTART;
@@ -76,16 +81,16 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
       };
     });
 
+  const matrix = yield* findProperties(A);
   if (method) {
-    const misfit = METHODS[method].hermitian && findAsymmetry(A) !== undefined;
-    return plans([recipeWith(A, method, preconditioner)], { misfit });
+    const misfit = METHODS[method].hermitian && !matrix.hermitian;
+    return plans([recipeWith(A, method, preconditioner, parallel)], { misfit });
   }
   if (A.free) {
     const given = preconditioner ?? { type: 'none' };
     const methods: MethodName[] = isVariable(given) ? ['fgmres'] : ['bicgstab', 'gmres'];
     return plans(methods.map((one) => ({ method: one, preconditioner: given })));
   }
-  const matrix = propertiesOf(A);
   const { hermitian } = matrix;
   // A caller's configuration may refer to the scale and order of the matrix, so only a name allows a change.
   const free =
@@ -99,10 +104,11 @@ export function choosePlans(A: SystemMatrix, wishes: Wishes): Plan[] {
       { hermitian, equilibrate },
     );
   }
-  return plans(recipesFor(matrix), {
+  return plans(recipesFor(matrix, parallel), {
     hermitian,
     equilibrate,
-    order: free ? narrowerOrder(A) : undefined,
+    // New values in a buffer come in the caller's order.
+    order: free && !renewable ? yield* narrowerOrder(A, matrix.meanBandwidth) : undefined,
   });
 }
 
@@ -122,9 +128,8 @@ function patienceOf({ method, preconditioner }: Recipe, restart: number, rows: n
 }
 
 /** Scattered numbering makes every product miss the cache, and spoils aggregation. */
-function narrowerOrder(A: Csr): Int32Array | undefined {
-  const present = meanBandwidth(A);
+function* narrowerOrder(A: Csr, present: number): Job<Int32Array | undefined> {
   if (A.rows < MULTIGRID_ROWS || present < A.rows / 16) return undefined;
-  const order = reverseCuthillMcKee(A);
+  const order = yield* reverseCuthillMcKee(A);
   return 4 * meanBandwidth(A, positionsIn(order)) < present ? order : undefined;
 }

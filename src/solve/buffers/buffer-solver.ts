@@ -9,18 +9,22 @@ import { type Numbers, unitScale } from '../../matrix/numbers.js';
 import {
   CHECKED_LATER,
   checkOptions,
+  either,
   integer,
+  oneOf,
   optionError,
   type Rules,
 } from '../../option-checks.js';
+import { DeviceSetup } from '../../problem/device-set-up.js';
 import { stopRule, type StopRule } from '../../problem/options.js';
 import { requireF32Range } from '../../problem/system-matrix.js';
 import { GivenMatrix } from '../given-matrix.js';
 import type { PlanRunner } from '../plan-runner.js';
-import { describePlan, requireDeviceOnly } from '../plan.js';
+import { describePlan, requireDeviceOnly, runsOnDevice } from '../plan.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
 import { type BufferSetup, LoadedSolve } from './loaded-solve.js';
+import { StepBudget } from './step-budget.js';
 
 const DEFAULT_ENCODED_STEPS = 30;
 /** All of them go into one submit of the application's. */
@@ -32,7 +36,7 @@ const ENCODE_RULES: Rules<EncodeOptions> = {
   x0: CHECKED_LATER,
   values: CHECKED_LATER,
   status: CHECKED_LATER,
-  maxIterations: integer(0, MAX_ENCODED_STEPS),
+  maxIterations: either(integer(0, MAX_ENCODED_STEPS), oneOf(['auto'])),
 };
 
 export class BufferSolver {
@@ -40,6 +44,8 @@ export class BufferSolver {
   private loaded: LoadedSolve | undefined;
   /** Replaced, but perhaps still used by commands that the application has not submitted. */
   private readonly retired: LoadedSolve[] = [];
+  private resident: DeviceSetup | undefined;
+  private readonly budget = new StepBudget();
   private solving = false;
 
   constructor(
@@ -47,25 +53,33 @@ export class BufferSolver {
     private readonly runner: PlanRunner,
     private readonly options: SolveOptions<unknown>,
     private readonly given: GivenMatrix,
+    /** Runs a task once the solver's earlier calls are done. */
+    private readonly later: (task: () => void) => void,
   ) {}
 
   get bytes(): number {
-    return this.retired.reduce((sum, { bytes }) => sum + bytes, this.loaded?.bytes ?? 0);
+    const own = this.resident === this.runner.problem.resident ? 0 : (this.resident?.bytes ?? 0);
+    return this.retired.reduce((sum, { bytes }) => sum + bytes, (this.loaded?.bytes ?? 0) + own);
   }
 
   /** Does all that needs waiting for, so that `encode` need not. Follows each change of values. */
   async prepare(signal: AbortSignal): Promise<void> {
     const { backend } = this;
+    const call = { signal, onSetup: this.options.onSetup };
+    await Promise.all([backend.prepareForAny(), this.runner.study(call)]);
     const { cache, plan, problem } = this.runner;
-    await backend.prepareForAny();
-    await this.runner.findNullSpace(signal);
-    await cache.prepare(plan, signal);
+    await cache.prepare(plan, call, { precision: 'f32', complex: problem.complex });
     const prepared = problem.system;
     const scale = prepared.maps ? unitScale(await problem.product.size()) : prepared.scale;
     const rule = stopRule({ ...this.options, precision: 'f32' }, problem.A.rows);
     this.release();
+    this.resident = problem.resident?.retain();
+    // A transformed system takes other values than the caller's.
+    const renewable = problem.renewable && !prepared.maps;
+    const renew = renewable ? await this.resident?.renewal() : undefined;
     this.setup = {
       backend,
+      renew,
       system: problem.A,
       given: this.given,
       nullSpace: problem.nullSpace,
@@ -76,6 +90,8 @@ export class BufferSolver {
       rule,
       memoryLimit: problem.placement.memoryLimit - cache.bytes,
     };
+    if (problem.renewable && runsOnDevice(plan))
+      await LoadedSolve.precompile(this.setup, problem.complex);
   }
 
   encode(encoder: GPUCommandEncoder, input: EncodeOptions): void {
@@ -86,13 +102,16 @@ export class BufferSolver {
         'solver.encode cannot be called while a solve on GPUBuffers is under way. Await it first.',
       );
     const options = { ...input, ...checkOptions(input, ENCODE_RULES, 'solver.encode') };
-    const {
-      maxIterations = Math.min(
-        MAX_ENCODED_STEPS,
-        this.options.maxIterations ?? DEFAULT_ENCODED_STEPS,
-      ),
-    } = options;
-    this.loadFor(options).encode(encoder, options, maxIterations);
+    const usual = Math.min(MAX_ENCODED_STEPS, this.options.maxIterations ?? DEFAULT_ENCODED_STEPS);
+    const { maxIterations = usual, values } = options;
+    const loaded = this.loadFor(options);
+    const steps =
+      maxIterations === 'auto' ? this.budget.next(usual, () => loaded.outcome()) : maxIterations;
+    loaded.encode(encoder, options, steps);
+    const { cache, problem } = this.runner;
+    // Solves on arrays are for the host's values, so from now on they need a set-up of their own.
+    if (values && this.setup?.renew && problem.resident === this.resident)
+      this.later(() => problem.resident === this.resident && cache.release());
   }
 
   async solve(
@@ -115,8 +134,8 @@ export class BufferSolver {
     this.solving = true;
     try {
       const outcome = await loaded.solve({ b, x, x0 }, { ...rule, signal });
-      const { plan } = this.setup!;
-      const { equilibrated, reordered, preconditioner } = describePlan(plan);
+      const { plan, prepared } = this.setup!;
+      const { equilibrated, reordered, preconditioner } = describePlan(plan, {});
       const configuration = {
         method: deviceMethodFor(plan.method),
         preconditioner,
@@ -124,7 +143,16 @@ export class BufferSolver {
         backend: 'webgpu',
       } as const;
       const { iterations, reason } = outcome;
-      const attempts = [{ ...configuration, equilibrated, reordered, iterations, outcome: reason }];
+      const attempts = [
+        {
+          ...configuration,
+          equilibrated,
+          reordered,
+          setup: prepared.setup,
+          iterations,
+          outcome: reason,
+        },
+      ];
       const total = performance.now() - started;
       return {
         x,
@@ -165,7 +193,8 @@ export class BufferSolver {
 
   release(): void {
     for (const loaded of [...this.retired.splice(0), this.loaded]) loaded?.destroy();
-    this.loaded = undefined;
+    this.resident?.release();
+    [this.loaded, this.resident] = [undefined, undefined];
   }
 
   private loadFor({ values }: Partial<EncodeOptions>): LoadedSolve {
@@ -173,9 +202,17 @@ export class BufferSolver {
     requireDeviceOnly(setup.plan, 'A solve on GPUBuffers');
     if (values && setup.system.free)
       throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
+    if (values && this.given.reorder?.mirrors && setup.system.values.im)
+      throw optionError(
+        'Complex values from a buffer need both triangles. Pass the result of csr or coo.',
+      );
     if (this.loaded && (this.loaded.refillable || !values)) return this.loaded;
     requireF32Range(setup.system);
-    const loaded = new LoadedSolve(setup, this.runner.problem.complex, Boolean(values));
+    const loaded = new LoadedSolve(
+      setup,
+      this.runner.problem.complex,
+      Boolean(values ?? setup.renew),
+    );
     if (this.loaded) this.retired.push(this.loaded);
     return (this.loaded = loaded);
   }

@@ -2,6 +2,7 @@
 import type { GpuBackend } from '../../backends/webgpu/backend.js';
 import { USAGE } from '../../backends/webgpu/buffers.js';
 import type { GpuMachine } from '../../backends/webgpu/machine.js';
+import { KrylovError } from '../../errors.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
 import { inconsistent } from '../../problem/null-space.js';
 import type { StopRule } from '../../problem/options.js';
@@ -44,6 +45,27 @@ export class LoadedSolve {
     this.programs = new BufferPrograms(space, setup, refillable);
     this.machine = backend.loadNow(space, memoryLimit);
     this.setTolerances(rule);
+  }
+
+  /** For an `encode` with or without values. What that would refuse is left for it to say. */
+  static async precompile(setup: BufferSetup, complex: boolean): Promise<void> {
+    const { backend, renew, system } = setup;
+    for (const refillable of renew ? [true] : system.free ? [false] : [false, true]) {
+      const space = new Workspace(backend, { complex, extended: false });
+      try {
+        void new BufferPrograms(space, setup, refillable);
+        await backend.precompile(space);
+      } catch (error) {
+        if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
+      }
+    }
+  }
+
+  /** Of the latest solve that has been submitted. */
+  async outcome(): Promise<{ steps: number; converged: boolean }> {
+    const snapshot = await this.machine.read();
+    const { iterations, converged } = this.programs;
+    return { steps: snapshot.get(iterations), converged: snapshot.get(converged) === 1 };
   }
 
   get bytes(): number {
@@ -174,7 +196,10 @@ export class LoadedSolve {
         0,
         programs.values.rows * this.bytesPerNumber,
       );
+    }
+    if (values) {
       machine.encode(encoder, [programs.refill]);
+      this.setup.renew?.(encoder, programs.sorted ? machine.bufferOf(programs.sorted) : values);
     }
     // The padding after a vector has to be zero, whatever a NaN did to it last time.
     for (const vector of [programs.b, programs.x]) encoder.clearBuffer(machine.bufferOf(vector));

@@ -7,10 +7,10 @@ import { type DeviceSolver, deviceSolver } from '../../drivers/device-solver.js'
 import type { Reorder } from '../../matrix/assemble.js';
 import { transpose } from '../../matrix/csr.js';
 import type { Numbers } from '../../matrix/numbers.js';
-import { selection } from '../../matrix/rearrange.js';
+import { matrixSum } from '../../matrix/products.js';
+import { filterEntries, selection } from '../../matrix/rearrange.js';
 import { Subspace } from '../../matrix/subspace.js';
-import { optionError } from '../../option-checks.js';
-import { LIKE_SIZE } from '../../problem/host-product.js';
+import { BALANCED_SLACK } from '../../problem/host-product.js';
 import type { NullSpace } from '../../problem/null-space.js';
 import type { ScaledSystem } from '../../problem/scaling.js';
 import { scaledSystem, type SystemMatrix, systemOperator } from '../../problem/system-matrix.js';
@@ -37,6 +37,8 @@ export interface BufferSystem {
   readonly nullSpace: NullSpace | undefined;
   /** Bring the rows to like size. */
   readonly weights: Numbers | undefined;
+  /** Takes new values into the prepared matrix and its preconditioner, if the device set them up. */
+  readonly renew: ((encoder: GPUCommandEncoder, values: GPUBuffer) => void) | undefined;
 }
 
 export class BufferPrograms {
@@ -44,6 +46,8 @@ export class BufferPrograms {
   readonly x: Block;
   /** New entries of A, in the caller's order. */
   readonly values: Block | undefined;
+  /** The same in the matrix's order, if that differs. */
+  sorted: Block | undefined;
   readonly rtol: Scalar;
   readonly atol: Scalar;
   readonly converged: Scalar;
@@ -66,27 +70,32 @@ export class BufferPrograms {
     const { system, given, scale, prepared, plan } = setup;
     const { rows } = system;
     // A copy of its own, so that new values do not reach into the preconditioner.
-    const matrix = refillable
-      ? { ...scaledSystem(system, scale) }
-      : prepared.maps
-        ? scaledSystem(system, scale)
-        : prepared.matrix;
+    const matrix =
+      refillable && !setup.renew
+        ? { ...scaledSystem(system, scale) }
+        : prepared.maps
+          ? scaledSystem(system, scale)
+          : prepared.matrix;
     const A = systemOperator(space, matrix, true);
     const [b, x, r, d] = ['b', 'x', 'scaled residual', 'correction'].map((label) =>
       space.block(label, rows),
     );
     const exact = space.block('residual', rows, 1, { precise: true });
-    const values = refillable ? space.block('matrix values', given.length) : undefined;
+    const values =
+      refillable && (given.reorder ?? !setup.renew)
+        ? space.block('matrix values', given.length)
+        : undefined;
     [this.b, this.x, this.values] = [b, x, values];
     const [size, inverseSize, bNorm, target, usable] = space.registers(5);
     [this.rtol, this.atol, this.converged, this.iterations, this.relativeResidual] =
       space.registers(5);
     const [weightedSize, balancedTarget, balancedNorm] = space.registers(3);
     [this.shortfall, this.outside] = space.registers(2);
+    const { nullSpace } = setup;
     // New values may end a singularity that the caller has not promised.
-    const nullSpace = refillable && !setup.nullSpace?.given ? undefined : setup.nullSpace;
+    const regular = space.register();
     const [toRange, shorten] = [nullSpace?.left, nullSpace?.right].map((side) =>
-      remover(space, side),
+      remover(space, side, regular),
     );
     const weights = setup.weights && space.constant('row weights', leastToOne(setup.weights));
     const weighted = weights ? space.block('weighted residual', rows) : r;
@@ -105,16 +114,19 @@ export class BufferPrograms {
       toRange?.(step, r);
       const norm = nullSpace?.given ? step.norm(r) : whole;
       step.assign(balancedNorm, weights || toRange ? measure(step) : norm);
-      step.assign(this.relativeResidual, norm.divOrZero(bNorm));
-      step.assign(this.shortfall, balancedNorm.divOrZero(weightedSize));
+      step.assign(this.relativeResidual, norm.mul(bNorm.inverseOrZero()));
+      step.assign(this.shortfall, balancedNorm.mul(weightedSize.inverseOrZero()));
       // A nonzero b whose size has no inverse in f32 must not pass for zero.
       const inRange = size.select(inverseSize.above(0), 1);
-      const balanced = weights ? balancedNorm.below(balancedTarget.mul(LIKE_SIZE)) : 1;
+      const balanced = weights ? balancedNorm.below(balancedTarget.mul(BALANCED_SLACK)) : 1;
       step.assign(this.converged, norm.below(target).mul(inRange).mul(balanced));
     };
     this.refill = space.record('refill', (step) => {
+      if (!nullSpace?.given) step.assign(regular, 1);
       if (!values) return;
-      const source = given.reorder ? inOwnOrder(space, step, given.reorder, values) : values;
+      this.sorted = given.reorder && inOwnOrder(space, step, given.reorder, values);
+      if (setup.renew) return;
+      const source = this.sorted ?? values;
       step.stage({
         kind: 'refill',
         matrix: space.matrix('A', matrix, true),
@@ -157,7 +169,7 @@ export class BufferPrograms {
       solver.begin(step, this.converged.select(balancedNorm.mul(2).max(target), lower.mul(MARGIN)));
     });
     this.steps = range(0, solver.cycle ?? 1).map((j) =>
-      space.record(`step ${j}`, (step) => solver.advance(step, j)),
+      space.record(`step ${j}`, (step) => solver.advance(step, j), !solver.cycle),
     );
     this.end = space.record('end', (step) => {
       solver.end(step);
@@ -190,13 +202,15 @@ function leastToOne({ re }: Numbers): Numbers {
 function remover(
   space: Workspace,
   subspace: Subspace | undefined,
+  unless: Scalar,
 ): ((step: Step, v: Block) => void) | undefined {
   if (!subspace?.dimension) return undefined;
   if (subspace.dimension <= MAX_BLOCK_WIDTH) {
     const basis = range(0, subspace.dimension).map((j) =>
       space.constant('null vector', subspace.vector(j)),
     );
-    return (step, v) => basis.forEach((z) => step.axpy(v, step.dot(z, v).neg(), z));
+    return (step, v) =>
+      basis.forEach((z) => step.axpy(v, unless.select(0, step.dot(z, v).neg()), z));
   }
   const [down, up] = [subspace.coordinates, subspace.basis].map((matrix) =>
     matrixOperator(space, 'null space', matrix),
@@ -204,16 +218,18 @@ function remover(
   const coordinates = space.block('null coordinates', subspace.dimension);
   return (step, v) => {
     step.apply(coordinates, down, v);
+    step.sum(coordinates, [unless.not(), coordinates]);
     up.residual(step, v, coordinates, v);
   };
 }
 
 /** Records the sums that take values from the caller's order to the matrix's. */
 function inOwnOrder(space: Workspace, step: Step, reorder: Reorder, values: Block): Block {
-  if (reorder.mirrors)
-    throw optionError('Values from a buffer need both triangles. Pass the result of csr or coo.');
   const sorted = space.block('sorted values', reorder.count);
-  const sums = transpose(selection(reorder.targets, reorder.count));
+  const { targets, mirrors, count } = reorder;
+  const direct = selection(targets, count);
+  const mirrored = mirrors && filterEntries(selection(mirrors, count), (_, col) => col >= 0);
+  const sums = transpose(mirrored ? matrixSum(direct, 1, mirrored) : direct);
   step.apply(sorted, matrixOperator(space, 'order of the values', sums), values);
   return sorted;
 }

@@ -1,0 +1,20 @@
+// What surrounds each kernel of set-up.
+
+const NONE = 0xffffffffu;
+
+// One to one on 30 bits, so that no two nodes tie.
+fn scrambled(index: u32) -> u32 {
+  var bits = ((index + 1u) * 0x2545f491u) & 0x3fffffffu;
+  bits = ((bits ^ (bits >> 15u)) * 0x1b873593u) & 0x3fffffffu;
+  return bits ^ (bits >> 14u);
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
+#if TOGETHER
+  all_together(thread);
+#else
+  let item = (group.y * params.groups + group.x) * WORKGROUP + thread;
+  if (item < params.items) { each(item); }
+#end
+}

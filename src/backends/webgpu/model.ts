@@ -1,0 +1,13 @@
+/** What a real GPU is assumed to charge, in milliseconds. The benchmark page measures the same figures. */
+export const HARDWARE_MODEL = {
+  /** Bytes moved in a millisecond. */
+  discreteBytes: 4e8,
+  integratedBytes: 6e7,
+  /** Whether it works or idles. */
+  dispatch: 0.005,
+  /** One barrier-separated task of a sweep in a single workgroup. */
+  serialTask: 0.0015,
+  /** With the queue drained. */
+  readback: 1,
+  pipeline: 30,
+} as const;

@@ -1,0 +1,27 @@
+// How many steps are worth queueing. One that comes after the end still launches its dispatches.
+
+/** A strong preconditioner may be done after so few, and there is no rate to go by yet. */
+const FIRST_STEPS = 6;
+/** Convergence can set in at any time, so no more than this share of the steps so far is risked. */
+const RISKED_SHARE = 0.4;
+
+export class Forecast {
+  private taken = 0;
+
+  /** A run that takes all its steps needs no caution. */
+  constructor(private readonly exhaustive: boolean) {}
+
+  count(steps: number): void {
+    this.taken += steps;
+  }
+
+  /** For a residual that fell from `start` to `norm` in `steps`. */
+  stepsTo(target: number, start: number, norm: number, steps: number): number {
+    const rate = Math.log(start / norm) / steps;
+    const toGo = Math.log(norm / target);
+    const risked = this.exhaustive ? Infinity : Math.max(FIRST_STEPS, RISKED_SHARE * this.taken);
+    const expected = rate > 0 && toGo >= 0 ? toGo / rate : Infinity;
+    // Krylov methods speed up, so a distant end is approached by thirds.
+    return Math.min(risked, 1.1 * expected + 0.75, Math.max(FIRST_STEPS, expected / 3));
+  }
+}

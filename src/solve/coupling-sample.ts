@@ -1,0 +1,43 @@
+// A few rows of a matrix, to tell whether new values still suit the aggregates of the old ones.
+import type { Csr } from '../matrix/csr.js';
+import { magnitude } from '../matrix/numbers.js';
+
+const ROWS = 4096;
+/** A coupling has changed if it has grown or shrunk by this factor, unless it is weak anyway. */
+const [FACTOR, WEAK] = [2.5, 0.1];
+/** One changed interface in a large domain already costs many steps. */
+const TOLERATED_SHARE = 0.001;
+
+export class CouplingSample {
+  private readonly shares: number[];
+
+  constructor(A: Csr) {
+    this.shares = sharesOf(A);
+  }
+
+  /** For a matrix with the same pattern. */
+  resembles(A: Csr): boolean {
+    const changed = sharesOf(A).filter((share, k) => {
+      const [low, high] = [Math.min(share, this.shares[k]), Math.max(share, this.shares[k])];
+      return high > WEAK && high > FACTOR * low;
+    });
+    return changed.length <= TOLERATED_SHARE * this.shares.length;
+  }
+}
+
+/** Each coupling over the strongest of its row, and that over the diagonal. */
+function sharesOf({ rows, rowPtr, colIdx, values }: Csr): number[] {
+  const shares: number[] = [];
+  for (let turn = 0; turn < Math.min(rows, ROWS); turn++) {
+    // The golden ratio keeps the sample out of step with any grid.
+    const row = rows <= ROWS ? turn : Math.floor(((turn * 0.6180339887498949) % 1) * rows);
+    let [own, strongest] = [0, 0];
+    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
+      if (colIdx[k] === row) own = magnitude(values, k);
+      else strongest = Math.max(strongest, magnitude(values, k));
+    }
+    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++)
+      shares.push((colIdx[k] === row ? strongest / own : magnitude(values, k) / strongest) || 0);
+  }
+  return shares;
+}

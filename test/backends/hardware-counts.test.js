@@ -1,0 +1,65 @@
+// What a real GPU would be charged for, counted under the hardware profile.
+import { afterAll, expect, it } from 'vitest';
+import { logged } from '../../bench/dispatch-log.js';
+import { convectionDiffusion2d, elasticity3d, poisson2d } from '../../src/gallery/index.ts';
+import { createSolver, solve } from '../../src/index.ts';
+import { trueResidual } from '../support/algebra.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
+import { newDevice, PROFILES } from '../support/devices.js';
+import { blockRhs, tridiagonal } from '../support/problems.js';
+
+const device = await newDevice();
+afterAll(() => device.destroy());
+const options = { device, profile: PROFILES.hardware };
+
+async function loggedSolve(A, more) {
+  const b = blockRhs(1, A.rows);
+  const log = await logged(device, () => solve(A, b, { ...options, ...more }));
+  expect(log.result.converged).toBe(true);
+  expect(trueResidual(A, log.result.x, b)).toBeLessThanOrEqual(1e-8);
+  return log;
+}
+
+const DEFAULT_SOLVES = [
+  ['a Laplacian', poisson2d(50), 'amg'],
+  ['convection', convectionDiffusion2d(50), 'amg'],
+  ['a solid', elasticity3d(5).A, 'fsai'],
+  ['a dominant diagonal', tridiagonal(3000, -1, 4, -1), 'jacobi'],
+  ['a dominant, nonsymmetric diagonal', tridiagonal(3000, -1, 4, -2), 'jacobi'],
+];
+
+it.each(quickOrAll(DEFAULT_SOLVES, ([name]) => /Laplacian|solid/.test(name)))(
+  'under a third of the dispatches idle, and none is serial, for %s',
+  async (_, A, preconditioner) => {
+    const { result, dispatches, idle, tasks } = await loggedSolve(A);
+    expect([result.preconditioner, tasks]).toEqual([preconditioner, 0]);
+    expect(idle / dispatches).toBeLessThan(1 / 3);
+  },
+);
+
+longIt('Poisson 300² takes at most 450 dispatches and 4 readbacks', async () => {
+  const { dispatches, readbacks } = await loggedSolve(poisson2d(300));
+  expect(dispatches).toBeLessThanOrEqual(450);
+  expect(readbacks).toBeLessThanOrEqual(4);
+});
+
+it.each(quickOrAll(['ict', 'ilut', 'sgs'], (type) => type === 'ict'))(
+  'solves with the factors %s',
+  async (preconditioner) => {
+    expect((await loggedSolve(poisson2d(14), { preconditioner })).tasks).toBeGreaterThan(0);
+  },
+);
+
+it('BiCGSTAB keeps to its dispatches over a long run', async () => {
+  const A = poisson2d(40);
+  const solver = await createSolver(A, {
+    device,
+    method: 'bicgstab',
+    precision: 'f32',
+    rtol: 0,
+    maxIterations: 300,
+  });
+  const { dispatches } = await logged(device, () => solver.solve(blockRhs(1, A.rows)));
+  solver.destroy();
+  expect(dispatches / 300).toBeLessThan(8.5);
+});

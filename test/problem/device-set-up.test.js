@@ -1,0 +1,159 @@
+// Whole solves whose set-up runs on the device, beside the same solves set up on the host.
+import { afterAll, describe, expect, it } from 'vitest';
+import * as gallery from '../../src/gallery/index.ts';
+import { lstsqWith } from '../../src/least-squares/lstsq.ts';
+import { LinearSolver } from '../../src/solve/linear-solver.ts';
+import { product, relativeError, trueResidual } from '../support/algebra.js';
+import { assembly, centred, eachGridEdge, plate } from '../support/assembly.js';
+import { quickOrAll } from '../support/breadth.js';
+import { newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
+import { blockRhs, grid, neumann, scaledMatrix } from '../support/problems.js';
+
+const device = await newDevice();
+const watcher = watch(device);
+afterAll(() => device.destroy());
+
+const ALWAYS = { deviceSetupEntries: 0 };
+const solid = gallery.elasticity3d(7);
+const amg = { method: 'cg', preconditioner: 'amg' };
+const anisotropic = (x, y) =>
+  grid(64, { centre: 2 * (x + y), west: -x, east: -x, south: -y, north: -y });
+
+function twoPartsAndALoner() {
+  const matrix = assembly(2 * 1600 + 1);
+  for (const first of [0, 1600])
+    eachGridEdge(40, (i, j) => matrix.edge(first + i, first + j, 1.5 + Math.sin(i)));
+  return matrix.finish();
+}
+
+const CASES = [
+  ['Poisson', gallery.poisson3d(16), amg, true],
+  ['a negative Laplacian', scaledMatrix(gallery.poisson2d(50), -1e-70), amg],
+  [
+    'convection',
+    gallery.convectionDiffusion2d(60),
+    { method: 'gmres', preconditioner: 'amg' },
+    true,
+  ],
+  ['a pressure problem', neumann(70), amg, true],
+  ['a mesh in pieces', twoPartsAndALoner(), amg],
+  ['jumps', gallery.jumpingCoefficients2d(64, { contrast: 1e3 }), amg],
+  ['anisotropy', anisotropic(1, 1e-3), amg],
+  ['penalties', plate(50, { penalty: 1e20 }).A, {}],
+  ['blocks', solid.A, { method: 'cg', preconditioner: { type: 'amg', blockSize: 3 } }],
+  [
+    'rigid-body modes',
+    solid.A,
+    {
+      method: 'cg',
+      preconditioner: { type: 'amg', blockSize: 3, nearNullSpace: solid.rigidBodyModes },
+    },
+    true,
+  ],
+  ['Jacobi', solid.A, { method: 'cg', preconditioner: 'jacobi' }, true],
+  [
+    'Jacobi in float pairs',
+    solid.A,
+    { method: 'cg', preconditioner: 'jacobi', precision: 'extended' },
+  ],
+  [
+    'block Jacobi',
+    solid.A,
+    { method: 'cg', preconditioner: { type: 'block-jacobi', blockSize: 3 } },
+    true,
+  ],
+  ['an approximate inverse', solid.A, { method: 'cg', preconditioner: 'fsai' }],
+  ['Chebyshev', solid.A, { method: 'cg', preconditioner: 'chebyshev' }, true],
+  ['a transpose', gallery.convectionDiffusion2d(12), { method: 'bicg' }, true],
+];
+
+describe.each(['software', 'hardware'])('set-up on the device, %s profile', (name) => {
+  const profile = PROFILES[name];
+  const cases = quickOrAll(CASES, ([title, , , quick]) =>
+    name === 'software' ? quick : title === 'Poisson',
+  );
+
+  it.each(cases)('%s', async (_, A, choice) => {
+    const b = product(A, centred(blockRhs(1, A.rows)));
+    const host = await solveWith({ deviceSetupEntries: Infinity }, A, b, { device, ...choice });
+    const result = await solveWith({ ...ALWAYS, profile }, A, b, { device, ...choice });
+    expect([host.attempts[0].setup, result.attempts[0].setup]).toEqual(['host', 'device']);
+    expect(result.converged).toBe(true);
+    expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
+    expect(result.iterations).toBeLessThanOrEqual(1.5 * host.iterations + 2);
+    expect(watcher.alive.size).toBe(0);
+  });
+});
+
+it('repeats bit for bit', async () => {
+  const [A, b] = [gallery.poisson2d(70), blockRhs(1, 4900)];
+  const run = async () => (await solveWith(ALWAYS, A, b, { device })).x;
+  expect(await run()).toEqual(await run());
+});
+
+it('leaves to the host what it cannot take, and says so', async () => {
+  const A = gallery.poisson2d(40);
+  const b = blockRhs(1, A.rows);
+  const results = [
+    await solveWith(ALWAYS, A, b, { device, preconditioner: 'ict' }),
+    await solveWith(ALWAYS, A, { re: b, im: b }, { device, ...amg }),
+    await solveWith({ ...ALWAYS, bindingBytes: 2 ** 15 }, A, b, { device, ...amg }),
+  ];
+  for (const result of results)
+    expect(result).toMatchObject({ converged: true, attempts: [{ setup: 'host' }] });
+  expect(watcher.alive.size).toBe(0);
+});
+
+it('serves least squares', async () => {
+  const [A, x] = [gallery.convectionDiffusion2d(10), blockRhs(1, 100)];
+  const result = await lstsqWith(A, product(A, x), { device, method: 'lsqr' }, ALWAYS);
+  expect(relativeError(result.x, x)).toBeLessThan(1e-6);
+  expect(watcher.alive.size).toBe(0);
+});
+
+describe.each([
+  ['the device', { device }, ALWAYS],
+  ['the host', { backend: 'cpu' }, {}],
+])('update on %s', (where, options, overrides) => {
+  const b = blockRhs(1, 4096);
+
+  async function stepsAfterUpdate(first, second) {
+    const solver = new LinearSolver(first, options, 'createSolver', overrides);
+    await solver.solve(b);
+    const { reads } = await watcher.during(() => solver.update(second.values));
+    const result = await solver.solve(b);
+    solver.destroy();
+    expect(trueResidual(second, result.x, b)).toBeLessThanOrEqual(1e-8);
+    const fresh = await solveWith(overrides, second, b, options);
+    expect(result.iterations).toBeLessThanOrEqual(fresh.iterations + 3);
+    return reads.length;
+  }
+
+  it('renews only the numbers for similar values', async () => {
+    expect(await stepsAfterUpdate(anisotropic(1, 1), anisotropic(300, 400))).toBe(0);
+  });
+
+  it('makes new aggregates when the old ones no longer suit', async () => {
+    const reads = await stepsAfterUpdate(anisotropic(1, 1e-3), anisotropic(1e-3, 1));
+    expect(reads > 0).toBe(where === 'the device');
+  });
+});
+
+it.each(['cpu', 'webgpu'])(
+  'reports set-up on %s, and can be aborted during it',
+  async (backend) => {
+    const [A, b, stages] = [gallery.poisson2d(60), blockRhs(1, 3600), []];
+    const options = backend === 'cpu' ? { backend } : { device };
+    await solveWith(ALWAYS, A, b, { ...options, onSetup: (progress) => stages.push(progress) });
+    expect(stages.map(({ stage }) => stage)).toEqual(
+      expect.arrayContaining(['analysis', 'multigrid', 'loading']),
+    );
+    expect(stages.every(({ fraction }) => fraction >= 0 && fraction <= 1)).toBe(true);
+    const controller = new AbortController();
+    const onSetup = ({ stage }) => stage === 'multigrid' && controller.abort(new Error('enough'));
+    await expect(
+      solveWith(ALWAYS, A, b, { ...options, onSetup, signal: controller.signal }),
+    ).rejects.toThrow('enough');
+    await expect.poll(() => watcher.alive.size).toBe(0);
+  },
+);
