@@ -17,7 +17,7 @@ const FLOORS = [
   ['backends'],
   ['dense'],
   ['matrix'],
-  ['option-checks.ts', 'yield.ts', 'wgsl.d.ts'],
+  ['option-checks.ts', 'yield.ts', 'wasm.ts', 'wgsl.d.ts'],
   ['errors.ts'],
 ];
 /** One entry point uses another as any caller would, through index.ts. */

@@ -38,7 +38,7 @@ For solve:
   -m, --method M           ${wrapped(['auto (default)', ...Object.keys(METHODS)])},
                            or JSON such as {"type":"bicgstab-l","degree":4}
   -p, --preconditioner P   auto, none, jacobi, block-jacobi, chebyshev, sgs, ilu0, block-ilu0, ic0,
-                           ilut, ict, lu, fsai, amg, or JSON such as {"type":"amg","blockSize":3}
+                           ilut, ict, lu, cholesky, fsai, amg, or JSON such as {"type":"amg","blockSize":3}
   --restart N              steps per GMRES cycle (default 30)
   --smoothing S            mr, qmr, or JSON such as {"type":"mr","window":2}
   --stop NAME              residual or backward-error (default: the residual, also with the rows

@@ -1,3 +1,5 @@
+import type { Numbers } from '../matrix/numbers.js';
+
 // One f64 complex number.
 
 export type Complex = readonly [re: number, im: number];
@@ -36,4 +38,13 @@ export function root([re]: Complex): Complex {
 export function principalRoot(z: Complex): Complex {
   const [length, angle] = [Math.sqrt(modulus(z)), Math.atan2(z[1], z[0]) / 2];
   return [length * Math.cos(angle), length * Math.sin(angle)];
+}
+
+export function entryOf({ re, im }: Numbers, index: number): Complex {
+  return [re[index], im ? im[index] : 0];
+}
+
+export function setEntry({ re, im }: Numbers, index: number, value: Complex): void {
+  re[index] = value[0];
+  if (im) im[index] = value[1];
 }

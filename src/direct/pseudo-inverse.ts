@@ -2,11 +2,11 @@
 import { RowBuilder } from '../matrix/builder.js';
 import { type Csr, lineMaxima, transpose } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
-import { minimumDegree } from '../matrix/minimum-degree.js';
 import { addScaled, gather, mapPlanes, type Numbers } from '../matrix/numbers.js';
 import { productCost, unsortedProduct } from '../matrix/products.js';
 import { indexRange, pick, positionsIn } from '../matrix/rearrange.js';
-import type { Pause } from '../yield.js';
+import { paced, type Pause } from '../yield.js';
+import { analyse } from './analysis.js';
 import { SparseQr } from './qr.js';
 
 /** About five seconds, and 600 MB for the rotations. */
@@ -86,7 +86,7 @@ async function ordered(
   if (Math.min(A.rows, A.cols) > FEW_COLUMNS && 4 * A.colIdx.length < A.rows * A.cols) {
     const transposed = transpose(A);
     if (productCost(transposed, A) > maxWork) return undefined;
-    columns = await minimumDegree(unsortedProduct(transposed, A), maxWork / 100 + 1e5, pause);
+    columns = (await paced(analyse(unsortedProduct(transposed, A), maxWork / 2), pause))?.order;
   }
   const qr = columns && (await SparseQr.of(pick(A, rows, columns), maxWork, pause));
   return columns && qr && { qr, rows, columns };

@@ -122,7 +122,8 @@ export class RecurrencePrograms {
     const apart =
       this.replacing &&
       Boolean(equation.M) &&
-      space.stagesOf((step) => step.when(state, State.running, () => redirect(step))) > MANY_STAGES;
+      space.stagesOf((step) => step.when(state, State.running, () => redirect(step))) >=
+        MANY_STAGES;
     this.iterate = apart ? running('iterate', advance) : running('iterate', advance, redirect);
     this.redirect = apart ? running('redirect', redirect) : undefined;
     this.replace = this.replacing

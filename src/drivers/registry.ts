@@ -92,6 +92,7 @@ const methods = {
       (system) =>
         family.bicgstabL(system, degree),
   ),
+  direct: { flexible: true, load: async () => (await import('./direct.js')).applyOnce },
   ...BLOCK_METHODS,
 } satisfies Record<string, Method>;
 

@@ -1,8 +1,9 @@
 // Takes a least-squares problem the way that its scales call for. A small normal residual says
 // nothing of the directions that light rows or small columns decide, so those get a second route.
+import type { CompleteFactors } from '../direct/factors.js';
 import { MOST_QR_WORK, pseudoInverse } from '../direct/pseudo-inverse.js';
 import { RowBuilder } from '../matrix/builder.js';
-import { lineMaxima, type Csr } from '../matrix/csr.js';
+import { adjoint, multiply, scaledMatrix, type Csr } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
 import {
   addScaled,
@@ -14,13 +15,16 @@ import {
   zeros,
   type Numbers,
 } from '../matrix/numbers.js';
-import { spreadOf } from '../matrix/survey.js';
+import { rowSurvey, spreadOf, surveyColumns } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
-import { stopRule } from '../problem/options.js';
+import { inverseBy } from '../preconditioners/factors/complete.js';
+import type { Spec } from '../preconditioners/spec.js';
+import { DEFAULT_MEMORY_LIMIT, stopRule } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Diagnosis } from '../problem/types.js';
-import { pauseFor } from '../yield.js';
+import { paced, pauseFor } from '../yield.js';
+import { named, normalFactors } from './normal-matrix.js';
 import { minimize } from './refinement.js';
 import { fitWithScaledColumns, type Minimizer } from './scaled-columns.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
@@ -34,28 +38,45 @@ const EXACTING = 1e-8;
 /** In tolerances: an iterate this close to the fit by QR stands. */
 const CLOSE = 100;
 
+/** Steps before a factorization is considered, and before a badly scaled matrix is given up. */
+const [FIRST_STEPS, TRIAL_STEPS] = [20, 300];
+/** With fewer, the steps are over before factors would pay. */
+const FACTORED_COLUMNS = 200;
+
 export async function fit(
   A: SystemMatrix,
   b: Numbers,
   x0: Numbers | undefined,
   options: LstsqOptions,
+  spec: Spec | undefined,
   overrides: Overrides,
 ): Promise<LstsqResult> {
+  const { damp = 0, memoryLimit = DEFAULT_MEMORY_LIMIT } = options;
+  const pause = pauseFor(options.signal, options.onSetup);
+  const normal = spec && spec.type !== 'none' ? named(spec, A, damp, pause) : undefined;
   const iterate: Minimizer = (matrix, rhs, start, changes) =>
-    minimize(matrix, rhs, start, { ...options, ...changes }, overrides);
-  const { rtol, atol, maxIterations, signal } = stopRule(options, 2 * Math.max(A.rows, A.cols));
+    minimize(
+      matrix,
+      rhs,
+      start,
+      { ...options, ...changes },
+      overrides,
+      matrix === A ? normal : undefined,
+      spec,
+    );
+  const { rtol, atol, maxIterations } = stopRule(options, 2 * Math.max(A.rows, A.cols));
   if (A.free || A.colIdx.length === 0 || rtol === 0 || maxIterations === 0)
     return iterate(A, b, x0, {});
 
   const complex = Boolean(A.values.im ?? b.im ?? x0?.im);
   const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
-  const system = withDamping(A, inField(b), options.damp ?? 0);
+  const system = withDamping(A, inField(b), damp);
   const start = inField(x0 ?? zeros(A.cols, false));
-  const { columns } = lineMaxima(system.A);
-  const spread = Math.max(spreadOf(columns), spreadOf(lineMaxima(A).rows));
+  const columns = (await paced(surveyColumns(system.A), pause)).maxima;
+  const spread = Math.max(spreadOf(columns), spreadOf(rowSurvey(A).maxima));
   const scaled = spread > BAD_SPREAD;
   const byQr = async (maxWork: number): Promise<Numbers | undefined> => {
-    const inverse = await pseudoInverse(system.A, maxWork, pauseFor(signal, options.onSetup));
+    const inverse = await pseudoInverse(system.A, maxWork, pause);
     const x = inverse?.solve(exactResidual(system.A, start, system.b));
     if (x) addScaled(x, 1, start);
     return x && Number.isFinite(norm(x)) ? x : undefined;
@@ -66,19 +87,49 @@ export async function fit(
     before: LstsqResult,
     cause: Diagnosis,
   ): Promise<LstsqResult> => {
-    const verdict = await iterate(A, b, x, { maxIterations: 0, onProgress: undefined });
+    const verdict = await minimize(A, b, x, { ...options, maxIterations: 0 }, overrides);
     const { converged, residualNorm, relativeResidual, normalResidual } = verdict;
     const figures = { converged, residualNorm, relativeResidual, normalResidual };
     const reason = converged ? 'converged' : before.converged ? 'stagnation' : before.reason;
     return { ...before, ...figures, x: verdict.x, reason, diagnosis: cause };
   };
 
+  // Factors are solved with on the CPU, so a solve that was given to a GPU does without them.
+  const mayFactor =
+    !spec && A.cols >= FACTORED_COLUMNS && options.backend !== 'webgpu' && !options.device;
   // Steps on a badly scaled matrix are a first try only.
-  const trial = scaled && maxIterations > TRIAL_STEPS && options.maxIterations === undefined;
-  const plain = await iterate(A, b, x0, trial ? { maxIterations: TRIAL_STEPS } : {});
+  const unlimited =
+    scaled && options.maxIterations === undefined
+      ? Math.min(maxIterations, TRIAL_STEPS)
+      : maxIterations;
+  let plain = await iterate(A, b, x0, {
+    maxIterations: mayFactor ? Math.min(unlimited, FIRST_STEPS) : unlimited,
+  });
+  const unfinished = plain.reason === 'max-iterations' && plain.iterations < maxIterations;
+  if (mayFactor && (unfinished || (scaled && plain.converged))) {
+    const found = await normalFactors(A, damp, memoryLimit, pause);
+    const [x, before] = [parseVector(plain.x, 'x', A.cols), plain.iterations];
+    const rest: LstsqOptions = {
+      ...options,
+      maxIterations: (found ? maxIterations : unlimited) - before,
+      onProgress:
+        options.onProgress &&
+        ((progress) =>
+          options.onProgress?.({ ...progress, iteration: before + progress.iteration })),
+    };
+    if (found) {
+      if (scaled) refine(system, x, found);
+      // CG does not mind the factor between the two scales.
+      const inverse = { type: 'cholesky', setUp: () => Promise.resolve(inverseBy(found.factors)) };
+      return joined(plain, [
+        await minimize(A, b, x, { ...rest, backend: 'cpu' }, overrides, inverse),
+      ]);
+    }
+    plain = joined(plain, [await minimize(A, b, x, rest, overrides)]);
+  }
   const cutShort = plain.reason === 'max-iterations' && options.maxIterations !== undefined;
   const content = plain.residualNorm <= atol || (plain.converged && rtol > EXACTING && !scaled);
-  if (cutShort || content || (options.method && !scaled)) return plain;
+  if (cutShort || content || ((options.method || normal) && !scaled)) return plain;
 
   const stepWork = plain.matvecs * A.colIdx.length;
   const exact = await byQr(scaled ? MOST_QR_WORK : Math.min(MOST_QR_WORK, FREE_WORK + stepWork));
@@ -98,7 +149,16 @@ export async function fit(
   return balanced.settled ? result : { ...result, converged: false, reason: 'stagnation' };
 }
 
-const TRIAL_STEPS = 300;
+/** The corrected semi-normal equations (Björck 1987), which heavy rows cannot stop early. */
+function refine(
+  { A, b }: { A: Csr; b: Numbers },
+  x: Numbers,
+  { factors, scale }: { factors: CompleteFactors; scale: number },
+): void {
+  const backward = adjoint(scaledMatrix(A, scale));
+  for (let round = 0; round < 4; round++)
+    addScaled(x, scale, factors.solve(multiply(backward, exactResidual(A, x, b))));
+}
 
 function withDamping(A: Csr, b: Numbers, damp: number): { A: Csr; b: Numbers } {
   if (damp === 0) return { A, b };
@@ -126,7 +186,7 @@ function agree(x: Numbers, exact: Numbers, columnSizes: Float64Array, share: num
 function joined(first: LstsqResult, later: readonly LstsqResult[]): LstsqResult {
   return later.reduce(
     (all, run) => ({
-      ...all,
+      ...run,
       iterations: all.iterations + run.iterations,
       matvecs: all.matvecs + run.matvecs,
       history: all.history.concat(run.history.slice(1)),

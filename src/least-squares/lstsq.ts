@@ -1,7 +1,15 @@
 // The entry point for linear least squares.
 import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
 import { parseOptionalVector, parseVector, type Values } from '../matrix/values.js';
-import { BOOLEAN, checkOptions, NON_NEGATIVE, oneOf } from '../option-checks.js';
+import {
+  BOOLEAN,
+  CHECKED_LATER,
+  checkOptions,
+  NON_NEGATIVE,
+  oneOf,
+  optionError,
+} from '../option-checks.js';
+import { parsePreconditioner } from '../preconditioners/parse.js';
 import { DEVICE_RULES, RUN_RULES } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';
 import { parseAnyShape } from '../problem/system-matrix.js';
@@ -28,6 +36,7 @@ export async function lstsqWith(
   const b = parseVector(data, 'b', A.rows);
   const rules = {
     method: oneOf(['lsqr', 'lsmr', 'cgls']),
+    preconditioner: CHECKED_LATER,
     damp: NON_NEGATIVE,
     reorthogonalize: BOOLEAN,
     ...RUN_RULES,
@@ -35,5 +44,13 @@ export async function lstsqWith(
   };
   const options = checkOptions(given, rules, 'lstsq');
   const x0 = parseOptionalVector(options.x0, 'x0', A.cols);
-  return (await import('./fit.js')).fit(A, b, x0, options, overrides);
+  const {
+    method,
+    reorthogonalize,
+    preconditioner = method || reorthogonalize ? 'none' : 'auto',
+  } = options;
+  const spec = preconditioner === 'auto' ? undefined : parsePreconditioner(preconditioner);
+  if (spec?.type !== 'none' && (method === 'lsmr' || reorthogonalize))
+    throw optionError("A preconditioner takes neither method 'lsmr' nor reorthogonalize.");
+  return (await import('./fit.js')).fit(A, b, x0, options, spec, overrides);
 }

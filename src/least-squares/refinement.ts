@@ -5,11 +5,14 @@ import { addScaled, norm, type Numbers, unitScale, zeros } from '../matrix/numbe
 import { toVector } from '../matrix/values.js';
 import type { Point } from '../methods/least-squares/corrector.js';
 import type { Ending } from '../methods/round.js';
+import type { Preconditioner } from '../preconditioners/preconditioner.js';
+import type { Spec } from '../preconditioners/spec.js';
 import type { StopRule } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';
 import { Problem } from '../problem/problem.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Arithmetic, StopReason } from '../problem/types.js';
+import type { NormalPreconditioner } from './normal-matrix.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 
 const POWER_STEPS = 3;
@@ -28,13 +31,17 @@ export function minimize(
   x0: Numbers | undefined,
   options: LstsqOptions,
   overrides: Overrides,
+  normal?: NormalPreconditioner,
+  spec?: Spec,
 ): Promise<LstsqResult> {
-  const problem = new Problem(A, options, { overrides, vectors: [b, x0] });
+  const problem = new Problem(A, options, { overrides, specs: [spec], vectors: [b, x0] });
   // Steps in f32 leave about 1e-6 of x in the null space of A, which no later round removes.
   const prefersPairs = A.rows < A.cols || A.colIdx.length < FEW_ENTRIES;
-  return problem.open({ powerSteps: POWER_STEPS, damp: options.damp }, () =>
-    new Refinement(problem, b, options).run(x0, prefersPairs),
-  );
+  return problem.open({ powerSteps: POWER_STEPS, damp: options.damp }, async () => {
+    const M = await normal?.setUp(problem.scale);
+    const result = await new Refinement(problem, b, options, M).run(x0, prefersPairs);
+    return { ...result, preconditioner: normal?.type ?? 'none' };
+  });
 }
 
 /** Everything here is in units in which A and b have norms near 1. */
@@ -52,6 +59,7 @@ class Refinement {
     private readonly A: Problem,
     b: Numbers,
     private readonly options: LstsqOptions,
+    private readonly M: Preconditioner | undefined,
   ) {
     this.bScale = unitScale(norm(b));
     this.b = A.adopt(b, this.bScale);
@@ -60,7 +68,10 @@ class Refinement {
     this.rule = A.stopRule(2 * Math.max(A.rows, A.cols));
   }
 
-  async run(x0: Numbers | undefined, prefersPairs: boolean): Promise<LstsqResult> {
+  async run(
+    x0: Numbers | undefined,
+    prefersPairs: boolean,
+  ): Promise<Omit<LstsqResult, 'preconditioner'>> {
     const { A, bScale, history } = this;
     this.point = await this.measure(zeros(A.cols, A.complex));
     this.reference = this.point.normal;
@@ -83,8 +94,13 @@ class Refinement {
       relativeResidual: residual / (norm(this.b) || 1),
       normalResidual: this.relative(this.point.normal),
       history,
-      method: this.options.method ?? 'lsqr',
+      method: this.method,
     };
+  }
+
+  /** With a preconditioner, CGLS gives the iterates of LSQR from the preconditioner alone, unfactored. */
+  private get method(): LstsqResult['method'] {
+    return this.M ? 'cgls' : (this.options.method ?? 'lsqr');
   }
 
   private relative(normal: number): number {
@@ -136,8 +152,15 @@ class Refinement {
     if (this.stepsLeft === 0) return 'max-iterations';
     const { rows, cols } = this.A;
     const { space, A } = this.A.workspace(precision);
-    const problem = { space, A, rows, damp: this.damp, correction: space.block('d', cols) };
-    const round = new LeastSquaresDriver(problem, this.options.method ?? 'lsqr', this.basisSteps());
+    const problem = {
+      space,
+      A,
+      M: this.M?.attach(space, 1),
+      rows,
+      damp: this.damp,
+      correction: space.block('d', cols),
+    };
+    const round = new LeastSquaresDriver(problem, this.method, this.basisSteps());
     // In exact arithmetic a round would be over by then.
     const patience = precision === 'mixed' ? Math.min(rows, cols) + 10 : Infinity;
     return this.A.run(space, async (run) => {

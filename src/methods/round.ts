@@ -33,7 +33,7 @@ export interface Round extends BatchRun {
   readonly exhaustive: boolean;
   /** Give up after this many steps that fail to halve the residual. */
   readonly patience: number;
-  /** Counts a step, with the method's residual norm for each column that took it. */
+  /** Counts a step, with the method's residual norm for each column that took it; NaN if it has none. */
   addStep(norms: readonly (number | undefined)[]): void;
   addProducts(count: number): void;
   /** Appends to a series of the result. One whose name ends in Residual is made relative. */

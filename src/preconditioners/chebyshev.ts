@@ -14,7 +14,7 @@ import {
 } from '../matrix/numbers.js';
 import { findAsymmetry, rowSurvey, signedSizes } from '../matrix/survey.js';
 import { matrixOperator, type MatrixOperator, type Operator } from '../scheduler/operator.js';
-import { Workspace } from '../scheduler/workspace.js';
+import type { Workspace } from '../scheduler/workspace.js';
 import { paced, type Job } from '../yield.js';
 import { diagonalOperator, inverseDiagonal } from './jacobi.js';
 import { negated, type Preconditioner, type SetupContext } from './preconditioner.js';

@@ -51,6 +51,7 @@ const RULES: Record<PreconditionerConfig['type'], Record<string, Rule>> = {
   ilut: THRESHOLD,
   ict: THRESHOLD,
   lu: {},
+  cholesky: {},
   amg: {
     blockSize: integer(1, 64),
     nearNullSpace: {

@@ -9,6 +9,8 @@ import type { Spec } from './spec.js';
 export interface Preconditioner {
   /** Declares the memory for applying M⁻¹ to blocks of `width` columns. */
   attach(space: Workspace, width: number): Operator;
+  /** Memory of its own, beside what it declares. */
+  readonly bytes?: number;
 }
 
 export interface SetupContext {
@@ -16,6 +18,11 @@ export interface SetupContext {
   readonly definite: boolean;
   /** Whether the matrix is Hermitian, if that is known already. */
   readonly hermitian?: boolean | undefined;
+  /** Whether it is known that only the CPU will apply the result. */
+  readonly serial?: boolean;
+  /** Complete factors are refused beyond so many bytes, or multiplications. */
+  readonly memoryLimit?: number;
+  readonly maxWork?: number | undefined;
   /** The matrix is the caller's times this. */
   readonly scale: number;
   /** What the caller's vector of ones has become by equilibration. */

@@ -2,6 +2,7 @@
 // (Murphy, Golub and Wathen 2000; Ipsen 2001). With exact blocks, GMRES needs 2 steps with the
 // triangular form. With the diagonal form it needs 3 if D = 0, else at most 2m + 1 for D of
 // order m (Mascorro 2022).
+import type { CompleteFactors } from '../direct/factors.js';
 import { KrylovError } from '../errors.js';
 import { RowBuilder } from '../matrix/builder.js';
 import { type Csr, multiply, scaledMatrix, transpose } from '../matrix/csr.js';
@@ -18,8 +19,7 @@ import {
   type Operator,
 } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
-import { factorPreconditioner, hostSolver } from './factors/factorization.js';
-import { exactLu } from './factors/index.js';
+import { exactLu, inverseBy } from './factors/complete.js';
 import { inverseDiagonal } from './jacobi.js';
 import { type Preconditioner, type SetUp, type SetupContext, within } from './preconditioner.js';
 import type { SchurOptions, Spec } from './spec.js';
@@ -64,7 +64,7 @@ export async function schur(
           `${LARGEST_EXACT_COMPLEMENT}. Set complement to 'diagonal', or give a matrix.`,
       );
     }
-    S = matrixSum(D, -1, await throughInverse(C, hostSolver(await lu()), Bt, context));
+    S = matrixSum(D, -1, await throughInverse(C, await lu(), Bt, context));
   } else if (complement === 'diagonal') {
     S = matrixSum(
       D,
@@ -79,9 +79,7 @@ export async function schur(
   // The caller's `second` is for S, and the block here is S times this.
   const factor = form === 'diagonal' ? -1 : sign;
   const forA =
-    first.type === 'lu'
-      ? factorPreconditioner(await lu(), { sweeps: 'exact' })
-      : await setUp(first, A, within(context, 'first'));
+    first.type === 'lu' ? inverseBy(await lu()) : await setUp(first, A, within(context, 'first'));
   const forS = await setUp(second, scaledMatrix(S, factor), {
     ...within(context, 'second'),
     scale: factor * context.scale,
@@ -105,7 +103,7 @@ export async function schur(
 /** C·A⁻¹·Bᵀ, a column at a time. */
 async function throughInverse(
   C: Csr,
-  solve: ReturnType<typeof hostSolver>,
+  factors: CompleteFactors,
   Bt: Csr,
   context: SetupContext,
 ): Promise<Csr> {
@@ -118,7 +116,7 @@ async function throughInverse(
       b.re[B.colIdx[k]] = B.values.re[k];
       if (b.im && B.values.im) b.im[B.colIdx[k]] = B.values.im[k];
     }
-    const column = multiply(C, solve(b));
+    const column = multiply(C, factors.solve(b));
     for (let i = 0; i < C.rows; i++) if (magnitude(column, i) > 0) columns.copy(i, column, i);
     columns.endRow();
     await context.pause();

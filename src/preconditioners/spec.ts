@@ -100,6 +100,7 @@ type Simple =
   | ({ type: 'block-ilu0' } & BlockIluOptions)
   | ({ type: 'ilut' | 'ict' } & ThresholdOptions)
   | { type: 'lu' }
+  | { type: 'cholesky' }
   | ({ type: 'amg' } & MultigridOptions);
 
 export type PreconditionerConfig =

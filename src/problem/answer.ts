@@ -46,6 +46,7 @@ export interface Standard extends Pick<StopRule, 'rtol' | 'atol'> {
 const FLOOR = 4;
 /** Noise below this share of a residual, or of its target, cannot sway the verdict. */
 const HARMLESS = 1e-3;
+const SETTLED = 0.01;
 /** Any factor with a full mantissa makes a product round differently. */
 const ODD_FACTOR = Math.SQRT1_2;
 
@@ -68,6 +69,8 @@ export class Answer {
   minimal = false;
   /** Whether CG has met curvatures of both signs on the way. */
   indefinite = false;
+  /** Whether the last correction was small beside x. */
+  settled = false;
   diagnosis: Diagnosis | undefined;
   private best!: Iterate;
   private origin!: Iterate;
@@ -160,16 +163,29 @@ export class Answer {
     return this.history.length - 1;
   }
 
+  /** At the pace since step `since`. */
+  stepsLeft(since: number): number {
+    const pace =
+      Math.log(this.history[since] / this.relative(this.current.norm)) / (this.iterations - since);
+    return pace > 0 && this.current.norm > this.target
+      ? Math.log(this.current.norm / this.target) / pace
+      : Infinity;
+  }
+
   /** Takes a method's estimate of the norm of `r`. */
   addStep(size: number): void {
     this.history.push(this.relative(size));
   }
 
   /** Adds a correction, unless the result would not be finite. Tells whether it did. */
-  correct(correction: Numbers): Promise<boolean> {
+  async correct(correction: Numbers): Promise<boolean> {
     const x = copyOf(this.current.x);
     addScaled(x, 1, this.standard.nullSpace?.right.remove(correction) ?? correction);
-    return this.moveTo(x);
+    const taken = await this.moveTo(x);
+    const { norm: size, noise } = this.current;
+    this.settled = noise > 0 && norm(correction) < SETTLED * norm(x);
+    if (Number.isNaN(this.history.at(-1))) this.history[this.iterations] = this.relative(size);
+    return taken;
   }
 
   async moveTo(x: Numbers): Promise<boolean> {
@@ -200,6 +216,11 @@ export class Answer {
     const { norm: size, noise } = this.current;
     if (this.converged) return true;
     return this.imbalance <= BALANCED_SLACK && size <= FLOOR * noise && noise < this.bNorm;
+  }
+
+  /** Whether the floor is so far above the target that no luck can help. */
+  isHopeless(): boolean {
+    return this.atFloor() && this.current.norm > FLOOR * this.target;
   }
 
   verdict(reason: StopReason): Verdict {

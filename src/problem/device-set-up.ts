@@ -1,6 +1,6 @@
 // A large matrix and its preconditioner, set up on the GPU from the raw arrays.
 import type { StorableMatrix } from '../backends/program.js';
-import { GpuBackend } from '../backends/webgpu/backend.js';
+import type { GpuBackend } from '../backends/webgpu/backend.js';
 import { GpuSession } from '../backends/webgpu/session.js';
 import {
   finestContext,
@@ -38,9 +38,9 @@ import {
 } from '../preconditioners/preconditioner.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { matrixOperator, once, type MatrixOperator, type Operator } from '../scheduler/operator.js';
-import { Workspace } from '../scheduler/workspace.js';
+import type { Workspace } from '../scheduler/workspace.js';
 import type { Pause } from '../yield.js';
-import { Placement } from './placement.js';
+import type { Placement } from './placement.js';
 import { propertiesOf } from './properties.js';
 
 /** What the device is asked for. */

@@ -39,8 +39,9 @@ function rethrowUnlessDeviceFailure(error: unknown): void {
 }
 
 export class Placement {
-  /** Absent while the back end is the CPU. */
-  gpu: GpuBackend | undefined;
+  /** Sets the GPU aside, for work that the CPU does sooner. */
+  onCpu = false;
+  private held: GpuBackend | undefined;
   readonly automatic: boolean;
   private chosen = false;
   private replacedDevice = false;
@@ -76,6 +77,11 @@ export class Placement {
     this.chosen = true;
   }
 
+  /** Absent while the back end is the CPU. */
+  get gpu(): GpuBackend | undefined {
+    return this.onCpu ? undefined : this.held;
+  }
+
   get backend(): Backend {
     return this.gpu ?? cpuBackend;
   }
@@ -96,7 +102,7 @@ export class Placement {
   async recoverFrom(error: unknown): Promise<KrylovErrorCode> {
     const curable = this.automatic && this.backend.name === 'webgpu';
     if (!curable || !isDeviceFailure(error)) throw error;
-    this.gpu = undefined;
+    this.held = undefined;
     if (error.code === 'device-lost' && !this.replacedDevice) {
       this.replacedDevice = true;
       await this.takeHardwareIfAny();
@@ -115,7 +121,7 @@ export class Placement {
     // A stored profile may come from another device.
     else if (profile && !suits(profile, device)) profile = undefined;
     const { GpuBackend } = await import('../backends/webgpu/backend.js');
-    this.gpu = new GpuBackend(device, {
+    this.held = new GpuBackend(device, {
       profile: profile && { ...profile },
       ...this.overrides,
     });

@@ -30,8 +30,14 @@ export async function setUp(
     case 'ic0':
     case 'ilut':
     case 'ict':
-    case 'lu':
       return (await import('../preconditioners/factors/index.js')).factored(A, spec, context);
+    case 'lu':
+    case 'cholesky':
+      return (await import('../preconditioners/factors/complete.js')).complete(
+        A,
+        spec.type,
+        context,
+      );
     case 'amg':
       return (await import('../preconditioners/multigrid/index.js')).multigrid(A, spec, context);
     case 'schur':

@@ -22,7 +22,7 @@ import { type BatchRun, Pacer } from '../scheduler/batches.js';
 import { once, type MatrixOperator } from '../scheduler/operator.js';
 import { Workspace } from '../scheduler/workspace.js';
 import { paced, pauseFor, yieldIfDue, type Pause } from '../yield.js';
-import { DeviceSetup } from './device-set-up.js';
+import type { DeviceSetup } from './device-set-up.js';
 import { type Attempter, type Conclusion, escalate } from './escalation.js';
 import { adjointProduct, hostProduct, type HostProduct } from './host-product.js';
 import type { NullSpace } from './null-space.js';
@@ -59,10 +59,18 @@ export interface Layout {
   readonly factor?: number | undefined;
 }
 
-const FACTORS: readonly Spec['type'][] = ['ilu0', 'block-ilu0', 'ic0', 'ilut', 'ict', 'lu'];
+const FACTORS: readonly Spec['type'][] = [
+  'ilu0',
+  'block-ilu0',
+  'ic0',
+  'ilut',
+  'ict',
+  'lu',
+  'cholesky',
+];
 
 /** With fewer, the host is done before the device's kernels have compiled. */
-const DEVICE_SETUP_ENTRIES = 1_000_000;
+export const DEVICE_SETUP_ENTRIES = 1_000_000;
 const LONG_SETUP_ENTRIES = 100_000;
 const RENEWABLE: readonly Spec['type'][] = ['jacobi', 'block-jacobi', 'chebyshev', 'amg'];
 const LEFT_TO_THE_HOST: readonly KrylovErrorCode[] = ['too-large', 'unsuitable-matrix'];
@@ -208,6 +216,9 @@ export class Problem {
       scale,
       constant: own.constant,
       hermitian: recipe?.hermitian,
+      maxWork: recipe?.maxWork,
+      serial: !this.placement.gpu,
+      memoryLimit: this.placement.memoryLimit,
       definite: method?.hermitian ?? false,
     };
     const anchors = once(() => nullSpace && own.toInner({ re: nullSpace.anchors() }).re);

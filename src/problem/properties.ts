@@ -17,10 +17,12 @@ export interface Properties {
   readonly fullDiagonal: boolean;
   /** The diagonal is full and of one sign, as it is in a definite matrix. */
   readonly signedDiagonal: boolean;
+  /** The vector of ones has an energy of the other sign than the diagonal, as in a wave problem. */
+  readonly indefinite: boolean;
   /** Some rows are far longer than the rest, as in a power-law graph. */
   readonly hubs: boolean;
   readonly emptyRows: boolean;
-  /** The largest sum of a row's other entries, over its diagonal. Below 1 is diagonal dominance. */
+  /** The largest sum of a row's other entries over its diagonal, or of a column's if that is less. Below 1 is diagonal dominance. */
   readonly offDiagonalWeight: number;
   /** The mean of that sum over the rows. */
   readonly meanOffDiagonalWeight: number;
@@ -40,7 +42,7 @@ export const findProperties = remembered(function* (A): Job<Properties> {
   const { rows } = A;
   const survey = yield* surveyRows(A);
   const columns = yield* surveyColumns(A);
-  const { positive, negative, missing, empty, heaviest, weight, diffusive } = tally(survey);
+  const { positive, negative, missing, empty, heaviest, weight, diffusive, energy } = tally(survey);
   const entries = A.colIdx.length;
   return {
     rows,
@@ -48,15 +50,28 @@ export const findProperties = remembered(function* (A): Job<Properties> {
     hermitian: !findAsymmetry(A),
     fullDiagonal: missing === 0,
     signedDiagonal: missing === 0 && (positive === 0 || negative === 0),
+    indefinite: (positive > 0 ? energy : -energy) < -1e-6,
     hubs: survey.longest * rows > 20 * entries,
     emptyRows: empty > 0,
-    offDiagonalWeight: missing + empty > 0 ? Infinity : heaviest,
+    offDiagonalWeight:
+      missing + empty > 0
+        ? Infinity
+        : Math.min(
+            heaviest,
+            columns === survey ? heaviest : heaviestOf(columns.sums, survey.diagonalSizes),
+          ),
     meanOffDiagonalWeight: weight / Math.max(1, rows),
     diffusiveShare: weight > 0 ? diffusive / weight : 1,
     spread: Math.max(1, survey.largest / Math.min(survey.smallest, columns.smallest)),
     meanBandwidth: survey.distance / Math.max(1, entries),
   };
 });
+
+function heaviestOf(sums: Float64Array, diagonal: Float64Array): number {
+  let most = 0;
+  for (let i = 0; i < sums.length; i++) most = Math.max(most, sums[i] / Math.abs(diagonal[i]) - 1);
+  return most;
+}
 
 function tally({ sums, realSums, diagonal, diagonalSizes }: RowSurvey): Record<string, number> {
   let positive = 0;
@@ -66,6 +81,8 @@ function tally({ sums, realSums, diagonal, diagonalSizes }: RowSurvey): Record<s
   let heaviest = 0;
   let weight = 0;
   let diffusive = 0;
+  let energy = 0;
+  let total = 0;
   for (let row = 0; row < sums.length; row++) {
     const size = Math.abs(diagonalSizes[row]);
     const others = sums[row] - size;
@@ -78,7 +95,18 @@ function tally({ sums, realSums, diagonal, diagonalSizes }: RowSurvey): Record<s
     else negative++;
     if (others > heaviest * size) heaviest = others / size;
     weight += others / size;
+    energy += realSums[row];
+    total += sums[row];
     diffusive += (others - Math.sign(diagonal[row]) * (realSums[row] - diagonal[row])) / (2 * size);
   }
-  return { positive, negative, missing, empty, heaviest, weight, diffusive };
+  return {
+    positive,
+    negative,
+    missing,
+    empty,
+    heaviest,
+    weight,
+    diffusive,
+    energy: energy / total,
+  };
 }

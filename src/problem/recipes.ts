@@ -15,6 +15,8 @@ export interface Recipe {
   /** Whether the matrix is Hermitian, if that is known already. */
   readonly hermitian?: boolean;
   readonly equilibrate?: boolean;
+  /** Complete factors are not worth more multiplications. */
+  readonly maxWork?: number;
   /** The unknowns in the order that the method sees them. */
   readonly order?: Int32Array | undefined;
 }
@@ -24,15 +26,26 @@ export const MULTIGRID_ROWS = 2000;
 /** Beyond this, threshold Cholesky is too slow to set up and too serial to apply. */
 const CHOLESKY_ENTRIES = 2_000_000;
 
+/** With its rigid-body modes, multigrid pays off on a much smaller solid. */
+const SOLID_ENTRIES = 100_000;
+
+export function isDiffusive(matrix: Properties): boolean {
+  const { signedDiagonal, indefinite, diffusiveShare, meanOffDiagonalWeight } = matrix;
+  return signedDiagonal && !indefinite && diffusiveShare > 0.75 && meanOffDiagonalWeight < 1.5;
+}
+
 /** With more rows, the chains of a triangular solve leave a real GPU waiting on itself. */
 const SHORT_CHAIN_ROWS = 300;
 
 /** From the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
-export function recipesFor(matrix: Properties, parallel: boolean): Recipe[] {
+export function recipesFor(
+  matrix: Properties,
+  parallel: boolean,
+  hasModes: boolean = false,
+): Recipe[] {
   const { hermitian, signedDiagonal, rows } = matrix;
-  const maybeDefinite = hermitian && signedDiagonal;
-  const diffusive =
-    signedDiagonal && matrix.diffusiveShare > 0.75 && matrix.meanOffDiagonalWeight < 1.5;
+  const maybeDefinite = hermitian && signedDiagonal && !matrix.indefinite;
+  const diffusive = isDiffusive(matrix);
   // Hubs make paths short, so Jacobi tends to suffice, and they make any factor or coarse level dense.
   const smallWorld = diffusive && matrix.hubs && !matrix.emptyRows;
   const cheap = maybeDefinite ? 'cg' : 'bicgstab';
@@ -48,7 +61,10 @@ export function recipesFor(matrix: Properties, parallel: boolean): Recipe[] {
       },
     maybeDefinite &&
       !diffusive &&
-      matrix.entries > CHOLESKY_ENTRIES && { method: 'cg', preconditioner: { type: 'amg' } },
+      matrix.entries > (hasModes ? SOLID_ENTRIES : CHOLESKY_ENTRIES) && {
+        method: 'cg',
+        preconditioner: { type: 'amg' },
+      },
     parallel &&
       rows > SHORT_CHAIN_ROWS &&
       matrix.fullDiagonal &&
@@ -74,6 +90,14 @@ export function recipeWith(
   preconditioner: Spec | undefined,
   parallel: boolean = false,
 ): Recipe {
+  if (method === 'direct') {
+    if (!preconditioner || ['lu', 'cholesky'].includes(preconditioner.type)) {
+      if (!A.free) return { method, preconditioner: preconditioner ?? { type: 'lu' } };
+    }
+    throw optionError(
+      "Method 'direct' needs the entries of A, and takes only 'lu' or 'cholesky' as preconditioner.",
+    );
+  }
   if (preconditioner) {
     if (!isVariable(preconditioner) || METHODS[method].flexible) return { method, preconditioner };
     throw optionError(

@@ -13,7 +13,7 @@ import {
 import { rowSurvey, surveyColumns } from '../matrix/survey.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
-import { Workspace } from '../scheduler/workspace.js';
+import type { Workspace } from '../scheduler/workspace.js';
 import { atOnce } from '../yield.js';
 
 /** A matrix-free one has no entries, and stands for `factor` times its operator. */

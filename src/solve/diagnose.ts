@@ -4,10 +4,10 @@ import type { Csr } from '../matrix/csr.js';
 import { magnitude } from '../matrix/numbers.js';
 import { filterEntries } from '../matrix/rearrange.js';
 import { findAsymmetry } from '../matrix/survey.js';
-import { Answer } from '../problem/answer.js';
+import type { Answer } from '../problem/answer.js';
 import { precisionLimit } from '../problem/escalation.js';
 import { inconsistent } from '../problem/null-space.js';
-import { Problem } from '../problem/problem.js';
+import type { Problem } from '../problem/problem.js';
 import { propertiesOf } from '../problem/properties.js';
 import type { Diagnosis } from '../problem/types.js';
 

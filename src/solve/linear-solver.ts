@@ -14,6 +14,7 @@ import { Problem } from '../problem/problem.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { RunOptions } from '../problem/types.js';
 import { unlessAborted } from '../scheduler/batches.js';
+import { parseCoordinates } from './auto/mesh-nodes.js';
 import type { BufferSolver } from './buffers/buffer-solver.js';
 import { isGpuBuffer } from './buffers/checks.js';
 import { GivenMatrix } from './given-matrix.js';
@@ -34,6 +35,9 @@ import type {
 /** Null vectors are polished by several solves, each of which need only gain a few digits. */
 const HELPER_STOP = { rtol: 1e-9, maxIterations: 2000 };
 
+/** How many solves a solver that is kept is taken to be for. */
+const KEPT_SOLVES = 30;
+
 export class LinearSolver {
   private readonly options: SolveOptions<unknown>;
   private readonly given: GivenMatrix;
@@ -52,13 +56,17 @@ export class LinearSolver {
     options: SolveOptions<unknown> | undefined,
     owner: string,
     private readonly overrides: Overrides = {},
-    knowledge?: RankKnowledge,
+    { knowledge, solves }: { knowledge?: RankKnowledge; solves?: number } = {},
   ) {
     const started = performance.now();
     const given = (this.given = new GivenMatrix(A));
     this.options = checkOptions(options, SOLVE_RULES, owner);
     const { method, settings } = parseMethod(this.options, given.rows);
-    const { preconditioner: choice = method ? 'none' : 'auto', restart, nullSpace } = this.options;
+    const {
+      preconditioner: choice = method === 'direct' ? 'lu' : method ? 'none' : 'auto',
+      restart,
+      nullSpace,
+    } = this.options;
     const preconditioner = choice === 'auto' ? undefined : parsePreconditioner(choice);
     const named =
       typeof nullSpace === 'object' ? parseColumns(nullSpace, 'nullSpace', given.rows) : nullSpace;
@@ -78,14 +86,28 @@ export class LinearSolver {
         helperFor: (signal) => (matrix, fixed) => this.helper(matrix, fixed, signal),
       },
     );
-    this.runner = new PlanRunner(this.problem, { method, settings, preconditioner, restart }, rank);
+    this.runner = new PlanRunner(
+      this.problem,
+      {
+        method,
+        settings,
+        preconditioner,
+        restart,
+        coordinates: parseCoordinates(this.options.coordinates, given.rows),
+        solves: owner === 'createSolver' ? KEPT_SOLVES : (solves ?? 1),
+      },
+      rank,
+    );
     this.unreportedMilliseconds = performance.now() - started;
   }
 
   private helper(A: Csr, fixed: NullSpace | undefined, signal: AbortSignal | undefined): Helper {
     const { backend, device, memoryLimit } = this.options;
     const options = { backend, device, memoryLimit, ...HELPER_STOP };
-    const solver = new LinearSolver(toSparseMatrix(A), options, 'solve', this.overrides, { fixed });
+    const solver = new LinearSolver(toSparseMatrix(A), options, 'solve', this.overrides, {
+      knowledge: { fixed },
+      solves: 2,
+    });
     return {
       solve: async (b) => parseVector((await solver.solve(toVector(b), { signal })).x, 'x', A.rows),
       destroy: () => solver.destroy(),
@@ -204,8 +226,8 @@ export class LinearSolver {
   /** This solver as the preconditioner of another: its matrix, method and stop options. */
   asInnerSolver(): Spec {
     this.destroyed.signal.throwIfAborted();
-    requireDeviceOnly(this.runner.plan, 'A solver as preconditioner');
     const { method, preconditioner, restart } = this.runner.plan;
+    if (method !== 'direct') requireDeviceOnly(this.runner.plan, 'A solver as preconditioner');
     const { maxIterations, rtol } = this.options;
     if (this.problem.A.free)
       throw optionError(

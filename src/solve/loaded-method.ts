@@ -10,7 +10,7 @@ import type { ScaledSystem } from '../problem/scaling.js';
 import type { Arithmetic } from '../problem/types.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
-import { Workspace } from '../scheduler/workspace.js';
+import type { Workspace } from '../scheduler/workspace.js';
 import type { Plan } from './plan.js';
 import { type CallersRound, roundUnits } from './round-units.js';
 

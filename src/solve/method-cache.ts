@@ -36,7 +36,9 @@ export class MethodCache {
   constructor(private readonly problem: Problem) {}
 
   get bytes(): number {
-    const resident = this.problem.resident?.bytes ?? 0;
+    const { problem, prepared } = this;
+    const resident =
+      (problem.resident?.bytes ?? 0) + (prepared ? (problem.system.preconditioner?.bytes ?? 0) : 0);
     return [...this.methods.values()].reduce((sum, method) => sum + method.bytes, resident);
   }
 
@@ -100,8 +102,7 @@ export class MethodCache {
     const { backend } = problem.placement;
     // Where f32 has failed the iteration, it would fail the Galerkin products too.
     const plain = !complex && !(precision === 'extended' && plan.preconditioner.type === 'amg');
-    const suits =
-      !problem.resident || (prepared?.backend === backend && (plain || !prepared.plain));
+    const suits = prepared?.backend === backend && (!problem.resident || plain || !prepared.plain);
     if (prepared?.plan === plan && suits) return prepared.rule;
     this.unload();
     this.prepared = undefined;

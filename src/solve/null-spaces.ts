@@ -4,7 +4,7 @@ import type { Csr } from '../matrix/csr.js';
 import { norm, type Numbers } from '../matrix/numbers.js';
 import { rowSurvey, surveyColumns } from '../matrix/survey.js';
 import type { NullSpace } from '../problem/null-space.js';
-import { Problem } from '../problem/problem.js';
+import type { Problem } from '../problem/problem.js';
 import { atOnce } from '../yield.js';
 
 /** Solves for corrections with a matrix, whether it is singular or not. */

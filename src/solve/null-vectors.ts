@@ -3,7 +3,7 @@
 import { divOrZero } from '../dense/complex.js';
 import { addMultiple, range } from '../dense/matrix.js';
 import { toDense } from '../dense/sparse.js';
-import { KrylovError } from '../errors.js';
+import type { KrylovError } from '../errors.js';
 import { connectedParts, unbalanced, unmarkedParts, type Parts } from '../matrix/constants.js';
 import { absoluteProduct, adjoint, multiply, type Csr } from '../matrix/csr.js';
 import {
@@ -22,7 +22,7 @@ import { Subspace } from '../matrix/subspace.js';
 import { findAsymmetry, rowSurvey } from '../matrix/survey.js';
 import { optionError } from '../option-checks.js';
 import type { NullSpace } from '../problem/null-space.js';
-import { Problem } from '../problem/problem.js';
+import type { Problem } from '../problem/problem.js';
 import { once } from '../scheduler/operator.js';
 import type { Helper, HelperFor, NamedNullSpace } from './null-spaces.js';
 

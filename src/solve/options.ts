@@ -35,6 +35,7 @@ export const SOLVE_RULES: Rules<SolveOptions<unknown>> = {
     expected: 'an array of vectors',
     accepts: Array.isArray,
   }),
+  coordinates: CHECKED_LATER,
   trace: BOOLEAN,
   ...RUN_RULES,
   ...DEVICE_RULES,

@@ -3,19 +3,20 @@ import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
 import type { Ending } from '../methods/round.js';
 import { partsOf } from '../preconditioners/parse.js';
-import { Answer, type Standard } from '../problem/answer.js';
+import type { Answer } from '../problem/answer.js';
+import { type Standard } from '../problem/answer.js';
 import type { StopRule } from '../problem/options.js';
 import { isDeviceFailure } from '../problem/placement.js';
 import type { Problem } from '../problem/problem.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Arithmetic, Diagnosis, Outcome, StopReason } from '../problem/types.js';
-import { paced, pauseFor } from '../yield.js';
+import { pauseFor } from '../yield.js';
 import { choosePlans, type Wishes } from './auto/plans.js';
 import type { MethodShape } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import { isPlain } from './options.js';
 import { describePlan, type Plan } from './plan.js';
-import { RankKeeper } from './rank-keeper.js';
+import type { RankKeeper } from './rank-keeper.js';
 import type { Refinement } from './refinement.js';
 import type { Attempt } from './types.js';
 
@@ -33,6 +34,7 @@ const FAIR_TRIAL = 300;
 const FEWEST_IN_BLOCK = 4;
 /** Rounding errors in A·x of these shares of b: a sign of a singular A, and the end of all use. */
 const [SUSPECT, MEANINGLESS] = [1e-9, 0.1];
+const MOST_EXTENSIONS = 2;
 const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 
 export class PlanRunner {
@@ -80,18 +82,20 @@ export class PlanRunner {
   }
 
   /** Looks at the matrix, if it is new. New values may call for other plans. */
-  async study(call: Call): Promise<void> {
+  async study(call: Call, pointSource: boolean = false): Promise<void> {
     const { A } = this.problem;
     if (this.planned === A) return;
     await this.cache.timed(async () => {
       const pause = pauseFor(call.signal, call.onSetup);
       await pause('analysis');
-      const plans = await paced(choosePlans(this.problem, this.wishes), pause);
+      this.problem.placement.onCpu = false;
+      const plans = await choosePlans(this.problem, this.wishes, pointSource, pause);
       await this.rank.findNullSpace(call.signal);
       const key = this.start.index > 0 && this.plan.key;
       const index = key === this.plans[0]?.key ? 0 : plans.findIndex((plan) => plan.key === key);
       this.start = { ...this.start, index: Math.max(0, index) };
       [this.plans, this.planned, this.resume] = [plans, A, undefined];
+      this.place(this.plan);
     });
   }
 
@@ -136,10 +140,11 @@ export class PlanRunner {
     shape: Shape,
   ): Promise<{ reason: StopReason; attempts: Attempt[] }> {
     const all = this.unreported.splice(0);
-    let stage = this.resume ?? this.start;
+    let [stage, extensions] = [this.resume ?? this.start, 0];
     for (this.resume = undefined; ;) {
       const { index } = stage;
       const { method } = this.plans[index];
+      const stepsBefore = work.steps;
       let noise = 0;
       const { reason, attempts } = await this.tryPlan(
         stage,
@@ -166,7 +171,10 @@ export class PlanRunner {
       this.cache.observe(work.steps);
       const ends = isStopReason(reason) && !this.goesOn(reason, index, work);
       const stuck = ends && reason !== 'max-iterations' && !work.atFloor;
-      if (work.open.length > 0 && !work.exhaustive && (stuck || noise > SUSPECT)) {
+      // Refinement with complete factors settles only if the matrix is regular.
+      const regular =
+        method === 'direct' && work.atFloor && work.open.every(({ settled }) => settled);
+      if (work.open.length > 0 && !work.exhaustive && !regular && (stuck || noise > SUSPECT)) {
         if (await this.rank.reconsider(work, Boolean(this.wishes.method))) {
           this.cache.forget();
           stage = this.start;
@@ -180,8 +188,22 @@ export class PlanRunner {
         else if (reason === 'converged') all[all.length - 1].outcome = 'stagnation';
         return { reason, attempts: all };
       }
-      stage = { ...stage, index: index + 1 };
+      const again =
+        extensions < MOST_EXTENSIONS &&
+        isStopReason(reason) &&
+        this.isNearlyDone(index, work, stepsBefore);
+      extensions = again ? extensions + 1 : 0;
+      if (!again) stage = { ...stage, index: index + 1 };
     }
+  }
+
+  /** Whether a plan that was cut off would, at its pace so far, end before the next is set up. */
+  private isNearlyDone(index: number, work: Refinement, stepsBefore: number): boolean {
+    const [own, next] = [this.plans[index].cost, this.plans[index + 1].cost];
+    if (!own || !next || work.steps === stepsBefore) return false;
+    return work.open.every(
+      (column) => !column.indefinite && column.stepsLeft(stepsBefore) * own.step < next.setup,
+    );
   }
 
   /**
@@ -193,6 +215,7 @@ export class PlanRunner {
     const block = count >= FEWEST_IN_BLOCK && plan.blockMethod;
     if (!isPlain(plan.settings) || plan.settings.tracing || !(block || this.suitsLanes()))
       return [];
+    this.place(plan);
     const ran = {
       method: block || plan.method,
       precision: problem.startingPrecision(start.raised),
@@ -221,6 +244,11 @@ export class PlanRunner {
     return [...this.unreported.splice(0), attempt];
   }
 
+  private place({ onCpu = false, method }: Plan): void {
+    const { placement } = this.problem;
+    placement.onCpu = onCpu || (method === 'direct' && placement.automatic);
+  }
+
   /** A caller's own code takes one vector at a time, and an inner solver has gates of its own. */
   private suitsLanes(): boolean {
     const { method, preconditioner } = this.plan;
@@ -242,10 +270,14 @@ export class PlanRunner {
       if (isDeviceFailure(error)) this.cache.release();
       if (index === this.plans.length - 1 || !(error instanceof KrylovError)) throw error;
       // If even the first plan does not fit, the later ones, which are larger, will not.
-      if (error.code === 'unsuitable-matrix' || (error.code === 'too-large' && index > 0))
+      if (
+        error.code === 'unsuitable-matrix' ||
+        (error.code === 'too-large' && (index > 0 || this.plans[0].method === 'direct'))
+      )
         return error.code;
       throw error;
     };
+    this.place(this.plans[index]);
     const { reason, attempts } = await this.problem.persist(
       (precision) => attempt(precision).catch(orNextPlan),
       steps,

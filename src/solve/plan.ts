@@ -1,13 +1,14 @@
 // One way to attack a linear system.
 import type { MethodName } from '../drivers/registry.js';
 import { optionError } from '../option-checks.js';
-import { Problem } from '../problem/problem.js';
+import type { Problem } from '../problem/problem.js';
 import type { Recipe } from '../problem/recipes.js';
 import type { Place } from '../problem/types.js';
+import type { Ranked } from './auto/ranking.js';
 import { isPlain, type Settings } from './options.js';
 import type { Attempt } from './types.js';
 
-export interface Plan extends Recipe {
+export interface Plan extends Recipe, Partial<Pick<Ranked, 'cost' | 'onCpu'>> {
   /** The same for plans that can share set-up when the values of the matrix change. */
   readonly key: string;
   readonly restart: number;

@@ -24,6 +24,7 @@ export class Refinement {
   /** Those of the column that has taken most. */
   steps: number;
   products = 0;
+  private reported: number;
   readonly traces: Record<string, number[]> = {};
 
   constructor(
@@ -31,7 +32,7 @@ export class Refinement {
     readonly rule: StopRule,
     private readonly onProgress: (steps: number, residual: number) => void,
   ) {
-    this.steps = Math.max(0, ...columns.map(({ iterations }) => iterations));
+    this.reported = this.steps = Math.max(0, ...columns.map(({ iterations }) => iterations));
   }
 
   get open(): Answer[] {
@@ -67,6 +68,7 @@ export class Refinement {
       const limits = { ...budget, maxSteps: lastStep - this.steps, margin: round > 0 ? 0.5 : 1 };
       const { ending, corrections } = await this.round(method, columns, targets, limits);
       const finite = await correctAll(columns, corrections);
+      this.report(columns);
       if (this.open.length === 0) return 'converged';
       if (!finite) return mixed ? 'rounding' : 'diverged';
       if (this.steps === lastStep) return 'max-iterations';
@@ -83,11 +85,22 @@ export class Refinement {
       if (exhaustive && claimed && this.steps > stepsBefore) continue;
       if (mixed && !(claimed && gained) && !atPairFloor(method, columns, corrections))
         return 'rounding';
+      if (this.open.every((column) => column.settled && column.isHopeless()) && !exhaustive)
+        return 'stagnation';
       if (gained) continue;
       if (ending === 'breakdown' || ending === 'diverged') return ending;
       // Next to the floor of f64, meeting the tolerance is partly luck.
       if (!claimed || retries-- === 0) return 'stagnation';
     }
+  }
+
+  private report(columns: readonly Answer[]): void {
+    if (this.steps === this.reported) return;
+    this.reported = this.steps;
+    this.onProgress(
+      this.steps,
+      Math.max(...columns.map(({ history }) => history[history.length - 1])),
+    );
   }
 
   private async round(
@@ -98,7 +111,6 @@ export class Refinement {
   ): ReturnType<LoadedMethod['correct']> {
     let checkpoint: Numbers[] | undefined;
     let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
-    let reported = this.steps;
     const counts = columns.map(() => this.steps);
     const rhsNorm = Math.hypot(...columns.map(({ bNorm }) => bNorm));
     try {
@@ -128,12 +140,7 @@ export class Refinement {
               () => {},
             );
           }
-          if (this.steps === reported) return;
-          reported = this.steps;
-          this.onProgress(
-            this.steps,
-            Math.max(...columns.map(({ history }) => history[history.length - 1])),
-          );
+          this.report(columns);
         },
       });
     } catch (error) {

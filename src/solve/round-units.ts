@@ -60,7 +60,8 @@ export function roundUnits(
         return {
           ...common,
           targets: Array.from({ length: width }, (_, j) => targets[j] ?? Infinity),
-          addStep: (own) => request.addStep(chosen.map((j) => own[j] && inCallers(own[j], j))),
+          addStep: (own) =>
+            request.addStep(chosen.map((j) => (own[j] ? inCallers(own[j], j) : own[j]))),
         };
       }
       const start = Math.hypot(...chosen.map((j) => norm(residuals[j])));

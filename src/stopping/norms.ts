@@ -1,11 +1,8 @@
 // Norms that a positive definite matrix or its inverse defines.
+import type { CompleteFactors } from '../direct/factors.js';
 import { KrylovError } from '../errors.js';
-import { asComplex, norm, type Numbers, realDot, scaled, unitScale } from '../matrix/numbers.js';
-import {
-  type Factorization,
-  factorPreconditioner,
-  hostSolver,
-} from '../preconditioners/factors/factorization.js';
+import { norm, type Numbers, realDot, scaled, unitScale } from '../matrix/numbers.js';
+import { inverseBy } from '../preconditioners/factors/complete.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 
@@ -43,10 +40,10 @@ export interface InverseNorm {
   norm(r: Numbers): Promise<number>;
 }
 
-export function factoredInverse(factors: Factorization): InverseNorm {
-  const solve = hostSolver(factors);
+export function factoredInverse(factors: CompleteFactors): InverseNorm {
+  const inverse = inverseBy(factors);
   return {
-    attach: (space) => factorPreconditioner(factors, { sweeps: 'exact' }).attach(space, 1),
-    norm: (r) => formNorm(r, (unit) => solve(factors.U.values.im ? asComplex(unit) : unit)),
+    attach: (space) => inverse.attach(space, 1),
+    norm: (r) => formNorm(r, (unit) => factors.solve(unit)),
   };
 }

@@ -3,7 +3,7 @@ import { type Csr, scaledMatrix } from '../matrix/csr.js';
 import { largestPart, unitScale } from '../matrix/numbers.js';
 import type { Criterion, Watched } from '../methods/criterion.js';
 import type { Round } from '../methods/round.js';
-import { exactLu } from '../preconditioners/factors/index.js';
+import { exactLu } from '../preconditioners/factors/complete.js';
 import { setupContext } from '../preconditioners/preconditioner.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';

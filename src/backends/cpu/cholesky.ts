@@ -1,19 +1,21 @@
 // The small step of block orthonormalization; the twin of shaders/cholesky.wgsl.
 import {
-  type Complex,
   conj,
   divOrZero,
+  entryOf,
   mul,
   ONE,
   root,
+  setEntry,
   sub,
   TINY,
   ZERO,
+  type Complex,
 } from '../../dense/complex.js';
 import { F64_ROUNDOFF, type Numbers } from '../../matrix/numbers.js';
 import { PIVOT_SHARE } from '../backend.js';
 import type { Factorization, Gram } from '../program.js';
-import { type CpuMemory, entryOf, setEntry } from './memory.js';
+import { type CpuMemory } from './memory.js';
 
 const TRUSTED = PIVOT_SHARE.trusted * F64_ROUNDOFF;
 

@@ -13,7 +13,7 @@ import {
   type Table,
   TOTAL_SLOTS,
 } from '../program.js';
-import type { Complex } from '../../dense/complex.js';
+import { entryOf, setEntry, type Complex } from '../../dense/complex.js';
 import type { Kernels, LoadedMatrix } from './kernels.js';
 
 /** Complex updates in place need room for one plane. */
@@ -38,15 +38,6 @@ export function bytesNeeded(blueprint: Blueprint): number {
     ),
   ];
   return sizes.reduce((sum, size) => sum + size, 8 * spareRows(blueprint));
-}
-
-export function entryOf({ re, im }: Numbers, index: number): Complex {
-  return [re[index], im ? im[index] : 0];
-}
-
-export function setEntry({ re, im }: Numbers, index: number, value: Complex): void {
-  re[index] = value[0];
-  if (im) im[index] = value[1];
 }
 
 /** The same rows of several columns. */

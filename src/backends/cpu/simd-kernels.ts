@@ -2,6 +2,7 @@
 import type { Csr } from '../../matrix/csr.js';
 import { mapPlanes } from '../../matrix/numbers.js';
 import { Slicing } from '../../matrix/slicing.js';
+import { instantiate } from '../../wasm.js';
 import type { Kernels, LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
 
@@ -18,29 +19,16 @@ type Exports = Record<
   (...parameters: number[]) => number
 >;
 
-const PAGE_BYTES = 65_536;
 /** Zeros between arrays, which the loops may run into. They also spread arrays over cache sets. */
 const SPARE_BYTES = 128;
 /** Addresses stay below the sign bit. */
 const MAX_BYTES = 2 ** 31;
 
-let compiled: Promise<WebAssembly.Module> | undefined;
-
 /** Kernels with room for `bytes` in so many arrays; undefined if WebAssembly cannot give it. */
 export async function simdKernels(bytes: number, arrays: number): Promise<Kernels | undefined> {
   const needed = bytes + (arrays + 2) * SPARE_BYTES;
-  if (needed > MAX_BYTES) return undefined;
-  try {
-    compiled ??= WebAssembly.compile(Uint8Array.from(atob(binary), (char) => char.charCodeAt(0)));
-    const module = await compiled;
-    const memory = new WebAssembly.Memory({ initial: Math.ceil(needed / PAGE_BYTES) });
-    const { exports } = await WebAssembly.instantiate(module, { env: { memory } });
-    // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the exports of simd.as
-    return new SimdKernels(memory.buffer, exports as Exports);
-  } catch {
-    // A Content-Security-Policy, no SIMD, or no address space left.
-    return undefined;
-  }
+  const simd = needed <= MAX_BYTES && (await instantiate<Exports>(binary, needed));
+  return simd ? new SimdKernels(simd.buffer, simd.exports) : undefined;
 }
 
 type Diagonals = Pick<Csr, 'rowPtr' | 'colIdx'> & { readonly sources: Int32Array };

@@ -1,11 +1,11 @@
 // Algebra on small matrices in tables; the twin of shaders/small-algebra.wgsl.
-import { conj, divOrZero, neg } from '../../dense/complex.js';
+import { conj, divOrZero, entryOf, neg, setEntry } from '../../dense/complex.js';
 import { reflect, reflectorFor } from '../../dense/householder.js';
 import { addMultiple, Dense, range } from '../../dense/matrix.js';
 import { addScaled, F64_ROUNDOFF, largestPart, norm } from '../../matrix/numbers.js';
 import { SMALL_RANK_TOLERANCE } from '../backend.js';
 import type { SmallAlgebra, SmallOperand, TableMatrix } from '../program.js';
-import { type CpuMemory, entryOf, setEntry } from './memory.js';
+import { type CpuMemory } from './memory.js';
 
 export function runSmallAlgebra(memory: CpuMemory, stage: SmallAlgebra): void {
   const { operation, target, factor, keep } = stage;

@@ -19,8 +19,9 @@ import {
   type Stage,
 } from '../program.js';
 import { floatBits } from './format.js';
-import { Kernel } from './kernel.js';
-import { Layout, type PartialDots } from './layout.js';
+import type { Kernel } from './kernel.js';
+import type { Layout } from './layout.js';
+import { type PartialDots } from './layout.js';
 
 const MAX_STORAGE_BUFFERS = 8;
 /** Every workgroup repeats the stage, so it has to be short. */

@@ -1,5 +1,6 @@
 // The positive definite H of a problem's norm ‖x‖_H, and the dual norm ‖r‖_H⁻¹ that goes with it.
 import { cpuBackend } from '../../backends/cpu/backend.js';
+import type { CompleteFactors } from '../../direct/factors.js';
 import { deviceSolver } from '../../drivers/device-solver.js';
 import { adjoint, type Csr, multiply, scaledMatrix } from '../../matrix/csr.js';
 import { largestPart, type Numbers, unitScale } from '../../matrix/numbers.js';
@@ -8,8 +9,7 @@ import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { requireHermitian } from '../../matrix/survey.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
 import { optionError } from '../../option-checks.js';
-import { exactCholesky } from '../../preconditioners/factors/cholesky.js';
-import type { Factorization } from '../../preconditioners/factors/factorization.js';
+import { completeFactors } from '../../preconditioners/factors/complete.js';
 import {
   type Preconditioner,
   type SetupContext,
@@ -47,9 +47,9 @@ export function normFor(A: Csr & { readonly free?: object | undefined }, H: Csr 
   return H ?? hermitianPartOf(A);
 }
 
-export async function choleskyOf(H: Csr, context: SetupContext): Promise<Factorization> {
-  const factors = await exactCholesky(H, context);
-  if (factors) return factors;
+export async function choleskyOf(H: Csr, context: SetupContext): Promise<CompleteFactors> {
+  const factors = await completeFactors(H, 'cholesky', context);
+  if (factors?.sign === 1 && factors.nullity === 0) return factors;
   throw notDefinite();
 }
 

@@ -7,6 +7,7 @@ import type { LinearOperator } from '../../matrix/linear-operator.js';
 import { copyInto, type Numbers } from '../../matrix/numbers.js';
 import { indexRange, selection } from '../../matrix/rearrange.js';
 import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
+import { asTriangles } from '../../preconditioners/factors/complete.js';
 import { hostSolver } from '../../preconditioners/factors/factorization.js';
 import { setupContext } from '../../preconditioners/preconditioner.js';
 import { yieldIfDue } from '../../yield.js';
@@ -68,7 +69,7 @@ export async function stabilityConstants(
 
 /** TᴴT for T = F⁻¹·A·F⁻ᴴ, where H = F·Fᴴ. */
 async function normalOperator(A: Csr, H: NormMatrix): Promise<LinearOperator> {
-  const factors = await choleskyOf(H.matrix, setupContext(H.scale, yieldIfDue));
+  const factors = asTriangles(await choleskyOf(H.matrix, setupContext(H.scale, yieldIfDue)));
   const { rows, cols } = A;
   const identity = selection(indexRange(0, rows), rows);
   const { before, after } = factors.maps ?? { before: identity, after: identity };

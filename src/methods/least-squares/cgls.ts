@@ -53,9 +53,14 @@ export abstract class Descent {
     step.axpy(this.fit.r, back, this.q);
   }
 
-  /** p = direction + σp, where σ is the ratio of the squared norm of `source` to the one before. */
-  protected conjugate(step: Step, source: Block, direction: () => Block): void {
-    const next = step.dot(source, source).real();
+  /** p = direction + σp, where σ is the ratio of `source` times its `image` to the one before. */
+  protected conjugate(
+    step: Step,
+    source: Block,
+    direction: () => Block,
+    image: Block = source,
+  ): void {
+    const next = step.dot(source, image).real();
     const sigma = next.divOrZero(this.rho);
     step.assign(this.rho, next);
     step.xpay(this.p, direction(), sigma);
@@ -68,6 +73,8 @@ export interface CglsTerms {
   readonly offset?: Block;
   /** C, for the preconditioner CCᴴ. */
   readonly factor?: Operator | undefined;
+  /** The preconditioner itself, in place of a factor. */
+  readonly inverse?: Operator | undefined;
 }
 
 export class Cgls extends Descent {
@@ -76,6 +83,7 @@ export class Cgls extends Descent {
   /** pᴴ(AᴴA + μI)p for the latest step. */
   readonly curvature: Scalar;
   private readonly spare: Block;
+  private z: Block | undefined;
 
   constructor(
     fit: Fit,
@@ -106,6 +114,12 @@ export class Cgls extends Descent {
   }
 
   redirect(step: Step): void {
+    const { inverse } = this.terms;
+    if (inverse) {
+      const z = (this.z ??= this.fit.space.scratch('preconditioned gradient', this.fresh.rows));
+      step.apply(z, inverse, this.fresh);
+      return this.conjugate(step, this.fresh, () => z, z);
+    }
     this.conjugate(step, this.fresh, () => {
       this.terms.factor?.record(step, this.spare, this.fresh);
       return this.spare;

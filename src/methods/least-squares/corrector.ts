@@ -17,6 +17,8 @@ export interface CorrectionProblem {
   readonly A: Operator;
   readonly rows: number;
   readonly damp: number;
+  /** About the inverse of AᴴA + damp²·I. Only CGLS takes it. */
+  readonly M?: Operator | undefined;
   /** Takes d. */
   readonly correction: Block;
 }
@@ -49,10 +51,20 @@ export interface Corrector extends Omit<SplitRecurrence, 'finish'> {
 }
 
 /** Its residual is only −Ad, so the part of r that no x explains never meets a rounded product. */
-export function cglsCorrector({ space, A, rows, damp, correction }: CorrectionProblem): Corrector {
+export function cglsCorrector({
+  space,
+  A,
+  M,
+  rows,
+  damp,
+  correction,
+}: CorrectionProblem): Corrector {
   const [r, offset] = [space.block('r', rows), space.block('first gradient', correction.rows)];
   const [mu, misfit] = space.registers(2);
-  const cgls = new Cgls({ space, A, x: correction, r }, { offset, mu: damp > 0 ? mu : undefined });
+  const cgls = new Cgls(
+    { space, A, x: correction, r },
+    { offset, inverse: M, mu: damp > 0 ? mu : undefined },
+  );
   return {
     fresh: cgls.fresh,
     load(machine, point, factor) {
@@ -72,7 +84,7 @@ export function cglsCorrector({ space, A, rows, damp, correction }: CorrectionPr
       const gap = cgls.length.mul(cgls.curvature).sub(cgls.rho).abs();
       const astray = gap.add(gap).above(cgls.rho);
       cgls.redirect(step);
-      return { normal: cgls.rho.sqrt(), misfit, gain, astray };
+      return { normal: M ? step.norm(cgls.fresh) : cgls.rho.sqrt(), misfit, gain, astray };
     },
   };
 }

@@ -1,11 +1,11 @@
-// Complete and incomplete Cholesky factors.
+// Incomplete Cholesky factors.
 import { adjoint, type Csr, diagonal, diagonalPositions } from '../../matrix/csr.js';
 import { copyOf } from '../../matrix/numbers.js';
 import { filterEntries, pick, scaleLines } from '../../matrix/rearrange.js';
 import { requireHermitian } from '../../matrix/survey.js';
 import { type SetupContext, TRY_PIVOTING, unsuitable } from '../preconditioner.js';
 import type { ThresholdOptions } from '../spec.js';
-import { eliminate, EXACT, mapsOf, orderOf } from './elimination.js';
+import { eliminate, mapsOf, orderOf } from './elimination.js';
 import type { Factorization } from './factorization.js';
 import { factorWithoutFill } from './no-fill.js';
 
@@ -20,17 +20,6 @@ export function choleskyWithoutFill(A: Csr): Promise<Factorization> {
       'failedRow' in both ? undefined : filterEntries(both, (row, col) => col >= row),
     );
   });
-}
-
-/** Undefined if the Hermitian matrix A is not positive definite. */
-export async function exactCholesky(
-  A: Csr,
-  context: SetupContext,
-): Promise<Factorization | undefined> {
-  if (diagonal(A).re.some((value) => value <= 0)) return undefined;
-  const { ordered, maps } = await withUnitDiagonal(A, EXACT, context);
-  const upper = (await eliminate(ordered, EXACT, true, context))?.finish().U;
-  return upper && { ...choleskyFrom(upper), maps };
 }
 
 function requireDefiniteDiagonal(A: Csr, name: string): void {

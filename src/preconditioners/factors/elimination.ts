@@ -1,8 +1,8 @@
 // What the threshold factorizations share: an ordering, and elimination within a limit on memory.
+import { analyse } from '../../direct/analysis.js';
 import { KrylovError } from '../../errors.js';
 import { type Csr, transpose } from '../../matrix/csr.js';
 import { reverseCuthillMcKee } from '../../matrix/graph.js';
-import { minimumDegree } from '../../matrix/minimum-degree.js';
 import { gather } from '../../matrix/numbers.js';
 import { indexRange, selection } from '../../matrix/rearrange.js';
 import { paced } from '../../yield.js';
@@ -13,12 +13,6 @@ import { ThresholdFactorizer, type ThresholdRule } from './threshold.js';
 
 /** In both factors together. */
 const MAX_ENTRIES = 2 ** 26;
-export const EXACT: ThresholdOptions = {
-  dropTolerance: 0,
-  fill: Infinity,
-  ordering: 'minimum-degree',
-  sweeps: 'exact',
-};
 
 export function mapsOf(
   rows: Int32Array,
@@ -40,8 +34,7 @@ export async function orderOf(
   kept.order ??=
     ordering === 'rcm'
       ? await paced(reverseCuthillMcKee(A), context.pause)
-      : await minimumDegree(A, MAX_ENTRIES / 2, () => context.pause());
-  if (!kept.order) throw tooLarge();
+      : (await paced(analyse(A), context.pause, 'ordering'))!.order;
   return kept.order;
 }
 

@@ -17,14 +17,11 @@ import {
 } from '../preconditioner.js';
 import type { GaussSeidelOptions, Spec, ThresholdOptions } from '../spec.js';
 import { choleskyWithoutFill, thresholdCholesky } from './cholesky.js';
-import { eliminate, EXACT, mapsOf, orderOf } from './elimination.js';
+import { eliminate, mapsOf, orderOf } from './elimination.js';
 import { type Factorization, factorPreconditioner } from './factorization.js';
 import { factorWithoutFill } from './no-fill.js';
 
-type FactorSpec = Extract<
-  Spec,
-  { type: 'sgs' | 'ilu0' | 'block-ilu0' | 'ic0' | 'ilut' | 'ict' | 'lu' }
->;
+type FactorSpec = Extract<Spec, { type: 'sgs' | 'ilu0' | 'block-ilu0' | 'ic0' | 'ilut' | 'ict' }>;
 
 export async function factored(
   A: Csr,
@@ -37,7 +34,7 @@ export async function factored(
   const factors = await factorize(flipped ? scaledMatrix(A, -1) : A, spec, context);
   const preconditioner = factorPreconditioner(
     factors,
-    spec.type === 'sgs' || spec.type === 'lu' ? EXACT : spec,
+    spec.type === 'sgs' ? { sweeps: 'exact' } : spec,
   );
   return flipped && !context.definite ? negated(preconditioner) : preconditioner;
 }
@@ -55,12 +52,8 @@ async function factorize(A: Csr, spec: FactorSpec, context: SetupContext): Promi
     case 'ict':
       return thresholdCholesky(A, spec, context);
     default:
-      return thresholdLu(A, spec.type === 'lu' ? EXACT : spec, context);
+      return thresholdLu(A, spec, context);
   }
-}
-
-export function exactLu(A: Csr, context: SetupContext): Promise<Factorization> {
-  return thresholdLu(A, EXACT, context);
 }
 
 const lowerPart = (A: Csr): Csr => filterEntries(A, (row, col) => col <= row);

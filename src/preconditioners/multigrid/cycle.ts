@@ -1,7 +1,7 @@
 // Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches.
-import { Block } from '../../scheduler/block.js';
+import type { Block } from '../../scheduler/block.js';
 import { once, type MatrixOperator, type Operator } from '../../scheduler/operator.js';
-import { Workspace } from '../../scheduler/workspace.js';
+import type { Workspace } from '../../scheduler/workspace.js';
 import { chebyshevWeights, type Relaxable } from '../chebyshev.js';
 import type { Preconditioner } from '../preconditioner.js';
 import { Relaxation } from '../relaxation.js';

@@ -1,6 +1,7 @@
 // Smoothed-aggregation algebraic multigrid (Vaněk, Mandel and Brezina 1996), as one V-cycle.
 import { KrylovError } from '../../errors.js';
 import type { Csr } from '../../matrix/csr.js';
+import { entrywise } from '../../matrix/numbers.js';
 import { indexRange } from '../../matrix/rearrange.js';
 import { searchAsymmetry, surveyRows } from '../../matrix/survey.js';
 import { parseVector } from '../../matrix/values.js';
@@ -92,7 +93,9 @@ export function finestUnknowns(
   return {
     nodeStarts: blockSize > 1 ? nodes.map((node) => node * blockSize) : nodes,
     nearNullSpace:
-      nearNullSpace?.map((vector, j) => parseVector(vector, `nearNullSpace[${j}]`, rows).re) ??
-      Array.from({ length: blockSize }, (_, component) => constantOf(component)),
+      nearNullSpace?.map((vector, j) => {
+        const own = parseVector(vector, `nearNullSpace[${j}]`, rows);
+        return (constant ? entrywise(own, { re: constant }) : own).re;
+      }) ?? Array.from({ length: blockSize }, (_, component) => constantOf(component)),
   };
 }

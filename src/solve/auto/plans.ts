@@ -4,7 +4,7 @@ import { type Csr } from '../../matrix/csr.js';
 import { meanBandwidth, reverseCuthillMcKee } from '../../matrix/graph.js';
 import { positionsIn } from '../../matrix/rearrange.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import { Problem } from '../../problem/problem.js';
+import type { Problem } from '../../problem/problem.js';
 import { findProperties, type Properties } from '../../problem/properties.js';
 import {
   isVariable,
@@ -14,9 +14,13 @@ import {
   recipeWith,
 } from '../../problem/recipes.js';
 import type { SystemMatrix } from '../../problem/system-matrix.js';
-import type { Job } from '../../yield.js';
-import type { Settings } from '../options.js';
+import { once } from '../../scheduler/operator.js';
+import { paced, type Job, type Pause } from '../../yield.js';
+import { isPlain, type Settings } from '../options.js';
 import type { Plan } from '../plan.js';
+import { timeOf, type Cost } from './costs.js';
+import { nodeOptions } from './mesh-nodes.js';
+import { rank, type Ranked } from './ranking.js';
 
 /** The caller's choices; undefined means 'auto'. */
 export interface Wishes {
@@ -24,6 +28,8 @@ export interface Wishes {
   readonly preconditioner: Spec | undefined;
   readonly restart: number | undefined;
   readonly settings: Settings;
+  readonly coordinates: Float64Array | undefined;
+  readonly solves: number;
 }
 
 const DEFAULT_RESTART = 30;
@@ -47,6 +53,7 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
     'block-ilu0',
     'ic0',
     'ict',
+    'cholesky',
     'amg',
   ];
   if (matrix.hermitian && symmetric.includes(preconditioner.type)) {
@@ -56,23 +63,40 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
   return ['gmres', 'bicgstab'];
 }
 
-export function* choosePlans(problem: Problem, wishes: Wishes): Job<Plan[]> {
+export async function choosePlans(
+  problem: Problem,
+  wishes: Wishes,
+  pointSource: boolean,
+  pause: Pause,
+): Promise<Plan[]> {
   const { method, preconditioner, settings } = wishes;
   const { A, placement, renewable } = problem;
   const parallel = placement.gpu?.target.profile.name === 'hardware';
-  const plans = (recipes: Recipe[], extras: Partial<Plan> = {}): Plan[] =>
-    recipes.map((recipe) => {
+  const nodes = once(() => nodeOptions(A, wishes.coordinates));
+  const withNodes = (recipe: Recipe): Recipe => {
+    const spec = recipe.preconditioner;
+    // A multigrid that the caller named stays as it is, unless there are coordinates for it.
+    const open =
+      spec.type === 'amg' && !spec.nearNullSpace && (!preconditioner || wishes.coordinates);
+    if (!open || (spec.blockSize ?? nodes().blockSize) !== nodes().blockSize) return recipe;
+    return { ...recipe, preconditioner: { ...spec, ...nodes() } };
+  };
+  const plans = (recipes: (Recipe & Partial<Ranked>)[], extras: Partial<Plan> = {}): Plan[] =>
+    recipes.map((recipe, index) => {
       const restart = wishes.restart ?? recipe.restart ?? DEFAULT_RESTART;
+      // Complete factors scale and order the matrix in their own way.
+      const own = recipe.method === 'direct' ? { hermitian: extras.hermitian } : extras;
+      const { type, ...options } = recipe.preconditioner;
       const choice = [
         recipe.method,
-        preconditioner ? 'given' : recipe.preconditioner,
-        extras.equilibrate,
+        preconditioner ? 'given' : [type, Object.keys(options)],
+        own.equilibrate,
       ];
-      const patience = patienceOf(recipe, restart, A.rows);
+      const patience = patienceOf(recipe, recipes[index + 1]?.cost, restart, A.rows);
       const blockMethod = !method && paysInBlocks(recipe, A) ? 'block-cg' : undefined;
       return {
         ...recipe,
-        ...extras,
+        ...own,
         blockMethod,
         restart,
         settings,
@@ -81,10 +105,10 @@ export function* choosePlans(problem: Problem, wishes: Wishes): Job<Plan[]> {
       };
     });
 
-  const matrix = yield* findProperties(A);
+  const matrix = await paced(findProperties(A), pause);
   if (method) {
     const misfit = METHODS[method].hermitian && !matrix.hermitian;
-    return plans([recipeWith(A, method, preconditioner, parallel)], { misfit });
+    return plans([withNodes(recipeWith(A, method, preconditioner, parallel))], { misfit });
   }
   if (A.free) {
     const given = preconditioner ?? { type: 'none' };
@@ -100,16 +124,26 @@ export function* choosePlans(problem: Problem, wishes: Wishes): Job<Plan[]> {
   const equilibrate = free && matrix.spread > (hermitian ? SPREAD.hermitian : SPREAD.general);
   if (preconditioner) {
     return plans(
-      methodsFor(preconditioner, matrix).map((one) => ({ method: one, preconditioner })),
+      methodsFor(preconditioner, matrix).map((one) => withNodes({ method: one, preconditioner })),
       { hermitian, equilibrate },
     );
   }
-  return plans(recipesFor(matrix, parallel), {
-    hermitian,
-    equilibrate,
-    // New values in a buffer come in the caller's order.
-    order: free && !renewable ? yield* narrowerOrder(A, matrix.meanBandwidth) : undefined,
-  });
+  const recipes = recipesFor(matrix, parallel, Boolean(wishes.coordinates)).map(withNodes);
+  // A stopping rule or smoothing follows the steps of an iteration.
+  const ranked =
+    isPlain(settings) && !settings.tracing
+      ? await rank(problem, recipes, { solves: wishes.solves, pointSource }, pause)
+      : recipes;
+  // New values in a buffer come in the caller's order, and the unknowns of a node stay together.
+  const movable =
+    free &&
+    !renewable &&
+    ranked[0].method !== 'direct' &&
+    !('blockSize' in ranked[0].preconditioner);
+  const order = movable ? await paced(narrowerOrder(A, matrix.meanBandwidth), pause) : undefined;
+  return plans(ranked, { hermitian, equilibrate, order }).map((plan) =>
+    'blockSize' in plan.preconditioner ? { ...plan, order: undefined } : plan,
+  );
 }
 
 /**
@@ -120,11 +154,23 @@ function paysInBlocks({ method, preconditioner }: Recipe, A: SystemMatrix): bool
   return method === 'cg' && preconditioner.type !== 'amg' && A.colIdx.length >= HEAVY_ROWS * A.rows;
 }
 
-/** Weak preconditioners have long plateaus on large meshes, and CG's residual is not monotone. */
-function patienceOf({ method, preconditioner }: Recipe, restart: number, rows: number): number {
+/** A solve takes about this many halvings of its residual. */
+const HALVINGS = 25;
+
+/**
+ * Weak preconditioners have long plateaus on large meshes. But a plan is not waited for once the
+ * whole solve would, at that pace, take longer than the `next`.
+ */
+function patienceOf(
+  { method, preconditioner, cost }: Recipe & Partial<Ranked>,
+  next: Cost | undefined,
+  restart: number,
+  rows: number,
+): number {
   const strong = ['amg', 'ilut', 'lu'].includes(preconditioner.type);
-  const plateau = strong ? 0 : 4 * Math.sqrt(rows);
-  return Math.ceil(plateau + (method === 'gmres' ? 1.5 * restart : 100));
+  const usual = (strong ? 0 : 4 * Math.sqrt(rows)) + (method === 'gmres' ? 1.5 * restart : 100);
+  const affordable = cost && next?.steps === 1 ? timeOf(next, 1) / cost.step / HALVINGS : Infinity;
+  return Math.ceil(Math.min(usual, Math.max(affordable, 25)));
 }
 
 /** Scattered numbering makes every product miss the cache, and spoils aggregation. */

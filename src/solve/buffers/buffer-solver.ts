@@ -15,10 +15,10 @@ import {
   optionError,
   type Rules,
 } from '../../option-checks.js';
-import { DeviceSetup } from '../../problem/device-set-up.js';
+import type { DeviceSetup } from '../../problem/device-set-up.js';
 import { stopRule, type StopRule } from '../../problem/options.js';
 import { requireF32Range } from '../../problem/system-matrix.js';
-import { GivenMatrix } from '../given-matrix.js';
+import type { GivenMatrix } from '../given-matrix.js';
 import type { PlanRunner } from '../plan-runner.js';
 import { describePlan, requireDeviceOnly, runsOnDevice } from '../plan.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';

@@ -9,7 +9,7 @@ import { transpose } from '../../matrix/csr.js';
 import type { Numbers } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { filterEntries, selection } from '../../matrix/rearrange.js';
-import { Subspace } from '../../matrix/subspace.js';
+import type { Subspace } from '../../matrix/subspace.js';
 import { BALANCED_SLACK } from '../../problem/host-product.js';
 import type { NullSpace } from '../../problem/null-space.js';
 import type { ScaledSystem } from '../../problem/scaling.js';
@@ -19,7 +19,7 @@ import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operato
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import { GivenMatrix } from '../given-matrix.js';
+import type { GivenMatrix } from '../given-matrix.js';
 import type { Plan } from '../plan.js';
 
 /** The method aims a little lower, since rounding x to f32 adds to its residual. */

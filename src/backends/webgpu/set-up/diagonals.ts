@@ -3,7 +3,8 @@ import diagonal from '../../../../shaders/set-up/diagonal.wgsl?raw';
 import { indexRange } from '../../../matrix/rearrange.js';
 import { floatBits } from '../format.js';
 import { clear, newMatrix, type NewMatrix } from './matrices.js';
-import { DeviceWork, type DeviceArray, type DeviceMatrix } from './work.js';
+import type { DeviceWork } from './work.js';
+import { type DeviceArray, type DeviceMatrix } from './work.js';
 
 const POWER_STEPS = 12;
 /** One thread inverts a block. */

@@ -8,7 +8,8 @@ import {
   transposePattern,
   type NewMatrix,
 } from './matrices.js';
-import { DeviceWork, type DeviceArray, type DeviceMatrix } from './work.js';
+import type { DeviceWork } from './work.js';
+import { type DeviceArray, type DeviceMatrix } from './work.js';
 
 const SCRATCH_WORDS = 2 ** 23;
 

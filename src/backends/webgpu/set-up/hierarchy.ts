@@ -12,7 +12,8 @@ import {
   transposePattern,
   type NewMatrix,
 } from './matrices.js';
-import { DeviceWork, WORKGROUP, type DeviceArray, type DeviceMatrix } from './work.js';
+import type { DeviceWork } from './work.js';
+import { WORKGROUP, type DeviceArray, type DeviceMatrix } from './work.js';
 
 /** Each leaves about a third of the nodes undecided. */
 const CONTEST_ROUNDS = 14;

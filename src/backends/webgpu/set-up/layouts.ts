@@ -13,7 +13,8 @@ import {
   type ResidentLayout,
 } from '../matrix-layout.js';
 import { clear, copy, scan, type NewMatrix } from './matrices.js';
-import { DeviceWork, type DeviceArray, type DevicePattern } from './work.js';
+import type { DeviceWork } from './work.js';
+import { type DeviceArray, type DevicePattern } from './work.js';
 
 /** In slices. Each row is compared with all the others in its window. */
 const SORT_WINDOW = 16;

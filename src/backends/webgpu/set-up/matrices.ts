@@ -6,7 +6,8 @@ import type { Pattern } from '../../../matrix/csr.js';
 import { BINDING_ALIGNMENT } from '../buffers.js';
 import { floatBits, roundUp } from '../format.js';
 import { addRowTasks, lanesFor } from '../matrix-layout.js';
-import { DeviceWork, type DeviceArray, type DeviceMatrix, type DevicePattern } from './work.js';
+import type { DeviceWork } from './work.js';
+import { type DeviceArray, type DeviceMatrix, type DevicePattern } from './work.js';
 
 const SCAN_RUN = 64;
 /** Values go up in pieces, so that neither side holds a second copy of them all. */

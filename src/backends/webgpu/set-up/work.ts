@@ -8,7 +8,7 @@ import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
 import { KrylovError } from '../../../errors.js';
 import type { Pause } from '../../../yield.js';
 import { checkMemory } from '../../backend.js';
-import { GpuBackend } from '../backend.js';
+import type { GpuBackend } from '../backend.js';
 import { storageBuffer, type BufferPlan } from '../buffers.js';
 import { Kernel, type Dispatch } from '../kernel.js';
 import { GpuSession } from '../session.js';

@@ -1,0 +1,241 @@
+// The loops of plain-kernels.ts with WebAssembly SIMD, in AssemblyScript. Places count f64 from the
+// start of the memory, and matrices are stored by columns.
+
+@inline function multiplyAdd(sum: v128, a: v128, b: v128): v128 {
+  return f64x2.add(sum, f64x2.mul(a, b));
+}
+
+@inline function subtract(at: usize, sum: v128): void {
+  v128.store(at, f64x2.sub(v128.load(at), sum));
+}
+
+// y −= a·x, by byte addresses.
+@inline function subtractMultiple(y: usize, a: f64, x: usize, bytes: usize): void {
+  let factor = f64x2.splat(a), i: usize = 0;
+  for (; i + 32 <= bytes; i += 32) {
+    subtract(y + i, f64x2.mul(factor, v128.load(x + i)));
+    subtract(y + i + 16, f64x2.mul(factor, v128.load(x + i, 16)));
+  }
+  for (; i < bytes; i += 8) store<f64>(y + i, load<f64>(y + i) - a * load<f64>(x + i));
+}
+
+// y −= Σ a·x over four vectors.
+@inline function subtractFour(y: usize, a0: f64, a1: f64, a2: f64, a3: f64, x0: usize, x1: usize, x2: usize, x3: usize, bytes: usize): void {
+  let f0 = f64x2.splat(a0), f1 = f64x2.splat(a1), f2 = f64x2.splat(a2), f3 = f64x2.splat(a3), i: usize = 0;
+  for (; i + 16 <= bytes; i += 16) {
+    let first = multiplyAdd(f64x2.mul(f0, v128.load(x0 + i)), f1, v128.load(x1 + i));
+    subtract(y + i, f64x2.add(first, multiplyAdd(f64x2.mul(f2, v128.load(x2 + i)), f3, v128.load(x3 + i))));
+  }
+  if (i < bytes) store<f64>(y + i, load<f64>(y + i) - (a0 * load<f64>(x0 + i) + a1 * load<f64>(x1 + i) + (a2 * load<f64>(x2 + i) + a3 * load<f64>(x3 + i))));
+}
+
+function updateColumn(c: usize, a: usize, b: usize, step: usize, m: usize, k: usize, sign: f64): void {
+  for (; k >= 4; k -= 4, a += 4 * step, b += 4 * step) {
+    subtractFour(c, sign * load<f64>(b), sign * load<f64>(b + step), sign * load<f64>(b + 2 * step), sign * load<f64>(b + 3 * step), a, a + step, a + 2 * step, a + 3 * step, m << 3);
+  }
+  for (; k > 0; k--, a += step, b += step) subtractMultiple(c, sign * load<f64>(b), a, m << 3);
+}
+
+// Strips of four rows, each with its k columns side by side. The last may read past the rows.
+function pack(to: usize, from: usize, step: usize, rows: usize, k: usize, sign: f64): void {
+  let factor = f64x2.splat(sign);
+  for (let j: usize = 0; j < k; j++, from += step, to += 32) {
+    for (let i: usize = 0; i < rows; i += 4) {
+      v128.store(to + i * k * 8, f64x2.mul(factor, v128.load(from + i * 8)));
+      v128.store(to + i * k * 8, f64x2.mul(factor, v128.load(from + i * 8, 16)), 16);
+    }
+  }
+}
+
+// Four columns of `strips` tiles.
+function updateTiles(c: usize, step: usize, a: usize, b: usize, strips: usize, k: usize): void {
+  for (; strips > 0; strips--, c += 32) {
+    let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+    let at = b, end = b + (k << 5);
+    do {
+      let upper = v128.load(a), lower = v128.load(a, 16);
+      let factor = v128.load64_splat(at);
+      s0 = multiplyAdd(s0, upper, factor); t0 = multiplyAdd(t0, lower, factor);
+      factor = v128.load64_splat(at, 8);
+      s1 = multiplyAdd(s1, upper, factor); t1 = multiplyAdd(t1, lower, factor);
+      factor = v128.load64_splat(at, 16);
+      s2 = multiplyAdd(s2, upper, factor); t2 = multiplyAdd(t2, lower, factor);
+      factor = v128.load64_splat(at, 24);
+      s3 = multiplyAdd(s3, upper, factor); t3 = multiplyAdd(t3, lower, factor);
+      a += 32; at += 32;
+    } while (at < end);
+    subtract(c, s0); subtract(c + 16, t0);
+    subtract(c + step, s1); subtract(c + step + 16, t1);
+    subtract(c + 2 * step, s2); subtract(c + 2 * step + 16, t2);
+    subtract(c + 3 * step, s3); subtract(c + 3 * step + 16, t3);
+  }
+}
+
+const BLOCK_ROWS: usize = 256;
+
+// C −= sign·A·Bᵀ for C of m by n and k columns in A and B, all with the same `stride`. If `lower`,
+// entries above the diagonal may be left out. `spare` has room for (n + 260)·k numbers.
+export function update(c: usize, a: usize, b: usize, stride: usize, m: usize, n: usize, k: usize, sign: f64, lower: bool, spare: usize): void {
+  let step = stride << 3, wholeRows = m & ~3, wholeColumns: usize = k < 3 ? 0 : n & ~3;
+  c <<= 3; a <<= 3; b <<= 3; spare <<= 3;
+  if (wholeColumns > 0) {
+    let packedA = spare + wholeColumns * k * 8;
+    pack(spare, b, step, wholeColumns, k, sign);
+    for (let top: usize = 0; top < wholeRows; top += BLOCK_ROWS) {
+      let end = min(top + BLOCK_ROWS, wholeRows);
+      pack(packedA, a + top * 8, step, end - top, k, 1);
+      for (let j: usize = 0; j < wholeColumns && !(lower && j >= end); j += 4) {
+        let first = lower && j > top ? j : top;
+        updateTiles(c + j * step + first * 8, step, packedA + (first - top) * k * 8, spare + j * k * 8, (end - first) >> 2, k);
+      }
+    }
+    if (m > wholeRows) {
+      // The last rows go through a whole tile of scratch.
+      let tile = packedA + k * 32;
+      pack(packedA, a + wholeRows * 8, step, 4, k, 1);
+      for (let j: usize = 0; j < wholeColumns; j += 4) {
+        for (let i: usize = 0; i < 128; i += 16) v128.store(tile + i, f64x2.splat(0));
+        updateTiles(tile, 32, packedA, spare + j * k * 8, 1, k);
+        for (let column: usize = 0; column < 4; column++) {
+          for (let i = wholeRows; i < m; i++) {
+            let at = c + (j + column) * step + i * 8;
+            store<f64>(at, load<f64>(at) + load<f64>(tile + column * 32 + (i - wholeRows) * 8));
+          }
+        }
+      }
+    }
+  }
+  for (let j = wholeColumns; j < n; j++) {
+    let first: usize = lower ? j : 0;
+    updateColumn(c + j * step + first * 8, a + first * 8, b + j * 8, step, m - first, k, sign);
+  }
+}
+
+// to = factor·from, or with `adding`, to += factor·from.
+export function scale(to: usize, from: usize, count: usize, factor: f64, adding: bool): void {
+  to <<= 3; from <<= 3;
+  if (adding) return subtractMultiple(to, -factor, from, count << 3);
+  let both = f64x2.splat(factor), i: usize = 0;
+  for (; i + 16 <= count << 3; i += 16) v128.store(to + i, f64x2.mul(both, v128.load(from + i)));
+  if (count & 1) store<f64>(to + i, factor * load<f64>(from + i));
+}
+
+// Adds the packed update at `from` to a front, at the rows and columns that `places` (in i32) lists.
+export function addUpdate(front: usize, stride: usize, from: usize, places: usize, count: usize, lower: bool): void {
+  from <<= 3; places <<= 2;
+  for (let j: usize = 0; j < count; j++) {
+    let column = (front + stride * load<u32>(places + j * 4)) << 3;
+    for (let at = places + (lower ? j * 4 : 0), end = places + count * 4; at < end; at += 4, from += 8) {
+      let target = column + (<usize>load<u32>(at) << 3);
+      store<f64>(target, load<f64>(target) + load<f64>(from));
+    }
+  }
+}
+
+// Copies the columns of a block one after another: each from the diagonal plus `skip`, or whole if that is negative.
+export function packColumns(to: usize, from: usize, stride: usize, rows: usize, columns: usize, skip: i32): void {
+  to <<= 3;
+  for (let j: usize = 0; j < columns; j++) {
+    let first: usize = skip < 0 ? 0 : j + <usize>skip, source = (from + j * stride + first) << 3, bytes = (rows - first) << 3, i: usize = 0;
+    for (; i + 16 <= bytes; i += 16) v128.store(to + i, v128.load(source + i));
+    if (i < bytes) store<f64>(to + i, load<f64>(source + i));
+    to += bytes;
+  }
+}
+
+export function clear(front: usize, order: usize, lower: bool): void {
+  for (let j: usize = 0; j < order; j++) {
+    for (let at = (front + j * order + (lower ? j : 0)) << 3, end = (front + (j + 1) * order) << 3; at < end; at += 16)
+      v128.store(at, f64x2.splat(0));
+  }
+}
+
+// Solves with a unit lower triangle, in place. `shapes` (in i32) has each front's pivots and other
+// rows, `rows` the numbers of those, and `values` its columns below the diagonal.
+export function forward(shapes: usize, fronts: usize, rows: usize, values: usize, x: usize, work: usize): void {
+  shapes <<= 2; rows <<= 2; values <<= 3; x <<= 3; work <<= 3;
+  for (let own = x; fronts > 0; fronts--, shapes += 8) {
+    let pivots = <usize>load<u32>(shapes) << 3, others = <usize>load<u32>(shapes, 4);
+    if (pivots == 8) {
+      let value = load<f64>(own);
+      for (; others > 0; others--, rows += 4, values += 8) {
+        let target = x + (<usize>load<u32>(rows) << 3);
+        store<f64>(target, load<f64>(target) - value * load<f64>(values));
+      }
+    } else {
+      let size = pivots + (others << 3), j: usize = 0;
+      for (let i: usize = 0; i < pivots; i += 8) store<f64>(work + i, load<f64>(own + i));
+      for (let i = pivots; i < size; i += 16) v128.store(work + i, f64x2.splat(0));
+      for (; j + 32 <= pivots; j += 32) {
+        let length = size - j - 8, c1 = values + length, c2 = c1 + length - 8, c3 = c2 + length - 16;
+        let a0 = load<f64>(work + j), a1 = load<f64>(work + j, 8) - a0 * load<f64>(values);
+        let a2 = load<f64>(work + j, 16) - a0 * load<f64>(values, 8) - a1 * load<f64>(c1);
+        let a3 = load<f64>(work + j, 24) - a0 * load<f64>(values, 16) - a1 * load<f64>(c1, 8) - a2 * load<f64>(c2);
+        store<f64>(own + j, a0); store<f64>(own + j, a1, 8); store<f64>(own + j, a2, 16); store<f64>(own + j, a3, 24);
+        subtractFour(work + j + 32, a0, a1, a2, a3, values + 24, c1 + 16, c2 + 8, c3, length - 24);
+        values = c3 + length - 24;
+      }
+      for (; j < pivots; j += 8) {
+        store<f64>(own + j, load<f64>(work + j));
+        subtractMultiple(work + j + 8, load<f64>(work + j), values, size - j - 8);
+        values += size - j - 8;
+      }
+      for (let i = pivots; i < size; i += 8, rows += 4) {
+        let target = x + (<usize>load<u32>(rows) << 3);
+        store<f64>(target, load<f64>(target) + load<f64>(work + i));
+      }
+    }
+    own += pivots;
+  }
+}
+
+@inline function total(v: v128): f64 {
+  return f64x2.extract_lane(v, 0) + f64x2.extract_lane(v, 1);
+}
+
+// The same with its transpose. `shapes`, `rows` and `values` are given by their ends, and `own` is that of x.
+export function backward(shapes: usize, fronts: usize, rows: usize, values: usize, x: usize, own: usize, work: usize): void {
+  shapes <<= 2; rows <<= 2; values <<= 3; x <<= 3; own <<= 3; work <<= 3;
+  for (; fronts > 0; fronts--) {
+    shapes -= 8;
+    let pivots = <usize>load<u32>(shapes) << 3, others = <usize>load<u32>(shapes, 4);
+    let size = pivots + (others << 3), j = pivots;
+    own -= pivots; rows -= others << 2;
+    if (pivots == 8) {
+      let sum = load<f64>(own);
+      values -= others << 3;
+      for (let i: usize = 0; i < others; i++) sum -= load<f64>(values + i * 8) * load<f64>(x + (<usize>load<u32>(rows + i * 4) << 3));
+      store<f64>(own, sum);
+      continue;
+    }
+    for (let i: usize = 0; i < others; i++) store<f64>(work + pivots + i * 8, load<f64>(x + (<usize>load<u32>(rows + i * 4) << 3)));
+    for (; j >= 32; j -= 32) {
+      let length = size - j, c3 = values - length, c2 = c3 - length - 8, c1 = c2 - length - 16, known = work + j;
+      values = c1 - length - 24;
+      let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, i: usize = 0;
+      for (; i + 16 <= length; i += 16) {
+        let v = v128.load(known + i);
+        s0 = multiplyAdd(s0, v, v128.load(values + i, 24)); s1 = multiplyAdd(s1, v, v128.load(c1 + i, 16));
+        s2 = multiplyAdd(s2, v, v128.load(c2 + i, 8)); s3 = multiplyAdd(s3, v, v128.load(c3 + i));
+      }
+      if (i < length) {
+        let v = v128.load64_zero(known + i);
+        s0 = multiplyAdd(s0, v, v128.load64_zero(values + i, 24)); s1 = multiplyAdd(s1, v, v128.load64_zero(c1 + i, 16));
+        s2 = multiplyAdd(s2, v, v128.load64_zero(c2 + i, 8)); s3 = multiplyAdd(s3, v, v128.load64_zero(c3 + i));
+      }
+      let at = own + j - 32, a3 = load<f64>(at, 24) - total(s3);
+      let a2 = load<f64>(at, 16) - total(s2) - a3 * load<f64>(c2);
+      let a1 = load<f64>(at, 8) - total(s1) - a2 * load<f64>(c1) - a3 * load<f64>(c1, 8);
+      let a0 = load<f64>(at) - total(s0) - a1 * load<f64>(values) - a2 * load<f64>(values, 8) - a3 * load<f64>(values, 16);
+      store<f64>(known - 32, a0); store<f64>(known - 24, a1); store<f64>(known - 16, a2); store<f64>(known - 8, a3);
+    }
+    for (; j > 0; j -= 8) {
+      let length = size - j, sums = f64x2.splat(0), i: usize = 0;
+      values -= length;
+      for (; i + 16 <= length; i += 16) sums = multiplyAdd(sums, v128.load(work + j + i), v128.load(values + i));
+      let last: f64 = i < length ? load<f64>(work + j + i) * load<f64>(values + i) : 0;
+      store<f64>(work + j - 8, load<f64>(own + j - 8) - total(sums) - last);
+    }
+    for (let i: usize = 0; i < pivots; i += 8) store<f64>(own + i, load<f64>(work + i));
+  }
+}

@@ -1,0 +1,132 @@
+import { describe, expect, it } from 'vitest';
+import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
+import { toDense } from '../../src/dense/sparse.ts';
+import { analyse } from '../../src/direct/analysis.ts';
+import { nestedDissection } from '../../src/direct/dissection.ts';
+import { factorize } from '../../src/direct/factorize.ts';
+import { nodeGraph } from '../../src/direct/graph.ts';
+import * as gallery from '../../src/gallery/index.ts';
+import { adjoint, multiply } from '../../src/matrix/csr.ts';
+import { randomNumbers, zeros } from '../../src/matrix/numbers.ts';
+import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
+import { toVector } from '../../src/matrix/values.ts';
+import { asTriangles } from '../../src/preconditioners/factors/complete.ts';
+import { hostSolver } from '../../src/preconditioners/factors/factorization.ts';
+import { atOnce } from '../../src/yield.ts';
+import { generator, relativeError } from '../support/algebra.js';
+import { expectError } from '../support/errors.js';
+import { fromEntries, neumann, scaledMatrix, tridiagonal } from '../support/problems.js';
+
+const options = { pause: async () => {}, memoryLimit: Infinity };
+const gap = (x, y) => relativeError(toVector(x), toVector(y));
+
+/** With `perRow` entries to a row at random places. Only 'definite' has a useful diagonal. */
+function drawn(kind, n, perRow, complex, seed) {
+  const next = generator(seed);
+  const entries = [];
+  const add = (row, col, re, im) => {
+    entries.push([row, col, re, im]);
+    if (kind !== 'general') entries.push([col, row, re, kind === 'symmetric' ? im : -im]);
+  };
+  for (let row = 0; row < n; row++) {
+    if (kind === 'definite') add(row, row, 2 * perRow, 0);
+    else if (row % 3 === 0) add(row, row, next(), kind === 'hermitian' || !complex ? 0 : next());
+    for (let k = 0; k < perRow; k++) {
+      const col = k === 0 ? (row + 1) % n : Math.floor(Math.abs(next()) * n) % n;
+      add(row, col, next(), complex ? next() : 0);
+    }
+  }
+  return parseCsr(fromEntries(n, n, entries));
+}
+
+const KINDS = [
+  ['definite', false, 'cholesky'],
+  ['definite', true, 'cholesky'],
+  ['hermitian', false, 'hermitian'],
+  ['hermitian', true, 'hermitian'],
+  ['symmetric', true, 'symmetric'],
+  ['general', false, 'lu'],
+  ['general', true, 'lu'],
+];
+
+describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
+  // The smallest run in plain loops, and the largest have fronts of several panels and strips.
+  it.each([
+    [5, 2],
+    [23, 2],
+    [150, 2],
+    [333, 4],
+    [901, 6],
+  ])('of order %d', async (n, perRow) => {
+    for (let seed = 1; seed <= (n < 200 ? 12 : 1); seed++) {
+      const A = drawn(kind, n, perRow, complex, seed);
+      const factors = await factorize(A, options);
+      if (n > 5) expect(factors.kind).toBe(expected);
+      const b = multiply(A, randomNumbers(n, complex, seed));
+      expect(gap(multiply(A, factors.solve(b)), b)).toBeLessThan(1e-10);
+      if (factors.nullity > 0) continue;
+      const y = zeros(n, complex);
+      factors.solveInto(y, b, true);
+      expect(gap(multiply(adjoint(A), y), b)).toBeLessThan(1e-6);
+      const single = await factorize(A, { ...options, only: 'single' });
+      expect(gap(multiply(A, hostSolver(asTriangles(single))(b)), b)).toBeLessThan(1e-10);
+      if (kind === 'hermitian' && n < 200)
+        expect(factors.negatives).toBe(
+          hermitianEigen(toDense(A)).values.filter((value) => value < 0).length,
+        );
+    }
+  });
+});
+
+it('factors semidefinite and negative matrices as Cholesky would', async () => {
+  for (const [input, nullity] of [
+    [neumann(20), 1],
+    [scaledMatrix(gallery.poisson2d(9), -3), 0],
+  ]) {
+    const A = parseCsr(input);
+    const factors = await factorize(A, options);
+    expect(factors).toMatchObject({ kind: 'cholesky', nullity });
+    const b = multiply(A, randomNumbers(A.rows, true, 0));
+    expect(gap(multiply(A, factors.solve(b)), b)).toBeLessThan(1e-12);
+  }
+});
+
+it('orders a chain and an arrow with next to no fill', () => {
+  const arrow = Array.from({ length: 500 }, (_, i) => [
+    [0, i, 1],
+    [i, 0, 1],
+    [i, i, 9],
+  ]).flat();
+  for (const A of [tridiagonal(500, -1, 2, -1), fromEntries(500, 500, arrow)])
+    expect(atOnce(analyse(parseCsr(A))).entries).toBeLessThan(2.1 * 500);
+});
+
+it('predicts the fill that it then makes, within the bound of George on a grid', async () => {
+  const A = parseCsr(gallery.poisson2d(64));
+  const kept = {};
+  const { L } = asTriangles(await factorize(A, { ...options, kept }));
+  expect(L.colIdx.length - A.rows).toBeLessThanOrEqual(kept.analysis.entries);
+  expect(L.colIdx.length).toBeGreaterThan(0.75 * kept.analysis.entries);
+  expect(kept.analysis.entries).toBeLessThan((31 / 4) * A.rows * Math.log2(64));
+});
+
+it('dissects a cube along a plane or better, and any graph into a permutation', () => {
+  for (const A of [gallery.poisson3d(14), gallery.powerLawGraph(900), tridiagonal(700, 0, 1, 0)]) {
+    const order = atOnce(nestedDissection(atOnce(nodeGraph(parseCsr(A))).graph));
+    expect([...order.toSorted()]).toEqual([...order.keys()]);
+  }
+  expect(atOnce(analyse(parseCsr(gallery.elasticity3d(14).A))).largestFront).toBeLessThan(
+    2 * 3 * 15 ** 2,
+  );
+});
+
+it('refuses factors that would not fit, before it makes them', async () => {
+  const stages = new Set();
+  const pause = async (stage) => void stages.add(stage);
+  await expectError(
+    () => factorize(parseCsr(gallery.poisson3d(20)), { pause, memoryLimit: 1e6 }),
+    'too-large',
+    /memoryLimit/,
+  );
+  expect(stages.has('factorization')).toBe(false);
+});
