@@ -7,12 +7,13 @@ import { gather, planes } from '../matrix/numbers.js';
 import { indexRange, picking, positionsIn } from '../matrix/rearrange.js';
 import { findAsymmetry, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
 import { paced, type Pause } from '../yield.js';
-import { analyse, type Analysis } from './analysis.js';
+import { analyse } from './analysis.js';
 import { Arena } from './arena.js';
 import { CompleteFactors } from './factors.js';
 import type { FactorKind } from './front.js';
 import { LARGEST_ARENA_BYTES, workWithin } from './limits.js';
 import { Multifrontal, planArena, type ArenaPlan } from './multifrontal.js';
+import type { Analysis } from './tree.js';
 
 export interface FactorOptions {
   readonly pause: Pause;
@@ -42,12 +43,11 @@ export async function factorize(
   const own = async (): Promise<Analysis> => (kept.analysis ??= await analysed(A, options));
   const hermitian = !(await paced(searchAsymmetry(A), pause));
   const { diagonal, maxima } = rowSurvey(A);
-  const sign = [1, -1].find((side) =>
-    diagonal.every((value, i) => side * value > 0 || maxima[i] === 0),
-  );
+  const sign = signOf(diagonal, maxima);
   if (hermitian && sign) {
     const analysis = await own();
-    const sizes = gather({ re: diagonal }, analysis.order).re.map((value) => Math.abs(value) || 1);
+    const sizes = gather({ re: diagonal }, analysis.order).re;
+    for (let i = 0; i < sizes.length; i++) sizes[i] = Math.abs(sizes[i]) || 1;
     const factors = await eliminate(A, analysis, 'cholesky', options, { sizes, sign });
     if (factors) return factors;
   }
@@ -74,6 +74,16 @@ export async function factorize(
   const matched = await paced(picking(scaled.matrix, rows, indexRange(0, A.rows)), pause);
   kept.matched ??= { rows, analysis: await analysed(matched, options) };
   return eliminate(matched, kept.matched.analysis, 'lu', options, { ...scaled, rows });
+}
+
+/** That of all diagonal entries in rows that are not empty, or else 0. */
+function signOf(diagonal: Float64Array, maxima: Float64Array): number {
+  let sign = 0;
+  for (let i = 0; i < diagonal.length; i++) {
+    sign ||= Math.sign(diagonal[i]);
+    if (maxima[i] > 0 && sign * diagonal[i] <= 0) return 0;
+  }
+  return sign || 1;
 }
 
 function isComplexSymmetric(A: Csr): boolean {

@@ -13,7 +13,7 @@ export const PANEL = 64;
 /** The columns of one update, so that the event loop never waits long. */
 const STRIP = 256;
 /** A pivot must be at least this share of the largest entry below it. */
-const THRESHOLD = 0.01;
+const THRESHOLD = 1e-4;
 /** A pivot that has lost all but this share of its size is rounding noise, and becomes 1 again. */
 const SINGULAR_PIVOT = 1e-13;
 /** In Cholesky, noise may also be negative, and larger where a large matrix has added it up. */
@@ -309,9 +309,7 @@ export class FrontEliminator {
     if (!vanishes && best < THRESHOLD * others) return false;
     // The diagonal keeps the pattern symmetric.
     const row =
-      vanishes || this.sizeAt(column + j) >= 10 * THRESHOLD * Math.max(best, others)
-        ? j
-        : this.largestAt;
+      vanishes || this.sizeAt(column + j) >= 0.01 * Math.max(best, others) ? j : this.largestAt;
     if (row !== j) {
       this.exchange(this.entry(j, 0), this.entry(row, 0), size, size, size);
       this.exchange(column + j, column + row, 1, 1, 1);

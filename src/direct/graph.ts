@@ -1,4 +1,5 @@
 // The graph that orderings work on.
+import { sortColumns } from '../matrix/assemble.js';
 import { blockSizeOf } from '../matrix/block-size.js';
 import type { Pattern } from '../matrix/csr.js';
 import { adjacency } from '../matrix/graph.js';
@@ -22,7 +23,9 @@ export function* nodeGraph(A: Pattern): Job<{ graph: Graph; firstUnknowns: Int32
   }
   firsts[nodes] = rows;
   const firstUnknowns = firsts.subarray(0, nodes + 1);
-  const weights = firstUnknowns.subarray(1).map((end, node) => end - firsts[node]);
+  const weights = new Int32Array(nodes).fill(1);
+  for (let node = 0; nodes < rows && node < nodes; node++)
+    weights[node] = firsts[node + 1] - firsts[node];
   if (nodes === rows) return { graph: { ...(yield* adjacency(A)), weights }, firstUnknowns };
   const [starts, columns] = [new Int32Array(nodes + 1), new Int32Array(colIdx.length)];
   const seenBy = new Int32Array(nodes).fill(-1);
@@ -33,6 +36,7 @@ export function* nodeGraph(A: Pattern): Job<{ graph: Graph; firstUnknowns: Int32
         if (seenBy[other] !== node) columns[count++] = other;
         seenBy[other] = node;
       }
+      sortColumns(columns, starts[node], count);
     }
   });
   const merged = { rows: nodes, cols: nodes, rowPtr: starts, colIdx: columns };

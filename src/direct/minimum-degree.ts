@@ -27,7 +27,7 @@ export function* minimumDegree(
 
 /** The multiplications to eliminate `pivots` unknowns that are coupled to `others`. */
 export function frontWork(pivots: number, others: number): number {
-  return ((pivots + others) ** 3 - others ** 3) / 6;
+  return (pivots * (pivots * pivots + 3 * others * (pivots + others))) / 6;
 }
 
 class QuotientGraph {

@@ -3,10 +3,10 @@
 import type { Csr } from '../matrix/csr.js';
 import { positionsIn } from '../matrix/rearrange.js';
 import type { Job } from '../yield.js';
-import type { Analysis } from './analysis.js';
 import type { Arena } from './arena.js';
 import { FrontEliminator, PANEL, type FactorKind, type FrontPlaces } from './front.js';
 import { frontWork } from './minimum-degree.js';
+import type { Analysis } from './tree.js';
 
 /** Where everything lies in the arena, in f64 or for the last three in i32. */
 export interface ArenaPlan extends FrontPlaces {

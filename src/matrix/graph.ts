@@ -6,7 +6,10 @@ import { groupByKey } from './rearrange.js';
 const NODES_PER_TURN = 2 ** 15;
 
 /** The pattern of A + Aᵀ without its diagonal. Neighbours are in no order. */
-export function* adjacency({ rows, rowPtr, colIdx }: Pattern): Job<Pattern> {
+export function* adjacency(A: Pattern): Job<Pattern> {
+  const { rows, rowPtr, colIdx } = A;
+  const symmetric = withoutDiagonal(A);
+  if (symmetric) return symmetric;
   const starts = new Int32Array(rows + 1);
   for (let row = 0; row < rows; row++) {
     starts[row + 1] += rowPtr[row + 1] - rowPtr[row];
@@ -36,6 +39,20 @@ export function* adjacency({ rows, rowPtr, colIdx }: Pattern): Job<Pattern> {
     if (row % NODES_PER_TURN === 0) yield undefined;
   }
   return { rows, cols: rows, rowPtr: pointers, colIdx: neighbours.subarray(0, pointers[rows]) };
+}
+
+/** Undefined unless the pattern is symmetric, with sorted rows. */
+function withoutDiagonal({ rows, rowPtr, colIdx }: Pattern): Pattern | undefined {
+  const [starts, neighbours] = [new Int32Array(rows + 1), new Int32Array(rowPtr[rows])];
+  const next = rowPtr.slice();
+  for (let row = 0, k = 0, count = 0; row < rows; starts[++row] = count) {
+    for (const end = rowPtr[row + 1]; k < end; k++) {
+      const col = colIdx[k];
+      if (next[col] === rowPtr[col + 1] || colIdx[next[col]++] !== row) return undefined;
+      if (col !== row) neighbours[count++] = col;
+    }
+  }
+  return { rows, cols: rows, rowPtr: starts, colIdx: neighbours.subarray(0, starts[rows]) };
 }
 
 /** The mean distance of an entry from the diagonal, with rows and columns at `positions`. */

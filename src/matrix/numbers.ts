@@ -143,9 +143,15 @@ function sumOfSquares(values: Numbers, scale: number): number {
 }
 
 function squaresIn(plane: Float64Array, scale: number): number {
-  let sum = 0;
-  for (let i = 0; i < plane.length; i++) sum += scale * plane[i] * (scale * plane[i]);
-  return sum;
+  // Two sums run side by side.
+  let even = 0;
+  let odd = 0;
+  let i = 1;
+  for (; i < plane.length; i += 2) {
+    even += scale * plane[i - 1] * (scale * plane[i - 1]);
+    odd += scale * plane[i] * (scale * plane[i]);
+  }
+  return even + odd + (i === plane.length ? (scale * plane[i - 1]) ** 2 : 0);
 }
 
 /** The real part of xᴴy. */

@@ -1,12 +1,16 @@
 // A subspace of long vectors, such as a null space.
 import { RowBuilder } from './builder.js';
-import { adjoint, conjugate, type Csr, multiply, residual } from './csr.js';
+import { adjoint, conjugate, type Csr, multiply } from './csr.js';
 import {
+  addScaled,
   asComplex,
   copyInto,
+  copyOf,
   gather,
+  largestPart,
   magnitude,
   norm,
+  planes,
   scaled,
   view,
   zeros,
@@ -57,11 +61,26 @@ export class Subspace {
 
   /** The part of v that is orthogonal to the subspace. */
   remove(v: Numbers): Numbers {
-    if (this.dimension === 0) return v;
-    const once = (rest: Numbers): Numbers =>
-      residual(this.basis, multiply(this.coordinates, rest), rest);
-    const rest = once(this.coordinates.values.im ? asComplex(v) : v);
-    return 2 * norm(rest) < norm(v) ? once(rest) : rest;
+    return this.split(v).rest;
+  }
+
+  /** The same, and the norm of the other part. */
+  split(v: Numbers): { rest: Numbers; inside: number } {
+    const { coordinates } = this;
+    if (this.dimension === 0) return { rest: v, inside: 0 };
+    const rest = copyOf(coordinates.values.im ? asComplex(v) : v);
+    const subtract = (): number => {
+      const along = multiply(coordinates, rest);
+      if (coordinates.values.im) addScaled(rest, -1, multiply(this.basis, along));
+      else
+        planes(rest).forEach((plane, part) =>
+          subtractRows(coordinates, planes(along)[part], plane),
+        );
+      return norm(along);
+    };
+    const inside = subtract();
+    if (inside > largestPart(view(rest, 0, 64)) && inside > norm(rest)) subtract();
+    return { rest, inside };
   }
 
   /** With one more vector; the same subspace if less than `least` of its length is new. */
@@ -79,5 +98,16 @@ export class Subspace {
     for (let i = 0; i < cols; i++) if (magnitude(unit, i) > 0) all.copy(i, unit, i);
     all.endRow();
     return new Subspace(all.finish(cols));
+  }
+}
+
+function subtractRows(
+  { rows, rowPtr, colIdx, values: { re } }: Csr,
+  factors: Float64Array,
+  v: Float64Array,
+): void {
+  for (let row = 0, k = 0; row < rows; row++) {
+    const factor = factors[row];
+    for (const end = rowPtr[row + 1]; k < end; k++) v[colIdx[k]] -= factor * re[k];
   }
 }

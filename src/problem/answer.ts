@@ -1,4 +1,3 @@
-import { multiply } from '../matrix/csr.js';
 import {
   addScaled,
   copyOf,
@@ -100,8 +99,8 @@ export class Answer {
     const { A, rtol, atol, balanced } = (this.standard = { ...this.standard, nullSpace });
     const whole = norm(this.b);
     const { r, outside } = this.split(this.b);
-    const inRange = nullSpace && norm(r) <= FLOOR * F64_ROUNDOFF * whole ? scaled(r, 0) : r;
-    const size = nullSpace ? norm(inRange) : whole;
+    const left = nullSpace ? norm(r) : whole;
+    const [inRange, size] = left > FLOOR * F64_ROUNDOFF * whole ? [r, left] : [scaled(r, 0), 0];
     if (nullSpace?.given) this.b = inRange;
     this.bNorm = nullSpace?.given ? size : whole;
     this.tolerance = Math.max(rtol * this.bNorm, atol);
@@ -255,8 +254,8 @@ export class Answer {
   private split(whole: Numbers): { r: Numbers; outside: number } {
     const { nullSpace } = this.standard;
     if (!nullSpace) return { r: whole, outside: 0 };
-    const { left, given } = nullSpace;
-    return { r: left.remove(whole), outside: given ? 0 : norm(multiply(left.coordinates, whole)) };
+    const { rest, inside } = nullSpace.left.split(whole);
+    return { r: rest, outside: nullSpace.given ? 0 : inside };
   }
 
   private weigh(r: Numbers): number {

@@ -13,7 +13,7 @@ export async function solveColumns(
   x0: readonly Numbers[],
   rule: StopRule,
 ): Promise<Report> {
-  await runner.study(rule, rhs.length > 0 && isPointSource(rhs[0]));
+  await runner.study(rule, rhs[0]);
   const complex = runner.problem.complex || [...rhs, ...x0].some(({ im }) => im);
   const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
   const width = runner.groupWidth(Math.max(1, rhs.length), complex);
@@ -73,10 +73,4 @@ export async function solveColumns(
     }
   }
   return report;
-}
-
-function isPointSource({ re }: Numbers): boolean {
-  let spare = re.length / 20;
-  for (let i = 0; i < re.length && spare >= 0; i++) if (re[i] !== 0) spare--;
-  return spare >= 0;
 }

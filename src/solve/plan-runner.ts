@@ -1,6 +1,7 @@
 // Takes columns through the plans in turn, until one of them ends the solve.
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
+import type { Numbers } from '../matrix/numbers.js';
 import type { Ending } from '../methods/round.js';
 import { partsOf } from '../preconditioners/parse.js';
 import type { Answer } from '../problem/answer.js';
@@ -12,6 +13,7 @@ import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Arithmetic, Diagnosis, Outcome, StopReason } from '../problem/types.js';
 import { pauseFor } from '../yield.js';
 import { choosePlans, type Wishes } from './auto/plans.js';
+import { isPointSource } from './auto/ranking.js';
 import type { MethodShape } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import { isPlain } from './options.js';
@@ -82,14 +84,19 @@ export class PlanRunner {
   }
 
   /** Looks at the matrix, if it is new. New values may call for other plans. */
-  async study(call: Call, pointSource: boolean = false): Promise<void> {
+  async study(call: Call, b?: Numbers): Promise<void> {
     const { A } = this.problem;
     if (this.planned === A) return;
     await this.cache.timed(async () => {
       const pause = pauseFor(call.signal, call.onSetup);
       await pause('analysis');
       this.problem.placement.onCpu = false;
-      const plans = await choosePlans(this.problem, this.wishes, pointSource, pause);
+      const plans = await choosePlans(
+        this.problem,
+        this.wishes,
+        Boolean(b && isPointSource(b)),
+        pause,
+      );
       await this.rank.findNullSpace(call.signal);
       const key = this.start.index > 0 && this.plan.key;
       const index = key === this.plans[0]?.key ? 0 : plans.findIndex((plan) => plan.key === key);

@@ -139,6 +139,7 @@ export async function choosePlans(
     free &&
     !renewable &&
     ranked[0].method !== 'direct' &&
+    matrix.offDiagonalWeight > 0.9 &&
     !('blockSize' in ranked[0].preconditioner);
   const order = movable ? await paced(narrowerOrder(A, matrix.meanBandwidth), pause) : undefined;
   return plans(ranked, { hermitian, equilibrate, order }).map((plan) =>

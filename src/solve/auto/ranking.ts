@@ -1,5 +1,6 @@
 // The one place where 'auto' weighs its options: which recipes in which order, and each on which side.
 import { workWithin } from '../../direct/limits.js';
+import type { Numbers } from '../../matrix/numbers.js';
 import type { Problem } from '../../problem/problem.js';
 import { propertiesOf } from '../../problem/properties.js';
 import type { Recipe } from '../../problem/recipes.js';
@@ -69,4 +70,10 @@ export async function rank(
     cost: { ...direct.cost, setup: Math.max(direct.cost.setup, timeOf(first.cost, solves)) },
   };
   return [first, { ...fallback, maxWork: 4 * most(incomplete) }, ...others];
+}
+
+export function isPointSource({ re }: Numbers): boolean {
+  let spare = re.length / 20;
+  for (let i = 0; i < re.length && spare >= 0; i++) if (re[i] !== 0) spare--;
+  return spare >= 0;
 }
