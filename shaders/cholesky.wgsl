@@ -3,18 +3,25 @@
 // src/backends/cpu/cholesky.ts is this kernel's twin.
 
 var<workgroup> closed: u32;
-// Column-major, upper triangles only.
+// r and earlier_r are column-major, upper triangles only. Wide ones are too large for workgroup
+// memory, and the whole workgroup factors them.
+#if WIDE
+fn meet() { storageBarrier(); }
+#else
 var<workgroup> r: array<Num, WIDTH * WIDTH>;
 var<workgroup> earlier_r: array<Num, WIDTH * WIDTH>;
+fn meet() {}
+#end
 
 fn total_at(row: u32, column: u32) -> u32 {
   return (params.total_offset + column * params.total_ld + row) * LANES + lane;
 }
 
 // Factors r in place, and tells whether Q will need another pass.
-fn factor(known: u32) -> bool {
+fn factor(known: u32, member: u32) -> bool {
   var again = false;
   for (var j = 0u; j < WIDTH; j++) {
+    meet();
     let length = lead(gram[gram_at(known + j, j)]);
     let pivot = r[j * WIDTH + j];
     let least = select(TRUSTED, SETTLED, params.last != 0u) * length;
@@ -23,17 +30,24 @@ fn factor(known: u32) -> bool {
     let diagonal = root(select(postponed, pivot, trusted));
     let inverse = div_or_zero(from_f32(1.0), diagonal);
     again = again || lead(pivot) < SETTLED * length;
-    r[j * WIDTH + j] = diagonal;
-    gram[gram_at(known + j, j)] = inverse;
-    for (var k = j + 1u; k < WIDTH; k++) {
+    meet();
+    if (member == 0u) {
+      r[j * WIDTH + j] = diagonal;
+      gram[gram_at(known + j, j)] = inverse;
+    }
+    for (var k = j + 1u + member; k < WIDTH; k += TEAM) {
       let entry = select(Num(), mul(inverse, r[k * WIDTH + j]), trusted);
       r[k * WIDTH + j] = entry;
       gram[gram_at(known + j, k)] = entry;
+    }
+    meet();
+    for (var k = j + 1u + member; k < WIDTH; k += TEAM) {
       for (var i = j + 1u; i <= k; i++) {
-        r[k * WIDTH + i] = sub(r[k * WIDTH + i], mul(conj(r[i * WIDTH + j]), entry));
+        r[k * WIDTH + i] = sub(r[k * WIDTH + i], mul(conj(r[i * WIDTH + j]), r[k * WIDTH + j]));
       }
     }
   }
+  meet();
   return again;
 }
 
@@ -63,9 +77,12 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   }
   workgroupBarrier();
   storageBarrier();
-  if (thread == 0u) {
-    scalars[params.again_slot * LANES + lane] = vec4f(f32(factor(known)), 0.0, 0.0, 0.0);
-  }
+#if WIDE
+  let again = factor(known, thread);
+#else
+  let again = thread == 0u && factor(known, 0u);
+#end
+  if (thread == 0u) { scalars[params.again_slot * LANES + lane] = vec4f(f32(again), 0.0, 0.0, 0.0); }
   workgroupBarrier();
 
   // Over all passes, C accumulates as C·(earlier R) and R as R·(earlier R).

@@ -84,25 +84,28 @@ fn run(thread: u32) {
     else { tables[work_at(i, j)] = right(i, j - params.inner); }
   }
   // A bit for each independent column.
-  var pivots = 0u;
+  var pivots = vec2u();
+  var rank = 0u;
   for (var k = 0u; k < params.inner; k++) {
     meet();
-    let row = countOneBits(pivots);
+    let row = rank;
     let diagonal = reflect_after(k, row, thread);
     meet();
     for (var i = row + thread; i < params.rows; i += WORKGROUP) {
       tables[work_at(i, k)] = select(Num(), diagonal, i == row);
     }
-    pivots |= u32(size(diagonal) > 0.0) << k;
+    let independent = u32(size(diagonal) > 0.0);
+    pivots[k / 32u] |= independent << (k % 32u);
+    rank += independent;
   }
   meet();
-  if (thread == 0u) { scalars[params.rank_slot] = vec4f(f32(countOneBits(pivots)), 0.0, 0.0, 0.0); }
+  if (thread == 0u) { scalars[params.rank_slot] = vec4f(f32(rank), 0.0, 0.0, 0.0); }
   for (var j = thread; j < params.columns * params.substitute; j += WORKGROUP) {
-    var row = countOneBits(pivots);
+    var row = rank;
     for (var done = 0u; done < params.inner; done++) {
       let k = params.inner - 1u - done;
       var value = Num();
-      if ((pivots & (1u << k)) != 0u) {
+      if ((pivots[k / 32u] & (1u << (k % 32u))) != 0u) {
         row--;
         value = div_or_zero(tables[work_at(row, params.inner + j)], tables[work_at(row, k)]);
         for (var i = 0u; i < row; i++) {

@@ -73,7 +73,7 @@ fn each(node: u32) {
   var blocks = 0u;
   for (var left = next_block(node, next); left != NONE; left = next_block(node, next)) {
     for (var i = 0u; i < 3u; i++) {
-      while (next[i] < a_start(3u * node + i + 1u) && a_column(next[i]) < left + 3u) { next[i]++; }
+      while (next[i] < a_start(3u * node + i + 1u) && a_column(next[i]) - left < 3u) { next[i]++; }
     }
     blocks++;
   }
@@ -89,7 +89,7 @@ fn each(node: u32) {
   for (var left = next_block(node, next); left != NONE; left = next_block(node, next)) {
     indices[start / 9u + node % lanes] = left;
     for (var i = 0u; i < 3u; i++) {
-      for (; next[i] < a_start(3u * node + i + 1u) && a_column(next[i]) < left + 3u; next[i]++) {
+      for (; next[i] < a_start(3u * node + i + 1u) && a_column(next[i]) - left < 3u; next[i]++) {
         let place = start + (3u * i + a_column(next[i]) - left) * lanes + node % lanes;
         entries[place] = a_values[next[i]];
         entries_low[place] = a_low[next[i]];

@@ -44,8 +44,8 @@ export interface Backend {
   readonly parallel: boolean;
   /** The unit roundoff of ordinary and of precise storage. */
   readonly roundoff: { readonly ordinary: number; readonly precise: number };
-  /** The widest block of precise vectors that one kernel can take. */
-  maxBlockWidth(rows: number, complex: boolean): number;
+  /** How many precise vectors one kernel can take, and so the most lanes. */
+  tileWidth(rows: number, complex: boolean): number;
   /** Refuses, before allocating, a blueprint that needs more than `memoryLimit` bytes. */
   load(blueprint: Blueprint, memoryLimit: number): Promise<Machine>;
 }
@@ -60,8 +60,9 @@ export function checkMemory(bytes: number, memoryLimit: number): number {
   );
 }
 
-/** Block kernels keep one row of the block in registers. */
-export const MAX_BLOCK_WIDTH = 8;
+export const MAX_BLOCK_WIDTH = 64;
+/** A kernel keeps one row of so many columns in registers, and takes a wider block in tiles. */
+export const TILE_WIDTH = 8;
 
 /** In roundoffs of its length: a column of a small matrix with less than this left is dependent. */
 export const SMALL_RANK_TOLERANCE = 8;

@@ -173,7 +173,10 @@ export interface Gram {
   factorization?: Factorization;
 }
 
-/** W = VC, W ± VC, or for 'project' (W − VC)·R⁻¹, with R stored below C by a factorization. */
+/**
+ * W = VC, W ± VC, or for 'project' (W − VC)·R⁻¹, where W follows V in one storage and a
+ * factorization has stored R below C.
+ */
 export interface Combination {
   kind: 'combine';
   gate: Gate;

@@ -1,4 +1,4 @@
-import { norm, view } from '../matrix/numbers.js';
+import { copyInto, norm, view } from '../matrix/numbers.js';
 import { reflect, type Reflector, reflectorFor } from './householder.js';
 import { addMultiple, type Column, Dense, phase, range } from './matrix.js';
 import type { GrowingProjection } from './projection.js';
@@ -28,6 +28,16 @@ export class GrowingLeastSquares implements GrowingProjection {
 
   get independentColumns(): number[] {
     return this.pivots.map(({ index }) => index);
+  }
+
+  /** The triangular factor of the independent columns. */
+  triangle(): Dense {
+    const order = this.pivots.length;
+    const U = new Dense(order, order);
+    this.pivots.forEach(({ column }, j) =>
+      copyInto(view(U.column(j), 0, j + 1), view(column, 0, j + 1)),
+    );
+    return U;
   }
 
   /** Sets rows of G that no column of H has reached yet. */

@@ -154,8 +154,13 @@ class Separation {
 
   get cost(): number {
     const { totals } = this;
-    const share = Math.max(totals[0], totals[1]) / (totals[0] + totals[1] + totals[SEPARATOR]);
-    return (totals[SEPARATOR] + 1) * (1 + share / 4 + 20 * Math.max(0, share - HEAVIEST_SIDE));
+    const [heavier, all] = [
+      Math.max(totals[0], totals[1]),
+      totals[0] + totals[1] + totals[SEPARATOR],
+    ];
+    return (
+      totals[SEPARATOR] * (1 + heavier / all / 4) + 2 * Math.max(0, heavier - HEAVIEST_SIDE * all)
+    );
   }
 
   improved(): this {

@@ -7,8 +7,8 @@ import type { BlockTraits, Method } from './method-entry.js';
 
 const WEIGHTS = { weights: oneOf(['product', 'largest-column', 'sum', 'max']) };
 const SHARED: BlockTraits = { sharedScale: true };
-const GLOBAL: BlockTraits = { ...SHARED, frobenius: true, smoothable: true, widest: 16 };
-const RECURRENCE: BlockTraits = { ...SHARED, frobenius: true, smoothable: true, independent: true };
+const GLOBAL: BlockTraits = { ...SHARED, frobenius: true, smoothable: true };
+const RECURRENCE: BlockTraits = { ...GLOBAL, independent: true };
 
 const variants = (): Promise<typeof import('../methods/block-gmres/index.js')> =>
   import('../methods/block-gmres/index.js');
@@ -69,7 +69,7 @@ const weighted: Method<WeightOptions> = {
 };
 
 const seed: Method<WeightOptions> = {
-  block: { ...SHARED, singleVector: true, widest: 32 },
+  block: { ...SHARED, singleVector: true },
   flexible: true,
   rules: WEIGHTS,
   async load({ weights } = {}) {

@@ -20,7 +20,10 @@ export interface CycleOutcome {
 }
 
 /** Forms one correction at the end of each cycle. */
-export function correctAtEnd({ space, A, rhs, solution }: Equation, cycles: Cycles): Carrier {
+export function correctAtEnd(
+  { space, A, rhs, solution, tracing }: Equation,
+  cycles: Cycles,
+): Carrier {
   const begin = space.record('begin', (step) => {
     step.zero(solution);
     step.copy(cycles.residual, rhs);
@@ -45,7 +48,7 @@ export function correctAtEnd({ space, A, rhs, solution }: Equation, cycles: Cycl
       steps++;
       round.addStep(projection.residualNorms());
       round.addProducts(products);
-      traceAll(round, projection.traces?.());
+      if (tracing) traceAll(round, projection.traces?.());
     },
     end({ machine }, projection) {
       cycles.choose(machine, projection);

@@ -10,6 +10,7 @@ import { bicgstab } from '../methods/two-sided/bicgstab.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
+import type { Workspace } from '../scheduler/workspace.js';
 
 /** Records x ≈ A⁻¹b from zero, as `begin`, any number of `advance`, and `end`. */
 export interface DeviceSolver {
@@ -24,8 +25,15 @@ export interface DeviceSolver {
   end(step: Step): void;
 }
 
-/** With `weights`, the target is for the residual times them. */
-type WeightedSystem = System & { readonly weights?: Block | undefined };
+interface WeightedSystem extends System {
+  /** The target is for the residual times these. */
+  readonly weights?: Block | undefined;
+  /** CG also stops once its relative error in the energy norm is below this. */
+  readonly errorBound?: number | undefined;
+}
+
+/** The steps whose descent stands for the error before them. */
+const ERROR_DELAY = 4;
 
 const RECURRENCES = { cg, minres, bicgstab };
 
@@ -56,6 +64,8 @@ function deviceRecurrence(
   const r = space.block('r', b.rows);
   const recurrence = method(recurrenceSystem(system, x, r));
   const [state, steps, bound] = space.registers(3);
+  const settled =
+    system.errorBound === undefined ? undefined : energyTest(space, system.errorBound);
   const weighted = weights ? space.scratch('weighted residual', b.rows) : r;
   const measure = (step: Step): Scalar => {
     if (weights) step.multiply(weighted, weights, r);
@@ -72,6 +82,7 @@ function deviceRecurrence(
       if (recurrence.shadow) step.copy(recurrence.shadow, b);
       const norm = measure(step);
       step.assign(bound, norm.mul(CYCLE_FLOOR * space.roundoff).max(target));
+      settled?.start(step);
       step.assign(steps, 0);
       step.assign(state, norm.above(bound).select(RUNNING, STOPPED));
       step.when(state, RUNNING, () => recurrence.start(step));
@@ -83,12 +94,32 @@ function deviceRecurrence(
           const reached = measure(step).above(bound).not();
           step.assign(steps, steps.add(1));
           step.stopIf(reached, STOPPED);
+          if (settled) step.stopIf(settled.after(step, recurrence.descent!), STOPPED);
           recurrence.redirect?.(step);
         }),
       );
     },
     // This gate has to stay shut when the caller's is.
     end: (step) => step.assign(state, STOPPED),
+  };
+}
+
+/**
+ * The descents of CG's steps add up to the energy of x, and the latest few to nearly that of the
+ * error before them (Arioli 2004).
+ */
+function energyTest(
+  space: Workspace,
+  bound: number,
+): { start(step: Step): void; after(step: Step, descent: Scalar): Scalar } {
+  const [energy, ...latest] = space.registers(1 + ERROR_DELAY);
+  return {
+    start: (step) => [energy, ...latest].forEach((register) => step.assign(register, 0)),
+    after(step, descent) {
+      latest.forEach((register, i) => step.assign(register, latest[i + 1] ?? descent.abs()));
+      step.assign(energy, energy.add(descent.abs()));
+      return latest.reduce((sum, term) => sum.add(term)).below(energy.mul(bound ** 2));
+    },
   };
 }
 

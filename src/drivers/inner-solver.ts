@@ -26,6 +26,7 @@ export async function innerSolver(
     maxIterations = 10,
     rtol = 0.01,
     matrix,
+    stop,
   } = options;
   if (matrix) requireOrder(matrix, outer.rows, "The inner solver's matrix");
   const A = matrix ? scaledMatrix(parseCsr(matrix), context.scale) : outer;
@@ -37,13 +38,19 @@ export async function innerSolver(
         const [b, x] = ['inner right-hand side', 'inner solution'].map((label) =>
           space.block(label, A.rows),
         );
-        const solver = deviceSolver({ space, A: operator, M }, method, b, x, maxIterations);
+        const solver = deviceSolver(
+          { space, A: operator, M, errorBound: stop === 'error' ? rtol : undefined },
+          method,
+          b,
+          x,
+          maxIterations,
+        );
         return {
           record(step, y, input) {
             for (let j = 0; j < input.count; j++) {
               step.copy(b, input.column(j));
               step.routine(solver, () => {
-                solver.begin(step, step.norm(b).mul(rtol));
+                solver.begin(step, stop === 'error' ? 0 : step.norm(b).mul(rtol));
                 for (let k = 0; k < (solver.cycle ?? maxIterations); k++) solver.advance(step, k);
                 solver.end(step);
               });

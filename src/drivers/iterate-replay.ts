@@ -62,7 +62,10 @@ export function replayIterates(equation: Equation, cycles: Cycles): Carrier {
 
     step({ machine }, projection, products, column) {
       if (column) criterion?.seeColumn?.(machine, column, pending.length);
-      pending.push({ products: products + rhs.count, traces: projection.traces?.() });
+      pending.push({
+        products: products + rhs.count,
+        traces: equation.tracing ? projection.traces?.() : undefined,
+      });
       coefficients = cycles.choose(machine, projection, coefficients);
       machine.run([programs.iterate, relay]);
     },

@@ -16,8 +16,6 @@ export type Checked<Options> = {
 
 /** How a method takes several right-hand sides at once. */
 export interface BlockTraits {
-  /** The most columns, if more than the block kernels take. */
-  readonly widest?: number;
   /** Its iterates depend on the relative sizes of the columns, so all are scaled alike. */
   readonly sharedScale?: boolean;
   /** It knows the Frobenius norm of the residual only, and has one target. */

@@ -35,7 +35,7 @@ const ROUNDS_PER_PRECISION = 3;
 
 export async function searchSpectrum<Found extends Pair>(
   problem: Problem,
-  { k, blockSize, basisSize }: SearchSize,
+  { k, blockSize: width, basisSize }: SearchSize,
   asked: Precision | undefined,
   spectrum: Spectrum<Found>,
 ): Promise<Omit<EigshResult, 'vectors'> & { found: Found[] }> {
@@ -48,7 +48,6 @@ export async function searchSpectrum<Found extends Pair>(
     Math.max(rtol * Math.abs(value), atol * scale, floor * matrixNorm);
 
   const attempt = (precision: Arithmetic): Promise<Reason | 'rounding'> => {
-    const width = Math.min(blockSize, problem.placement.backend.maxBlockWidth(rows, complex));
     const length = Math.ceil(Math.min(basisSize, cols + 2 * width) / width);
     const { space, A } = problem.workspace(precision);
     const driver = new ThickRestart(

@@ -60,8 +60,11 @@ export class BlockSlicing<Matrix extends Pattern = Pattern> {
       left -= left % 3;
       if (to) to.indices[to.start / 9 + blocks * lanes + to.lane] = left;
       for (let i = 0; i < 3; i++) {
-        for (; cursors[i] < rowPtr[top + i + 1] && colIdx[cursors[i]] < left + 3; cursors[i]++) {
-          const entry = 9 * blocks + 3 * i + colIdx[cursors[i]] - left;
+        for (; cursors[i] < rowPtr[top + i + 1]; cursors[i]++) {
+          // The rows of a sparse product are not sorted.
+          const column = colIdx[cursors[i]] - left;
+          if (column < 0 || column > 2) break;
+          const entry = 9 * blocks + 3 * i + column;
           if (to) to.sources[to.start + entry * lanes + to.lane] = cursors[i];
         }
       }

@@ -75,6 +75,7 @@ const RULES: Record<PreconditionerConfig['type'], Record<string, Rule>> = {
     preconditioner: CHECKED_LATER,
     maxIterations: integer(1, MAX_INNER_STEPS),
     rtol: NON_NEGATIVE,
+    stop: oneOf(['residual', 'error']),
     matrix: MATRIX,
   },
 };
@@ -126,6 +127,8 @@ export function parsePreconditioner(option: unknown, depth: number = 0): Spec {
       return { ...checked, complement: own, first: nested(first), second: nested(second) };
     }
     case 'solver':
+      if (checked.stop === 'error' && checked.method !== 'cg')
+        throw optionError("An inner solver with stop 'error' needs method 'cg'.");
       return {
         ...checked,
         matrix: checked.matrix && csr(checked.matrix),

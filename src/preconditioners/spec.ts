@@ -65,6 +65,8 @@ export interface InnerSolverOptions<Nested> {
   maxIterations?: number;
   /** Default 0.01. */
   rtol?: number;
+  /** What `rtol` bounds. 'error' is the relative error in the energy norm, and needs 'cg'. Default 'residual'. */
+  stop?: 'residual' | 'error';
   /** Solve with this matrix in place of A. */
   matrix?: SparseMatrix;
 }

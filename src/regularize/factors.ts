@@ -6,7 +6,7 @@ import { RowBuilder } from '../matrix/builder.js';
 import { transpose } from '../matrix/csr.js';
 import { type Numbers, scaled } from '../matrix/numbers.js';
 import { parseValues, parseVector } from '../matrix/values.js';
-import { optionError } from '../option-checks.js';
+import { optionError, POSITIVE } from '../option-checks.js';
 import { planSweep } from '../preconditioners/factors/triangle.js';
 import type { Problem } from '../problem/problem.js';
 import type { Block } from '../scheduler/block.js';
@@ -22,6 +22,7 @@ export type Factor = (space: Workspace, hold: Hold) => Operator;
 export interface Spectrum {
   readonly vectors: readonly Numbers[];
   readonly values: Float64Array;
+  readonly level?: number | undefined;
 }
 
 /** In units of ‖A‖. A higher level would only take the iteration out of the range of f32. */
@@ -35,8 +36,10 @@ export function parseSpectrum(input: unknown, cols: number): Spectrum {
     const vectors = input.vectors.map((vector, i) =>
       parseVector(vector, `preconditioner.vectors[${i}]`, cols),
     );
-    if (!im && values.length === vectors.length && values.every((value) => value > 0))
-      return { vectors, values };
+    const { level } = input;
+    const fitting = !im && values.length === vectors.length && values.every((value) => value > 0);
+    if (fitting && (level === undefined || (typeof level === 'number' && POSITIVE.accepts(level))))
+      return { vectors, values, level };
   }
   throw optionError(
     `Option preconditioner must come from lanczosPreconditioner, but it is ${show(input)}.`,
@@ -44,11 +47,11 @@ export function parseSpectrum(input: unknown, cols: number): Spectrum {
 }
 
 /**
- * Moves the given singular values to 1 in the caller's units and leaves the others alone.
- * Where 1 lies below them all or far above, the nearest sensible level serves.
+ * Moves the given singular values to one level and leaves the others alone. By default that is 1 in
+ * the caller's units, unless 1 lies below them all or far above.
  */
-export function spectralFactor({ vectors, values }: Spectrum, scale: number): Factor {
-  const level = Math.min(Math.max(1, Math.min(...values)), HIGHEST_LEVEL / scale);
+export function spectralFactor({ vectors, values, level: given }: Spectrum, scale: number): Factor {
+  const level = given ?? Math.min(Math.max(1, Math.min(...values)), HIGHEST_LEVEL / scale);
   const stretched = vectors.map((vector, i) => scaled(vector, level / values[i] - 1));
   return (space, hold) => lowRankUpdate(space, hold, stretched, vectors);
 }

@@ -1,11 +1,14 @@
 // A preconditioner for CGLS from a few Golub-Kahan steps, and its set-up on a coarse grid
-// (Erfani, Tavakoli and Khojasteh Salkuyeh 2011). The interpolated vectors are
-// orthonormalized: scaled as in that paper, they give errors far above those of plain CGLS.
+// (Erfani, Tavakoli and Khojasteh Salkuyeh 2011). By default the interpolated vectors
+// are orthonormalized: scaled as in that paper, they give errors far above those of plain CGLS.
 import { columnsOf, fromColumns, rankedSvd } from '../dense/columns.js';
+import { divOrZero, mul } from '../dense/complex.js';
+import { hermitianEigen, hermitianPart } from '../dense/hermitian-eigen.js';
 import { Dense, multiplyBy, phase, range } from '../dense/matrix.js';
 import { qr } from '../dense/qr.js';
+import { KrylovError } from '../errors.js';
 import type { Matrix } from '../matrix/linear-operator.js';
-import { norm, type Numbers, unitScale } from '../matrix/numbers.js';
+import { magnitude, norm, unitScale, type Numbers } from '../matrix/numbers.js';
 import { parseVector, toVector, type Values, type Vector } from '../matrix/values.js';
 import { golubKahanBases } from '../methods/least-squares/golub-kahan.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
@@ -29,6 +32,10 @@ export interface LanczosOptions extends DeviceOptions {
   coarse?: Matrix;
   /** With `coarse`: takes the singular values from A, for one product each. Default true. */
   galerkin?: boolean;
+  /** With `coarse`: how the interpolated vectors are normalized. 'scaled' is the paper's way. */
+  interpolation?: 'orthonormal' | 'scaled';
+  /** Where the singular values move to. The paper has 1. Default: the least of them, if that is more. */
+  level?: number;
   signal?: AbortSignal;
 }
 
@@ -36,6 +43,7 @@ export interface LanczosOptions extends DeviceOptions {
 export interface SpectralPreconditioner {
   values: number[];
   vectors: Vector[];
+  level?: number;
 }
 
 const RULES: check.Rules<LanczosOptions> = {
@@ -45,6 +53,8 @@ const RULES: check.Rules<LanczosOptions> = {
   noiseNorm: check.NON_NEGATIVE,
   coarse: check.CHECKED_LATER,
   galerkin: check.BOOLEAN,
+  interpolation: check.oneOf(['orthonormal', 'scaled']),
+  level: check.POSITIVE,
   signal: STOP_RULES.signal,
   ...DEVICE_RULES,
 };
@@ -70,23 +80,81 @@ export async function lanczosPreconditioner(
   const options = check.checkOptions(given, RULES, 'lanczosPreconditioner');
   if (options.size === 'picard' && options.noiseNorm === undefined)
     throw check.optionError("Size 'picard' needs the option noiseNorm.");
+  const asPrinted = options.interpolation === 'scaled';
+  if (asPrinted && (options.galerkin || options.coarse === undefined))
+    throw check.optionError(
+      "Interpolation 'scaled' needs the option coarse, and does not go with galerkin.",
+    );
   const coarse = options.coarse === undefined ? undefined : parseCoarse(options.coarse, A);
   const averaged = coarse && !sharesNodes(A.rows, coarse.rows) ? A.rows / coarse.rows : 1;
   const noise = (options.noiseNorm ?? 0) / Math.sqrt(A.rows * averaged);
   const steps = await takeSteps(coarse ?? A, coarse ? restrict(b, coarse.rows) : b, noise, options);
   if (steps.V.length === 0) return { values: [], vectors: [] };
 
-  const { Q, R } = qr(
-    fromColumns(A.cols, coarse ? steps.V.map((v) => prolong(v, A.cols)) : steps.V),
-  );
-  for (const j of range(0, Q.cols)) multiplyBy(Q.column(j), ...phase(...R.at(j, j)));
+  const P = fromColumns(A.cols, coarse ? steps.V.map((v) => prolong(v, A.cols)) : steps.V);
+  const Q = asPrinted ? await matchedToData(P, A, b, options) : orthonormalized(P);
   const complex = Boolean(A.values.im ?? steps.V[0].im);
-  const { B, scale } =
-    coarse && options.galerkin !== false ? await images(A, columnsOf(Q, complex), options) : steps;
+  const galerkin = coarse && (options.galerkin ?? !asPrinted);
+  const { B, scale } = galerkin ? await images(A, columnsOf(Q, complex), options) : steps;
   const { values, V } = rankedSvd(B);
-  return {
+  const result = {
     values: values.map((value) => value / scale),
-    vectors: columnsOf(Q.times(V), complex).map(toVector),
+    vectors: columnsOf(Q.times(V), complex),
+    level: options.level,
+  };
+  const { vectors, level, ...rest } = asPrinted ? asSpectrum(result, complex) : result;
+  return { ...rest, vectors: vectors.map(toVector), ...(level && { level }) };
+}
+
+function orthonormalized(P: Dense): Dense {
+  const { Q, R } = qr(P);
+  for (const j of range(0, Q.cols)) multiplyBy(Q.column(j), ...phase(...R.at(j, j)));
+  return Q;
+}
+
+/** Scales P so that its first column agrees with Aᴴb/‖Aᴴb‖ in the first entry that both have. */
+function matchedToData(
+  P: Dense,
+  A: SystemMatrix,
+  b: Numbers,
+  options: LanczosOptions,
+): Promise<Dense> {
+  const problem = new Problem(A, options, { vectors: [b] });
+  return problem.open({ powerSteps: 0 }, async () => {
+    const first = fromColumns(A.cols, [
+      await problem.multiplyAdjoint(problem.adopt(b, unitScale(norm(b)))),
+    ]);
+    const row = range(0, A.cols).find((i) => magnitude(first, i) > 0 && magnitude(P, i) > 0) ?? 0;
+    multiplyBy(P, ...divOrZero(first.at(row, 0), mul([norm(first), 0], P.at(row, 0))));
+    return P;
+  });
+}
+
+/**
+ * M = I + V·diag((level/σ)² − 1)·Vᴴ for vectors that are not orthonormal, in terms of its own
+ * eigenvectors. Without orthonormal ones it need not be definite.
+ */
+function asSpectrum(
+  {
+    values,
+    vectors,
+    level = 1,
+  }: { values: number[]; vectors: Numbers[]; level: number | undefined },
+  complex: boolean,
+): { values: number[]; vectors: Numbers[]; level: number } {
+  const { Q, R } = qr(fromColumns(vectors[0].re.length, vectors));
+  const weighted = R.clone();
+  values.forEach((value, j) => multiplyBy(weighted.column(j), (level / value) ** 2 - 1, 0));
+  const change = hermitianEigen(hermitianPart(weighted.times(R.adjoint())));
+  if (change.values[0] <= -1)
+    throw new KrylovError(
+      'unsuitable-matrix',
+      "Interpolation 'scaled' gives a preconditioner that is not definite. Leave that option out.",
+    );
+  return {
+    values: change.values.map((value) => level / Math.sqrt(1 + value)),
+    vectors: columnsOf(Q.times(change.vectors), complex),
+    level,
   };
 }
 

@@ -151,6 +151,7 @@ export class LinearSolver {
     const x0 = all.x0 === undefined ? [] : [parseVector(all.x0, 'x0', rows)];
     const {
       columns: _,
+      panels: _panels,
       x,
       ...result
     } = await this.run([parseVector(b, 'b', rows)], x0, all, started);

@@ -48,6 +48,7 @@ export async function solveColumns(
       const start = x0[j] && inField(x0[j]);
       columns.push(await Answer.start(runner.standard(rule), inField(rhs[j]), start));
     }
+    report.panels.push(columns.length);
     if (runner.takesBlocks || columns.length < 2) {
       await finish(columns);
       continue;

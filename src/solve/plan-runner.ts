@@ -1,4 +1,6 @@
 // Takes columns through the plans in turn, until one of them ends the solve.
+import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
+import type { BlockTraits } from '../drivers/method-entry.js';
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
 import type { Numbers } from '../matrix/numbers.js';
@@ -39,6 +41,10 @@ const [SUSPECT, MEANINGLESS] = [1e-9, 0.1];
 const MOST_EXTENSIONS = 2;
 const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 
+const BLOCKS_BESIDE_BASIS = 16;
+/** The host's small problem grows as the cube of this. */
+const WIDEST_BASIS = 2560;
+
 export class PlanRunner {
   readonly cache: MethodCache;
   private plans: Plan[] = [];
@@ -73,8 +79,19 @@ export class PlanRunner {
     const { block } = METHODS[this.plans[0].method];
     const { backend } = this.problem.placement;
     if (!block && !backend.parallel && !this.plans.some((plan) => plan.blockMethod)) return 1;
-    const widest = block?.widest ?? backend.maxBlockWidth(this.problem.rows, complex);
+    const tile = backend.tileWidth(this.problem.rows, complex);
+    const widest = block ? Math.max(tile, this.affordableWidth(block, complex)) : tile;
     return Math.ceil(columns / Math.ceil(columns / widest));
+  }
+
+  /** By a generous count of a block method's vectors, in float pairs. */
+  private affordableWidth({ independent, singleVector }: BlockTraits, complex: boolean): number {
+    const { rows, placement } = this.problem;
+    const basis = independent || singleVector ? 0 : Math.min(rows, this.plans[0].restart) + 1;
+    const bytes = (complex ? 16 : 8) * rows * (2 * basis + BLOCKS_BESIDE_BASIS);
+    return Math.floor(
+      Math.min(MAX_BLOCK_WIDTH, WIDEST_BASIS / basis, placement.memoryLimit / bytes),
+    );
   }
 
   replaceMatrix(A: SystemMatrix): void {

@@ -6,6 +6,7 @@ import type { Attempt, SolveManyResult } from './types.js';
 
 /** Gathers the columns of a solve into its result. */
 export class Report {
+  readonly panels: number[] = [];
   private readonly x: Vector[] = [];
   private readonly columns: Verdict[] = [];
   private readonly histories: number[][] = [];
@@ -63,6 +64,7 @@ export class Report {
       attempts,
       timings,
       columns,
+      panels: this.panels,
     };
   }
 }

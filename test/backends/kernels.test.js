@@ -226,7 +226,7 @@ describe.each(quickOrAll(targets, isQuick))(
 
     test('SpMM on blocks of three, with a fused inner product', (harness, space) => {
       const { A } = elasticity3d(7, 5, 6);
-      const [[X, x], [Y]] = [harness.block(A.rows, 2), harness.block(A.rows, 2)];
+      const [[X, ...x], [Y]] = [harness.block(A.rows, 2), harness.block(A.rows, 2)];
       const [stored, result] = [space.matrix('A', parseCsr(A)), harness.table(harness.random(1))];
       space.record('test', (step) => {
         step.product(Y, stored, X);

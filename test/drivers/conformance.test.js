@@ -1,4 +1,4 @@
-// What every method in the registry must do, on both back ends.
+// What every Krylov method in the registry must do, on both back ends.
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { solve, solveMany } from '../../src/index.ts';
@@ -17,14 +17,17 @@ import {
   wellPosed,
 } from '../support/problems.js';
 
-const cases = Object.entries(METHODS).flatMap(([method, traits]) =>
-  BACKENDS.map((backend) => ({
-    method,
-    backend,
-    hermitian: traits.hermitian,
-    symmetric: traits.symmetric,
-  })),
-);
+// 'direct' takes no steps to speak of, and has its tests in test/direct.
+const cases = Object.entries(METHODS)
+  .filter(([method]) => method !== 'direct')
+  .flatMap(([method, traits]) =>
+    BACKENDS.map((backend) => ({
+      method,
+      backend,
+      hermitian: traits.hermitian,
+      symmetric: traits.symmetric,
+    })),
+  );
 
 const CORE = ['cg', 'minres', 'bicgstab', 'gmres', 'fgmres', 'block-gmres'];
 

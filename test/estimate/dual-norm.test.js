@@ -194,18 +194,22 @@ describe.each(BACKENDS)('solveDualNorm on %s', (backend) => {
     expect(trueError(x)).toBeLessThan(rule.value);
   });
 
-  it('stops at the same step with inexact inner solves', async () => {
-    const inverse = {
-      type: 'solver',
-      method: 'cg',
-      preconditioner: 'ic0',
-      rtol: 0.01,
-      maxIterations: 20,
-    };
-    const { x, iterations, method } = await run({ inverse });
-    expect([method, iterations]).toEqual(['three-term-gmres', 6]);
-    expect(trueDualNorm(x) / energyNorm(H, x)).toBeLessThan(rtol);
-  });
+  it.each(['residual', 'error'])(
+    'stops at the same step with inner solves that stop on their %s',
+    async (stop) => {
+      const inverse = {
+        stop,
+        type: 'solver',
+        method: 'cg',
+        preconditioner: 'ic0',
+        rtol: 0.01,
+        maxIterations: 20,
+      };
+      const { x, iterations, method } = await run({ inverse });
+      expect([method, iterations]).toEqual(['three-term-gmres', 6]);
+      expect(trueDualNorm(x) / energyNorm(H, x)).toBeLessThan(rtol);
+    },
+  );
 
   it.each(['three-term-gmres', 'gmres'])('%s delivers 1e-12 from a guess', async (method) => {
     const { x, converged } = await run({ method, restart: 10, rtol: 1e-12, x0: problem.exact });

@@ -8,12 +8,10 @@ import {
   blockRhs,
   blockRhsUpTo,
   convection20,
-  dense,
   diagonal,
   fromEntries,
   scaledValues,
   tridiagonal,
-  unitVector,
   variableConvection,
   wellPosed,
 } from '../support/problems.js';
@@ -33,7 +31,7 @@ const B = [f1, f2, f3];
 const dependent = [...B, f1.map((value, i) => value + f2[i])];
 const graded = [f1, f2, f3, f4].map((f, j) => scaledValues(f, 2 ** (-5 * j)));
 
-/** Symmetric Gauss-Seidel for A in the natural order; 'sgs' goes by colours. */
+/** Symmetric Gauss-Seidel for A, as a caller would write it. */
 function gaussSeidel(x) {
   const y = Float64Array.from(x);
   const sweep = (rows, own) => {
@@ -48,8 +46,7 @@ function gaussSeidel(x) {
   sweep([...y.keys()].toReversed(), 4);
   return y;
 }
-const inverseColumns = Array.from(f1.keys(), (j) => gaussSeidel(unitVector(400, j)));
-const sgs = dense(inverseColumns.map((_, i) => inverseColumns.map((column) => column[i])));
+const sgs = { type: 'sgs', ordering: 'natural' };
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 /** As [width, steps] runs. */
@@ -380,6 +377,14 @@ describe('block GMRES in f64', () => {
         blockResidual(A, B, await after(10 * count, A, B, { method, restart: 10 })) <= 1e-8;
       expect([await reached(cycles - 1), await reached(cycles)]).toEqual([false, true]);
     }
+  });
+
+  it.each([
+    ['classical', 5.796e3],
+    ['residual-based', 15.69],
+  ])('the %s simpler form traces the known condition of U', async (form, condition) => {
+    const { traces } = await after(20, A, B, { method: simpler(form), trace: true });
+    close(traces.condition[19], condition, { digits: 4 });
   });
 
   it('ends after n/s steps', async () => {

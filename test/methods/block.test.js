@@ -78,6 +78,29 @@ describe.each(BACKENDS)('block recurrences on %s', (backend) => {
     if (onCpu && options.method === 'global-bicg') expect(result.iterations).toBe(28);
   });
 
+  it.each([
+    ['global-bicg', 'mr'],
+    ['global-bicg', 'qmr'],
+  ])('%s with %s smoothing gets past a peak of 1e3', async (method, smoothing) => {
+    const [h, B] = [1 / 32, zhang(10, 961)];
+    const A = grid(31, {
+      centre: 4 - 80 * h * h,
+      west: -1 - 25 * h,
+      east: -1 + 25 * h,
+      south: -1 - 50 * h,
+      north: -1 + 50 * h,
+    });
+    const result = await run(A, B, { method, smoothing, rtol: 1e-7 });
+    expect(result.converged).toBe(true);
+    expect(
+      result.iterations,
+      JSON.stringify([
+        result.attempts,
+        result.history.filter((_, i) => i % 15 == 0).map((x) => x.toExponential(0)),
+      ]),
+    ).toBeLessThan(onCpu ? 100 : 200);
+  });
+
   it('the weights of global smoothing and of the hybrid may leave [0, 1]', async () => {
     const [A, B] = [zhouWalker(10, 5, 20), zhang(3, 100)];
     const { traces } = await after(10, A, B, {

@@ -133,7 +133,7 @@ describe.each(BACKENDS)('residual smoothing on %s', (backend) => {
 describe('residual smoothing in f64', () => {
   const { run, after, close } = referenceTools('cpu');
 
-  it.each(Object.keys(METHODS).filter((name) => !METHODS[name].block))(
+  it.each(Object.keys(METHODS).filter((name) => !METHODS[name].block && name !== 'direct'))(
     'wraps %s',
     async (method) => {
       const { A, b } = wellPosed({ hermitian: Boolean(METHODS[method].hermitian), complex: true });

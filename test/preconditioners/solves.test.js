@@ -335,3 +335,27 @@ it.each(['amg', 'ilut', 'sgs'])(
     device.destroy();
   },
 );
+
+it.each(BACKENDS)(
+  'an inner solve on %s stops on its error where the residual misleads',
+  async (backend) => {
+    // The one small eigenvalue holds nearly all the energy, and little of the residual.
+    const entries = [1e-4, ...Array.from({ length: 199 }, (_, i) => 1 + i / 199)];
+    const b = entries.map((_, i) => (i === 0 ? 0.5 : 1));
+    const energyError = async (stop) => {
+      const preconditioner = { type: 'solver', method: 'cg', rtol: 0.1, maxIterations: 40, stop };
+      const { x } = await solve(diagonal(entries), b, {
+        backend,
+        method: 'fgmres',
+        preconditioner,
+        rtol: 0,
+        maxIterations: 1,
+      });
+      const energy = (v) => Math.hypot(...v.map((value, i) => value * Math.sqrt(entries[i])));
+      const exact = b.map((value, i) => value / entries[i]);
+      return energy(exact.map((value, i) => value - x[i])) / energy(exact);
+    };
+    expect(await energyError('residual')).toBeGreaterThan(0.5);
+    expect(await energyError('error')).toBeLessThan(0.1);
+  },
+);

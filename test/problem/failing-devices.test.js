@@ -1,5 +1,5 @@
 // Failing devices, and calls that overlap or are cut short.
-import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hasHardwareAdapter, ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, eigsh, lstsq, solve } from '../../src/index.ts';
@@ -109,6 +109,10 @@ describe("a failing device of the application's", () => {
   });
 
   it('is not held up where readbacks finish only at a submit, as in Firefox', async () => {
+    const agent = vi
+      .spyOn(navigator, 'userAgent', 'get')
+      .mockReturnValue('Gecko/20100101 Firefox/140.0');
+    onTestFinished(() => agent.mockRestore());
     const waiting = [];
     intercept(device, 'createBuffer', (create, descriptor) => {
       const buffer = create(descriptor);
@@ -147,6 +151,7 @@ describe("backend 'auto'", () => {
       return {
         info: { architecture: 'test', description: '' },
         features: adapter.features,
+        limits: adapter.limits,
         requestDevice,
       };
     });

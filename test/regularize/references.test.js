@@ -178,11 +178,28 @@ describe.each(BACKENDS)('on %s', (backend) => {
     it.each([
       ['on the fine grid', {}, 0.10956632, 0.05525107],
       ['on a coarse grid', { coarse, galerkin: false }, 8.9118882, 0.19335193],
+      [
+        'on a coarse grid, scaled as printed',
+        { coarse, interpolation: 'scaled' },
+        2.3679417,
+        0.17871867,
+      ],
       ['on a coarse grid with fine values', { coarse }, 0.14337854, 0.062095479],
     ])('set up %s', async (_, options, first, third) => {
       const preconditioner = await build(shaw, { size: 5, ...options });
       expectFigure((await steps(shaw, 1, { preconditioner })).error, first);
       expectFigure((await steps(shaw, 3, { preconditioner })).error, third);
+    });
+
+    it('moves the singular values to 1 if asked, even from above', async () => {
+      const gravity = illPosedProblem('gravity', 64, { noise: 1e-3 });
+      for (const [level, error] of [
+        [undefined, 0.06426],
+        [1, 0.0512],
+      ]) {
+        const preconditioner = await build(gravity, { size: 3, level });
+        expect((await steps(gravity, 3, { preconditioner })).error).toBeCloseTo(error, 4);
+      }
     });
 
     it.runIf(onCpu)('interpolates between cell centres', async () => {

@@ -89,7 +89,7 @@ it.each(BACKENDS)(
 
 it("'auto' takes the other columns together in the plan that the first has found", async () => {
   // It looks definite, but is not.
-  const A = grid(46, { centre: 2.8, west: -1, east: -1, south: -1, north: -1 });
+  const A = grid(46, { centre: 3.93, west: -1, east: -1, south: -1, north: -1 });
   const { converged, attempts } = await solveMany(A, blockRhsUpTo(3, A.rows), {
     backend: 'webgpu',
   });

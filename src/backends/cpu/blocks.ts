@@ -3,7 +3,6 @@ import { copyOf, type Numbers, view } from '../../matrix/numbers.js';
 import type { Columns, Combination, Gram, TableMatrix } from '../program.js';
 import { factorize } from './cholesky.js';
 import type { CpuMemory, Planes } from './memory.js';
-import { sum } from './vectors.js';
 
 /** An update, a Gram product, or both in one trip through memory, a strip of rows at a time. */
 export function runBlocks(
@@ -25,14 +24,10 @@ export function runBlocks(
     im?.fill(0, 0, gram!.left.count);
   }
   for (let strip = 0; strip < memory.strips(storage).length; strip++) {
-    const planesOf = (block: Columns): Planes => {
-      const { re, im } = memory.strips(block.storage)[strip];
-      const end = block.first + block.count;
-      return { re: re.slice(block.first, end), im: im?.slice(block.first, end) };
-    };
-    if (C)
-      combine(memory, combination, C, planesOf(combination.basis), planesOf(combination.target));
-    if (G) addDots(memory, G, planesOf(gram.left), planesOf(gram.right), gram.transposed ? -1 : 1);
+    const stripOf = (block: Columns): Planes =>
+      part(memory.strips(block.storage)[strip], block.first, block.first + block.count);
+    if (C) combine(memory, combination, C, stripOf(combination.basis), stripOf(combination.target));
+    if (G) addDots(memory, G, stripOf(gram.left), stripOf(gram.right), gram.transposed ? -1 : 1);
   }
   if (G && gram.factorization)
     factorize(
@@ -64,13 +59,20 @@ function addDots(
   right: Planes,
   conjugation: 1 | -1,
 ): void {
-  G.forEach(({ re, im }, j) => {
-    kernels.addDots(re, 1, left.re, right.re[j]);
-    if (!im || !left.im || !right.im) return;
-    kernels.addDots(re, conjugation, left.im, right.im[j]);
-    kernels.addDots(im, 1, left.re, right.im[j]);
-    kernels.addDots(im, -conjugation, left.im, right.re[j]);
-  });
+  const { re, im } = planesOf(G);
+  kernels.addDots(re, 1, left.re, right.re);
+  if (!im || !left.im || !right.im) return;
+  kernels.addDots(re, conjugation, left.im, right.im);
+  kernels.addDots(im, 1, left.re, right.im);
+  kernels.addDots(im, -conjugation, left.im, right.re);
+}
+
+function planesOf(columns: readonly Numbers[]): Planes {
+  return { re: columns.map(({ re }) => re), im: columns[0]?.im && columns.map(({ im }) => im!) };
+}
+
+function part({ re, im }: Planes, start: number, end: number): Planes {
+  return { re: re.slice(start, end), im: im?.slice(start, end) };
 }
 
 function combine(
@@ -83,22 +85,24 @@ function combine(
   const { kernels } = memory;
   const sign = mode === 'set' || mode === 'add' ? 1 : -1;
   if (used) for (const columns of [basis.re, basis.im]) columns?.splice(memory.value(used)[0]);
+  const add = (w: Planes, c: Planes, v: Planes): void => {
+    kernels.addMultiples(w.re, sign, c.re, v.re);
+    if (!w.im || !c.im || !v.im) return;
+    kernels.addMultiples(w.re, -sign, c.im, v.im);
+    kernels.addMultiples(w.im, sign, c.re, v.im);
+    kernels.addMultiples(w.im, sign, c.im, v.re);
+  };
+  if (mode === 'set') for (const plane of [...target.re, ...(target.im ?? [])]) plane.fill(0);
+  add(target, planesOf(C), basis);
+  if (mode !== 'project') return;
+  const known = basis.re.length;
+  // Two columns at a time lose the finished ones, and then the second loses the first.
   C.forEach((c, j) => {
-    const w = { re: target.re[j], im: target.im?.[j] };
-    if (mode === 'set') sum(memory, w, []);
-    kernels.addMultiples(w.re, sign, c.re, basis.re);
-    if (w.im && c.im && basis.im) {
-      kernels.addMultiples(w.re, -sign, c.im, basis.im);
-      kernels.addMultiples(w.im, sign, c.re, basis.im);
-      kernels.addMultiples(w.im, sign, c.im, basis.re);
-    }
-    if (mode !== 'project') return;
-    // The diagonal of R is real, and the finished column joins those to subtract.
-    const inverse = c.re[basis.re.length];
-    kernels.scale(w.re, inverse, w.re);
-    basis.re.push(w.re);
-    if (!w.im) return;
-    kernels.scale(w.im, inverse, w.im);
-    basis.im?.push(w.im);
+    const [first, end] = j % 2 === 0 ? [0, j + 2] : [j - 1, j + 1];
+    const R = planesOf(C.slice(j, end).map((column) => view(column, known + first, known + j)));
+    if (j > 0) add(part(target, j, end), R, part(target, first, j));
+    // The diagonal of R is real.
+    for (const plane of [target.re[j], target.im?.[j]])
+      if (plane) kernels.scale(plane, c.re[known + j], plane);
   });
 }

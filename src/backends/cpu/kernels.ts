@@ -7,6 +7,8 @@ export interface LoadedMatrix extends Csr {
   readonly diagonals?: boolean;
 }
 
+export type Arrays = readonly Float64Array[];
+
 /** Arrays and matrices must come from `allocate` and `adopt` of the same kernels. */
 export interface Kernels {
   allocate(length: number): Float64Array;
@@ -14,19 +16,14 @@ export interface Kernels {
   clear(array: Float64Array): void;
   adopt(A: Csr, isSweep: boolean): LoadedMatrix;
   dot(x: Float64Array, y: Float64Array): number;
-  /** sums[i] += sign·xs[i]·y */
-  addDots(sums: Float64Array, sign: number, xs: readonly Float64Array[], y: Float64Array): void;
+  /** sums[j][i] += sign·xs[i]·ys[j] */
+  addDots(sums: Arrays, sign: number, xs: Arrays, ys: Arrays): void;
   /** z = a·x */
   scale(z: Float64Array, a: number, x: Float64Array): void;
   /** z = a·x + b·y */
   sumOfTwo(z: Float64Array, a: number, x: Float64Array, b: number, y: Float64Array): void;
-  /** z += sign·Σ factors[i]·xs[i]. Vectors whose factor is zero are not read. */
-  addMultiples(
-    z: Float64Array,
-    sign: number,
-    factors: Float64Array,
-    xs: readonly Float64Array[],
-  ): void;
+  /** zs[j] += sign·Σ factors[j][i]·xs[i]. Vectors whose factors are all zero are not read. */
+  addMultiples(zs: Arrays, sign: number, factors: Arrays, xs: Arrays): void;
   /** z = d∘x */
   multiply(z: Float64Array, d: Float64Array, x: Float64Array): void;
   /** y = sign·A·x + base with one plane of A's entries, where `base` may be y or absent. */
@@ -38,6 +35,8 @@ export interface Kernels {
     x: Float64Array,
     base?: Float64Array,
   ): void;
+  /** ys[j] = A·xs[j] for a real A, where each list is equally spaced columns of one storage. */
+  products(ys: Arrays, A: LoadedMatrix, xs: Arrays): void;
   /** A sweep with a real plan. */
   sweep(plan: LoadedMatrix, x: Float64Array): void;
 }

@@ -21,8 +21,8 @@ export const plainKernels: Kernels = {
     return s0 + s1 + (s2 + s3);
   },
 
-  addDots(sums, sign, xs, y) {
-    xs.forEach((x, i) => (sums[i] += sign * plainKernels.dot(x, y)));
+  addDots(sums, sign, xs, ys) {
+    ys.forEach((y, j) => xs.forEach((x, i) => (sums[j][i] += sign * plainKernels.dot(x, y))));
   },
 
   scale(z, a, x) {
@@ -33,8 +33,12 @@ export const plainKernels: Kernels = {
     for (let i = 0; i < z.length; i++) z[i] = a * x[i] + b * y[i];
   },
 
-  addMultiples(z, sign, factors, xs) {
-    xs.forEach((x, i) => factors[i] !== 0 && plainKernels.sumOfTwo(z, 1, z, sign * factors[i], x));
+  addMultiples(zs, sign, factors, xs) {
+    zs.forEach((z, j) =>
+      xs.forEach(
+        (x, i) => factors[j][i] !== 0 && plainKernels.sumOfTwo(z, 1, z, sign * factors[j][i], x),
+      ),
+    );
   },
 
   multiply(z, d, x) {
@@ -47,6 +51,10 @@ export const plainKernels: Kernels = {
       for (const end = rowPtr[row + 1]; k < end; k++) sum += entries[k] * x[colIdx[k]];
       y[row] = base ? base[row] + sign * sum : sign * sum;
     }
+  },
+
+  products(ys, A, xs) {
+    ys.forEach((y, j) => plainKernels.product(y, 1, A, A.values.re, xs[j]));
   },
 
   sweep: (plan, x) => sweep(plan, { re: x }),

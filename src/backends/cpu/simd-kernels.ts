@@ -3,12 +3,15 @@ import type { Csr } from '../../matrix/csr.js';
 import { mapPlanes } from '../../matrix/numbers.js';
 import { Slicing } from '../../matrix/slicing.js';
 import { instantiate } from '../../wasm.js';
-import type { Kernels, LoadedMatrix } from './kernels.js';
+import type { Arrays, Kernels, LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
 
 type Exports = Record<
   | 'dot'
   | 'dotFour'
+  | 'dotTile'
+  | 'addTile'
+  | 'productFour'
   | 'scale'
   | 'sumOfTwo'
   | 'addFour'
@@ -21,6 +24,8 @@ type Exports = Record<
 
 /** Zeros between arrays, which the loops may run into. They also spread arrays over cache sets. */
 const SPARE_BYTES = 128;
+/** So many rows of a block stay in the nearest cache while the basis passes by. */
+const TILE_ROWS = 512;
 /** Addresses stay below the sign bit. */
 const MAX_BYTES = 2 ** 31;
 
@@ -68,7 +73,7 @@ class SimdKernels implements Kernels {
     private readonly buffer: ArrayBuffer,
     private readonly wasm: Exports,
   ) {
-    this.sums = this.allocate(4);
+    this.sums = this.allocate(8);
   }
 
   allocate(length: number): Float64Array {
@@ -99,7 +104,63 @@ class SimdKernels implements Kernels {
     return this.wasm.dot(x.byteOffset, y.byteOffset, x.length);
   }
 
-  addDots(sums: Float64Array, sign: number, xs: readonly Float64Array[], y: Float64Array): void {
+  addDots(sums: Arrays, sign: number, xs: Arrays, ys: Arrays): void {
+    const { wasm, sums: tile } = this;
+    const [down, across] = this.inTiles(xs, ys, (x, y, i, j, start, end) => {
+      wasm.dotTile(tile.byteOffset, x[i], x[i + 1], x[i + 2], x[i + 3], y[j], y[j + 1], start, end);
+      for (let k = 0; k < 8; k++) sums[j + (k >> 2)][i + (k & 3)] += sign * tile[k];
+    });
+    ys.forEach((y, j) => {
+      const first = j < across ? down : 0;
+      if (first < xs.length) this.addColumnDots(sums[j].subarray(first), sign, xs.slice(first), y);
+    });
+  }
+
+  addMultiples(zs: Arrays, sign: number, factors: Arrays, xs: Arrays): void {
+    const { wasm, sums: tile } = this;
+    const read = xs.findIndex((_, i) => factors.every((column) => column[i] === 0));
+    const [down, across] = this.inTiles(
+      read < 0 ? xs : xs.slice(0, read),
+      zs,
+      (x, z, i, j, start, end) => {
+        for (let k = 0; k < 8; k++) tile[k] = sign * factors[j + (k >> 2)][i + (k & 3)];
+        wasm.addTile(
+          tile.byteOffset,
+          x[i],
+          x[i + 1],
+          x[i + 2],
+          x[i + 3],
+          z[j],
+          z[j + 1],
+          start,
+          end,
+        );
+      },
+    );
+    zs.forEach((z, j) => {
+      const first = j < across ? down : 0;
+      if (first < xs.length) this.addToColumn(z, sign, factors[j].subarray(first), xs.slice(first));
+    });
+  }
+
+  /** Visits the whole tiles of four by two, given the addresses. Tells how far they reach. */
+  private inTiles(
+    xs: Arrays,
+    ys: Arrays,
+    visit: (x: number[], y: number[], i: number, j: number, start: number, end: number) => void,
+  ): [down: number, across: number] {
+    const [down, across] = [xs.length & ~3, ys.length & ~1];
+    if (down === 0 || across === 0) return [0, 0];
+    const [x, y] = [xs, ys].map((arrays) => arrays.map(({ byteOffset }) => byteOffset));
+    for (let start = 0, rows = ys[0].length; start < rows; start += TILE_ROWS) {
+      const end = Math.min(rows, start + TILE_ROWS);
+      for (let i = 0; i < down; i += 4)
+        for (let j = 0; j < across; j += 2) visit(x, y, i, j, start, end);
+    }
+    return [down, across];
+  }
+
+  private addColumnDots(sums: Float64Array, sign: number, xs: Arrays, y: Float64Array): void {
     let i = 0;
     for (; i + 4 <= xs.length; i += 4) {
       this.wasm.dotFour(
@@ -124,12 +185,7 @@ class SimdKernels implements Kernels {
     this.wasm.sumOfTwo(z.byteOffset, a, x.byteOffset, b, y.byteOffset, z.length);
   }
 
-  addMultiples(
-    z: Float64Array,
-    sign: number,
-    factors: Float64Array,
-    xs: readonly Float64Array[],
-  ): void {
+  private addToColumn(z: Float64Array, sign: number, factors: Float64Array, xs: Arrays): void {
     // Last first: those vectors were read most recently, and may still be in the cache.
     const terms: number[] = [];
     for (let i = xs.length - 1; i >= 0; i--) {
@@ -176,6 +232,26 @@ class SimdKernels implements Kernels {
       x.byteOffset,
       base?.byteOffset ?? 0,
     );
+  }
+
+  products(ys: Arrays, A: LoadedMatrix, xs: Arrays): void {
+    const { rows, rowPtr, colIdx, values } = A;
+    let j = 0;
+    // Diagonals fill the vector registers already.
+    for (; !A.diagonals && j + 4 <= ys.length; j += 4) {
+      const [y, x] = [ys[j].byteOffset, xs[j].byteOffset];
+      this.wasm.productFour(
+        y,
+        ys[j + 1].byteOffset - y,
+        rows,
+        rowPtr.byteOffset,
+        colIdx.byteOffset,
+        values.re.byteOffset,
+        x,
+        xs[j + 1].byteOffset - x,
+      );
+    }
+    for (; j < ys.length; j++) this.product(ys[j], 1, A, values.re, xs[j]);
   }
 
   sweep({ rows, rowPtr, colIdx, values }: Csr, x: Float64Array): void {

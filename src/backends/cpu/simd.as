@@ -133,3 +133,70 @@ export function sweep(rows: usize, starts: usize, columns: usize, entries: usize
     start = end;
   }
 }
+
+// Tiles of block work, to a multiple of two rows. Eight sums and their operands fill the registers.
+
+// Writes x₀·y₀, …, x₃·y₀, x₀·y₁, …, x₃·y₁ to `sums`.
+export function dotTile(sums: usize, x0: usize, x1: usize, x2: usize, x3: usize, y0: usize, y1: usize, start: usize, end: usize): void {
+  let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+  for (let i = start << 3; i < end << 3; i += 16) {
+    let first = v128.load(y0 + i), second = v128.load(y1 + i);
+    let x = v128.load(x0 + i);
+    s0 = multiplyAdd(s0, x, first);
+    t0 = multiplyAdd(t0, x, second);
+    x = v128.load(x1 + i);
+    s1 = multiplyAdd(s1, x, first);
+    t1 = multiplyAdd(t1, x, second);
+    x = v128.load(x2 + i);
+    s2 = multiplyAdd(s2, x, first);
+    t2 = multiplyAdd(t2, x, second);
+    x = v128.load(x3 + i);
+    s3 = multiplyAdd(s3, x, first);
+    t3 = multiplyAdd(t3, x, second);
+  }
+  store<f64>(sums, total(s0), 0);
+  store<f64>(sums, total(s1), 8);
+  store<f64>(sums, total(s2), 16);
+  store<f64>(sums, total(s3), 24);
+  store<f64>(sums, total(t0), 32);
+  store<f64>(sums, total(t1), 40);
+  store<f64>(sums, total(t2), 48);
+  store<f64>(sums, total(t3), 56);
+}
+
+// Adds multiples of x₀, …, x₃ to z₀ and to z₁, with `factors` in the order of dotTile's sums.
+export function addTile(factors: usize, x0: usize, x1: usize, x2: usize, x3: usize, z0: usize, z1: usize, start: usize, end: usize): void {
+  let f0 = v128.load64_splat(factors, 0), f1 = v128.load64_splat(factors, 8), f2 = v128.load64_splat(factors, 16), f3 = v128.load64_splat(factors, 24);
+  let g0 = v128.load64_splat(factors, 32), g1 = v128.load64_splat(factors, 40), g2 = v128.load64_splat(factors, 48), g3 = v128.load64_splat(factors, 56);
+  for (let i = start << 3; i < end << 3; i += 16) {
+    let x = v128.load(x0 + i);
+    let first = multiplyAdd(v128.load(z0 + i), f0, x), second = multiplyAdd(v128.load(z1 + i), g0, x);
+    x = v128.load(x1 + i);
+    first = multiplyAdd(first, f1, x);
+    second = multiplyAdd(second, g1, x);
+    x = v128.load(x2 + i);
+    first = multiplyAdd(first, f2, x);
+    second = multiplyAdd(second, g2, x);
+    x = v128.load(x3 + i);
+    v128.store(z0 + i, multiplyAdd(first, f3, x));
+    v128.store(z1 + i, multiplyAdd(second, g3, x));
+  }
+}
+
+// y = A·x for four columns, whose vectors lie `xGap` and `yGap` bytes apart.
+export function productFour(y: usize, yGap: usize, rows: usize, starts: usize, columns: usize, entries: usize, x: usize, xGap: usize): void {
+  let entry = entries;
+  let x1 = x + xGap, x2 = x1 + xGap, x3 = x2 + xGap;
+  for (let i: usize = 0; i < rows << 3; i += 8) {
+    let first = f64x2.splat(0), second = first;
+    for (let end = entries + load<u32>(starts + (i >> 1), 4); entry < end; entry += 8, columns += 4) {
+      let value = v128.load64_splat(entry), at = load<u32>(columns);
+      first = multiplyAdd(first, value, v128.load64_lane(x1 + at, v128.load64_zero(x + at), 1));
+      second = multiplyAdd(second, value, v128.load64_lane(x3 + at, v128.load64_zero(x2 + at), 1));
+    }
+    v128.store64_lane(y + i, first, 0);
+    v128.store64_lane(y + yGap + i, first, 1);
+    v128.store64_lane(y + 2 * yGap + i, second, 0);
+    v128.store64_lane(y + 3 * yGap + i, second, 1);
+  }
+}

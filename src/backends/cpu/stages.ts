@@ -1,5 +1,6 @@
 // Runs the stages of a program in f64.
 import { add, ZERO } from '../../dense/complex.js';
+import { range } from '../../dense/matrix.js';
 import { applyOperator } from '../../matrix/linear-operator.js';
 import type { Pass, ScalarStage, Stage, Update } from '../program.js';
 import { runBlocks } from './blocks.js';
@@ -71,10 +72,17 @@ function runScalars(memory: CpuMemory, stage: ScalarStage): void {
 function runPass(memory: CpuMemory, pass: Pass): void {
   if (pass.product) {
     const { target, matrix, source, minuend } = pass.product;
-    for (let j = 0; j < target.count; j++) {
-      const b = minuend && memory.column(minuend, j);
-      product(memory, memory.column(target, j), matrix, memory.column(source, j), b);
-    }
+    const [ys, xs] = [target, source].map((block) =>
+      range(0, target.count).map((j) => memory.column(block, j)),
+    );
+    if (ys.length > 1 && !minuend && !ys[0].im)
+      memory.kernels.products(
+        ys.map(({ re }) => re),
+        memory.matrix(matrix),
+        xs.map(({ re }) => re),
+      );
+    else
+      ys.forEach((y, j) => product(memory, y, matrix, xs[j], minuend && memory.column(minuend, j)));
   }
   for (const update of pass.updates) runUpdate(memory, update);
 }

@@ -1,4 +1,4 @@
-import { type Backend, type Machine, MAX_BLOCK_WIDTH } from '../backend.js';
+import { type Backend, type Machine, TILE_WIDTH } from '../backend.js';
 import type { Blueprint } from '../program.js';
 import { checkDevice, type DeviceCheck } from './device-check.js';
 import { deviceError, DeviceWatch } from './device-watch.js';
@@ -70,9 +70,9 @@ export class GpuBackend implements Backend {
     this.candidates = pairKinds;
   }
 
-  maxBlockWidth(rows: number, complex: boolean): number {
+  tileWidth(rows: number, complex: boolean): number {
     const fitting = columnsPerBinding(rows, { complex, pair: true }, this.target.bindingBytes);
-    return Math.max(1, Math.min(MAX_BLOCK_WIDTH, fitting));
+    return Math.max(1, Math.min(TILE_WIDTH, fitting));
   }
 
   async load(blueprint: Blueprint, memoryLimit: number): Promise<Machine> {

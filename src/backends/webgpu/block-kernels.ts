@@ -6,7 +6,7 @@ import combine from '../../../shaders/combine.wgsl?raw';
 import gramEntry from '../../../shaders/gram-entry.wgsl?raw';
 import gramFinish from '../../../shaders/gram-finish.wgsl?raw';
 import gram from '../../../shaders/gram.wgsl?raw';
-import { MAX_BLOCK_WIDTH, PIVOT_SHARE } from '../backend.js';
+import { TILE_WIDTH, PIVOT_SHARE } from '../backend.js';
 import type { Combination, Factorization, Gram } from '../program.js';
 import { bytesPerNumber, floatsPerNumber, ROUNDOFF } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
@@ -31,7 +31,7 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   const { lanes } = layout;
   const shareBytes = lanes * entries * numberBytes;
   const affordable = layout.target.bindingBytes / shareBytes;
-  for (const rightPiece of layout.pieces([right], MAX_BLOCK_WIDTH)) {
+  for (const rightPiece of layout.pieces([right], TILE_WIDTH)) {
     // A software adapter spills registers more cheaply than it loads `right` again for each tile.
     const roomy =
       layout.target.profile.name === 'software' && !layout.format.pair && rows >= LONG_VECTOR;
@@ -51,7 +51,8 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
         SUMS: tile * rightPiece.count,
       });
       kernel.define({ TILE: tile, WIDTH: rightPiece.count, TRANSPOSE: Boolean(stage.transposed) });
-      kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / rightPiece.count));
+      // All pieces have to cut the rows alike, since their shares are added up together.
+      kernel.burst(rows / 4, Math.floor(TILE_WIDTH / Math.min(right.count, TILE_WIDTH)));
       const most = Math.min(GRAM_WORKGROUPS / Math.sqrt(right.count), affordable / kernel.writers);
       kernel.spread(Math.ceil(rows / 4), { most: Math.max(1, Math.floor(most)) });
       shares = kernel.workgroups * kernel.writers;
@@ -146,6 +147,13 @@ function addCholesky(
     cholesky,
   );
   kernel.bind('total', 'Num', layout.table(total.table), 'write');
+  const wide = stage.right.count > TILE_WIDTH;
+  kernel.define({ WIDE: wide, TEAM: wide ? kernel.workgroupSize : 1 });
+  if (wide) {
+    const bytes = stage.right.count ** 2 * bytesPerNumber(layout.format);
+    for (const name of ['r', 'earlier_r'])
+      kernel.bind(name, 'Num', layout.scratch(name, bytes), 'write');
+  }
   kernel.parameters({
     total_offset: total.offset,
     total_ld: total.stride,
@@ -158,14 +166,15 @@ function addCholesky(
 export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
   const { mode, target, basis, coefficients, used } = stage;
   const { rows } = target.storage;
-  const panels = basis.count > 0 ? layout.pieces([basis], Infinity) : [{ start: 0, count: 0 }];
-  // The triangular solve of a projection needs all columns of the target at once.
-  const pieces =
-    mode === 'project'
-      ? [{ start: 0, count: target.count }]
-      : layout.pieces([target], MAX_BLOCK_WIDTH);
-  return pieces.flatMap((piece) =>
-    panels.map((panel, index) => {
+  return layout.pieces([target], TILE_WIDTH).flatMap((piece) => {
+    // In a projection the finished columns of the target, which follow the basis, join it.
+    const known = {
+      storage: basis.storage,
+      first: basis.first,
+      count: basis.count + (mode === 'project' ? piece.start : 0),
+    };
+    const panels = known.count > 0 ? layout.pieces([known], Infinity) : [{ start: 0, count: 0 }];
+    return panels.map((panel, index) => {
       const kernel = new Kernel('combine', layout.target, layout.format);
       kernel.gate(layout.scalars, stage.gate);
       kernel.include(quad, combine);
@@ -177,10 +186,10 @@ export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
         SUBTRACT: mode === 'subtract' || mode === 'project',
         SOLVE: mode === 'project' && index === panels.length - 1,
       });
-      kernel.burst(rows / 4, Math.floor(MAX_BLOCK_WIDTH / piece.count));
+      kernel.burst(rows / 4, Math.floor(TILE_WIDTH / piece.count));
       kernel.spread(Math.ceil(rows / 4));
       if (panel.count > 0) {
-        kernel.bind('basis', 'Quad', layout.columns(basis, panel.start, panel.count), 'read');
+        kernel.bind('basis', 'Quad', layout.columns(known, panel.start, panel.count), 'read');
       }
       kernel.bind('result', 'Quad', layout.columns(target, piece.start, piece.count), 'write');
       kernel.bind('coefficients', 'Num', layout.table(coefficients.table), 'read');
@@ -191,10 +200,10 @@ export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
         used_slot: used?.slot ?? 0,
         offset: coefficients.offset + piece.start * coefficients.stride,
         ld: coefficients.stride,
-        r_row: basis.count,
+        r_row: known.count,
       });
       const moved = layout.lanes * (panel.count + 2 * piece.count);
       return kernel.finish(moved * rows * bytesPerNumber(layout.format), layout.lanes);
-    }),
-  );
+    });
+  });
 }

@@ -42,7 +42,7 @@ export class Layout {
   /** All tables share one buffer, so that one binding reaches any of them. */
   readonly tableBuffer = storageBuffer('tables', 0);
   readonly locals: BufferPlan;
-  private readonly partials = storageBuffer('partial sums', 0);
+  private readonly scratches = new Map<string, BufferPlan>();
   private secondBank: BufferPlan | undefined;
   private readonly others: BufferPlan[] = [];
   private readonly vectors = new Map<Storage, VectorLayout>();
@@ -125,8 +125,15 @@ export class Layout {
 
   /** The buffer that carries partial sums to the next dispatch, grown to hold `bytes`. */
   partialSums(bytes: number = 0): BufferRange {
-    this.partials.size = Math.max(this.partials.size, this.bindable(this.partials.label, bytes));
-    return { buffer: this.partials };
+    return this.scratch('partial sums', bytes);
+  }
+
+  /** A buffer that all kernels share by its label, grown to hold `bytes`. */
+  scratch(label: string, bytes: number): BufferRange {
+    const buffer = this.scratches.get(label) ?? storageBuffer(label, 0);
+    this.scratches.set(label, buffer);
+    buffer.size = Math.max(buffer.size, this.bindable(label, bytes));
+    return { buffer };
   }
 
   /** Takes in a buffer that one kernel needs for itself. */
@@ -141,7 +148,7 @@ export class Layout {
       this.scalars,
       this.locals,
       ...this.others,
-      this.partials,
+      ...this.scratches.values(),
       this.tableBuffer,
       ...[...this.vectors.values()].flatMap((vector) => vector.buffers),
       ...chunks.flatMap(({ starts, indices, entries, lowParts }) =>

@@ -94,7 +94,8 @@ function chooseSlicing(
   const height = 4 * profile.sliceThreads;
   const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
   const blocks = new BlockSlicing(A, 3 * height);
-  if (!A.values.im && blocks.measure(Math.min(capacity, 9 * longest))) return { slicing: blocks };
+  if (!A.values.im && A.colIdx.length > 0 && blocks.measure(Math.min(capacity, 9 * longest)))
+    return { slicing: blocks };
   for (const format of ['diagonals', 'slices'] as const) {
     const slicing = new Slicing(A, format, height);
     if (slicing.measure(longest)) return { slicing };

@@ -9,7 +9,7 @@ import spmvBlocks from '../../../shaders/spmv-blocks.wgsl?raw';
 import spmvCsr from '../../../shaders/spmv-csr.wgsl?raw';
 import spmvSliced from '../../../shaders/spmv-sliced.wgsl?raw';
 import update from '../../../shaders/update.wgsl?raw';
-import { MAX_BLOCK_WIDTH } from '../backend.js';
+import { TILE_WIDTH } from '../backend.js';
 import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
 import { addFold, type Fold } from './folding.js';
 import { SLOT_BYTES } from './format.js';
@@ -36,7 +36,7 @@ export function passKernels(
   let shares = 0;
   // A fold still reads the sums of the pass before.
   const first = fold ? fold.before.first + fold.before.shares * fold.before.dots : 0;
-  for (const piece of layout.pieces(fullWidth, MAX_BLOCK_WIDTH)) {
+  for (const piece of layout.pieces(fullWidth, TILE_WIDTH)) {
     for (const chunk of matrix?.chunks ?? [undefined]) {
       const kernel = new Kernel(product ? 'product' : 'update', layout.target, format);
       kernel.gate(layout.bank(bank), pass.gate);

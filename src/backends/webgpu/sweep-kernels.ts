@@ -1,7 +1,7 @@
 // The dispatches of a sweep, level by level.
 import csrRows from '../../../shaders/csr-rows.wgsl?raw';
 import sweep from '../../../shaders/sweep.wgsl?raw';
-import { MAX_BLOCK_WIDTH } from '../backend.js';
+import { TILE_WIDTH } from '../backend.js';
 import type { Sweep } from '../program.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
@@ -38,7 +38,7 @@ function runsOf(levels: readonly LevelPart[]): Run[] {
 /** A sweep runs in closed lanes too, where its target is scratch. */
 export function sweepKernels({ gate, matrix, target }: Sweep, layout: Layout): Dispatch[] {
   const { shareRows } = layout.target.profile;
-  return layout.pieces([target], MAX_BLOCK_WIDTH).flatMap((piece) =>
+  return layout.pieces([target], TILE_WIDTH).flatMap((piece) =>
     layout.matrix(matrix).chunks.flatMap((chunk) =>
       runsOf(chunk.levels ?? []).map(({ firstItem, items, entries, serial }) => {
         const kernel = new Kernel('sweep', layout.target, layout.format);

@@ -3,7 +3,9 @@
 // and at a width above one, simpler block GMRES (Wu, Bao and Lin 2018).
 // Storage: that of GMRES and two blocks; restart more if residual-based.
 import { GrowingLeastSquares } from '../../dense/least-squares.js';
-import { columnNorms, Dense, range } from '../../dense/matrix.js';
+import { columnNorms, Dense, multiplyBy, range } from '../../dense/matrix.js';
+import { svd } from '../../dense/svd.js';
+import { norm } from '../../matrix/numbers.js';
 import type { Block } from '../../scheduler/block.js';
 import { Orthonormalizer } from '../../scheduler/orthonormalize.js';
 import type { Step } from '../../scheduler/step.js';
@@ -33,7 +35,9 @@ function imageBasis(width: number, lag: number, residualBased: boolean): Variant
     lag,
     attach: (equation, arnoldi) => trackResidual(equation, arnoldi, residualBased),
     project: (maxRows, start, noise) =>
-      new ImageProjection(maxRows, start.cols, noise, { lag, factored: residualBased }),
+      new ImageProjection(maxRows, start.cols, noise, { lag, factored: residualBased }, [
+        start.rowsOf(0, width),
+      ]),
   };
 }
 
@@ -94,6 +98,8 @@ export class ImageProjection extends GrowingLeastSquares {
     private readonly width: number,
     noise: number,
     private readonly form: { lag: number; factored: boolean },
+    /** The R factors of the residuals that were multiplied, from the first. */
+    private readonly sources: Dense[] = [],
   ) {
     super(maxRows, new Dense(0, width), noise);
   }
@@ -107,11 +113,27 @@ export class ImageProjection extends GrowingLeastSquares {
   grow(H: Dense, extra: Dense): void {
     const { width, form } = this;
     const last = extra.rowsOf(width, 2 * width);
+    if (form.factored && this.sources.length > 0) this.sources.push(last);
     this.placeRhs(H.rows - H.cols, extra.rowsOf(0, H.cols));
     this.outside = form.factored
       ? columnNorms(last)
       : range(0, width).map((j) => Math.sqrt(last.at(j, j)[0]));
     super.append(this.appended++ < form.lag ? new Dense(H.rows, H.cols) : H);
+  }
+
+  traces(): Record<string, number> {
+    const U = this.triangle();
+    const rows = range(0, U.rows);
+    // Wu, Bao and Lin only divide a residual block by its norm, where we orthonormalize it.
+    if (U.cols === this.appended * this.width)
+      this.sources.slice(0, this.appended).forEach((R, j) => {
+        const own = range(j * this.width, (j + 1) * this.width);
+        const block = U.pick(rows, own).times(R);
+        multiplyBy(block, 1 / norm(R), 0);
+        U.place(rows, own, block);
+      });
+    const { values } = svd(U);
+    return { condition: values[0] / values[values.length - 1] || 1 };
   }
 
   override residualNorms(): number[] {

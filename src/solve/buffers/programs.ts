@@ -1,6 +1,6 @@
 // A solve whose b, x and verdict never leave the device. Each cycle solves for a correction and
 // then recomputes the residual of the f32 solution in float pairs, which alone gives the verdict.
-import { MAX_BLOCK_WIDTH } from '../../backends/backend.js';
+import { TILE_WIDTH } from '../../backends/backend.js';
 import type { Program } from '../../backends/program.js';
 import { range } from '../../dense/matrix.js';
 import { type DeviceSolver, deviceSolver } from '../../drivers/device-solver.js';
@@ -205,7 +205,7 @@ function remover(
   unless: Scalar,
 ): ((step: Step, v: Block) => void) | undefined {
   if (!subspace?.dimension) return undefined;
-  if (subspace.dimension <= MAX_BLOCK_WIDTH) {
+  if (subspace.dimension <= TILE_WIDTH) {
     const basis = range(0, subspace.dimension).map((j) =>
       space.constant('null vector', subspace.vector(j)),
     );
