@@ -72,7 +72,7 @@ function leastSingularVectors(C: Dense, guess: Dense): Dense {
     Dense.from(order, further, randomNumbers(order * further, false, 0)),
   );
   let best = guess;
-  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+  for (let iteration = 0, before = Infinity; iteration < MOST_ITERATIONS; iteration++) {
     const { Q } = qr(solveUpper(R, qr(solveUpperAdjoint(R, block)).Q));
     const ascending = range(0, Q.cols).toReversed();
     block = Q.times(svd(R.times(Q)).V.pick(range(0, Q.cols), ascending));
@@ -80,7 +80,9 @@ function leastSingularVectors(C: Dense, guess: Dense): Dense {
     best = block.pick(range(0, order), range(0, count));
     const change = best.clone();
     addScaled(change, -1, previous.times(previous.adjoint().times(best)));
-    if (norm(change) < 1e-13) break;
+    // Once it has settled, rounding alone keeps the change from falling.
+    if (norm(change) < 1e-13 || (norm(change) >= before && before < 1e-3)) break;
+    before = norm(change);
   }
   return best;
 }

@@ -62,8 +62,10 @@ class Driver {
       }),
     );
     // In exact arithmetic the method would be done after n steps. Two-sided block methods stall
-    // in f32 so often that a plateau of the length usual on a mesh is evidence enough.
-    const fragile = columns > 1 && hasShadow && programs.recurrence.mixesColumns;
+    // in f32 so often that a plateau of the length usual on a mesh is evidence enough. So it is
+    // with smoothing, which turns the wild residuals that would betray rounding into a plateau.
+    const fragile =
+      hasShadow && (equation.smooth || (columns > 1 && programs.recurrence.mixesColumns));
     const plateau = fragile ? 20 + Math.sqrt(rhs.rows) / 2 : 2 * rhs.rows + 100;
     this.roundingPatience = mixed && !exhaustive ? plateau : Infinity;
   }

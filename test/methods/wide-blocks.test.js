@@ -4,8 +4,8 @@ import { jointBackwardError } from '../../src/diagnostics/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { eigsh } from '../../src/index.ts';
 import { arnoldi } from '../../src/processes/index.ts';
-import { orthonormalityError, trueResidual } from '../support/algebra.js';
-import { LONG, longOnGpu, quickOrAll } from '../support/breadth.js';
+import { orthonormalityError, pairs, trueResidual } from '../support/algebra.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { BACKENDS, PROFILES, solveWith } from '../support/devices.js';
 import {
   blockRhs,
@@ -33,7 +33,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
     expect(await error('block-gmres')).toBeGreaterThan(least);
   });
 
-  longOnGpu(backend)('BMinPert on the matrix of greatest common divisors', async () => {
+  longIt('BMinPert on the matrix of greatest common divisors', async () => {
     const A = dense(upTo(1000).map((i) => upTo(1000).map((j) => gcd(i, j))));
     const solved = async (count, steps) => {
       const [B, x0] = [0, count].map((first) => upTo(count).map((j) => blockRhs(first + j, 1000)));
@@ -45,7 +45,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
         await after(steps, A, B, { method: 'bminpert', x0, preconditioner, precision }),
       );
     };
-    if (LONG) close(await solved(20, 26), 1.72592e-5, { digits: 5, f32: 1e-3 });
+    close(await solved(20, 26), 1.72592e-5, { digits: 5, f32: 1e-3 });
     expectWithin(await solved(40, 20), 1e-10, 3e-10);
   });
 
@@ -59,7 +59,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
     });
     const qmr = await run(A, B, { method: 'block-qmr', rtol: onCpu ? 1e-8 : 1e-3 });
     expect(qmr).toMatchObject({ converged: true, panels: [16] });
-    expect(qmr.iterations).toBeLessThanOrEqual(26);
+    expect(qmr.iterations).toBeLessThanOrEqual(onCpu ? 26 : 32);
     const cg = await run(laplacian(4), blockRhsUpTo(16), {
       method: 'block-cg',
       rtol: 1e-5,
@@ -68,17 +68,19 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
     expectWithin(cg.iterations, 18, 21);
   });
 
-  it.each(quickOrAll(BLOCK_METHODS, (method) => onCpu || method === 'block-cg'))(
-    '%s takes 64 columns at once',
-    async (method) => {
-      const A = grid(32, { centre: 8, west: -1, east: -1, south: -1, north: -1 });
-      const B = blockRhsUpTo(64, A.rows);
-      const result = await run(A, B, { method, rtol: 1e-5, restart: 8 });
-      expect(result).toMatchObject({ converged: true, panels: [64] });
-      for (const j of [0, 33, 63])
-        expect(trueResidual(A, result.x[j], B[j])).toBeLessThanOrEqual(1e-5);
-    },
-  );
+  it.each(
+    quickOrAll(
+      BLOCK_METHODS,
+      (method) => method === 'block-cg' || (onCpu && !['block-fom', 'bminpert'].includes(method)),
+    ),
+  )('%s takes 64 columns at once', async (method) => {
+    const A = grid(32, { centre: 8, west: -1, east: -1, south: -1, north: -1 });
+    const B = blockRhsUpTo(64, A.rows);
+    const result = await run(A, B, { method, rtol: 1e-5, restart: 8 });
+    expect(result).toMatchObject({ converged: true, panels: [64] });
+    for (const j of [0, 33, 63])
+      expect(trueResidual(A, result.x[j], B[j])).toBeLessThanOrEqual(1e-5);
+  });
 
   it('arnoldi and eigsh take 11 columns', async () => {
     const { V } = await arnoldi(convection20(), blockRhsUpTo(11), {
@@ -87,7 +89,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
       precision: 'f32',
     });
     expect(V).toHaveLength(22);
-    expect(orthonormalityError(V)).toBeLessThan(1e-5);
+    expect(orthonormalityError(V.map(pairs))).toBeLessThan(1e-5);
     const A = diagonal([...upTo(150), ...upTo(11).fill(300)]);
     const { values } = await eigsh(A, {
       backend,

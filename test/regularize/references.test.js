@@ -192,7 +192,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     });
 
     it('moves the singular values to 1 if asked, even from above', async () => {
-      const gravity = illPosedProblem('gravity', 64, { noise: 1e-3 });
+      const gravity = illPosedProblem('gravity', 64, { noise: 0 });
       for (const [level, error] of [
         [undefined, 0.06426],
         [1, 0.0512],

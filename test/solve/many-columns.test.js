@@ -95,7 +95,7 @@ it("'auto' takes the other columns together in the plan that the first has found
   });
   expect([converged, attempts[0].method, attempts.at(-1).method]).toEqual([true, 'cg', 'gmres']);
   expect(
-    attempts.filter(({ method, preconditioner }) => method === 'cg' && preconditioner === 'amg'),
+    attempts.filter(({ preconditioner, precision }) => preconditioner === 'amg' && precision === 'mixed'),
   ).toHaveLength(1);
   expect(attempts.filter(({ outcome }) => outcome === 'converged')).toHaveLength(2);
 });

@@ -4,7 +4,7 @@
 // Storage: that of GMRES and two blocks; restart more if residual-based.
 import { GrowingLeastSquares } from '../../dense/least-squares.js';
 import { columnNorms, Dense, multiplyBy, range } from '../../dense/matrix.js';
-import { svd } from '../../dense/svd.js';
+import { triangularCondition } from '../../dense/triangular.js';
 import { norm } from '../../matrix/numbers.js';
 import type { Block } from '../../scheduler/block.js';
 import { Orthonormalizer } from '../../scheduler/orthonormalize.js';
@@ -29,13 +29,17 @@ export function rangeRestricted(width: number): Variant {
 }
 
 function imageBasis(width: number, lag: number, residualBased: boolean): Variant {
+  let units: number[] = [];
   return {
     detached: true,
     extraRows: 2 * width,
     lag,
-    attach: (equation, arnoldi) => trackResidual(equation, arnoldi, residualBased),
+    attach: (equation, arnoldi) => ({
+      ...trackResidual(equation, arnoldi, residualBased),
+      prepare: ({ origins }) => (units = origins.map(({ residualUnit }) => residualUnit)),
+    }),
     project: (maxRows, start, noise) =>
-      new ImageProjection(maxRows, start.cols, noise, { lag, factored: residualBased }, [
+      new ImageProjection(maxRows, start.cols, noise, { lag, factored: residualBased, units }, [
         start.rowsOf(0, width),
       ]),
   };
@@ -97,7 +101,7 @@ export class ImageProjection extends GrowingLeastSquares {
     maxRows: number,
     private readonly width: number,
     noise: number,
-    private readonly form: { lag: number; factored: boolean },
+    private readonly form: { lag: number; factored: boolean; units?: readonly number[] },
     /** The R factors of the residuals that were multiplied, from the first. */
     private readonly sources: Dense[] = [],
   ) {
@@ -128,12 +132,12 @@ export class ImageProjection extends GrowingLeastSquares {
     if (U.cols === this.appended * this.width)
       this.sources.slice(0, this.appended).forEach((R, j) => {
         const own = range(j * this.width, (j + 1) * this.width);
-        const block = U.pick(rows, own).times(R);
-        multiplyBy(block, 1 / norm(R), 0);
-        U.place(rows, own, block);
+        const factor = R.clone();
+        this.form.units?.forEach((unit, k) => multiplyBy(factor.column(k), unit, 0));
+        multiplyBy(factor, 1 / norm(factor), 0);
+        U.place(rows, own, U.pick(rows, own).times(factor));
       });
-    const { values } = svd(U);
-    return { condition: values[0] / values[values.length - 1] || 1 };
+    return { condition: triangularCondition(U) };
   }
 
   override residualNorms(): number[] {

@@ -7,7 +7,9 @@ import { blocksLike, preconditioned } from '../system.js';
 export function cg(system: RecurrenceSystem): Recurrence {
   const { space, A, x, r, listener, updateResidual } = system;
   const [p, q] = blocksLike(space, r, 'p', 'q');
-  const [rho, descent] = space.registers(2);
+  const [rho, descent, curvature] = space.registers(3);
+  // Rounding makes a preconditioner in f32 a slightly different matrix at each step (Notay 2000).
+  const flexible = system.M && !system.M.diagonal && !listener && space.roundoff > 1e-10;
   const precondition = preconditioned(system, r);
 
   return {
@@ -22,7 +24,9 @@ export function cg(system: RecurrenceSystem): Recurrence {
 
     advance(step) {
       step.apply(q, A, p);
-      const alpha = rho.div(step.dot(p, q).real());
+      const energy = step.dot(p, q).real();
+      if (flexible) step.assign(curvature, energy);
+      const alpha = rho.div(energy);
       listener?.stepLength(step, alpha, rho);
       step.assign(descent, alpha.mul(rho));
       step.axpy(x, alpha, p);
@@ -32,7 +36,7 @@ export function cg(system: RecurrenceSystem): Recurrence {
     redirect(step) {
       const z = precondition(step, r);
       const next = step.dot(r, z).real();
-      const beta = next.div(rho);
+      const beta = flexible ? step.dot(q, z).real().div(curvature).neg() : next.div(rho);
       listener?.ratio(step, beta);
       step.assign(rho, next);
       step.xpay(p, z, beta);
