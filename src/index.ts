@@ -1,6 +1,14 @@
+export { eigs } from './eigen/eigs.js';
 export { eigsh } from './eigen/eigsh.js';
 export { svds } from './eigen/svds.js';
-export type { EigshOptions, EigshResult, SvdsOptions, SvdsResult } from './eigen/types.js';
+export type {
+  EigshOptions,
+  EigshResult,
+  EigsOptions,
+  EigsResult,
+  SvdsOptions,
+  SvdsResult,
+} from './eigen/types.js';
 export type { Diagnosis, Progress, RunOptions, StopReason } from './problem/types.js';
 export { createSolver, solve, solveMany } from './solve/solve.js';
 export type {

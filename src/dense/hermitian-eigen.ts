@@ -1,6 +1,6 @@
-import { F64_ROUNDOFF } from '../matrix/numbers.js';
+import { F64_ROUNDOFF, largestPart, norm, realDot, scaled } from '../matrix/numbers.js';
 import { reflect, type Reflector, reflectorFor } from './householder.js';
-import { Dense, multiplyBy, phase, range, rotate } from './matrix.js';
+import { Dense, multiplyBy, phase, range } from './matrix.js';
 
 interface Tridiagonal {
   diagonal: Float64Array;
@@ -8,6 +8,7 @@ interface Tridiagonal {
   coupling: Float64Array;
   /** A = basis·T·basisᴴ */
   basis: Dense;
+  real?: boolean;
 }
 
 const MAX_SWEEPS_PER_VALUE = 60;
@@ -17,9 +18,12 @@ const MAX_SWEEPS_PER_VALUE = 60;
  * matrix: Householder reduction, then implicit QR with Wilkinson's shift.
  */
 export function hermitianEigen(A: Dense): { values: number[]; vectors: Dense } {
-  const T = tridiagonalize(A);
+  const T = largestPart({ re: A.im }) === 0 ? tridiagonalizeReal(A) : tridiagonalize(A);
   const { diagonal, coupling } = T;
-  const size = diagonal.reduce((most, d, i) => Math.max(most, Math.abs(d), coupling[i]), 0);
+  const size = diagonal.reduce(
+    (most, d, i) => Math.max(most, Math.abs(d), Math.abs(coupling[i])),
+    0,
+  );
   const isSplit = (i: number): boolean => !(Math.abs(coupling[i]) > F64_ROUNDOFF * size);
   for (let last = A.rows - 1; last > 0; last--) {
     for (let sweep = 0; sweep < MAX_SWEEPS_PER_VALUE && !isSplit(last - 1); sweep++) {
@@ -63,8 +67,71 @@ function tridiagonalize(A: Dense): Tridiagonal {
   return { diagonal, coupling, basis };
 }
 
+/** The same with an eighth of the work, from the lower triangle. */
+function tridiagonalizeReal(A: Dense): Tridiagonal {
+  const n = A.rows;
+  const [work, basis] = [A.re.slice(), Dense.identity(n)];
+  const [diagonal, coupling, p] = range(0, 3).map(() => new Float64Array(n));
+  // The unit vector of each reflector takes the place of the column that it clears.
+  const reflectorAt = (j: number): Float64Array => work.subarray(j * n, (j + 1) * n);
+  for (let j = 0; j < n; j++) {
+    const v = reflectorAt(j);
+    diagonal[j] = v[j];
+    v.fill(0, 0, j + 1);
+    const length = norm({ re: v });
+    if (length === 0) continue;
+    coupling[j] = v[j + 1] < 0 ? length : -length;
+    v[j + 1] -= coupling[j];
+    v.set(scaled({ re: v }, 1 / norm({ re: v })).re);
+    reflectBothSides(work, n, j + 1, v, p);
+  }
+  for (let j = n - 2; j >= 0; j--)
+    for (let col = j + 1; col < n; col++) reflectColumn(basis.re, col * n, j + 1, reflectorAt(j));
+  return { diagonal, coupling, basis, real: true };
+}
+
+function reflectBothSides(
+  A: Float64Array,
+  n: number,
+  first: number,
+  v: Float64Array,
+  p: Float64Array,
+): void {
+  p.fill(0);
+  for (let j = first; j < n; j++) {
+    const [at, factor] = [j * n, v[j]];
+    let sum = A[at + j] * factor;
+    for (let i = j + 1; i < n; i++) {
+      sum += A[at + i] * v[i];
+      p[i] += A[at + i] * factor;
+    }
+    p[j] += sum;
+  }
+  const along = realDot({ re: v }, { re: p });
+  for (let i = first; i < n; i++) p[i] = 2 * (p[i] - along * v[i]);
+  for (let j = first; j < n; j++) {
+    const [at, a, b] = [j * n, p[j], v[j]];
+    for (let i = j; i < n; i++) A[at + i] -= a * v[i] + b * p[i];
+  }
+}
+
+function reflectColumn(A: Float64Array, at: number, first: number, v: Float64Array): void {
+  let sum = 0;
+  for (let i = first; i < v.length; i++) sum += v[i] * A[at + i];
+  for (let i = first; i < v.length; i++) A[at + i] -= 2 * sum * v[i];
+}
+
+function rotateColumns(A: Float64Array, rows: number, col: number, c: number, s: number): void {
+  for (let i = col * rows, end = i + rows; i < end; i++) {
+    const x = A[i];
+    const y = A[i + rows];
+    A[i] = c * x - s * y;
+    A[i + rows] = s * x + c * y;
+  }
+}
+
 function chaseBulge(
-  { diagonal: d, coupling: e, basis }: Tridiagonal,
+  { diagonal: d, coupling: e, basis, real }: Tridiagonal,
   first: number,
   last: number,
 ): void {
@@ -80,7 +147,8 @@ function chaseBulge(
     d[k] = c * c * upper - 2 * c * s * between + s * s * lower;
     d[k + 1] = s * s * upper + 2 * c * s * between + c * c * lower;
     e[k] = c * s * (upper - lower) + (c * c - s * s) * between;
-    rotate(basis.column(k), basis.column(k + 1), c, s);
+    rotateColumns(basis.re, basis.rows, k, c, s);
+    if (!real) rotateColumns(basis.im, basis.rows, k, c, s);
     if (k + 1 === last) break;
     lead = e[k];
     bulge = -s * e[k + 1];
@@ -95,4 +163,34 @@ export function hermitianPart(T: Dense): Dense {
     result.im[i] = (result.im[i] + T.im[i]) / 2;
   }
   return result;
+}
+
+/**
+ * The pairs of H·c = λ·G·c for a semidefinite G, ascending and with cᴴGc = 1. Directions in which G,
+ * with a unit diagonal, is below `noise` are left out.
+ */
+export function pencilEigen(
+  H: Dense,
+  G: Dense,
+  noise: number,
+): { values: number[]; vectors: Dense } {
+  const basis = orthonormalizing(G, noise);
+  const { values, vectors } = hermitianEigen(hermitianPart(basis.adjoint().times(H.times(basis))));
+  return { values, vectors: basis.times(vectors) };
+}
+
+/** A C with CᴴGC = I, and with a column for each direction above the `noise`. */
+export function orthonormalizing(G: Dense, noise: number): Dense {
+  const all = range(0, G.rows);
+  const scales = new Dense(G.rows, G.rows);
+  const live = all.filter((j) => G.at(j, j)[0] > 0);
+  for (const j of live) scales.set(j, j, [1 / Math.sqrt(G.at(j, j)[0]), 0]);
+  const D = scales.pick(all, live);
+  const unit = hermitianPart(G.times(D).adjoint().times(D));
+  const { values, vectors } = hermitianEigen(unit);
+  values.forEach((value, j) =>
+    multiplyBy(vectors.column(j), 1 / Math.sqrt(Math.max(value, noise)), 0),
+  );
+  const kept = range(0, live.length).filter((j) => values[j] > noise);
+  return D.times(vectors.pick(range(0, live.length), kept));
 }

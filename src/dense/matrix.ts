@@ -1,4 +1,4 @@
-import { copyInto, norm, type Numbers } from '../matrix/numbers.js';
+import { copyInto, largestPart, norm, type Numbers } from '../matrix/numbers.js';
 import type { Complex } from './complex.js';
 
 /**
@@ -115,6 +115,10 @@ export class Dense {
 
   times(other: Dense): Dense {
     const result = new Dense(this.rows, other.cols);
+    if ([this, other].every(({ im }) => largestPart({ re: im }) === 0)) {
+      addProduct(result.re, this.re, other.re, this.rows, this.cols);
+      return result;
+    }
     for (let j = 0; j < other.cols; j++) {
       const target = result.column(j);
       for (let k = 0; k < this.cols; k++) {
@@ -123,6 +127,21 @@ export class Dense {
       }
     }
     return result;
+  }
+}
+
+function addProduct(
+  C: Float64Array,
+  A: Float64Array,
+  B: Float64Array,
+  rows: number,
+  inner: number,
+): void {
+  for (let at = 0; at < B.length; at++) {
+    const factor = B[at];
+    const from = (at % inner) * rows;
+    const to = Math.floor(at / inner) * rows;
+    if (factor !== 0) for (let i = 0; i < rows; i++) C[to + i] += factor * A[from + i];
   }
 }
 

@@ -1,18 +1,8 @@
 // The complex Schur form of a general matrix, and what follows from it.
 import { F64_ROUNDOFF, magnitude, norm } from '../matrix/numbers.js';
-import {
-  add,
-  type Complex,
-  conj,
-  divOrZero,
-  modulus,
-  mul,
-  neg,
-  principalRoot,
-  sub,
-} from './complex.js';
+import { add, type Complex, divOrZero, modulus, mul, principalRoot, sub } from './complex.js';
 import { reflect, reflectorFor } from './householder.js';
-import { addMultiple, Dense, multiplyBy, range } from './matrix.js';
+import { Dense, multiplyBy, range } from './matrix.js';
 
 const MAX_SWEEPS_PER_VALUE = 300;
 
@@ -60,25 +50,60 @@ function wilkinsonShift(T: Dense, last: number): Complex {
 function qrStep(T: Dense, Q: Dense, first: number, last: number, shift: Complex): void {
   let [top, below] = [sub(T.at(first, first), shift), T.at(first + 1, first)];
   for (let k = first; k < last; k++) {
-    const length = Math.hypot(...top, ...below);
-    const [c, s] =
-      length === 0
-        ? [[1, 0] as const, [0, 0] as const]
-        : [top, below].map((z) => mul([1 / length, 0], z));
-    for (let j = Math.max(first, k - 1); j < T.cols; j++) {
-      const [x, y] = [T.at(k, j), T.at(k + 1, j)];
-      T.set(k, j, add(mul(conj(c), x), mul(conj(s), y)));
-      T.set(k + 1, j, sub(mul(c, y), mul(s, x)));
-    }
-    for (const M of [T, Q]) {
-      const [x, y] = [M.column(k), M.column(k + 1)];
-      const kept = { re: x.re.slice(), im: x.im.slice() };
-      multiplyBy(x, ...c);
-      addMultiple(x, ...s, y);
-      multiplyBy(y, ...conj(c));
-      addMultiple(y, ...neg(conj(s)), kept);
-    }
+    rotateBothSides(T, Q, k, Math.max(first, k - 1), top, below);
     if (k + 1 < last) [top, below] = [T.at(k + 1, k), T.at(k + 2, k)];
+  }
+}
+
+/** The rotation of rows and columns k and k + 1 that would clear `below` under `top`. */
+function rotateBothSides(
+  T: Dense,
+  Q: Dense,
+  k: number,
+  firstCol: number,
+  top: Complex,
+  below: Complex,
+): void {
+  const length = Math.hypot(...top, ...below);
+  const [c, s] =
+    length === 0
+      ? [[1, 0] as const, [0, 0] as const]
+      : [top, below].map((z) => mul([1 / length, 0], z));
+  for (let j = firstCol; j < T.cols; j++) mix(T, j * T.rows + k, 1, c[0], -c[1], s[0], -s[1]);
+  for (const M of [T, Q])
+    for (let i = 0; i < M.rows; i++) mix(M, k * M.rows + i, M.rows, c[0], c[1], s[0], s[1]);
+}
+
+/** (x, y) ← (c·x + s·y, c̄·y − s̄·x) for the entries at `at` and `at + gap`. */
+function mix(
+  { re, im }: Dense,
+  at: number,
+  gap: number,
+  cr: number,
+  ci: number,
+  sr: number,
+  si: number,
+): void {
+  const xr = re[at];
+  const xi = im[at];
+  const yr = re[at + gap];
+  const yi = im[at + gap];
+  re[at] = cr * xr - ci * xi + sr * yr - si * yi;
+  im[at] = cr * xi + ci * xr + sr * yi + si * yr;
+  re[at + gap] = cr * yr + ci * yi - sr * xr - si * xi;
+  im[at + gap] = cr * yi - ci * yr - sr * xi + si * xr;
+}
+
+/** Reorders a Schur form in place, so that the eigenvalues fall in `merit`. */
+export function sortSchurForm(
+  { Q, T }: { Q: Dense; T: Dense },
+  merit: (value: Complex) => number,
+): void {
+  for (let j = 1; j < T.rows; j++) {
+    for (let k = j - 1; k >= 0 && merit(T.at(k + 1, k + 1)) > merit(T.at(k, k)); k--) {
+      rotateBothSides(T, Q, k, k, T.at(k, k + 1), sub(T.at(k + 1, k + 1), T.at(k, k)));
+      T.set(k + 1, k, [0, 0]);
+    }
   }
 }
 

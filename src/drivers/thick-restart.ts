@@ -90,7 +90,7 @@ export class ThickRestart {
       round.afterCycle(steps, Math.max(...residuals.slice(0, k)));
 
       // A search for further copies is over when the best pair outside the k has converged too.
-      const needed = Math.min(rows, searches > 1 ? k + 1 : k);
+      const needed = searches > 1 && values.length > k ? k + 1 : k;
       const converged = range(0, needed).every((i) => residuals[i] <= tolerances[i]);
       const searchAgain =
         converged && mostCopies(values.slice(0, k), tolerances) >= searches * width;

@@ -1,21 +1,35 @@
 // The entry point for Hermitian eigenproblems.
-import type { LinearOperator } from '../matrix/linear-operator.js';
+import { KrylovError } from '../errors.js';
+import type { LinearOperator, Matrix } from '../matrix/linear-operator.js';
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 import { requireHermitian } from '../matrix/survey.js';
-import type { Vector } from '../matrix/values.js';
-import { checkOptions, oneOf, type Rules } from '../option-checks.js';
+import { parseColumns, type Vector } from '../matrix/values.js';
+import {
+  CHECKED_LATER,
+  checkOptions,
+  number,
+  oneOf,
+  optionError,
+  type Rules,
+} from '../option-checks.js';
+import { parsePreconditioner } from '../preconditioners/parse.js';
 import type { Overrides } from '../problem/placement.js';
 import { Problem } from '../problem/problem.js';
-import { parseSystem } from '../problem/system-matrix.js';
-import { SEARCH_RULES, searchSize } from './options.js';
+import { parseAnyShape, parseSystem, type SystemMatrix } from '../problem/system-matrix.js';
+import { countWanted, SEARCH_RULES } from './options.js';
 import type { EigshOptions, EigshResult } from './types.js';
 
 const RULES: Rules<EigshOptions> = {
   which: oneOf(['largest', 'smallest', 'magnitude']),
+  M: CHECKED_LATER,
+  sigma: number('a finite number', Number.isFinite),
+  method: oneOf(['auto', 'lanczos', 'lobpcg']),
+  preconditioner: CHECKED_LATER,
+  x0: CHECKED_LATER,
   ...SEARCH_RULES,
 };
 
-/** A few extreme eigenvalues and eigenvectors of a real symmetric or Hermitian matrix. */
+/** A few eigenvalues and eigenvectors of a real symmetric or Hermitian matrix, or of A·v = λ·M·v. */
 export function eigsh<X extends Vector>(
   A: SparseMatrix<X>,
   options?: EigshOptions,
@@ -42,15 +56,43 @@ export async function eigshWith(
 ): Promise<EigshResult> {
   const A = parseSystem(input);
   const options = checkOptions(given, RULES, 'eigsh');
-  const size = searchSize(options, A.rows, 'eigenvalues', 20);
-  requireHermitian(A, 'eigsh', 'Symmetrize the matrix first.');
-  const problem = new Problem(A, options, { overrides });
+  const k = countWanted(options, A.rows, 'eigenvalues');
+  requireHermitian(A, 'eigsh', 'Symmetrize the matrix first, or use eigs.');
+  const M = options.M === undefined ? undefined : parseMass(options.M, A.rows);
+  const x0 = options.x0 === undefined ? [] : parseColumns(options.x0, 'x0', A.rows).slice(0, k);
+  const named = options.preconditioner === 'auto' ? undefined : options.preconditioner;
+  const preconditioner = named === undefined ? undefined : parsePreconditioner(named);
+  const {
+    sigma,
+    method,
+    which = method === 'lobpcg' || preconditioner ? 'smallest' : 'largest',
+  } = options;
+  if (sigma !== undefined && (options.which || preconditioner || method === 'lobpcg'))
+    throw optionError(
+      "Option sigma asks for the eigenvalues nearest to it, and goes with neither which, a preconditioner nor method 'lobpcg'.",
+    );
+  if (preconditioner && method === 'lanczos')
+    throw optionError("A preconditioner needs method 'lobpcg' or 'auto'.");
+  // A caller's shader has no float pairs to offer.
+  if (M?.free && options.device) options.precision = 'f32';
+  const specs = [
+    preconditioner,
+    M?.free && { type: 'operator' as const, operator: M.free.operator },
+  ];
+  const problem = new Problem(A, options, { overrides, specs, vectors: [M?.values, ...x0] });
+  const request = { ...options, k, which, M, x0, preconditioner };
   return problem.open(undefined, async () =>
-    (await import('./eigenpairs.js')).findEigenpairs(
-      problem,
-      size,
-      options.which ?? 'largest',
-      options.precision,
-    ),
+    (await import('./eigenpairs.js')).findEigenpairs(problem, request),
   );
+}
+
+function parseMass(input: Matrix, rows: number): SystemMatrix {
+  const M = parseAnyShape(input);
+  if (M.rows !== rows || M.cols !== rows)
+    throw new KrylovError(
+      'invalid-matrix',
+      `M is ${M.rows} × ${M.cols}, but A is ${rows} × ${rows}.`,
+    );
+  requireHermitian(M, 'Option M', 'Symmetrize it first.');
+  return M;
 }

@@ -1,13 +1,25 @@
-// The options that eigsh and svds share.
+// The options that eigsh, eigs and svds share.
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
+import type { Numbers } from '../matrix/numbers.js';
 import { integer, optionError, type Rules } from '../option-checks.js';
+import type { Spec } from '../preconditioners/spec.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
-import type { EigshOptions } from './types.js';
+import type { SystemMatrix } from '../problem/system-matrix.js';
+import type { EigshOptions, SearchOptions } from './types.js';
 
-type Given = Omit<EigshOptions, 'which'>;
-export type SearchSize = Required<Pick<Given, 'k' | 'blockSize' | 'basisSize'>>;
+export type SearchSize = Required<Pick<SearchOptions, 'k' | 'blockSize' | 'basisSize'>>;
+export type GivenSize = Partial<SearchSize> & { readonly k: number };
 
-export const SEARCH_RULES: Rules<Given> = {
+/** The options of eigsh once they are checked and copied. */
+export interface EigshRequest extends Omit<EigshOptions, 'M' | 'x0' | 'preconditioner'> {
+  readonly k: number;
+  readonly which: Required<EigshOptions>['which'];
+  readonly M?: SystemMatrix | undefined;
+  readonly x0?: readonly Numbers[] | undefined;
+  readonly preconditioner?: Spec | undefined;
+}
+
+export const SEARCH_RULES: Rules<SearchOptions> = {
   k: integer(1),
   blockSize: integer(1, MAX_BLOCK_WIDTH),
   basisSize: integer(1),
@@ -16,20 +28,22 @@ export const SEARCH_RULES: Rules<Given> = {
   ...DEVICE_RULES,
 };
 
-/** For a matrix with `order` of the `values`. By default the basis has `spareBlocks` beyond the k. */
+/** The k of a matrix with `order` of the `values`. */
+export function countWanted(options: SearchOptions, order: number, values: string): number {
+  const { k = Math.max(1, Math.min(6, order)) } = options;
+  if (k > order) throw optionError(`Option k is ${k}, but the matrix has only ${order} ${values}.`);
+  const least = k + 2 * searchSize({ ...options, k }, 0).blockSize;
+  if ((options.basisSize ?? least) >= least) return k;
+  throw optionError(
+    `Option basisSize is ${options.basisSize}, but must be at least k + 2·blockSize = ${least}.`,
+  );
+}
+
+/** By default the basis has `spareBlocks` beyond the k, or as much again as a large k. */
 export function searchSize(
-  options: Given,
-  order: number,
-  values: string,
+  { k, blockSize = Math.min(4, k), basisSize }: GivenSize,
   spareBlocks: number,
 ): SearchSize {
-  const { k = Math.max(1, Math.min(6, order)) } = options;
-  const { blockSize = Math.min(4, k) } = options;
-  const { basisSize = k + 1 + spareBlocks * blockSize } = options;
-  if (k > order) throw optionError(`Option k is ${k}, but the matrix has only ${order} ${values}.`);
-  const least = k + 2 * blockSize;
-  if (basisSize >= least) return { k, blockSize, basisSize };
-  throw optionError(
-    `Option basisSize is ${basisSize}, but must be at least k + 2·blockSize = ${least}.`,
-  );
+  const spare = Math.max(spareBlocks * Math.min(blockSize, 8), 6 * blockSize, Math.min(k, 1000));
+  return { k, blockSize, basisSize: basisSize ?? k + 1 + spare };
 }

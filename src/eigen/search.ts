@@ -1,53 +1,144 @@
-// Runs a restarted process in rounds, until the host confirms what it found. In mixed precision the
-// first round is in f32, and float pairs take over from its vectors if the tolerance asks for more.
+// What all searches for eigenvalues and singular values share: the pairs found, the steps spent, the
+// verdict, and the rounds of a restarted process. In mixed precision the first round is in f32, and
+// float pairs take over from its vectors if the tolerance asks for more.
 import { range } from '../dense/matrix.js';
 import { ThickRestart } from '../drivers/thick-restart.js';
-import { addScaled, type Numbers, randomNumbers, zeros } from '../matrix/numbers.js';
+import { addScaled, norm, type Numbers, randomNumbers, scaled, zeros } from '../matrix/numbers.js';
 import type { SpectralProcess, SpectralShape } from '../methods/spectral/process.js';
+import type { Attempter, Conclusion } from '../problem/escalation.js';
+import type { StopRule } from '../problem/options.js';
 import type { Problem } from '../problem/problem.js';
 import type { Arithmetic, Precision } from '../problem/types.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { SearchSize } from './options.js';
-import type { EigshResult } from './types.js';
+import type { EigenMethod, Spectrum as Summary } from './types.js';
 
 /** Confirmed in f64, in the units of the scaled matrix. */
 export interface Pair {
   readonly value: number;
   readonly vector: Numbers;
   readonly residual: number;
+  /** ‖Mv‖, if there is an M. */
+  readonly weight?: number;
+  /** The size of the terms that cancel in the residual, if that is known to be less than ‖A‖. */
+  readonly terms?: number | undefined;
 }
 
-interface Spectrum<Found> {
+export interface Spectrum<Found> {
   readonly productsPerVector: number;
+  /** The process runs on an inverse, so its values say nothing of ‖A‖. */
+  readonly inverted?: boolean;
+  /** Steps after which the caller would rather try something else. */
+  readonly patience?: number;
   process(space: Workspace, A: Operator, shape: SpectralShape): SpectralProcess;
   /** Most wanted first. */
   confirm(vectors: readonly Numbers[]): Promise<Found[]>;
 }
 
-type Reason = EigshResult['reason'];
+export type Reason = Summary['reason'];
 
-/** Residuals below this share of ‖A‖ always count as converged, or a zero value never could. */
-const FLOOR = { f32: 1e-5, double: 1e-12 };
+/** Residuals below this share of their terms always count as converged, or a zero value never could. */
+export const FLOOR = { f32: 1e-5, double: 1e-12 };
 /** The estimates must beat the tolerance by this much, to leave room for rounding. */
-const MARGIN = 0.25;
-const ROUNDS_PER_PRECISION = 3;
+export const MARGIN = 0.25;
+export const ROUNDS_PER_PRECISION = 3;
+/** Of a caller's starting vectors. It lets a search find what they lack. */
+const STARTING_NOISE = 1e-8;
 
-export async function searchSpectrum<Found extends Pair>(
-  problem: Problem,
-  { k, blockSize: width, basisSize }: SearchSize,
-  asked: Precision | undefined,
-  spectrum: Spectrum<Found>,
-): Promise<Omit<EigshResult, 'vectors'> & { found: Found[] }> {
-  const { complex, scale } = problem;
-  const [rows, cols] = [Math.max(problem.rows, problem.cols), Math.min(problem.rows, problem.cols)];
-  const { rtol, atol, maxIterations, onProgress } = problem.stopRule(cols, false);
-  const promised = [asked, problem.precision].includes('f32') ? FLOOR.f32 : FLOOR.double;
-  let [found, iterations, matrixNorm]: [Found[], number, number] = [[], 0, 0];
-  const tolerance = (value: number, floor: number): number =>
-    Math.max(rtol * Math.abs(value), atol * scale, floor * matrixNorm);
+export class Search<Found extends Pair> {
+  found: Found[] = [];
+  iterations = 0;
+  /** An estimate from below. */
+  matrixNorm = 0;
+  readonly rule: StopRule;
+  private readonly attempts: Summary['attempts'] = [];
+  private last: (Conclusion<Reason> & { method: EigenMethod }) | undefined;
 
-  const attempt = (precision: Arithmetic): Promise<Reason | 'rounding'> => {
+  constructor(
+    readonly problem: Problem,
+    private readonly asked: Precision | undefined,
+    private readonly x0: readonly Numbers[] = [],
+    /** What a residual of 1 in the caller's units is here. */
+    private readonly unit: number = problem.scale,
+  ) {
+    this.rule = problem.stopRule(Math.min(problem.rows, problem.cols), false);
+  }
+
+  get floor(): number {
+    return [this.asked, this.problem.precision].includes('f32') ? FLOOR.f32 : FLOOR.double;
+  }
+
+  get stepsLeft(): number {
+    return this.rule.maxIterations - this.iterations;
+  }
+
+  /** The best vectors known. */
+  get guesses(): Numbers[] {
+    if (this.found.length > 0) return this.found.map(({ vector }) => vector);
+    return this.x0.map((vector, j) => {
+      const guess = scaled(
+        randomNumbers(vector.re.length, this.problem.complex, j),
+        STARTING_NOISE / Math.sqrt(vector.re.length),
+      );
+      addScaled(guess, 1 / (norm(vector) || 1), vector);
+      return guess;
+    });
+  }
+
+  /** The residual norm to reach. */
+  tolerance(
+    { value, weight = 1, terms = this.matrixNorm * weight }: Omit<Pair, 'vector' | 'residual'>,
+    floor: number = this.floor,
+  ): number {
+    const { rtol, atol } = this.rule;
+    return Math.max(rtol * Math.abs(value) * weight, atol * this.unit, floor * terms);
+  }
+
+  accepts(count: number): boolean {
+    const wanted = this.found.slice(0, count);
+    return wanted.length === count && wanted.every((pair) => pair.residual <= this.tolerance(pair));
+  }
+
+  report(steps: number, residual: number): void {
+    this.rule.onProgress?.({ iteration: this.iterations + steps, residual });
+  }
+
+  /** Takes one method through the precisions. Tells whether another could still help. */
+  async try(
+    method: EigenMethod,
+    attempt: Attempter<Reason>,
+    raised: boolean = false,
+  ): Promise<boolean> {
+    this.last = { method, ...(await this.problem.persist(attempt, () => this.iterations, raised)) };
+    this.attempts.push(...this.last.attempts.map((one) => ({ method, ...one })));
+    return !this.last.converged && this.stepsLeft > 0;
+  }
+
+  /** Of the first `count` pairs. */
+  summary(count: number): Summary {
+    const residuals = this.found.slice(0, count).map(({ residual }) => residual / this.unit);
+    return {
+      ...this.last!,
+      attempts: this.attempts,
+      residuals,
+      iterations: this.iterations,
+      matvecs: this.problem.products,
+    };
+  }
+
+  /** Runs a restarted process in rounds, until the host confirms what it found. */
+  restart(
+    { k, blockSize: width, basisSize }: SearchSize,
+    spectrum: Spectrum<Found>,
+    precision: Arithmetic,
+  ): Promise<Reason | 'rounding'> {
+    const { problem } = this;
+    const { inverted, patience = Infinity } = spectrum;
+    const [rows, cols] = [
+      Math.max(problem.rows, problem.cols),
+      Math.min(problem.rows, problem.cols),
+    ];
     const length = Math.ceil(Math.min(basisSize, cols + 2 * width) / width);
     const { space, A } = problem.workspace(precision);
     const driver = new ThickRestart(
@@ -56,50 +147,45 @@ export async function searchSpectrum<Found extends Pair>(
       k,
     );
     const mixed = precision === 'mixed';
+    const floor = mixed ? FLOOR.f32 : this.floor;
     return problem.run(space, async (run) => {
       for (let round = 0; round < (mixed ? 1 : ROUNDS_PER_PRECISION); round++) {
+        let size = 0;
+        const least = Math.min(
+          ...this.found.map(({ terms = Infinity, weight = 1 }) => terms / weight),
+        );
         const { vectors, steps, complete } = await driver.run({
           ...run,
-          maxSteps: maxIterations - iterations,
-          start: startingBlock(found, width, cols, complex),
-          tolerance(value, largest) {
-            matrixNorm = Math.max(matrixNorm, largest);
-            return MARGIN * tolerance(value, mixed ? FLOOR.f32 : promised);
+          maxSteps: Math.min(this.stepsLeft, patience),
+          start: startingBlock(this.guesses, width, cols, problem.complex),
+          tolerance: (value, largest) => {
+            size = Math.max(size, largest);
+            if (inverted)
+              return (MARGIN / 100 ** round) * Math.max(this.rule.rtol, floor) * Math.abs(value);
+            this.matrixNorm = Math.max(this.matrixNorm, largest);
+            return (
+              (MARGIN / 10 ** round) *
+              this.tolerance({ value, terms: Math.min(least, this.matrixNorm) }, floor)
+            );
           },
           afterBatch() {},
           afterCycle: (taken, worst) =>
-            onProgress?.({
-              iteration: iterations + taken,
-              residual: worst / (problem.system.norm || matrixNorm || 1),
-            }),
+            this.report(taken, worst / ((!inverted && problem.system.norm) || size || 1)),
         });
-        iterations += steps;
+        this.iterations += steps;
         problem.products += spectrum.productsPerVector * steps * width;
-        found = await spectrum.confirm(vectors);
-        const accurate = found.every(
-          ({ value, residual }) => residual <= tolerance(value, promised),
-        );
-        if (complete && accurate) return 'converged';
-        if (iterations === maxIterations) return 'max-iterations';
+        this.found = await spectrum.confirm(vectors);
+        if (complete && this.accepts(k)) return 'converged';
+        if (this.stepsLeft === 0 || !complete) return 'max-iterations';
       }
       return 'rounding';
     });
-  };
-
-  const conclusion = await problem.persist<Reason>(attempt, () => iterations);
-  return {
-    found,
-    values: found.map(({ value }) => value / scale),
-    residuals: found.map(({ residual }) => residual / scale),
-    iterations,
-    matvecs: problem.products,
-    ...conclusion,
-  };
+  }
 }
 
 /** Random at first. Later, sums of the vectors found, with neighbours in different columns. */
 function startingBlock(
-  found: readonly Pair[],
+  found: readonly Numbers[],
   width: number,
   rows: number,
   complex: boolean,
@@ -107,7 +193,7 @@ function startingBlock(
   return range(0, width).map((column) => {
     if (column >= found.length) return randomNumbers(rows, complex, column);
     const sum = zeros(rows, complex);
-    for (let i = column; i < found.length; i += width) addScaled(sum, 1, found[i].vector);
+    for (let i = column; i < found.length; i += width) addScaled(sum, 1, found[i]);
     return sum;
   });
 }

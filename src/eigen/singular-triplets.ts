@@ -6,10 +6,9 @@ import { addScaled, norm, type Numbers } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
 import { golubKahanSvd } from '../methods/spectral/golub-kahan-svd.js';
 import type { Problem } from '../problem/problem.js';
-import type { Precision } from '../problem/types.js';
-import type { SearchSize } from './options.js';
-import { type Pair, searchSpectrum } from './search.js';
-import type { SvdsResult } from './types.js';
+import { searchSize } from './options.js';
+import { type Pair, Search, type Spectrum } from './search.js';
+import type { SvdsOptions, SvdsResult } from './types.js';
 
 /** Of the tall one of A and Aᴴ, which takes `vector` to `value` times `image`. */
 interface Triplet extends Pair {
@@ -18,41 +17,68 @@ interface Triplet extends Pair {
 
 export async function findTriplets(
   problem: Problem,
-  size: SearchSize,
-  precision: Precision | undefined,
+  options: SvdsOptions & { k: number },
 ): Promise<SvdsResult> {
   // A wide matrix is searched through its adjoint, whose right vectors have no null space to stray into.
   const wide = problem.rows < problem.cols;
-  const { found, ...summary } = await searchSpectrum(problem, size, precision, {
+  const smallest = options.which === 'smallest';
+  const search = new Search<Triplet>(problem, options.precision);
+  let open = true;
+  if (smallest && !problem.A.free) {
+    const { smallestByFactors } = await import('./smallest-triplets.js');
+    open = await smallestByFactors(search, options, (right, left) =>
+      tripletsOf(problem, wide, true, right, left),
+    );
+  }
+  const spectrum: Spectrum<Triplet> = {
     productsPerVector: 2,
-    process: (space, A, shape) => golubKahanSvd(space, wide ? A.adjoint() : A, shape),
-    confirm: (vectors) => tripletsOf(problem, wide, vectors),
-  });
+    process: (space, A, shape) => golubKahanSvd(space, wide ? A.adjoint() : A, shape, smallest),
+    confirm: (vectors) => tripletsOf(problem, wide, smallest, vectors),
+  };
+  if (open)
+    await search.try('lanczos', (precision) =>
+      search.restart(searchSize(options, 12), spectrum, precision),
+    );
+  const { found } = search;
   return {
-    ...summary,
+    values: found.map(({ value }) => value / problem.scale),
     left: found.map(({ vector, image }) => toVector(wide ? vector : image)),
     right: found.map(({ vector, image }) => toVector(wide ? image : vector)),
+    ...search.summary(options.k),
   };
 }
 
-/** The best triplets in the span of the vectors. QR supplies those that are missing. */
+/** The best triplets in the span of the vectors, and of any `left` ones. QR supplies those that are missing. */
 async function tripletsOf(
   A: Problem,
   wide: boolean,
+  ascending: boolean,
   vectors: readonly Numbers[],
+  left?: readonly Numbers[],
 ): Promise<Triplet[]> {
-  const { Q } = qr(fromColumns(Math.min(A.rows, A.cols), vectors));
-  const images: Numbers[] = [];
-  for (const v of columnsOf(Q, A.complex))
-    images.push(await (wide ? A.multiplyAdjoint(v) : A.multiply(v)));
-  const { U, values, V } = svd(fromColumns(images[0].re.length, images));
-  const [left, right] = [U, Q.times(V)].map((side) => columnsOf(side, A.complex));
+  const times = (x: Numbers, adjoint: boolean): Promise<Numbers> =>
+    wide === adjoint ? A.multiply(x) : A.multiplyAdjoint(x);
+  const [short, long] = [Math.min(A.rows, A.cols), Math.max(A.rows, A.cols)];
+  const { Q } = qr(fromColumns(short, vectors));
+  const columns: Numbers[] = [];
+  for (const v of columnsOf(Q, A.complex)) columns.push(await times(v, false));
+  const images = fromColumns(long, columns);
+  const P = left && qr(fromColumns(long, left)).Q;
+  const { U, values, V } = svd(P ? P.adjoint().times(images) : images);
+  const [us, vs, products] = [P ? P.times(U) : U, Q.times(V), images.times(V)].map((side) =>
+    columnsOf(side, A.complex),
+  );
   const triplets: Triplet[] = [];
   for (const [i, value] of values.entries()) {
-    // Av = σu holds by construction.
-    const gap = await (wide ? A.multiply(left[i]) : A.multiplyAdjoint(left[i]));
-    addScaled(gap, -value, right[i]);
-    triplets.push({ value, image: left[i], vector: right[i], residual: norm(gap) });
+    const gap = await times(us[i], true);
+    addScaled(gap, -value, vs[i]);
+    addScaled(products[i], -value, us[i]);
+    triplets.push({
+      value,
+      image: us[i],
+      vector: vs[i],
+      residual: Math.max(norm(gap), norm(products[i])),
+    });
   }
-  return triplets;
+  return ascending ? triplets.toReversed() : triplets;
 }

@@ -123,18 +123,47 @@ function addKnownRows(
   }
 }
 
-/** A + factor·B */
-export function matrixSum(A: Csr, factor: number, B: Csr): Csr {
-  const result = new RowBuilder(
-    A.rows,
-    Boolean(A.values.im ?? B.values.im),
-    A.colIdx.length + B.colIdx.length,
-  );
-  for (let row = 0; row < A.rows; row++) {
-    for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) result.copy(A.colIdx[k], A.values, k);
-    for (let k = B.rowPtr[row]; k < B.rowPtr[row + 1]; k++)
-      result.copy(B.colIdx[k], B.values, k, factor);
-    result.endRow();
+/** first + factor·second */
+export function matrixSum(first: Csr, factor: number, second: Csr): Csr {
+  const [A, B] = [first, second].map(sortRows);
+  const room = A.colIdx.length + B.colIdx.length;
+  const [rowPtr, columns] = [new Int32Array(A.rows + 1), new Int32Array(room)];
+  const merged = (a: Float64Array | undefined, b: Float64Array | undefined): Float64Array => {
+    const sums = new Float64Array(room);
+    const [left, right] = [
+      a ?? new Float64Array(A.colIdx.length),
+      b ?? new Float64Array(B.colIdx.length),
+    ];
+    mergeRows(A, left, factor, B, right, rowPtr, columns, sums);
+    return sums.slice(0, rowPtr[A.rows]);
+  };
+  const re = merged(A.values.re, B.values.re);
+  const im = (A.values.im ?? B.values.im) && merged(A.values.im, B.values.im);
+  return {
+    rows: A.rows,
+    cols: A.cols,
+    rowPtr,
+    colIdx: columns.slice(0, re.length),
+    values: { re, im },
+  };
+}
+
+function mergeRows(
+  { rowPtr: aStarts, colIdx: aColumns, rows, cols }: Pattern,
+  a: Float64Array,
+  factor: number,
+  { rowPtr: bStarts, colIdx: bColumns }: Pattern,
+  b: Float64Array,
+  rowPtr: Int32Array,
+  columns: Int32Array,
+  sums: Float64Array,
+): void {
+  for (let row = 0, k = 0, l = 0, count = 0; row < rows; rowPtr[++row] = count) {
+    for (const aEnd = aStarts[row + 1], bEnd = bStarts[row + 1]; k < aEnd || l < bEnd; count++) {
+      const left = k < aEnd ? aColumns[k] : cols;
+      const right = l < bEnd ? bColumns[l] : cols;
+      columns[count] = Math.min(left, right);
+      sums[count] = (left <= right ? a[k++] : 0) + (right <= left ? factor * b[l++] : 0);
+    }
   }
-  return sortRows(result.finish(A.cols));
 }

@@ -28,7 +28,7 @@ import { polynomial } from '../preconditioners/chebyshev.js';
 import { DEFAULT_FSAI_ENTRIES, inverseOfFactors } from '../preconditioners/fsai.js';
 import { NEGLIGIBLE } from '../preconditioners/multigrid/aggregation.js';
 import { multigridCycle, type CycleLevel } from '../preconditioners/multigrid/cycle.js';
-import { COARSE_THRESHOLD_SHARE, MAX_LEVELS } from '../preconditioners/multigrid/hierarchy.js';
+import { MAX_LEVELS, thresholdAt } from '../preconditioners/multigrid/hierarchy.js';
 import { DEFAULT_THRESHOLD, finestUnknowns } from '../preconditioners/multigrid/index.js';
 import { DAMPING } from '../preconditioners/multigrid/smoothing.js';
 import {
@@ -207,7 +207,7 @@ export class DeviceSetup {
         const unit = scaled({ re }, unitScale(largestPart({ re })));
         work.write(nearNull, new Float32Array(unit.re), j * raw.rows);
       });
-      const { blockSize: size = 1, threshold = DEFAULT_THRESHOLD, degree } = spec;
+      const { blockSize: size = 1, threshold = DEFAULT_THRESHOLD } = spec;
       const levels = await buildOnDevice(
         work,
         raw,
@@ -216,7 +216,7 @@ export class DeviceSetup {
         {
           hermitian: order.hermitian,
           sign,
-          thresholdAt: (level) => threshold * (level === 0 ? 1 : COARSE_THRESHOLD_SHARE),
+          thresholdAt: (level) => thresholdAt(level, threshold, nearNullSpace.length),
           negligible: NEGLIGIBLE,
           damping: DAMPING,
           mostLevels: MAX_LEVELS,
@@ -225,7 +225,7 @@ export class DeviceSetup {
       result = multigridCycle(
         levels.map((level) => this.forCycle(level)),
         order.hermitian,
-        degree,
+        spec,
       );
     } else if (spec.type === 'chebyshev') {
       const { damped } = invertDiagonal(work, raw, context, order);

@@ -1,10 +1,17 @@
 import type { Table, TableMatrix } from '../backends/program.js';
 import type { Block } from './block.js';
+import type { Operator } from './operator.js';
 import type { Scalar } from './scalar.js';
 import type { Step } from './step.js';
 import type { Workspace } from './workspace.js';
 
 const BLOCK_PASSES = 4;
+
+/** The inner product xᴴMy, and room for M times a block. */
+export interface Metric {
+  readonly M: Operator;
+  readonly image: Block;
+}
 
 /**
  * Block Gram-Schmidt and block QR in one, without a readback.
@@ -27,6 +34,7 @@ export class Orthonormalizer {
     private readonly width: number,
     /** How far from orthogonal a column may stay, if that saves the last update. */
     private readonly slack: number = 0,
+    private readonly metric?: Metric,
   ) {
     this.work = space.table('Gram matrix', maxColumns * width);
     this.again = space.registers(BLOCK_PASSES);
@@ -44,7 +52,9 @@ export class Orthonormalizer {
     const pass = (index: number, again: Scalar): void => {
       const [first, last] = [index === 0, index === passes - 1];
       const factorization = { total: H, first, last, again, negligible: first ? 0 : this.slack };
-      step.stage({ kind: 'gram', target: coefficients, left: basis, right: W, factorization });
+      if (this.metric) step.apply(this.metric.image, this.metric.M, W);
+      const right = this.metric?.image ?? W;
+      step.stage({ kind: 'gram', target: coefficients, left: basis, right, factorization });
       step.stage({ kind: 'combine', mode: 'project', target: W, basis: V, coefficients });
     };
     pass(0, this.again[0]);

@@ -14,7 +14,7 @@ import { Problem } from '../problem/problem.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { RunOptions } from '../problem/types.js';
 import { unlessAborted } from '../scheduler/batches.js';
-import { parseCoordinates } from './auto/mesh-nodes.js';
+import { parseCoordinates } from '../problem/mesh-nodes.js';
 import type { BufferSolver } from './buffers/buffer-solver.js';
 import { isGpuBuffer } from './buffers/checks.js';
 import { GivenMatrix } from './given-matrix.js';

@@ -2,40 +2,10 @@ import { describe, expect, it } from 'vitest';
 import { eigshWith } from '../../src/eigen/eigsh.ts';
 import { poisson2d, poisson3d } from '../../src/gallery/index.ts';
 import { eigsh } from '../../src/index.ts';
-import {
-  distance,
-  matvec,
-  orthonormalityError,
-  pairs,
-  relativeError,
-  scale,
-} from '../support/algebra.js';
 import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS, PROFILES } from '../support/devices.js';
 import { diagonal, scaledMatrix, scaledValues, tridiagonal } from '../support/problems.js';
-
-/** The eigenvalues of the Laplacian on a grid, ascending. */
-function laplacianSpectrum(...sizes) {
-  const modes = (n) =>
-    Array.from({ length: n }, (_, i) => 2 - 2 * Math.cos(((i + 1) * Math.PI) / (n + 1)));
-  return sizes
-    .reduce((sums, n) => sums.flatMap((sum) => modes(n).map((mode) => sum + mode)), [0])
-    .sort((a, b) => a - b);
-}
-
-function expectEigenpairs(A, result, values, tolerance = 1e-8) {
-  expect(result.converged).toBe(true);
-  expect(result.values).toHaveLength(values.length);
-  expect(relativeError(result.values, values)).toBeLessThan(tolerance);
-  const vectors = result.vectors.map(pairs);
-  const size = Math.max(...values.map(Math.abs)) || 1;
-  expect(orthonormalityError(vectors)).toBeLessThan(1e-12);
-  vectors.forEach((v, i) => {
-    const residual = distance(matvec(A, v), scale([result.values[i], 0], v)) / size;
-    expect(residual).toBeLessThanOrEqual(tolerance);
-    expect(result.residuals[i] / size).toBeCloseTo(residual, 12);
-  });
-}
+import { expectEigenpairs, laplacianSpectrum } from '../support/spectra.js';
 
 describe.each(BACKENDS)('eigsh on %s', (backend) => {
   const A = poisson2d(20);
@@ -66,6 +36,7 @@ describe.each(BACKENDS)('eigsh on %s', (backend) => {
     for (const entries of [Array(30).fill(1), Array(30).fill(0), [7], [5, 4, 3, 2, 1]]) {
       const D = diagonal(entries);
       expectEigenpairs(D, await eigsh(D, { backend }), entries.slice(0, 6));
+      expectEigenpairs(D, await eigsh(D, { backend, method: 'lanczos' }), entries.slice(0, 6));
     }
   });
 

@@ -1,4 +1,4 @@
-// The leading singular vectors of a tall matrix, by block Golub-Kahan bidiagonalization. Those of
+// The extreme singular vectors of a tall matrix, by block Golub-Kahan bidiagonalization. Those of
 // the value zero may be missing, or be zero. Storage: the two bases.
 import { Dense, range } from '../../dense/matrix.js';
 import { svd } from '../../dense/svd.js';
@@ -12,6 +12,7 @@ export function golubKahanSvd(
   space: Workspace,
   A: Operator,
   shape: SpectralShape,
+  smallest: boolean,
 ): SpectralProcess {
   const { left, right } = golubKahanBases(space, A, shape);
   const { width } = shape;
@@ -28,9 +29,14 @@ export function golubKahanSvd(
         return true;
       });
       B.place(kept, block(first), (await left.read(run, first)).pick(kept, block(0)));
-      const { U, values, V } = svd(B.pick(all, all));
+      const whole = svd(B.pick(all, all));
+      // The zero columns of the basis give values of zero that A does not have.
+      const live = all.filter((j) => whole.values[j] > 0);
+      const order = smallest ? live.toReversed() : all;
+      const [U, V] = [whole.U, whole.V].map((side) => side.pick(all, order));
+      const values = order.map((j) => whole.values[j]);
       const remainders = B.pick(all, block(last)).adjoint().times(U);
-      const residuals = all.map((j) => norm(remainders.column(j)));
+      const residuals = range(0, order.length).map((j) => norm(remainders.column(j)));
       return { values, residuals, rotations: [V, U], emptyColumns: [] };
     },
   };

@@ -7,13 +7,12 @@ import type { RitzCycle } from './process.js';
 
 export type Which = 'largest' | 'smallest' | 'magnitude';
 
-/** The indices of the values, most wanted first. */
-export function orderOf(values: readonly number[], which: Which): number[] {
-  const rank = values.map(
-    (value) => ({ largest: value, smallest: -value, magnitude: Math.abs(value) })[which],
-  );
-  return range(0, values.length).toSorted((a, b) => rank[b] - rank[a]);
-}
+/** The greater, the more a value is wanted. */
+export const MERITS: Record<Which, (value: number) => number> = {
+  largest: (value) => value,
+  smallest: (value) => -value,
+  magnitude: Math.abs,
+};
 
 /** VᴴAV for a basis that begins with kept Ritz vectors and may hold zero columns. */
 export class LanczosMatrix {
@@ -56,8 +55,8 @@ export class LanczosMatrix {
     const size = this.lastBlock * this.shape.width;
     const live = this.filled.filter((column) => column < size);
     const { values, vectors } = hermitianEigen(hermitianPart(this.T.pick(live, live)));
-    const order = orderOf(values, which);
     const all = range(0, live.length);
+    const order = all.toSorted((a, b) => MERITS[which](values[b]) - MERITS[which](values[a]));
     const coefficients = new Dense(size, live.length);
     coefficients.place(live, all, vectors.pick(all, order));
     const remainders = this.coupling.times(

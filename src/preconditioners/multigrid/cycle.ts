@@ -5,9 +5,8 @@ import type { Workspace } from '../../scheduler/workspace.js';
 import { chebyshevWeights, type Relaxable } from '../chebyshev.js';
 import type { Preconditioner } from '../preconditioner.js';
 import { Relaxation } from '../relaxation.js';
+import type { MultigridOptions } from '../spec.js';
 
-/** The smoother damps eigenvalues from the largest down to this many times less. */
-const SMOOTHED_RANGE = 6;
 /** For a nonsymmetric matrix, whose complex eigenvalues a Chebyshev polynomial would amplify. */
 const JACOBI_WEIGHT = 4 / 3;
 
@@ -21,11 +20,13 @@ export interface CycleLevel extends Relaxable {
 export function multigridCycle(
   levels: readonly CycleLevel[],
   hermitian: boolean,
-  degree: number = 2,
+  // The set-up for rigid-body modes costs so much that a longer smoother pays.
+  { nearNullSpace = [], degree = nearNullSpace.length > 1 ? 4 : 2 }: MultigridOptions,
 ): Preconditioner {
+  // The higher its degree, the further down the spectrum the smoother reaches.
   const weightsOf = ({ largestEigenvalue: top }: CycleLevel): number[] =>
     hermitian
-      ? chebyshevWeights(top / SMOOTHED_RANGE, top, degree)
+      ? chebyshevWeights(top / (1.5 * Math.max(2, degree) ** 2), top, degree)
       : Array<number>(degree).fill(JACOBI_WEIGHT / top);
   return { attach: (space, width) => vCycle(space, width, levels, weightsOf) };
 }

@@ -40,8 +40,10 @@ export const WORK_PER_ENTRY = 30;
 /** A diagonal entry or pivot below this share of the terms that made it is a rounded zero. */
 const NULL_SHARE = 1e-12;
 
-/** Coarse stencils are wide and fall off fast, so the same threshold would cut too much. */
-export const COARSE_THRESHOLD_SHARE = 0.25;
+/** The couplings of coarse nodes with several unknowns fall off fast, so the same threshold would cut too much. */
+export function thresholdAt(level: number, threshold: number, vectors: number): number {
+  return level > 0 && vectors > 1 ? threshold / 4 : threshold;
+}
 
 /** With the `kept` transfers of earlier values, only the matrices are made anew. */
 export function* buildHierarchy(
@@ -64,9 +66,13 @@ export function* buildHierarchy(
     if (A.rows <= COARSEST)
       return [...levels, { ...level, inverse: generalizedInverse(A, reference) }];
 
-    const share = levels.length === 0 ? 1 : COARSE_THRESHOLD_SHARE;
     const next = unknowns
-      ? yield* coarsen(level, unknowns, share * threshold, hermitian)
+      ? yield* coarsen(
+          level,
+          unknowns,
+          thresholdAt(levels.length, threshold, unknowns.nearNullSpace.length),
+          hermitian,
+        )
       : yield* renew(A, kept?.[levels.length]);
     if (!next || levels.length === MAX_LEVELS) return [...levels, level];
     levels.push({ ...level, transfer: next.transfer });

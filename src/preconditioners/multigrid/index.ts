@@ -31,7 +31,7 @@ export async function multigrid(
   options: MultigridOptions,
   context: SetupContext,
 ): Promise<Multigrid> {
-  const { threshold = DEFAULT_THRESHOLD, degree } = options;
+  const { threshold = DEFAULT_THRESHOLD } = options;
   const { diagonal, diagonalSizes, maxima } = await paced(surveyRows(A), context.pause);
   // An empty row, such as an isolated vertex of a graph, is no obstacle.
   if (diagonalSizes.includes(0)) {
@@ -49,7 +49,7 @@ export async function multigrid(
   const job = buildHierarchy(A, unknowns, threshold, hermitian, kept.transfers);
   const levels = await paced(job, context.pause, 'multigrid');
   kept.transfers = levels.map(({ transfer }) => transfer);
-  const cycle = multigridCycle(levels.map(forCycle), hermitian, degree);
+  const cycle = multigridCycle(levels.map(forCycle), hermitian, options);
   const negative = context.definite && diagonal.every((value) => value <= 0);
   return { ...(negative ? negated(cycle) : cycle), levels };
 }

@@ -18,8 +18,8 @@ import { once } from '../../scheduler/operator.js';
 import { paced, type Job, type Pause } from '../../yield.js';
 import { isPlain, type Settings } from '../options.js';
 import type { Plan } from '../plan.js';
-import { timeOf, type Cost } from './costs.js';
-import { nodeOptions } from './mesh-nodes.js';
+import { timeOf, type Cost } from '../../problem/costs.js';
+import { nodeOptions } from '../../problem/mesh-nodes.js';
 import { rank, type Ranked } from './ranking.js';
 
 /** The caller's choices; undefined means 'auto'. */

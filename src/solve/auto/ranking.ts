@@ -5,7 +5,14 @@ import type { Problem } from '../../problem/problem.js';
 import { propertiesOf } from '../../problem/properties.js';
 import type { Recipe } from '../../problem/recipes.js';
 import { paced, type Pause } from '../../yield.js';
-import { costOfFactors, costOnCpu, costOnGpu, timeOf, workIn, type Cost } from './costs.js';
+import {
+  costOfFactors,
+  costOnCpu,
+  costOnGpu,
+  timeOf,
+  workIn,
+  type Cost,
+} from '../../problem/costs.js';
 
 export interface Ranked extends Recipe {
   readonly cost: Cost;

@@ -1,12 +1,12 @@
 // What multigrid should know of the nodes of a mesh: their unknowns, and their rigid motions.
-import { range } from '../../dense/matrix.js';
-import { blockSizeOf } from '../../matrix/block-size.js';
-import type { Csr } from '../../matrix/csr.js';
-import { parseValues } from '../../matrix/values.js';
-import { optionError } from '../../option-checks.js';
-import type { MultigridOptions } from '../../preconditioners/spec.js';
-import { propertiesOf } from '../../problem/properties.js';
-import { isDiffusive } from '../../problem/recipes.js';
+import { range } from '../dense/matrix.js';
+import { blockSizeOf } from '../matrix/block-size.js';
+import type { Csr } from '../matrix/csr.js';
+import { parseValues } from '../matrix/values.js';
+import { optionError } from '../option-checks.js';
+import type { MultigridOptions } from '../preconditioners/spec.js';
+import { propertiesOf } from './properties.js';
+import { isDiffusive } from './recipes.js';
 
 /** Coordinates and unknowns to a node: solids, plane solids, frames, plane frames, scalar fields. */
 const LAYOUTS = [

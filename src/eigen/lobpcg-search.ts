@@ -1,0 +1,200 @@
+// Runs LOBPCG on a few pairs at a time, locks them, and has the host confirm them.
+import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
+import { range } from '../dense/matrix.js';
+import { scaledMatrix } from '../matrix/csr.js';
+import { entrywise, type Numbers, randomNumbers, unitScale } from '../matrix/numbers.js';
+import { rowSurvey } from '../matrix/survey.js';
+import { type Estimates, Lobpcg } from '../methods/spectral/lobpcg.js';
+import { type Preconditioner, setupContext } from '../preconditioners/preconditioner.js';
+import type { Spec } from '../preconditioners/spec.js';
+import { setUp } from '../problem/preconditioner-set-up.js';
+import type { Arithmetic } from '../problem/types.js';
+import type { BatchRun } from '../scheduler/batches.js';
+import { once } from '../scheduler/operator.js';
+import type { Pause } from '../yield.js';
+import type { GivenSize } from './options.js';
+import type { Pencil } from './pencil.js';
+import {
+  FLOOR,
+  MARGIN,
+  type Pair,
+  type Reason,
+  ROUNDS_PER_PRECISION,
+  type Search,
+} from './search.js';
+
+/** The dense work of a step grows as the square of the width. */
+const MOST_AT_ONCE = 24;
+/** In typical eigenvalues. The preconditioner is for K plus so much M, which is regular for a free body too. */
+const REGULARIZATION = 1e-9;
+/** Steps in which the residuals or the values have to gain something. */
+const PATIENCE = 60;
+
+export function lobpcgWidth({ k, blockSize }: GivenSize): number {
+  const wanted = Math.ceil(k / Math.ceil(k / MOST_AT_ONCE));
+  return Math.max(
+    2,
+    Math.min(MAX_BLOCK_WIDTH, blockSize ?? wanted + Math.max(2, Math.ceil(wanted / 4))),
+  );
+}
+
+export class LobpcgSearch {
+  private readonly width: number;
+  /** The others guard these against the eigenvalues just beyond. */
+  private readonly wanted: number;
+  /** On K, so that the lowest values are the wanted ones and of moderate size. */
+  private readonly factor: number;
+  private readonly preconditioner: () => Promise<Preconditioner | undefined>;
+  /** The guards of the last run. */
+  private spare: Numbers[] = [];
+  private seed = 0;
+
+  constructor(
+    private readonly search: Search<Pair>,
+    private readonly pencil: Pencil,
+    private readonly size: GivenSize,
+    private readonly sign: 1 | -1,
+    spec: Spec,
+    pause: Pause,
+  ) {
+    const { problem, stored } = pencil;
+    this.width = lobpcgWidth(size);
+    this.wanted = Math.max(1, this.width - Math.max(2, Math.ceil(this.width / 5)));
+    this.factor = sign * unitScale(pencil.typical());
+    this.preconditioner = once(() => {
+      const A = stored
+        ? scaledMatrix(pencil.shifted(-sign * REGULARIZATION * pencil.typical()), this.factor)
+        : problem.A;
+      const context = setupContext(
+        stored ? Math.abs(this.factor) * problem.scale : problem.A.free ? problem.scale : 1,
+        pause,
+      );
+      return setUp(spec, A, {
+        ...context,
+        serial: !problem.placement.gpu,
+        memoryLimit: problem.placement.memoryLimit,
+      });
+    });
+  }
+
+  async run(precision: Arithmetic): Promise<Reason | 'rounding'> {
+    const { search, pencil, width, wanted, factor } = this;
+    const { problem } = pencil;
+    const { k } = this.size;
+    const { space, A: K } = problem.workspace(precision, { factor });
+    const preconditioner = (await this.preconditioner())?.attach(space, width);
+    const locked = wanted * (Math.ceil(k / wanted) - 1);
+    const method = new Lobpcg(space, {
+      K,
+      M: pencil.massIn(space),
+      preconditioner,
+      rows: problem.rows,
+      width,
+      locked,
+    });
+    const mixed = precision === 'mixed';
+    return problem.run(space, async (run) => {
+      for (let round = 0; round < (mixed ? 1 : ROUNDS_PER_PRECISION); round++) {
+        const [guesses, vectors]: Numbers[][] = [search.guesses, []];
+        let complete = true;
+        for (let first = 0; first < k && complete; first += wanted) {
+          const count = Math.min(wanted, k - first);
+          const start = [...guesses.slice(first, first + count), ...this.spare];
+          await method.open(
+            run,
+            vectors,
+            range(0, width).map((j) => start[j] ?? this.randomVector()),
+          );
+          // The errors of locked vectors add up in the residuals of later ones.
+          const margin = MARGIN / 10 ** round / (k > wanted ? 10 : 1);
+          complete = await this.iterate(
+            method,
+            run,
+            count,
+            margin,
+            mixed ? FLOOR.f32 : search.floor,
+            search.found.slice(first),
+          );
+          const columns = await method.vectors(run, width);
+          vectors.push(...columns.slice(0, count));
+          this.spare = columns.slice(count);
+        }
+        if (vectors.length < k) vectors.push(...guesses.slice(vectors.length, k));
+        search.found = await pencil.pairs(vectors, (value) => -this.sign * value);
+        if (complete && search.accepts(k)) return 'converged';
+        if (search.stepsLeft === 0) return 'max-iterations';
+        if (!complete) break;
+      }
+      return 'rounding';
+    });
+  }
+
+  /** Tells whether the estimates of the first `count` pairs have met their tolerances. */
+  private async iterate(
+    method: Lobpcg,
+    run: BatchRun,
+    count: number,
+    margin: number,
+    floor: number,
+    known: readonly Pair[],
+  ): Promise<boolean> {
+    const { search, width } = this;
+    const unit = Math.abs(this.factor);
+    let weights = range(0, width).map(() => 1);
+    let [milestone, energy, waited] = [Infinity, Infinity, 0];
+    while (search.stepsLeft > 0 && waited++ < PATIENCE) {
+      const estimates = await method.advance(run, weights);
+      if (!estimates) return false;
+      const { values, residuals } = estimates;
+      search.iterations++;
+      search.problem.products += 4 * width;
+      search.matrixNorm = Math.max(
+        search.matrixNorm,
+        ...values.map((value) => Math.abs(value) / unit),
+      );
+      const bounds = values.map((value, j) => {
+        const {
+          terms = this.pencil.stored ? this.pencil.typical() : search.matrixNorm,
+          weight = 1,
+        } = known[j] ?? {};
+        return (
+          margin * unit * search.tolerance({ value: value / unit, terms: terms / weight }, floor)
+        );
+      });
+      const excess = Math.max(
+        guardExcess(estimates, bounds, count),
+        ...residuals.slice(0, count).map((residual, j) => residual && residual / bounds[j]),
+      );
+      search.report(0, Math.max(...residuals.slice(0, count)) / (unit * search.matrixNorm || 1));
+      if (excess <= 1) return true;
+      const sum = values.slice(0, count).reduce((total, value) => total + value, 0);
+      if (excess < 0.8 * milestone || sum < energy - 1e-4 * Math.abs(sum))
+        [milestone, energy, waited] = [Math.min(excess, milestone), sum, 0];
+      weights = residuals.map((residual, j) =>
+        residual <= bounds[j] / 2 ? 0 : Math.min(1 / residual, 1e20),
+      );
+    }
+    return false;
+  }
+
+  /** Small where a row is heavy, as the lowest modes are. */
+  private randomVector(): Numbers {
+    const { problem, stored } = this.pencil;
+    const vector = randomNumbers(problem.rows, problem.complex, this.seed++);
+    if (!stored || this.sign < 0) return vector;
+    const heavy = (1000 * this.pencil.typical()) / problem.scale;
+    return entrywise(vector, {
+      re: rowSurvey(problem.A).maxima.map((size) => Math.min(1, heavy / size)),
+    });
+  }
+}
+
+/** Until the first guard has settled, it may still fall below the wanted values. */
+function guardExcess(
+  { values, residuals }: Estimates,
+  bounds: readonly number[],
+  count: number,
+): number {
+  if (values.length <= count || residuals[count] === 0) return 0;
+  return residuals[count] / Math.max(1000 * bounds[count], (values[count] - values[count - 1]) / 4);
+}

@@ -1,0 +1,136 @@
+// Finds an invariant subspace by Krylov-Schur, and its eigenpairs on the host in f64.
+import { add, type Complex, modulus, mul, sub } from '../dense/complex.js';
+import { orthonormalizing } from '../dense/hermitian-eigen.js';
+import { addMultiple, Dense, multiplyBy } from '../dense/matrix.js';
+import { diagonalOf, schurForm, sortSchurForm, triangularEigenvectors } from '../dense/schur.js';
+import { factorize } from '../direct/factorize.js';
+import type { CompleteFactors } from '../direct/factors.js';
+import { KrylovError } from '../errors.js';
+import { scaledMatrix } from '../matrix/csr.js';
+import { norm, type Numbers, scaled } from '../matrix/numbers.js';
+import { matrixSum } from '../matrix/products.js';
+import { diagonalMatrix } from '../matrix/rearrange.js';
+import { krylovSchur } from '../methods/spectral/krylov-schur.js';
+import { inverseBy } from '../preconditioners/factors/complete.js';
+import type { Problem } from '../problem/problem.js';
+import { pauseFor } from '../yield.js';
+import { rotated } from './host-blocks.js';
+import { searchSize } from './options.js';
+import { termsOf } from './pencil.js';
+import { type Pair, Search, type Spectrum } from './search.js';
+import type { EigsOptions, EigsResult } from './types.js';
+
+/** Its `value` is the modulus. Its `vector` is a Schur vector, from which a search can go on. */
+interface SchurPair extends Pair {
+  readonly eigenvalue: Complex;
+  readonly eigenvector: Dense;
+}
+
+type Merit = (value: Complex) => number;
+
+const MERITS: Record<Required<EigsOptions>['which'], Merit> = {
+  magnitude: modulus,
+  'largest-real': ([re]) => re,
+  'smallest-real': ([re]) => -re,
+};
+
+export async function findSchurPairs(
+  problem: Problem,
+  options: EigsOptions & { k: number },
+  sigma: Complex | undefined,
+): Promise<EigsResult> {
+  const { k, which = 'magnitude', blockSize = Math.min(2, k) } = options;
+  const { placement, scale } = problem;
+  const shift = sigma && mul(sigma, [scale, 0]);
+  placement.onCpu = Boolean(shift) && placement.automatic;
+  const factors = shift && (await factorsNear(problem, shift, options));
+  const merit: Merit = shift ? (value): number => -modulus(sub(value, shift)) : MERITS[which];
+  const search = new Search<SchurPair>(problem, options.precision);
+  const size = searchSize({ ...options, blockSize }, 30);
+  const spectrum: Spectrum<SchurPair> = {
+    productsPerVector: 1,
+    inverted: Boolean(factors),
+    process: (space, A, shape) =>
+      factors
+        ? krylovSchur(space, inverseBy(factors).attach(space, shape.width), shape, modulus)
+        : krylovSchur(space, A, shape, merit),
+    confirm: (vectors) =>
+      pairsOf(problem, factors ? vectors.map((vector) => factors.solve(vector)) : vectors, merit),
+  };
+  await search.try(
+    'krylov-schur',
+    (precision) => search.restart(size, spectrum, precision),
+    Boolean(factors),
+  );
+  const part = (i: number): Float64Array =>
+    Float64Array.from(search.found, ({ eigenvalue }) => eigenvalue[i] / scale);
+  return {
+    values: { re: part(0), im: part(1) },
+    vectors: search.found.map(({ eigenvector: { re, im } }) => ({ re, im })),
+    ...search.summary(k),
+  };
+}
+
+/** Of A − σI, with σ moved a little if it is an eigenvalue. */
+async function factorsNear(
+  { A, scale, rows, placement }: Problem,
+  shift: Complex,
+  { signal, onSetup }: EigsOptions,
+): Promise<CompleteFactors> {
+  for (const offset of [0, 1e-9, 1e-6]) {
+    const [re, im] = add(shift, [offset, 0]).map((part) => new Float64Array(rows).fill(part));
+    const shifted = matrixSum(
+      scaledMatrix(A, scale),
+      -1,
+      diagonalMatrix({ re, im: shift[1] === 0 ? undefined : im }),
+    );
+    const factors = await factorize(shifted, {
+      pause: pauseFor(signal, onSetup),
+      memoryLimit: placement.memoryLimit,
+      only: placement.gpu && 'single',
+    });
+    if (factors?.nullity === 0) return factors;
+  }
+  throw new KrylovError(
+    'unsuitable-matrix',
+    'A − σI is singular at and near sigma. Move sigma off the eigenvalue.',
+  );
+}
+
+async function pairsOf(
+  problem: Problem,
+  candidates: readonly Numbers[],
+  merit: Merit,
+): Promise<SchurPair[]> {
+  let V = candidates.map((vector) => scaled(vector, 1 / (norm(vector) || 1)));
+  for (let pass = 0; pass < 2; pass++)
+    V = await rotated(V, [V], ([G]) => orthonormalizing(G, 1e-15));
+  const images: Numbers[] = [];
+  for (const vector of V) images.push(await problem.multiply(vector));
+  let T = new Dense(0, 0);
+  V = await rotated(V, [images], ([H]) => {
+    const form = schurForm(H);
+    sortSchurForm(form, merit);
+    T = form.T;
+    return form.Q;
+  });
+  const values = diagonalOf(T);
+  const largest = Math.max(...values.map(modulus));
+  const pairs: SchurPair[] = [];
+  for (const [j, x] of (await rotated(V, [], () => triangularEigenvectors(T))).entries()) {
+    const eigenvector = Dense.from(problem.rows, 1, x);
+    multiplyBy(eigenvector, 1 / norm(x), 0);
+    const gap = Dense.from(problem.rows, 1, await problem.multiply(eigenvector));
+    addMultiple(gap, -values[j][0], -values[j][1], eigenvector);
+    const terms = termsOf(problem, eigenvector, largest);
+    pairs.push({
+      value: modulus(values[j]),
+      eigenvalue: values[j],
+      vector: V[j],
+      eigenvector,
+      residual: norm(gap),
+      terms,
+    });
+  }
+  return pairs;
+}
