@@ -129,6 +129,7 @@ export default defineConfig(async ({ mode }) => ({
         'estimate/index': 'src/estimate/index.ts',
         'regularize/index': 'src/regularize/index.ts',
         'io/index': 'src/io/index.ts',
+        'sparse/index': 'src/sparse/index.ts',
         'gallery/index': 'src/gallery/index.ts',
       },
       formats: ['es' as const],

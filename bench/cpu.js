@@ -1,29 +1,19 @@
 // The CPU back end against PETSc and SciPy, on one thread each. Runs in Node.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { poisson2d } from '../src/gallery/index.ts';
 import { createSolver, solve } from '../src/index.ts';
 import { readMatrix, writeMatrixMarket } from '../src/io/index.ts';
-import { startNativePeers } from './peers.js';
+import { withNativePeers } from './peers.js';
 import { methodsFor, rightHandSide, speedProblems } from './problems.js';
-import { markdownTable, medians, milliseconds } from './timing.js';
+import { markdownTable, medians, milliseconds, ratio } from './timing.js';
 
 const [FEW, MANY] = [30, 90];
-const ratio = (ours, theirs) => (ours / theirs).toFixed(2);
 
-async function share(peers, folder, A) {
-  const b = rightHandSide(A);
-  for (const [name, array] of Object.entries({ ...A, b }))
-    if (array.buffer) writeFileSync(join(folder, name), array);
-  await peers.call('load', { folder });
-  return b;
-}
-
-async function stepTable(peers, folder, problems) {
+async function stepTable(peers, problems) {
   const rows = [];
   for await (const { name, A, symmetric } of problems) {
-    const b = await share(peers, folder, A);
+    const b = await peers.share(A);
     const cells = { cg: '–' };
     for (const method of methodsFor(symmetric)) {
       const solver = await createSolver(A, { method, backend: 'cpu', rtol: 0 });
@@ -55,9 +45,9 @@ async function stepTable(peers, folder, problems) {
   );
 }
 
-async function wholeTasks(peers, folder) {
+async function wholeTasks(peers) {
   const A = poisson2d(512);
-  const b = await share(peers, folder, A);
+  const b = await peers.share(A);
   const multigrid = (preconditioner) => async () => {
     const outcome = await peers.call('petsc', { method: 'cg', preconditioner, rtol: 1e-8 });
     if (outcome.residual > 1.01e-8)
@@ -70,7 +60,7 @@ async function wholeTasks(peers, folder) {
     hypre: multigrid('hypre'),
   });
 
-  const path = join(folder, 'large.mtx');
+  const path = join(peers.folder, 'large.mtx');
   const large = poisson2d(1001);
   writeFileSync(
     path,
@@ -99,16 +89,9 @@ async function wholeTasks(peers, folder) {
   );
 }
 
-export default async function main({ names, only }, print) {
-  const peers = startNativePeers();
-  if (!peers) return;
-  const folder = mkdtempSync(join(tmpdir(), 'webkrylov-'));
-  try {
+export default ({ names, only }, print) =>
+  withNativePeers(async (peers) => {
     print(`Node ${process.versions.node}, ${await peers.call('versions')}`);
-    print(await stepTable(peers, folder, speedProblems(names, only)));
-    if (!only || only === 'tasks') print(await wholeTasks(peers, folder));
-  } finally {
-    peers.stop();
-    rmSync(folder, { recursive: true });
-  }
-}
+    if (only !== 'tasks') print(await stepTable(peers, speedProblems(names, only)));
+    if (!only || only === 'tasks') print(await wholeTasks(peers));
+  });

@@ -42,6 +42,9 @@ const SPEED = {
 };
 const SECTIONS = {
   ...SPEED,
+  applications: inNode('bench/applications.js'),
+  toolkit: inNode('bench/toolkit.js'),
+  blocks: inBrowser('bench/blocks.js'),
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
   multigrid: inBrowser('bench/multigrid.js'),

@@ -1,9 +1,11 @@
 // Installs and starts the other solvers.
 import { spawn, spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { rightHandSide } from './problems.js';
 
 // Debian's packages are for the system's own Python.
 const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
@@ -15,7 +17,7 @@ const succeeds = (command, ...parameters) =>
   spawnSync(command, parameters, { stdio: 'ignore' }).status === 0;
 
 /** PETSc and SciPy in a process of their own, or undefined if they cannot be had. */
-export function startNativePeers() {
+function startNativePeers() {
   const available = () => succeeds(PYTHON, 'bench/native.py');
   if (!available()) {
     const root = process.getuid?.() === 0;
@@ -37,6 +39,26 @@ export function startNativePeers() {
     },
     stop: () => child.stdin.end(),
   };
+}
+
+/** `share` hands the peers a matrix through `folder`, and gives the right-hand side that goes with it. */
+export async function withNativePeers(work) {
+  const peers = startNativePeers();
+  if (!peers) return;
+  const folder = mkdtempSync(join(tmpdir(), 'webkrylov-'));
+  async function share(A) {
+    const b = rightHandSide(A);
+    for (const [name, array] of Object.entries({ ...A, b }))
+      if (array.buffer) writeFileSync(join(folder, name), array);
+    await peers.call('load', { folder });
+    return b;
+  }
+  try {
+    await work({ ...peers, folder, share });
+  } finally {
+    peers.stop();
+    rmSync(folder, { recursive: true });
+  }
 }
 
 /** A `require` for the JavaScript peers, which are kept out of the project's dependencies. */

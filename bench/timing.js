@@ -51,3 +51,5 @@ export function describeAdapter({ adapterInfo: info }) {
   const kind = info.isFallbackAdapter ? ' (software: no evidence of hardware speed)' : '';
   return `Adapter: ${info.vendor} ${info.architecture}${kind}`;
 }
+
+export const ratio = (ours, theirs) => (ours / theirs).toFixed(2);

@@ -1,8 +1,9 @@
-import { createSolver } from 'webkrylov';
-import { poisson2d } from 'webkrylov/gallery';
+import { createSolver, solve } from 'webkrylov';
+import { poisson2d, poisson3d } from 'webkrylov/gallery';
 import { kernelRows, perStep } from '../bench/kernels.js';
 import { rightHandSide, speedProblems } from '../bench/problems.js';
 import { medians } from '../bench/timing.js';
+import { measureConstants } from './benchmark-constants.js';
 import { byId, download, element, notify, openPage } from './shared/page.js';
 
 const SIDES = [16, 32, 64, 128, 256, 512, 1024];
@@ -40,9 +41,41 @@ async function* crossoverRows(sides) {
   }
 }
 
+async function timeToAnswer(side) {
+  const A = poisson3d(side);
+  const seconds = async (where) => {
+    const { converged, timings } = await solve(A, rightHandSide(A), where);
+    if (!converged) throw new Error('A solve did not converge.');
+    return timings.total / 1000;
+  };
+  const [first, gpu, cpu] = [
+    await seconds({ device }),
+    await seconds({ device }),
+    await seconds({ backend: 'cpu' }),
+  ];
+  byId('headline').textContent =
+    `Your GPU solved ${A.rows.toLocaleString('en')} unknowns in ${gpu.toFixed(2)} s, and your CPU in ${cpu.toFixed(2)} s. ` +
+    `So the ${gpu < cpu ? 'GPU' : 'CPU'} is ${Math.max(gpu / cpu, cpu / gpu).toFixed(1)} times as fast. ` +
+    `The GPU's first solve, which compiles the shaders, took ${first.toFixed(2)} s.`;
+  return { unknowns: A.rows, first, gpu, cpu };
+}
+
 async function run() {
   const only = byId('scope').value;
   byId('state').textContent = 'Measuring…';
+  const answer = await timeToAnswer(only || device.adapterInfo.isFallbackAdapter ? 24 : 100);
+  const constants = await measureConstants(device);
+  await fillTable(
+    byId('constants'),
+    ['What your GPU charges', 'Measured'],
+    [
+      ['A dispatch', `${(1000 * constants.dispatch).toPrecision(2)} µs`],
+      ['A step between two barriers', `${(1000 * constants.serialTask).toPrecision(2)} µs`],
+      ['A readback', `${constants.readback.toFixed(2)} ms`],
+      ['Compiling a small shader', `${constants.pipeline.toFixed(1)} ms`],
+      ['Bandwidth', `${(constants.bytes / 1e6).toFixed(1)} GB/s`],
+    ],
+  );
   const kernels = await fillTable(
     byId('kernels'),
     kernelRows.header,
@@ -60,6 +93,8 @@ async function run() {
     adapter: { vendor, architecture, software },
     browser: navigator.userAgent,
     answersChecked: true,
+    answer,
+    constants,
     kernels,
     steps,
     crossover,

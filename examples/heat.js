@@ -1,24 +1,11 @@
 import { createPlate } from './heat-plate.js';
 import { attachBrush, chosenBrush } from './shared/brush.js';
+import { animate, showFigures } from './shared/gpu.js';
 import { byId, notify, openPage } from './shared/page.js';
-
-const FIGURES_MILLISECONDS = 400;
-/** More would only make a slow GPU lag behind the brush. */
-const FRAMES_IN_FLIGHT = 2;
 
 async function run(device) {
   const plate = await createPlate(device, byId('plate'));
-  let [frames, inFlight, paused, stroke] = [0, 0, false];
-
-  function nextFrame() {
-    if ((!paused || stroke) && inFlight < FRAMES_IN_FLIGHT) {
-      plate.advance(Number(byId('tau').value), stroke);
-      [frames, inFlight, stroke] = [frames + 1, inFlight + 1];
-      void device.queue.onSubmittedWorkDone().then(() => inFlight--);
-    }
-    requestAnimationFrame(nextFrame);
-  }
-
+  let [frames, paused, stroke] = [0, false];
   attachBrush(
     byId('plate'),
     (from, to) => (stroke = { from: stroke?.from ?? from, to, brush: chosenBrush() }),
@@ -32,12 +19,16 @@ async function run(device) {
     stroke = {};
   });
   plate.reset();
-  nextFrame();
+  animate(device, () => {
+    if (paused && !stroke) return;
+    plate.advance(Number(byId('tau').value), stroke);
+    [frames, stroke] = [frames + 1];
+  });
 
-  for (;;) {
+  await showFigures(async () => {
     const shown = frames;
     const { converged, steps, residual, total, hottest } = await plate.measure();
-    const figures = {
+    return {
       frames: shown,
       steps,
       residual: residual.toExponential(1),
@@ -45,9 +36,7 @@ async function run(device) {
       total: total.toFixed(1),
       hottest: hottest.toFixed(3),
     };
-    for (const [id, text] of Object.entries(figures)) byId(id).textContent = text;
-    await new Promise((resolve) => setTimeout(resolve, FIGURES_MILLISECONDS));
-  }
+  });
 }
 
 const device = await openPage(

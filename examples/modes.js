@@ -1,9 +1,13 @@
-import { coo, eigsh } from 'webkrylov';
+import { eigsh } from 'webkrylov';
+import { assembler, submatrix } from 'webkrylov/sparse';
 import { attachBrush, chosenBrush } from './shared/brush.js';
+import { drawField, peakOf } from './shared/field.js';
 import { byId, element, notify, openPage } from './shared/page.js';
 
-const SIDE = 48;
 const MODES = 6;
+/** Of a square bilinear element, with its corners row by row. */
+const STIFFNESS = [4, -1, -1, -2, -1, 4, -2, -1, -1, -2, 4, -1, -2, -1, -1, 4].map((k) => k / 6);
+const MASS = [4, 2, 2, 1, 2, 4, 1, 2, 2, 1, 4, 2, 1, 2, 2, 4].map((m) => m / 36);
 const BRUSH_RADIUS = 0.06;
 const PRESETS = {
   Guitar: (x, y) => Math.hypot(x, y - 0.14) < 0.32 || Math.hypot(x, y + 0.22) < 0.24,
@@ -13,6 +17,7 @@ const PRESETS = {
 };
 
 const device = await openPage('The modes are computed on the CPU instead.');
+const SIDE = device?.adapterInfo?.isFallbackAdapter ? 168 : 336;
 const cells = Array.from({ length: SIDE * SIDE }, (_, cell) => cell);
 const centreOf = (cell) =>
   [cell % SIDE, Math.floor(cell / SIDE)].map((index) => (index + 0.5) / SIDE);
@@ -20,77 +25,55 @@ let inside = [];
 let shown = [];
 let running;
 
-/** `colour(cell)` gives [r, g, b], or nothing for a cell outside the plate. */
-function paint(canvas, colour) {
-  const image = new ImageData(SIDE, SIDE);
-  for (const cell of cells) {
-    const rgb = colour(cell);
-    if (rgb) image.data.set([...rgb, 255], 4 * cell);
-  }
-  canvas.getContext('2d').putImageData(image, 0, 0);
-}
+const drawShape = () =>
+  drawField(
+    byId('shape'),
+    SIDE,
+    inside.map((is) => (is ? -1 : NaN)),
+  );
 
-const drawShape = () => paint(byId('shape'), (cell) => inside[cell] && [111, 211, 255]);
-
-/** The five-point Laplacian on the cells of the plate, with zero displacement outside. */
-function laplacian(numbers) {
-  const [rowIdx, colIdx, values] = [[], [], []];
-  for (const [cell, row] of numbers) {
-    const sideways = [cell % SIDE > 0 && cell - 1, cell % SIDE < SIDE - 1 && cell + 1];
-    for (const other of [cell, cell - SIDE, cell + SIDE, ...sideways].filter((one) =>
-      numbers.has(one),
-    )) {
-      rowIdx.push(row);
-      colIdx.push(numbers.get(other));
-      values.push(other === cell ? 4 : -1);
-    }
-  }
-  return coo({ rows: numbers.size, cols: numbers.size, rowIdx, colIdx, values });
-}
+// The whole square is assembled once. A drum is the part of it that is free to move.
+const corners = cells.filter((cell) => cell % SIDE < SIDE - 1 && cell < SIDE * (SIDE - 1));
+const elements = corners.flatMap((cell) => [cell, cell + 1, cell + SIDE, cell + SIDE + 1]);
+const mesh = assembler({ nodes: cells.length, elements, nodesPerElement: 4 });
+const whole = [STIFFNESS, MASS].map((local) => mesh.matrix(() => local));
 
 async function findModes() {
   running?.abort();
   const { signal } = (running = new AbortController());
-  const numbers = new Map(cells.filter((cell) => inside[cell]).map((cell, row) => [cell, row]));
+  const free = cells.filter((cell) => inside[cell]);
   const say = (text) => (byId('state').textContent = text);
-  if (numbers.size < MODES) {
-    show(numbers, { values: [], vectors: [] });
-    return say('Draw a plate to see its modes.');
+  if (free.length < MODES) {
+    show(free, { values: [], vectors: [] });
+    return say('Draw a drum to see its modes.');
   }
   say('Computing…');
   try {
-    const result = await eigsh(laplacian(numbers), {
-      k: MODES,
-      which: 'smallest',
-      precision: 'f32',
-      device,
-      signal,
-    });
+    const started = performance.now();
+    const [K, M] = whole.map((matrix) => submatrix(matrix, free, free));
+    const result = await eigsh(K, { M, k: MODES, which: 'smallest', signal });
     if (signal.aborted) return undefined;
-    show(numbers, result);
+    show(free, result);
     return say(
-      `${numbers.size} unknowns, ${result.iterations} block steps on ${device ? 'WebGPU' : 'the CPU'}: ${result.reason}.`,
+      `${free.length} unknowns, ${Math.round(performance.now() - started)} ms by ${result.method}: ${result.reason}.`,
     );
   } catch (error) {
     return signal.aborted ? undefined : notify(error.message);
   }
 }
 
-function show(numbers, { values, vectors }) {
-  shown = vectors.map((vector, i) => ({
-    numbers,
-    vector,
-    peak: Math.max(...vector.map(Math.abs)),
-    // A plate's frequency is proportional to the Laplacian's eigenvalue.
-    frequency: values[i] / values[0],
-    canvas: element('canvas', {
-      width: SIDE,
-      height: SIDE,
+function show(free, { values, vectors }) {
+  shown = vectors.map((vector, i) => {
+    const heights = new Float32Array(cells.length).fill(NaN);
+    free.forEach((cell, row) => (heights[cell] = vector[row]));
+    const canvas = element('canvas', {
       className: 'square',
       role: 'img',
       ariaLabel: `Mode ${i + 1}`,
-    }),
-  }));
+    });
+    drawField(canvas, SIDE, heights);
+    return { heights, canvas, peak: peakOf(vector), frequency: Math.sqrt(values[i] / values[0]) };
+  });
   const caption = ({ frequency }) =>
     element('figcaption', {}, `${frequency.toFixed(3)} × lowest pitch`);
   byId('modes').replaceChildren(
@@ -99,23 +82,10 @@ function show(numbers, { values, vectors }) {
 }
 
 const still = matchMedia('(prefers-reduced-motion: reduce)');
-const [UP, REST, DOWN] = [
-  [255, 150, 60],
-  [44, 54, 80],
-  [80, 200, 255],
-];
 
 function animate(milliseconds) {
-  for (const { numbers, vector, peak, frequency, canvas } of shown) {
-    const swing = still.matches ? 1 : Math.cos((frequency * milliseconds) / 900);
-    paint(canvas, (cell) => {
-      if (!numbers.has(cell)) return undefined;
-      const height = (swing * vector[numbers.get(cell)]) / peak;
-      return REST.map(
-        (rest, channel) => rest + Math.abs(height) * ((height > 0 ? UP : DOWN)[channel] - rest),
-      );
-    });
-  }
+  for (const { heights, peak, frequency, canvas } of still.matches ? [] : shown)
+    drawField(canvas, SIDE, heights, peak / Math.cos((frequency * milliseconds) / 600));
   requestAnimationFrame(animate);
 }
 
@@ -138,7 +108,6 @@ function choose(preset) {
   void findModes();
 }
 
-Object.assign(byId('shape'), { width: SIDE, height: SIDE });
 attachBrush(byId('shape'), stroke, findModes);
 for (const [name, preset] of Object.entries(PRESETS))
   byId('presets').append(element('button', { onclick: () => choose(preset) }, name));

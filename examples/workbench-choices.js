@@ -3,6 +3,7 @@ import { byId, element } from './shared/page.js';
 
 const CHOICES = {
   method: {
+    Factors: ['direct'],
     Symmetric: ['cg', 'minres'],
     Arnoldi: ['gmres', 'fgmres', 'fom', 'rrgmres', 'simpler-gmres', 'givens-free-gmres'],
     'Two-sided': ['bicg', 'qmr'],
@@ -18,7 +19,7 @@ const CHOICES = {
   },
   preconditioner: {
     Simple: ['none', 'jacobi', 'sgs', 'chebyshev'],
-    Strong: ['ilu0', 'ic0', 'ilut', 'ict', 'amg'],
+    Strong: ['ilu0', 'ic0', 'ilut', 'ict', 'fsai', 'amg'],
   },
   smoothing: { Residual: ['none', 'mr', 'qmr'] },
 };

@@ -1,5 +1,6 @@
 // The workbench's sparsity plot and convergence chart.
 import 'uplot/dist/uPlot.min.css';
+import { drawField } from './shared/field.js';
 
 try {
   Intl.getCanonicalLocales(navigator.language);
@@ -24,6 +25,12 @@ export function drawPattern(canvas, { rows, cols, rowPtr, colIdx }) {
     }
   }
   canvas.getContext('2d').putImageData(image, 0, 0);
+}
+
+/** On a square grid of unknowns, this is the field itself. */
+export function drawSolution(canvas, x) {
+  const values = x.re ?? x;
+  drawField(canvas, Math.ceil(Math.sqrt(values.length)), values);
 }
 
 const AXIS = { stroke: '#a3aec7', grid: { stroke: '#2c3650', width: 1 }, ticks: { show: false } };

@@ -1,9 +1,9 @@
 import { solve } from 'webkrylov';
 import * as gallery from 'webkrylov/gallery';
-import { readMatrix, writeMatrixMarket } from 'webkrylov/io';
+import { readMatrix, readVector, writeMatrixMarket } from 'webkrylov/io';
 import { byId, download, element, notify, openPage } from './shared/page.js';
 import { offerChoices } from './workbench-choices.js';
-import { ConvergenceChart, drawPattern } from './workbench-plots.js';
+import { ConvergenceChart, drawPattern, drawSolution } from './workbench-plots.js';
 
 const PROBLEMS = {
   'Poisson, 64 × 64': ['poisson2d', 64],
@@ -64,17 +64,23 @@ function showCode() {
   byId('code').textContent = [
     "import { solve } from 'webkrylov';",
     ...problem.code,
-    'const b = new Float64Array(A.rows).fill(1);',
+    ...problem.rhs.code,
     `const { x, converged } = await solve(A, b, { ${fields.join(', ')} });`,
   ].join('\n');
 }
 
-function setProblem(name, A, code) {
+const onesFor = ({ rows }) => ({
+  name: 'all ones',
+  b: new Float64Array(rows).fill(1),
+  code: ['const b = new Float64Array(A.rows).fill(1);'],
+});
+
+function setProblem(name, A, code, rhs = onesFor(A)) {
   running?.abort();
-  [problem, winner, running] = [{ A, code }];
+  [problem, winner, running] = [{ name, A, code, rhs }];
   drawPattern(byId('pattern'), A);
   byId('about').textContent =
-    `${name}: ${A.rows.toLocaleString('en')} by ${A.cols.toLocaleString('en')}, ${A.colIdx.length.toLocaleString('en')} entries. b is all ones.`;
+    `${name}: ${A.rows.toLocaleString('en')} by ${A.cols.toLocaleString('en')}, ${A.colIdx.length.toLocaleString('en')} entries. b is ${rhs.name}.`;
   byId('results').replaceChildren();
   chart.reset(chosen());
   showState('');
@@ -83,7 +89,8 @@ function setProblem(name, A, code) {
 function showState(text) {
   byId('state').textContent = text;
   byId('cancel').disabled = !running;
-  byId('download').disabled = !winner;
+  byId('download').disabled = byId('answer').parentElement.hidden = !winner;
+  if (winner) drawSolution(byId('answer'), winner.result.x);
   showCode();
 }
 
@@ -115,18 +122,41 @@ async function openFile(file) {
   }
 }
 
+async function openRightHandSide(file) {
+  if (!file) return;
+  try {
+    const b = await readVector(await file.arrayBuffer());
+    const { length } = b.re ?? b;
+    if (length !== problem.A.rows)
+      throw new Error(`It has ${length} numbers, but the matrix has ${problem.A.rows} rows.`);
+    const url = JSON.stringify(encodeURIComponent(file.name));
+    const code = [
+      "const { readVector } = await import('webkrylov/io');",
+      `const b = await readVector(await (await fetch(${url})).arrayBuffer());`,
+    ];
+    setProblem(problem.name, problem.A, problem.code, { name: `from ${file.name}`, b, code });
+    if (device) notify();
+  } catch (error) {
+    notify(`${file.name}: ${error.message}`);
+  }
+}
+
 async function runContender(contender, curve, { signal }) {
-  const cells = [contender.label, 'running', '', '', ''].map((text) => element('td', {}, text));
+  const cells = [contender.label, 'running', '', '', '', ''].map((text) => element('td', {}, text));
   cells[0].style.color = contender.colour;
   byId('results').append(element('tr', {}, ...cells));
   const show = (...texts) => texts.forEach((text, i) => (cells[i + 1].textContent = text));
-  const { A } = problem;
+  const [{ A, rhs }, { backend }] = [problem, settings()];
+  const options = {
+    ...contender.options,
+    ...settings(),
+    device: backend === 'webgpu' ? device : undefined,
+    signal,
+  };
   try {
-    const result = await solve(A, new Float64Array(A.rows).fill(1), {
-      ...contender.options,
-      ...settings(),
-      device: settings().backend === 'webgpu' ? device : undefined,
-      signal,
+    // The first solve also loads code and compiles shaders. The second shows what the method costs.
+    const first = await solve(A, rhs.b, {
+      ...options,
       onSetup({ stage, fraction }) {
         if (!signal.aborted) show(`${stage} ${Math.round(100 * fraction)}%`);
       },
@@ -136,6 +166,7 @@ async function runContender(contender, curve, { signal }) {
         show('running', iteration);
       },
     });
+    const result = first.converged ? await solve(A, rhs.b, options) : first;
     chart.add(curve, result.history.entries());
     if (!contender.options.method)
       cells[0].textContent += ` (${result.method} + ${result.preconditioner})`;
@@ -144,6 +175,7 @@ async function runContender(contender, curve, { signal }) {
       result.iterations,
       result.relativeResidual.toExponential(1),
       `${Math.round(result.timings.total)} ms`,
+      `${Math.round(Math.max(0, first.timings.total - result.timings.total))} ms`,
     );
     if (result.diagnosis)
       cells[1].append(element('p', { className: 'diagnosis' }, result.diagnosis.message));
@@ -160,16 +192,17 @@ async function race() {
   winner = undefined;
   byId('results').replaceChildren();
   chart.reset(chosen());
-  showState('Racing…');
-  const runs = chosen().map(async (contender, curve) => {
-    const finisher = await runContender(contender, curve, controller);
-    if (finisher?.result.converged && running === controller) winner ??= finisher;
-  });
-  await Promise.all(runs);
+  showState('Running one after another…');
+  for (const [curve, contender] of chosen().entries()) {
+    const { result } = (await runContender(contender, curve, controller)) ?? {};
+    if (running !== controller || controller.signal.aborted) break;
+    if (result?.converged && !(winner?.result.timings.total < result.timings.total))
+      winner = { contender, result };
+  }
   if (running !== controller) return;
   running = undefined;
   const verdict = winner
-    ? `${winner.contender.label} finished first. Times include shader compilation.`
+    ? `${winner.contender.label} was fastest, with set-up but without compilation.`
     : 'No solver converged.';
   showState(controller.signal.aborted ? 'Cancelled.' : verdict);
 }
@@ -182,10 +215,11 @@ for (const contender of CONTENDERS) {
 }
 offerChoices(CONTENDERS.at(-1));
 byId('problem').append(...Object.keys(PROBLEMS).map((name) => element('option', {}, name)));
-if (!device) byId('backend').options[0].remove();
+if (!device) byId('backend').options[1].remove();
 
 byId('problem').addEventListener('change', pickProblem);
 byId('file').addEventListener('change', ({ target }) => openFile(target.files[0]));
+byId('rhs').addEventListener('change', ({ target }) => openRightHandSide(target.files[0]));
 document.addEventListener('change', showCode);
 document.addEventListener('dragover', (event) => event.preventDefault());
 document.addEventListener('drop', (event) => {

@@ -11,13 +11,14 @@ const FLOORS = [
   ['solve', 'eigen', 'least-squares'],
   ['problem'],
   ['drivers', 'gallery'],
+  ['sparse'],
   ['stopping'],
   ['methods', 'preconditioners'],
   ['scheduler', 'direct'],
   ['backends'],
   ['dense'],
   ['matrix'],
-  ['option-checks.ts', 'yield.ts', 'wasm.ts', 'wgsl.d.ts'],
+  ['option-checks.ts', 'yield.ts', 'wasm.ts', 'wgsl.d.ts', 'webgpu-names.ts'],
   ['errors.ts'],
 ];
 /** One entry point uses another as any caller would, through index.ts. */

@@ -21,7 +21,7 @@ export type {
   SolveResult,
 } from './solve/types.js';
 export type { SetupProgress } from './yield.js';
-export type { Profile } from './backends/webgpu/profile.js';
+export type { Profile } from './backends/profile.js';
 export { KrylovError, type KrylovErrorCode } from './errors.js';
 export { lstsq } from './least-squares/lstsq.js';
 export type { LstsqOptions, LstsqResult } from './least-squares/types.js';

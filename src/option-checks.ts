@@ -37,6 +37,10 @@ export function either(first: Rule, second: Rule): Rule {
 
 export const NON_NEGATIVE = number('a finite number of at least 0', (x) => x >= 0 && x < Infinity);
 export const POSITIVE = number('a positive number', (x) => x > 0 && x < Infinity);
+export const FINITE_SCALAR: Rule = {
+  expected: 'a finite number, or { re, im } of two',
+  accepts: (value) => (isRecord(value) ? [value.re, value.im] : [value]).every(Number.isFinite),
+};
 export const BOOLEAN: Rule = { expected: 'true or false', accepts: (x) => typeof x === 'boolean' };
 export const FUNCTION: Rule = { expected: 'a function', accepts: (x) => typeof x === 'function' };
 /** For values that get a closer check of their own. */

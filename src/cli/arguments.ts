@@ -1,7 +1,8 @@
 import { parseArgs } from 'node:util';
 import { METHODS } from '../drivers/registry.js';
 import { show } from '../errors.js';
-import { optionError } from '../option-checks.js';
+import { READ_RULES, type ReadOptions } from '../io/options.js';
+import { checkOptions, optionError } from '../option-checks.js';
 
 /** A list in the second column of the help text. */
 function wrapped(names: readonly string[]): string {
@@ -12,16 +13,24 @@ export const HELP = `Usage: webkrylov solve|lstsq|eigs|info FILE [options]
 
   solve   solve Ax = b
   lstsq   minimize ‖b − Ax‖ for A of any shape
-  eigs    find extreme eigenvalues of a symmetric or Hermitian matrix
+  eigs    find a few eigenvalues and eigenvectors
   info    describe the matrix
 
-FILE may be Matrix Market, Harwell-Boeing, Rutherford-Boeing, .npz, .npy or PETSc binary, also in
-gzip, .tar.gz or zip; - is standard input.
+FILE may be Matrix Market, Harwell-Boeing, Rutherford-Boeing, MATLAB, .npz, .npy, PETSc binary, JSON,
+or a table of numbers, triplets or edges, also in gzip, .tar.gz or zip; - is standard input.
 
   --gallery NAME:SIZE      a built-in matrix in place of FILE: poisson2d, poisson3d,
                            convection2d, convection3d, jumps, elasticity or graph
   --json                   print the result as JSON
   -h, --help               print this text
+
+Where a file leaves it open:
+  --layout NAME            dense, triplets or edges
+  --base N                 0 or 1: the first index of a list
+  --decimal MARK           . or ,
+  --header yes|no          whether a first row of numbers names the columns
+  --symmetric yes|no       whether a listed entry also stands for its mirror image
+  --variable NAME          the matrix in a MATLAB or JSON file
 
 For solve, lstsq and eigs:
   --rtol X, --atol X       tolerances on the true residual (default 1e-8 and 0)
@@ -31,7 +40,7 @@ For solve, lstsq and eigs:
   -o, --output FILE        write x, or the eigenvectors, in Matrix Market format
 
 For solve and lstsq:
-  -b, --rhs FILE           the right-hand side, or "ones" (default: the one in FILE, else ones)
+  -b, --rhs FILE           right-hand sides, or "ones" (default: those in FILE, else ones)
   --x0 FILE                the starting guess
 
 For solve:
@@ -51,7 +60,12 @@ For lstsq:
 
 For eigs:
   -k N                     how many (default 6)
-  --which NAME             largest (default), smallest or magnitude
+  --which NAME             largest (default), smallest or magnitude; for a nonsymmetric matrix,
+                           magnitude (default), largest-real or smallest-real
+  -M, --mass FILE          the M of A·v = λ·M·v
+  --sigma X                find the eigenvalues nearest to X
+  -m, --method NAME        auto (default), lanczos or lobpcg
+  -p, --preconditioner P   for lobpcg, as for solve
 
 Exit codes: 0 done, 1 not converged, 2 bad input, 3 no working GPU, too little memory, or a fault.
 `;
@@ -59,6 +73,12 @@ Exit codes: 0 done, 1 not converged, 2 bad input, 3 no working GPU, too little m
 const VALUE = { type: 'string' } as const;
 const COMMON = {
   gallery: VALUE,
+  layout: VALUE,
+  base: VALUE,
+  decimal: VALUE,
+  header: VALUE,
+  symmetric: VALUE,
+  variable: VALUE,
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -87,7 +107,15 @@ const FLAGS = {
     'null-space': VALUE,
   },
   lstsq: { ...SYSTEM, damp: VALUE },
-  eigs: { ...ITERATIVE, k: { ...VALUE, short: 'k' }, which: VALUE },
+  eigs: {
+    ...ITERATIVE,
+    k: { ...VALUE, short: 'k' },
+    which: VALUE,
+    mass: { ...VALUE, short: 'M' },
+    sigma: VALUE,
+    method: SYSTEM.method,
+    preconditioner: { ...VALUE, short: 'p' },
+  },
   info: COMMON,
 };
 
@@ -97,6 +125,7 @@ export interface Arguments {
   readonly flags: Readonly<Partial<Record<string, string>>>;
   /** The flags that are options of the library, which checks them. */
   readonly options: object;
+  readonly reading: ReadOptions;
 }
 
 /** Undefined asks for help. */
@@ -129,14 +158,27 @@ export function parseArguments([command, ...args]: readonly string[]): Arguments
   const all = {
     ...read(['precision', 'backend', 'which', 'stop'], (name) => flags[name]),
     ...read(['method', 'preconditioner', 'smoothing'], nameOrJson),
-    ...read(['rtol', 'atol', 'restart', 'k', 'damp'], number),
+    ...read(['rtol', 'atol', 'restart', 'k', 'damp', 'sigma'], number),
     nullSpace: flags['null-space'],
     maxIterations: number('max-iterations'),
   };
   const options = Object.fromEntries(
     Object.entries(all).filter(([, value]) => value !== undefined),
   );
-  return { command, file: positionals[0], flags, options };
+  const yesOrNo = (name: string): unknown =>
+    ({ yes: true, no: false, true: true, false: false })[flags[name]] ?? flags[name];
+  const given = {
+    ...read(['layout', 'decimal', 'variable'], (name) => flags[name]),
+    ...read(['header', 'symmetric'], yesOrNo),
+    ...read(['base'], number),
+  };
+  return {
+    command,
+    file: positionals[0],
+    flags,
+    options,
+    reading: checkOptions<ReadOptions>(given, READ_RULES, 'a file'),
+  };
 }
 
 function orOptionError<T>(parse: () => T): T {

@@ -1,14 +1,25 @@
 import { isSoftware } from '../backends/webgpu/profile.js';
 import { ownDevice } from '../backends/webgpu/shared-device.js';
-import { dense, eigsh, lstsq, type RunOptions, solve, type SparseMatrix } from '../index.js';
+import {
+  dense,
+  eigs,
+  eigsh,
+  lstsq,
+  type LstsqResult,
+  type RunOptions,
+  solve,
+  solveMany,
+  type SparseMatrix,
+} from '../index.js';
 import { writeMatrixMarket } from '../io/index.js';
 import { norm } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
+import { findAsymmetry } from '../matrix/survey.js';
 import type { Vector } from '../matrix/values.js';
 import { propertiesOf } from '../problem/properties.js';
 import type { Diagnosis } from '../problem/types.js';
 import type { Arguments } from './arguments.js';
-import { loadMatrix, loadVector, save } from './files.js';
+import { loadMass, loadMatrix, loadVectors, save } from './files.js';
 
 export interface Outcome {
   readonly json: { converged?: boolean } & Record<string, unknown>;
@@ -28,28 +39,50 @@ function explained({ diagnosis }: { diagnosis?: Diagnosis }): Record<string, str
   return diagnosis ? { diagnosis: `${diagnosis.code}. ${diagnosis.message}` } : {};
 }
 
+const sides = ({ length }: Vector[]): string =>
+  length > 1 ? `${length} right-hand sides` : 'right-hand side';
+
+async function saveVectors(
+  { flags }: Arguments,
+  vectors: readonly Vector[],
+  rows: number,
+): Promise<void> {
+  if (flags.output)
+    await save(
+      flags.output,
+      writeMatrixMarket(vectors.length === 1 ? vectors[0] : asColumns(vectors, rows)),
+    );
+}
+
 /** `source` says where b came from. */
 async function loadSystem(input: Arguments): Promise<{
   A: SparseMatrix;
-  b: Vector;
-  x0: Vector | undefined;
+  B: Vector[];
+  x0: Vector[] | undefined;
   source: string;
 }> {
   const { rhs, x0 } = input.flags;
   const loaded = await loadMatrix(input);
-  const given = rhs === 'ones' ? undefined : await (rhs ? loadVector(rhs) : loaded.ownRhs());
+  const given = rhs === 'ones' ? [] : await (rhs ? loadVectors(rhs, input) : loaded.ownRhs());
   return {
     A: loaded.A,
-    b: given ?? new Float64Array(loaded.A.rows).fill(1),
-    x0: x0 ? await loadVector(x0) : undefined,
-    source: given ? (rhs ?? 'from the file') : 'ones',
+    B: given.length > 0 ? given : [new Float64Array(loaded.A.rows).fill(1)],
+    x0: x0 ? await loadVectors(x0, input) : undefined,
+    source: given.length > 0 ? (rhs ?? 'from the file') : 'ones',
   };
 }
 
 const solveCommand: Command = async (input, watchers) => {
-  const { A, b, x0, source } = await loadSystem(input);
-  const { x, profile: _, ...result } = await solve(A, b, { ...input.options, ...watchers, x0 });
-  if (input.flags.output) await save(input.flags.output, writeMatrixMarket(x));
+  const { A, B, x0, source } = await loadSystem(input);
+  const options = { ...input.options, ...watchers };
+  const {
+    x,
+    profile: _,
+    ...result
+  } = await (B.length > 1
+    ? solveMany(A, B, { ...options, x0 })
+    : solve(A, B[0], { ...options, x0: x0?.[0] }));
+  await saveVectors(input, B.length > 1 ? x : [x], A.cols);
   const adapter = await adapterOf(result.backend);
   const earlier = result.attempts
     .slice(0, -1)
@@ -57,7 +90,7 @@ const solveCommand: Command = async (input, watchers) => {
   return {
     json: { rows: A.rows, entries: A.colIdx.length, rhs: source, adapter, ...result },
     lines: {
-      system: `${A.rows} unknowns, ${A.colIdx.length} entries, right-hand side ${source}`,
+      system: `${A.rows} unknowns, ${A.colIdx.length} entries, ${sides(B)} ${source}`,
       adapter,
       method: `${result.method}, preconditioner ${result.preconditioner}, precision ${result.precision}`,
       ...(earlier.length > 0 && { 'tried first': earlier.join(', ') }),
@@ -71,25 +104,36 @@ const solveCommand: Command = async (input, watchers) => {
 };
 
 const lstsqCommand: Command = async (input, watchers) => {
-  const { A, b, x0, source } = await loadSystem(input);
-  const { x, ...result } = await lstsq(A, b, { ...input.options, ...watchers, x0 });
-  if (input.flags.output) await save(input.flags.output, writeMatrixMarket(x));
+  const { A, B, x0, source } = await loadSystem(input);
+  const fits: LstsqResult[] = [];
+  for (const [j, b] of B.entries())
+    fits.push(await lstsq(A, b, { ...input.options, ...watchers, x0: x0?.[j] }));
+  await saveVectors(
+    input,
+    fits.map(({ x }) => x),
+    A.cols,
+  );
+  const columns = fits.map(({ x: _, ...fit }) => fit);
+  const result = {
+    ...(columns.find(({ converged }) => !converged) ?? columns[0]),
+    ...(B.length > 1 && { columns }),
+  };
   const adapter = await adapterOf(result.backend);
   return {
     json: { rows: A.rows, cols: A.cols, entries: A.colIdx.length, rhs: source, adapter, ...result },
     lines: {
-      system: `${A.rows} by ${A.cols}, ${A.colIdx.length} entries, right-hand side ${source}`,
+      system: `${A.rows} by ${A.cols}, ${A.colIdx.length} entries, ${sides(B)} ${source}`,
       adapter,
       method: `${result.method}, precision ${result.precision}`,
       iterations: `${result.iterations} (${result.reason})`,
-      'residual norm': result.residualNorm.toPrecision(12),
+      'residual norm': columns.map(({ residualNorm }) => residualNorm.toPrecision(12)).join(', '),
       'normal residual': `${result.normalResidual.toExponential(2)} relative`,
       ...explained(result),
     },
   };
 };
 
-function asColumns(vectors: readonly Vector[], rows: number): ReturnType<typeof dense> {
+function asColumns(vectors: readonly Vector[], rows: number): SparseMatrix {
   const cols = vectors.length;
   const byRows = (planes: Float64Array[]): Float64Array =>
     Float64Array.from({ length: rows * cols }, (_, k) => planes[k % cols][Math.floor(k / cols)]);
@@ -100,13 +144,20 @@ function asColumns(vectors: readonly Vector[], rows: number): ReturnType<typeof 
 
 const eigsCommand: Command = async (input, watchers) => {
   const { A } = await loadMatrix(input);
-  const { vectors, ...result } = await eigsh(A, { ...input.options, ...watchers });
-  if (input.flags.output)
-    await save(input.flags.output, writeMatrixMarket(asColumns(vectors, A.rows)));
-  const adapter = await adapterOf(result.backend);
-  const values = result.values.map((value, i) => [
+  const { mass, output } = input.flags;
+  const options = { ...input.options, ...watchers };
+  const general = !mass && A.rows === A.cols && findAsymmetry(parseCsr(A));
+  const M = mass ? await loadMass(mass, input) : undefined;
+  const { vectors, ...found } = await (general ? eigs(A, options) : eigsh(A, { ...options, M }));
+  if (output) await save(output, writeMatrixMarket(asColumns(vectors, A.rows)));
+  const adapter = await adapterOf(found.backend);
+  const { re, im } = Array.isArray(found.values)
+    ? { re: found.values, im: undefined }
+    : found.values;
+  const result = { ...found, values: im ? { re: [...re], im: [...im] } : re };
+  const values = Array.from(re, (value, i) => [
     `eigenvalue ${i + 1}`,
-    `${value.toPrecision(12)} (residual ${result.residuals[i].toExponential(1)})`,
+    `${value.toPrecision(12)}${im ? ` ${im[i] < 0 ? '-' : '+'} ${Math.abs(im[i]).toPrecision(12)}i` : ''} (residual ${result.residuals[i].toExponential(1)})`,
   ]);
   return {
     json: { rows: A.rows, adapter, ...result },
@@ -131,7 +182,7 @@ const infoCommand: Command = async (input) => {
     hermitian: square?.hermitian ?? false,
     frobeniusNorm: norm(A.values),
     zeroOnDiagonal: square ? !square.fullDiagonal || square.emptyRows : undefined,
-    hasRightHandSide: (await loaded.ownRhs()) !== undefined,
+    hasRightHandSide: (await loaded.ownRhs()).length > 0,
   };
   const yesOrNo = (fact: boolean | undefined): string => (fact ? 'yes' : 'no');
   return {

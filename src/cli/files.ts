@@ -1,12 +1,13 @@
 // What the command line reads and writes.
+import { range } from '../dense/matrix.js';
 import { readFile, writeFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { KrylovError, show } from '../errors.js';
 import * as gallery from '../gallery/index.js';
-import { readContents } from '../io/detect.js';
-import { readMatrix, readVector } from '../io/index.js';
+import { type Contents, readContents, vectorsIn } from '../io/detect.js';
+import { readMatrix } from '../io/index.js';
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
-import type { Vector } from '../matrix/values.js';
+import { toVector, type Vector } from '../matrix/values.js';
 import { optionError } from '../option-checks.js';
 import type { Arguments } from './arguments.js';
 
@@ -33,17 +34,33 @@ async function naming<T>(path: string, work: () => Promise<T>): Promise<T> {
 const load = (path: string): Promise<Uint8Array> =>
   path === '-' ? buffer(process.stdin) : readFile(path);
 
-export const loadVector = (path: string): Promise<Vector> =>
-  naming(path, async () => readVector(await load(path)));
+const allOf = (contents: Contents): Vector[] => {
+  const vectors = vectorsIn(contents);
+  return range(0, vectors.count).map((column) => toVector(vectors.at(column)));
+};
+
+/** Each column of the file. */
+export const loadVectors = (path: string, { reading }: Arguments): Promise<Vector[]> =>
+  naming(path, async () => {
+    const vectors = allOf(
+      await readContents(await load(path), 'vector', { decimal: reading.decimal }),
+    );
+    if (vectors.length > 0) return vectors;
+    throw new KrylovError('invalid-file', 'The file holds no right-hand side.');
+  });
+
+export const loadMass = (path: string, { reading }: Arguments): Promise<SparseMatrix> =>
+  naming(path, async () => readMatrix(await load(path), { ...reading, variable: undefined }));
 
 export const save = (path: string, text: string): Promise<void> =>
   naming(path, () => writeFile(path, text));
 
-/** `ownRhs` gives the right-hand side that came with the matrix, if there is one. */
+/** `ownRhs` gives the right-hand sides that came with the matrix. */
 export async function loadMatrix({
   file,
   flags,
-}: Arguments): Promise<{ A: SparseMatrix; ownRhs(): Promise<Vector | undefined> }> {
+  reading,
+}: Arguments): Promise<{ A: SparseMatrix; ownRhs(): Promise<Vector[]> }> {
   if (file === undefined) {
     const [name, size] = flags.gallery!.split(':');
     const make = GALLERY.get(name);
@@ -51,16 +68,14 @@ export async function loadMatrix({
       throw optionError(
         `--gallery must be NAME:SIZE with one of ${[...GALLERY.keys()].join(', ')}.`,
       );
-    return { A: make(Number(size)), ownRhs: () => Promise.resolve(undefined) };
+    return { A: make(Number(size)), ownRhs: () => Promise.resolve([]) };
   }
   const bytes = await naming(file, () => load(file));
-  const A = await naming(file, () => readMatrix(bytes));
-  const ownRhs = async (): Promise<Vector | undefined> => {
-    if (bytes[0] === '%'.charCodeAt(0)) return undefined;
-    const { matrix, vectors } = await readContents(bytes, 'vector');
-    return (vectors ? vectors.length > 0 : matrix!.cols < A.cols)
-      ? readVector(bytes, { column: 0 })
-      : undefined;
+  const A = await naming(file, () => readMatrix(bytes, reading));
+  const ownRhs = async (): Promise<Vector[]> => {
+    if (bytes[0] === '%'.charCodeAt(0)) return [];
+    const contents = await readContents(bytes, 'vector', { decimal: reading.decimal }, true);
+    return contents.beside ? allOf(contents) : [];
   };
   return { A, ownRhs: () => naming(file, ownRhs) };
 }

@@ -1,8 +1,7 @@
 // The entry point for the eigenvalues of any square matrix.
-import { isRecord } from '../errors.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import { zeros } from '../matrix/numbers.js';
-import { checkOptions, oneOf, optionError, type Rules } from '../option-checks.js';
+import { checkOptions, FINITE_SCALAR, oneOf, optionError, type Rules } from '../option-checks.js';
 import { Problem } from '../problem/problem.js';
 import { parseSystem } from '../problem/system-matrix.js';
 import { countWanted, SEARCH_RULES } from './options.js';
@@ -10,10 +9,7 @@ import type { EigsOptions, EigsResult } from './types.js';
 
 const RULES: Rules<EigsOptions> = {
   which: oneOf(['magnitude', 'largest-real', 'smallest-real']),
-  sigma: {
-    expected: 'a finite number, or { re, im } of two',
-    accepts: (value) => (isRecord(value) ? [value.re, value.im] : [value]).every(Number.isFinite),
-  },
+  sigma: FINITE_SCALAR,
   ...SEARCH_RULES,
 };
 

@@ -1,9 +1,9 @@
 // The entry point for Hermitian eigenproblems.
 import { KrylovError } from '../errors.js';
-import type { LinearOperator, Matrix } from '../matrix/linear-operator.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import type { VectorFor } from '../matrix/fields.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import { requireHermitian } from '../matrix/survey.js';
-import { parseColumns, type Vector } from '../matrix/values.js';
+import { parseColumns, type Values } from '../matrix/values.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -30,27 +30,17 @@ const RULES: Rules<EigshOptions> = {
 };
 
 /** A few eigenvalues and eigenvectors of a real symmetric or Hermitian matrix, or of A·v = λ·M·v. */
-export function eigsh<X extends Vector>(
-  A: SparseMatrix<X>,
-  options?: EigshOptions,
-): Promise<EigshResult<X>>;
-export function eigsh(
-  A: LinearOperator & { complex?: false },
-  options?: EigshOptions,
-): Promise<EigshResult<Float64Array>>;
-export function eigsh(
-  A: SparseMatrix | LinearOperator,
-  options?: EigshOptions,
-): Promise<EigshResult>;
-export function eigsh(
-  A: SparseMatrix | LinearOperator,
-  options?: EigshOptions,
-): Promise<EigshResult> {
+export function eigsh<A extends Matrix, M extends Matrix = never, Start extends Values = never>(
+  A: A,
+  options?: EigshOptions & { M?: M; x0?: readonly Start[] },
+): Promise<EigshResult<VectorFor<A, M, Start>>>;
+export function eigsh(A: Matrix, options?: EigshOptions): Promise<EigshResult> {
   return eigshWith(A, options, {});
 }
 
+/** @internal */
 export async function eigshWith(
-  input: SparseMatrix | LinearOperator,
+  input: Matrix,
   given: EigshOptions | undefined,
   overrides: Overrides,
 ): Promise<EigshResult> {

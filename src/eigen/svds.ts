@@ -1,5 +1,6 @@
 // The entry point for singular value problems.
-import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
+import type { VectorFor } from '../matrix/fields.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import { checkOptions, oneOf } from '../option-checks.js';
 import { Problem } from '../problem/problem.js';
 import { parseAnyShape } from '../problem/system-matrix.js';
@@ -7,8 +8,10 @@ import { countWanted, SEARCH_RULES } from './options.js';
 import type { SvdsOptions, SvdsResult } from './types.js';
 
 /** The largest or smallest singular values of A, with their left and right vectors. */
-export function svds(A: RealMatrix, options?: SvdsOptions): Promise<SvdsResult<Float64Array>>;
-export function svds(A: Matrix, options?: SvdsOptions): Promise<SvdsResult>;
+export function svds<A extends Matrix>(
+  A: A,
+  options?: SvdsOptions,
+): Promise<SvdsResult<VectorFor<A>>>;
 export async function svds(input: Matrix, given?: SvdsOptions): Promise<SvdsResult> {
   const A = parseAnyShape(input);
   const options = checkOptions(

@@ -1,12 +1,13 @@
 // Linear elasticity on a box of cubic trilinear elements, clamped at x = 0.
 import { RowBuilder } from '../matrix/builder.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import type { RealArray } from '../matrix/fields.js';
+import { realMatrix, type BuiltMatrix } from '../matrix/sparse-matrix.js';
 import { checkOptions, number } from '../option-checks.js';
 import { checkGrid } from './stencil.js';
 
 export interface Elasticity {
   /** Three displacements per node, with x numbered fastest among the nodes. */
-  A: SparseMatrix<Float64Array>;
+  A: BuiltMatrix<RealArray>;
   /** The three translations and three rotations, for multigrid's `nearNullSpace`. */
   rigidBodyModes: Float64Array[];
 }
@@ -95,7 +96,7 @@ export function elasticity3d(
   }
   const { rows, cols, rowPtr, colIdx, values } = builder.finish(3 * nodes);
   return {
-    A: { rows, cols, rowPtr, colIdx: colIdx.slice(), values: values.re.slice() },
+    A: realMatrix({ rows, cols, rowPtr, colIdx, values }),
     rigidBodyModes,
   };
 }

@@ -1,7 +1,9 @@
 // Finite differences on the interior points of the unit square or cube, with zero boundary
 // values. Matrices are multiplied by h², and point (i, j, k) has the index i + nx·(j + ny·k).
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
-import { checkOptions, POSITIVE, oneOf, type Rule } from '../option-checks.js';
+import { add, identity } from '../sparse/index.js';
+import type { RealArray } from '../matrix/fields.js';
+import type { BuiltMatrix } from '../matrix/sparse-matrix.js';
+import { checkOptions, NON_NEGATIVE, oneOf, POSITIVE, type Rule } from '../option-checks.js';
 import { stencilMatrix } from './stencil.js';
 
 export interface ConvectionOptions {
@@ -13,7 +15,7 @@ export interface ConvectionOptions {
   scheme?: 'upwind' | 'central';
 }
 
-function laplacian(sizes: readonly number[]): SparseMatrix<Float64Array> {
+function laplacian(sizes: readonly number[]): BuiltMatrix<RealArray> {
   return stencilMatrix(
     2 * sizes.length,
     sizes.map((points) => ({ points, before: -1, after: -1 })),
@@ -21,16 +23,12 @@ function laplacian(sizes: readonly number[]): SparseMatrix<Float64Array> {
 }
 
 /** The five-point Laplacian: 4 on the diagonal and −1 for each neighbour. */
-export function poisson2d(nx: number, ny: number = nx): SparseMatrix<Float64Array> {
+export function poisson2d(nx: number, ny: number = nx): BuiltMatrix<RealArray> {
   return laplacian([nx, ny]);
 }
 
 /** The seven-point Laplacian: 6 on the diagonal and −1 for each neighbour. */
-export function poisson3d(
-  nx: number,
-  ny: number = nx,
-  nz: number = nx,
-): SparseMatrix<Float64Array> {
+export function poisson3d(nx: number, ny: number = nx, nz: number = nx): BuiltMatrix<RealArray> {
   return laplacian([nx, ny, nz]);
 }
 
@@ -38,7 +36,7 @@ export function poisson3d(
 export function convectionDiffusion2d(
   n: number,
   options?: ConvectionOptions,
-): SparseMatrix<Float64Array> {
+): BuiltMatrix<RealArray> {
   return convectionDiffusion(n, 2, options);
 }
 
@@ -46,7 +44,7 @@ export function convectionDiffusion2d(
 export function convectionDiffusion3d(
   n: number,
   options?: ConvectionOptions,
-): SparseMatrix<Float64Array> {
+): BuiltMatrix<RealArray> {
   return convectionDiffusion(n, 3, options);
 }
 
@@ -54,7 +52,7 @@ function convectionDiffusion(
   n: number,
   dimensions: number,
   options?: ConvectionOptions,
-): SparseMatrix<Float64Array> {
+): BuiltMatrix<RealArray> {
   const vector: Rule = {
     expected: `an array of ${dimensions} finite numbers`,
     accepts: (value) =>
@@ -79,5 +77,23 @@ function convectionDiffusion(
   return stencilMatrix(
     axes.reduce((sum, { before, after }) => sum - before - after, 0),
     axes,
+  );
+}
+
+/** −Δ − κ²·(1 + i·absorption), with `pointsPerWave` grid points to a wavelength. It is indefinite. */
+export function helmholtz2d(
+  n: number,
+  options?: { pointsPerWave?: number; absorption?: number },
+): BuiltMatrix {
+  const { pointsPerWave = 16, absorption = 0 } = checkOptions(
+    options,
+    { pointsPerWave: POSITIVE, absorption: NON_NEGATIVE },
+    'helmholtz2d',
+  );
+  const shift = -(((2 * Math.PI) / pointsPerWave) ** 2);
+  return add(
+    poisson2d(n),
+    identity(n * n),
+    absorption ? { re: shift, im: shift * absorption } : shift,
   );
 }

@@ -2,6 +2,7 @@ export {
   convectionDiffusion2d,
   convectionDiffusion3d,
   type ConvectionOptions,
+  helmholtz2d,
   poisson2d,
   poisson3d,
 } from './finite-differences.js';
@@ -14,3 +15,4 @@ export {
 } from './irregular.js';
 export * from './finite-elements/index.js';
 export * from './ill-posed/index.js';
+export { anisotropic2d, surfaceMesh, tetrahedralSolid } from './meshes.js';

@@ -1,7 +1,8 @@
 // Problems whose coefficients or connections vary wildly.
 import { fromTriplets } from '../matrix/assemble.js';
+import type { RealArray } from '../matrix/fields.js';
 import { randomNumbers } from '../matrix/numbers.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import { realMatrix, type BuiltMatrix } from '../matrix/sparse-matrix.js';
 import { checkOptions, integer, NON_NEGATIVE, POSITIVE } from '../option-checks.js';
 import { poisson2d } from './finite-differences.js';
 import { checkGrid } from './stencil.js';
@@ -14,10 +15,7 @@ export interface JumpOptions {
 }
 
 /** −∇·(k∇u) on n × n points, with k a chequerboard and harmonic means between its squares. */
-export function jumpingCoefficients2d(
-  n: number,
-  options?: JumpOptions,
-): SparseMatrix<Float64Array> {
+export function jumpingCoefficients2d(n: number, options?: JumpOptions): BuiltMatrix<RealArray> {
   const rules = {
     contrast: POSITIVE,
     squares: integer(1),
@@ -49,7 +47,7 @@ export interface GraphOptions {
 }
 
 /** The Laplacian of a connected graph with power-law degrees (Barabási and Albert 1999). */
-export function powerLawGraph(n: number, options?: GraphOptions): SparseMatrix<Float64Array> {
+export function powerLawGraph(n: number, options?: GraphOptions): BuiltMatrix<RealArray> {
   const rules = { edges: integer(1), shift: NON_NEGATIVE, seed: integer(0) };
   const { edges = 4, shift = 0, seed = 0 } = checkOptions(options, rules, 'powerLawGraph');
   checkGrid([n], 4 * edges + 1);
@@ -73,5 +71,5 @@ export function powerLawGraph(n: number, options?: GraphOptions): SparseMatrix<F
   for (let vertex = 0; vertex < n; vertex++)
     rowIdx[2 * count + vertex] = colIdx[2 * count + vertex] = vertex;
   const A = fromTriplets({ rows: n, cols: n, rowIdx, colIdx, values: { re } });
-  return { ...A, values: A.values.re };
+  return realMatrix(A);
 }

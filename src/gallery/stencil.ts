@@ -1,5 +1,6 @@
 import { KrylovError, show } from '../errors.js';
-import type { SparseMatrix } from '../matrix/sparse-matrix.js';
+import type { RealArray } from '../matrix/fields.js';
+import type { BuiltMatrix } from '../matrix/sparse-matrix.js';
 
 /** One direction of a grid, with the weights of the two neighbours along it. */
 export interface Axis {
@@ -29,7 +30,7 @@ export function checkGrid(sizes: readonly number[], entriesPerPoint: number): vo
 }
 
 /** A constant stencil with zero boundary values. The first axis is numbered fastest. */
-export function stencilMatrix(centre: number, axes: readonly Axis[]): SparseMatrix<Float64Array> {
+export function stencilMatrix(centre: number, axes: readonly Axis[]): BuiltMatrix<RealArray> {
   checkGrid(
     axes.map(({ points }) => points),
     2 * axes.length + 1,

@@ -17,11 +17,15 @@ export function viewOf(bytes: Uint8Array): DataView {
 
 const text = (bytes: Uint8Array): string => new TextDecoder().decode(bytes).split('\0')[0];
 
+/** More is first only counted, so that a stream past the limit is refused without being held. */
+const HELD_BYTES = 2 ** 28;
+
 /** `limit` is what the archive declares, or our own. A stream may lie about its size. */
-async function inflate(
+export async function inflate(
   bytes: Uint8Array,
   format: CompressionFormat,
   limit: number,
+  held: number = HELD_BYTES,
 ): Promise<Uint8Array> {
   const reader = new Blob([bytes.slice()])
     .stream()
@@ -37,13 +41,15 @@ async function inflate(
     !part.done;
     part = await reader.read().catch(damaged)
   ) {
-    parts.push(part.value);
     size += part.value.length;
+    if (size <= held) parts.push(part.value);
+    else parts.length = 0;
     if (size <= limit) continue;
     await reader.cancel();
     checkUnpackedSize(size, 'The archive');
     damaged();
   }
+  if (size > held) return inflate(bytes, format, size, size);
   const result = new Uint8Array(size);
   parts.reduce((offset, part) => (result.set(part, offset), offset + part.length), 0);
   return result;

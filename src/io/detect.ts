@@ -1,29 +1,48 @@
 // Tells the kind of a file from its content, and reads what it holds.
 import { KrylovError, show } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
+import { type Csr, multiply, transpose } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { gunzip, type Member, startsWith, tarMembers, zipMembers } from './archives.js';
 import { isHarwellBoeing, readHarwellBoeing } from './harwell-boeing.js';
 import { readMatrixMarket } from './matrix-market-reader.js';
 import { readNpy, readNpz } from './numpy.js';
 import { isPetsc, readPetsc } from './petsc.js';
-import { readPlainVector } from './plain-vector.js';
+import { readJson } from './json.js';
+import { readMatlab } from './matlab.js';
+import type { ReadOptions, Wanted } from './options.js';
+import { ACCEPTED, readTable } from './table.js';
+import { tableMatrix, tableVectors } from './table-matrix.js';
+import { chooseVariable } from './variables.js';
 import { fileError, Scanner, toUtf8 } from './text.js';
-
-export type Wanted = 'matrix' | 'vector';
 
 /** `vectors` is set by formats that keep right-hand sides apart from the matrix. */
 export interface Contents {
   readonly matrix?: Csr | undefined;
   readonly vectors?: Numbers[];
+  /** Whether a vector was wanted, and the file has it apart from a matrix. */
+  readonly beside?: boolean;
 }
 
 /** Enough for a compressed file inside a .tar.gz. */
 const MAX_NESTING = 4;
+const RIGHT_HAND_SIDE = /(^|_)(b|rhs\d*)$/;
+const OTHER_COMPRESSIONS = [
+  ['BZh', 'bzip2'],
+  ['\xfd7zXZ', 'xz'],
+  ['\x28\xb5\x2f\xfd', 'Zstandard'],
+  ['7z\xbc\xaf', '7-Zip'],
+  ['Rar!', 'RAR'],
+];
 
-export async function readContents(bytes: Uint8Array, wanted: Wanted): Promise<Contents> {
+/** If `onlyBeside`, a file that can hold no more than one matrix is left unread. */
+export async function readContents(
+  bytes: Uint8Array,
+  wanted: Wanted,
+  options: ReadOptions,
+  onlyBeside: boolean = false,
+): Promise<Contents> {
   try {
-    return await read(bytes, wanted, 0);
+    return await read(bytes, wanted, { ...options, onlyBeside }, 0);
   } catch (cause) {
     if (cause instanceof KrylovError && cause.code === 'invalid-matrix')
       throw fileError(`The file is damaged: ${cause.message}`);
@@ -34,52 +53,103 @@ export async function readContents(bytes: Uint8Array, wanted: Wanted): Promise<C
   }
 }
 
-async function read(bytes: Uint8Array, wanted: Wanted, depth: number): Promise<Contents> {
+async function read(
+  bytes: Uint8Array,
+  wanted: Wanted,
+  options: ReadOptions & { onlyBeside: boolean },
+  depth: number,
+): Promise<Contents> {
   if (depth > MAX_NESTING) throw fileError('The file holds archives nested too deeply.');
-  const inside = async (contents: Promise<Uint8Array>): Promise<Contents> =>
-    read(await contents, wanted, depth + 1);
+  const inside = async (
+    contents: Promise<Uint8Array>,
+    beside: boolean = false,
+  ): Promise<Contents> =>
+    read(await contents, wanted, beside ? { ...options, onlyBeside: false } : options, depth + 1);
   if (startsWith(bytes, '\x1f\x8b')) return inside(gunzip(bytes));
-  if (startsWith(bytes, 'ustar', 257))
-    return inside(chooseMember(tarMembers(bytes), wanted).read());
+  const packed = async (members: readonly Member[]): Promise<Contents> => {
+    const member = chooseMember(members, wanted);
+    const beside = wanted === 'vector' && RIGHT_HAND_SIDE.test(stem(member)) && members.length > 1;
+    return { ...(await inside(member.read(), beside)), ...(beside && { beside }) };
+  };
+  const named = (variables: ReadonlyMap<string, Csr>): Contents => {
+    const matrix = chooseVariable(variables, wanted, options.variable);
+    return matrix ? { matrix, beside: variables.size > 1 } : { vectors: [] };
+  };
+  const foreign = OTHER_COMPRESSIONS.find(([signature]) => startsWith(bytes, signature));
+  if (foreign)
+    throw fileError(
+      `The file is compressed with ${foreign[1]}, which cannot be read. Unpack it first, or use gzip or zip.`,
+    );
+  if (startsWith(bytes, 'ustar', 257)) return packed(tarMembers(bytes));
   if (startsWith(bytes, '\x93NUMPY')) return { matrix: readNpy(bytes) };
   if (startsWith(bytes, 'PK\x03\x04')) {
     const members = zipMembers(bytes);
     if (members.some(({ name }) => name.endsWith('.npy')))
       return { matrix: await readNpz(members) };
-    return inside(chooseMember(members, wanted).read());
+    if (members.some(({ name }) => name === '[Content_Types].xml' || name === 'mimetype'))
+      throw fileError('This is a spreadsheet or an office document. Save the sheet as CSV.');
+    return packed(members);
   }
   if (isPetsc(bytes)) {
     const { matrices, vectors } = readPetsc(bytes);
-    return { matrix: matrices[0], vectors };
+    return { matrix: matrices[0], vectors, beside: true };
   }
-  if (startsWith(bytes, 'MATLAB'))
-    throw fileError('This is a MATLAB file. Save it, or download it, in Matrix Market format.');
+  if (/^MATLAB \d\.\d MAT-file/.test(String.fromCharCode(...bytes.subarray(0, 20))))
+    return named(await readMatlab(bytes));
 
   const text = toUtf8(bytes);
   if (isHarwellBoeing(text)) {
     const { matrix, rightHandSides } = readHarwellBoeing(text);
-    return { matrix, vectors: rightHandSides };
+    return { matrix, vectors: rightHandSides, beside: true };
   }
   const start = new Scanner(text.subarray(0, 1024)).wholeLine() ?? '';
-  if (wanted === 'vector' && !/^\s*%+\s*matrixmarket/i.test(start))
-    return { vectors: [readPlainVector(text)] };
-  return { matrix: readMatrixMarket(text) };
+  const json = /^\s*[[{]/.test(start);
+  if (options.onlyBeside && !json) return { vectors: [] };
+  if (/^\s*%+\s*matrix ?market/i.test(start)) return { matrix: readMatrixMarket(text) };
+  if (text.subarray(0, 1024).some((byte) => byte < 8))
+    throw fileError(`This is a binary file of an unknown kind. ${ACCEPTED}`);
+  const decoded = new TextDecoder().decode(text);
+  if (json) return named(readJson(decoded));
+  const table = readTable(decoded, wanted, options);
+  return wanted === 'vector'
+    ? { vectors: tableVectors(table) }
+    : { matrix: tableMatrix(table, options) };
 }
+
+const stem = ({ name }: Member): string => name.replace(/^.*\//, '').replace(/\.\w+(\.gz)?$/, '');
 
 /** The SuiteSparse collection packs name/name.mtx with extras such as name/name_b.mtx. */
 function chooseMember(all: readonly Member[], wanted: Wanted): Member {
-  const stem = ({ name }: Member): string => name.replace(/^.*\//, '').replace(/\.\w+(\.gz)?$/, '');
   const files = all.filter(({ name }) => !/(^|\/)\.[^/]|\/$/.test(name));
   const matrices = files.filter(({ name }) => /\.(mtx|rb|hb|[rcpi][suhzr]a)(\.gz)?$/i.test(name));
-  const members = matrices.length > 0 ? matrices : files;
+  const others = files.filter(
+    (file) => !RIGHT_HAND_SIDE.test(stem(file)) && !/^(readme|licen[sc]e)$/i.test(stem(file)),
+  );
+  const members =
+    [matrices.filter((file) => others.includes(file)), others, files].find(
+      (list) => list.length > 0,
+    ) ?? [];
   const main = members.filter((member) =>
     members.every((other) => other === member || stem(other).startsWith(`${stem(member)}_`)),
   );
   const rightHandSide =
-    wanted === 'vector' ? members.find((member) => /_(b|rhs\d*)$/.test(stem(member))) : undefined;
+    wanted === 'vector' ? files.find((member) => RIGHT_HAND_SIDE.test(stem(member))) : undefined;
   const chosen = rightHandSide ?? main[0];
   if (chosen) return chosen;
   throw fileError(
     `The archive holds ${members.map(({ name }) => show(name)).join(', ') || 'no file'}, and no one matrix. Unpack it and choose.`,
   );
+}
+
+/** The vectors of a file, as the columns of a matrix if it has no others. One row is one vector. */
+export function vectorsIn({ matrix, vectors }: Contents): {
+  count: number;
+  at(column: number): Numbers;
+} {
+  if (vectors) return { count: vectors.length, at: (column) => vectors[column] };
+  const A = matrix!.rows === 1 ? transpose(matrix!) : matrix!;
+  return {
+    count: A.cols,
+    at: (column) => multiply(A, { re: new Float64Array(A.cols).fill(1, column, column + 1) }),
+  };
 }

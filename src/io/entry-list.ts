@@ -2,6 +2,7 @@ import { fromTriplets } from '../matrix/assemble.js';
 import type { Csr } from '../matrix/csr.js';
 import { type Numbers, view, zeros } from '../matrix/numbers.js';
 import { requireFiniteSums } from '../matrix/sparse-matrix.js';
+import { checkFilled } from './limits.js';
 
 export const SYMMETRIES = ['general', 'symmetric', 'skew-symmetric', 'hermitian'] as const;
 export type Symmetry = (typeof SYMMETRIES)[number];
@@ -57,6 +58,7 @@ export class EntryList {
 
   assemble(rows: number, cols: number): Csr {
     const { count } = this;
+    checkFilled(rows, cols, count);
     const [rowIdx, colIdx] = [this.rowIdx.subarray(0, count), this.colIdx.subarray(0, count)];
     return requireFiniteSums(
       fromTriplets({ rows, cols, rowIdx, colIdx, values: view(this.values, 0, count) }),

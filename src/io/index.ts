@@ -1,16 +1,28 @@
-import { multiply, transpose } from '../matrix/csr.js';
-import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
+import { range } from '../dense/matrix.js';
+import { findEntry } from '../matrix/csr.js';
+import type { VectorFor } from '../matrix/fields.js';
+import { gather } from '../matrix/numbers.js';
+import { toSparseMatrix, type BuiltMatrix } from '../matrix/sparse-matrix.js';
 import { toVector, type Vector } from '../matrix/values.js';
 import { checkOptions, integer } from '../option-checks.js';
-import { readContents } from './detect.js';
+import { readContents, vectorsIn } from './detect.js';
+import { READ_RULES, type ReadOptions } from './options.js';
 import { type FileContents, fileError, toBytes } from './text.js';
 
 export { writeMatrixMarket } from './matrix-market-writer.js';
+export type { ReadOptions } from './options.js';
 export { writePetsc } from './petsc.js';
 
 /** Reads a matrix from the contents of a file, whose kind is told from those contents. */
-export async function readMatrix(contents: FileContents): Promise<SparseMatrix> {
-  const { matrix } = await readContents(toBytes(contents), 'matrix');
+export async function readMatrix(
+  contents: FileContents,
+  options?: ReadOptions,
+): Promise<BuiltMatrix> {
+  const { matrix } = await readContents(
+    toBytes(contents),
+    'matrix',
+    checkOptions(options, READ_RULES, 'readMatrix'),
+  );
   if (!matrix) throw fileError('The file holds a vector but no matrix. Use readVector.');
   return toSparseMatrix(matrix);
 }
@@ -18,22 +30,31 @@ export async function readMatrix(contents: FileContents): Promise<SparseMatrix> 
 /** Reads a vector, or the right-hand side that a file holds beside its matrix. `column` picks one of several. */
 export async function readVector(
   contents: FileContents,
-  options?: { column?: number },
-): Promise<Vector> {
-  const { column } = checkOptions(options, { column: integer(0) }, 'readVector');
-  const { matrix: A, vectors } = await readContents(toBytes(contents), 'vector');
-  const count = vectors?.length ?? A!.cols;
+  options?: ReadOptions & { column?: number },
+): Promise<VectorFor<Vector>> {
+  const { column, ...rest } = checkOptions(
+    options,
+    { column: integer(0), ...READ_RULES },
+    'readVector',
+  );
+  const found = await readContents(toBytes(contents), 'vector', rest);
+  const { matrix: A, vectors } = found;
+  const oneRow = !vectors && A!.rows === 1 && column !== undefined;
+  const { count, at } = vectorsIn(
+    oneRow
+      ? {
+          vectors: range(0, A!.cols).map((col) =>
+            gather(A!.values, Int32Array.of(findEntry(A!, 0, col))),
+          ),
+        }
+      : found,
+  );
   if (count === 0) throw fileError('The file holds no right-hand side.');
   if ((column ?? 0) >= count)
     throw fileError(`The file holds ${count} vectors, so it has no column ${column}.`);
-  if (vectors) return toVector(vectors[column ?? 0]);
-  const matrix = column === undefined && A!.rows === 1 ? transpose(A!) : A!;
-  if (column === undefined && matrix.cols > 1) {
+  if (column === undefined && count > 1 && !(vectors && found.beside))
     throw fileError(
-      `The file holds a ${matrix.rows} by ${matrix.cols} matrix, not a vector. Use readMatrix, or give the option column.`,
+      `The file holds a ${at(0).re.length} by ${count} matrix, not a vector. Use readMatrix, or give the option column.`,
     );
-  }
-  const unit = new Float64Array(matrix.cols);
-  unit[column ?? 0] = 1;
-  return toVector(multiply(matrix, { re: unit }));
+  return toVector(at(column ?? 0));
 }

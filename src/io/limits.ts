@@ -20,3 +20,21 @@ export const checkCount = (value: number, where: string): number =>
 
 export const checkUnpackedSize = (bytes: number, where: string): number =>
   check(bytes, MAX_UNPACKED_BYTES, 'number of unpacked bytes', where);
+
+/** Up to so many rows cost little, whatever is in them. A vector may have more. */
+const CHEAP_LINES = { matrix: 2 ** 21, vector: 2 ** 25 };
+
+/** A few bytes must not make us allocate gigabytes for empty rows. */
+export function checkFilled(rows: number, cols: number, entries: number): void {
+  const lines = Math.max(rows, cols);
+  if (
+    !(
+      lines > Math.max(CHEAP_LINES[Math.min(rows, cols) <= 64 ? 'vector' : 'matrix'], 100 * entries)
+    )
+  )
+    return;
+  throw new KrylovError(
+    'too-large',
+    `The file declares a ${rows} by ${cols} matrix with only ${entries} entries, so nearly all of it is empty. Check its size and its indices.`,
+  );
+}

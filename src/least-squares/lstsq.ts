@@ -1,5 +1,6 @@
 // The entry point for linear least squares.
-import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
+import type { VectorFor } from '../matrix/fields.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import { parseOptionalVector, parseVector, type Values } from '../matrix/values.js';
 import {
   BOOLEAN,
@@ -16,16 +17,16 @@ import { parseAnyShape } from '../problem/system-matrix.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 
 /** Minimizes ‖b − Ax‖₂ for A of any shape and rank. From a zero start, x is the shortest minimizer. */
-export function lstsq(
-  A: RealMatrix,
-  b: ArrayLike<number>,
-  options?: LstsqOptions<ArrayLike<number>>,
-): Promise<LstsqResult<Float64Array>>;
-export function lstsq(A: Matrix, b: Values, options?: LstsqOptions): Promise<LstsqResult>;
+export function lstsq<A extends Matrix, B extends Values, Start extends Values = never>(
+  A: A,
+  b: B,
+  options?: LstsqOptions<Start>,
+): Promise<LstsqResult<VectorFor<A, B, Start>>>;
 export function lstsq(A: Matrix, b: Values, options?: LstsqOptions): Promise<LstsqResult> {
   return lstsqWith(A, b, options, {});
 }
 
+/** @internal */
 export async function lstsqWith(
   input: Matrix,
   data: Values,

@@ -1,6 +1,7 @@
 import { isRecord, KrylovError, show } from '../errors.js';
+import type { VectorFor } from './fields.js';
 import { indexRange } from './rearrange.js';
-import { csr, type SparseMatrix } from './sparse-matrix.js';
+import { csr, type BuiltMatrix, type SparseMatrix } from './sparse-matrix.js';
 import { isArrayLike, parseValues, toVector, type Values } from './values.js';
 
 export interface DenseInput<V extends Values = Values> {
@@ -11,10 +12,9 @@ export interface DenseInput<V extends Values = Values> {
 }
 
 /** A matrix that stores every entry, from an array of rows or from one array of all values. */
-export function dense(
-  input: readonly ArrayLike<number>[] | DenseInput<ArrayLike<number>>,
-): SparseMatrix<Float64Array>;
-export function dense(input: DenseInput): SparseMatrix;
+export function dense<V extends Values = ArrayLike<number>>(
+  input: readonly ArrayLike<number>[] | DenseInput<V>,
+): BuiltMatrix<VectorFor<V>>;
 export function dense(input: readonly ArrayLike<number>[] | DenseInput): SparseMatrix {
   const { rows, cols, values } = isRowList(input) ? joinRows(input) : input;
   const entries = parseValues(values, 'values', 'invalid-matrix');

@@ -1,11 +1,13 @@
 // Linear maps that callers supply as code.
 import { isRecord, KrylovError, show } from '../errors.js';
 import { largestPart, type Numbers, planes } from './numbers.js';
+import type { Buffer } from '../webgpu-names.js';
+import { isMathjs, type MathjsMatrix } from './mathjs.js';
 import type { SparseMatrix } from './sparse-matrix.js';
 import { type ComplexVector, isArrayLike } from './values.js';
 
 /** Records y = Ax. The buffers hold f32, as (re, im) pairs if complex, and are the same at every call. */
-export type Encode = (encoder: GPUCommandEncoder, x: GPUBuffer, y: GPUBuffer) => void;
+export type Encode = (encoder: GPUCommandEncoder, x: Buffer, y: Buffer) => void;
 
 interface OperatorOf<V> {
   readonly rows: number;
@@ -23,13 +25,17 @@ export type LinearOperator =
   | (OperatorOf<Float64Array> & { readonly complex?: false })
   | (OperatorOf<ComplexVector> & { readonly complex: true });
 
-export type Matrix = SparseMatrix | LinearOperator;
+/** With `complex` in every member, the compiler can type the parameters of an inline operator. */
+export type Matrix =
+  ((SparseMatrix | MathjsMatrix) & { readonly complex?: undefined }) | LinearOperator;
 export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
 
 const CALLBACKS = ['apply', 'encode', 'applyAdjoint', 'encodeAdjoint'] as const;
 
 export function isOperator(value: unknown): value is LinearOperator {
-  return isRecord(value) && (value.apply !== undefined || value.encode !== undefined);
+  return (
+    isRecord(value) && !isMathjs(value) && (value.apply !== undefined || value.encode !== undefined)
+  );
 }
 
 export function parseOperator(operator: LinearOperator): LinearOperator {

@@ -139,19 +139,13 @@ export function norm(values: Numbers): number {
 }
 
 function sumOfSquares(values: Numbers, scale: number): number {
-  return planes(values).reduce((sum, plane) => sum + squaresIn(plane, scale), 0);
+  return planes(values).reduce((sum, plane) => addSquares(sum, plane, scale), 0);
 }
 
-function squaresIn(plane: Float64Array, scale: number): number {
-  // Two sums run side by side.
-  let even = 0;
-  let odd = 0;
-  let i = 1;
-  for (; i < plane.length; i += 2) {
-    even += scale * plane[i - 1] * (scale * plane[i - 1]);
-    odd += scale * plane[i] * (scale * plane[i]);
-  }
-  return even + odd + (i === plane.length ? (scale * plane[i - 1]) ** 2 : 0);
+function addSquares(start: number, plane: Float64Array, scale: number): number {
+  let sum = start;
+  for (let i = 0; i < plane.length; i++) sum += scale * plane[i] * (scale * plane[i]);
+  return sum;
 }
 
 /** The real part of xᴴy. */

@@ -1,7 +1,16 @@
 // The public matrix type and its validating constructors.
 import { isRecord, KrylovError, show } from '../errors.js';
-import { fromTriplets, mirroringOf, reordered, sortingOf, type Reorder } from './assemble.js';
-import type { Csr } from './csr.js';
+import {
+  fromTriplets,
+  mirroringOf,
+  reordered,
+  sortingOf,
+  type Reorder,
+  type Triplets,
+} from './assemble.js';
+import { type Csr, findEntry } from './csr.js';
+import type { IndexArray, RealArray, VectorFor } from './fields.js';
+import { isMathjs, type MathjsMatrix, mathjsTriplets } from './mathjs.js';
 import { largestPart, type Numbers } from './numbers.js';
 import { isArrayLike, parseValues, toVector, type Values, type Vector } from './values.js';
 
@@ -14,7 +23,13 @@ export interface SparseMatrix<V extends Vector = Vector> {
   readonly values: V;
 }
 
-type Indices = ArrayLike<number> | ArrayLike<bigint>;
+/** One that was made here. */
+export interface BuiltMatrix<V extends Vector = Vector> extends SparseMatrix<V> {
+  readonly rowPtr: IndexArray;
+  readonly colIdx: IndexArray;
+}
+
+export type Indices = ArrayLike<number> | ArrayLike<bigint>;
 
 interface Entries<V extends Values> {
   rows: number;
@@ -43,37 +58,47 @@ export interface ParsedMatrix {
 export const MAX_DIMENSION = 2 ** 28;
 
 /** Builds a matrix from compressed rows. Columns are sorted and duplicates summed, in a copy. */
-export function csr(input: CsrInput<ArrayLike<number>>): SparseMatrix<Float64Array>;
-export function csr(input: CsrInput): SparseMatrix;
-export function csr(input: CsrInput): SparseMatrix {
+export function csr<V extends Values = ArrayLike<number>>(
+  input: CsrInput<V> | MathjsMatrix,
+): BuiltMatrix<VectorFor<V>>;
+export function csr(input: CsrInput | MathjsMatrix): SparseMatrix {
   return toSparseMatrix(parseCsr(input));
 }
 
 /** Builds a matrix from (row, column, value) triplets in any order. Duplicates are summed. */
-export function coo(input: CooInput<ArrayLike<number>>): SparseMatrix<Float64Array>;
-export function coo(input: CooInput): SparseMatrix;
+export function coo<V extends Values>(input: CooInput<V>): BuiltMatrix<VectorFor<V>>;
 export function coo(input: CooInput): SparseMatrix {
+  return toSparseMatrix(assembled(fromTriplets(parseTriplets(input)), input.triangle).matrix);
+}
+
+export function parseTriplets(input: unknown): Triplets {
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowIdx');
-  const rowIdx = parseIndices(input.rowIdx, 'rowIdx', rows - 1);
+  const rowIdx = parseIndices(isRecord(input) && input.rowIdx, 'rowIdx', rows - 1);
   requireOnePerValue(rowIdx, 'rowIdx', values);
-  const stored = fromTriplets({ rows, cols, rowIdx, colIdx, values });
-  return toSparseMatrix(assembled(stored, input.triangle).matrix);
+  return { rows, cols, rowIdx, colIdx, values };
 }
 
 export function isSparseMatrix(value: unknown): value is SparseMatrix {
-  return isRecord(value) && 'rowPtr' in value;
+  return isRecord(value) && ('rowPtr' in value || isMathjs(value));
 }
 
+export function toSparseMatrix(matrix: Csr): BuiltMatrix;
 export function toSparseMatrix({ rows, cols, rowPtr, colIdx, values }: Csr): SparseMatrix {
   return { rows, cols, rowPtr, colIdx, values: toVector(values) };
 }
 
 /** A checked copy. A matrix's arrays are writable, so every entry point checks them again. */
-export function parseCsr(input: CsrInput): Csr {
+export function parseCsr(input: CsrInput | MathjsMatrix): Csr {
   return parseWithOrder(input).matrix;
 }
 
-export function parseWithOrder(input: CsrInput): ParsedMatrix {
+export function parseWithOrder(input: CsrInput | MathjsMatrix): ParsedMatrix {
+  if (isMathjs(input)) {
+    const triplets = parseTriplets(mathjsTriplets(input));
+    const matrix = fromTriplets(triplets);
+    const targets = triplets.rowIdx.map((row, k) => findEntry(matrix, row, triplets.colIdx[k]));
+    return { matrix, reorder: { count: matrix.colIdx.length, targets } };
+  }
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowPtr');
   const rowPtr = parseIndices(input.rowPtr, 'rowPtr', 2 ** 31 - 1);
   if (rowPtr.length !== rows + 1) {
@@ -122,7 +147,7 @@ function requireTriangle(A: Csr, triangle: unknown): Csr {
   return A;
 }
 
-export function parseSquare(input: CsrInput): Csr {
+export function parseSquare(input: CsrInput | MathjsMatrix): Csr {
   return requireSquare(parseCsr(input));
 }
 
@@ -151,7 +176,7 @@ function parseEntries(input: unknown, rowField: string): Omit<Csr, 'rowPtr'> {
   return { rows, cols, colIdx, values };
 }
 
-function parseDimension(value: unknown, name: string): number {
+export function parseDimension(value: unknown, name: string): number {
   if (typeof value === 'number' && Number.isInteger(value) && value >= 0) {
     if (value <= MAX_DIMENSION) return value;
     throw new KrylovError('too-large', `${name} is ${value}; the limit is ${MAX_DIMENSION}.`);
@@ -159,7 +184,7 @@ function parseDimension(value: unknown, name: string): number {
   throw invalid(`${name} must be a non-negative integer, but it is ${show(value)}.`);
 }
 
-function parseIndices(input: unknown, name: string, highest: number): Int32Array {
+export function parseIndices(input: unknown, name: string, highest: number): Int32Array {
   if (!isArrayLike(input)) {
     throw invalid(`${name} must be an array of integers, but it is ${show(input)}.`);
   }
@@ -196,4 +221,9 @@ function requireOnePerValue(indices: Int32Array, name: string, { re }: Numbers):
 export function requireFiniteSums(A: Csr): Csr {
   if (Number.isFinite(largestPart(A.values))) return A;
   throw invalid('Duplicate entries add up to Infinity; scale the matrix down.');
+}
+
+/** With arrays of its own. */
+export function realMatrix({ rows, cols, rowPtr, colIdx, values }: Csr): BuiltMatrix<RealArray> {
+  return { rows, cols, rowPtr: rowPtr.slice(), colIdx: colIdx.slice(), values: values.re.slice() };
 }

@@ -26,7 +26,6 @@ export function inverseDiagonal(A: Csr, user: string): Numbers {
 export function diagonalOperator(space: Workspace, values: Numbers): Operator {
   const stored = once(() => space.constant('diagonal', values));
   const operator: Operator = {
-    diagonal: true,
     record: (step, y, x) => step.multiply(y, stored(), x),
     adjoint: once(() => (values.im ? diagonalOperator(space, conjugate(values)) : operator)),
   };

@@ -64,6 +64,7 @@ export function within(context: SetupContext, part: string): SetupContext {
 /** −M, which is positive definite where M was built from a negative definite matrix. */
 export function negated(preconditioner: Preconditioner): Preconditioner {
   const negate = (operator: Operator): Operator => ({
+    noisy: operator.noisy,
     record(step, y, x) {
       step.apply(y, operator, x);
       step.sum(y, [-1, y]);

@@ -268,7 +268,6 @@ export class DeviceSetup {
 function residentDiagonal(space: Workspace, { buffer, length }: DeviceArray): Operator {
   const stored = once(() => space.resident('diagonal', length, buffer));
   const operator: Operator = {
-    diagonal: true,
     record: (step, y, x) => step.multiply(y, stored(), x),
     adjoint: () => operator,
   };

@@ -1,5 +1,5 @@
 // The rules and defaults of the public options.
-import type { Profile } from '../backends/webgpu/profile.js';
+import type { Profile } from '../backends/profile.js';
 import { isRecord } from '../errors.js';
 import {
   BOOLEAN,

@@ -2,7 +2,8 @@
 import type { Backend, Machine } from '../backends/backend.js';
 import { cpuBackend } from '../backends/cpu/backend.js';
 import type { GpuBackend, GpuOverrides } from '../backends/webgpu/backend.js';
-import { type Profile, suits } from '../backends/webgpu/profile.js';
+import type { Profile } from '../backends/profile.js';
+import { suits } from '../backends/webgpu/profile.js';
 import { hasHardwareAdapter, ownDevice } from '../backends/webgpu/shared-device.js';
 import { KrylovError, type KrylovErrorCode } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';

@@ -1,15 +1,15 @@
 // The A of a problem, stored or matrix-free.
 import { KrylovError } from '../errors.js';
 import { type Csr, scaledMatrix } from '../matrix/csr.js';
-import { isOperator, type LinearOperator, parseOperator } from '../matrix/linear-operator.js';
+import {
+  isOperator,
+  type LinearOperator,
+  type Matrix,
+  parseOperator,
+} from '../matrix/linear-operator.js';
 import { zeros } from '../matrix/numbers.js';
 import { filterEntries, indexRange } from '../matrix/rearrange.js';
-import {
-  parseWithOrder,
-  requireSquare,
-  type ParsedMatrix,
-  type SparseMatrix,
-} from '../matrix/sparse-matrix.js';
+import { parseWithOrder, requireSquare, type ParsedMatrix } from '../matrix/sparse-matrix.js';
 import { rowSurvey, surveyColumns } from '../matrix/survey.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
@@ -21,18 +21,16 @@ export interface SystemMatrix extends Csr {
   readonly free?: { readonly operator: LinearOperator; readonly factor: number };
 }
 
-export function parseSystem(input: SparseMatrix | LinearOperator): SystemMatrix {
+export function parseSystem(input: Matrix): SystemMatrix {
   return requireSquare(parseAnyShape(input));
 }
 
-export function parseAnyShape(input: SparseMatrix | LinearOperator): SystemMatrix {
+export function parseAnyShape(input: Matrix): SystemMatrix {
   return compacted(parseStored(input).matrix);
 }
 
 /** With every entry that the caller stored. */
-export function parseStored(
-  input: SparseMatrix | LinearOperator,
-): ParsedMatrix & { matrix: SystemMatrix } {
+export function parseStored(input: Matrix): ParsedMatrix & { matrix: SystemMatrix } {
   if (!isOperator(input)) return parseWithOrder(input);
   const operator = parseOperator(input);
   const { rows, cols } = operator;

@@ -1,6 +1,7 @@
 // Times a few kernel shapes on a device, with the kinds of work that solves are made of.
 import { GpuBackend } from '../backends/webgpu/backend.js';
-import { candidateProfiles, type Profile } from '../backends/webgpu/profile.js';
+import type { Profile } from '../backends/profile.js';
+import { candidateProfiles } from '../backends/webgpu/profile.js';
 import { poisson2d } from '../gallery/finite-differences.js';
 import type { Csr } from '../matrix/csr.js';
 import { randomNumbers } from '../matrix/numbers.js';

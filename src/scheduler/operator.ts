@@ -6,8 +6,8 @@ import type { Workspace } from './workspace.js';
 
 /** A linear map: a matrix, a preconditioner or an inner solver. */
 export interface Operator {
-  /** It only scales the rows, so rounding hardly affects it. */
-  readonly diagonal?: boolean;
+  /** In f32, rounding makes it a slightly different matrix at each use. */
+  readonly noisy?: boolean | undefined;
   /** Records y = Ax. */
   record(step: Step, y: Block, x: Block): void;
   /** The conjugate transpose, which takes memory only once it is asked for. */

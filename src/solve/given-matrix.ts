@@ -1,9 +1,9 @@
 // The matrix as the caller stores it, from which new values get to the matrix that is solved with.
 import { KrylovError } from '../errors.js';
 import { reordered, type Reorder } from '../matrix/assemble.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
-import { requireFiniteSums, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
+import { requireFiniteSums, requireSquare } from '../matrix/sparse-matrix.js';
 import { parseValues, type Values } from '../matrix/values.js';
 import { partsOf } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
@@ -16,7 +16,7 @@ export class GivenMatrix {
   private matrix: SystemMatrix;
   readonly reorder: Reorder | undefined;
 
-  constructor(input: SparseMatrix | LinearOperator) {
+  constructor(input: Matrix) {
     ({ matrix: this.matrix, reorder: this.reorder } = parseStored(input));
     requireSquare(this.matrix);
   }

@@ -1,8 +1,8 @@
 import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
+import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
-import { type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
+import { toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseColumns, parseVector, toVector, type Values } from '../matrix/values.js';
 import { checkOptions, optionError } from '../option-checks.js';
 import { MAX_INNER_STEPS, parsePreconditioner } from '../preconditioners/parse.js';
@@ -52,7 +52,7 @@ export class LinearSolver {
   private unreportedMilliseconds: number;
 
   constructor(
-    A: SparseMatrix | LinearOperator,
+    A: Matrix,
     options: SolveOptions<unknown> | undefined,
     owner: string,
     private readonly overrides: Overrides = {},

@@ -1,23 +1,22 @@
 // The entry points for linear systems.
-import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
-import type { Values } from '../matrix/values.js';
+import type { ComplexArray, VectorFor } from '../matrix/fields.js';
+import type { Matrix } from '../matrix/linear-operator.js';
+import type { ComplexValues, Values } from '../matrix/values.js';
 import { solverSpecs } from '../preconditioners/parse.js';
 import { isGpuBuffer } from './buffers/checks.js';
 import { LinearSolver } from './linear-solver.js';
-import type { BufferOptions, SolveManyResult, SolveOptions, Solver, SolveResult } from './types.js';
+import type { SolveManyResult, SolveOptions, Solver, SolveResult } from './types.js';
 
 /** Solves Ax = b. Not converging is a result, with a `reason`; only bad input and devices throw. */
-export function solve(
-  A: RealMatrix,
-  b: ArrayLike<number>,
-  options?: SolveOptions<ArrayLike<number>>,
-): Promise<SolveResult<Float64Array>>;
-export function solve(A: Matrix, b: Values, options?: SolveOptions): Promise<SolveResult>;
-export function solve(
-  A: Matrix,
-  b: GPUBuffer,
-  options: SolveOptions<GPUBuffer> & BufferOptions,
-): Promise<SolveResult<GPUBuffer>>;
+export function solve<
+  A extends Matrix,
+  B extends Values | GPUBuffer,
+  Start extends Values | GPUBuffer = never,
+>(
+  A: A,
+  b: B,
+  options?: SolveOptions<Start> & { x?: B extends GPUBuffer ? GPUBuffer : never },
+): Promise<SolveResult<B extends GPUBuffer ? GPUBuffer : VectorFor<A, B, Start>>>;
 export async function solve(
   A: Matrix,
   b: Values | GPUBuffer,
@@ -34,16 +33,11 @@ export async function solve(
 }
 
 /** Solves AX = B for an array of right-hand sides, with a verdict on each. */
-export function solveMany(
-  A: RealMatrix,
-  B: readonly ArrayLike<number>[],
-  options?: SolveOptions<readonly ArrayLike<number>[]>,
-): Promise<SolveManyResult<Float64Array>>;
-export function solveMany(
-  A: Matrix,
-  B: readonly Values[],
-  options?: SolveOptions<readonly Values[]>,
-): Promise<SolveManyResult>;
+export function solveMany<A extends Matrix, B extends Values, Start extends Values = never>(
+  A: A,
+  B: readonly B[],
+  options?: SolveOptions<readonly Start[]>,
+): Promise<SolveManyResult<VectorFor<A, B, Start>>>;
 export async function solveMany(
   A: Matrix,
   B: readonly Values[],
@@ -54,8 +48,10 @@ export async function solveMany(
 }
 
 /** Sets up a solver for A. Its stop options and `x0` are the defaults of every solve. */
-export function createSolver(A: RealMatrix, options?: SolveOptions): Promise<Solver<Float64Array>>;
-export function createSolver(A: Matrix, options?: SolveOptions): Promise<Solver>;
+export function createSolver<A extends Matrix>(
+  A: A,
+  options?: SolveOptions,
+): Promise<Solver<VectorFor<A>>>;
 export async function createSolver(A: Matrix, options?: SolveOptions): Promise<Solver> {
   const solver = new LinearSolver(A, options, 'createSolver');
   try {
@@ -65,6 +61,7 @@ export async function createSolver(A: Matrix, options?: SolveOptions): Promise<S
     throw error;
   }
   function solveOne(b: GPUBuffer, run?: object): Promise<SolveResult<GPUBuffer>>;
+  function solveOne(b: ComplexValues, run?: object): Promise<SolveResult<ComplexArray>>;
   function solveOne(b: Values, run?: object): Promise<SolveResult>;
   function solveOne(b: Values | GPUBuffer, run?: object): Promise<SolveResult<unknown>> {
     return isGpuBuffer(b) ? solver.solveBuffer(b, run) : solver.solve(b, run);

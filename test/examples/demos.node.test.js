@@ -1,12 +1,13 @@
 // The built demo site, driven as a visitor would. SCREENSHOT_DIR keeps pictures of it.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { IcosahedronGeometry } from 'three';
 import { afterEach, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { readVector } from '../../src/io/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
-import { longIt } from '../support/breadth.js';
+import { LONG, longIt } from '../support/breadth.js';
 import { ones } from '../support/problems.js';
 import { demoSite } from '../support/site.js';
 
@@ -42,8 +43,9 @@ it('the workbench races solvers, and gives x and the code', async () => {
   await open('workbench', { permissions: ['clipboard-read', 'clipboard-write'] });
   await waitForText('#about', 'Poisson');
   expect(await text('#adapter')).toMatch(/^Adapter: \w/);
+  await page.selectOption('#backend', 'webgpu');
   await page.press('#race', 'Enter');
-  await waitForText('#state', 'finished first');
+  await waitForText('#state', 'was fastest');
   expect(await page.locator('#results td:nth-child(2)').allTextContents()).toEqual(
     Array(4).fill('converged'),
   );
@@ -76,7 +78,7 @@ longIt('the workbench offers every single-vector method', async () => {
   await page.selectOption('#method', 'bicg');
   await page.selectOption('#smoothing', 'mr');
   await page.click('#race');
-  await waitForText('#state', 'bicg + mr finished first');
+  await waitForText('#state', 'bicg + mr was fastest');
   expect(await text('#code')).toContain("{ method: 'bicg', smoothing: 'mr', rtol");
 });
 
@@ -95,8 +97,17 @@ it('the workbench reads files, and shows their names and faults as text', async 
   await waitForText('#about', '<img src=x>.mtx: 2 by 2');
   await page.selectOption('#backend', 'cpu');
   await page.click('#race');
-  await waitForText('#state', 'finished first');
+  await waitForText('#state', 'was fastest');
   expect(relativeError(await readVector(await downloaded()), [0.2, 0.4])).toBeLessThan(1e-8);
+  await page.setInputFiles('#rhs', {
+    name: 'b.csv',
+    mimeType: 'text/csv',
+    buffer: Buffer.from('b\n5\n5'),
+  });
+  await waitForText('#about', 'b is from b.csv');
+  await page.click('#race');
+  await waitForText('#state', 'was fastest');
+  expect(relativeError(await readVector(await downloaded()), [1, 2])).toBeLessThan(1e-8);
 });
 
 it('heat spreads and is conserved, and the keyboard adds more', async () => {
@@ -130,10 +141,54 @@ it('heat spreads and is conserved, and the keyboard adds more', async () => {
   ).toBeCloseTo(1, 1);
 });
 
+it('the mesh demo has the distances and the modes of a sphere, and deforms it', async () => {
+  await open('mesh');
+  await waitForText('#state', '52,000 vertices');
+  await screenshot('mesh');
+  const corners = new IcosahedronGeometry(1, 20).attributes.position;
+  const lines = Array.from(
+    { length: corners.count },
+    (_, i) =>
+      `v ${corners.getX(i)} ${corners.getY(i)} ${corners.getZ(i)}${i % 3 === 2 ? '\nf -3 -2 -1' : ''}`,
+  );
+  await page.setInputFiles('#file', {
+    name: 'sphere.obj',
+    mimeType: 'text/plain',
+    buffer: Buffer.from(lines.join('\n')),
+  });
+  await waitForText('#state', '4,412 vertices');
+  const figure = async () => Number(/\d+\.\d+/.exec(await text('#state'))[0]);
+  expect(await figure()).toBeCloseTo(Math.PI, 1);
+  await page.getByLabel('Modes of').check();
+  await waitForText('#state', 'Mode 6');
+  expect(await figure()).toBeCloseTo(6, 1);
+  await page.getByLabel('Deform').check();
+  await waitForText('#state', '2 handles');
+  await page.click('#view');
+  await waitForText('#state', '3 handles');
+  const picture = () => page.evaluate(() => document.getElementById('view').toDataURL());
+  const before = await picture();
+  await page.dragAndDrop('#view', '#view', { targetPosition: { x: 500, y: 420 } });
+  expect(await picture()).not.toBe(before);
+  await screenshot('mesh-deformed');
+});
+
+it('the fluid stays free of divergence while its matrix changes', async () => {
+  await open('fluid');
+  await page.waitForFunction(
+    (frames) =>
+      Number(document.getElementById('frames').textContent) > frames ||
+      !document.getElementById('notice').hidden,
+    LONG ? 70 : 10,
+  );
+  expect([await text('#notice'), await text('#converged')]).toEqual(['', 'yes']);
+  expect(Number(await text('#divergence'))).toBeLessThan(3e-3);
+  await screenshot('fluid');
+});
+
 async function expectSquareModes() {
   await page.getByRole('button', { name: 'Square' }).press('Enter');
-  await waitForText('#state', /^1600 unknowns.*converged/);
-  const mode = (i) => 2 - 2 * Math.cos((i * Math.PI) / 41);
+  await waitForText('#state', /^(20164|79524) unknowns.*converged/);
   const expected = [
     [1, 1],
     [1, 2],
@@ -141,20 +196,20 @@ async function expectSquareModes() {
     [2, 2],
     [1, 3],
     [3, 1],
-  ].map(([i, j]) => (mode(i) + mode(j)) / (2 * mode(1)));
+  ].map(([i, j]) => Math.hypot(i, j) / Math.SQRT2);
   const shown = (await page.locator('figcaption').allTextContents()).map(parseFloat);
   expect(relativeError(shown, expected)).toBeLessThan(3e-4);
 }
 
-longIt('the modes of a square plate are the known ones, and cutting it changes them', async () => {
+longIt('the modes of a square drum are the known ones, and cutting it changes them', async () => {
   await open('modes');
-  await waitForText('#state', 'WebGPU: converged');
+  await waitForText('#state', 'converged');
   await screenshot('modes');
   await expectSquareModes();
   await page.getByLabel('Cut away').check();
   await page.press('#shape', ' ');
-  await waitForText('#state', /^15\d\d unknowns.*converged/);
-  expect(parseFloat(await page.locator('figcaption').nth(1).textContent())).toBeLessThan(2);
+  await waitForText('#state', /^19\d{3} unknowns.*converged/);
+  expect(parseFloat(await page.locator('figcaption').nth(1).textContent())).toBeLessThan(1.4);
 });
 
 longIt('the benchmark page offers its result as JSON', async () => {
@@ -166,19 +221,24 @@ longIt('the benchmark page offers its result as JSON', async () => {
   expect(report.kernels).toMatchObject([
     { 'Share of the triad': 'Poisson 64²', SpMV: expect.stringMatching(/%$/) },
   ]);
+  expect(await text('#headline')).toMatch(/^Your GPU solved 13,824 unknowns in \d/);
+  expect(Math.min(...Object.values(report.constants))).toBeGreaterThan(0);
+  await screenshot('benchmark');
   expect(report.steps.map((row) => row.Unknowns)).toEqual([1024, 4096]);
 });
 
-it.each(['index', 'workbench', 'heat', 'modes', 'benchmark'])(
+it.each(['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark'])(
   '%s fits a phone, and explains itself without WebGPU',
   async (name) => {
     const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
     await open(name, { viewport: { width: 360, height: 740 }, before });
     expect(await text('#notice')).toContain('offers no WebGPU');
-    if (name === 'modes') await expectSquareModes();
+    if (name === 'modes' && LONG) await expectSquareModes();
+    if (name === 'index') await waitForText('#state', '65,536 unknowns converged');
+    if (name === 'mesh') await waitForText('#state', '52,000 vertices');
     if (name === 'workbench') {
       await page.click('#race');
-      await waitForText('#state', 'finished first');
+      await waitForText('#state', 'was fastest');
     }
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(
       360,

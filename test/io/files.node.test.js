@@ -31,7 +31,8 @@ it.each(NAMES.filter((name) => name !== 'complex.npy'))(
 
 it('reads the vectors in binary files and archives', async () => {
   expect(await readVector(fixture('system.petsc'))).toEqual(b);
-  expect(await readVector(fixture('collection.tar.gz'))).toEqual(b);
+  for (const name of ['collection.tar.gz', 'collection.mat', 'plain.mat'])
+    expect(await readVector(fixture(name))).toEqual(b);
   expect(await readVector(fixture('complex.npy'))).toEqual({
     re: b,
     im: new Float64Array(4).fill(1),
@@ -120,10 +121,9 @@ describe('plain-text vectors', () => {
   });
 
   it.each([
-    ['1\n2,5\n', /Line 2: .*decimal comma/],
-    ['1,5 2,5', /Line 1: .*decimal comma/],
-    ['1 2\n3 4', /Line 1: there are several numbers/],
-    ['x\n1', /Line 1: "x" is not a finite number/],
+    ['1,5\n2,5\n', /Line 1: .*decimal comma/],
+    ['1 2\n3 4', /2 by 2 matrix, not a vector/],
+    ['1\nx', /Line 2, column 1: "x" is not a finite number/],
   ])('refuses %j', (text, message) => expectError(() => readVector(text), 'invalid-file', message));
 });
 

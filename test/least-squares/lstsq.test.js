@@ -200,7 +200,12 @@ describeWithMatrices('lstsq on public matrices', () => {
     const [matrix, rhs] = [await publicMatrix('lp_e226_transposed.mtx'), data(472)];
     const expected = denseLeastSquares(matrix, rhs);
     for (const backend of BACKENDS) {
-      const result = await lstsq(matrix, rhs, { backend, precision: 'mixed', rtol: 1e-11 });
+      const result = await lstsq(matrix, rhs, {
+        backend,
+        precision: 'mixed',
+        preconditioner: 'none',
+        rtol: 1e-11,
+      });
       expect(relativeError(result.x, expected)).toBeLessThan(1e-7);
       expect(result.attempts.map(({ precision }) => precision)).toEqual(
         backend === 'cpu' ? ['f64'] : ['mixed', 'extended'],

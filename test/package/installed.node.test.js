@@ -43,6 +43,27 @@ it('exports every released type', () => {
   expect(run('npx', ['tsc', ...flags, join(app.folder, 'released.ts')], '.')).toBe('');
 });
 
+longIt('a strict TypeScript 5 project compiles, with and without the types of WebGPU', () => {
+  const typed = install(tarball, join(folder, 'typed'));
+  run(
+    'npm',
+    ['install', '--prefer-offline', '--no-audit', 'typescript@5', '@webgpu/types'],
+    typed.folder,
+  );
+  typed.write('user.ts', readFileSync('test/package/user.ts.txt'));
+  for (const types of [[], ['@webgpu/types']]) {
+    const compilerOptions = {
+      strict: true,
+      noEmit: true,
+      target: 'es2022',
+      module: 'nodenext',
+      types,
+    };
+    typed.write('tsconfig.json', JSON.stringify({ compilerOptions, files: ['user.ts'] }));
+    expect(run('npx', ['tsc'], typed.folder)).toBe('');
+  }
+});
+
 describe('the command line', () => {
   const written = (name) => readFileSync(join(app.folder, name));
 
@@ -74,6 +95,23 @@ describe('the command line', () => {
       }).status,
     ).toBe(0);
     expect(relativeError(await readVector(written('y.mtx')), [1, 1, 1, 1])).toBeLessThan(1e-8);
+  });
+
+  it('solves every right-hand side in a file, and takes a mass matrix and a shift', async () => {
+    app.write('k.csv', 'row,col,value\n0,0,2\n1,1,4\n2,2,6');
+    app.write('m.json', '[[2,0,0],[0,2,0],[0,0,2]]');
+    expect(
+      app.cli(['solve', 'k.csv', '-b', '-', '-o', 'two.mtx'], { input: '2 4\n4 4\n6 3' }).status,
+    ).toBe(0);
+    expect(
+      relativeError((await readMatrix(written('two.mtx'))).values, [1, 2, 1, 1, 1, 0.5]),
+    ).toBeLessThan(1e-12);
+    const { values } = JSON.parse(
+      app.cli(['eigs', 'k.csv', '-M', 'm.json', '--sigma', '2.2', '-k', '2', '--json']).stdout,
+    );
+    expect(relativeError(values, [2, 3])).toBeLessThan(1e-12);
+    app.write('turn.json', '[[0,-2],[2,0]]');
+    expect(app.cli(['eigs', 'turn.json']).stdout).toMatch(/ - 2.0+i/);
   });
 
   it('takes method options, smoothing and a stopping rule', () => {
@@ -168,6 +206,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
   let site;
 
   beforeAll(async () => {
+    app.lend('three');
     const program = (options) => `
       import { coo, solve } from 'webkrylov';
       const index = Array.from({ length: 3000 }, (_, i) => i);

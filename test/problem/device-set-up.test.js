@@ -143,7 +143,7 @@ it.each(['cpu', 'webgpu'])(
   'reports set-up on %s, and can be aborted during it',
   async (backend) => {
     const [A, b, stages] = [gallery.poisson2d(60), blockRhs(1, 3600), []];
-    const options = backend === 'cpu' ? { backend } : { device };
+    const options = backend === 'cpu' ? { backend, ...amg } : { device };
     await solveWith(ALWAYS, A, b, { ...options, onSetup: (progress) => stages.push(progress) });
     expect(stages.map(({ stage }) => stage)).toEqual(
       expect.arrayContaining(['analysis', 'multigrid', 'loading']),

@@ -28,8 +28,11 @@ const helmholtz = (n, shift) =>
   grid(n, { centre: 4 - shift, west: -1, east: -1, south: -1, north: -1 });
 
 describe.each(BACKENDS)("'auto' on %s", (backend) => {
+  // On the CPU, systems this small would be factored. A trace asks for an iteration.
+  const iterating = { backend, trace: backend === 'cpu' };
+
   async function expectSolved(A, b, options) {
-    const result = await solve(A, b, { backend, rtol: 1e-10, ...options });
+    const result = await solve(A, b, { ...iterating, rtol: 1e-10, ...options });
     expect(result.converged, JSON.stringify(result.attempts)).toBe(true);
     expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-10);
     return result;
@@ -54,8 +57,8 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
   longOnGpu(backend)(
     'escalates within one budget, lists what it tried, and remembers what worked',
     async () => {
-      const A = helmholtz(60, 1.2);
-      const solver = await createSolver(A, { backend });
+      const A = helmholtz(60, 0.05);
+      const solver = await createSolver(A, iterating);
       const first = await solver.solve(ones(A.rows));
       expect(first.converged).toBe(true);
       expect(first.attempts[0]).toMatchObject({ method: 'cg', preconditioner: 'amg' });
@@ -65,8 +68,8 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
       );
       expect((await solver.solve(blockRhs(1, A.rows))).attempts).toHaveLength(1);
       solver.destroy();
-      const cut = await solve(A, ones(A.rows), { backend, maxIterations: 120 });
-      expect(cut).toMatchObject({ reason: 'max-iterations', iterations: 120 });
+      const cut = await solve(A, ones(A.rows), { ...iterating, maxIterations: 8 });
+      expect(cut).toMatchObject({ reason: 'max-iterations', iterations: 8 });
       expect(cut.relativeResidual).toBeLessThanOrEqual(1);
     },
   );
@@ -78,7 +81,7 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
   });
 
   it('does not escalate below the reachable tolerance', async () => {
-    const result = await solve(convection20(), blockRhs(1), { backend, rtol: 1e-20 });
+    const result = await solve(convection20(), blockRhs(1), { ...iterating, rtol: 1e-20 });
     expect(result).toMatchObject({ reason: 'stagnation', attempts: [{ preconditioner: 'ilut' }] });
   });
 
@@ -127,7 +130,7 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
   });
 
   it('chooses anew when new values change the kind of matrix', async () => {
-    const solver = await createSolver(gallery.poisson2d(20), { backend });
+    const solver = await createSolver(gallery.poisson2d(20), iterating);
     await solver.update(scaledValues(convection20().values, 1));
     expect(await solver.solve(ones(400))).toMatchObject({
       converged: true,
@@ -147,6 +150,7 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
       for (const name of names) {
         const A = await publicMatrix(name);
         await expectSolved(A, timesOnes(A));
+        if (backend === 'cpu') await expectSolved(A, timesOnes(A), { trace: false });
       }
     });
 

@@ -95,7 +95,9 @@ it("'auto' takes the other columns together in the plan that the first has found
   });
   expect([converged, attempts[0].method, attempts.at(-1).method]).toEqual([true, 'cg', 'gmres']);
   expect(
-    attempts.filter(({ preconditioner, precision }) => preconditioner === 'amg' && precision === 'mixed'),
+    attempts.filter(
+      ({ preconditioner, precision }) => preconditioner === 'amg' && precision === 'mixed',
+    ),
   ).toHaveLength(1);
   expect(attempts.filter(({ outcome }) => outcome === 'converged')).toHaveLength(2);
 });

@@ -8,7 +8,7 @@ import gateSource from '../../../shaders/gate.wgsl?raw';
 import { type Gate, type Operand, TOTAL_SLOTS } from '../program.js';
 import type { BufferPlan, BufferRange } from './buffers.js';
 import { encode, floatsPerNumber, type Format, roundUp, SLOT_FORMAT } from './format.js';
-import type { Profile } from './profile.js';
+import type { Profile } from '../profile.js';
 import { type Definitions, expand } from './template.js';
 
 /** How float pairs get their exact rounding errors. 'unguarded' exists to test the device check. */

@@ -8,7 +8,7 @@ import type { Resident, StoredMatrix } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode, roundUp } from './format.js';
 import type { Target } from './kernel.js';
-import type { Profile } from './profile.js';
+import type { Profile } from '../profile.js';
 
 type AnySlicing = Slicing<Csr> | BlockSlicing<Csr>;
 

@@ -1,16 +1,17 @@
 // The test problem of Arioli, Loghin and Wathen (2005): −ν·Δu + w·∇u = f on (−1, 1)², with a
 // circulating wind w and a known solution that has boundary layers.
-import type { SparseMatrix } from '../../matrix/sparse-matrix.js';
+import type { RealArray } from '../../matrix/fields.js';
+import { realMatrix, type BuiltMatrix } from '../../matrix/sparse-matrix.js';
 import { checkOptions, POSITIVE } from '../../option-checks.js';
 import { checkCells, parseCoefficients } from './inputs.js';
-import { Integrals, type Point, realMatrix } from './integrals.js';
+import { Integrals, type Point } from './integrals.js';
 import { gradientGapSquared, gradientProduct, type Local, Space } from './space.js';
 
 export interface ScalarProblem {
-  A: SparseMatrix<Float64Array>;
+  A: BuiltMatrix<RealArray>;
   b: Float64Array;
   /** The matrix of the problem's norm: the diffusive part of A, which is its symmetric part. */
-  H: SparseMatrix<Float64Array>;
+  H: BuiltMatrix<RealArray>;
   /** The side of a cell. */
   h: number;
   /** The solution of the differential equation at the nodes. */

@@ -1,14 +1,14 @@
 // The flow problems of Arioli and Loghin (2008), on a mesh of squares.
 import { residual } from '../../matrix/csr.js';
-import type { SparseMatrix } from '../../matrix/sparse-matrix.js';
+import type { RealArray } from '../../matrix/fields.js';
+import { realMatrix, type BuiltMatrix } from '../../matrix/sparse-matrix.js';
 import { checkOptions, POSITIVE } from '../../option-checks.js';
 import { checkCells, parseCoefficients } from './inputs.js';
-import { realMatrix } from './integrals.js';
 import { TaylorHood } from './taylor-hood.js';
 
 interface FlowProblem {
   /** The matrix of the problem's norm: viscosity times the Laplacian, then the pressure mass matrix. */
-  H: SparseMatrix<Float64Array>;
+  H: BuiltMatrix<RealArray>;
   /** The side of a cell. */
   h: number;
   /** The number of velocities. The pressures follow them. */
@@ -20,7 +20,7 @@ interface FlowProblem {
 }
 
 export interface StokesProblem extends FlowProblem {
-  A: SparseMatrix<Float64Array>;
+  A: BuiltMatrix<RealArray>;
   b: Float64Array;
 }
 
@@ -28,9 +28,9 @@ export interface NavierStokesProblem extends FlowProblem {
   /** b − picard(x)·x, which is zero at the solution. */
   residual: (x: ArrayLike<number>) => Float64Array;
   /** The matrix with the wind frozen at x. Its convective part is skew-symmetric. */
-  picard: (x: ArrayLike<number>) => SparseMatrix<Float64Array>;
+  picard: (x: ArrayLike<number>) => BuiltMatrix<RealArray>;
   /** The Jacobian of picard(x)·x. */
-  newton: (x: ArrayLike<number>) => SparseMatrix<Float64Array>;
+  newton: (x: ArrayLike<number>) => BuiltMatrix<RealArray>;
 }
 
 const ENTRIES_PER_CELL = 468;

@@ -1,7 +1,6 @@
 // Matrices, load vectors and norms by Gauss quadrature on each cell.
 import { fromTriplets } from '../../matrix/assemble.js';
 import type { Csr } from '../../matrix/csr.js';
-import type { SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { gaussRule } from './quadrature.js';
 import type { Local, Mesh, Space } from './space.js';
 
@@ -115,15 +114,4 @@ export class Integrals {
       use({ x: corner + (column + s) * h, y: corner + (row + t) * h, cell, index }, weight),
     );
   }
-}
-
-/** With arrays of its own. */
-export function realMatrix({
-  rows,
-  cols,
-  rowPtr,
-  colIdx,
-  values,
-}: Csr): SparseMatrix<Float64Array> {
-  return { rows, cols, rowPtr: rowPtr.slice(), colIdx: colIdx.slice(), values: values.re.slice() };
 }

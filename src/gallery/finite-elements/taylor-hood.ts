@@ -1,5 +1,5 @@
 // Biquadratic velocities and bilinear pressures on the unit square, for a flow between walls.
-import { RowBuilder } from '../../matrix/builder.js';
+import { blockMatrix } from '../../matrix/blocks.js';
 import { type Csr, transpose } from '../../matrix/csr.js';
 import { matrixSum } from '../../matrix/products.js';
 import { parseCoefficients } from './inputs.js';
@@ -112,19 +112,8 @@ export class TaylorHood {
 
   /** One matrix from three rows of blocks. Those that are missing are zero. */
   private join(blocks: readonly (readonly (Csr | undefined)[])[]): Csr {
-    const starts = [0, this.velocity.size, this.split, this.size];
-    const result = new RowBuilder(this.size, false);
-    blocks.forEach((line, i) => {
-      for (let row = 0; row < starts[i + 1] - starts[i]; row++) {
-        for (const [j, block] of line.entries()) {
-          if (!block) continue;
-          for (let k = block.rowPtr[row]; k < block.rowPtr[row + 1]; k++)
-            result.copy(starts[j] + block.colIdx[k], block.values, k);
-        }
-        result.endRow();
-      }
-    });
-    return result.finish(this.size);
+    const sizes = [this.velocity.size, this.velocity.size, this.size - this.split];
+    return blockMatrix(blocks, sizes, sizes);
   }
 }
 

@@ -1,7 +1,8 @@
 // Ill-posed problems with known solutions and noisy data.
 import { RowBuilder } from '../../matrix/builder.js';
 import { multiply } from '../../matrix/csr.js';
-import type { SparseMatrix } from '../../matrix/sparse-matrix.js';
+import type { RealArray } from '../../matrix/fields.js';
+import { realMatrix, type BuiltMatrix } from '../../matrix/sparse-matrix.js';
 import {
   checkArgument,
   checkOptions,
@@ -20,7 +21,7 @@ export type IllPosedName = keyof typeof EQUATIONS;
 export interface IllPosedOptions extends NoiseOptions, Parameters {}
 
 /** `b` is Ax plus noise of norm `noiseNorm`. */
-export interface IllPosed<Matrix = SparseMatrix<Float64Array>> extends NoisyData {
+export interface IllPosed<Matrix = BuiltMatrix<RealArray>> extends NoisyData {
   A: Matrix;
   x: Float64Array;
 }
@@ -48,7 +49,7 @@ export function illPosedProblem(name: IllPosedName, n: number, given?: IllPosedO
   }
   const A = builder.finish(n);
   const x = Float64Array.from({ length: n }, (_, j) => equation.solution(j + 1));
-  return { A: { ...A, values: A.values.re }, x, ...perturb(multiply(A, { re: x }).re, options) };
+  return { A: realMatrix(A), x, ...perturb(multiply(A, { re: x }).re, options) };
 }
 
 /** Hansen's n × n picture of two ellipses, a triangle and a cross, row after row, under a blur. */

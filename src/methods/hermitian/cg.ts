@@ -8,8 +8,8 @@ export function cg(system: RecurrenceSystem): Recurrence {
   const { space, A, x, r, listener, updateResidual } = system;
   const [p, q] = blocksLike(space, r, 'p', 'q');
   const [rho, descent, curvature] = space.registers(3);
-  // Rounding makes a preconditioner in f32 a slightly different matrix at each step (Notay 2000).
-  const flexible = system.M && !system.M.diagonal && !listener && space.roundoff > 1e-10;
+  // With a preconditioner that varies, each direction is made conjugate to the last explicitly (Notay 2000).
+  const flexible = system.M?.noisy && !listener && space.roundoff > 1e-10;
   const precondition = preconditioned(system, r);
 
   return {
@@ -35,8 +35,9 @@ export function cg(system: RecurrenceSystem): Recurrence {
 
     redirect(step) {
       const z = precondition(step, r);
-      const next = step.dot(r, z).real();
-      const beta = flexible ? step.dot(q, z).real().div(curvature).neg() : next.div(rho);
+      const [product, overlap] = (flexible ? [r, q] : [r]).map((vector) => step.dot(vector, z));
+      const next = product.real();
+      const beta = overlap?.real().div(curvature).neg() ?? next.div(rho);
       listener?.ratio(step, beta);
       step.assign(rho, next);
       step.xpay(p, z, beta);

@@ -50,6 +50,7 @@ function vCycle(
   const { R, minusP } = level.transfer(space);
   const [coarseRhs, correction] = [vector(coarser[0].rows), vector(coarser[0].rows)];
   const cycle = (relax: Relaxation, coarse: Operator): Operator => ({
+    noisy: true,
     record(step, y, b) {
       relax.fromZero(step, y, b, spare);
       relax.A.residual(step, spare, y, b);

@@ -40,9 +40,9 @@ export const WORK_PER_ENTRY = 30;
 /** A diagonal entry or pivot below this share of the terms that made it is a rounded zero. */
 const NULL_SHARE = 1e-12;
 
-/** The couplings of coarse nodes with several unknowns fall off fast, so the same threshold would cut too much. */
+/** Coarse couplings fall off faster, most of all between nodes of several unknowns, so the same threshold would cut too much. */
 export function thresholdAt(level: number, threshold: number, vectors: number): number {
-  return level > 0 && vectors > 1 ? threshold / 4 : threshold;
+  return level === 0 ? threshold : threshold * (vectors > 1 ? 0.25 : 0.8);
 }
 
 /** With the `kept` transfers of earlier values, only the matrices are made anew. */
