@@ -2,6 +2,7 @@ const PAGE_BYTES = 65_536;
 const compiled = new Map<string, Promise<WebAssembly.Module>>();
 
 /** Starts a module, given in base64, on a memory of its own. Undefined where that is not possible. */
+// oxlint-disable-next-line typescript/no-unnecessary-type-parameters -- only the caller knows its module
 export async function instantiate<Exports>(
   binary: string,
   bytes: number,

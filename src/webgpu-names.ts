@@ -16,6 +16,8 @@ declare global {
   interface GPUBuffer {
     unmap(): undefined;
   }
+  interface GPUComputePipeline {}
+  interface GPUBindGroupLayout {}
   interface GPUCommandEncoder {
     popDebugGroup(): undefined;
   }

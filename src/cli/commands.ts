@@ -113,7 +113,7 @@ const lstsqCommand: Command = async (input, watchers) => {
     fits.map(({ x }) => x),
     A.cols,
   );
-  const columns = fits.map(({ x: _, ...fit }) => fit);
+  const columns = fits.map((fit) => ({ ...fit, x: undefined }));
   const result = {
     ...(columns.find(({ converged }) => !converged) ?? columns[0]),
     ...(B.length > 1 && { columns }),

@@ -144,7 +144,7 @@ function chooseMember(all: readonly Member[], wanted: Wanted): Member {
 /** The vectors of a file, as the columns of a matrix if it has no others. One row is one vector. */
 export function vectorsIn({ matrix, vectors }: Contents): {
   count: number;
-  at(column: number): Numbers;
+  at: (column: number) => Numbers;
 } {
   if (vectors) return { count: vectors.length, at: (column) => vectors[column] };
   const A = matrix!.rows === 1 ? transpose(matrix!) : matrix!;

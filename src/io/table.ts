@@ -36,7 +36,7 @@ export function readTable(contents: string, wanted: Wanted, options: ReadOptions
     const text = raw.trim();
     if (/^"?(#|%|\/\/|sep=.$)/.test(text) && !SPREADSHEET_ERROR.test(text.replace(/^"/, '')))
       remarks.push(text);
-    else if (/[^\s,;"\x1a]/.test(text))
+    else if (/[^\s,;"\p{Cc}]/u.test(text))
       all.push({ number: i + 1, text: raw.replace(/\s[#%]\s.*/, '') });
   });
   if (all.length === 0) throw fileError('The file is empty: it holds no numbers.');
@@ -166,6 +166,7 @@ function isDecimalColumn(
   if (
     wanted === 'matrix' ||
     decimal ||
+    data.length === 0 ||
     !data.every(({ text }) => /^\s*[+-]?\d+(,\d+)?(e[+-]?\d+)?\s*$/i.test(text))
   )
     return false;

@@ -271,7 +271,10 @@ export class Problem {
     const large =
       A.colIdx.length >=
       Math.max(1, overrides.deviceSetupEntries ?? (eager ? 0 : DEVICE_SETUP_ENTRIES));
-    if (!gpu || !large || A.values.im) return void kept?.release();
+    if (!gpu || !large || A.values.im) {
+      kept?.release();
+      return undefined;
+    }
     const { DeviceSetup, suitsDevice } = await import('./device-set-up.js');
     const hermitian = A.rows === A.cols && !(await paced(searchAsymmetry(A), pause));
     const spec = wanted && (hermitian || !adjoint) && suitsDevice(wanted, A) ? wanted : undefined;

@@ -105,7 +105,7 @@ export function parseSettings(
   return settings;
 }
 
-/** docs/least-squares.md has the comparison behind these. */
+/** docs/papers.md has the comparison behind these. */
 function defaultRule({ method = 'cgls', noiseNorm, damp }: RegularizeOptions): RegularizeRule {
   if (damp === 'search') return 'discrepancy';
   if (damp && (noiseNorm === undefined || method !== 'cgls')) return 'tolerance';

@@ -19,7 +19,7 @@ import type { BufferSolver } from './buffers/buffer-solver.js';
 import { isGpuBuffer } from './buffers/checks.js';
 import { GivenMatrix } from './given-matrix.js';
 import { solveColumns } from './many-columns.js';
-import type { Helper } from './null-spaces.js';
+import type { Helper } from './null-vectors.js';
 import { BUFFER_RULES, parseMethod, SOLVE_RULES } from './options.js';
 import { PlanRunner } from './plan-runner.js';
 import { requireDeviceOnly } from './plan.js';

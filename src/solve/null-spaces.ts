@@ -1,20 +1,11 @@
 // Finds the null spaces of a system: those that the caller names, and constants on connected parts.
 import { allReachMarks, connectedParts, unbalanced, unmarkedParts } from '../matrix/constants.js';
-import type { Csr } from '../matrix/csr.js';
-import { norm, type Numbers } from '../matrix/numbers.js';
+import { norm } from '../matrix/numbers.js';
 import { rowSurvey, surveyColumns } from '../matrix/survey.js';
 import type { NullSpace } from '../problem/null-space.js';
 import type { Problem } from '../problem/problem.js';
 import { atOnce } from '../yield.js';
-
-/** Solves for corrections with a matrix, whether it is singular or not. */
-export interface Helper {
-  solve(b: Numbers): Promise<Numbers>;
-  destroy(): void;
-}
-
-export type HelperFor = (A: Csr, nullSpace?: NullSpace) => Helper;
-export type NamedNullSpace = 'constant' | readonly Numbers[];
+import type { HelperFor, NamedNullSpace } from './null-vectors.js';
 
 /** Only the first look is part of every solve. */
 export async function findNullSpace(

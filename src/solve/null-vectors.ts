@@ -24,7 +24,15 @@ import { optionError } from '../option-checks.js';
 import type { NullSpace } from '../problem/null-space.js';
 import type { Problem } from '../problem/problem.js';
 import { once } from '../scheduler/operator.js';
-import type { Helper, HelperFor, NamedNullSpace } from './null-spaces.js';
+
+/** Solves for corrections with a matrix, whether it is singular or not. */
+export interface Helper {
+  solve(b: Numbers): Promise<Numbers>;
+  destroy(): void;
+}
+
+export type HelperFor = (A: Csr, nullSpace?: NullSpace) => Helper;
+export type NamedNullSpace = 'constant' | readonly Numbers[];
 
 /** ‖Az‖ over ‖|A|·|z|‖ for a null vector in f64, and for one of a matrix that was rounded to f32. */
 export const DEFECT = { exact: 16 * F64_ROUNDOFF, tolerated: 1e-5 };

@@ -3,7 +3,8 @@
 import type { NullSpace } from '../problem/null-space.js';
 import type { Problem } from '../problem/problem.js';
 import { pauseFor } from '../yield.js';
-import { findNullSpace, type HelperFor, type NamedNullSpace } from './null-spaces.js';
+import type { HelperFor, NamedNullSpace } from './null-vectors.js';
+import { findNullSpace } from './null-spaces.js';
 import type { Refinement } from './refinement.js';
 import type { Singularity } from './singularity.js';
 

@@ -4,7 +4,7 @@ import { multiply, type Csr } from '../matrix/csr.js';
 import { addScaled, randomNumbers } from '../matrix/numbers.js';
 import type { NullSpace } from '../problem/null-space.js';
 import type { Pause } from '../yield.js';
-import type { HelperFor } from './null-spaces.js';
+import type { HelperFor } from './null-vectors.js';
 import { DEFECT, defectOf, probedNullSpace } from './null-vectors.js';
 
 /** Beyond this, a few more solves take less time than QR. */

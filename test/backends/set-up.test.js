@@ -46,7 +46,7 @@ const scattered = (rows, cols, lengthOf) =>
     fromEntries(
       rows,
       cols,
-      Array.from({ length: rows }, (_, row) =>
+      Array.from({ length: rows }, (_none, row) =>
         Array.from({ length: lengthOf(row) }, (_, k) => [
           row,
           (row * 31 + k * k * 7 + k) % cols,

@@ -113,7 +113,7 @@ it('predicts the fill that it then makes, within the bound of George on a grid',
 it('dissects a cube along a plane or better, and any graph into a permutation', () => {
   for (const A of [gallery.poisson3d(14), gallery.powerLawGraph(900), tridiagonal(700, 0, 1, 0)]) {
     const order = atOnce(nestedDissection(atOnce(nodeGraph(parseCsr(A))).graph));
-    expect([...order.toSorted()]).toEqual([...order.keys()]);
+    expect(Array.from(order.toSorted())).toEqual([...order.keys()]);
   }
   expect(atOnce(analyse(parseCsr(gallery.elasticity3d(14).A))).largestFront).toBeLessThan(
     2 * 3 * 15 ** 2,

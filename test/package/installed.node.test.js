@@ -1,9 +1,9 @@
 // The installed package: in Node, on the command line, in a built page, and in the docs' snippets.
-import { readdirSync, readFileSync, rmSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { build } from 'vite';
-import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { environmentWithAdapter } from '../../scripts/software-vulkan.js';
 import { readMatrix, readVector } from '../../src/io/index.ts';
 import released from '../released/names.json';
@@ -207,6 +207,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
 
   beforeAll(async () => {
     app.lend('three');
+    app.write('solver.js', snippets.find(({ code }) => code.startsWith('// solver.js')).code);
     const program = (options) => `
       import { coo, solve } from 'webkrylov';
       const index = Array.from({ length: 3000 }, (_, i) => i);
@@ -285,6 +286,21 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
       expect(total, files.join('; ')).toBeLessThanOrEqual(100_000);
     },
   );
+
+  it('runs the page without a bundler', async () => {
+    const plain = join(folder, 'plain');
+    cpSync(join(app.folder, 'node_modules/webkrylov/dist'), join(plain, 'webkrylov'), {
+      recursive: true,
+    });
+    writeFileSync(
+      join(plain, 'index.html'),
+      /```html\n(.*?)```/s.exec(readFileSync('docs/recipes.md', 'utf8'))[1],
+    );
+    const served = await openSite(plain);
+    onTestFinished(() => served.close());
+    const { page } = await served.open('index.html');
+    await expect.poll(() => page.title(), { timeout: 60_000 }).toBe('1, 2');
+  });
 
   it('solves on WebGPU in a worker', async () =>
     expect(await resultOf('worker')).toBeCloseTo(1, 4));

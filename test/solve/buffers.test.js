@@ -2,14 +2,7 @@
 import { afterAll, describe, expect, it } from 'vitest';
 import * as gallery from '../../src/gallery/index.ts';
 import { createSolver, dense, eigsh, solve } from '../../src/index.ts';
-import {
-  denseSolve,
-  pairs,
-  product,
-  relativeError,
-  split,
-  trueResidual,
-} from '../support/algebra.js';
+import { denseSolve, product, relativeError, trueResidual } from '../support/algebra.js';
 import { centred, largestGap, plate } from '../support/assembly.js';
 import { newDevice, shaderEncoder, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';

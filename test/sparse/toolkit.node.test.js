@@ -75,7 +75,7 @@ it('agrees with dense arithmetic, and leaves its operands alone', () => {
         ]),
         [
           ...a.map((row) => [...row, [0, 0], [0, 0]]),
-          ...c.map((row) => [...Array(4).fill([0, 0]), ...row]),
+          ...c.map((row) => [...Array.from({ length: 4 }, () => [0, 0]), ...row]),
         ],
       );
       expect([A, B, C]).toEqual(before);

@@ -21,7 +21,10 @@ export async function openSite(outDir, headers = {}) {
       const page = await browser.newPage(context);
       const errors = [];
       page.setDefaultTimeout(90_000);
-      page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+      page.on(
+        'console',
+        (message) => ['error', 'assert'].includes(message.type()) && errors.push(message.text()),
+      );
       page.on('pageerror', (error) => errors.push(error.message));
       await before?.(page);
       await page.goto(server.resolvedUrls.local[0] + path);

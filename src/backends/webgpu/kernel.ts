@@ -11,6 +11,8 @@ import { encode, floatsPerNumber, type Format, roundUp, SLOT_FORMAT } from './fo
 import type { Profile } from '../profile.js';
 import { type Definitions, expand } from './template.js';
 
+type BindingType = 'uniform' | 'storage' | 'read-only-storage';
+
 /** How float pairs get their exact rounding errors. 'unguarded' exists to test the device check. */
 export type PairKind = 'guarded' | 'integer' | 'unguarded';
 
@@ -29,7 +31,7 @@ export interface Target {
 }
 
 export interface Binding extends BufferRange {
-  readonly type: GPUBufferBindingType;
+  readonly type: BindingType;
 }
 
 export interface Dispatch {
@@ -38,7 +40,7 @@ export interface Dispatch {
   /** Bindings 1 and up; binding 0 holds the parameters. */
   readonly bindings: readonly Binding[];
   readonly parameters: Uint32Array;
-  readonly parameterType: GPUBufferBindingType;
+  readonly parameterType: BindingType;
   readonly workgroups: readonly [x: number, y: number];
   /** Memory traffic, weighted by the cost of the arithmetic. */
   readonly work: number;
@@ -85,7 +87,7 @@ export class Kernel {
   }
 
   /** A uniform cannot end in an array of unknown length. */
-  private get parameterType(): GPUBufferBindingType {
+  private get parameterType(): BindingType {
     return this.tail ? 'read-only-storage' : 'uniform';
   }
 
@@ -226,7 +228,7 @@ export class Kernel {
   }
 }
 
-const ADDRESS_SPACE: Record<GPUBufferBindingType, string> = {
+const ADDRESS_SPACE: Record<BindingType, string> = {
   uniform: 'uniform',
   storage: 'storage, read_write',
   'read-only-storage': 'storage, read',

@@ -188,8 +188,8 @@ export class GpuSession {
 
   private bind(dispatches: readonly Dispatch[], pipelines: readonly Pipeline[]): void {
     const { device } = this.shared;
-    for (let first = 0; first < dispatches.length; first += DISPATCHES_PER_BUFFER) {
-      const some = dispatches.slice(first, first + DISPATCHES_PER_BUFFER);
+    for (let from = 0; from < dispatches.length; from += DISPATCHES_PER_BUFFER) {
+      const some = dispatches.slice(from, from + DISPATCHES_PER_BUFFER);
       const words = new Uint32Array(some.reduce((sum, one) => sum + parameterBytes(one), 0) / 4);
       const uniforms = this.create(
         'parameters',
@@ -198,7 +198,7 @@ export class GpuSession {
       );
       let offset = 0;
       some.forEach((dispatch, i) => {
-        const { pipeline, layout } = pipelines[first + i];
+        const { pipeline, layout } = pipelines[from + i];
         words.set(dispatch.parameters, offset / 4);
         const resources: GPUBufferBinding[] = [
           { buffer: uniforms, offset, size: dispatch.parameters.byteLength },

@@ -53,7 +53,8 @@ export class LoadedSolve {
     for (const refillable of renew ? [true] : system.free ? [false] : [false, true]) {
       const space = new Workspace(backend, { complex, extended: false });
       try {
-        void new BufferPrograms(space, setup, refillable);
+        // oxlint-disable-next-line no-new -- it records its programs in the workspace
+        new BufferPrograms(space, setup, refillable);
         await backend.precompile(space);
       } catch (error) {
         if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
