@@ -11,6 +11,7 @@ import type { Table } from './table.js';
 import { fileError } from './text.js';
 
 const ROW_NAMES = /^(i|r|row.*)$/;
+const COLUMN_NAMES = /^(j|c|col.*|dst|target.*|to.*|node.?2|end)$/;
 const EDGE_NAMES = /^(u|src|source.*|from.*|node.?1|start)$/;
 
 /** The columns, or the one row. */
@@ -20,7 +21,23 @@ export function tableVectors({ rows, cols, cells }: Table): Numbers[] {
     : range(0, cols).map((col) => everyNth({ re: cells }, col, cols));
 }
 
-export function tableMatrix(table: Table, options: ReadOptions): Csr {
+/** With any named columns of indices first. */
+function inOrder(table: Table): Table {
+  const { names = [], cols, cells } = table;
+  const leading = [[ROW_NAMES, EDGE_NAMES], [COLUMN_NAMES]].map((patterns) =>
+    names.findIndex((name) => patterns.some((pattern) => pattern.test(name))),
+  );
+  if (cols > 4 || leading.includes(-1)) return table;
+  const order = [...leading, ...range(0, cols).filter((col) => !leading.includes(col))];
+  return {
+    ...table,
+    names: order.map((col) => names[col]),
+    cells: cells.map((_, k) => cells[k - (k % cols) + order[k % cols]]),
+  };
+}
+
+export function tableMatrix(given: Table, options: ReadOptions): Csr {
+  const table = options.layout === 'dense' ? given : inOrder(given);
   const { rows, cols, cells, names, lines } = table;
   const layout = options.layout ?? layoutOf(table);
   if (layout !== 'dense') return listedMatrix(table, layout, options);

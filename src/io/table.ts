@@ -32,13 +32,16 @@ export const ACCEPTED =
 
 export function readTable(contents: string, wanted: Wanted, options: ReadOptions): Table {
   const [remarks, all]: [string[], Line[]] = [[], []];
-  contents.split(/\r\n?|\n/).forEach((raw, i) => {
-    const text = raw.trim();
-    if (/^"?(#|%|\/\/|sep=.$)/.test(text) && !SPREADSHEET_ERROR.test(text.replace(/^"/, '')))
-      remarks.push(text);
-    else if (/[^\s,;"\p{Cc}]/u.test(text))
-      all.push({ number: i + 1, text: raw.replace(/\s[#%]\s.*/, '') });
-  });
+  contents
+    .normalize('NFKC')
+    .split(/\r\n?|\n/)
+    .forEach((raw, i) => {
+      const text = raw.trim();
+      if (/^"?(#|%|\/\/|```|sep=.$)/.test(text) && !SPREADSHEET_ERROR.test(text.replace(/^"/, '')))
+        remarks.push(text);
+      else if (/[^\s,;"\p{Cc}]/u.test(text))
+        all.push({ number: i + 1, text: raw.replace(/\s[#%]\s.*/, '') });
+    });
   if (all.length === 0) throw fileError('The file is empty: it holds no numbers.');
   const split = splitterFor(all, wanted, options);
   const last = split(all[all.length - 1].text);
@@ -50,13 +53,22 @@ export function readTable(contents: string, wanted: Wanted, options: ReadOptions
       `Line ${all[0].number}: ${show(all[0].text.slice(0, 60))} is neither a header that is known nor followed by numbers. ${ACCEPTED}`,
     );
   // A data frame names its columns 0, 1, …, and leaves the corner empty.
-  if (split(all[first].text)[0] === '' || (options.header && first === 0)) first++;
+  const [corner, ...others] = split(all[first].text);
+  const numbered = others.every((name, j) => Number(name) === j + Number(others[0] === '1'));
+  if ((corner === '' && numbered) || (options.header && first === 0)) first++;
   remarks.push(...all.slice(0, first).map(({ text }) => text));
   const lines = all.slice(first);
   if (lines.length === 0) throw fileError('The file has a header but no numbers.');
   const fields = lines.map(({ text }) => split(text));
   const width = fields[0].length;
   const header = first > 0 ? split(all[first - 1].text).map((name) => name.toLowerCase()) : [];
+  if (
+    header.length === width + 1 &&
+    header.length > 2 &&
+    !/\d/.test(header.join('')) &&
+    /[,;\t]/.test(all[first - 1].text)
+  )
+    throw fileError(`Line ${lines[0].number}: the column ${show(header[width])} is empty.`);
   const names =
     header.length === width
       ? header
@@ -111,11 +123,12 @@ function isData(fields: readonly string[], labelled: boolean, width: number): bo
   const cells = labelled ? fields.slice(1) : fields;
   const words = cells.filter(isWord).length;
   if (labelled) return words === 0 && fields.length === width;
+  // A word before a lone number is more likely a faulty cell than a title.
+  if (width === 1 && /^\S* ?\d+[.,]\d+$/.test(fields.join(' '))) return true;
   // A title may hold numbers, or begin with a date.
   if (fields.length !== width) return words === 0 && !/\d[-/.]\d+[-/.]\d/.test(fields[0]);
-  return words === 0
-    ? width > 1 || !/\p{L}{2}/u.test(cells[0]) || !/^\d/.test(cells[0])
-    : !isWord(cells[0]) && cells[0] !== '' && 2 * words <= width;
+  if (width === 1) return words === 0 && !/^\d.*\p{L}{2}/u.test(cells[0]);
+  return 2 * words < width || (2 * words === width && !isWord(cells[0]) && cells[0] !== '');
 }
 
 /** Tells the delimiter from the last lines, which are data. */

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { eigshWith } from '../../src/eigen/eigsh.ts';
 import { poisson2d, poisson3d } from '../../src/gallery/index.ts';
 import { eigsh } from '../../src/index.ts';
-import { longOnGpu } from '../support/breadth.js';
+import { longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS, PROFILES } from '../support/devices.js';
 import { diagonal, scaledMatrix, scaledValues, tridiagonal } from '../support/problems.js';
 import { expectEigenpairs, laplacianSpectrum } from '../support/spectra.js';
@@ -24,7 +24,7 @@ describe.each(BACKENDS)('eigsh on %s', (backend) => {
     expectEigenpairs(D, await eigsh(D, { backend, k: 4, which: 'magnitude' }), [-5, 4, -3, 2]);
   });
 
-  it('finds a multiplicity above the block size', async () => {
+  longOnGpu(backend)('finds a multiplicity above the block size', async () => {
     const cube = poisson3d(7);
     const result = await eigsh(cube, { backend, k: 18, which: 'smallest' });
     expectEigenpairs(cube, result, laplacianSpectrum(7, 7, 7).slice(0, 18));
@@ -85,7 +85,7 @@ describe.each(BACKENDS)('eigsh on %s', (backend) => {
   });
 });
 
-it('eigsh works in the hardware profile with a split basis', async () => {
+longIt('eigsh works in the hardware profile with a split basis', async () => {
   const A = poisson2d(20);
   const overrides = { profile: PROFILES['hardware with subgroups'], bindingBytes: 60_000 };
   const result = await eigshWith(A, { backend: 'webgpu', k: 4, precision: 'f32' }, overrides);

@@ -4,7 +4,7 @@ import { poisson2d, poisson3d } from '../../src/gallery/index.ts';
 import { eigsh } from '../../src/index.ts';
 import { product, relativeError } from '../support/algebra.js';
 import { assembly, eachGridEdge } from '../support/assembly.js';
-import { longOnGpu } from '../support/breadth.js';
+import { longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { diagonal, mapEntries, scaledMatrix, tridiagonal } from '../support/problems.js';
@@ -151,7 +151,7 @@ describe.each(['auto', 'lobpcg'])('modes by method %s', (method) => {
     }
   });
 
-  it('by the dozen, with their multiplicities', async () => {
+  longIt('by the dozen, with their multiplicities', async () => {
     const [A, k] = [poisson3d(9), method === 'auto' ? 200 : 40];
     expectEigenpairs(A, await run(A, { k }), laplacianSpectrum(9, 9, 9).slice(0, k));
   });

@@ -110,7 +110,7 @@ it('the workbench reads files, and shows their names and faults as text', async 
   expect(relativeError(await readVector(await downloaded()), [1, 2])).toBeLessThan(1e-8);
 });
 
-it('heat spreads and is conserved, and the keyboard adds more', async () => {
+longIt('heat spreads and is conserved, and the keyboard adds more', async () => {
   await open('heat');
   const afterFrames = async (count) => {
     const goal = Number(await text('#frames')) + count;
@@ -141,7 +141,7 @@ it('heat spreads and is conserved, and the keyboard adds more', async () => {
   ).toBeCloseTo(1, 1);
 });
 
-it('the mesh demo has the distances and the modes of a sphere, and deforms it', async () => {
+longIt('the mesh demo has the distances and the modes of a sphere, and deforms it', async () => {
   await open('mesh');
   await waitForText('#state', '52,000 vertices');
   await screenshot('mesh');

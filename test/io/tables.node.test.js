@@ -15,6 +15,7 @@ const A = [
   [0.5, 0, 3],
 ];
 const MATRICES = [
+  'value,col,row\n2.5,0,0\n-1,2,0\n1200.25,1,1\n0.5,0,2\n3,2,2',
   '0,0,2.5\n0,2,-1\n1,1,1200.25\n2,0,.5\n2,2,3',
   'Stiffness, run 7\n\nrow;col;value\r\n1;1;2,5\r\n1;3;-1\r\n2;2;1.200,25\r\n3;1;0,5\r\n3;3;3\r\n;;\r\n',
   ',row,col,value\n0,0,0,2.5\n1,0,2,-1\n2,1,1,"1,200.25"\n3,2,0,0.5\n4,2,2,3',
@@ -117,6 +118,8 @@ it.each([
 it.each([
   ['1.5\n#N/A\n2', /Line 2, column 1: .*spreadsheet error "#N\/A"/],
   ['#DIV/0!\n1\n2', /Line 1, column 1: .*spreadsheet error/],
+  ['about 1.5\n1\n2', /line 1 has 2/],
+  [',2.5,3\n1,2,3', /Line 1, column 1: the cell is empty/],
   ['NaN\n1\n2', /Line 1, column 1/],
   ['1,5\n2,25', /decimal comma/],
   ['Dear reader', /formats that can be read/],

@@ -5,7 +5,7 @@ import { METHODS } from '../../src/drivers/registry.ts';
 import { eigsh } from '../../src/index.ts';
 import { arnoldi } from '../../src/processes/index.ts';
 import { orthonormalityError, pairs, trueResidual } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { longIt, longOnGpu, quickOrAll } from '../support/breadth.js';
 import { BACKENDS, PROFILES, solveWith } from '../support/devices.js';
 import {
   blockRhs,
@@ -49,7 +49,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
     expectWithin(await solved(40, 20), 1e-10, 3e-10);
   });
 
-  it('block QMR and block CG take the steps of 16 columns', async () => {
+  longOnGpu(backend)('block QMR and block CG take the steps of 16 columns', async () => {
     const [A, B] = [
       laplacian([3.5, 0.1]),
       blockRhsUpTo(16).map((re, j) => ({ re, im: blockRhs(j + 17) })),
@@ -71,7 +71,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
   it.each(
     quickOrAll(
       BLOCK_METHODS,
-      (method) => method === 'block-cg' || (onCpu && !['block-fom', 'bminpert'].includes(method)),
+      (method) => method === 'block-cg' || (onCpu && method === 'block-gmres'),
     ),
   )('%s takes 64 columns at once', async (method) => {
     const A = grid(32, { centre: 8, west: -1, east: -1, south: -1, north: -1 });
@@ -82,7 +82,7 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
       expect(trueResidual(A, result.x[j], B[j])).toBeLessThanOrEqual(1e-5);
   });
 
-  it('arnoldi and eigsh take 11 columns', async () => {
+  longOnGpu(backend)('arnoldi and eigsh take 11 columns', async () => {
     const { V } = await arnoldi(convection20(), blockRhsUpTo(11), {
       backend,
       steps: 1,
@@ -111,7 +111,7 @@ it('says where columns had to be split', async () => {
   ).toEqual([12, 12]);
 });
 
-it('a block that spans several bindings has the same iterates', async () => {
+longIt('a block that spans several bindings has the same iterates', async () => {
   const [A, B] = [convection20(), blockRhsUpTo(19)];
   const options = {
     method: 'block-gmres',

@@ -9,7 +9,7 @@ import {
 import { createSolver, solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
-import { quickOrAll } from '../support/breadth.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { BACKENDS, newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
 import {
   blockRhs,
@@ -87,7 +87,7 @@ it.each(BACKENDS)(
   },
 );
 
-it("'auto' takes the other columns together in the plan that the first has found", async () => {
+longIt("'auto' takes the other columns together in the plan that the first has found", async () => {
   // It looks definite, but is not.
   const A = grid(46, { centre: 3.93, west: -1, east: -1, south: -1, north: -1 });
   const { converged, attempts } = await solveMany(A, blockRhsUpTo(3, A.rows), {
