@@ -77,7 +77,7 @@ async function factorsNear(
   shift: Complex,
   { signal, onSetup }: EigsOptions,
 ): Promise<CompleteFactors> {
-  for (const offset of [0, 1e-9, 1e-6]) {
+  for (const offset of [0, placement.gpu ? 1e-5 : 1e-9, 1e-4]) {
     const [re, im] = add(shift, [offset, 0]).map((part) => new Float64Array(rows).fill(part));
     const shifted = matrixSum(
       scaledMatrix(A, scale),

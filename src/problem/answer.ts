@@ -143,6 +143,11 @@ export class Answer {
     return this.imbalance / (this.penalized ? 1 / BALANCED_SLACK : BALANCED_SLACK);
   }
 
+  /** The plain norm that the balanced residual would have if it lay in the lightest rows. */
+  get lightNorm(): number {
+    return this.weights ? this.current.balanced / largestPart(this.weights) : this.current.norm;
+  }
+
   /** The balanced residual in tolerances. */
   private get imbalance(): number {
     const { balanced, norm: size } = this.current;

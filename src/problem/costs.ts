@@ -42,7 +42,8 @@ function expectedSteps({ preconditioner, method }: Recipe, matrix: Properties): 
   // Incomplete factors may do in ten steps, or fail after thousands.
   if (preconditioner.type !== 'amg') return 50 + 2 * Math.sqrt(rows);
   if (!isDiffusive(matrix)) return preconditioner.nearNullSpace ? 40 : 120;
-  return method === 'cg' && matrix.diffusiveShare > 0.95 ? 12 : 25;
+  if (method !== 'cg') return 25;
+  return matrix.diffusiveShare > 0.95 ? 12 : 80;
 }
 
 export function costOnCpu(recipe: Recipe, matrix: Properties): Cost {

@@ -22,6 +22,6 @@ export class Forecast {
     const risked = this.exhaustive ? Infinity : Math.max(FIRST_STEPS, RISKED_SHARE * this.taken);
     const expected = rate > 0 && toGo >= 0 ? toGo / rate : Infinity;
     // Krylov methods speed up, so a distant end is approached by thirds.
-    return Math.min(risked, 1.1 * expected + 0.75, Math.max(FIRST_STEPS, expected / 3));
+    return Math.min(risked, 1.1 * expected + 1.25, Math.max(FIRST_STEPS, expected / 3));
   }
 }

@@ -167,7 +167,9 @@ function roundTarget(column: Answer, round: number, method: LoadedMethod): numbe
   const wanted = round === 0 ? target : Math.max(target / 2, Math.min(norm, noise) / 10);
   // An equilibrated residual tells little of the true one, so a miss calls for a wide margin.
   const margin = round > 0 && method.plan.equilibrate ? 1e-3 : 1;
-  const forLightRows = shortfall > 1 && norm <= target ? norm / shortfall / 4 : Infinity;
+  // If one round for the light rows was not enough, rounding in the heavy ones makes up the norm.
+  const own = round > 1 ? column.lightNorm : norm;
+  const forLightRows = shortfall > 1 && norm <= target ? own / shortfall / 4 : Infinity;
   return Math.max(Math.min(margin * wanted, forLightRows), method.leastShare * norm);
 }
 

@@ -127,9 +127,9 @@ it('a multigrid cycle takes six dispatches a level, and one for the coarsest', a
     return (await watcher.during(() => solveWith({ batchSteps: steps }, A, ones(A.rows), options)))
       .dispatches;
   };
-  // Four levels. The stop test comes before the cycle, so r·z needs a scalar stage of its own.
+  // Four levels. The stop test comes before the cycle, so q·z and r·z need a pass and a scalar stage.
   expect((await dispatches(3)) - (await dispatches(2))).toBe(
-    3 * 6 + 1 + DISPATCHES_PER_STEP.cg + 1,
+    3 * 6 + 1 + DISPATCHES_PER_STEP.cg + 2,
   );
 });
 

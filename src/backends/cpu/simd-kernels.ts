@@ -3,7 +3,7 @@ import type { Csr } from '../../matrix/csr.js';
 import { mapPlanes } from '../../matrix/numbers.js';
 import { Slicing } from '../../matrix/slicing.js';
 import { instantiate } from '../../wasm.js';
-import type { Arrays, Kernels, LoadedMatrix } from './kernels.js';
+import { type Arrays, FEWEST_IN_TILES, type Kernels, type LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
 
 type Exports = Record<
@@ -150,7 +150,7 @@ class SimdKernels implements Kernels {
     visit: (x: number[], y: number[], i: number, j: number, start: number, end: number) => void,
   ): [down: number, across: number] {
     const [down, across] = [xs.length & ~3, ys.length & ~1];
-    if (down === 0 || across === 0) return [0, 0];
+    if (down === 0 || across < FEWEST_IN_TILES) return [0, 0];
     const [x, y] = [xs, ys].map((arrays) => arrays.map(({ byteOffset }) => byteOffset));
     for (let start = 0, rows = ys[0].length; start < rows; start += TILE_ROWS) {
       const end = Math.min(rows, start + TILE_ROWS);

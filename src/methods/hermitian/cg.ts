@@ -35,9 +35,11 @@ export function cg(system: RecurrenceSystem): Recurrence {
 
     redirect(step) {
       const z = precondition(step, r);
-      const [product, overlap] = (flexible ? [r, q] : [r]).map((vector) => step.dot(vector, z));
-      const next = product.real();
-      const beta = overlap?.real().div(curvature).neg() ?? next.div(rho);
+      const overlap = flexible ? step.dot(q, z) : undefined;
+      const next = step.dot(r, z).real();
+      const usual = next.div(rho);
+      // After a step that takes nearly all of the residual, the overlap is only noise.
+      const beta = overlap?.real().div(curvature).max(usual.mul(-2)).neg().max(0) ?? usual;
       listener?.ratio(step, beta);
       step.assign(rho, next);
       step.xpay(p, z, beta);
