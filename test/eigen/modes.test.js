@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { poisson2d, poisson3d } from '../../src/gallery/index.ts';
 import { eigsh } from '../../src/index.ts';
 import { product, relativeError } from '../support/algebra.js';
-import { assembly, eachGridEdge } from '../support/assembly.js';
+import { assembly, eachGridEdge, freeTruss } from '../support/assembly.js';
 import { longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
@@ -122,6 +122,13 @@ describe.each(['auto', 'lobpcg'])('modes by method %s', (method) => {
     expectEigenpairs(A, await run(A, { k: 18 }), [...Array(15).fill(0), next, next, next]);
     const { converged, values } = await run(A, { k: 4 });
     expect([converged, Math.max(...values.map(Math.abs)) < 1e-12]).toEqual([true, true]);
+  });
+
+  it('of a free body', async () => {
+    const A = freeTruss(9);
+    const { values } = await eigsh(A, { k: A.rows, ...lowest });
+    expect(values.filter((value) => Math.abs(value) < 1e-12)).toHaveLength(3);
+    expectEigenpairs(A, await run(A, { k: 7 }), values.slice(0, 7));
   });
 
   it('with unknowns that have no mass', async () => {

@@ -103,6 +103,10 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
       precision: 'extended',
     };
     close(blockResidual(A, dependent, await after(10, A, dependent, options)), 6.091346713e-2);
+    expect(
+      (await after(2 * 49, A, dependent, { ...options, precision: 'mixed', trace: false }))
+        .converged,
+    ).toBe(true);
     const result = await after(49, A, dependent, options);
     expect(runsOf(result.traces.width)).toEqual([
       [3, 45],

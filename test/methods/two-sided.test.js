@@ -87,6 +87,12 @@ describe.each(BACKENDS)('the two-sided family on %s', (backend) => {
     expect(result.traces.quasiResidual[81]).toBeGreaterThan(1e-6);
     close(result.traces.quasiResidual[82], 7.655872e-7, { digits: 5, f32: 1e-3 });
     close(result.relativeResidual, 6.70811e-7, { digits: 5, f32: 1e-3 });
+    const mixed = await run(model, ones(1024), {
+      method: 'qmr',
+      rtol: 1e-6,
+      maxIterations: 2 * 83,
+    });
+    expect(mixed.converged).toBe(true);
   });
 
   it.each(['qmr', 'tfqmr'])(
