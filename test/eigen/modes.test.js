@@ -125,7 +125,7 @@ describe.each(['auto', 'lobpcg'])('modes by method %s', (method) => {
   });
 
   it('of a free body', async () => {
-    const A = freeTruss(9);
+    const { A } = freeTruss(9);
     const { values } = await eigsh(A, { k: A.rows, ...lowest });
     expect(values.filter((value) => Math.abs(value) < 1e-12)).toHaveLength(3);
     expectEigenpairs(A, await run(A, { k: 7 }), values.slice(0, 7));

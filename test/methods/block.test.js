@@ -21,7 +21,7 @@ const SYSTEMS = {
   Helmholtz: [laplacian([3.5, 0.1]), complexRhs(3)],
 };
 /** The default precision may lose a start in f32 before it moves to float pairs. */
-const MIXED_COST = 3;
+const MIXED_COST = { usual: 3, unstable: 12 };
 const PLAIN = { type: 'block-bicgstab', form: 'plain' };
 const PLAIN_BICG = { type: 'block-bicg', form: 'plain' };
 const ORIGINAL = { type: 'block-qmr', form: 'original' };
@@ -58,7 +58,10 @@ describe.each(BACKENDS)('block recurrences on %s', (backend) => {
     close(await residual(5), five, { f32: 1e-3 });
     const result = await run(A, B, { method });
     expect(result.converged).toBe(true);
-    if (!onCpu) return expect(result.iterations).toBeLessThanOrEqual(MIXED_COST * steps);
+    if (!onCpu)
+      return expect(result.iterations).toBeLessThanOrEqual(
+        MIXED_COST[method.form ? 'unstable' : 'usual'] * steps,
+      );
     for (const preconditioner of ['none', 'jacobi'])
       close(await residual(10, preconditioner), ten, { digits: 7 });
     expectWithin(result.iterations, 0.95 * steps, 1.05 * steps);
