@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { jointBackwardError } from '../../src/diagnostics/index.ts';
 import { denseSolve, product, relativeError, trueResidual } from '../support/algebra.js';
-import { longOnGpu } from '../support/breadth.js';
+import { LONG, longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { describeWithMatrices, publicMatrix } from '../support/matrices.js';
 import {
@@ -278,8 +278,9 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     );
   });
 
+  if (backend !== 'cpu' && !LONG) return;
   describeWithMatrices('on sherman5 with ILU(0)', () => {
-    longOnGpu(backend)('takes 70 products against 80', async () => {
+    it('takes 70 products against 80', async () => {
       const matrix = await publicMatrix('sherman5.mtx');
       const rhs = orthonormalized(blockRhsUpTo(5, matrix.rows));
       const more = { preconditioner: { type: 'ilu0', sweeps: 'exact' } };

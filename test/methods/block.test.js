@@ -34,6 +34,19 @@ const zhang = (count, rows) =>
     ),
   );
 
+const h = 1 / 32;
+/** Stands in for Zhang's Example 2, on which global BiCG peaks. */
+const PEAKING = {
+  A: grid(31, {
+    centre: 4 - 80 * h * h,
+    west: -1 - 25 * h,
+    east: -1 + 25 * h,
+    south: -1 - 50 * h,
+    north: -1 + 50 * h,
+  }),
+  B: zhang(10, 961),
+};
+
 describe.each(BACKENDS)('block recurrences on %s', (backend) => {
   const { run, after, close, onCpu } = referenceTools(backend);
 
@@ -87,14 +100,7 @@ describe.each(BACKENDS)('block recurrences on %s', (backend) => {
     ['global-bicg', 'mr'],
     ['global-bicg', 'qmr'],
   ])('%s with %s smoothing gets past a peak of 1e3', async (method, smoothing) => {
-    const [h, B] = [1 / 32, zhang(10, 961)];
-    const A = grid(31, {
-      centre: 4 - 80 * h * h,
-      west: -1 - 25 * h,
-      east: -1 + 25 * h,
-      south: -1 - 50 * h,
-      north: -1 + 50 * h,
-    });
+    const { A, B } = PEAKING;
     const result = await run(A, B, { method, smoothing, rtol: 1e-7 });
     expect(result.converged).toBe(true);
     expect(result.iterations).toBeLessThan(onCpu ? 120 : 200);
@@ -176,15 +182,7 @@ describe('block recurrences in f32', () => {
 
 describe('global smoothing in f64', () => {
   const { run, after, close } = referenceTools('cpu');
-  const h = 1 / 32;
-  const A = grid(31, {
-    centre: 4 - 80 * h * h,
-    west: -1 - 25 * h,
-    east: -1 + 25 * h,
-    south: -1 - 50 * h,
-    north: -1 + 50 * h,
-  });
-  const B = zhang(10, A.rows);
+  const { A, B } = PEAKING;
 
   it('is monotone where global BiCG peaks', async () => {
     close(blockResidual(A, B, await after(20, A, B, { method: 'global-bicg' })), 9.734068401e2, {
