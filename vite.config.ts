@@ -136,6 +136,8 @@ export default defineConfig(async ({ mode }) => ({
     },
     rolldownOptions: {
       external: [/^node:/],
+      // Compiling the WebAssembly is most of a first build.
+      checks: { pluginTimings: false },
       output: { codeSplitting: { groups: [{ name: chunkOf, debugName: 'chunks' }] } },
     },
     target: 'es2022',

@@ -18,6 +18,7 @@ const FLOORS = [
   ['backends'],
   ['dense'],
   ['matrix'],
+  ['portable'],
   ['option-checks.ts', 'yield.ts', 'wasm.ts', 'wgsl.d.ts', 'webgpu-names.ts'],
   ['errors.ts'],
 ];

@@ -1,20 +1,44 @@
-// Lets Vite import an AssemblyScript file (.as) as the base64 of its WebAssembly.
+// Lets Vite import WebAssembly as text: from an AssemblyScript file (.as), or from a portable
+// TypeScript module (.ts?wasm), in which a file x.as takes the place of x.ts. With .ts?wasm-fused,
+// it may use fused multiply-add.
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 
-const OPTIONS = {
-  optimizeLevel: 3,
-  noAssert: true,
-  runtime: 'stub',
-  enable: ['simd'],
-  importMemory: true,
-  noExportMemory: true,
-};
+const FLAGS = '-O3 --noAssert --enable simd --importMemory --noExportMemory --use abort='.split(
+  ' ',
+);
+const PORTABLE_RUNTIME = 'portable/memory';
+const source = fileURLToPath(new URL('../src/', import.meta.url));
 const cache = new URL('../node_modules/.cache/wasm/', import.meta.url);
 
-async function compile(source) {
-  const { compileString } = await import('assemblyscript/asc');
-  const { error, stderr, binary } = await compileString(source, OPTIONS);
+const nameOf = (path) =>
+  relative(source, path)
+    .replaceAll('\\', '/')
+    .replace(/\.\w+$/, '');
+
+/** The text of a module and of all that it imports, by name, as AssemblyScript reads it. */
+function gather(name, texts = new Map()) {
+  if (texts.has(name)) return texts;
+  const path = ['.as', '.ts'].map((ending) => join(source, name + ending)).find(existsSync);
+  const text = readFileSync(path, 'utf8').replace(/^import [^;]*;/gm, (line) =>
+    line.replaceAll(/\btype /g, ''),
+  );
+  texts.set(name, text.replaceAll(".js';", "';"));
+  for (const [, target] of text.matchAll(/from '(\.[^']*)';/g))
+    gather(nameOf(resolve(dirname(path), target)), texts);
+  return texts;
+}
+
+async function compile(flags, texts) {
+  const { main } = await import('assemblyscript/asc');
+  let binary;
+  const { error, stderr } = await main([...flags, '-o', 'binary'], {
+    readFile: (file) => texts.get(file.replaceAll('\\', '/').replace(/\.ts$/, '')) ?? null,
+    writeFile: (_, contents) => void (binary = contents),
+    listFiles: () => [],
+  });
   // oxlint-disable-next-line typescript/no-base-to-string -- it is a stream with its own toString
   if (error) throw new Error(stderr.toString());
   return binary;
@@ -22,23 +46,25 @@ async function compile(source) {
 
 export const assemblyScript = {
   name: 'assemblyscript',
-  async load(path) {
-    if (!path.endsWith('.as')) return undefined;
-    const source = readFileSync(path, 'utf8');
-    const file = new URL(
-      createHash('sha256')
-        .update(JSON.stringify([source, OPTIONS]))
-        .digest('hex'),
-      cache,
-    );
+  enforce: 'pre',
+  async load(id) {
+    const [path, form] = id.split('?');
+    const portable = form === 'wasm' || form === 'wasm-fused';
+    if (!portable && !id.endsWith('.as')) return undefined;
+    const texts = gather(nameOf(path), portable ? gather(PORTABLE_RUNTIME) : undefined);
+    const flags = [nameOf(path), ...FLAGS, '--runtime', portable ? PORTABLE_RUNTIME : 'stub'];
+    if (form === 'wasm-fused') flags.push('--enable', 'relaxed-simd');
+    const key = createHash('sha256').update(JSON.stringify([flags, ...texts]));
+    const file = new URL(key.digest('hex'), cache);
     if (!existsSync(file)) {
       // Another process may be reading the file, so it appears whole.
-      const partial = new URL(`${file.href}.${process.pid}`);
-      const binary = await compile(source);
+      const partial = new URL(`${file.href}.${process.pid}.${Math.random()}`);
+      const binary = await compile(flags, texts);
       mkdirSync(cache, { recursive: true });
       writeFileSync(partial, binary);
       renameSync(partial, file);
     }
-    return `export default '${readFileSync(file, 'base64')}';`;
+    // Hexadecimal is longer than base64, but smaller once it is gzipped.
+    return `export default '${readFileSync(file, 'hex')}';`;
   },
 };

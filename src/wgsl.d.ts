@@ -3,8 +3,18 @@ declare module '*.wgsl?raw' {
   export default source;
 }
 
-/** The base64 of the compiled WebAssembly. */
+/** The compiled WebAssembly, in hexadecimal. */
 declare module '*.as' {
+  const binary: string;
+  export default binary;
+}
+
+declare module '*.ts?wasm' {
+  const binary: string;
+  export default binary;
+}
+
+declare module '*.ts?wasm-fused' {
   const binary: string;
   export default binary;
 }

@@ -68,8 +68,11 @@ export function* inSlices(
   work: (start: number, end: number) => void,
 ): Job<void> {
   const length = Math.ceil(count / Math.ceil((items + 1) / SLICE_ITEMS));
-  for (let start = 0; start < count; start += length) {
-    if (start > 0) yield undefined;
+  // After a short call, the engine has seen the whole function and optimizes it only once.
+  const first = items > SLICE_ITEMS / 8 ? Math.min(count, Math.ceil((512 * count) / items)) : 0;
+  if (first > 0) work(0, first);
+  for (let start = first; start < count; start += length) {
+    if (start > first) yield undefined;
     work(start, Math.min(count, start + length));
   }
   if (items > SLICE_ITEMS / 8) yield undefined;

@@ -1,39 +1,104 @@
 // The symbolic phase: an order, the tree of fronts, and what the factorization will cost.
+import { blockSizeOf } from '../matrix/block-size.js';
 import type { Pattern } from '../matrix/csr.js';
-import type { Job } from '../yield.js';
-import { nestedDissection } from './dissection.js';
-import { nodeGraph } from './graph.js';
-import { minimumDegree } from './minimum-degree.js';
-import { findFronts, postordered, type Analysis } from './tree.js';
+import { isExhaustion, Portable } from '../portable/load.js';
+import type { Pause } from '../yield.js';
+import type { FrontFinder } from './ordering/fronts.js';
 
-/** In multiplications of the factorization: what dissection costs for each edge of the graph. */
-const DISSECTION_WORK = 10_000;
+export interface Analysis {
+  /** The unknowns in the order of elimination. Fronts name them by their place in it. */
+  readonly order: Int32Array;
+  /** Three counts for each front: its pivots, its later unknowns, and its children, which come before it. */
+  readonly shapes: Int32Array;
+  /** The later unknowns of each front, in order. */
+  readonly rest: Int32Array;
+  /** Of one triangular factor. */
+  readonly entries: number;
+  /** Multiplications in a symmetric factorization. */
+  readonly work: number;
+  readonly largestFront: number;
+  /** The most entries of square updates that wait for their parents at one time. */
+  readonly stack: number;
+}
+
+/** From this many multiplications for each edge of the graph, dissection tends to pay for its time. */
+const DISSECTION_WORK = 20_000;
 /** Dissection has not been seen to beat minimum degree by more. */
-const DISSECTION_GAIN = 8;
+const DISSECTION_GAIN = 5;
+
+/** The quick guess at the work on a cube of n unknowns is n² over about this. Other meshes take less. */
+const CUBE_SHARE = 20;
 
 /** By the column indices, so that new values and scaled copies find the analysis of their pattern. */
 const analyses = new WeakMap<Int32Array, Analysis>();
 
-/** Undefined if the work would be more than `maxWork`. */
-export function* analyse(A: Pattern, maxWork: number = Infinity): Job<Analysis | undefined> {
-  const analysis =
-    analyses.get(A.colIdx) ??
-    (maxWork === Infinity || leastWork(A) <= maxWork ? yield* analyseAnew(A, maxWork) : undefined);
+/** Undefined if the work would be more than `maxWork`, or the analysis itself runs out of memory. */
+export async function analyse(
+  A: Pattern,
+  pause: Pause,
+  maxWork: number = Infinity,
+): Promise<Analysis | undefined> {
+  let analysis = analyses.get(A.colIdx);
+  if (!analysis && (A.rows ** 2 <= CUBE_SHARE * maxWork || leastWork(A) <= maxWork)) {
+    analysis = await analyseAnew(A, pause, maxWork).catch((error: unknown) => {
+      if (isExhaustion(error)) return undefined;
+      throw error;
+    });
+  }
   if (analysis) analyses.set(A.colIdx, analysis);
   return analysis && analysis.work <= maxWork ? analysis : undefined;
 }
 
-function* analyseAnew(A: Pattern, maxWork: number): Job<Analysis | undefined> {
-  const { graph, firstUnknowns } = yield* nodeGraph(A);
-  const byDegree = yield* minimumDegree(graph, DISSECTION_GAIN * maxWork);
-  if (!byDegree) return undefined;
-  const analysisFor = (order: Int32Array): Job<Analysis> =>
-    findFronts(graph, postordered(graph, order), firstUnknowns);
-  if (byDegree.work > 2 * DISSECTION_WORK * graph.rowPtr[graph.rows]) {
-    const dissected = yield* analysisFor(yield* nestedDissection(graph));
-    if (dissected.work < byDegree.work) return dissected;
+async function analyseAnew(
+  A: Pattern,
+  pause: Pause,
+  maxWork: number,
+): Promise<Analysis | undefined> {
+  const module = await Portable.start(
+    A.colIdx.length,
+    () => import('./ordering/index.ts?wasm'),
+    () => import('./ordering/index.js'),
+  );
+  const { exports: ordering } = module;
+  const maker = ordering.graphMaker(
+    module.lendIntegers(A.rowPtr),
+    module.lendIntegers(A.colIdx),
+    blockSizeOf(A),
+  );
+  while (ordering.makeGraph(maker)) await pause();
+  const graph = ordering.graphOf(maker);
+  await pause();
+
+  const analysisBy = async (
+    finder: FrontFinder,
+    mostWork: number,
+  ): Promise<Analysis | undefined> => {
+    do await pause();
+    while (ordering.findFronts(finder));
+    const [entries, work, largestFront, stack] = module.reals(ordering.totalsOf(finder));
+    if (work > mostWork) return undefined;
+    const [order, shapes, rest] = [
+      ordering.orderOf(finder, maker),
+      ordering.shapesOf(finder),
+      ordering.restOf(finder),
+    ].map((list) => module.integers(list).slice());
+    return { order, shapes, rest, entries, work, largestFront, stack };
+  };
+
+  const byDegree = ordering.minimumDegree(graph);
+  for (let done = 0; done < 1; done = ordering.eliminate(byDegree)) {
+    if (ordering.workOf(byDegree) > DISSECTION_GAIN * maxWork) return undefined;
+    await pause('ordering', done);
   }
-  return yield* analysisFor(byDegree.order);
+  const work = ordering.workOf(byDegree);
+  if (work > DISSECTION_GAIN * maxWork) return undefined;
+  if (work > DISSECTION_WORK * ordering.edgesOf(graph)) {
+    const parts = ordering.dissection(graph);
+    for (let done = 0; done < 1; done = ordering.dissect(parts)) await pause('ordering', done);
+    const dissected = await analysisBy(ordering.frontsByDissection(graph, parts), work);
+    if (dissected) return dissected;
+  }
+  return analysisBy(ordering.frontsByDegree(graph, byDegree), Infinity);
 }
 
 /** Smaller matrices are analysed in no time. */

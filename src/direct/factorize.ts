@@ -1,19 +1,18 @@
 // Chooses the kind of complete factorization that a matrix allows, and makes room for it.
 import { KrylovError } from '../errors.js';
-import { transpose, type Csr, type Pattern } from '../matrix/csr.js';
+import { transpose, type Csr } from '../matrix/csr.js';
 import { equilibrating } from '../matrix/equilibrate.js';
 import { matchRowsToColumns } from '../matrix/matching.js';
 import { gather, planes } from '../matrix/numbers.js';
-import { indexRange, picking, positionsIn } from '../matrix/rearrange.js';
+import { indexRange, picking } from '../matrix/rearrange.js';
 import { findAsymmetry, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
+import { isExhaustion, Portable } from '../portable/load.js';
+import { hasFusedMultiplyAdd } from '../wasm.js';
 import { paced, type Pause } from '../yield.js';
-import { analyse } from './analysis.js';
-import { Arena } from './arena.js';
-import { CompleteFactors } from './factors.js';
-import type { FactorKind } from './front.js';
-import { LARGEST_ARENA_BYTES, workWithin } from './limits.js';
-import { Multifrontal, planArena, type ArenaPlan } from './multifrontal.js';
-import type { Analysis } from './tree.js';
+import { analyse, type Analysis } from './analysis.js';
+import { CompleteFactors, FACTOR_KINDS, type FactorKind, type Preparation } from './factors.js';
+import { ADDRESSABLE_BYTES, workWithin } from './limits.js';
+import { frontNumbers, INDEFINITE, MORE, TOO_LARGE } from './numeric/kinds.js';
 
 export interface FactorOptions {
   readonly pause: Pause;
@@ -48,7 +47,7 @@ export async function factorize(
     const analysis = await own();
     const sizes = gather({ re: diagonal }, analysis.order).re;
     for (let i = 0; i < sizes.length; i++) sizes[i] = Math.abs(sizes[i]) || 1;
-    const factors = await eliminate(A, analysis, 'cholesky', options, { sizes, sign });
+    const factors = await eliminate(A, analysis, 'cholesky', options, { sign }, sizes);
     if (factors) return factors;
   }
   if (only === 'cholesky') return undefined;
@@ -91,11 +90,11 @@ function isComplexSymmetric(A: Csr): boolean {
 }
 
 async function analysed(
-  A: Pattern,
+  A: Csr,
   { pause, memoryLimit, maxWork = Infinity }: FactorOptions,
 ): Promise<Analysis> {
   const most = Math.min(maxWork, workWithin(memoryLimit));
-  const analysis = await paced(analyse(A, most), pause, 'ordering');
+  const analysis = await analyse(A, pause, most);
   if (analysis) return analysis;
   throw tooLarge('more', memoryLimit);
 }
@@ -103,71 +102,79 @@ async function analysed(
 function tooLarge(bytes: string, memoryLimit: number): KrylovError {
   return new KrylovError(
     'too-large',
-    `Complete factors would need ${bytes} than the ${Math.min(memoryLimit, LARGEST_ARENA_BYTES)} bytes that memoryLimit and ` +
+    `Complete factors would need ${bytes} than the ${Math.min(memoryLimit, ADDRESSABLE_BYTES)} bytes that memoryLimit and ` +
       "WebAssembly allow. Use method 'auto', or a preconditioner such as 'amg' or 'ilut'.",
   );
 }
 
-interface Preparation {
-  readonly sizes?: Float64Array;
-  readonly sign?: number;
-  readonly rows?: Int32Array;
-  readonly rowScales?: Float64Array;
-  readonly colScales?: Float64Array;
-}
-
+/** `sizes` is what the pivots of Cholesky are compared with. Undefined if the kind does not suit. */
 async function eliminate(
   A: Csr,
   analysis: Analysis,
   kind: FactorKind,
   { pause, memoryLimit }: FactorOptions,
-  { sizes = new Float64Array(A.rows), sign = 1, rows, rowScales, colScales }: Preparation,
+  { sign = 1, rows, rowScales, colScales }: Preparation,
+  sizes?: Float64Array,
 ): Promise<CompleteFactors | undefined> {
-  const transposed = kind === 'lu' ? transpose(A) : undefined;
-  const planFor = (slack: number): ArenaPlan =>
-    planArena(analysis, kind, Boolean(A.values.im), slack);
-  const fits = ({ length }: ArenaPlan): boolean =>
-    8 * length <= Math.min(memoryLimit, LARGEST_ARENA_BYTES);
-  // Memory that is never touched costs nothing, so the first try is generous if it may be.
-  const first =
-    kind === 'cholesky' ? 1 : ([2, 1.4, 1.1].find((slack) => fits(planFor(slack))) ?? 1);
-  for (let slack = first; ; slack *= 1.5) {
-    const plan = planFor(slack);
-    if (!fits(plan)) throw tooLarge(`${8 * plan.length} bytes, more`, memoryLimit);
-    const arena = await Arena.of(plan.length);
-    const numeric = new Multifrontal(A, transposed, analysis, arena, plan, kind, sizes, sign);
-    const outcome = await paced(numeric.run(), pause, 'factorization');
-    if (outcome === 'indefinite') return undefined;
-    if (outcome === 'crowded') continue;
+  const { order, shapes, rest, entries, largestFront } = analysis;
+  const code = FACTOR_KINDS.indexOf(kind);
+  const stack = Math.ceil(kind === 'lu' ? analysis.stack : analysis.stack / 2 + rest.length);
+  const numbers = (kind === 'lu' ? 2 : 1) * entries + stack + frontNumbers(code, largestFront);
+  const bytes = (A.values.im ? 16 : 8) * numbers;
+  const mostBytes = Math.min(memoryLimit, ADDRESSABLE_BYTES);
+  if (bytes > mostBytes) throw tooLarge(`${bytes} bytes, more`, memoryLimit);
+  // Memory that is never touched costs nothing, so pivots that have to wait get room at once.
+  const slack = kind === 'cholesky' ? 1 : Math.min(2, Math.sqrt(mostBytes / bytes));
 
-    const inOrder = numeric.pivotOrders.map((places, side) => {
-      // A postponed pivot has changed the order, which the fronts' rows have to follow.
-      if (kind !== 'cholesky')
-        renumber(
-          arena.integers.subarray(plan.indices[side], plan.indices[side] + numeric.indexCount),
-          positionsIn(places),
-        );
-      return renumber(places, analysis.order);
-    });
-    const sides = [rows ? renumber(inOrder[0], rows) : inOrder[0], inOrder.at(-1)!].map(
-      (unknowns, side) => {
-        const re = side === 0 ? rowScales : colScales;
-        return { unknowns, scales: re && gather({ re }, unknowns).re };
-      },
+  const module = await Portable.start(
+    A.colIdx.length,
+    () =>
+      hasFusedMultiplyAdd()
+        ? import('./numeric/index.ts?wasm-fused')
+        : import('./numeric/index.ts?wasm'),
+    () => import('./numeric/index.js'),
+  );
+  const { exports: numeric } = module;
+  const lend = async ({
+    rowPtr,
+    colIdx,
+    values,
+  }: Csr): Promise<ReturnType<typeof numeric.matrix>> => {
+    const [starts, columns] = [rowPtr, colIdx].map((list) => module.lendIntegers(list));
+    await pause();
+    return numeric.matrix(
+      starts,
+      columns,
+      module.lendReals(values.re),
+      module.lendReals(values.im),
     );
-    return new CompleteFactors(
-      kind,
-      arena,
-      plan,
-      analysis.childCounts.length,
-      numeric,
-      sides,
-      sign,
+  };
+  try {
+    const own = await lend(A);
+    const plan = numeric.plan(
+      module.lendIntegers(order),
+      module.lendIntegers(shapes),
+      module.lendIntegers(rest),
+      largestFront,
+      Math.ceil(slack * entries),
+      Math.ceil(slack * stack),
+      mostBytes / 8,
+    );
+    const transposed = kind === 'lu' ? await lend(transpose(A)) : own;
+    const factors = numeric.begin(own, transposed, plan, code, sign, module.lendReals(sizes));
+    for (let state = MORE; state === MORE;) {
+      await pause('factorization', Math.min(1, numeric.workOf(factors) / (analysis.work + 1)));
+      state = numeric.advance(factors);
+      if (state === INDEFINITE) return undefined;
+      if (state === TOO_LARGE) throw tooLarge('more', memoryLimit);
+    }
+    return new CompleteFactors(kind, module, factors, order, { sign, rows, rowScales, colScales });
+  } catch (cause) {
+    if (!isExhaustion(cause)) throw cause;
+    throw new KrylovError(
+      'too-large',
+      `The host could not allocate the ${bytes} bytes or more that the factors need. Use an iterative method.`,
+      { cause },
     );
   }
-}
-
-function renumber(indices: Int32Array, numbers: Int32Array): Int32Array {
-  for (let i = 0; i < indices.length; i++) indices[i] = numbers[indices[i]];
-  return indices;
 }

@@ -1,21 +1,26 @@
 // Complete factors L·D·Vᵀ of a scaled and permuted matrix, and solves with them.
 import { sortRows } from '../matrix/assemble.js';
 import { RowBuilder } from '../matrix/builder.js';
-import { conjugate, type Csr } from '../matrix/csr.js';
-import {
-  addScaled,
-  asComplex,
-  copyInto,
-  entrywise,
-  planes,
-  view,
-  zeros,
-  type Numbers,
-} from '../matrix/numbers.js';
-import type { Arena } from './arena.js';
-import type { FactorKind } from './front.js';
-import type { Multifrontal } from './multifrontal.js';
-import { type ArenaPlan } from './multifrontal.js';
+import type { Csr } from '../matrix/csr.js';
+import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../matrix/numbers.js';
+import type { Portable } from '../portable/load.js';
+import type * as Numeric from './numeric/index.js';
+import type { Multifrontal } from './numeric/multifrontal.js';
+import type { Solver } from './numeric/solver.js';
+
+/** In the order of their numbers in numeric/kinds.ts. */
+export const FACTOR_KINDS = ['cholesky', 'hermitian', 'symmetric', 'lu'] as const;
+export type FactorKind = (typeof FACTOR_KINDS)[number];
+
+/** What was done to the caller's matrix before its factorization. */
+export interface Preparation {
+  /** The factors are of this times the matrix. */
+  readonly sign?: number;
+  /** The caller's row in each place. */
+  readonly rows?: Int32Array;
+  readonly rowScales?: Float64Array;
+  readonly colScales?: Float64Array;
+}
 
 /** The caller's unknown at each pivot, and the factor that it was scaled by. */
 export interface Side {
@@ -25,39 +30,48 @@ export interface Side {
 
 export class CompleteFactors {
   readonly rows: number;
+  readonly sign: number;
   /** Of a Hermitian matrix, the number of negative eigenvalues. */
   readonly negatives: number;
   /** The pivots that vanished. The factors are of a matrix with springs in their places. */
   readonly nullity: number;
   readonly leastShare: number;
-  private readonly inverse: Numbers;
-  private readonly below: Numbers | undefined;
-  private readonly entries: number;
-  private readonly indexCount: number;
+  readonly bytes: number;
+  private readonly solver: Solver;
+  private readonly vector: Numbers;
 
-  /** The rows' side comes first. The factors are of `sign` times the matrix. */
   constructor(
     readonly kind: FactorKind,
-    private readonly arena: Arena,
-    private readonly plan: ArenaPlan,
-    private readonly fronts: number,
-    { eliminator, entries, indexCount }: Multifrontal,
-    readonly sides: readonly Side[],
-    readonly sign: number,
+    private readonly module: Portable<typeof Numeric>,
+    private readonly factors: Multifrontal,
+    order: Int32Array,
+    private readonly preparation: Preparation,
   ) {
-    this.rows = sides[0].unknowns.length;
-    this.negatives = sign > 0 ? eliminator.negatives : this.rows - eliminator.nullity;
-    ({ nullity: this.nullity, leastShare: this.leastShare, inverse: this.inverse } = eliminator);
-    this.below = eliminator.pairs > 0 ? eliminator.below : undefined;
-    [this.entries, this.indexCount] = [entries, indexCount];
+    const { sign = 1, rows, rowScales, colScales } = preparation;
+    const { exports } = module;
+    const [negatives, nullity, leastShare, numbers] = module.reals(exports.countsOf(factors));
+    [this.rows, this.sign, this.nullity, this.leastShare] = [
+      order.length,
+      sign,
+      nullity,
+      leastShare,
+    ];
+    this.negatives = sign > 0 ? negatives : this.rows - nullity;
+    this.bytes = 8 * numbers;
+    this.solver = exports.solver(
+      factors,
+      FACTOR_KINDS.indexOf(kind),
+      sign,
+      module.lendIntegers(order),
+      module.lendIntegers(rows),
+      module.lendReals(rowScales),
+      module.lendReals(colScales),
+    );
+    this.vector = this.inPlanes(module.reals(exports.vectorOf(this.solver)));
   }
 
   get complex(): boolean {
-    return this.plan.im > 0;
-  }
-
-  get bytes(): number {
-    return 8 * this.plan.length;
+    return Boolean(this.vector.im);
   }
 
   /** y = A⁻¹b or A⁻ᴴb. Both are complex if the factors are, and they may be the same. */
@@ -66,20 +80,9 @@ export class CompleteFactors {
       planes(b).forEach((re, part) => this.solveInto({ re: planes(y)[part] }, { re }, adjoint));
       return;
     }
-    // The adjoint solve is the conjugate of one with the transpose.
-    const transposed = adjoint && (this.kind === 'lu' || this.kind === 'symmetric');
-    const [first, second] = transposed ? [1, 0] : [0, 1];
-    const { x, im } = this.plan;
-    const own = [x, x + im].map((start) => this.arena.numbers.subarray(start, start + this.rows));
-    planes(b).forEach((plane, part) =>
-      take(own[part], plane, this.sides[first], part && transposed ? -this.sign : this.sign),
-    );
-    this.sweep(first, true);
-    this.divide({ re: own[0], im: im ? own[1] : undefined });
-    this.sweep(second, false);
-    planes(y).forEach((plane, part) =>
-      put(plane, own[part], this.sides[second], part && transposed ? -1 : 1),
-    );
+    copyInto(this.vector, b);
+    this.module.exports.solve(this.solver, adjoint);
+    copyInto(y, this.vector);
   }
 
   solve(b: Numbers): Numbers {
@@ -89,142 +92,51 @@ export class CompleteFactors {
     return y;
   }
 
+  /** The rows' side comes first. */
+  get sides(): Side[] {
+    const { module, factors, preparation } = this;
+    const { pivotsOf, triangleOf } = module.exports;
+    return [preparation.rowScales, preparation.colScales].map((re, side) => {
+      const unknowns = module.integers(pivotsOf(triangleOf(factors, side > 0)));
+      return { unknowns, scales: re && gather({ re }, unknowns).re };
+    });
+  }
+
   /** D⁻¹ where no pivots are in pairs, and Lᵀ and Vᵀ with their unit diagonals. */
   triangles(): { inverse: Numbers; transposedL: Csr; transposedV: Csr } {
-    const { numbers, integers } = this.arena;
-    const { plan, rows } = this;
-    const [transposedL, transposedV] = [0, 1].map((side) => {
-      const builder = new RowBuilder(rows, this.complex, this.entries + rows);
-      let [at, listed] = [plan.triangles.at(-side)!, plan.indices.at(-side)!];
-      for (let front = 0, first = 0; front < this.fronts; front++) {
-        const [pivots, others] = integers.subarray(plan.shapes + 2 * front);
-        for (let j = 0; j < pivots; j++) {
-          builder.add(first + j, 1);
-          for (let i = j + 1; i < pivots + others; i++, at++) {
-            const imaginary = plan.im && this.conjugationOf(side) * numbers[at + plan.im];
-            if (numbers[at] || imaginary)
-              builder.add(
-                i < pivots ? first + i : integers[listed + i - pivots],
-                numbers[at],
-                imaginary,
-              );
-          }
-          builder.endRow();
+    const { module, factors } = this;
+    const inverse = this.inPlanes(module.reals(module.exports.inverseOf(factors)));
+    return { inverse, transposedL: this.transposed(false), transposedV: this.transposed(true) };
+  }
+
+  private transposed(upper: boolean): Csr {
+    const { module, rows, kind } = this;
+    const { triangleOf, valuesOf, shapesOf, rowsOf } = module.exports;
+    const triangle = triangleOf(this.factors, upper);
+    const [re, im] = [false, true].map((imaginary) => module.reals(valuesOf(triangle, imaginary)));
+    const [shapes, below] = [shapesOf(triangle), rowsOf(triangle)].map((list) =>
+      module.integers(list),
+    );
+    const conjugation = upper && (kind === 'cholesky' || kind === 'hermitian') ? -1 : 1;
+    const builder = new RowBuilder(rows, this.complex, re.length + rows);
+    for (let shape = 0, first = 0, at = 0, listed = 0; shape < shapes.length; shape += 2) {
+      const [pivots, others] = [shapes[shape], shapes[shape + 1]];
+      for (let j = 0; j < pivots; j++) {
+        builder.add(first + j, 1);
+        for (let i = j + 1; i < pivots + others; i++, at++) {
+          const imaginary = im.length && conjugation * im[at];
+          if (re[at] || imaginary)
+            builder.add(i < pivots ? first + i : below[listed + i - pivots], re[at], imaginary);
         }
-        [first, listed] = [first + pivots, listed + others];
+        builder.endRow();
       }
-      return sortRows(builder.finish(rows));
-    });
-    return { inverse: this.inverse, transposedL, transposedV };
-  }
-
-  private conjugationOf(side: number): number {
-    return side === 1 && (this.kind === 'cholesky' || this.kind === 'hermitian') ? -1 : 1;
-  }
-
-  private sweep(side: number, down: boolean): void {
-    const { plan, fronts, arena } = this;
-    const { forward, backward } = arena.kernels;
-    const [values, indices] = [plan.triangles.at(-side)!, plan.indices.at(-side)!];
-    const { shapes, x, work } = plan;
-    if (!forward || !backward || this.complex) {
-      const start = down
-        ? { values, indices, own: 0 }
-        : { values: values + this.entries, indices: indices + this.indexCount, own: this.rows };
-      plainSweep(arena, plan, fronts, start, down, this.conjugationOf(side));
-    } else if (down) forward(shapes, fronts, indices, values, x, work);
-    else
-      backward(
-        shapes + 2 * fronts,
-        fronts,
-        indices + this.indexCount,
-        values + this.entries,
-        x,
-        x + this.rows,
-        work,
-      );
-  }
-
-  private divide(x: Numbers): void {
-    const { inverse, below } = this;
-    if (!below && !x.im) return multiplyInPlace(x.re, inverse.re);
-    if (below && !x.im) return multiplyByPairs(x.re, inverse.re, below.re);
-    const result = entrywise(inverse, x);
-    if (below) {
-      const mirror = this.kind === 'hermitian' ? conjugate(below) : below;
-      addScaled(view(result, 1, this.rows), 1, entrywise(view(below, 0, -1), x));
-      addScaled(result, 1, entrywise(view(mirror, 0, -1), view(x, 1, this.rows)));
+      [first, listed] = [first + pivots, listed + others];
     }
-    copyInto(x, result);
+    return sortRows(builder.finish(rows));
   }
-}
 
-function take(own: Float64Array, b: Float64Array, { unknowns, scales }: Side, sign: number): void {
-  for (let i = 0; i < own.length; i++) own[i] = (scales ? sign * scales[i] : sign) * b[unknowns[i]];
-}
-
-function put(y: Float64Array, own: Float64Array, { unknowns, scales }: Side, sign: number): void {
-  for (let i = 0; i < own.length; i++) y[unknowns[i]] = (scales ? sign * scales[i] : sign) * own[i];
-}
-
-function multiplyInPlace(x: Float64Array, diagonal: Float64Array): void {
-  for (let i = 0; i < x.length; i++) x[i] *= diagonal[i];
-}
-
-function multiplyByPairs(x: Float64Array, diagonal: Float64Array, below: Float64Array): void {
-  for (let i = 0; i < x.length; i++) {
-    const first = x[i];
-    x[i] *= diagonal[i];
-    if (below[i] === 0) continue;
-    x[i] += below[i] * x[i + 1];
-    x[i + 1] = below[i] * first + diagonal[i + 1] * x[i + 1];
-    i++;
-  }
-}
-
-/** `forward` and `backward` of fronts.as, for complex factors too. */
-function plainSweep(
-  { numbers, integers }: Arena,
-  { shapes, x, im }: ArenaPlan,
-  fronts: number,
-  start: { values: number; indices: number; own: number },
-  down: boolean,
-  conjugation: number,
-): void {
-  let { values, indices, own } = start;
-  for (let turn = 0; turn < fronts; turn++) {
-    const shape = shapes + 2 * (down ? turn : fronts - 1 - turn);
-    const pivots = integers[shape];
-    const size = pivots + integers[shape + 1];
-    if (!down) {
-      own -= pivots;
-      indices -= size - pivots;
-    }
-    for (let step = 0; step < pivots; step++) {
-      const j = down ? step : pivots - 1 - step;
-      const pivot = x + own + j;
-      let a = numbers[pivot];
-      let b = im && numbers[pivot + im];
-      if (!down) values -= size - j - 1;
-      for (let i = j + 1, at = values; i < size; i++, at++) {
-        const other = x + (i < pivots ? own + i : integers[indices + i - pivots]);
-        const c = numbers[at];
-        const d = im && conjugation * numbers[at + im];
-        if (down) {
-          numbers[other] -= a * c - b * d;
-          if (im) numbers[other + im] -= a * d + b * c;
-        } else {
-          a -= numbers[other] * c - numbers[other + im] * d;
-          if (im) b -= numbers[other] * d + numbers[other + im] * c;
-        }
-      }
-      if (down) values += size - j - 1;
-      if (im) numbers[pivot + im] = b;
-      numbers[pivot] = a;
-    }
-    if (down) {
-      own += pivots;
-      indices += size - pivots;
-    }
+  private inPlanes(both: Float64Array): Numbers {
+    const { rows } = this;
+    return { re: both.subarray(0, rows), im: both.length > rows ? both.subarray(rows) : undefined };
   }
 }

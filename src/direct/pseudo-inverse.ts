@@ -5,7 +5,7 @@ import { exactResidual } from '../matrix/exact-residual.js';
 import { addScaled, gather, mapPlanes, type Numbers } from '../matrix/numbers.js';
 import { productCost, unsortedProduct } from '../matrix/products.js';
 import { indexRange, pick, positionsIn } from '../matrix/rearrange.js';
-import { paced, type Pause } from '../yield.js';
+import type { Pause } from '../yield.js';
 import { analyse } from './analysis.js';
 import { SparseQr } from './qr.js';
 
@@ -86,7 +86,7 @@ async function ordered(
   if (Math.min(A.rows, A.cols) > FEW_COLUMNS && 4 * A.colIdx.length < A.rows * A.cols) {
     const transposed = transpose(A);
     if (productCost(transposed, A) > maxWork) return undefined;
-    columns = (await paced(analyse(unsortedProduct(transposed, A), maxWork / 2), pause))?.order;
+    columns = (await analyse(unsortedProduct(transposed, A), pause, maxWork / 2))?.order;
   }
   const qr = columns && (await SparseQr.of(pick(A, rows, columns), maxWork, pause));
   return columns && qr && { qr, rows, columns };

@@ -89,7 +89,7 @@ export async function chooseRoutes(
   const weight = problem.A.values.im ? 3 : 1;
   const { analyse } = await import('../direct/analysis.js');
   const most = Math.min(workIn(allowed) / (2 * weight), workWithin(placement.memoryLimit));
-  const analysis = await paced(analyse(problem.A, most), pause, 'ordering');
+  const analysis = await analyse(problem.A, pause, most);
   const other = { ...unfactored, onCpu: !onGpu };
   const factored =
     analysis && 2 * timeOf(costOfFactors(matrix, weight, analysis), 2 * k + 15) < allowed;

@@ -25,11 +25,18 @@ export function fromTriplets({ rows, cols, rowIdx, colIdx, values }: Triplets): 
   return sortRows({ rows, cols, rowPtr, colIdx: columns, values: gather(values, source) });
 }
 
-function isSorted({ rows, rowPtr, colIdx }: Pattern): boolean {
+/** Whether the rows follow each other, and each has rising columns within the matrix. */
+export function isSorted({ rows, cols, rowPtr, colIdx }: Pattern): boolean {
   let signs = 0;
   for (let row = 0, k = 0; row < rows && signs >= 0; row++) {
-    for (let least = 0, end = rowPtr[row + 1]; k < end; least = colIdx[k++] + 1)
-      signs |= colIdx[k] - least;
+    const end = Math.min(rowPtr[row + 1], colIdx.length);
+    let last = -1;
+    signs |= end | (end - k) | (end - rowPtr[row + 1]);
+    for (; k < end; k++) {
+      signs |= colIdx[k] | (colIdx[k] - 1 - last);
+      last = colIdx[k];
+    }
+    signs |= cols - 1 - last;
   }
   return signs >= 0;
 }

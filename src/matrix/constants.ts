@@ -1,6 +1,6 @@
 // The constant vectors that a matrix annihilates, as every Laplacian without a boundary value does.
 import type { Csr } from './csr.js';
-import { F64_ROUNDOFF, magnitude } from './numbers.js';
+import { F64_ROUNDOFF } from './numbers.js';
 import type { RowSurvey } from './survey.js';
 
 /** A line whose sum is below this share of its entries' sizes sums to zero but for rounding. */
@@ -13,7 +13,7 @@ export interface Parts {
 }
 
 /** The groups of unknowns that nonzero entries join. */
-export function connectedParts({ rows, rowPtr, colIdx, values }: Csr): Parts {
+export function connectedParts({ rows, rowPtr, colIdx, values: { re, im } }: Csr): Parts {
   const parent = new Int32Array(rows);
   for (let row = 0; row < rows; row++) parent[row] = row;
   const rootOf = (start: number): number => {
@@ -24,7 +24,7 @@ export function connectedParts({ rows, rowPtr, colIdx, values }: Csr): Parts {
   for (let row = 0, k = 0; row < rows; row++) {
     let root = rootOf(row);
     for (const end = rowPtr[row + 1]; k < end; k++) {
-      if (parent[colIdx[k]] === root || magnitude(values, k) === 0) continue;
+      if (parent[colIdx[k]] === root || !(re[k] || im?.[k])) continue;
       const other = rootOf(colIdx[k]);
       if (other < root) root = parent[root] = other;
       else parent[other] = root;
@@ -47,12 +47,15 @@ export function unbalanced(
 }
 
 /** A quick way to see that every part has a mark: each other row is coupled to an earlier one. */
-export function allReachMarks({ rows, rowPtr, colIdx, values }: Csr, marks: Uint8Array): boolean {
+export function allReachMarks(
+  { rows, rowPtr, colIdx, values: { re, im } }: Csr,
+  marks: Uint8Array,
+): boolean {
   if (!marks.includes(0)) return true;
   for (let row = 0; row < rows; row++) {
     if (marks[row]) continue;
     let k = rowPtr[row];
-    while (k < rowPtr[row + 1] && magnitude(values, k) === 0) k++;
+    while (k < rowPtr[row + 1] && !(re[k] || im?.[k])) k++;
     if (k === rowPtr[row + 1] || colIdx[k] >= row) return false;
   }
   return true;
@@ -61,9 +64,11 @@ export function allReachMarks({ rows, rowPtr, colIdx, values }: Csr, marks: Uint
 /** The parts in which no unknown is marked, numbered anew. */
 export function unmarkedParts({ partOf, count }: Parts, marks: Uint8Array): Parts {
   const numbers = new Int32Array(count);
-  for (let i = 0; i < marks.length; i++) if (marks[i]) numbers[partOf[i]] = -1;
+  for (let i = marks.indexOf(1); i >= 0 && i < marks.length; i++)
+    if (marks[i]) numbers[partOf[i]] = -1;
   let kept = 0;
   for (let part = 0; part < count; part++) if (numbers[part] === 0) numbers[part] = kept++;
+  if (kept === count) return { partOf, count };
   return {
     partOf: kept === 0 ? new Int32Array(0) : partOf.map((part) => numbers[part]),
     count: kept,

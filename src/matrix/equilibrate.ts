@@ -1,7 +1,8 @@
-import type { Job } from '../yield.js';
-import { type Csr, lineMaxima } from './csr.js';
-import { magnitude, unitScale } from './numbers.js';
+import { inSlices, type Job } from '../yield.js';
+import type { Csr } from './csr.js';
+import { unitScale } from './numbers.js';
 import { scaleLines } from './rearrange.js';
+import { extremesOf, signedSizes } from './survey.js';
 
 export interface Equilibration {
   /** diag(rowScales)·A·diag(colScales) */
@@ -17,30 +18,81 @@ const MAX_PASSES = 24;
  * two, which round nothing.
  */
 export function* equilibrating(A: Csr, symmetric: boolean): Job<Equilibration> {
-  if (symmetric) return yield* balance(A, undefined);
-  // The result depends on the start. Taking one side first undoes any scaling of that side
-  // exactly, and the better start leaves the smaller entries larger.
-  const [byRows, byColumns] = [yield* balance(A, 'rows'), yield* balance(A, 'columns')];
-  return logSize(byColumns.matrix) > logSize(byRows.matrix) ? byColumns : byRows;
+  const sizes = { ...A, values: { re: signedSizes(A.values) } };
+  let scales = yield* balance(sizes, symmetric ? undefined : 'rows');
+  if (!symmetric) {
+    // The result depends on the start. Taking one side first undoes any scaling of that side
+    // exactly, and the better start leaves the smaller entries larger.
+    const other = yield* balance(sizes, 'columns');
+    if (logGain(sizes, other, scales) > 0) scales = other;
+  }
+  const { rows: rowScales, columns: colScales } = scales;
+  const changed = [rowScales, colScales].some((line) =>
+    extremesOf(line).some((scale) => scale !== 1),
+  );
+  return { matrix: changed ? scaleLines(A, rowScales, colScales) : A, rowScales, colScales };
 }
 
-function* balance(A: Csr, first: 'rows' | 'columns' | undefined): Job<Equilibration> {
-  const rowScales = new Float64Array(A.rows).fill(1);
-  const colScales = first ? rowScales.slice() : rowScales;
-  if (first) adjust(first === 'rows' ? rowScales : colScales, lineMaxima(A)[first], 1);
-  for (let pass = 0; ; pass++) {
-    const matrix = scaleLines(A, rowScales, colScales);
-    yield undefined;
-    if (pass === MAX_PASSES) return { matrix, rowScales, colScales };
-    const { rows, columns } = lineMaxima(matrix);
-    const changes = [adjust(rowScales, rows, 0.5), first && adjust(colScales, columns, 0.5)];
-    if (!changes.includes(true)) return { matrix, rowScales, colScales };
+type ByLine = Record<'rows' | 'columns', Float64Array>;
+
+function* balance(A: Csr, first: keyof ByLine | undefined): Job<ByLine> {
+  const rows = new Float64Array(A.rows).fill(1);
+  const scales = { rows, columns: first ? rows.slice() : rows };
+  const maxima = { rows: rows.slice(), columns: rows.slice() };
+  for (let pass = first ? -1 : 0; pass < MAX_PASSES; pass++) {
+    maxima.columns.fill(0);
+    yield* inSlices(A.rows, A.colIdx.length, (start, end) =>
+      findMaxima(A, scales, maxima, start, end),
+    );
+    if (first && pass < 0) adjust(scales[first], maxima[first], 1);
+    else {
+      const changes = [
+        adjust(rows, maxima.rows, 0.5),
+        first && adjust(scales.columns, maxima.columns, 0.5),
+      ];
+      if (!changes.includes(true)) break;
+    }
+  }
+  return scales;
+}
+
+function findMaxima(
+  { rowPtr, colIdx, values: { re } }: Csr,
+  { rows: rowScales, columns: colScales }: ByLine,
+  { rows, columns }: ByLine,
+  start: number,
+  end: number,
+): void {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    let most = 0;
+    for (const last = rowPtr[row + 1]; k < last; k++) {
+      const size = Math.abs(rowScales[row] * re[k] * colScales[colIdx[k]]);
+      if (size > most) most = size;
+      if (size > columns[colIdx[k]]) columns[colIdx[k]] = size;
+    }
+    rows[row] = most;
   }
 }
 
-function logSize({ values }: Csr): number {
+/** The logarithm of the product of all entries under one scaling, over that under another. */
+function logGain(
+  { rows, rowPtr, colIdx, values: { re } }: Csr,
+  one: ByLine,
+  other: ByLine,
+): number {
+  const inColumns = new Int32Array(rows);
   let sum = 0;
-  for (let k = 0; k < values.re.length; k++) sum += Math.log(magnitude(values, k) || 1);
+  for (let row = 0, k = 0; row < rows; row++) {
+    let count = 0;
+    for (const end = rowPtr[row + 1]; k < end; k++) {
+      if (re[k] === 0) continue;
+      count++;
+      inColumns[colIdx[k]]++;
+    }
+    sum += count * (Math.log2(one.rows[row]) - Math.log2(other.rows[row]));
+  }
+  for (let col = 0; col < rows; col++)
+    sum += inColumns[col] * (Math.log2(one.columns[col]) - Math.log2(other.columns[col]));
   return sum;
 }
 

@@ -2,13 +2,14 @@
 import { isRecord, KrylovError, show } from '../errors.js';
 import {
   fromTriplets,
+  isSorted,
   mirroringOf,
   reordered,
   sortingOf,
   type Reorder,
   type Triplets,
 } from './assemble.js';
-import { type Csr, findEntry } from './csr.js';
+import { type Csr, findEntry, type Pattern } from './csr.js';
 import type { IndexArray, RealArray, VectorFor } from './fields.js';
 import { isMathjs, type MathjsMatrix, mathjsTriplets } from './mathjs.js';
 import { largestPart, type Numbers } from './numbers.js';
@@ -99,6 +100,12 @@ export function parseWithOrder(input: CsrInput | MathjsMatrix): ParsedMatrix {
     const targets = triplets.rowIdx.map((row, k) => findEntry(matrix, row, triplets.colIdx[k]));
     return { matrix, reorder: { count: matrix.colIdx.length, targets } };
   }
+  if (isCanonical(input)) {
+    const { rows, cols, rowPtr, colIdx } = input;
+    const values = parseValues(input.values, 'values', 'invalid-matrix');
+    requireOnePerValue(colIdx, 'colIdx', values);
+    return { matrix: { rows, cols, rowPtr: rowPtr.slice(), colIdx: colIdx.slice(), values } };
+  }
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowPtr');
   const rowPtr = parseIndices(input.rowPtr, 'rowPtr', 2 ** 31 - 1);
   if (rowPtr.length !== rows + 1) {
@@ -119,6 +126,21 @@ export function parseWithOrder(input: CsrInput | MathjsMatrix): ParsedMatrix {
     throw invalid(`rowPtr ends at ${rowPtr[rows]}, but colIdx has length ${colIdx.length}.`);
   }
   return assembled({ rows, cols, rowPtr, colIdx, values }, input.triangle);
+}
+
+/** The usual case in one pass: a pattern that is right as it stands. The slow way names any fault. */
+function isCanonical(input: CsrInput): input is CsrInput & Pattern {
+  if (!isRecord(input) || input.triangle !== undefined) return false;
+  const { rows, cols, rowPtr, colIdx } = input;
+  return (
+    rowPtr instanceof Int32Array &&
+    colIdx instanceof Int32Array &&
+    [rows, cols].every((size) => Number.isInteger(size) && size >= 0 && size <= MAX_DIMENSION) &&
+    rowPtr.length === rows + 1 &&
+    rowPtr[0] === 0 &&
+    rowPtr[rows] === colIdx.length &&
+    isSorted({ rows, cols, rowPtr, colIdx })
+  );
 }
 
 function assembled(given: Csr, triangle: unknown): ParsedMatrix {

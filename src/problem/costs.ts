@@ -1,7 +1,7 @@
 // Predicted milliseconds, from counts alone, so that a choice never depends on a timer. The CPU's
 // prices are those of one core of a server; only their ratios to each other and to the GPU's matter.
 import { HARDWARE_MODEL } from '../backends/webgpu/model.js';
-import type { Analysis } from '../direct/tree.js';
+import type { Analysis } from '../direct/analysis.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { DEVICE_SETUP_ENTRIES } from './problem.js';
 import type { Properties } from './properties.js';

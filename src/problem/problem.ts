@@ -208,7 +208,11 @@ export class Problem {
       ? await paced((await import('./transform.js')).transform(A, recipe), host.pause)
       : unchanged(A);
     const { largest } = await paced(surveyRows(own.matrix), host.pause);
-    const scale = unitScale(A.free ? await this.product.size() : largest);
+    const toOne = unitScale(A.free ? await this.product.size() : largest);
+    // Factors in f64 come out the same at any moderate scale, so they are spared the copy.
+    const spared =
+      recipe?.method === 'direct' && !this.placement.gpu && Math.abs(Math.log2(toOne)) < 100;
+    const scale = spared ? 1 : toOne;
     if (this.placement.gpu) await paced(surveyColumns(own.matrix), host.pause);
     const method = recipe && METHODS[recipe.method];
     const context = {

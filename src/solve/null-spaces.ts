@@ -24,10 +24,11 @@ export async function findNullSpace(
     if (!(norm(image) <= noise)) return undefined;
     return (await import('./null-vectors.js')).operatorConstant(problem);
   }
-  const marks = { rows: unbalanced(rowSurvey(A)), columns: unbalanced(atOnce(surveyColumns(A))) };
-  if (allReachMarks(A, marks.rows) && allReachMarks(A, marks.columns)) return undefined;
+  const surveys = new Set([rowSurvey(A), atOnce(surveyColumns(A))]);
+  const marks = Array.from(surveys, (survey) => unbalanced(survey));
+  if (marks.every((lines) => allReachMarks(A, lines))) return undefined;
   const parts = connectedParts(A);
-  const [right, left] = [marks.rows, marks.columns].map((lines) => unmarkedParts(parts, lines));
+  const [right, left = right] = marks.map((lines) => unmarkedParts(parts, lines));
   if (right.count + left.count === 0) return undefined;
   return (await import('./null-vectors.js')).constantNullSpace(A, right, left, helperFor);
 }

@@ -62,14 +62,14 @@ function nullSpaceOf(right: Subspace, left: Subspace, given = false, defect = 0)
 /** The pivots of an elimination on the basis. */
 function anchorsOf(space: Subspace): Float64Array {
   const { rows, cols, rowPtr, colIdx, values } = space.coordinates;
-  const anchors = new Float64Array(cols);
+  const [anchors, uses] = [new Float64Array(cols), new Uint8Array(cols)];
   const largestIn = (entries: Numbers, start: number, end: number): number => {
     let best = start;
     for (let k = start; k < end; k++)
       if (magnitude(entries, k) >= magnitude(entries, best)) best = k;
     return best;
   };
-  if (rows === 1 || new Set(colIdx).size === colIdx.length) {
+  if (rows === 1 || !colIdx.some((col) => uses[col]++)) {
     for (let j = 0; j < rows; j++) anchors[colIdx[largestIn(values, rowPtr[j], rowPtr[j + 1])]] = 1;
     return anchors;
   }
@@ -131,6 +131,7 @@ export async function constantNullSpace(
   helperFor: HelperFor,
 ): Promise<NullSpace> {
   const constants = constantsOn(right, A.rows);
+  if (left === right) return nullSpaceOf(constants, constants);
   const covered = right.partOf.every((part, i) => part < 0 || left.partOf[i] >= 0);
   const solved = covered ? undefined : await leftOfConstants(A, right, helperFor, 0);
   return nullSpaceOf(constants, solved ?? constantsOn(left, A.rows));

@@ -1,23 +1,24 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { toDense } from '../../src/dense/sparse.ts';
 import { analyse } from '../../src/direct/analysis.ts';
-import { nestedDissection } from '../../src/direct/dissection.ts';
 import { factorize } from '../../src/direct/factorize.ts';
-import { nodeGraph } from '../../src/direct/graph.ts';
+import * as ordering from '../../src/direct/ordering/index.ts';
 import * as gallery from '../../src/gallery/index.ts';
+import { blockSizeOf } from '../../src/matrix/block-size.ts';
 import { adjoint, multiply } from '../../src/matrix/csr.ts';
 import { randomNumbers, zeros } from '../../src/matrix/numbers.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
 import { asTriangles } from '../../src/preconditioners/factors/complete.ts';
 import { hostSolver } from '../../src/preconditioners/factors/factorization.ts';
-import { atOnce } from '../../src/yield.ts';
 import { generator, relativeError } from '../support/algebra.js';
+import { LONG } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
 import { fromEntries, neumann, scaledMatrix, tridiagonal } from '../support/problems.js';
 
 const options = { pause: async () => {}, memoryLimit: Infinity };
+const analysisOf = (A) => analyse(parseCsr(A), options.pause);
 const gap = (x, y) => relativeError(toVector(x), toVector(y));
 
 /** With `perRow` entries to a row at random places. Only 'definite' has a useful diagonal. */
@@ -56,9 +57,9 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
     [23, 2],
     [150, 2],
     [333, 4],
-    [901, 6],
+    [LONG ? 901 : 601, 6],
   ])('of order %d', async (n, perRow) => {
-    for (let seed = 1; seed <= (n < 200 ? 12 : 1); seed++) {
+    for (let seed = 1; seed <= (n < 200 ? (LONG || n < 100 ? 12 : 3) : 1); seed++) {
       const A = drawn(kind, n, perRow, complex, seed);
       const factors = await factorize(A, options);
       if (n > 5) expect(factors.kind).toBe(expected);
@@ -78,6 +79,35 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
   });
 });
 
+it.each(KINDS)(
+  'gives the same factors of a %s matrix without WebAssembly, complex %s',
+  async (kind, complex) => {
+    const b = randomNumbers(333, complex, 1);
+    const run = async () => {
+      const kept = {};
+      const factors = await factorize(drawn(kind, 333, 5, complex, 1), { ...options, kept });
+      return { x: factors.solve(b), analysis: kept.matched?.analysis ?? kept.analysis };
+    };
+    const instantiate = vi.spyOn(WebAssembly, 'instantiate');
+    onTestFinished(() => instantiate.mockRestore());
+    const compiled = await run();
+    expect(instantiate).toHaveResolvedTimes(2);
+    instantiate.mockRejectedValue(new WebAssembly.CompileError('Refused by the page.'));
+    const plain = await run();
+    expect(plain.analysis).toEqual(compiled.analysis);
+    expect(gap(plain.x, compiled.x)).toBeLessThan(1e-7);
+  },
+);
+
+it('does not take a wide stencil for nodes of several unknowns', () => {
+  const near = [-2, -1, 0, 1, 2];
+  const stencil = Array.from({ length: 900 }, (_, i) =>
+    near.flatMap((up) => near.map((right) => [i, (i + 900 + 30 * up + right) % 900, 1])),
+  );
+  expect(blockSizeOf(parseCsr(fromEntries(900, 900, stencil.flat())))).toBe(1);
+  expect(blockSizeOf(parseCsr(gallery.elasticity3d(5).A))).toBe(3);
+});
+
 it('factors semidefinite and negative matrices as Cholesky would', async () => {
   for (const [input, nullity] of [
     [neumann(20), 1],
@@ -91,14 +121,14 @@ it('factors semidefinite and negative matrices as Cholesky would', async () => {
   }
 });
 
-it('orders a chain and an arrow with next to no fill', () => {
+it('orders a chain and an arrow with next to no fill', async () => {
   const arrow = Array.from({ length: 500 }, (_, i) => [
     [0, i, 1],
     [i, 0, 1],
     [i, i, 9],
   ]).flat();
   for (const A of [tridiagonal(500, -1, 2, -1), fromEntries(500, 500, arrow)])
-    expect(atOnce(analyse(parseCsr(A))).entries).toBeLessThan(2.1 * 500);
+    expect((await analysisOf(A)).entries).toBeLessThan(2.1 * 500);
 });
 
 it('predicts the fill that it then makes, within the bound of George on a grid', async () => {
@@ -110,14 +140,16 @@ it('predicts the fill that it then makes, within the bound of George on a grid',
   expect(kept.analysis.entries).toBeLessThan((31 / 4) * A.rows * Math.log2(64));
 });
 
-it('dissects a cube along a plane or better, and any graph into a permutation', () => {
+it('dissects a cube along a plane or better, and any graph into a permutation', async () => {
   for (const A of [gallery.poisson3d(14), gallery.powerLawGraph(900), tridiagonal(700, 0, 1, 0)]) {
-    const order = atOnce(nestedDissection(atOnce(nodeGraph(parseCsr(A))).graph));
+    const maker = ordering.graphMaker(A.rowPtr, A.colIdx, 1);
+    while (ordering.makeGraph(maker));
+    const parts = ordering.dissection(ordering.graphOf(maker));
+    while (ordering.dissect(parts) < 1);
+    const { order } = parts;
     expect(Array.from(order.toSorted())).toEqual([...order.keys()]);
   }
-  expect(atOnce(analyse(parseCsr(gallery.elasticity3d(14).A))).largestFront).toBeLessThan(
-    2 * 3 * 15 ** 2,
-  );
+  expect((await analysisOf(gallery.elasticity3d(14).A)).largestFront).toBeLessThan(2 * 3 * 15 ** 2);
 });
 
 it('refuses factors that would not fit, before it makes them', async () => {

@@ -33,7 +33,7 @@ const MAX_BYTES = 2 ** 31;
 export async function simdKernels(bytes: number, arrays: number): Promise<Kernels | undefined> {
   const needed = bytes + (arrays + 2) * SPARE_BYTES;
   const simd = needed <= MAX_BYTES && (await instantiate<Exports>(binary, needed));
-  return simd ? new SimdKernels(simd.buffer, simd.exports) : undefined;
+  return simd ? new SimdKernels(simd.memory.buffer, simd.exports) : undefined;
 }
 
 type Diagonals = Pick<Csr, 'rowPtr' | 'colIdx'> & { readonly sources: Int32Array };

@@ -34,7 +34,8 @@ export async function orderOf(
   kept.order ??=
     ordering === 'rcm'
       ? await paced(reverseCuthillMcKee(A), context.pause)
-      : (await paced(analyse(A), context.pause, 'ordering'))!.order;
+      : (await analyse(A, context.pause))?.order;
+  if (!kept.order) throw tooLarge();
   return kept.order;
 }
 

@@ -4,7 +4,7 @@ import type { Numbers } from '../../matrix/numbers.js';
 import type { Problem } from '../../problem/problem.js';
 import { propertiesOf } from '../../problem/properties.js';
 import type { Recipe } from '../../problem/recipes.js';
-import { paced, type Pause } from '../../yield.js';
+import type { Pause } from '../../yield.js';
 import {
   costOfFactors,
   costOnCpu,
@@ -65,7 +65,7 @@ export async function rank(
   const thin = matrix.entries < 4 * matrix.rows && ladder[0].preconditioner.type === 'amg';
   if (thin || timeOf(direct.cost, solves) * 2 < allowed(ladder[0])) {
     const { analyse } = await import('../../direct/analysis.js');
-    const analysis = await paced(analyse(A, most(ladder[0])), pause, 'ordering');
+    const analysis = await analyse(A, pause, most(ladder[0]));
     if (analysis) direct.cost = costOfFactors(matrix, weight, analysis);
     if (analysis && timeOf(direct.cost, solves) < allowed(ladder[0])) return [direct, ...ladder];
   }

@@ -1,8 +1,14 @@
-// The loops of plain-kernels.ts with WebAssembly SIMD, in AssemblyScript. Places count f64 from the
-// start of the memory, and matrices are stored by columns.
+// kernels.ts with WebAssembly SIMD, in AssemblyScript. That file says what each export does.
+import { Integers, Reals } from '../../portable/arrays';
+import { Triangle } from './triangle';
+
+@inline function addressOf(numbers: Reals, place: i32): usize {
+  return changetype<usize>(numbers) + (<usize>place << 3);
+}
 
 @inline function multiplyAdd(sum: v128, a: v128, b: v128): v128 {
-  return f64x2.add(sum, f64x2.mul(a, b));
+  if (ASC_FEATURE_RELAXED_SIMD) return f64x2.relaxed_madd(a, b, sum);
+  else return f64x2.add(sum, f64x2.mul(a, b));
 }
 
 @inline function subtract(at: usize, sum: v128): void {
@@ -73,11 +79,10 @@ function updateTiles(c: usize, step: usize, a: usize, b: usize, strips: usize, k
 
 const BLOCK_ROWS: usize = 256;
 
-// C −= sign·A·Bᵀ for C of m by n and k columns in A and B, all with the same `stride`. If `lower`,
-// entries above the diagonal may be left out. `spare` has room for (n + 260)·k numbers.
-export function update(c: usize, a: usize, b: usize, stride: usize, m: usize, n: usize, k: usize, sign: f64, lower: bool, spare: usize): void {
-  let step = stride << 3, wholeRows = m & ~3, wholeColumns: usize = k < 3 ? 0 : n & ~3;
-  c <<= 3; a <<= 3; b <<= 3; spare <<= 3;
+export function update(numbers: Reals, cPlace: i32, aPlace: i32, bPlace: i32, stride: i32, rows: i32, columns: i32, depth: i32, sign: f64, lower: bool, room: Reals): void {
+  let c = addressOf(numbers, cPlace), a = addressOf(numbers, aPlace), b = addressOf(numbers, bPlace), spare = addressOf(room, 0);
+  let m = <usize>rows, n = <usize>columns, k = <usize>depth;
+  let step = <usize>stride << 3, wholeRows = m & ~3, wholeColumns: usize = k < 3 ? 0 : n & ~3;
   if (wholeColumns > 0) {
     let packedA = spare + wholeColumns * k * 8;
     pack(spare, b, step, wholeColumns, k, sign);
@@ -111,50 +116,54 @@ export function update(c: usize, a: usize, b: usize, stride: usize, m: usize, n:
   }
 }
 
-// to = factor·from, or with `adding`, to += factor·from.
-export function scale(to: usize, from: usize, count: usize, factor: f64, adding: bool): void {
-  to <<= 3; from <<= 3;
+export function scale(numbers: Reals, toPlace: i32, fromPlace: i32, length: i32, factor: f64, adding: bool): void {
+  let to = addressOf(numbers, toPlace), from = addressOf(numbers, fromPlace), count = <usize>length;
   if (adding) return subtractMultiple(to, -factor, from, count << 3);
   let both = f64x2.splat(factor), i: usize = 0;
   for (; i + 16 <= count << 3; i += 16) v128.store(to + i, f64x2.mul(both, v128.load(from + i)));
   if (count & 1) store<f64>(to + i, factor * load<f64>(from + i));
 }
 
-// Adds the packed update at `from` to a front, at the rows and columns that `places` (in i32) lists.
-export function addUpdate(front: usize, stride: usize, from: usize, places: usize, count: usize, lower: bool): void {
-  from <<= 3; places <<= 2;
-  for (let j: usize = 0; j < count; j++) {
-    let column = (front + stride * load<u32>(places + j * 4)) << 3;
-    for (let at = places + (lower ? j * 4 : 0), end = places + count * 4; at < end; at += 4, from += 8) {
-      let target = column + (<usize>load<u32>(at) << 3);
-      store<f64>(target, load<f64>(target) + load<f64>(from));
+export function addUpdate(numbers: Reals, front: i32, stride: i32, stack: Reals, start: i32, places: Integers, count: i32, lower: bool): void {
+  let from = addressOf(stack, start);
+  for (let j = 0; j < count; j++) {
+    let column = addressOf(numbers, front + stride * places[j]), i = lower ? j : 0;
+    while (i < count) {
+      let target = column + (<usize>places[i] << 3);
+      // Places rise, and mostly in runs.
+      if (i + 3 < count && places[i + 3] == places[i] + 3) {
+        v128.store(target, f64x2.add(v128.load(target), v128.load(from)));
+        v128.store(target, f64x2.add(v128.load(target, 16), v128.load(from, 16)), 16);
+        i += 4; from += 32;
+      } else {
+        store<f64>(target, load<f64>(target) + load<f64>(from));
+        i++; from += 8;
+      }
     }
   }
 }
 
-// Copies the columns of a block one after another: each from the diagonal plus `skip`, or whole if that is negative.
-export function packColumns(to: usize, from: usize, stride: usize, rows: usize, columns: usize, skip: i32): void {
-  to <<= 3;
-  for (let j: usize = 0; j < columns; j++) {
-    let first: usize = skip < 0 ? 0 : j + <usize>skip, source = (from + j * stride + first) << 3, bytes = (rows - first) << 3, i: usize = 0;
-    for (; i + 16 <= bytes; i += 16) v128.store(to + i, v128.load(source + i));
-    if (i < bytes) store<f64>(to + i, load<f64>(source + i));
+export function packColumns(target: Reals, start: i32, numbers: Reals, from: i32, stride: i32, rows: i32, columns: i32, skip: i32): void {
+  let to = addressOf(target, start);
+  for (let j = 0; j < columns; j++) {
+    let first = skip < 0 ? 0 : j + skip, source = addressOf(numbers, from + j * stride + first), bytes = <usize>(rows - first) << 3;
+    // It may copy one number too many, which the next column replaces.
+    for (let i: usize = 0; i < bytes; i += 16) v128.store(to + i, v128.load(source + i));
     to += bytes;
   }
 }
 
-export function clear(front: usize, order: usize, lower: bool): void {
-  for (let j: usize = 0; j < order; j++) {
-    for (let at = (front + j * order + (lower ? j : 0)) << 3, end = (front + (j + 1) * order) << 3; at < end; at += 16)
+export function clear(numbers: Reals, front: i32, order: i32, lower: bool): void {
+  for (let j = 0; j < order; j++) {
+    for (let at = addressOf(numbers, front + j * order + (lower ? j : 0)), end = addressOf(numbers, front + (j + 1) * order); at < end; at += 16)
       v128.store(at, f64x2.splat(0));
   }
 }
 
-// Solves with a unit lower triangle, in place. `shapes` (in i32) has each front's pivots and other
-// rows, `rows` the numbers of those, and `values` its columns below the diagonal.
-export function forward(shapes: usize, fronts: usize, rows: usize, values: usize, x: usize, work: usize): void {
-  shapes <<= 2; rows <<= 2; values <<= 3; x <<= 3; work <<= 3;
-  for (let own = x; fronts > 0; fronts--, shapes += 8) {
+export function forward(triangle: Triangle, vector: Reals, room: Reals): void {
+  let shapes = changetype<usize>(triangle.shapes), rows = changetype<usize>(triangle.rows), values = addressOf(triangle.re, 0);
+  let x = addressOf(vector, 0), work = addressOf(room, 0);
+  for (let own = x, fronts = triangle.shapes.length >> 1; fronts > 0; fronts--, shapes += 8) {
     let pivots = <usize>load<u32>(shapes) << 3, others = <usize>load<u32>(shapes, 4);
     if (pivots == 8) {
       let value = load<f64>(own);
@@ -193,10 +202,11 @@ export function forward(shapes: usize, fronts: usize, rows: usize, values: usize
   return f64x2.extract_lane(v, 0) + f64x2.extract_lane(v, 1);
 }
 
-// The same with its transpose. `shapes`, `rows` and `values` are given by their ends, and `own` is that of x.
-export function backward(shapes: usize, fronts: usize, rows: usize, values: usize, x: usize, own: usize, work: usize): void {
-  shapes <<= 2; rows <<= 2; values <<= 3; x <<= 3; own <<= 3; work <<= 3;
-  for (; fronts > 0; fronts--) {
+export function backward(triangle: Triangle, vector: Reals, room: Reals): void {
+  let shapes = changetype<usize>(triangle.shapes) + (<usize>triangle.shapes.length << 2);
+  let rows = changetype<usize>(triangle.rows) + (<usize>triangle.rowCount << 2), values = addressOf(triangle.re, triangle.entries);
+  let x = addressOf(vector, 0), own = addressOf(vector, vector.length), work = addressOf(room, 0);
+  for (let fronts = triangle.shapes.length >> 1; fronts > 0; fronts--) {
     shapes -= 8;
     let pivots = <usize>load<u32>(shapes) << 3, others = <usize>load<u32>(shapes, 4);
     let size = pivots + (others << 3), j = pivots;

@@ -1,0 +1,294 @@
+// The numeric phase (Duff and Reid 1983). Each front gathers its entries of A and its children's
+// updates, eliminates what it can, and leaves the rest on a stack.
+import {
+  integers,
+  real,
+  reals,
+  smaller,
+  truncated,
+  type int,
+  type Integers,
+  type Reals,
+} from '../../portable/arrays.js';
+import { inverted, withRealRoom, withRoom } from '../../portable/lists.js';
+import { frontWork } from '../work.js';
+import { FrontEliminator } from './front.js';
+import { addUpdate, clear, packColumns } from './kernels.js';
+import {
+  FINISHED,
+  frontNumbers,
+  INDEFINITE,
+  LU,
+  MORE,
+  PANEL,
+  SYMMETRIC,
+  TOO_LARGE,
+} from './kinds.js';
+import { Triangle } from './triangle.js';
+
+/** A matrix by rows. `im` is empty if it is real. */
+export class Rows {
+  constructor(
+    readonly starts: Integers,
+    readonly columns: Integers,
+    readonly re: Reals,
+    readonly im: Reals,
+  ) {}
+}
+
+/** What the analysis has found, and the numbers to reserve for a triangle and for the stack. */
+export class Plan {
+  constructor(
+    readonly order: Integers,
+    readonly shapes: Integers,
+    readonly rest: Integers,
+    readonly largestFront: int,
+    readonly triangleRoom: int,
+    readonly stackRoom: int,
+    /** Postponed pivots may ask for more, up to so many numbers in all. */
+    readonly mostNumbers: number,
+  ) {}
+}
+
+/** Multiplications between two turns of the event loop. */
+const WORK_PER_TURN = 2e7;
+/** An update that waits for its parent is told by the start and end of its rest, its place on the stack, and how many pivots it has postponed. */
+const RECORD = 4;
+
+export class Multifrontal {
+  readonly eliminator: FrontEliminator;
+  /** L, and V. They are one unless the kind is LU. */
+  readonly lower: Triangle;
+  readonly upper: Triangle;
+  work: number = 0;
+  private readonly complex: boolean;
+  private readonly places: Integers;
+  private readonly local: Integers;
+  private readonly targets: Integers;
+  private readonly waiting: Integers;
+  private height: int = 0;
+  private stack: Reals;
+  private top: int = 0;
+  /** The row and the column of each postponed pivot on the stack. */
+  private postponed: Integers = integers(64);
+  private postponedTop: int = 0;
+  /** The next front, its first pivot, and the start of its rest. */
+  private front: int = 0;
+  private firstPivot: int = 0;
+  private firstRest: int = 0;
+  /** Of the open front; 0 if there is none. */
+  private size: int = 0;
+  private summed: int = 0;
+
+  /** The factors are of `sign` times A. Only for LU is `transposed` another matrix. */
+  constructor(
+    private readonly A: Rows,
+    private readonly transposed: Rows,
+    private readonly plan: Plan,
+    private readonly kind: int,
+    private readonly sign: number,
+    sizes: Reals,
+  ) {
+    const n = plan.order.length;
+    const fronts = truncated(real(plan.shapes.length) / 3);
+    const complex = A.im.length > 0;
+    const shapes = integers(2 * fronts);
+    const lower = new Triangle(shapes, complex, n, plan.triangleRoom, plan.rest.length);
+    this.lower = lower;
+    this.upper =
+      kind === LU ? new Triangle(shapes, complex, n, plan.triangleRoom, plan.rest.length) : lower;
+    this.complex = complex;
+    this.eliminator = new FrontEliminator(kind, complex, n, sizes);
+    this.places = inverted(plan.order);
+    this.local = integers(n);
+    this.targets = integers(n);
+    this.waiting = integers(RECORD * fronts);
+    this.stack = reals(complex ? 2 * plan.stackRoom : plan.stackRoom);
+    this.eliminator.makeRoom(plan.largestFront);
+  }
+
+  advance(): int {
+    for (let effort = 0.0; effort < WORK_PER_TURN;) {
+      if (this.size === 0 && 3 * this.front === this.plan.shapes.length)
+        return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
+      if (this.size === 0 && !this.open()) return TOO_LARGE;
+      const state = this.eliminator.advance();
+      effort +=
+        5000 + real(this.size) * real(smaller(this.size, 256) * (8 + smaller(this.summed, PANEL)));
+      if (state === INDEFINITE) return state;
+      if (state === FINISHED && !this.close()) return TOO_LARGE;
+    }
+    return MORE;
+  }
+
+  /** The numbers in use, with a front of this order and so many more in each triangle and on the stack. */
+  numbersWith(order: int, entries: number, update: number): number {
+    const triangles = (real(this.lower.entries) + entries) * (this.kind === LU ? 2 : 1);
+    const each = triangles + frontNumbers(this.kind, real(order)) + update;
+    return real(this.top) + (this.complex ? 2 * each : each);
+  }
+
+  /** Lists the unknowns of the next front, and assembles it. False if it does not fit. */
+  private open(): boolean {
+    const eliminator = this.eliminator;
+    const shapes = this.plan.shapes;
+    const pivots = shapes[3 * this.front];
+    const firstChild = this.height - RECORD * shapes[3 * this.front + 2];
+    let late = 0;
+    for (let child = firstChild; child < this.height; child += RECORD)
+      late += this.waiting[child + 3];
+    const size = late + pivots + shapes[3 * this.front + 1];
+    if (size > eliminator.room) {
+      if (this.numbersWith(size, 0, 0) > this.plan.mostNumbers) return false;
+      eliminator.makeRoom(size + (size >> 3));
+    }
+    this.size = size;
+    this.summed = late + pivots;
+    this.postponedTop -= 2 * late;
+    for (let i = 0; i < late; i++) {
+      eliminator.rows[i] = this.postponed[this.postponedTop + 2 * i];
+      eliminator.columns[i] = this.postponed[this.postponedTop + 2 * i + 1];
+    }
+    for (let i = late; i < size; i++) {
+      const place =
+        i < this.summed
+          ? this.firstPivot + i - late
+          : this.plan.rest[this.firstRest + i - this.summed];
+      eliminator.rows[i] = place;
+      eliminator.columns[i] = place;
+      this.local[place] = i;
+    }
+
+    clear(eliminator.numbers, 0, size, this.kind !== LU);
+    if (this.complex) clear(eliminator.numbers, eliminator.im, size, this.kind !== LU);
+    for (let i = late, place = this.firstPivot; i < this.summed; i++, place++) {
+      // A row of a symmetric matrix is its column too.
+      this.addLine(this.transposed, place, place, i * size, 1);
+      if (this.kind === LU) this.addLine(this.A, place, place + 1, i, size);
+    }
+    for (let child = firstChild, first = 0; child < this.height; child += RECORD) {
+      this.addChild(child, first);
+      first += this.waiting[child + 3];
+    }
+    if (firstChild < this.height) this.top = this.waiting[firstChild + 2];
+    this.height = firstChild;
+    eliminator.begin(size, this.summed, late);
+    return true;
+  }
+
+  /** The entries of a pivot's row in `source` that belong to places from `least` on. */
+  private addLine(source: Rows, place: int, least: int, offset: int, step: int): void {
+    const numbers = this.eliminator.numbers;
+    const im = this.eliminator.im;
+    const row = this.plan.order[place];
+    const turned = this.kind === LU || this.kind === SYMMETRIC ? this.sign : -this.sign;
+    for (let k = source.starts[row], end = source.starts[row + 1]; k < end; k++) {
+      const other = this.places[source.columns[k]];
+      if (other < least) continue;
+      const at = offset + step * this.local[other];
+      numbers[at] = this.sign * source.re[k];
+      if (im > 0) numbers[at + im] = turned * source.im[k];
+    }
+  }
+
+  /** Its postponed pivots are the front's from `first` on. */
+  private addChild(child: int, first: int): void {
+    const targets = this.targets;
+    const rest = this.plan.rest;
+    const numbers = this.eliminator.numbers;
+    const from = this.waiting[child + 2];
+    const lower = this.kind !== LU;
+    let count = 0;
+    for (; count < this.waiting[child + 3]; count++) targets[count] = first + count;
+    for (let k = this.waiting[child], end = this.waiting[child + 1]; k < end; k++, count++)
+      targets[count] = this.local[rest[k]];
+    addUpdate(numbers, 0, this.size, this.stack, from, targets, count, lower);
+    if (this.complex)
+      addUpdate(
+        numbers,
+        this.eliminator.im,
+        this.size,
+        this.stack,
+        from + this.packed(count),
+        targets,
+        count,
+        lower,
+      );
+  }
+
+  private packed(order: int): int {
+    return this.kind === LU ? order * order : (order * (order + 1)) >> 1;
+  }
+
+  /** Stores the front's columns of the factors, and its update. False if they do not fit. */
+  private close(): boolean {
+    const eliminator = this.eliminator;
+    const pivots = eliminator.done;
+    const others = this.size - pivots;
+    const entries = ((pivots * (pivots - 1)) >> 1) + pivots * others;
+    const update = this.packed(others);
+    if (this.numbersWith(this.size, real(entries), real(update)) > this.plan.mostNumbers)
+      return false;
+    this.store(this.lower, 0, eliminator.rows, entries);
+    if (this.kind === LU)
+      this.store(this.upper, eliminator.finishRows(), eliminator.columns, entries);
+    this.lower.shapes[2 * this.front] = pivots;
+    this.lower.shapes[2 * this.front + 1] = others;
+
+    const late = this.summed - pivots;
+    this.postponed = withRoom(this.postponed, this.postponedTop, 2 * late);
+    for (let i = pivots; i < this.summed; i++, this.postponedTop += 2) {
+      this.postponed[this.postponedTop] = eliminator.rows[i];
+      this.postponed[this.postponedTop + 1] = eliminator.columns[i];
+    }
+    this.waiting[this.height] = this.firstRest;
+    this.firstRest += others - late;
+    this.waiting[this.height + 1] = this.firstRest;
+    this.waiting[this.height + 2] = this.top;
+    this.waiting[this.height + 3] = late;
+    this.height += RECORD;
+    this.stack = withRealRoom(this.stack, this.top, this.complex ? 2 * update : update);
+    for (let part = 0; part < (this.complex ? 2 : 1); part++, this.top += update) {
+      const corner = pivots * (this.size + 1) + part * eliminator.im;
+      packColumns(
+        this.stack,
+        this.top,
+        eliminator.numbers,
+        corner,
+        this.size,
+        others,
+        others,
+        this.kind === LU ? -1 : 0,
+      );
+    }
+    this.work += frontWork(real(pivots), real(others));
+    this.firstPivot += this.plan.shapes[3 * this.front];
+    this.front++;
+    this.size = 0;
+    return true;
+  }
+
+  private store(triangle: Triangle, from: int, unknowns: Integers, entries: int): void {
+    const eliminator = this.eliminator;
+    const pivots = eliminator.done;
+    const size = this.size;
+    triangle.reserve(entries, size - pivots);
+    packColumns(triangle.re, triangle.entries, eliminator.numbers, from, size, size, pivots, 1);
+    if (this.complex)
+      packColumns(
+        triangle.im,
+        triangle.entries,
+        eliminator.numbers,
+        from + eliminator.im,
+        size,
+        size,
+        pivots,
+        1,
+      );
+    for (let j = 0; j < pivots; j++)
+      triangle.pivots[eliminator.eliminated - pivots + j] = unknowns[j];
+    for (let i = pivots; i < size; i++) triangle.rows[triangle.rowCount + i - pivots] = unknowns[i];
+    triangle.entries += entries;
+    triangle.rowCount += size - pivots;
+  }
+}

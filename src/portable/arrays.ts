@@ -1,0 +1,47 @@
+// The arrays of portable code, which runs as WebAssembly or else as it stands. docs/architecture.md
+// gives its rules. In WebAssembly, arrays.as takes the place of this file.
+
+/** 32 bits in WebAssembly, where a product of two can overflow and a quotient is truncated. */
+export type int = number;
+export type Integers = Int32Array;
+export type Reals = Float64Array;
+
+export function integers(length: int): Integers {
+  return new Int32Array(length);
+}
+
+export function reals(length: int): Reals {
+  return new Float64Array(length);
+}
+
+export function copyIntegers(to: Integers, from: Integers, count: int): void {
+  to.set(from.subarray(0, count));
+}
+
+export function copyReals(to: Reals, from: Reals, count: int): void {
+  to.set(from.subarray(0, count));
+}
+
+export function real(value: int): number {
+  return value;
+}
+
+export function truncated(value: number): int {
+  return value | 0;
+}
+
+export function smaller(a: int, b: int): int {
+  return Math.min(a, b);
+}
+
+export function larger(a: int, b: int): int {
+  return Math.max(a, b);
+}
+
+/** A moment to go back to with `freeSince`. */
+export function allocated(): int {
+  return 0;
+}
+
+/** WebAssembly has no garbage collector, so all that was made since must be out of use. */
+export function freeSince(_moment: int): void {}
