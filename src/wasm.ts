@@ -1,8 +1,17 @@
+// Starts WebAssembly that is given in hexadecimal, as scripts/wasm-plugin.js writes it.
+
 const PAGE_BYTES = 65_536;
 const EMPTY_MODULE = '0061736d01000000';
 /** One function, which applies f64x2.relaxed_madd to its argument. */
 const FUSING_MODULE = `${EMPTY_MODULE}01060160017b017b030201000a0d010b00200020002000fd87020b`;
-const compiled = new Map<string, Promise<WebAssembly.Module>>();
+
+export interface Started<Exports> {
+  readonly memory: WebAssembly.Memory;
+  readonly exports: Exports;
+}
+
+/** Undefined under a Content-Security-Policy, or without SIMD. */
+const compiled = new Map<string, WebAssembly.Module | undefined>();
 
 /** A loop of our own would run before the engine has optimized it, so it is the last resort. */
 function bytesOf(hexadecimal: string): Uint8Array<ArrayBuffer> {
@@ -12,32 +21,41 @@ function bytesOf(hexadecimal: string): Uint8Array<ArrayBuffer> {
   return Uint8Array.from(hexadecimal.match(/../g)!, (pair) => Number.parseInt(pair, 16));
 }
 
-/** Starts a module, given in hexadecimal, on a memory of its own. Undefined where that is not possible. */
-// oxlint-disable-next-line typescript/no-unnecessary-type-parameters -- only the caller knows its module
-export async function instantiate<Exports>(
-  binary: string,
-  bytes: number,
-): Promise<{ memory: WebAssembly.Memory; exports: Exports } | undefined> {
+function attempt<Result>(work: () => Result): Result | undefined {
   try {
-    if (!compiled.has(binary)) compiled.set(binary, WebAssembly.compile(bytesOf(binary)));
-    const module = await compiled.get(binary)!;
-    const memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE_BYTES) });
-    const { exports } = await WebAssembly.instantiate(module, { env: { memory } });
-    // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the caller knows its module
-    return { memory, exports: exports as Exports };
+    return work();
   } catch {
-    // A Content-Security-Policy, no SIMD, or no address space left.
     return undefined;
   }
 }
 
-/** A page's Content-Security-Policy may forbid it. */
+/** Engines compile a function when it is first called, so this takes no time worth waiting for. */
+function compile(binary: string): WebAssembly.Module | undefined {
+  if (!compiled.has(binary))
+    compiled.set(
+      binary,
+      attempt(() => new WebAssembly.Module(bytesOf(binary))),
+    );
+  return compiled.get(binary);
+}
+
+/** On a memory of its own. Undefined where that is forbidden, or no address space is left. */
+export function instantiate<Exports>(binary: string, bytes: number): Started<Exports> | undefined {
+  const module = isWasmAllowed() ? compile(binary) : undefined;
+  return (
+    module &&
+    attempt(() => {
+      const memory = new WebAssembly.Memory({ initial: Math.ceil(bytes / PAGE_BYTES) });
+      const { exports } = new WebAssembly.Instance(module, { env: { memory } });
+      // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the caller knows its module
+      return { memory, exports: exports as Exports };
+    })
+  );
+}
+
+/** A page that forbids it is asked only once. */
 export function isWasmAllowed(): boolean {
-  try {
-    return Boolean(new WebAssembly.Module(bytesOf(EMPTY_MODULE)));
-  } catch {
-    return false;
-  }
+  return Boolean(compile(EMPTY_MODULE));
 }
 
 /** Relaxed SIMD has it, and it about doubles the speed of a dense product. */

@@ -55,7 +55,7 @@ async function analyseAnew(
   maxWork: number,
 ): Promise<Analysis | undefined> {
   const module = await Portable.start(
-    A.colIdx.length,
+    { entries: A.colIdx.length, bytes: 2 ** 20 + 256 * A.rows + 40 * A.colIdx.length },
     () => import('./ordering/index.ts?wasm'),
     () => import('./ordering/index.js'),
   );

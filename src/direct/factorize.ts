@@ -127,7 +127,10 @@ async function eliminate(
   const slack = kind === 'cholesky' ? 1 : Math.min(2, Math.sqrt(mostBytes / bytes));
 
   const module = await Portable.start(
-    A.colIdx.length,
+    {
+      entries: A.colIdx.length,
+      bytes: 2 ** 20 + slack * bytes + 200 * A.rows + 40 * A.colIdx.length + 12 * rest.length,
+    },
     () =>
       hasFusedMultiplyAdd()
         ? import('./numeric/index.ts?wasm-fused')

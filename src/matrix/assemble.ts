@@ -1,5 +1,7 @@
 // From trusted entries in any order to sorted CSR with duplicates summed.
+import { byRow, changed } from '../portable/uses.js';
 import { countsToOffsets, findEntry, type Csr, type Pattern } from './csr.js';
+import { coreLoops, ownRows } from './loops/index.js';
 import { gather, mapPlanes, zeros, type Numbers } from './numbers.js';
 
 export interface Triplets {
@@ -26,19 +28,11 @@ export function fromTriplets({ rows, cols, rowIdx, colIdx, values }: Triplets): 
 }
 
 /** Whether the rows follow each other, and each has rising columns within the matrix. */
-export function isSorted({ rows, cols, rowPtr, colIdx }: Pattern): boolean {
-  let signs = 0;
-  for (let row = 0, k = 0; row < rows && signs >= 0; row++) {
-    const end = Math.min(rowPtr[row + 1], colIdx.length);
-    let last = -1;
-    signs |= end | (end - k) | (end - rowPtr[row + 1]);
-    for (; k < end; k++) {
-      signs |= colIdx[k] | (colIdx[k] - 1 - last);
-      last = colIdx[k];
-    }
-    signs |= cols - 1 - last;
-  }
-  return signs >= 0;
+export function isSorted(A: Pattern): boolean {
+  const signs = new Int32Array(1);
+  coreLoops.run('checkStarts', { rows: A.rows }, [byRow(A.rowPtr), changed(signs)]);
+  if (signs[0] >= 0) coreLoops.run('checkColumns', A, [...ownRows(A), A.cols, changed(signs)]);
+  return signs[0] >= 0;
 }
 
 const INSERTION_SORT_LIMIT = 48;

@@ -1,7 +1,9 @@
 // The constant vectors that a matrix annihilates, as every Laplacian without a boundary value does.
+import { byEntry, byRow, changed, toRows } from '../portable/uses.js';
 import type { Csr } from './csr.js';
+import { coreLoops, ownRows } from './loops/index.js';
 import { F64_ROUNDOFF } from './numbers.js';
-import type { RowSurvey } from './survey.js';
+import { signedSizes, type RowSurvey } from './survey.js';
 
 /** A line whose sum is below this share of its entries' sizes sums to zero but for rounding. */
 const ZERO_SUM = 32 * F64_ROUNDOFF;
@@ -42,23 +44,26 @@ export function unbalanced(
   share: number = ZERO_SUM,
 ): Uint8Array {
   const marks = new Uint8Array(sums.length);
-  for (let i = 0; i < sums.length; i++) if (Math.abs(balances[i]) > share * sums[i]) marks[i] = 1;
+  coreLoops.run('markUnbalanced', { rows: sums.length }, [
+    byRow(sums),
+    byRow(balances),
+    share,
+    toRows(marks),
+  ]);
   return marks;
 }
 
 /** A quick way to see that every part has a mark: each other row is coupled to an earlier one. */
-export function allReachMarks(
-  { rows, rowPtr, colIdx, values: { re, im } }: Csr,
-  marks: Uint8Array,
-): boolean {
+export function allReachMarks(A: Csr, marks: Uint8Array): boolean {
   if (!marks.includes(0)) return true;
-  for (let row = 0; row < rows; row++) {
-    if (marks[row]) continue;
-    let k = rowPtr[row];
-    while (k < rowPtr[row + 1] && !(re[k] || im?.[k])) k++;
-    if (k === rowPtr[row + 1] || colIdx[k] >= row) return false;
-  }
-  return true;
+  const count = new Int32Array(1);
+  coreLoops.run('countUnreached', A, [
+    ...ownRows(A),
+    byEntry(signedSizes(A.values)),
+    byRow(marks),
+    changed(count),
+  ]);
+  return count[0] === 0;
 }
 
 /** The parts in which no unknown is marked, numbered anew. */

@@ -1,5 +1,18 @@
 // The internal sparse matrix and the host operations that need only one of them.
-import { gather, magnitude, mapPlanes, planes, scaled, zeros, type Numbers } from './numbers.js';
+import { search } from '../portable/lists.js';
+import { byEntry, changed } from '../portable/uses.js';
+import { coreLoops, ownRows } from './loops/index.js';
+import {
+  asComplex,
+  copyOf,
+  gather,
+  magnitude,
+  mapPlanes,
+  planes,
+  scaled,
+  zeros,
+  type Numbers,
+} from './numbers.js';
 
 /** Columns are sorted and unique within each row. */
 export interface Pattern {
@@ -13,55 +26,40 @@ export interface Csr extends Pattern {
   readonly values: Numbers;
 }
 
-/** y += sign·A·x on one plane each. */
+/** y += sign·A·x on one plane each, or y += |A|·|x| if `sign` is 0. */
 function accumulate(
   y: Float64Array,
   sign: number,
-  { rows, rowPtr, colIdx }: Pattern,
+  A: Pattern,
   entries: Float64Array,
   x: Float64Array,
 ): void {
-  for (let row = 0; row < rows; row++) {
-    let sum = 0;
-    for (let k = rowPtr[row], end = rowPtr[row + 1]; k < end; k++) sum += entries[k] * x[colIdx[k]];
-    y[row] += sign * sum;
-  }
+  coreLoops.run('addProduct', A, [...ownRows(A), byEntry(entries), x, sign, changed(y, 'rows')]);
+}
+
+function addProduct(y: Numbers, sign: number, A: Csr, x: Numbers): Numbers {
+  const { re, im } = A.values;
+  accumulate(y.re, sign, A, re, x.re);
+  if (im && x.im) accumulate(y.re, -sign, A, im, x.im);
+  if (y.im && x.im) accumulate(y.im, sign, A, re, x.im);
+  if (y.im && im) accumulate(y.im, sign, A, im, x.re);
+  return y;
 }
 
 export function multiply(A: Csr, x: Numbers): Numbers {
-  const { re, im } = A.values;
-  const y = zeros(A.rows, Boolean(im ?? x.im));
-  accumulate(y.re, 1, A, re, x.re);
-  if (im && x.im) accumulate(y.re, -1, A, im, x.im);
-  if (y.im && x.im) accumulate(y.im, 1, A, re, x.im);
-  if (y.im && im) accumulate(y.im, 1, A, im, x.re);
-  return y;
+  return addProduct(zeros(A.rows, Boolean(A.values.im ?? x.im)), 1, A, x);
 }
 
 /** b − Ax, where x is complex if b is. */
 export function residual(A: Csr, x: Numbers, b: Numbers): Numbers {
-  const r = multiply(A, x);
-  const minuends = planes(b);
-  planes(r).forEach((plane, part) => {
-    const minuend = minuends[part];
-    for (let i = 0; i < plane.length; i++) plane[i] = minuend[i] - plane[i];
-  });
-  return r;
+  return addProduct(copyOf((A.values.im ?? x.im) ? asComplex(b) : b), -1, A, x);
 }
 
 /** |A|·|x| with |re| + |im| as the size of an entry; it bounds the rounding error of Ax. */
-export function absoluteProduct({ rows, rowPtr, colIdx, values }: Csr, x: Numbers): Numbers {
-  const y = new Float64Array(rows);
-  for (const entries of planes(values)) {
-    for (const plane of planes(x)) {
-      for (let row = 0, k = 0; row < rows; row++) {
-        let sum = 0;
-        for (const end = rowPtr[row + 1]; k < end; k++)
-          sum += Math.abs(entries[k] * plane[colIdx[k]]);
-        y[row] += sum;
-      }
-    }
-  }
+export function absoluteProduct(A: Csr, x: Numbers): Numbers {
+  const y = new Float64Array(A.rows);
+  for (const entries of planes(A.values))
+    for (const plane of planes(x)) accumulate(y, 0, A, entries, plane);
   return { re: y };
 }
 
@@ -116,14 +114,7 @@ export function scaledMatrix(A: Csr, factor: number): Csr {
 
 /** Where entry (row, col) is stored, or -1. */
 export function findEntry({ rowPtr, colIdx }: Pattern, row: number, col: number): number {
-  let low = rowPtr[row];
-  let high = rowPtr[row + 1];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (colIdx[middle] < col) low = middle + 1;
-    else high = middle;
-  }
-  return low < rowPtr[row + 1] && colIdx[low] === col ? low : -1;
+  return search(colIdx, rowPtr[row], rowPtr[row + 1], col);
 }
 
 export function diagonalPositions(A: Pattern): Int32Array {

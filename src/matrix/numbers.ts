@@ -1,4 +1,6 @@
 // Real or complex f64 arrays on the host.
+import { byRow, changed } from '../portable/uses.js';
+import { coreLoops } from './loops/index.js';
 
 /** Split planes let complex code reuse real loops. `im` is absent for real data. */
 export interface Numbers {
@@ -110,18 +112,10 @@ export function entrywise(a: Numbers, b: Numbers): Numbers {
 
 /** The largest real or imaginary part in size; NaN if there is one. */
 export function largestPart(values: Numbers): number {
-  let largest = 0;
-  for (const plane of planes(values)) largest = Math.max(largest, largestIn(plane));
-  return largest;
-}
-
-function largestIn(plane: Float64Array): number {
-  let largest = 0;
-  for (let i = 0; i < plane.length; i++) {
-    const size = Math.abs(plane[i]);
-    if (!(size <= largest)) largest = Math.max(largest, size);
-  }
-  return largest;
+  const result = new Float64Array(1);
+  for (const plane of planes(values))
+    coreLoops.run('findLargest', { rows: plane.length }, [byRow(plane), changed(result)]);
+  return result[0];
 }
 
 /** The power of two that brings `size` to about 1. Scaling by it rounds nothing. */
@@ -139,13 +133,10 @@ export function norm(values: Numbers): number {
 }
 
 function sumOfSquares(values: Numbers, scale: number): number {
-  return planes(values).reduce((sum, plane) => addSquares(sum, plane, scale), 0);
-}
-
-function addSquares(start: number, plane: Float64Array, scale: number): number {
-  let sum = start;
-  for (let i = 0; i < plane.length; i++) sum += scale * plane[i] * (scale * plane[i]);
-  return sum;
+  const result = new Float64Array(1);
+  for (const plane of planes(values))
+    coreLoops.run('addSquares', { rows: plane.length }, [byRow(plane), scale, changed(result)]);
+  return result[0];
 }
 
 /** The real part of xᴴy. */

@@ -1,8 +1,10 @@
 // All that is read off the rows of a matrix, in one pass that is kept for later questions.
 import { KrylovError } from '../errors.js';
+import { byEntry, byRow, changed, toRows } from '../portable/uses.js';
 import { atOnce, inSlices, type Job } from '../yield.js';
 import { findEntry, type Csr } from './csr.js';
-import { largestPart, planes, zeros, type Numbers } from './numbers.js';
+import { coreLoops, ownRows } from './loops/index.js';
+import { largestPart, zeros, type Numbers } from './numbers.js';
 
 export interface RowSurvey {
   /** Of each row: the size of the largest entry, the sum of the sizes, and up to its sign the size of the sum. */
@@ -15,13 +17,13 @@ export interface RowSurvey {
   /** The sum of the real parts. */
   readonly realSums: Float64Array;
   /** Of the rows' maxima that are not zero. */
-  smallest: number;
-  largest: number;
-  longest: number;
+  readonly smallest: number;
+  readonly largest: number;
+  readonly longest: number;
   /** The sum of all entries' distances from the diagonal. */
-  distance: number;
+  readonly distance: number;
   /** A hash of the real parts, in which mirrored entries cancel if they are equal to the last bit. */
-  skew: number;
+  readonly skew: number;
 }
 
 /** Keeps the result of a job for as long as its matrix lives. */
@@ -44,86 +46,48 @@ export function signedSizes({ re, im }: Numbers): Float64Array {
 export const surveyRows = remembered(function* (A): Job<RowSurvey> {
   const perRow = (): Float64Array => new Float64Array(A.rows);
   const { re, im } = A.values;
-  const [realSums, diagonal] = [perRow(), perRow()];
-  const survey = {
-    maxima: perRow(),
-    sums: perRow(),
-    realSums,
-    balances: im ? perRow() : realSums,
-    diagonal,
-    diagonalSizes: im ? perRow() : diagonal,
-    smallest: Infinity,
-    largest: 0,
-    longest: 0,
-    distance: 0,
-    skew: 0,
-  };
+  const [maxima, sums, realSums, diagonal] = [perRow(), perRow(), perRow(), perRow()];
+  const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0), new Int32Array(1)];
   const sizes = signedSizes(A.values);
-  yield* inSlices(A.rows, re.length, (start, end) => {
-    scanRows(A, sizes, survey, start, end);
-    for (let row = start; im && row < end; row++) {
-      const imaginary = im.subarray(A.rowPtr[row], A.rowPtr[row + 1]).reduce((a, b) => a + b, 0);
-      survey.balances[row] = Math.hypot(realSums[row], imaginary);
-      survey.diagonalSizes[row] = sizes[findEntry(A, row, row)] ?? 0;
-    }
-  });
-  if (im) survey.largest = largestPart(A.values);
-  return survey;
+  const results = [toRows(maxima), toRows(sums), toRows(realSums), toRows(diagonal)] as const;
+  yield* coreLoops.job('scanRows', A, [
+    ...ownRows(A),
+    byEntry(re),
+    byEntry(sizes),
+    ...results,
+    changed(totals),
+    changed(skew),
+  ]);
+  const [balances, diagonalSizes] = im ? [perRow(), perRow()] : [realSums, diagonal];
+  if (im) {
+    yield* inSlices(A.rows, im.length, (start, end) => {
+      for (let row = start; row < end; row++) {
+        let imaginary = 0;
+        for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) imaginary += im[k];
+        balances[row] = Math.hypot(realSums[row], imaginary);
+        diagonalSizes[row] = sizes[findEntry(A, row, row)] ?? 0;
+      }
+    });
+  }
+  const [smallest, most, longest, distance] = totals;
+  const largest = im ? largestPart(A.values) : most;
+  return {
+    maxima,
+    sums,
+    realSums,
+    balances,
+    diagonal,
+    diagonalSizes,
+    smallest,
+    largest,
+    longest,
+    distance,
+    skew: skew[0],
+  };
 });
 
 export function rowSurvey(A: Csr): RowSurvey {
   return atOnce(surveyRows(A));
-}
-
-function scanRows(
-  A: Csr,
-  sizes: Float64Array,
-  survey: RowSurvey,
-  start: number,
-  end: number,
-): void {
-  const { rowPtr, colIdx } = A;
-  const { re } = A.values;
-  const { maxima, sums, realSums, diagonal } = survey;
-  const words = new Int32Array(re.buffer, re.byteOffset, 2 * re.length);
-  // Plain declarations, since an engine boxes numbers that come from a destructuring.
-  let smallest = Infinity;
-  let largest = 0;
-  let longest = 0;
-  let distance = 0;
-  let skew = 0;
-  for (let row = start, k = rowPtr[start]; row < end; row++) {
-    const last = rowPtr[row + 1];
-    let most = 0;
-    let total = 0;
-    let sum = 0;
-    if (last - k > longest) longest = last - k;
-    for (; k < last; k++) {
-      const size = Math.abs(sizes[k]);
-      const offset = colIdx[k] - row;
-      if (size > most) most = size;
-      total += size;
-      sum += re[k];
-      if (offset === 0) {
-        diagonal[row] = re[k];
-        continue;
-      }
-      distance += Math.abs(offset);
-      let hash = Math.imul(Math.imul(row + colIdx[k], 0x9e3779b1) ^ words[2 * k + 1], 0x85ebca6b);
-      hash = Math.imul((hash ^ (hash >>> 15)) + words[2 * k] + Math.abs(offset), 0xc2b2ae35);
-      skew = (skew + Math.imul(hash ^ (hash >>> 13), (offset >> 31) | 1)) | 0;
-    }
-    maxima[row] = most;
-    sums[row] = total;
-    realSums[row] = sum;
-    if (most > largest) largest = most;
-    if (most < smallest && most > 0) smallest = most;
-  }
-  survey.smallest = Math.min(survey.smallest, smallest);
-  survey.largest = Math.max(survey.largest, largest);
-  survey.longest = Math.max(survey.longest, longest);
-  survey.distance += distance;
-  survey.skew = (survey.skew + skew) | 0;
 }
 
 /** Assembly in another order leaves mirrored entries a few roundings apart. */
@@ -180,12 +144,16 @@ export const surveyColumns = remembered(function* (A): Job<
   const [maxima, sums] = [new Float64Array(A.cols), new Float64Array(A.cols)];
   const totals = zeros(A.cols, Boolean(A.values.im));
   const sizes = signedSizes(A.values);
-  yield* inSlices(sizes.length, sizes.length, (start, end) => {
-    scanColumns(A.colIdx, sizes, maxima, sums, start, end);
-    planes(A.values).forEach((plane, part) =>
-      addToColumns(A.colIdx, plane, planes(totals)[part], start, end),
-    );
-  });
+  const { re, im } = A.values;
+  yield* coreLoops.job('scanColumns', { rows: re.length }, [
+    byRow(A.colIdx),
+    byRow(re),
+    byRow(sizes),
+    changed(maxima),
+    changed(sums),
+    changed(totals.re),
+  ]);
+  im?.forEach((value, k) => (totals.im![A.colIdx[k]] += value));
   return { maxima, sums, balances: signedSizes(totals), smallest: extremesOf(maxima)[0] };
 });
 
@@ -203,31 +171,6 @@ export function extremesOf(sizes: Float64Array): [smallest: number, largest: num
 export function spreadOf(sizes: Float64Array): number {
   const [smallest, largest] = extremesOf(sizes);
   return Math.max(1, largest / smallest);
-}
-
-function scanColumns(
-  colIdx: Int32Array,
-  sizes: Float64Array,
-  maxima: Float64Array,
-  sums: Float64Array,
-  start: number,
-  end: number,
-): void {
-  for (let k = start; k < end; k++) {
-    const size = Math.abs(sizes[k]);
-    sums[colIdx[k]] += size;
-    if (size > maxima[colIdx[k]]) maxima[colIdx[k]] = size;
-  }
-}
-
-function addToColumns(
-  colIdx: Int32Array,
-  plane: Float64Array,
-  totals: Float64Array,
-  start: number,
-  end: number,
-): void {
-  for (let k = start; k < end; k++) totals[colIdx[k]] += plane[k];
 }
 
 export function requireHermitian(A: Csr, user: string, cure: string): void {

@@ -5,6 +5,8 @@
 export type int = number;
 export type Integers = Int32Array;
 export type Reals = Float64Array;
+export type Singles = Float32Array;
+export type Bytes = Uint8Array;
 
 export function integers(length: int): Integers {
   return new Int32Array(length);
@@ -36,6 +38,20 @@ export function smaller(a: int, b: int): int {
 
 export function larger(a: int, b: int): int {
   return Math.max(a, b);
+}
+
+/** Modulo 2³². */
+export function wrappedProduct(a: int, b: int): int {
+  return Math.imul(a, b);
+}
+
+const oneNumber = new Float64Array(1);
+const itsWords = new Int32Array(oneNumber.buffer);
+
+/** Half of the bits of a number. */
+export function wordOf(value: number, high: boolean): int {
+  oneNumber[0] = value;
+  return itsWords[high ? 1 : 0];
 }
 
 /** A moment to go back to with `freeSince`. */

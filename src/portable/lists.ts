@@ -40,16 +40,27 @@ export function withRealRoom(list: Reals, count: int, more: int): Reals {
   return result;
 }
 
-/** Shell's sort of the first `count` entries, which mostly come in sorted runs. */
-export function sortStart(list: Integers, count: int): void {
+/** Shell's sort of a range, whose entries mostly come in sorted runs. */
+export function sortRange(list: Integers, start: int, end: int): void {
   let gap = 1;
-  while (8 * gap < count) gap = 4 * gap + 1;
+  while (16 * gap < end - start) gap = 4 * gap + 1;
   for (; gap > 0; gap >>= 2) {
-    for (let i = gap; i < count; i++) {
+    for (let i = start + gap; i < end; i++) {
       const value = list[i];
       let at = i;
-      for (; at >= gap && list[at - gap] > value; at -= gap) list[at] = list[at - gap];
+      for (; at >= start + gap && list[at - gap] > value; at -= gap) list[at] = list[at - gap];
       list[at] = value;
     }
   }
+}
+
+/** Where a value is in a sorted range, or -1. */
+export function search(list: Integers, start: int, end: int, value: int): int {
+  let low = start;
+  for (let high = end; low < high;) {
+    const middle = (low + high) >>> 1;
+    if (list[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low < end && list[low] === value ? low : -1;
 }

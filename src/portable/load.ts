@@ -9,6 +9,7 @@ interface Allocator {
 
 /** With fewer entries, making a WebAssembly memory takes longer than it saves. */
 const FEWEST_COMPILED_ENTRIES = 2000;
+const MOST_FIRST_BYTES = 2 ** 30;
 
 /** Objects and arrays that `exports` give are handles. They are only to be passed back, or opened here. */
 export class Portable<Module extends Allocator> {
@@ -17,14 +18,19 @@ export class Portable<Module extends Allocator> {
     private readonly memory?: WebAssembly.Memory,
   ) {}
 
-  /** For work on so many `entries`. Only one of the two forms is downloaded. */
+  /**
+   * For work on so many `entries`. Only one of the two forms is downloaded. The memory can grow past
+   * the `bytes` expected, but that makes the engine optimize all loops over typed arrays again.
+   */
   static async start<Module extends Allocator>(
-    entries: number,
+    { entries, bytes }: { entries: number; bytes: number },
     compiled: () => Promise<{ default: string }>,
     plain: () => Promise<Module>,
   ): Promise<Portable<Module>> {
     const worthwhile = entries >= FEWEST_COMPILED_ENTRIES && isWasmAllowed();
-    const wasm = worthwhile && (await instantiate<Module>((await compiled()).default, 1));
+    const wasm =
+      worthwhile &&
+      instantiate<Module>((await compiled()).default, Math.min(bytes, MOST_FIRST_BYTES));
     return wasm ? new Portable(wasm.exports, wasm.memory) : new Portable(await plain());
   }
 

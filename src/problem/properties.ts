@@ -1,12 +1,8 @@
 // What 'auto' looks at in a matrix.
 import type { Csr } from '../matrix/csr.js';
-import {
-  findAsymmetry,
-  remembered,
-  surveyColumns,
-  surveyRows,
-  type RowSurvey,
-} from '../matrix/survey.js';
+import { coreLoops } from '../matrix/loops/index.js';
+import { findAsymmetry, remembered, surveyColumns, surveyRows } from '../matrix/survey.js';
+import { byRow, changed } from '../portable/uses.js';
 import { atOnce, type Job } from '../yield.js';
 
 export interface Properties {
@@ -42,7 +38,16 @@ export const findProperties = remembered(function* (A): Job<Properties> {
   const { rows } = A;
   const survey = yield* surveyRows(A);
   const columns = yield* surveyColumns(A);
-  const { positive, negative, missing, empty, heaviest, weight, diffusive, energy } = tally(survey);
+  const { sums, realSums, diagonal, diagonalSizes } = survey;
+  const totals = new Float64Array(9);
+  yield* coreLoops.job('tallyRows', { rows }, [
+    byRow(sums),
+    byRow(realSums),
+    byRow(diagonal),
+    byRow(diagonalSizes),
+    changed(totals),
+  ]);
+  const [positive, negative, missing, empty, heaviest, weight, diffusive, energy, size] = totals;
   const entries = A.colIdx.length;
   return {
     rows,
@@ -50,7 +55,7 @@ export const findProperties = remembered(function* (A): Job<Properties> {
     hermitian: !findAsymmetry(A),
     fullDiagonal: missing === 0,
     signedDiagonal: missing === 0 && (positive === 0 || negative === 0),
-    indefinite: (positive > 0 ? energy : -energy) < -1e-6,
+    indefinite: (positive > 0 ? energy : -energy) < -1e-6 * size,
     hubs: survey.longest * rows > 20 * entries,
     emptyRows: empty > 0,
     offDiagonalWeight:
@@ -71,42 +76,4 @@ function heaviestOf(sums: Float64Array, diagonal: Float64Array): number {
   let most = 0;
   for (let i = 0; i < sums.length; i++) most = Math.max(most, sums[i] / Math.abs(diagonal[i]) - 1);
   return most;
-}
-
-function tally({ sums, realSums, diagonal, diagonalSizes }: RowSurvey): Record<string, number> {
-  let positive = 0;
-  let negative = 0;
-  let missing = 0;
-  let empty = 0;
-  let heaviest = 0;
-  let weight = 0;
-  let diffusive = 0;
-  let energy = 0;
-  let total = 0;
-  for (let row = 0; row < sums.length; row++) {
-    const size = Math.abs(diagonalSizes[row]);
-    const others = sums[row] - size;
-    if (size === 0) {
-      if (others === 0) empty++;
-      else missing++;
-      continue;
-    }
-    if (diagonal[row] > 0) positive++;
-    else negative++;
-    if (others > heaviest * size) heaviest = others / size;
-    weight += others / size;
-    energy += realSums[row];
-    total += sums[row];
-    diffusive += (others - Math.sign(diagonal[row]) * (realSums[row] - diagonal[row])) / (2 * size);
-  }
-  return {
-    positive,
-    negative,
-    missing,
-    empty,
-    heaviest,
-    weight,
-    diffusive,
-    energy: energy / total,
-  };
 }

@@ -1,11 +1,10 @@
 // The WebAssembly kernels against the plain loops that replace them where WebAssembly is forbidden.
-import { afterEach, expect, it, vi } from 'vitest';
+import { expect, it } from 'vitest';
 import { convectionDiffusion2d, powerLawGraph } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
 import { relativeError } from '../support/algebra.js';
 import { blockRhs, wellPosed } from '../support/problems.js';
-
-afterEach(() => vi.restoreAllMocks());
+import { watchWasm } from '../support/wasm.js';
 
 it.each([
   ['gmres', 'ilu0', convectionDiffusion2d(131)],
@@ -14,10 +13,10 @@ it.each([
 ])('%s with %s takes the same steps either way', async (method, preconditioner, A) => {
   const run = () =>
     solve(A, blockRhs(1, A.rows), { method, preconditioner, rtol: 0, maxIterations: 9 });
-  const instantiate = vi.spyOn(WebAssembly, 'instantiate');
+  const wasm = watchWasm();
   const fast = await run();
-  expect(instantiate).toHaveResolved();
-  instantiate.mockRejectedValue(new WebAssembly.CompileError('Refused by the page.'));
+  expect(wasm.started).toBeGreaterThan(0);
+  wasm.forbid();
   expect(relativeError((await run()).x, fast.x)).toBeLessThan(1e-11);
   expect(fast.relativeResidual).toBeLessThan(0.1);
 });

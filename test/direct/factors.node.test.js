@@ -1,4 +1,4 @@
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { toDense } from '../../src/dense/sparse.ts';
 import { analyse } from '../../src/direct/analysis.ts';
@@ -16,6 +16,7 @@ import { generator, relativeError } from '../support/algebra.js';
 import { LONG } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
 import { fromEntries, neumann, scaledMatrix, tridiagonal } from '../support/problems.js';
+import { watchWasm } from '../support/wasm.js';
 
 const options = { pause: async () => {}, memoryLimit: Infinity };
 const analysisOf = (A) => analyse(parseCsr(A), options.pause);
@@ -85,14 +86,13 @@ it.each(KINDS)(
     const b = randomNumbers(333, complex, 1);
     const run = async () => {
       const kept = {};
-      const factors = await factorize(drawn(kind, 333, 5, complex, 1), { ...options, kept });
+      const factors = await factorize(drawn(kind, 333, 7, complex, 1), { ...options, kept });
       return { x: factors.solve(b), analysis: kept.matched?.analysis ?? kept.analysis };
     };
-    const instantiate = vi.spyOn(WebAssembly, 'instantiate');
-    onTestFinished(() => instantiate.mockRestore());
+    const wasm = watchWasm();
     const compiled = await run();
-    expect(instantiate).toHaveResolvedTimes(2);
-    instantiate.mockRejectedValue(new WebAssembly.CompileError('Refused by the page.'));
+    expect(wasm.started).toBe(2);
+    wasm.forbid();
     const plain = await run();
     expect(plain.analysis).toEqual(compiled.analysis);
     expect(gap(plain.x, compiled.x)).toBeLessThan(1e-7);

@@ -109,7 +109,7 @@ class CpuMachine implements Machine {
 export async function loadOnCpu(blueprint: Blueprint, memoryLimit: number): Promise<Machine> {
   const bytes = checkMemory(bytesNeeded(blueprint), memoryLimit);
   const simd =
-    bytes < SMALLEST_SIMD_BYTES ? undefined : await simdKernels(bytes, arraysNeeded(blueprint));
+    bytes < SMALLEST_SIMD_BYTES ? undefined : simdKernels(bytes, arraysNeeded(blueprint));
   try {
     const memory = new CpuMemory(blueprint, simd ?? plainKernels);
     for (const matrix of blueprint.matrices) {

@@ -30,9 +30,9 @@ const TILE_ROWS = 512;
 const MAX_BYTES = 2 ** 31;
 
 /** Kernels with room for `bytes` in so many arrays; undefined if WebAssembly cannot give it. */
-export async function simdKernels(bytes: number, arrays: number): Promise<Kernels | undefined> {
+export function simdKernels(bytes: number, arrays: number): Kernels | undefined {
   const needed = bytes + (arrays + 2) * SPARE_BYTES;
-  const simd = needed <= MAX_BYTES && (await instantiate<Exports>(binary, needed));
+  const simd = needed <= MAX_BYTES && instantiate<Exports>(binary, needed);
   return simd ? new SimdKernels(simd.memory.buffer, simd.exports) : undefined;
 }
 

@@ -7,7 +7,7 @@ import {
   type Integers,
   type Reals,
 } from '../../portable/arrays.js';
-import { inverted, resized, sortStart } from '../../portable/lists.js';
+import { inverted, resized, sortRange } from '../../portable/lists.js';
 import { frontWork } from '../work.js';
 import { SLICE, type Graph } from './graph.js';
 import type { Tree } from './tree.js';
@@ -125,7 +125,7 @@ export class FrontFinder {
     if (to > this.pool.length) this.pool = resized(this.pool, end, 2 * to);
     const pool = this.pool;
     const found = this.found;
-    sortStart(found, count);
+    sortRange(found, 0, count);
     for (let i = end - 1, j = count - 1, at = to - 1; j >= 0 || (i >= from && at > i); at--) {
       const next = j < 0 || (i >= from && pool[i] > found[j]) ? pool[i--] : found[j--];
       pool[at] = next;

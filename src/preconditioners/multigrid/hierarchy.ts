@@ -2,13 +2,16 @@
 import { invert } from '../../dense/inverse.js';
 import { toDense, toSparse } from '../../dense/sparse.js';
 import { diagonal, transpose, type Csr, type Pattern } from '../../matrix/csr.js';
-import { planes, reciprocals, zeros, type Numbers } from '../../matrix/numbers.js';
+import { ownRows } from '../../matrix/loops/index.js';
+import { entrywise, planes, reciprocals, type Numbers } from '../../matrix/numbers.js';
 import { multiplying, productCost, remultiplying } from '../../matrix/products.js';
 import { scaleLines } from '../../matrix/rearrange.js';
-import { signedSizes, surveyRows } from '../../matrix/survey.js';
+import { surveyRows } from '../../matrix/survey.js';
+import { byEntry, byRow, changed, toRows } from '../../portable/uses.js';
 import type { Job } from '../../yield.js';
 import { largestEigenvalue } from '../chebyshev.js';
 import { aggregate, entryCouplings, nodeCouplings, strongEntries } from './aggregation.js';
+import { passes } from './passes.js';
 import { smoothedProlongator } from './smoothing.js';
 import { isScalar, tentativeProlongator, type Unknowns } from './tentative.js';
 
@@ -55,11 +58,11 @@ export function* buildHierarchy(
 ): Job<Level[]> {
   const levels: Level[] = [];
   let [A, unknowns] = [finest, kept ? undefined : start()];
-  // The size that each diagonal entry would have without cancellation.
+  // Up to its sign, the size that each diagonal entry would have without cancellation.
   let reference: Float64Array | undefined;
   for (;;) {
     yield 1 - 4 ** -levels.length;
-    const { inverseDiagonal, sizes, bound } = yield* diagonalOf(A, reference);
+    const { inverseDiagonal, weights, sizes, bound } = yield* diagonalOf(A, reference);
     reference ??= sizes;
     const top = yield* largestEigenvalue(A, inverseDiagonal, hermitian, bound);
     const level = { A, inverseDiagonal, largestEigenvalue: top };
@@ -69,6 +72,7 @@ export function* buildHierarchy(
     const next = unknowns
       ? yield* coarsen(
           level,
+          weights,
           unknowns,
           thresholdAt(levels.length, threshold, unknowns.nearNullSpace.length),
           hermitian,
@@ -89,14 +93,12 @@ interface Coarsening {
 
 function* coarsen(
   level: Level,
+  weights: Float64Array,
   unknowns: Unknowns,
   threshold: number,
   hermitian: boolean,
 ): Job<Coarsening | undefined> {
   const { A } = level;
-  const inverse = signedSizes(level.inverseDiagonal);
-  const weights = new Float64Array(A.rows);
-  for (let row = 0; row < A.rows; row++) weights[row] = Math.sqrt(Math.abs(inverse[row]));
   const scalar = isScalar(unknowns);
   const graph = yield* scalar
     ? entryCouplings(A, weights, hermitian)
@@ -145,41 +147,36 @@ function patternOf({ rows, cols, rowPtr, colIdx }: Pattern): Pattern {
   return { rows, cols, rowPtr, colIdx };
 }
 
-/** The sizes of the diagonal, its inverse, and Gershgorin's bound on D⁻¹A. */
+/** The inverse of the diagonal and its roots, the diagonal's signed sizes, and Gershgorin's bound on D⁻¹A. */
 function* diagonalOf(
   A: Csr,
   reference: Float64Array | undefined,
-): Job<{ inverseDiagonal: Numbers; sizes: Float64Array; bound: number }> {
-  const { diagonalSizes, sums } = yield* surveyRows(A);
-  const sizes = new Float64Array(A.rows);
-  const inverseDiagonal = A.values.im ? reciprocals(diagonal(A)) : zeros(A.rows, false);
-  const { re, im } = inverseDiagonal;
-  let bound = 0;
-  for (let row = 0; row < A.rows; row++) {
-    sizes[row] = Math.abs(diagonalSizes[row]);
-    if (sizes[row] > (reference ? NULL_SHARE * reference[row] : 1e-300)) {
-      if (!im) re[row] = 1 / diagonalSizes[row];
-      if (sums[row] > bound * sizes[row]) bound = sums[row] / sizes[row];
-    } else if (im) re[row] = im[row] = 0;
-  }
-  return { inverseDiagonal, sizes, bound };
+): Job<{ inverseDiagonal: Numbers; weights: Float64Array; sizes: Float64Array; bound: number }> {
+  const { diagonalSizes: sizes, sums } = yield* surveyRows(A);
+  const [re, weights, bound] = [A.rows, A.rows, 1].map((length) => new Float64Array(length));
+  yield* passes.job('invertDiagonal', { rows: A.rows }, [
+    byRow(sizes),
+    byRow(sums),
+    byRow(reference ?? sizes),
+    NULL_SHARE,
+    toRows(re),
+    toRows(weights),
+    changed(bound),
+  ]);
+  const inverseDiagonal = A.values.im
+    ? entrywise(reciprocals(diagonal(A)), { re: weights.map(Math.sign) })
+    : { re };
+  return { inverseDiagonal, weights, sizes, bound: bound[0] };
 }
 
-function coarseReference(
-  { rows, rowPtr, colIdx, values: { re } }: Csr,
-  fine: Float64Array,
-): Float64Array {
-  const coarse = new Float64Array(rows);
-  for (let row = 0, k = 0; row < rows; row++) {
-    let sum = 0;
-    for (const end = rowPtr[row + 1]; k < end; k++) sum += re[k] * re[k] * fine[colIdx[k]];
-    coarse[row] = sum;
-  }
+function coarseReference(R: Csr, fine: Float64Array): Float64Array {
+  const coarse = new Float64Array(R.rows);
+  passes.run('coarsenSizes', R, [...ownRows(R), byEntry(R.values.re), fine, toRows(coarse)]);
   return coarse;
 }
 
 function generalizedInverse(A: Csr, reference: Float64Array): Csr {
-  const scales = reference.map((size) => (size > 0 ? 1 / Math.sqrt(size) : 0));
+  const scales = reference.map((size) => size && 1 / Math.sqrt(Math.abs(size)));
   const { inverse } = invert(toDense(scaleLines(A, scales, scales)), NULL_SHARE);
   return scaleLines(toSparse(inverse, Boolean(A.values.im)), scales, scales);
 }

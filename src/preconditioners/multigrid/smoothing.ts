@@ -1,7 +1,9 @@
-import { type Csr, findEntry } from '../../matrix/csr.js';
-import { zeros, type Numbers } from '../../matrix/numbers.js';
+import type { Csr } from '../../matrix/csr.js';
+import type { Numbers } from '../../matrix/numbers.js';
 import { multiplying } from '../../matrix/products.js';
-import { inSlices, type Job } from '../../yield.js';
+import { byEntry, byRow, toEntries } from '../../portable/uses.js';
+import type { Job } from '../../yield.js';
+import { mirrored, passes, withMirrors } from './passes.js';
 
 /** Over an estimate from above of the largest eigenvalue, so a little more than the usual 4/3. */
 export const DAMPING = 1.5;
@@ -20,15 +22,29 @@ export function* smoothedProlongator(
   hermitian: boolean,
   scalar: Filter | undefined,
 ): Job<Csr> {
-  const { A } = level;
+  const { A, inverseDiagonal: inverse, largestEigenvalue } = level;
+  const { re, im } = A.values;
+  const { strong, constant } = scalar ?? { strong: new Uint8Array(0), constant: inverse.re };
   const step = {
     ...A,
-    colIdx: scalar ? A.colIdx.slice() : A.colIdx,
-    values: zeros(A.colIdx.length, false),
+    colIdx: new Int32Array(re.length),
+    values: { re: new Float64Array(re.length) },
   };
-  yield* inSlices(A.rows, A.colIdx.length, (start, end) =>
-    stepRows(level, step, hermitian, scalar, start, end),
-  );
+  yield* passes.job('stepRows', A, [
+    ...withMirrors(A, hermitian),
+    mirrored(re, hermitian),
+    mirrored(im ?? re, hermitian),
+    byRow(inverse.re),
+    byRow(inverse.im ?? inverse.re),
+    Boolean(im),
+    hermitian,
+    DAMPING / largestEigenvalue,
+    Boolean(scalar),
+    byEntry(strong),
+    constant,
+    toEntries(step.colIdx),
+    toEntries(step.values.re),
+  ]);
   const widest = Math.ceil(T.colIdx.length / T.rows);
   return yield* multiplying(step, T, false, widest * A.colIdx.length);
 }
@@ -42,42 +58,4 @@ interface Smoothable {
 interface Filter {
   readonly strong: Uint8Array;
   readonly constant: Float64Array;
-}
-
-/** An entry that is left out takes the column of the diagonal, so that it adds no fill. */
-function stepRows(
-  { A, inverseDiagonal: inverse, largestEigenvalue }: Smoothable,
-  { colIdx: columns, values: { re: result } }: Csr,
-  hermitian: boolean,
-  scalar: Filter | undefined,
-  start: number,
-  end: number,
-): void {
-  const { rowPtr, colIdx } = A;
-  const { re, im } = A.values;
-  const omega = DAMPING / largestEigenvalue;
-  for (let row = start, k = rowPtr[start]; row < end; row++) {
-    const a = -omega * inverse.re[row];
-    const b = inverse.im ? omega * inverse.im[row] : 0;
-    let own = 1;
-    let middle = -1;
-    for (const last = rowPtr[row + 1]; k < last; k++) {
-      const col = colIdx[k];
-      const entry = im ? a * re[k] + b * im[k] : a * re[k];
-      if (col === row) middle = k;
-      result[k] = entry;
-      if (!scalar || col === row || (hermitian && scalar.strong[k])) continue;
-      const mirror = scalar.strong[k] ? findEntry(A, col, row) : -1;
-      result[k] = mirror < 0 ? 0 : sharedPart(entry, a * re[mirror] + (im ? b * im[mirror] : 0));
-      if (result[k] === 0) columns[k] = row;
-      if (scalar.constant[row] !== 0)
-        own += ((entry - result[k]) * scalar.constant[col]) / scalar.constant[row];
-    }
-    if (middle >= 0) result[middle] += own;
-  }
-}
-
-function sharedPart(a: number, b: number): number {
-  if (a * b <= 0) return 0;
-  return Math.abs(a) < Math.abs(b) ? a : b;
 }

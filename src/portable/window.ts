@@ -1,0 +1,96 @@
+// WebAssembly cannot see the caller's arrays, so they pass through a window that stays in the cache.
+// With the copies a loop is still faster than in JavaScript, and it needs no warming up.
+import type { Started } from '../wasm.js';
+import { Use, type List } from './uses.js';
+
+export type Argument = number | boolean | Use;
+export type Loop = (...values: unknown[]) => number | undefined;
+export type Instance = Started<Record<string, Loop>>;
+
+/** The rows and entries of one call, unless a single row is longer. */
+export const WINDOW = 2 ** 15;
+/** A module's constants lie before this. */
+const FIRST_BYTE = 4096;
+
+function roomFor({ array, span }: Use, longest: number): number {
+  const length = span === 'whole' ? array.length : Math.max(WINDOW + 1, longest);
+  return 64 * Math.ceil((length * array.BYTES_PER_ELEMENT) / 64);
+}
+
+export function bytesFor(uses: readonly Argument[], longest: number): number {
+  return uses.reduce<number>(
+    (sum, use) => sum + (use instanceof Use ? roomFor(use, longest) : 0),
+    FIRST_BYTE,
+  );
+}
+
+function bytesIn(array: List, start: number, end: number): Uint8Array {
+  const { buffer, byteOffset, byteLength } = array.subarray(start, end);
+  return new Uint8Array(buffer, byteOffset, byteLength);
+}
+
+export class Window {
+  private readonly bytes: Uint8Array;
+  /** An array that is read twice in the same way is copied once. */
+  private readonly places: { use: Use; address: number }[] = [];
+
+  constructor(
+    private readonly instance: Instance,
+    private readonly uses: readonly Argument[],
+    longest: number,
+  ) {
+    this.bytes = new Uint8Array(instance.memory.buffer);
+    let address = FIRST_BYTE;
+    for (const use of uses) {
+      if (!(use instanceof Use) || this.placeOf(use)) continue;
+      this.places.push({ use, address });
+      if (use.span === 'whole') this.bytes.set(bytesIn(use.array, 0, Infinity), address);
+      address += roomFor(use, longest);
+    }
+  }
+
+  run(name: string, rows: readonly number[], entries: readonly number[]): number | undefined {
+    const spans = { rows, entries, whole: [0, 0] };
+    for (const { use, address } of this.places) {
+      const [start, end] = spans[use.span];
+      if (use.read && use.span !== 'whole')
+        this.bytes.set(bytesIn(use.array, start, end + Number(use.span === 'rows')), address);
+    }
+    // With addresses that lie before the window, the loop can keep its own indices.
+    const values = this.uses.map((value) => {
+      if (!(value instanceof Use)) return value;
+      const { use, address } = this.placeOf(value)!;
+      return address - spans[use.span][0] * use.array.BYTES_PER_ELEMENT;
+    });
+    const reached = this.instance.exports[name](...rows, ...values);
+    for (const { use, address } of this.places) {
+      const [start, end] = spans[use.span];
+      if (use.written) this.copyBack(bytesIn(use.array, start, end), address);
+    }
+    return reached;
+  }
+
+  /** Of an array that the loop has as a whole. */
+  copyOf<Own extends List>(array: Own): Own {
+    const { address } = this.placeOf({ array, span: 'whole' })!;
+    return Reflect.construct(array.constructor, [this.bytes.buffer, address, array.length]);
+  }
+
+  close(): Instance {
+    for (const { use, address } of this.places)
+      if (use.written && use.span === 'whole')
+        this.copyBack(bytesIn(use.array, 0, Infinity), address);
+    return this.instance;
+  }
+
+  private placeOf({
+    array,
+    span,
+  }: Pick<Use, 'array' | 'span'>): (typeof this.places)[number] | undefined {
+    return this.places.find(({ use }) => use.array === array && use.span === span);
+  }
+
+  private copyBack(target: Uint8Array, address: number): void {
+    target.set(this.bytes.subarray(address, address + target.length));
+  }
+}

@@ -1,0 +1,182 @@
+// The portable loops of multigrid's set-up. Their callers say what each argument is.
+import type { Bytes, int, Integers, Reals, Singles } from '../../portable/arrays.js';
+import { search } from '../../portable/lists.js';
+
+/** Over the rows of a survey. `result` is Gershgorin's bound on D⁻¹A. A diagonal entry below its share of `reference` counts as zero. */
+export function invertDiagonal(
+  start: int,
+  end: int,
+  diagonal: Reals,
+  sums: Reals,
+  reference: Reals,
+  share: number,
+  inverse: Reals,
+  roots: Reals,
+  result: Reals,
+): void {
+  for (let row = start; row < end; row++) {
+    const size = Math.abs(diagonal[row]);
+    const regular = size > share * Math.abs(reference[row]) && size > 1e-300;
+    inverse[row] = regular ? 1 / diagonal[row] : 0;
+    roots[row] = Math.sqrt(Math.abs(inverse[row]));
+    if (regular && sums[row] > result[0] * size) result[0] = sums[row] / size;
+  }
+}
+
+export function weighRows(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  entries: Reals,
+  weights: Reals,
+  hermitian: boolean,
+  sizes: Singles,
+  strongest: Singles,
+): void {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    let most = 0.0;
+    for (const last = rowPtr[row + 1]; k < last; k++) {
+      const col = colIdx[k];
+      const mirror = hermitian ? -1 : search(colIdx, rowPtr[col], rowPtr[col + 1], row);
+      let size = col === row ? 0 : Math.abs(entries[k]);
+      if (mirror >= 0 && col !== row) size = Math.max(size, Math.abs(entries[mirror]));
+      size *= weights[row] * weights[col];
+      sizes[k] = size;
+      if (size > most) most = size;
+    }
+    strongest[row] = most;
+  }
+}
+
+export function markRows(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  sizes: Singles,
+  strongest: Singles,
+  threshold: number,
+  negligible: number,
+  strong: Bytes,
+): void {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    const least = Math.max(negligible, threshold * strongest[row]);
+    for (const last = rowPtr[row + 1]; k < last; k++)
+      strong[k] = sizes[k] >= least && sizes[k] >= threshold * strongest[colIdx[k]] ? 1 : 0;
+  }
+}
+
+/** A node whose strong neighbours are all free founds an aggregate with them. */
+export function found(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  strong: Bytes,
+  rooted: Integers,
+  count: Integers,
+): void {
+  for (let node = start; node < end; node++) {
+    let coupled = false;
+    let free = rooted[node] < 0;
+    for (let k = rowPtr[node]; free && k < rowPtr[node + 1]; k++) {
+      if (strong[k] === 0) continue;
+      coupled = true;
+      free = rooted[colIdx[k]] < 0;
+    }
+    if (!coupled || !free) continue;
+    rooted[node] = count[0];
+    for (let k = rowPtr[node]; k < rowPtr[node + 1]; k++)
+      if (strong[k] > 0) rooted[colIdx[k]] = count[0];
+    count[0]++;
+  }
+}
+
+/** Each other node joins the aggregate that it is most coupled to, by an entry whose mark is at least `required`. */
+export function join(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  sizes: Singles,
+  strong: Bytes,
+  required: int,
+  negligible: number,
+  known: Integers,
+  joined: Integers,
+): void {
+  for (let node = start; node < end; node++) {
+    joined[node] = known[node];
+    if (known[node] >= 0) continue;
+    for (let k = rowPtr[node], strongest = negligible; k < rowPtr[node + 1]; k++) {
+      if (strong[k] < required || known[colIdx[k]] < 0 || sizes[k] < strongest) continue;
+      strongest = sizes[k];
+      joined[node] = known[colIdx[k]];
+    }
+  }
+}
+
+/** The rows of I − ω·D⁻¹·A. An entry that the filter leaves out takes the column of the diagonal, so that it adds no fill. */
+export function stepRows(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  re: Reals,
+  im: Reals,
+  inverseRe: Reals,
+  inverseIm: Reals,
+  complex: boolean,
+  hermitian: boolean,
+  omega: number,
+  filtered: boolean,
+  strong: Bytes,
+  constant: Reals,
+  columns: Integers,
+  result: Reals,
+): void {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    const a = -omega * inverseRe[row];
+    const b = complex ? omega * inverseIm[row] : 0;
+    let own = 1.0;
+    let middle = -1;
+    for (const last = rowPtr[row + 1]; k < last; k++) {
+      const col = colIdx[k];
+      const entry = complex ? a * re[k] + b * im[k] : a * re[k];
+      if (col === row) middle = k;
+      columns[k] = col;
+      result[k] = entry;
+      if (!filtered || col === row || (hermitian && strong[k] > 0)) continue;
+      const mirror = strong[k] > 0 ? search(colIdx, rowPtr[col], rowPtr[col + 1], row) : -1;
+      result[k] =
+        mirror < 0 ? 0 : sharedPart(entry, a * re[mirror] + (complex ? b * im[mirror] : 0));
+      if (result[k] === 0) columns[k] = row;
+      if (constant[row] !== 0) own += ((entry - result[k]) * constant[col]) / constant[row];
+    }
+    if (middle >= 0) result[middle] += own;
+  }
+}
+
+function sharedPart(a: number, b: number): number {
+  if (a * b <= 0) return 0;
+  return Math.abs(a) < Math.abs(b) ? a : b;
+}
+
+/** The size that each diagonal entry of R·A·Rᵀ would have without cancellation. */
+export function coarsenSizes(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  re: Reals,
+  fine: Reals,
+  coarse: Reals,
+): void {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    let sum = 0.0;
+    for (const last = rowPtr[row + 1]; k < last; k++)
+      sum += re[k] * re[k] * Math.abs(fine[colIdx[k]]);
+    coarse[row] = sum;
+  }
+}
