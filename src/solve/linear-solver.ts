@@ -32,8 +32,7 @@ import type {
   SolveResult,
 } from './types.js';
 
-/** Null vectors are polished by several solves, each of which need only gain a few digits. */
-const HELPER_STOP = { rtol: 1e-9, maxIterations: 2000 };
+const HELPER_STEPS = 2000;
 
 /** How many solves a solver that is kept is taken to be for. */
 const KEPT_SOLVES = 30;
@@ -103,13 +102,14 @@ export class LinearSolver {
 
   private helper(A: Csr, fixed: NullSpace | undefined, signal: AbortSignal | undefined): Helper {
     const { backend, device, memoryLimit } = this.options;
-    const options = { backend, device, memoryLimit, ...HELPER_STOP };
+    const options = { backend, device, memoryLimit, maxIterations: HELPER_STEPS };
     const solver = new LinearSolver(toSparseMatrix(A), options, 'solve', this.overrides, {
       knowledge: { fixed },
       solves: 2,
     });
     return {
-      solve: async (b) => parseVector((await solver.solve(toVector(b), { signal })).x, 'x', A.rows),
+      solve: async (b, rtol) =>
+        parseVector((await solver.solve(toVector(b), { rtol, signal })).x, 'x', A.rows),
       destroy: () => solver.destroy(),
     };
   }

@@ -27,7 +27,7 @@ import { once } from '../scheduler/operator.js';
 
 /** Solves for corrections with a matrix, whether it is singular or not. */
 export interface Helper {
-  solve(b: Numbers): Promise<Numbers>;
+  solve(b: Numbers, rtol: number): Promise<Numbers>;
   destroy(): void;
 }
 
@@ -38,7 +38,8 @@ export type NamedNullSpace = 'constant' | readonly Numbers[];
 export const DEFECT = { exact: 16 * F64_ROUNDOFF, tolerated: 1e-5 };
 /** As a share of its length: a vector with less left lies in the span of the others. */
 const DEPENDENT = 1e-7;
-const POLISHING_SOLVES = 4;
+/** Null vectors are polished by several solves, each of which need only gain a few digits. */
+const POLISHING = { solves: 4, rtol: 1e-9 };
 const MOST_PROBES = 32;
 
 const ones = (length: number): Numbers => ({ re: new Float64Array(length).fill(1) });
@@ -95,11 +96,14 @@ async function polished(
 ): Promise<Numbers | undefined> {
   let z = known.remove(A.values.im ? asComplex(start) : start);
   for (let solves = 0; defectOf(A, z) > enough; solves++) {
-    if (solves === POLISHING_SOLVES) return undefined;
+    if (solves === POLISHING.solves) return undefined;
     const [before, next] = [defectOf(A, z), copyOf(z)];
-    addScaled(next, -1, await helper.solve(multiply(A, z)));
+    // The rounding in A·z lies outside the range, so no solver could remove it.
+    const rtol = Math.max(POLISHING.rtol, enough / before / 8);
+    addScaled(next, -1, await helper.solve(multiply(A, z), rtol));
     z = known.remove(next);
-    if (!(norm(z) > DEPENDENT * norm(start)) || defectOf(A, z) > before / 10) return undefined;
+    const stalled = defectOf(A, z) > Math.max(enough, before / 10);
+    if (stalled || !(norm(z) > DEPENDENT * norm(start))) return undefined;
   }
   return norm(z) > 0 ? z : undefined;
 }

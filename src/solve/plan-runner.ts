@@ -194,7 +194,9 @@ export class PlanRunner {
       if (reason === 'converged' && moved) this.start = stage;
       this.cache.observe(work.steps);
       const ends = isStopReason(reason) && !this.goesOn(reason, index, work);
-      const stuck = ends && reason !== 'max-iterations' && !work.atFloor;
+      // Where complete factors stall, the rank is a likelier cause than the plan.
+      const last = ends || (method === 'direct' && reason === 'stagnation');
+      const stuck = last && reason !== 'max-iterations' && !work.atFloor;
       // Refinement with complete factors settles only if the matrix is regular.
       const regular =
         method === 'direct' && work.atFloor && work.open.every(({ settled }) => settled);

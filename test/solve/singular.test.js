@@ -102,6 +102,7 @@ describe.each(BACKENDS)('singular systems on %s', (backend) => {
     const b = balanced.map((value, i) => value + modes[0][i] + modes[2][i] / size);
     const result = await solve(A, b, { backend, nullSpace: named ? modes : undefined });
     expect(result.diagnosis?.code).toBe(named ? undefined : 'inconsistent');
+    if (backend === 'cpu') expect(result.iterations).toBeLessThan(10);
     expect(relativeError(product(A, result.x), balanced)).toBeLessThan(1e-7);
     for (const mode of modes)
       expect(Math.abs(dot(mode, result.x)) / dot(mode, mode)).toBeLessThan(1e-7);
