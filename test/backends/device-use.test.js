@@ -70,12 +70,17 @@ describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in f32', (method) => {
   });
 });
 
-it.each([
-  ...['bicg', 'qmr', 'cgs', 'tfqmr', 'qmrcgstab', 'bicg-mr2', 'bicgstab-l', 'block-cg'].map(
-    (method) => ({ method }),
+it.each(
+  quickOrAll(
+    [
+      ...['bicg', 'qmr', 'cgs', 'tfqmr', 'qmrcgstab', 'bicg-mr2', 'bicgstab-l', 'block-cg'].map(
+        (method) => ({ method }),
+      ),
+      { method: 'cg', smoothing: 'mr', stop: 'backward-error' },
+    ],
+    ({ method }) => ['qmr', 'block-cg', 'cg'].includes(method),
   ),
-  { method: 'cg', smoothing: 'mr', stop: 'backward-error' },
-])('%j reads back as rarely as the core methods', async (options) => {
+)('%j reads back as rarely as the core methods', async (options) => {
   const n = 1024;
   const all = { ...options, device, precision: 'f32', rtol: 0, maxIterations: 300 };
   const { result, reads } = await watcher.during(() =>
@@ -233,27 +238,29 @@ describe('the range of f32', () => {
     expect(relativeError(result.x, [1, 1e20, 1 / 3])).toBeLessThan(1e-11);
   });
 
-  it.each(['cg', 'gmres', 'bicgstab', 'minres'])(
-    '%s moves to float pairs when f32 makes the matrix singular',
-    async (method) => {
-      const A = fromEntries(2, 2, [
-        [0, 0, 1],
-        [0, 1, 1],
-        [1, 0, 1],
-        [1, 1, 1 + 2 ** -27],
-      ]);
-      const result = await solve(A, [1, 0.3], { device, method, rtol: 1e-6 });
-      expect(result).toMatchObject({
-        converged: true,
-        precision: 'extended',
-        attempts: [
-          { precision: 'mixed', outcome: 'rounding' },
-          { precision: 'extended', outcome: 'converged' },
-        ],
-      });
-      expect(relativeError(result.x, denseSolve(A, [1, 0.3]))).toBeLessThan(1e-5);
-    },
-  );
+  it.each(
+    quickOrAll(
+      ['cg', 'gmres', 'bicgstab', 'minres'],
+      (method) => method === 'gmres' || method === 'cg',
+    ),
+  )('%s moves to float pairs when f32 makes the matrix singular', async (method) => {
+    const A = fromEntries(2, 2, [
+      [0, 0, 1],
+      [0, 1, 1],
+      [1, 0, 1],
+      [1, 1, 1 + 2 ** -27],
+    ]);
+    const result = await solve(A, [1, 0.3], { device, method, rtol: 1e-6 });
+    expect(result).toMatchObject({
+      converged: true,
+      precision: 'extended',
+      attempts: [
+        { precision: 'mixed', outcome: 'rounding' },
+        { precision: 'extended', outcome: 'converged' },
+      ],
+    });
+    expect(relativeError(result.x, denseSolve(A, [1, 0.3]))).toBeLessThan(1e-5);
+  });
 });
 
 it('many solvers, failed ones included, leave no buffer alive', async () => {

@@ -240,8 +240,9 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     });
     // The verdict is the host's whatever the method, so on a GPU the many variants share the cases.
     const few = CORE.includes(method)
-      ? { seed: 7, numRuns: 20 }
+      ? { seed: 7, numRuns: LONG ? 20 : 5 }
       : { seed: Object.keys(METHODS).indexOf(method), numRuns: 4 };
-    await fc.assert(property, backend === 'cpu' ? { seed: 7, numRuns: 150 } : few);
+    const many = { seed: 7, numRuns: LONG ? 150 : 30 };
+    await fc.assert(property, backend === 'cpu' ? many : few);
   });
 });

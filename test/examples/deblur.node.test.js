@@ -1,6 +1,6 @@
 // The deblurring demo, driven as a visitor would.
 import { expect, it } from 'vitest';
-import { LONG } from '../support/breadth.js';
+import { LONG, quickOrAll } from '../support/breadth.js';
 import { demoSite } from '../support/site.js';
 
 const site = demoSite();
@@ -56,7 +56,7 @@ it('gains PSNR, in test:long at 1024 × 1024, and with the block methods on a pi
   await give('<i>flag</i>.png', Buffer.from(png, 'base64'));
   await page.locator('#about', { hasText: '<i>flag</i>.png' }).waitFor();
   const given = await page.locator('#given').evaluate(shownPsnr);
-  for (const method of ['Block GMRES', 'BMinPert']) {
+  for (const method of quickOrAll(['Block GMRES', 'BMinPert'], (name) => name === 'BMinPert')) {
     expect(await restore(page, method)).toBeGreaterThan(1);
     expect(await page.locator('#restored').evaluate(shownPsnr)).toBeGreaterThan(given + 1);
   }

@@ -179,7 +179,7 @@ it('the fluid stays free of divergence while its matrix changes', async () => {
     (frames) =>
       Number(document.getElementById('frames').textContent) > frames ||
       !document.getElementById('notice').hidden,
-    LONG ? 70 : 10,
+    LONG ? 70 : 4,
   );
   expect([await text('#notice'), await text('#converged')]).toEqual(['', 'yes']);
   expect(Number(await text('#divergence'))).toBeLessThan(3e-3);

@@ -14,6 +14,7 @@ import {
   split,
   times,
 } from '../support/algebra.js';
+import { quickOrAll } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -183,11 +184,16 @@ describe('lstsq', () => {
 });
 
 describeWithMatrices('lstsq on public matrices', () => {
-  it.each([
-    ['webgpu', {}],
-    ...METHODS.map((method) => ['cpu', { method }]),
-    ['cpu', { reorthogonalize: true, maxIterations: 320 }],
-  ])('illc1033 on %s with %j', async (backend, options) => {
+  it.each(
+    quickOrAll(
+      [
+        ['webgpu', {}],
+        ...METHODS.map((method) => ['cpu', { method }]),
+        ['cpu', { reorthogonalize: true, maxIterations: 320 }],
+      ],
+      ([backend]) => backend === 'cpu',
+    ),
+  )('illc1033 on %s with %j', async (backend, options) => {
     const expected = (await publicReference())['illc1033.rra'].least_squares;
     const rhs = await readVector(await publicFile('illc1033.rra'));
     const result = await lstsq(await publicMatrix('illc1033.rra'), rhs, { backend, ...options });

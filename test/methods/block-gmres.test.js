@@ -94,26 +94,29 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
       );
   });
 
-  it('the deflated simpler form multiplies only independent directions', async () => {
-    const options = {
-      method: simpler('deflated'),
-      atol: 1e-9 * frobenius(dependent),
-      restart: 50,
-      trace: true,
-      precision: 'extended',
-    };
-    close(blockResidual(A, dependent, await after(10, A, dependent, options)), 6.091346713e-2);
-    expect(
-      (await after(2 * 49, A, dependent, { ...options, precision: 'mixed', trace: false }))
-        .converged,
-    ).toBe(true);
-    const result = await after(49, A, dependent, options);
-    expect(runsOf(result.traces.width)).toEqual([
-      [3, 45],
-      [2, 4],
-    ]);
-    expect(blockResidual(A, dependent, result)).toBeLessThan(1e-8);
-  });
+  longOnGpu(backend)(
+    'the deflated simpler form multiplies only independent directions',
+    async () => {
+      const options = {
+        method: simpler('deflated'),
+        atol: 1e-9 * frobenius(dependent),
+        restart: 50,
+        trace: true,
+        precision: 'extended',
+      };
+      close(blockResidual(A, dependent, await after(10, A, dependent, options)), 6.091346713e-2);
+      expect(
+        (await after(2 * 49, A, dependent, { ...options, precision: 'mixed', trace: false }))
+          .converged,
+      ).toBe(true);
+      const result = await after(49, A, dependent, options);
+      expect(runsOf(result.traces.width)).toEqual([
+        [3, 45],
+        [2, 4],
+      ]);
+      expect(blockResidual(A, dependent, result)).toBeLessThan(1e-8);
+    },
+  );
 
   longOnGpu(backend)('takes 187 products against 368 on graded columns', async () => {
     const result = await narrow(A, graded, 1e-6, { basisSize: 60 });
@@ -259,7 +262,7 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     close(blockResidual(A, tiny, await after(10, A, tiny, { method: 'bminpert' })), 6.044347959e-2);
   });
 
-  it.each([
+  longOnGpu(backend).each([
     [simpler('classical')],
     [simpler('deflated')],
     [deflated({ criterion: 'basis' })],

@@ -10,6 +10,7 @@ import {
   relativeError,
   trueResidual,
 } from '../support/algebra.js';
+import { fewOnGpu, quickOrAll } from '../support/breadth.js';
 import { BACKENDS, newDevice, shaderEncoder, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -38,12 +39,11 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const options = { method: 'cg', preconditioner: 'amg' };
 
     it('takes at most 15 steps on Poisson problems of any size', async () => {
-      for (const A of [
-        gallery.poisson2d(32),
-        gallery.poisson2d(128),
-        gallery.poisson2d(256),
+      const matrices = [
+        ...[32, 128, 256].map((size) => gallery.poisson2d(size)),
         gallery.poisson3d(32),
-      ]) {
+      ];
+      for (const A of fewOnGpu(backend, matrices, ({ rows }) => rows <= 128 ** 2)) {
         await expectSolved(A, ones(A.rows), options, 15);
       }
     });
@@ -310,7 +310,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
   );
 });
 
-it.each(['amg', 'ilut', 'sgs'])(
+it.each(quickOrAll(['amg', 'ilut', 'sgs'], (type) => type === 'amg'))(
   'update keeps the pipelines with %s, and solves the new system',
   async (preconditioner) => {
     const device = await newDevice();

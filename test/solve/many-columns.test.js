@@ -9,7 +9,7 @@ import {
 import { createSolver, solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { LONG, longIt, quickOrAll } from '../support/breadth.js';
 import { BACKENDS, newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
 import {
   blockRhs,
@@ -31,7 +31,7 @@ const cases = ['auto', ...METHODS_FOR_MANY].flatMap((method) =>
 );
 
 const isQuick = ({ method, backend }) =>
-  backend === 'cpu' || !METHODS[method]?.block || /^(block|global|seed)-(gmres|cg)$/.test(method);
+  backend === 'cpu' || !METHODS[method]?.block || method === 'block-gmres';
 
 describe.each(quickOrAll(cases, isQuick))('$method on $backend', ({ method, backend }) => {
   const { hermitian, symmetric } = METHODS[method] ?? {};
@@ -63,11 +63,14 @@ describe.each(quickOrAll(cases, isQuick))('$method on $backend', ({ method, back
   });
 
   if (backend === 'cpu')
-    it('solves hundreds of columns', () =>
-      expectSolved(wellPosed({ hermitian, symmetric, size: 3 }).A, blockRhsUpTo(203, 9)));
+    it('solves more columns than any block holds', () =>
+      expectSolved(
+        wellPosed({ hermitian, symmetric, size: 3 }).A,
+        blockRhsUpTo(LONG ? 203 : 67, 9),
+      ));
 });
 
-it.each(BACKENDS)(
+it.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))(
   "'auto' on %s takes block CG for enough columns and long rows",
   async (backend) => {
     const { A } = elasticity3d(3);
@@ -113,7 +116,7 @@ describe('independent columns on WebGPU', async () => {
     ['bicgstab', 'ilu0', 'software', () => convectionDiffusion2d(20)],
     ['gmres', 'jacobi', 'hardware with subgroups', () => convectionDiffusion2d(12)],
   ];
-  it.each(quickOrAll(setUps, ([method]) => method !== 'minres'))(
+  it.each(quickOrAll(setUps, ([, , profile]) => profile === 'software'))(
     '%s with %s in the %s profile gives each the steps of its own solve',
     async (method, preconditioner, name, make) => {
       const A = make();
@@ -139,7 +142,7 @@ describe('independent columns on WebGPU', async () => {
     },
   );
 
-  it.each(['cg', 'bicgstab', 'gmres'])(
+  it.each(quickOrAll(['cg', 'bicgstab', 'gmres'], (method) => method === 'cg'))(
     '%s takes eight columns in the dispatches and readbacks of one',
     async (method) => {
       const A = poisson2d(40);

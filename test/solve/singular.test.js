@@ -71,7 +71,7 @@ describe.each(BACKENDS)('singular systems on %s', (backend) => {
     for (const result of [found, named]) expect(relativeError(result.x, x)).toBeLessThan(1e-6);
   });
 
-  it('finds the range of a nonsymmetric Laplacian', async () => {
+  longOnGpu(backend)('finds the range of a nonsymmetric Laplacian', async () => {
     const mass = ones(2500).map((_, i) => 1 + (i % 5));
     const A = mapEntries(neumann(50), (row, col, value) => [[row, col, value / mass[row]]]);
     const x = wave(2500);

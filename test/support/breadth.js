@@ -14,3 +14,7 @@ export const longIt = LONG ? it : leftOut;
 
 /** `it`, but on a GPU only in test:long. */
 export const longOnGpu = (backend) => (backend === 'cpu' ? it : longIt);
+
+/** All the cases on the CPU, and on a GPU those of `quickOrAll`. */
+export const fewOnGpu = (backend, cases, isQuick) =>
+  backend === 'cpu' ? cases : quickOrAll(cases, isQuick);
