@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { playwright } from '@vitest/browser-playwright';
 import { defineConfig, type Plugin, type TestProjectInlineConfiguration } from 'vitest/config';
-import type { BrowserProviderOption } from 'vitest/node';
+import { BaseSequencer, type BrowserProviderOption, type TestSpecification } from 'vitest/node';
 import { launchOptions } from './scripts/chromium.js';
 import { firefox } from './scripts/firefox.js';
 import { assemblyScript } from './scripts/wasm-plugin.js';
@@ -53,6 +53,16 @@ const [FIREFOX_ONLY, LONG_ONLY, IN_NODE] = [/\.firefox\./, /\.long\./, /\.node\.
 /** They share few shaders with the other tests, so they get a browser of their own. */
 const LOWER_ROOMS = /^test\/(backends|preconditioners|problem|eigen|solve)\//;
 const ALSO_IN_FIREFOX = /\/(kernels|float-pairs|core-methods|conformance)\.test/;
+
+const destroysDevices = ({ moduleId }: TestSpecification): number =>
+  Number(moduleId.includes('failing-devices'));
+
+/** The shaders that the files share are lost with their device, so that comes last. */
+class DevicesLast extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    return (await super.sort(files)).toSorted((a, b) => destroysDevices(a) - destroysDevices(b));
+  }
+}
 
 function inBrowser(
   name: string,
@@ -149,6 +159,7 @@ export default defineConfig(async ({ mode }) => ({
   test: {
     provide: { matrixDir },
     globalSetup: 'test/support/announce.js',
+    sequence: { sequencer: DevicesLast },
     testTimeout: 180_000,
     hookTimeout: 180_000,
     projects: process.env.VITEST ? await testProjects(mode) : [],

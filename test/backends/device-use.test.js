@@ -1,10 +1,10 @@
 // What costs most on a real GPU, counted on a real device.
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { denseSolve, relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, quickOrAll } from '../support/breadth.js';
-import { newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
+import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
   blockRhs,
@@ -15,15 +15,15 @@ import {
   wellPosed,
 } from '../support/problems.js';
 
-const device = await newDevice();
-const watcher = watch(device);
-afterAll(() => device.destroy());
+const { device, watcher } = await watchedDevice();
 
 const DISPATCHES_PER_STEP = { cg: 5, minres: 6, bicgstab: 8, gmres: 8 };
 /** On hardware, scalar stages are folded into the updates after them. */
 const FOLDED = { cg: 2, minres: 0, bicgstab: 2, gmres: 0 };
 
-describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in f32', (method) => {
+const METHODS = quickOrAll(Object.keys(DISPATCHES_PER_STEP), (name) => /^(cg|gmres)$/.test(name));
+
+describe.each(METHODS)('%s in f32', (method) => {
   // Far from converged after 300 steps.
   const n = 8192;
   const chain = tridiagonal(n, -1, 2, -1);
@@ -90,7 +90,7 @@ it.each(
   expect(reads.length).toBeLessThanOrEqual(30);
 });
 
-describe.each(Object.keys(DISPATCHES_PER_STEP))('%s in mixed precision', (method) => {
+describe.each(METHODS)('%s in mixed precision', (method) => {
   const A = poisson2d(64);
 
   it('creates nothing on a second solve, and confirms on the host once', async () => {
@@ -138,7 +138,7 @@ it('a multigrid cycle takes six dispatches a level, and one for the coarsest', a
   );
 });
 
-it('tuning gives a profile that can be stored and passed in again', async () => {
+longIt('tuning gives a profile that can be stored and passed in again', async () => {
   const { A, b } = wellPosed({ hermitian: true });
   const options = { device, method: 'cg', precision: 'f32' };
   const tuned = await solve(A, b, { ...options, profile: 'tune' });

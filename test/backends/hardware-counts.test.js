@@ -1,15 +1,14 @@
 // What a real GPU would be charged for, counted under the hardware profile.
-import { afterAll, expect, it } from 'vitest';
+import { expect, it } from 'vitest';
 import { logged } from '../../bench/dispatch-log.js';
 import { convectionDiffusion2d, elasticity3d, poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { trueResidual } from '../support/algebra.js';
 import { longIt, quickOrAll } from '../support/breadth.js';
-import { newDevice, PROFILES } from '../support/devices.js';
+import { PROFILES, watchedDevice } from '../support/devices.js';
 import { blockRhs, tridiagonal } from '../support/problems.js';
 
-const device = await newDevice();
-afterAll(() => device.destroy());
+const { device } = await watchedDevice();
 const options = { device, profile: PROFILES.hardware };
 
 async function loggedSolve(A, more) {

@@ -1,5 +1,5 @@
 // The kernels of set-up, against the host's code for the same work.
-import { afterAll, afterEach, describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it } from 'vitest';
 import { GpuBackend } from '../../src/backends/webgpu/backend.ts';
 import { layOutMatrix } from '../../src/backends/webgpu/matrix-layout.ts';
 import {
@@ -30,11 +30,10 @@ import { matrixOperator } from '../../src/scheduler/operator.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 import { atOnce } from '../../src/yield.ts';
 import { relativeError } from '../support/algebra.js';
-import { newDevice, PROFILES } from '../support/devices.js';
+import { PROFILES, watchedDevice } from '../support/devices.js';
 import { fromEntries } from '../support/problems.js';
 
-const device = await newDevice();
-afterAll(() => device.destroy());
+const { device } = await watchedDevice();
 
 const random = (length, seed = 0) => randomNumbers(length, false, seed).re;
 const roughened = (A) => ({

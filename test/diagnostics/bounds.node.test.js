@@ -6,6 +6,7 @@ import * as diagnostics from '../../src/diagnostics/index.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
 import { generator, product, randomVector, relativeError, split } from '../support/algebra.js';
+import { longIt } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
 import { blockRhs, blockSystem, diagonal, tridiagonal } from '../support/problems.js';
 
@@ -53,7 +54,7 @@ describe('the diagonal Schur preconditioner with a small D', () => {
     expect([analysis.perturbationBound, analysis.normBound]).toEqual([undefined, undefined]);
   });
 
-  it('has a field of values from −2.7561 to 3.7561 when D = 0', () => {
+  longIt('has a field of values from −2.7561 to 3.7561 when D = 0', () => {
     const T = diagnostics.schurPreconditioned(blockSystem(50, 5, 0).K, {
       split: 50,
       form: 'diagonal',

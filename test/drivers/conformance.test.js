@@ -55,8 +55,8 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(result.matvecs).toBeGreaterThan(result.iterations);
   });
 
-  // On a GPU, each further case of the many variants costs seconds.
-  if (!LONG && backend === 'webgpu' && !CORE.includes(method)) return;
+  // On a GPU, each further case costs seconds.
+  if (!LONG && backend === 'webgpu' && method !== 'cg' && method !== 'gmres') return;
 
   it('solves a complex system with a preconditioner', async () => {
     const complex = wellPosed({ hermitian, symmetric, complex: true });

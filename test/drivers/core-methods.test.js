@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { eigsh, solve } from '../../src/index.ts';
 import { denseSolve, relativeError } from '../support/algebra.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { PROFILES, solveWith } from '../support/devices.js';
 import { blockRhs, wellPosed } from '../support/problems.js';
 
@@ -19,21 +20,26 @@ describe('core methods on WebGPU', () => {
       expect(relativeError(result.x, denseSolve(A, b))).toBeLessThan(1e-10);
     });
 
-    it(`${method} in the hardware profile`, async () => {
+    (method === 'minres' ? longIt : it)(`${method} in the hardware profile`, async () => {
       const result = await solveWith({ profile: PROFILES.hardware }, A, b, { ...options, method });
       expect(result).toMatchObject({ converged: true, precision: 'mixed' });
       expect(relativeError(result.x, denseSolve(A, b))).toBeLessThan(1e-10);
     });
   }
 
-  it.each([
-    ['block-gmres', 'software'],
-    ['weighted-block-gmres', 'software'],
-    ['block-bicgstab', 'software'],
-    ['block-bicgstab', 'hardware'],
-    ['bicgstab', 'software'],
-    ['gmres', 'hardware'],
-  ])('three columns by %s in the %s profile', async (method, name) => {
+  it.each(
+    quickOrAll(
+      [
+        ['block-gmres', 'software'],
+        ['weighted-block-gmres', 'software'],
+        ['block-bicgstab', 'software'],
+        ['block-bicgstab', 'hardware'],
+        ['bicgstab', 'software'],
+        ['gmres', 'hardware'],
+      ],
+      ([method, profile]) => profile === 'software' || method === 'block-bicgstab',
+    ),
+  )('three columns by %s in the %s profile', async (method, name) => {
     const { A } = wellPosed({ hermitian: false });
     const B = [1, 2, 3].map((j) => blockRhs(j, A.rows));
     const result = await solveWith({ profile: PROFILES[name] }, A, B, { ...options, method });

@@ -5,6 +5,7 @@ import { bilinearForm } from '../../src/estimate/index.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
 import * as ref from '../support/algebra.js';
+import { fewOnGpu } from '../support/breadth.js';
 import { BACKENDS, newDevice, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { describeWithMatrices, publicMatrix } from '../support/matrices.js';
@@ -64,18 +65,21 @@ describe.each([
   { backend: 'cpu', rtol: 1e-8, closeness: 1e-10 },
   { backend: 'webgpu', rtol: 1e-3, closeness: 1e-4 },
 ])('a complex form on $backend', ({ backend, rtol, closeness }) => {
-  it.each(methods)('%s', async (method) => {
-    const result = await bilinearForm(...complexCase, { backend, rtol, method });
-    const history = ref.pairs(result.history);
-    const [atEight, steps] = METHODS[method];
-    expect(ref.abs(ref.minus(history[8], atEight))).toBeLessThan(closeness);
-    expect(result).toMatchObject({ converged: true, method, backend });
-    expect(errorOf(result.value, COMPLEX_VALUE)).toBeLessThan(rtol);
-    expect(result.rule.value).toBeLessThan(rtol * ref.abs(COMPLEX_VALUE));
-    if (backend === 'webgpu' || !steps) return;
-    const reached = history.findIndex(([re, im]) => errorOf({ re, im }, COMPLEX_VALUE) <= 1e-8);
-    expect(Math.abs(reached - steps)).toBeLessThanOrEqual(Math.floor(steps / 40));
-  });
+  it.each(fewOnGpu(backend, methods, (name) => /^(bicg|arnoldi|glsqr)$/.test(name)))(
+    '%s',
+    async (method) => {
+      const result = await bilinearForm(...complexCase, { backend, rtol, method });
+      const history = ref.pairs(result.history);
+      const [atEight, steps] = METHODS[method];
+      expect(ref.abs(ref.minus(history[8], atEight))).toBeLessThan(closeness);
+      expect(result).toMatchObject({ converged: true, method, backend });
+      expect(errorOf(result.value, COMPLEX_VALUE)).toBeLessThan(rtol);
+      expect(result.rule.value).toBeLessThan(rtol * ref.abs(COMPLEX_VALUE));
+      if (backend === 'webgpu' || !steps) return;
+      const reached = history.findIndex(([re, im]) => errorOf({ re, im }, COMPLEX_VALUE) <= 1e-8);
+      expect(Math.abs(reached - steps)).toBeLessThanOrEqual(Math.floor(steps / 40));
+    },
+  );
 
   it('takes exactly the steps asked for, with ILU(0)', async () => {
     const options = { backend, preconditioner: 'ilu0', rtol: 0, maxIterations: 4 };

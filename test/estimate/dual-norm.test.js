@@ -144,7 +144,7 @@ describe('dualNormRule', () => {
     expectRelative(rule.value, trueDualNorm(x) / energyNorm(H, x), 1e-5);
   });
 
-  it.each(['hinv', 'hinv-estimate', 'ainv-estimate'])(
+  longOnGpu(backend).each(['hinv', 'hinv-estimate', 'ainv-estimate'])(
     '%s takes complex systems at any scale',
     async (measure) => {
       const system = wellPosed({ hermitian: false, complex: true });

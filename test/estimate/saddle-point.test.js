@@ -8,6 +8,7 @@ import {
 } from '../../src/estimate/index.ts';
 import { navierStokesQ2Q1, stokesQ2Q1 } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { diagonal, mapEntries } from '../support/problems.js';
@@ -136,7 +137,7 @@ describe.each(BACKENDS)('Picard iteration on %s', (backend) => {
       ...options,
     });
 
-  it('takes 3, 6, 9 and 13 inner steps', async () => {
+  longOnGpu(backend)('takes 3, 6, 9 and 13 inner steps', async () => {
     const result = await run();
     expect(steps(result)).toEqual([3, 6, 9, 13]);
     [0.752662, 0.122501, 8.36667e-3, 8.89838e-4].forEach((value, k) =>

@@ -1,6 +1,6 @@
 // The deblurring demo, driven as a visitor would.
 import { expect, it } from 'vitest';
-import { LONG, quickOrAll } from '../support/breadth.js';
+import { LONG, longIt, quickOrAll } from '../support/breadth.js';
 import { demoSite } from '../support/site.js';
 
 const site = demoSite();
@@ -69,7 +69,7 @@ it('gains PSNR, in test:long at 1024 × 1024, and with the block methods on a pi
   expect(errors).toEqual([]);
 });
 
-it('fits a phone, and works without WebGPU', async () => {
+longIt('fits a phone, and works without WebGPU', async () => {
   const { page, errors } = await site.open('deblur.html', {
     viewport: { width: 360, height: 740 },
     before: (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu),

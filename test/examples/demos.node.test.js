@@ -7,7 +7,7 @@ import { poisson2d } from '../../src/gallery/index.ts';
 import { readVector } from '../../src/io/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, longIt } from '../support/breadth.js';
+import { LONG, longIt, quickOrAll } from '../support/breadth.js';
 import { ones } from '../support/problems.js';
 import { demoSite } from '../support/site.js';
 
@@ -227,22 +227,22 @@ longIt('the benchmark page offers its result as JSON', async () => {
   expect(report.steps.map((row) => row.Unknowns)).toEqual([1024, 4096]);
 });
 
-it.each(['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark'])(
-  '%s fits a phone, and explains itself without WebGPU',
-  async (name) => {
-    const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
-    await open(name, { viewport: { width: 360, height: 740 }, before });
-    expect(await text('#notice')).toContain('offers no WebGPU');
-    if (name === 'modes' && LONG) await expectSquareModes();
-    if (name === 'index') await waitForText('#state', '65,536 unknowns converged');
-    if (name === 'mesh') await waitForText('#state', '52,000 vertices');
-    if (name === 'workbench') {
-      await page.click('#race');
-      await waitForText('#state', 'was fastest');
-    }
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(
-      360,
-    );
-    await screenshot(`${name}-phone`);
-  },
-);
+it.each(
+  quickOrAll(
+    ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark'],
+    (name) => name !== 'mesh' && name !== 'modes',
+  ),
+)('%s fits a phone, and explains itself without WebGPU', async (name) => {
+  const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
+  await open(name, { viewport: { width: 360, height: 740 }, before });
+  expect(await text('#notice')).toContain('offers no WebGPU');
+  if (name === 'modes' && LONG) await expectSquareModes();
+  if (name === 'index') await waitForText('#state', '65,536 unknowns converged');
+  if (name === 'mesh') await waitForText('#state', '52,000 vertices');
+  if (name === 'workbench') {
+    await page.click('#race');
+    await waitForText('#state', 'was fastest');
+  }
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
+  await screenshot(`${name}-phone`);
+});

@@ -14,7 +14,7 @@ import {
   split,
   times,
 } from '../support/algebra.js';
-import { quickOrAll } from '../support/breadth.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -202,20 +202,23 @@ describeWithMatrices('lstsq on public matrices', () => {
     expect(relativeError([result.residualNorm], [expected.residual_norm2])).toBeLessThan(1e-6);
   });
 
-  it('lp_e226_transposed matches a dense solve, and f32 hands over to float pairs', async () => {
-    const [matrix, rhs] = [await publicMatrix('lp_e226_transposed.mtx'), data(472)];
-    const expected = denseLeastSquares(matrix, rhs);
-    for (const backend of BACKENDS) {
-      const result = await lstsq(matrix, rhs, {
-        backend,
-        precision: 'mixed',
-        preconditioner: 'none',
-        rtol: 1e-11,
-      });
-      expect(relativeError(result.x, expected)).toBeLessThan(1e-7);
-      expect(result.attempts.map(({ precision }) => precision)).toEqual(
-        backend === 'cpu' ? ['f64'] : ['mixed', 'extended'],
-      );
-    }
-  });
+  longIt(
+    'lp_e226_transposed matches a dense solve, and f32 hands over to float pairs',
+    async () => {
+      const [matrix, rhs] = [await publicMatrix('lp_e226_transposed.mtx'), data(472)];
+      const expected = denseLeastSquares(matrix, rhs);
+      for (const backend of BACKENDS) {
+        const result = await lstsq(matrix, rhs, {
+          backend,
+          precision: 'mixed',
+          preconditioner: 'none',
+          rtol: 1e-11,
+        });
+        expect(relativeError(result.x, expected)).toBeLessThan(1e-7);
+        expect(result.attempts.map(({ precision }) => precision)).toEqual(
+          backend === 'cpu' ? ['f64'] : ['mixed', 'extended'],
+        );
+      }
+    },
+  );
 });

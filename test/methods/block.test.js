@@ -109,16 +109,10 @@ describe.each(BACKENDS)('block recurrences on %s', (backend) => {
     if (onCpu && options.method === 'global-bicg') expect(result.iterations).toBe(28);
   });
 
-  it.each(
-    fewOnGpu(
-      backend,
-      [
-        ['global-bicg', 'mr'],
-        ['global-bicg', 'qmr'],
-      ],
-      ([, smoothing]) => smoothing === 'mr',
-    ),
-  )('%s with %s smoothing gets past a peak of 1e3', async (method, smoothing) => {
+  longOnGpu(backend).each([
+    ['global-bicg', 'mr'],
+    ['global-bicg', 'qmr'],
+  ])('%s with %s smoothing gets past a peak of 1e3', async (method, smoothing) => {
     const { A, B } = PEAKING;
     const result = await run(A, B, { method, smoothing, rtol: 1e-7 });
     expect(result.converged).toBe(true);

@@ -1,17 +1,15 @@
 // Whole solves whose set-up runs on the device, beside the same solves set up on the host.
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import * as gallery from '../../src/gallery/index.ts';
 import { lstsqWith } from '../../src/least-squares/lstsq.ts';
 import { LinearSolver } from '../../src/solve/linear-solver.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge, plate } from '../support/assembly.js';
-import { quickOrAll } from '../support/breadth.js';
-import { newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
+import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
 import { blockRhs, grid, neumann, scaledMatrix } from '../support/problems.js';
 
-const device = await newDevice();
-const watcher = watch(device);
-afterAll(() => device.destroy());
+const { device, watcher } = await watchedDevice();
 
 const ALWAYS = { deviceSetupEntries: 0 };
 const solid = gallery.elasticity3d(7);
@@ -104,7 +102,7 @@ it('leaves to the host what it cannot take, and says so', async () => {
   expect(watcher.alive.size).toBe(0);
 });
 
-it('serves least squares', async () => {
+longIt('serves least squares', async () => {
   const [A, x] = [gallery.convectionDiffusion2d(10), blockRhs(1, 100)];
   const result = await lstsqWith(A, product(A, x), { device, method: 'lsqr' }, ALWAYS);
   expect(relativeError(result.x, x)).toBeLessThan(1e-6);

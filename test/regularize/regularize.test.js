@@ -1,4 +1,4 @@
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { addNoise, blurOperator, illPosedProblem } from '../../src/gallery/index.ts';
 import { dense, lstsq } from '../../src/index.ts';
 import { lanczosPreconditioner, regularize } from '../../src/regularize/index.ts';
@@ -13,7 +13,7 @@ import {
   split,
   trueResidual,
 } from '../support/algebra.js';
-import { BACKENDS, newDevice, watch } from '../support/devices.js';
+import { BACKENDS, watchedDevice } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { diagonal, ones, scaledMatrix, scaledValues, tridiagonal } from '../support/problems.js';
 import { adjointOf, denseLeastSquares, fitColumns, randomMatrix } from '../support/rectangular.js';
@@ -222,9 +222,7 @@ describe('regularize', () => {
 });
 
 describe('the blur in WGSL', async () => {
-  const device = await newDevice();
-  const calls = watch(device);
-  afterAll(() => device.destroy());
+  const { device, watcher: calls } = await watchedDevice();
   const mixing = [
     [0.7, 0.2, 0.1],
     [0.25, 0.5, 0.25],

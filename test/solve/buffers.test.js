@@ -1,10 +1,10 @@
 // The application's own device, buffers, encoder and shaders.
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import * as gallery from '../../src/gallery/index.ts';
 import { createSolver, dense, eigsh, solve } from '../../src/index.ts';
 import { denseSolve, product, relativeError, trueResidual } from '../support/algebra.js';
 import { centred, largestGap, plate } from '../support/assembly.js';
-import { newDevice, shaderEncoder, watch } from '../support/devices.js';
+import { shaderEncoder, watchedDevice } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { framesOn } from '../support/frames.js';
 import {
@@ -18,9 +18,7 @@ import {
   wellPosed,
 } from '../support/problems.js';
 
-const device = await newDevice();
-const watcher = watch(device);
-afterAll(() => device.destroy());
+const { device, watcher } = await watchedDevice();
 
 const { upload, download, submit, encoded } = framesOn(device);
 

@@ -4,6 +4,7 @@ import * as gallery from '../../src/gallery/index.ts';
 import { createSolver, lstsq, solve } from '../../src/index.ts';
 import { add, blocks, diagonal, identity, multiply, submatrix } from '../../src/sparse/index.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
+import { longIt } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
 import { blockRhs, tridiagonal, unitVector } from '../support/problems.js';
 
@@ -58,7 +59,7 @@ it('factors that do not fit are refused, or passed over', async () => {
   expect(await solve(A, b, { memoryLimit })).toMatchObject({ converged: true, method: 'cg' });
 });
 
-it('coordinates give multigrid the rigid motions', async () => {
+longIt('coordinates give multigrid the rigid motions', async () => {
   const { A, coordinates, rigidBodyModes } = gallery.tetrahedralSolid(10);
   const steps = async (options) =>
     (await solve(A, blockRhs(1, A.rows), { method: 'cg', ...options })).iterations;

@@ -6,7 +6,7 @@ import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { product, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge } from '../support/assembly.js';
-import { quickOrAll } from '../support/breadth.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { intercept, newDevice, PROFILES, watch } from '../support/devices.js';
 import { framesOn } from '../support/frames.js';
 import { blockRhs, ones, wellPosed } from '../support/problems.js';
@@ -128,7 +128,7 @@ it.each(quickOrAll(Object.keys(FAST_MATH), (name) => name === 'adds negations'))
   },
 );
 
-it('does without subgroups that sum wrongly', async () => {
+longIt('does without subgroups that sum wrongly', async () => {
   const own = await deviceThatRewrites((code) => code.replace('subgroupAdd(value)', 'value'));
   const profile = PROFILES['hardware with subgroups'];
   const { A, b } = wellPosed({ hermitian: true });

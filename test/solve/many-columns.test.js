@@ -1,5 +1,5 @@
 // What solveMany must do with awkward columns, by any method, and how independent ones share a solve.
-import { afterAll, describe, expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import {
   convectionDiffusion2d,
   elasticity3d,
@@ -10,7 +10,7 @@ import { createSolver, solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { LONG, longIt, quickOrAll } from '../support/breadth.js';
-import { BACKENDS, newDevice, PROFILES, solveWith, watch } from '../support/devices.js';
+import { BACKENDS, PROFILES, solveWith, watchedDevice } from '../support/devices.js';
 import {
   blockRhs,
   blockRhsUpTo,
@@ -31,7 +31,7 @@ const cases = ['auto', ...METHODS_FOR_MANY].flatMap((method) =>
 );
 
 const isQuick = ({ method, backend }) =>
-  backend === 'cpu' || !METHODS[method]?.block || method === 'block-gmres';
+  backend === 'cpu' || ['auto', 'cg', 'block-gmres'].includes(method);
 
 describe.each(quickOrAll(cases, isQuick))('$method on $backend', ({ method, backend }) => {
   const { hermitian, symmetric } = METHODS[method] ?? {};
@@ -106,9 +106,7 @@ longIt("'auto' takes the other columns together in the plan that the first has f
 });
 
 describe('independent columns on WebGPU', async () => {
-  const device = await newDevice();
-  const watcher = watch(device);
-  afterAll(() => device.destroy());
+  const { device, watcher } = await watchedDevice();
 
   const setUps = [
     ['cg', 'amg', 'software', () => poisson2d(48)],

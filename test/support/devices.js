@@ -1,6 +1,8 @@
 // Real devices, watched or with choices forced.
+import { afterAll } from 'vitest';
 import { LinearSolver } from '../../src/solve/linear-solver.ts';
 import { HARDWARE, SOFTWARE } from '../../src/backends/webgpu/profile.ts';
+import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 
 export const BACKENDS = ['cpu', 'webgpu'];
 
@@ -17,6 +19,16 @@ export async function newDevice() {
   return adapter.requestDevice({
     requiredFeatures: adapter.features.has('subgroups') ? ['subgroups'] : [],
   });
+}
+
+/** The library's own device, watched until the end of this suite. A new one would compile every shader again. */
+export async function watchedDevice() {
+  const device = await ownDevice();
+  afterAll(() => {
+    for (const object of [device, device.queue])
+      for (const name of Object.keys(object)) delete object[name];
+  });
+  return { device, watcher: watch(device) };
 }
 
 /** `solve`, or `solveMany` for an array of vectors, with internal choices replaced. */
@@ -62,9 +74,9 @@ export function watch(device) {
     counts.submits += commands.length;
     submit(commands);
   });
-  intercept(device.queue, 'writeBuffer', (write, buffer, offset, data) => {
+  intercept(device.queue, 'writeBuffer', (write, buffer, offset, data, ...range) => {
     counts.writes.push(data.byteLength);
-    write(buffer, offset, data);
+    write(buffer, offset, data, ...range);
   });
   intercept(device, 'createBuffer', (create, descriptor) => {
     const buffer = create(descriptor);
