@@ -27,8 +27,6 @@ type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[]
 /** What is loaded together goes in one file: many small ones gzip worse and cost requests. */
 const CHUNKS = {
   core: 'src/index.ts',
-  // Both back ends need it, and the CPU's must not load it with WebGPU's code.
-  slicing: 'src/matrix/slicing.ts',
   webgpu: 'src/backends/webgpu/backend.ts',
   recurrence: 'src/drivers/recurrence.ts',
 };

@@ -60,6 +60,13 @@ async function wholeTasks(peers) {
     hypre: multigrid('hypre'),
   });
 
+  const options = { backend: 'cpu', method: 'cg', preconditioner: 'amg' };
+  const [kept, values] = [await createSolver(A, options), A.values.map((value) => 1.1 * value)];
+  const setUps = await medians({
+    whole: () => milliseconds(() => createSolver(A, options)),
+    update: () => milliseconds(() => kept.update(values)),
+  });
+
   const path = join(peers.folder, 'large.mtx');
   const large = poisson2d(1001);
   writeFileSync(
@@ -84,6 +91,7 @@ async function wholeTasks(peers) {
         ratio(solves.ours, solves.gamg),
       ],
       ["The same, against CG with hypre's BoomerAMG", ratio(solves.ours, solves.hypre)],
+      ['`update` with multigrid, against our own whole set-up', ratio(setUps.update, setUps.whole)],
       ['Reading 5 million entries of 17 digits, against SciPy', ratio(reads.ours, reads.scipy)],
     ],
   );

@@ -39,3 +39,7 @@ export function show(value: unknown): string {
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
 }
+
+export function destroyedError(): KrylovError {
+  return new KrylovError('destroyed', 'This solver was destroyed. Create a new one.');
+}

@@ -62,3 +62,28 @@ export function isWasmAllowed(): boolean {
 export function hasFusedMultiplyAdd(): boolean {
   return WebAssembly.validate(bytesOf(FUSING_MODULE));
 }
+
+const SPARE_MILLISECONDS = 1000;
+
+/** New memory takes ten times as long to touch as used memory, so the last one waits a moment for new work. */
+export class Spare<Exports> {
+  private kept: Started<Exports> | undefined;
+  private timer: ReturnType<typeof setTimeout> | undefined;
+
+  keep(started: Started<Exports>): void {
+    clearTimeout(this.timer);
+    this.kept = started;
+    this.timer = setTimeout(() => (this.kept = undefined), SPARE_MILLISECONDS);
+    // It must not keep Node running.
+    this.timer.unref?.();
+  }
+
+  /** If it has from `least` to `most` bytes. It then belongs to the caller alone. */
+  take(least: number, most: number = Infinity): Started<Exports> | undefined {
+    const { kept } = this;
+    const bytes = kept?.memory.buffer.byteLength ?? -1;
+    if (bytes < least || bytes > most + PAGE_BYTES) return undefined;
+    this.kept = undefined;
+    return kept;
+  }
+}

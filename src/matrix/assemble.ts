@@ -38,7 +38,7 @@ export function isSorted(A: Pattern): boolean {
 const INSERTION_SORT_LIMIT = 48;
 
 /** Fills `order[start..end)` with those positions, stably sorted by column. */
-function sortRange(order: Int32Array, colIdx: Int32Array, start: number, end: number): void {
+function orderRange(order: Int32Array, colIdx: Int32Array, start: number, end: number): void {
   if (end - start > INSERTION_SORT_LIMIT) {
     for (let k = start; k < end; k++) order[k] = k;
     order.subarray(start, end).sort((a, b) => colIdx[a] - colIdx[b] || a - b);
@@ -91,7 +91,7 @@ export function sortingOf(A: Pattern): Assembly {
   const rowPtr = new Int32Array(A.rows + 1);
   let count = 0;
   for (let row = 0; row < A.rows; row++) {
-    sortRange(order, A.colIdx, A.rowPtr[row], A.rowPtr[row + 1]);
+    orderRange(order, A.colIdx, A.rowPtr[row], A.rowPtr[row + 1]);
     for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
       const col = A.colIdx[order[k]];
       if (count === rowPtr[row] || colIdx[count - 1] !== col) colIdx[count++] = col;
@@ -125,14 +125,4 @@ export function mirroringOf({ rows, cols, rowPtr, colIdx }: Pattern): Assembly {
     col === rowOf[k] ? -1 : findEntry(pattern, col, rowOf[k]),
   );
   return { pattern, reorder: { count: pattern.colIdx.length, targets, mirrors } };
-}
-
-export function sortColumns(colIdx: Int32Array, start: number, end: number): void {
-  if (end - start > 64) return void colIdx.subarray(start, end).sort();
-  for (let k = start + 1; k < end; k++) {
-    const col = colIdx[k];
-    let place = k;
-    for (; place > start && colIdx[place - 1] > col; place--) colIdx[place] = colIdx[place - 1];
-    colIdx[place] = col;
-  }
 }

@@ -1,13 +1,13 @@
 // The internal sparse matrix and the host operations that need only one of them.
 import { search } from '../portable/lists.js';
-import { byEntry, changed } from '../portable/uses.js';
+import { byEntry, byRow, changed } from '../portable/uses.js';
+import { atOnce, inSlices, type Job } from '../yield.js';
 import { coreLoops, ownRows } from './loops/index.js';
 import {
   asComplex,
   copyOf,
   gather,
   magnitude,
-  mapPlanes,
   planes,
   scaled,
   zeros,
@@ -37,7 +37,8 @@ function accumulate(
   coreLoops.run('addProduct', A, [...ownRows(A), byEntry(entries), x, sign, changed(y, 'rows')]);
 }
 
-function addProduct(y: Numbers, sign: number, A: Csr, x: Numbers): Numbers {
+/** y += sign·A·x */
+export function addProduct(y: Numbers, sign: number, A: Csr, x: Numbers): Numbers {
   const { re, im } = A.values;
   accumulate(y.re, sign, A, re, x.re);
   if (im && x.im) accumulate(y.re, -sign, A, im, x.im);
@@ -68,20 +69,32 @@ export function countsToOffsets(counts: Int32Array): void {
   for (let i = 1; i < counts.length; i++) counts[i] += counts[i - 1];
 }
 
-export function transpose({ rows, cols, rowPtr: starts, colIdx: columns, values }: Csr): Csr {
+export function transpose(A: Csr): Csr {
+  return atOnce(transposing(A));
+}
+
+export function* transposing(A: Csr): Job<Csr> {
+  const { rows, cols, rowPtr: starts, colIdx: columns, values } = A;
   const rowPtr = new Int32Array(cols + 1);
-  for (let k = 0; k < columns.length; k++) rowPtr[columns[k] + 1]++;
+  yield* coreLoops.job('countColumns', { rows: columns.length }, [byRow(columns), changed(rowPtr)]);
   countsToOffsets(rowPtr);
-  const colIdx = new Int32Array(columns.length);
-  const moved = mapPlanes(values, (plane) => {
-    const [next, result] = [rowPtr.slice(), new Float64Array(plane.length)];
-    scatterRows(starts, columns, plane, next, colIdx, result);
-    return result;
-  });
+  const [colIdx, moved] = [
+    new Int32Array(columns.length),
+    zeros(columns.length, Boolean(values.im)),
+  ];
+  for (const [part, plane] of planes(values).entries()) {
+    const [next, result] = [rowPtr.slice(), planes(moved)[part]];
+    // In JavaScript, since the result is written all over and would have to be copied.
+    yield* inSlices(rows, plane.length, (start, end) =>
+      scatterRows(start, end, starts, columns, plane, next, colIdx, result),
+    );
+  }
   return { rows: cols, cols: rows, rowPtr, colIdx, values: moved };
 }
 
 function scatterRows(
+  start: number,
+  end: number,
   starts: Int32Array,
   columns: Int32Array,
   plane: Float64Array,
@@ -89,8 +102,8 @@ function scatterRows(
   rowIdx: Int32Array,
   result: Float64Array,
 ): void {
-  for (let row = 0, k = 0; row + 1 < starts.length; row++) {
-    for (const end = starts[row + 1]; k < end; k++) {
+  for (let row = start, k = starts[start]; row < end; row++) {
+    for (const last = starts[row + 1]; k < last; k++) {
       const place = next[columns[k]]++;
       rowIdx[place] = row;
       result[place] = plane[k];

@@ -1,5 +1,5 @@
 // Real or complex f64 arrays on the host.
-import { byRow, changed } from '../portable/uses.js';
+import { byRow, changed, toRows } from '../portable/uses.js';
 import { coreLoops } from './loops/index.js';
 
 /** Split planes let complex code reuse real loops. `im` is absent for real data. */
@@ -66,20 +66,43 @@ export function gather(values: Numbers, indices: Int32Array): Numbers {
 
 /** Takes the factor in two parts where their product could leave the range of f64. */
 export function scaled(values: Numbers, factor: number, then: number = 1): Numbers {
-  return mapPlanes(values, (plane) => {
-    const result = new Float64Array(plane.length);
-    for (let i = 0; i < plane.length; i++) result[i] = factor * plane[i] * then;
-    return result;
-  });
+  return scaleInto(zeros(values.re.length, Boolean(values.im)), values, factor, then);
+}
+
+/** The same into `y`, which may be x. */
+export function scaleInto(y: Numbers, x: Numbers, factor: number, then: number = 1): Numbers {
+  planes(x).forEach((plane, part) =>
+    coreLoops.run('scale', { rows: plane.length }, [
+      byRow(plane),
+      factor,
+      then,
+      toRows(planes(y)[part]),
+    ]),
+  );
+  return y;
 }
 
 /** y += factor·x */
 export function addScaled(y: Numbers, factor: number, x: Numbers): void {
-  const targets = planes(y);
-  planes(x).forEach((source, part) => {
-    const target = targets[part];
-    for (let i = 0; i < source.length; i++) target[i] += factor * source[i];
-  });
+  planes(x).forEach((plane, part) =>
+    coreLoops.run('addMultiple', { rows: plane.length }, [
+      byRow(plane),
+      factor,
+      changed(planes(y)[part], 'rows'),
+    ]),
+  );
+}
+
+/** z = weights∘x, where z may be x. */
+export function weighInto(z: Numbers, weights: Float64Array, x: Numbers): Numbers {
+  planes(x).forEach((plane, part) =>
+    coreLoops.run('multiplyEntries', { rows: plane.length }, [
+      byRow(weights),
+      byRow(plane),
+      toRows(planes(z)[part]),
+    ]),
+  );
+  return z;
 }
 
 export function magnitude({ re, im }: Numbers, index: number): number {
@@ -101,7 +124,7 @@ export function reciprocals(values: Numbers): Numbers {
 /** The entrywise product. */
 export function entrywise(a: Numbers, b: Numbers): Numbers {
   const result = zeros(a.re.length, Boolean(a.im ?? b.im));
-  for (let i = 0; i < a.re.length; i++) result.re[i] = a.re[i] * b.re[i];
+  weighInto(result, b.re, { re: a.re });
   for (let i = 0; result.im && i < a.re.length; i++) {
     const [x, y] = [a.im?.[i] ?? 0, b.im?.[i] ?? 0];
     result.re[i] -= x * y;
@@ -141,13 +164,15 @@ function sumOfSquares(values: Numbers, scale: number): number {
 
 /** The real part of xᴴy. */
 export function realDot(x: Numbers, y: Numbers): number {
-  let sum = 0;
-  const others = planes(y);
-  planes(x).forEach((plane, part) => {
-    const other = others[part];
-    for (let i = 0; i < plane.length; i++) sum += plane[i] * other[i];
-  });
-  return sum;
+  const result = new Float64Array(1);
+  planes(x).forEach((plane, part) =>
+    coreLoops.run('addDot', { rows: plane.length }, [
+      byRow(plane),
+      byRow(planes(y)[part]),
+      changed(result),
+    ]),
+  );
+  return result[0];
 }
 
 /** Entries spread evenly over (-1, 1); the same for the same seed. */

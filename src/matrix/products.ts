@@ -5,7 +5,7 @@ import { atOnce, type Job } from '../yield.js';
 import { sortRows } from './assemble.js';
 import { RowBuilder } from './builder.js';
 import type { Csr, Pattern } from './csr.js';
-import { ownRows } from './loops/index.js';
+import { ownRows, sameRows } from './loops/index.js';
 import * as plain from './loops/products.js';
 import binary from './loops/products.ts?wasm';
 import { zeros } from './numbers.js';
@@ -42,7 +42,7 @@ type Listing = [
 ];
 
 /** Collects the rows that a loop lists, which have at most `entries` in all. */
-function* collected(
+export function* collected(
   rows: number,
   cols: number,
   entries: number,
@@ -102,7 +102,7 @@ export function* remultiplying(A: Csr, B: Csr, pattern: Pattern): Job<Csr> {
   const weight = 1 + (A.colIdx.length * B.colIdx.length) / (B.rows * pattern.colIdx.length + 1);
   for (const [target, sign, left, right] of terms) {
     if (!target || !left || !right) continue;
-    const factors = [A.rowPtr, A.colIdx, left, B.rowPtr, B.colIdx, right] as const;
+    const factors = [...sameRows(A, left), B.rowPtr, B.colIdx, right] as const;
     yield* loops.job(
       'addKnownRows',
       pattern,
@@ -126,7 +126,7 @@ export function matrixSum(first: Csr, factor: number, second: Csr): Csr {
         loops.job(
           'mergeRows',
           A,
-          [...ownRows(A), byEntry(left), B.rowPtr, B.colIdx, right, factor, ...listing],
+          [...ownRows(A), byEntry(left), ...sameRows(B, right), factor, ...listing],
           pace,
         ),
       ),

@@ -1,6 +1,6 @@
 // New matrices from the rows, columns and entries of an old one.
 import { atOnce, inSlices, type Job } from '../yield.js';
-import { sortColumns } from './assemble.js';
+import { sortRange } from '../portable/lists.js';
 import { RowBuilder } from './builder.js';
 import type { Csr } from './csr.js';
 import { mapPlanes, type Numbers } from './numbers.js';
@@ -61,7 +61,7 @@ function pickRow(
     const col = positions[colIdx[k]];
     if (col >= 0) places[(columns[count++] = col)] = k;
   }
-  sortColumns(columns, first, count);
+  sortRange(columns, first, count);
   for (let at = first; at < count; at++) values.re[at] = re[places[columns[at]]];
   for (let at = first; im && at < count; at++) values.im![at] = im[places[columns[at]]];
   result.count = count;

@@ -93,7 +93,15 @@ export function parseCsr(input: CsrInput | MathjsMatrix): Csr {
   return parseWithOrder(input).matrix;
 }
 
-export function parseWithOrder(input: CsrInput | MathjsMatrix): ParsedMatrix {
+/** The same, but perhaps with the caller's own arrays, to be read before the call returns. */
+export function borrowCsr(input: CsrInput | MathjsMatrix): Csr {
+  return parseWithOrder(input, true).matrix;
+}
+
+export function parseWithOrder(
+  input: CsrInput | MathjsMatrix,
+  borrowed: boolean = false,
+): ParsedMatrix {
   if (isMathjs(input)) {
     const triplets = parseTriplets(mathjsTriplets(input));
     const matrix = fromTriplets(triplets);
@@ -102,8 +110,9 @@ export function parseWithOrder(input: CsrInput | MathjsMatrix): ParsedMatrix {
   }
   if (isCanonical(input)) {
     const { rows, cols, rowPtr, colIdx } = input;
-    const values = parseValues(input.values, 'values', 'invalid-matrix');
+    const values = parseValues(input.values, 'values', 'invalid-matrix', borrowed);
     requireOnePerValue(colIdx, 'colIdx', values);
+    if (borrowed) return { matrix: { rows, cols, rowPtr, colIdx, values } };
     return { matrix: { rows, cols, rowPtr: rowPtr.slice(), colIdx: colIdx.slice(), values } };
   }
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowPtr');

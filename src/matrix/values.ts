@@ -18,9 +18,14 @@ export function isArrayLike(input: unknown): input is ArrayLike<unknown> {
   return isRecord(input) && Number.isInteger(input.length);
 }
 
-/** A checked copy of a caller's real or complex array. */
-export function parseValues(input: unknown, name: string, code: KrylovErrorCode): Numbers {
-  if (isArrayLike(input)) return { re: parsePlane(input, name, code) };
+/** A checked copy of a caller's real or complex array. One that is only `borrowed` until the call returns may be the caller's own. */
+export function parseValues(
+  input: unknown,
+  name: string,
+  code: KrylovErrorCode,
+  borrowed: boolean = false,
+): Numbers {
+  if (isArrayLike(input)) return { re: parsePlane(input, name, code, borrowed) };
   if (!isRecord(input) || !isArrayLike(input.re) || !isArrayLike(input.im)) {
     throw new KrylovError(
       code,
@@ -34,14 +39,19 @@ export function parseValues(input: unknown, name: string, code: KrylovErrorCode)
     );
   }
   return {
-    re: parsePlane(input.re, `${name}.re`, code),
-    im: parsePlane(input.im, `${name}.im`, code),
+    re: parsePlane(input.re, `${name}.re`, code, borrowed),
+    im: parsePlane(input.im, `${name}.im`, code, borrowed),
   };
 }
 
-function parsePlane(input: ArrayLike<unknown>, name: string, code: KrylovErrorCode): Float64Array {
+function parsePlane(
+  input: ArrayLike<unknown>,
+  name: string,
+  code: KrylovErrorCode,
+  borrowed: boolean,
+): Float64Array {
   if (input instanceof Float64Array && Number.isFinite(largestPart({ re: input })))
-    return input.slice();
+    return borrowed ? input : input.slice();
   const plane = new Float64Array(input.length);
   for (let i = 0; i < plane.length; i++) {
     const value = input[i];

@@ -1,5 +1,5 @@
 // Runs portable loops over the rows of a matrix, in slices, and as WebAssembly where that pays.
-import { instantiate } from '../wasm.js';
+import { instantiate, Spare } from '../wasm.js';
 import { atOnce, type Job } from '../yield.js';
 import { Use, type List } from './uses.js';
 import { bytesFor, Window, WINDOW, type Argument, type Instance, type Loop } from './window.js';
@@ -14,7 +14,7 @@ type Arguments<Own> = Own extends (start: number, end: number, ...rest: infer Re
 /** The rows of a matrix, or of a vector. */
 interface Extent {
   readonly rows: number;
-  readonly rowPtr?: Int32Array;
+  readonly rowPtr?: Int32Array | undefined;
 }
 
 export interface Pace {
@@ -30,20 +30,21 @@ const SLICE = 2 ** 19;
 const LEAST_COMPILED_WORK = 2 ** 13;
 
 export class Loops<Module extends object> {
-  /** The garbage collector may have it between solves. */
-  private spare: WeakRef<Instance> | undefined;
+  private readonly spare = new Spare<Instance['exports']>();
 
   constructor(
     private readonly plain: Module,
     private readonly binary: string,
   ) {}
 
+  /** For a loop that never stops early. */
   run<Name extends keyof Module & string>(
     name: Name,
     extent: Extent,
     values: Arguments<Module[Name]>,
   ): void {
-    atOnce(this.job(name, extent, values));
+    if (isSmall(extent, 1)) this.plainly(name, 0, extent.rows, values);
+    else atOnce(this.job(name, extent, values));
   }
 
   *job<Name extends keyof Module & string>(
@@ -54,16 +55,21 @@ export class Loops<Module extends object> {
   ): Job<void> {
     const { weight = 1 } = pace;
     const given: readonly (Argument | List)[] = values;
-    const small = weight * (rowPtr ? rowPtr[rows] : rows) < LEAST_COMPILED_WORK;
-    const window = small ? undefined : this.open(given, rowPtr ? longestRow(rowPtr, rows) : 0);
-    // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the signature has checked the arguments
-    const plain = this.plain[name] as Loop;
-    const bare = given.map((value) => (value instanceof Use ? value.array : value));
+    const small = isSmall({ rows, rowPtr }, weight);
+    const others = given.flatMap((use) => (use instanceof Use && use.rowPtr ? [use.rowPtr] : []));
+    const [rowPtrs, size] = [[rowPtr, ...others], WINDOW / Math.max(1, weight / 16)];
+    const window = small
+      ? undefined
+      : this.open(given, Math.max(...rowPtrs.map((own) => longestRow(own, rows))));
     for (let start = 0, done = 0; start < rows;) {
-      const end = small ? rows : windowEnd(rowPtr, rows, start, WINDOW / Math.max(1, weight / 16));
+      const end = small
+        ? rows
+        : Math.min(...rowPtrs.map((own) => windowEnd(own, rows, start, size)));
       const entries = rowPtr ? [rowPtr[start], rowPtr[end]] : [start, end];
       const reached =
-        (window ? window.run(name, [start, end], entries) : plain(start, end, ...bare)) ?? end;
+        (window
+          ? window.run(name, [start, end], entries)
+          : this.plainly(name, start, end, given)) ?? end;
       pace.after?.(reached, (array) => window?.copyOf(array) ?? array);
       done += weight * (entries[1] - entries[0]) + reached - start;
       start = reached;
@@ -71,29 +77,41 @@ export class Loops<Module extends object> {
       done = 0;
       yield undefined;
     }
-    if (window) this.spare = new WeakRef(window.close());
+    if (window) this.spare.keep(window.close());
+  }
+
+  private plainly(
+    name: keyof Module,
+    start: number,
+    end: number,
+    given: readonly (Argument | List)[],
+  ): number | undefined {
+    // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the signature has checked the arguments
+    const loop = this.plain[name] as Loop;
+    return loop(start, end, ...given.map((value) => (value instanceof Use ? value.array : value)));
   }
 
   private open(given: readonly (Argument | List)[], longest: number): Window | undefined {
     const uses = given.map((value) =>
       ArrayBuffer.isView(value) ? new Use(value, 'whole', true, false) : value,
     );
-    const [bytes, spare] = [bytesFor(uses, longest), this.spare?.deref()];
-    // A job that is under way has the memory to itself.
-    this.spare = undefined;
-    const fits = spare && spare.memory.buffer.byteLength >= bytes;
+    const bytes = bytesFor(uses, longest);
     // Memory that is never touched costs nothing, and the next loop may need more.
-    const instance = fits
-      ? spare
-      : instantiate<Instance['exports']>(this.binary, bytes + Math.min(bytes, 2 ** 25));
+    const instance =
+      this.spare.take(bytes) ??
+      instantiate<Instance['exports']>(this.binary, bytes + Math.min(3 * bytes, 2 ** 25));
     return instance && new Window(instance, uses, longest);
   }
 }
 
+function isSmall({ rows, rowPtr }: Extent, weight: number): boolean {
+  return weight * (rowPtr ? rowPtr[rows] : rows) < LEAST_COMPILED_WORK;
+}
+
 /** From above, where that is more than a window. */
-function longestRow(rowPtr: Int32Array, rows: number): number {
+function longestRow(rowPtr: Int32Array | undefined, rows: number): number {
   let longest = 0;
-  for (let start = 0, end = 0; start < rows; start = end) {
+  for (let start = 0, end = 0; rowPtr && start < rows; start = end) {
     end = windowEnd(rowPtr, rows, start, WINDOW);
     longest = Math.max(longest, rowPtr[end] - rowPtr[start]);
   }
@@ -101,7 +119,7 @@ function longestRow(rowPtr: Int32Array, rows: number): number {
 }
 
 /** After at least one row, and else at most `size` rows and entries. */
-function windowEnd(
+export function windowEnd(
   rowPtr: Int32Array | undefined,
   rows: number,
   start: number,

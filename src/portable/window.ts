@@ -31,7 +31,7 @@ function bytesIn(array: List, start: number, end: number): Uint8Array {
 
 export class Window {
   private readonly bytes: Uint8Array;
-  /** An array that is read twice in the same way is copied once. */
+  /** An array that is used twice over the same span is copied once. */
   private readonly places: { use: Use; address: number }[] = [];
 
   constructor(
@@ -42,7 +42,13 @@ export class Window {
     this.bytes = new Uint8Array(instance.memory.buffer);
     let address = FIRST_BYTE;
     for (const use of uses) {
-      if (!(use instanceof Use) || this.placeOf(use)) continue;
+      if (!(use instanceof Use)) continue;
+      const known = this.placeOf(use);
+      if (known) {
+        const { array, span, read, written, rowPtr } = known.use;
+        known.use = new Use(array, span, read || use.read, written || use.written, rowPtr);
+        continue;
+      }
       this.places.push({ use, address });
       if (use.span === 'whole') this.bytes.set(bytesIn(use.array, 0, Infinity), address);
       address += roomFor(use, longest);
@@ -50,9 +56,10 @@ export class Window {
   }
 
   run(name: string, rows: readonly number[], entries: readonly number[]): number | undefined {
-    const spans = { rows, entries, whole: [0, 0] };
+    const spanOf = ({ span, rowPtr }: Use): readonly number[] =>
+      rowPtr ? rows.map((row) => rowPtr[row]) : { rows, entries, whole: [0, 0] }[span];
     for (const { use, address } of this.places) {
-      const [start, end] = spans[use.span];
+      const [start, end] = spanOf(use);
       if (use.read && use.span !== 'whole')
         this.bytes.set(bytesIn(use.array, start, end + Number(use.span === 'rows')), address);
     }
@@ -60,11 +67,11 @@ export class Window {
     const values = this.uses.map((value) => {
       if (!(value instanceof Use)) return value;
       const { use, address } = this.placeOf(value)!;
-      return address - spans[use.span][0] * use.array.BYTES_PER_ELEMENT;
+      return address - spanOf(use)[0] * use.array.BYTES_PER_ELEMENT;
     });
     const reached = this.instance.exports[name](...rows, ...values);
     for (const { use, address } of this.places) {
-      const [start, end] = spans[use.span];
+      const [start, end] = spanOf(use);
       if (use.written) this.copyBack(bytesIn(use.array, start, end), address);
     }
     return reached;
@@ -86,8 +93,11 @@ export class Window {
   private placeOf({
     array,
     span,
-  }: Pick<Use, 'array' | 'span'>): (typeof this.places)[number] | undefined {
-    return this.places.find(({ use }) => use.array === array && use.span === span);
+    rowPtr,
+  }: Pick<Use, 'array' | 'span' | 'rowPtr'>): (typeof this.places)[number] | undefined {
+    return this.places.find(
+      ({ use }) => use.array === array && use.span === span && use.rowPtr === rowPtr,
+    );
   }
 
   private copyBack(target: Uint8Array, address: number): void {

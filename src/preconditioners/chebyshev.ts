@@ -1,7 +1,7 @@
 // A Chebyshev polynomial in D⁻¹A. It needs no inner product and no triangular solve.
 import { hermitianEigen } from '../dense/hermitian-eigen.js';
 import { Dense, range } from '../dense/matrix.js';
-import { type Csr, multiply } from '../matrix/csr.js';
+import { addProduct, type Csr } from '../matrix/csr.js';
 import {
   addScaled,
   entrywise,
@@ -9,8 +9,10 @@ import {
   norm,
   randomNumbers,
   realDot,
-  scaled,
+  scaleInto,
   type Numbers,
+  weighInto,
+  zeros,
 } from '../matrix/numbers.js';
 import { findAsymmetry, rowSurvey, signedSizes } from '../matrix/survey.js';
 import { matrixOperator, type MatrixOperator, type Operator } from '../scheduler/operator.js';
@@ -87,24 +89,25 @@ export function* largestEigenvalue(
 ): Job<number> {
   // For a diagonally dominant matrix the bound is close enough.
   if (!hermitian || bound <= 2 + 1e-9) return bound || 1;
-  const root = { re: inverse.re.map((value) => Math.sqrt(Math.abs(value))) };
+  const root = inverse.re.map((value) => Math.sqrt(Math.abs(value)));
   return Math.min(bound, SAFETY * (yield* lanczosEstimate(A, root)));
 }
 
-function* lanczosEstimate(A: Csr, root: Numbers): Job<number> {
+function* lanczosEstimate(A: Csr, root: Float64Array): Job<number> {
   const T = new Dense(LANCZOS_STEPS, LANCZOS_STEPS);
-  let next = randomNumbers(A.rows, Boolean(A.values.im), 0);
-  let previous: Numbers | undefined;
+  const complex = Boolean(A.values.im);
+  let [v, next] = [zeros(A.rows, complex), randomNumbers(A.rows, complex, 0)];
+  // The same four vectors throughout, since new memory would cost more than the products.
+  const [weighted, image] = [zeros(A.rows, complex), zeros(A.rows, complex)];
   for (let j = 0, beta = norm(next); j < LANCZOS_STEPS && beta > 1e-10; j++) {
-    const v = scaled(next, 1 / beta);
-    next = entrywise(root, multiply(A, entrywise(root, v)));
-    if (previous) {
-      addScaled(next, -beta, previous);
-      T.column(j).re[j - 1] = T.column(j - 1).re[j] = beta;
-    }
+    [v, next] = [next, v];
+    weighInto(weighted, root, scaleInto(v, v, 1 / beta));
+    addProduct(scaleInto(image, image, 0), 1, A, weighted);
+    addScaled(scaleInto(next, next, -beta), 1, weighInto(image, root, image));
+    if (j > 0) T.column(j).re[j - 1] = T.column(j - 1).re[j] = beta;
     const alpha = (T.column(j).re[j] = realDot(v, next));
     addScaled(next, -alpha, v);
-    [previous, beta] = [v, norm(next)];
+    beta = norm(next);
     yield undefined;
   }
   return Math.max(...hermitianEigen(T).values.map(Math.abs));

@@ -209,9 +209,9 @@ export class Problem {
       : unchanged(A);
     const { largest } = await paced(surveyRows(own.matrix), host.pause);
     const toOne = unitScale(A.free ? await this.product.size() : largest);
-    // Factors in f64 come out the same at any moderate scale, so they are spared the copy.
-    const spared =
-      recipe?.method === 'direct' && !this.placement.gpu && Math.abs(Math.log2(toOne)) < 100;
+    // In f64 these come out the same at any moderate scale, and undo it, so they are spared the copy.
+    const undone = recipe?.method === 'direct' || recipe?.preconditioner.type === 'amg';
+    const spared = undone && !this.placement.gpu && Math.abs(Math.log2(toOne)) < 100;
     const scale = spared ? 1 : toOne;
     if (this.placement.gpu) await paced(surveyColumns(own.matrix), host.pause);
     const method = recipe && METHODS[recipe.method];

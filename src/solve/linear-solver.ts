@@ -1,4 +1,4 @@
-import { KrylovError } from '../errors.js';
+import { destroyedError, KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
@@ -247,9 +247,7 @@ export class LinearSolver {
   }
 
   destroy(): void {
-    this.destroyed.abort(
-      new KrylovError('destroyed', 'This solver was destroyed. Create a new one.'),
-    );
+    this.destroyed.abort(destroyedError());
     this.release();
   }
 

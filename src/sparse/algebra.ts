@@ -5,6 +5,7 @@ import type { VectorFor } from '../matrix/fields.js';
 import { entrywise } from '../matrix/numbers.js';
 import { matrixProduct, matrixSum } from '../matrix/products.js';
 import {
+  borrowCsr,
   type BuiltMatrix,
   isSparseMatrix,
   parseCsr,
@@ -22,10 +23,10 @@ export function multiply<A extends Stored, B extends Stored | Values>(
   B: B,
 ): B extends Stored ? BuiltMatrix<VectorFor<A, B>> : VectorFor<A, B>;
 export function multiply(first: Stored, second: Stored | Values): SparseMatrix | Vector {
-  const A = parseCsr(first);
+  const A = borrowCsr(first);
   if (!isSparseMatrix(second))
     return toVector(requireFinite(host.multiply(A, parseVector(second, 'x', A.cols))));
-  const B = parseCsr(second);
+  const B = borrowCsr(second);
   if (A.cols === B.rows) return result(matrixProduct(A, B));
   throw mismatch(`A ${shapeOf(A)} matrix cannot multiply a ${shapeOf(B)} one.`);
 }
@@ -37,7 +38,7 @@ export function add<A extends Stored, B extends Stored, F extends Factor = numbe
   factor?: F,
 ): BuiltMatrix<VectorFor<A, B, F>>;
 export function add(first: Stored, second: Stored, factor: Factor = 1): SparseMatrix {
-  const [A, B] = [parseCsr(first), parseCsr(second)];
+  const [A, B] = [borrowCsr(first), borrowCsr(second)];
   if (A.rows !== B.rows || A.cols !== B.cols)
     throw mismatch(`A ${shapeOf(A)} matrix and a ${shapeOf(B)} one cannot be added.`);
   checkArgument(factor, FINITE_SCALAR, 'factor');
@@ -65,11 +66,11 @@ function times(A: host.Csr, factor: Factor): host.Csr {
 
 export function transpose<A extends Stored>(A: A): BuiltMatrix<VectorFor<A>>;
 export function transpose(A: Stored): SparseMatrix {
-  return result(host.transpose(parseCsr(A)));
+  return result(host.transpose(borrowCsr(A)));
 }
 
 /** The conjugate transpose. */
 export function adjoint<A extends Stored>(A: A): BuiltMatrix<VectorFor<A>>;
 export function adjoint(A: Stored): SparseMatrix {
-  return result(host.adjoint(parseCsr(A)));
+  return result(host.adjoint(borrowCsr(A)));
 }

@@ -157,7 +157,7 @@ function summed(
       Array.isArray(given) && isArrayLike(given[0])
         ? given.flatMap((row: number[]) => Array.from(row))
         : given;
-    const values = parseValues(flat, name, 'invalid-matrix');
+    const values = parseValues(flat, name, 'invalid-matrix', true);
     if (values.re.length === wanted) return values;
     throw new KrylovError(
       'invalid-matrix',

@@ -144,7 +144,7 @@ describe('dualNormRule', () => {
     expectRelative(rule.value, trueDualNorm(x) / energyNorm(H, x), 1e-5);
   });
 
-  longOnGpu(backend).each(['hinv', 'hinv-estimate', 'ainv-estimate'])(
+  it.each(['hinv', 'hinv-estimate', 'ainv-estimate'])(
     '%s takes complex systems at any scale',
     async (measure) => {
       const system = wellPosed({ hermitian: false, complex: true });
@@ -211,11 +211,14 @@ describe.each(BACKENDS)('solveDualNorm on %s', (backend) => {
     },
   );
 
-  it.each(['three-term-gmres', 'gmres'])('%s delivers 1e-12 from a guess', async (method) => {
-    const { x, converged } = await run({ method, restart: 10, rtol: 1e-12, x0: problem.exact });
-    expect(converged).toBe(true);
-    expect(trueDualNorm(x) / energyNorm(H, x)).toBeLessThan(1e-12);
-  });
+  longOnGpu(backend).each(['three-term-gmres', 'gmres'])(
+    '%s delivers 1e-12 from a guess',
+    async (method) => {
+      const { x, converged } = await run({ method, restart: 10, rtol: 1e-12, x0: problem.exact });
+      expect(converged).toBe(true);
+      expect(trueDualNorm(x) / energyNorm(H, x)).toBeLessThan(1e-12);
+    },
+  );
 });
 
 describe('solveDualNorm', () => {

@@ -1,9 +1,10 @@
 // The real f64 loops of the CPU back end. Complex work is put together from them.
 import type { Csr } from '../../matrix/csr.js';
+import type { Job } from '../../yield.js';
 
 /** A matrix in the form that its kernels want. */
 export interface LoadedMatrix extends Csr {
-  /** Stored as `Slicing` does by diagonals, four rows to a slice. */
+  /** Stored in slices of four rows, with one index for the four entries on a diagonal. */
   readonly diagonals?: boolean;
 }
 
@@ -17,7 +18,10 @@ export interface Kernels {
   allocate(length: number): Float64Array;
   /** Zeroes an array from `allocate`, and any padding after it. */
   clear(array: Float64Array): void;
-  adopt(A: Csr, isSweep: boolean): LoadedMatrix;
+  /** Without it, a matrix is used as it is. */
+  adopt?(A: Csr, isSweep: boolean): Job<LoadedMatrix>;
+  /** Gives up all arrays and matrices. */
+  close?(): void;
   dot(x: Float64Array, y: Float64Array): number;
   /** sums[j][i] += sign·xs[i]·ys[j] */
   addDots(sums: Arrays, sign: number, xs: Arrays, ys: Arrays): void;

@@ -1,6 +1,6 @@
 import { KrylovError } from '../../errors.js';
 import { copyInto, copyOf, type Numbers, view, zeros } from '../../matrix/numbers.js';
-import { inSlices, yieldIfDue, type Job } from '../../yield.js';
+import { inSlices, paced, yieldIfDue, type Job } from '../../yield.js';
 import { checkMemory, type Machine, type Snapshot, type TableRange } from '../backend.js';
 import {
   REGISTER_SLOTS,
@@ -13,7 +13,8 @@ import {
 } from '../program.js';
 import { arraysNeeded, bytesNeeded, CpuMemory } from './memory.js';
 import { plainKernels } from './plain-kernels.js';
-import { simdKernels } from './simd-kernels.js';
+import { SimdKernels } from './simd-kernels.js';
+import { SimdMemory } from './simd-memory.js';
 import { runStages } from './stages.js';
 
 const BYTES_PER_MILLISECOND = 2e6;
@@ -102,20 +103,18 @@ class CpuMachine implements Machine {
   }
 
   destroy(): void {
-    // The garbage collector frees host arrays.
+    this.backlog.length = 0;
+    this.memory.close();
   }
 }
 
 export async function loadOnCpu(blueprint: Blueprint, memoryLimit: number): Promise<Machine> {
   const bytes = checkMemory(bytesNeeded(blueprint), memoryLimit);
   const simd =
-    bytes < SMALLEST_SIMD_BYTES ? undefined : simdKernels(bytes, arraysNeeded(blueprint));
+    bytes < SMALLEST_SIMD_BYTES ? undefined : SimdMemory.open(bytes, arraysNeeded(blueprint));
   try {
-    const memory = new CpuMemory(blueprint, simd ?? plainKernels);
-    for (const matrix of blueprint.matrices) {
-      if (bytes >= LONG_STEP_BYTES) await yieldIfDue();
-      memory.adopt(matrix);
-    }
+    const memory = new CpuMemory(blueprint, simd ? new SimdKernels(simd) : plainKernels);
+    for (const matrix of blueprint.matrices) await paced(memory.adopt(matrix), yieldIfDue);
     return new CpuMachine(memory, bytes);
   } catch (cause) {
     if (!(cause instanceof RangeError)) throw cause;

@@ -1,4 +1,5 @@
 // The host arrays of a loaded blueprint.
+import { destroyedError } from '../../errors.js';
 import { copyInto, type Numbers, planes, zeros } from '../../matrix/numbers.js';
 import {
   ALWAYS,
@@ -14,6 +15,7 @@ import {
   TOTAL_SLOTS,
 } from '../program.js';
 import { entryOf, setEntry, type Complex } from '../../dense/complex.js';
+import type { Job } from '../../yield.js';
 import type { Kernels, LoadedMatrix } from './kernels.js';
 
 /** Complex updates in place need room for one plane. */
@@ -56,6 +58,7 @@ export class CpuMemory {
   private readonly tables = new Map<Table, Numbers>();
   private readonly matrices = new Map<StoredMatrix, LoadedMatrix>();
   private readonly spare: Float64Array;
+  private closed = false;
 
   constructor(
     blueprint: Blueprint,
@@ -76,20 +79,33 @@ export class CpuMemory {
     this.slots.re[ALWAYS.slot] = ALWAYS.value;
   }
 
-  adopt(matrix: StoredMatrix): void {
-    this.matrices.set(matrix, this.kernels.adopt(matrix.csr, matrix.isSweep));
+  *adopt(matrix: StoredMatrix): Job<void> {
+    const { csr, isSweep } = matrix;
+    this.matrices.set(matrix, this.kernels.adopt ? yield* this.kernels.adopt(csr, isSweep) : csr);
+  }
+
+  /** Any later use is an error, since the arrays may belong to another machine by then. */
+  close(): void {
+    if (!this.closed) this.kernels.close?.();
+    this.closed = true;
+    for (const map of [this.vectors, this.matrices, this.stripsOf]) map.clear();
+  }
+
+  private held<Key extends { label: string }, Value>(map: Map<Key, Value>, key: Key): Value {
+    if (this.closed) throw destroyedError();
+    return declared(map, key);
   }
 
   /** A block of one column serves for any index. */
   column({ storage, first, count }: Columns, index: number = 0): Numbers {
-    return declared(this.vectors, storage)[first + (count === 1 ? 0 : index)];
+    return this.held(this.vectors, storage)[first + (count === 1 ? 0 : index)];
   }
 
   /** A storage cut into strips of rows. */
   strips(storage: Storage): Planes[] {
     let strips = this.stripsOf.get(storage);
     if (!strips) {
-      const columns = declared(this.vectors, storage);
+      const columns = this.held(this.vectors, storage);
       strips = Array.from({ length: Math.ceil(storage.rows / STRIP_ROWS) }, (_, strip) => {
         const cut = (plane: Float64Array): Float64Array =>
           plane.subarray(strip * STRIP_ROWS, (strip + 1) * STRIP_ROWS);
@@ -108,7 +124,7 @@ export class CpuMemory {
   }
 
   matrix(matrix: StoredMatrix): LoadedMatrix {
-    return declared(this.matrices, matrix);
+    return this.held(this.matrices, matrix);
   }
 
   table(table: Table): Numbers {
@@ -128,6 +144,7 @@ export class CpuMemory {
   }
 
   reset(): void {
+    if (this.closed) throw destroyedError();
     const writable = [...this.vectors].flatMap(([{ constant }, columns]) =>
       constant ? [] : columns,
     );

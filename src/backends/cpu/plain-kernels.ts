@@ -5,7 +5,6 @@ import type { Kernels } from './kernels.js';
 export const plainKernels: Kernels = {
   allocate: (length) => new Float64Array(length),
   clear: (array) => array.fill(0),
-  adopt: (A) => A,
 
   dot(x, y) {
     // Four sums run side by side, and round less than one.

@@ -1,103 +1,34 @@
 // Runs the loops of simd.as on arrays inside one WebAssembly memory.
 import type { Csr } from '../../matrix/csr.js';
-import { mapPlanes } from '../../matrix/numbers.js';
-import { Slicing } from '../../matrix/slicing.js';
-import { instantiate } from '../../wasm.js';
+import type { Job } from '../../yield.js';
 import { type Arrays, FEWEST_IN_TILES, type Kernels, type LoadedMatrix } from './kernels.js';
-import binary from './simd.as';
+import type { Exports, SimdMemory } from './simd-memory.js';
 
-type Exports = Record<
-  | 'dot'
-  | 'dotFour'
-  | 'dotTile'
-  | 'addTile'
-  | 'productFour'
-  | 'scale'
-  | 'sumOfTwo'
-  | 'addFour'
-  | 'multiply'
-  | 'product'
-  | 'diagonalProduct'
-  | 'sweep',
-  (...parameters: number[]) => number
->;
-
-/** Zeros between arrays, which the loops may run into. They also spread arrays over cache sets. */
-const SPARE_BYTES = 128;
 /** So many rows of a block stay in the nearest cache while the basis passes by. */
 const TILE_ROWS = 512;
-/** Addresses stay below the sign bit. */
-const MAX_BYTES = 2 ** 31;
 
-/** Kernels with room for `bytes` in so many arrays; undefined if WebAssembly cannot give it. */
-export function simdKernels(bytes: number, arrays: number): Kernels | undefined {
-  const needed = bytes + (arrays + 2) * SPARE_BYTES;
-  const simd = needed <= MAX_BYTES && instantiate<Exports>(binary, needed);
-  return simd ? new SimdKernels(simd.memory.buffer, simd.exports) : undefined;
-}
-
-type Diagonals = Pick<Csr, 'rowPtr' | 'colIdx'> & { readonly sources: Int32Array };
-
-/** By the column indices, so that new values for a pattern find its layout. */
-const layouts = new WeakMap<Int32Array, Diagonals | undefined>();
-
-/** Never larger than CSR, since its padding costs less than the indices that it saves. */
-function byDiagonals(A: Csr): Diagonals | undefined {
-  if (layouts.has(A.colIdx)) return layouts.get(A.colIdx);
-  const slicing = new Slicing(A, 'diagonals', 4);
-  const filled = slicing.measure(Infinity)
-    ? slicing.fill(0, slicing.offsets.length - 1)
-    : undefined;
-  const rowPtr = filled && new Int32Array(slicing.offsets);
-  layouts.set(
-    A.colIdx,
-    filled && { rowPtr: rowPtr!, colIdx: filled.indices, sources: filled.sources },
-  );
-  return layouts.get(A.colIdx);
-}
-
-function copyAsOffsets(offsets: Int32Array, indices: Int32Array): void {
-  for (let i = 0; i < indices.length; i++) offsets[i] = indices[i] << 3;
-}
-
-function copyFrom(target: Float64Array, plane: Float64Array, sources: Int32Array): void {
-  for (let i = 0; i < sources.length; i++) if (sources[i] >= 0) target[i] = plane[sources[i]];
-}
-
-class SimdKernels implements Kernels {
-  /** Address 0 means "no array". */
-  private free = 128;
+export class SimdKernels implements Kernels {
+  private readonly wasm: Exports;
   private readonly sums: Float64Array;
 
-  constructor(
-    private readonly buffer: ArrayBuffer,
-    private readonly wasm: Exports,
-  ) {
-    this.sums = this.allocate(8);
+  constructor(private readonly memory: SimdMemory) {
+    [this.wasm, this.sums] = [memory.wasm, memory.allocate(8)];
   }
 
   allocate(length: number): Float64Array {
-    return new Float64Array(this.buffer, this.reserve(8 * length), length);
+    return this.memory.allocate(length);
   }
 
-  clear({ byteOffset, length }: Float64Array): void {
-    new Float64Array(this.buffer, byteOffset, length + 4).fill(0);
+  clear({ buffer, byteOffset, length }: Float64Array): void {
+    new Float64Array(buffer, byteOffset, length + 4).fill(0);
   }
 
-  adopt(A: Csr, isSweep: boolean): LoadedMatrix {
-    const diagonals = isSweep ? undefined : byDiagonals(A);
-    const [rowPtr, colIdx] = [(diagonals ?? A).rowPtr, (diagonals ?? A).colIdx].map((indices) => {
-      const offsets = new Int32Array(this.buffer, this.reserve(indices.byteLength), indices.length);
-      copyAsOffsets(offsets, indices);
-      return offsets;
-    });
-    const values = mapPlanes(A.values, (plane) => {
-      const copy = this.allocate((diagonals?.sources ?? plane).length);
-      if (diagonals) copyFrom(copy, plane, diagonals.sources);
-      else copy.set(plane);
-      return copy;
-    });
-    return { rows: A.rows, cols: A.cols, rowPtr, colIdx, values, diagonals: Boolean(diagonals) };
+  adopt(A: Csr, isSweep: boolean): Job<LoadedMatrix> {
+    return this.memory.adopt(A, isSweep);
+  }
+
+  close(): void {
+    this.memory.close();
   }
 
   dot(x: Float64Array, y: Float64Array): number {
@@ -256,11 +187,5 @@ class SimdKernels implements Kernels {
 
   sweep({ rows, rowPtr, colIdx, values }: Csr, x: Float64Array): void {
     this.wasm.sweep(rows, rowPtr.byteOffset, colIdx.byteOffset, values.re.byteOffset, x.byteOffset);
-  }
-
-  private reserve(bytes: number): number {
-    const address = this.free;
-    this.free += 64 * Math.floor((bytes + SPARE_BYTES) / 64);
-    return address;
   }
 }

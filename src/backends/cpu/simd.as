@@ -200,3 +200,36 @@ export function productFour(y: usize, yGap: usize, rows: usize, starts: usize, c
     v128.store64_lane(y + 3 * yGap + i, second, 1);
   }
 }
+
+// Turns indices into byte offsets, to a multiple of four.
+export function toOffsets(indices: usize, n: usize): void {
+  for (let end = indices + (n << 2); indices < end; indices += 16)
+    v128.store(indices, i32x4.shl(v128.load(indices), 3));
+}
+
+@inline function diagonalOf(columns: usize, at: i32, end: i32, row: i32): i32 {
+  return at < end ? load<i32>(columns + (at << 2)) - row : i32.MAX_VALUE;
+}
+
+// Lays out `rows` rows of CSR for diagonalProduct, after so many `loads`. Gives their new number, or
+// -1 if it would pass `most`. `rowPtr` must repeat its last entry up to a whole slice.
+export function packDiagonals(rows: usize, rowPtr: usize, colIdx: usize, values: usize, starts: usize, columns: usize, entries: usize, loads: i32, most: i32): i32 {
+  for (let last = rowPtr + (rows << 2); rowPtr < last; rowPtr += 16, starts += 4) {
+    let k0 = load<i32>(rowPtr), k1 = load<i32>(rowPtr, 4), k2 = load<i32>(rowPtr, 8), k3 = load<i32>(rowPtr, 12);
+    let end0 = k1, end1 = k2, end2 = k3, end3 = load<i32>(rowPtr, 16);
+    for (; ; loads++) {
+      let d0 = diagonalOf(colIdx, k0, end0, 0), d1 = diagonalOf(colIdx, k1, end1, 1);
+      let d2 = diagonalOf(colIdx, k2, end2, 2), d3 = diagonalOf(colIdx, k3, end3, 3);
+      let next = min(min(d0, d1), min(d2, d3)), at = entries + (loads << 5);
+      if (next == i32.MAX_VALUE) break;
+      if (loads == most) return -1;
+      store<i32>(columns + (loads << 2), next << 3);
+      store<f64>(at, d0 == next ? load<f64>(values + (k0++ << 3)) : 0, 0);
+      store<f64>(at, d1 == next ? load<f64>(values + (k1++ << 3)) : 0, 8);
+      store<f64>(at, d2 == next ? load<f64>(values + (k2++ << 3)) : 0, 16);
+      store<f64>(at, d3 == next ? load<f64>(values + (k3++ << 3)) : 0, 24);
+    }
+    store<i32>(starts, loads << 5, 4);
+  }
+  return loads;
+}

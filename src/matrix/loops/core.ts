@@ -31,6 +31,24 @@ export function addSquares(
   result[0] = sum;
 }
 
+export function addDot(start: int, end: int, x: Reals, y: Reals, result: Reals): void {
+  let sum = result[0];
+  for (let i = start; i < end; i++) sum += x[i] * y[i];
+  result[0] = sum;
+}
+
+export function scale(start: int, end: int, x: Reals, a: number, b: number, y: Reals): void {
+  for (let i = start; i < end; i++) y[i] = a * x[i] * b;
+}
+
+export function addMultiple(start: int, end: int, x: Reals, a: number, y: Reals): void {
+  for (let i = start; i < end; i++) y[i] += a * x[i];
+}
+
+export function multiplyEntries(start: int, end: int, x: Reals, y: Reals, z: Reals): void {
+  for (let i = start; i < end; i++) z[i] = x[i] * y[i];
+}
+
 /** The result turns negative at a fault. */
 export function checkStarts(start: int, end: int, rowPtr: Integers, result: Integers): void {
   let signs = result[0];
@@ -247,4 +265,9 @@ export function scanColumns(
     totals[col] += re[k];
     if (size > maxima[col]) maxima[col] = size;
   }
+}
+
+/** Over the entries too. Column j is counted at j + 1. */
+export function countColumns(start: int, end: int, colIdx: Integers, counts: Integers): void {
+  for (let k = start; k < end; k++) counts[colIdx[k] + 1] += 1;
 }

@@ -12,3 +12,11 @@ export function ownRows({
 }: Record<'rowPtr' | 'colIdx', Int32Array>): [Use<Int32Array>, Use<Int32Array>] {
   return [byRow(rowPtr), byEntry(colIdx)];
 }
+
+/** The arrays of a second matrix, of which the loop reads the same rows. */
+export function sameRows(
+  { rowPtr, colIdx }: Record<'rowPtr' | 'colIdx', Int32Array>,
+  entries: Float64Array,
+): [Use<Int32Array>, Use<Int32Array>, Use<Float64Array>] {
+  return [byRow(rowPtr), byEntry(colIdx, rowPtr), byEntry(entries, rowPtr)];
+}

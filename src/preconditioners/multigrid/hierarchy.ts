@@ -1,9 +1,9 @@
 // Builds the levels of smoothed-aggregation multigrid. Transfers are real, also for complex A.
 import { invert } from '../../dense/inverse.js';
 import { toDense, toSparse } from '../../dense/sparse.js';
-import { diagonal, transpose, type Csr, type Pattern } from '../../matrix/csr.js';
+import { diagonal, transposing, type Csr, type Pattern } from '../../matrix/csr.js';
 import { ownRows } from '../../matrix/loops/index.js';
-import { entrywise, planes, reciprocals, type Numbers } from '../../matrix/numbers.js';
+import { entrywise, reciprocals, scaleInto, type Numbers } from '../../matrix/numbers.js';
 import { multiplying, productCost, remultiplying } from '../../matrix/products.js';
 import { scaleLines } from '../../matrix/rearrange.js';
 import { surveyRows } from '../../matrix/survey.js';
@@ -120,14 +120,13 @@ function* galerkin(A: Csr, P: Csr, workPerEntry: number): Job<Coarsening | undef
   const firstCost = productCost(A, P);
   if (firstCost > workPerEntry * entries) return undefined;
   const AP = yield* multiplying(A, P, false, firstCost);
-  const R = transpose(P);
-  yield undefined;
+  const R = yield* transposing(P);
   const secondCost = productCost(R, AP);
   if (secondCost > workPerEntry * entries) return undefined;
   const coarse = yield* multiplying(R, AP, true, secondCost);
   const denser = coarse.rows > COARSEST && coarse.colIdx.length > entries;
   if (denser && workPerEntry < Infinity) return undefined;
-  negate(P.values.re);
+  scaleInto(P.values, P.values, -1);
   return { A: coarse, transfer: { minusP: P, R, patterns: [patternOf(AP), patternOf(coarse)] } };
 }
 
@@ -135,12 +134,8 @@ function* renew(A: Csr, transfer: Transfer | undefined): Job<Coarsening | undefi
   if (!transfer) return undefined;
   const minusAP = yield* remultiplying(A, transfer.minusP, transfer.patterns[0]);
   const coarse = yield* remultiplying(transfer.R, minusAP, transfer.patterns[1]);
-  planes(coarse.values).forEach(negate);
+  scaleInto(coarse.values, coarse.values, -1);
   return { A: coarse, transfer };
-}
-
-function negate(values: Float64Array): void {
-  for (let k = 0; k < values.length; k++) values[k] = -values[k];
 }
 
 function patternOf({ rows, cols, rowPtr, colIdx }: Pattern): Pattern {

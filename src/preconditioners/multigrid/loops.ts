@@ -1,4 +1,5 @@
 // The portable loops of multigrid's set-up. Their callers say what each argument is.
+import { multiplyRows } from '../../matrix/loops/products.js';
 import type { Bytes, int, Integers, Reals, Singles } from '../../portable/arrays.js';
 import { search } from '../../portable/lists.js';
 
@@ -118,7 +119,7 @@ export function join(
 }
 
 /** The rows of I − ω·D⁻¹·A. An entry that the filter leaves out takes the column of the diagonal, so that it adds no fill. */
-export function stepRows(
+function stepRows(
   start: int,
   end: int,
   rowPtr: Integers,
@@ -158,6 +159,73 @@ export function stepRows(
   }
 }
 
+/** Lists the rows of that step times T, as `multiplyRows` does. */
+export function smoothRows(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  re: Reals,
+  im: Reals,
+  inverseRe: Reals,
+  inverseIm: Reals,
+  complex: boolean,
+  hermitian: boolean,
+  omega: number,
+  filtered: boolean,
+  strong: Bytes,
+  constant: Reals,
+  stepColumns: Integers,
+  step: Reals,
+  tStarts: Integers,
+  tColumns: Integers,
+  t: Reals,
+  seenBy: Integers,
+  sums: Reals,
+  total: Integers,
+  ends: Integers,
+  columns: Integers,
+  values: Reals,
+  room: int,
+): int {
+  stepRows(
+    start,
+    end,
+    rowPtr,
+    colIdx,
+    re,
+    im,
+    inverseRe,
+    inverseIm,
+    complex,
+    hermitian,
+    omega,
+    filtered,
+    strong,
+    constant,
+    stepColumns,
+    step,
+  );
+  return multiplyRows(
+    start,
+    end,
+    rowPtr,
+    stepColumns,
+    step,
+    tStarts,
+    tColumns,
+    t,
+    false,
+    seenBy,
+    sums,
+    total,
+    ends,
+    columns,
+    values,
+    room,
+  );
+}
+
 function sharedPart(a: number, b: number): number {
   if (a * b <= 0) return 0;
   return Math.abs(a) < Math.abs(b) ? a : b;
@@ -179,4 +247,42 @@ export function coarsenSizes(
       sum += re[k] * re[k] * Math.abs(fine[colIdx[k]]);
     coarse[row] = sum;
   }
+}
+
+export function addAggregateSquares(
+  start: int,
+  end: int,
+  vector: Reals,
+  aggregateOf: Integers,
+  sums: Reals,
+): void {
+  for (let row = start; row < end; row++)
+    if (aggregateOf[row] >= 0) sums[aggregateOf[row]] += vector[row] * vector[row];
+}
+
+/** Lists the rows of a prolongator that has a piece of the vector, at unit length, in each column. */
+export function cutVector(
+  start: int,
+  end: int,
+  vector: Reals,
+  aggregateOf: Integers,
+  lengths: Reals,
+  total: Integers,
+  ends: Integers,
+  columns: Integers,
+  values: Reals,
+  room: int,
+): int {
+  let row = start;
+  let count = 0;
+  for (; row < end && count < room; row++) {
+    const own = aggregateOf[row];
+    if (own >= 0) {
+      columns[count] = own;
+      values[count++] = vector[row] / lengths[own];
+    }
+    ends[row] = total[0] + count;
+  }
+  total[0] += count;
+  return row;
 }

@@ -1,7 +1,7 @@
 import type { Csr } from '../../matrix/csr.js';
 import type { Numbers } from '../../matrix/numbers.js';
-import { multiplying } from '../../matrix/products.js';
-import { byEntry, byRow, toEntries } from '../../portable/uses.js';
+import { collected } from '../../matrix/products.js';
+import { byEntry, byRow, scratch } from '../../portable/uses.js';
 import type { Job } from '../../yield.js';
 import { mirrored, passes, withMirrors } from './passes.js';
 
@@ -25,12 +25,7 @@ export function* smoothedProlongator(
   const { A, inverseDiagonal: inverse, largestEigenvalue } = level;
   const { re, im } = A.values;
   const { strong, constant } = scalar ?? { strong: new Uint8Array(0), constant: inverse.re };
-  const step = {
-    ...A,
-    colIdx: new Int32Array(re.length),
-    values: { re: new Float64Array(re.length) },
-  };
-  yield* passes.job('stepRows', A, [
+  const step = [
     ...withMirrors(A, hermitian),
     mirrored(re, hermitian),
     mirrored(im ?? re, hermitian),
@@ -42,11 +37,17 @@ export function* smoothedProlongator(
     Boolean(scalar),
     byEntry(strong),
     constant,
-    toEntries(step.colIdx),
-    toEntries(step.values.re),
-  ]);
+    scratch(new Int32Array(re.length)),
+    scratch(new Float64Array(re.length)),
+  ] as const;
+  const sums = [new Int32Array(T.cols), new Float64Array(T.cols)] as const;
   const widest = Math.ceil(T.colIdx.length / T.rows);
-  return yield* multiplying(step, T, false, widest * A.colIdx.length);
+  return yield* collected(A.rows, T.cols, widest * re.length, (listing, pace) =>
+    passes.job('smoothRows', A, [...step, T.rowPtr, T.colIdx, T.values.re, ...sums, ...listing], {
+      ...pace,
+      weight: 2 + widest,
+    }),
+  );
 }
 
 interface Smoothable {

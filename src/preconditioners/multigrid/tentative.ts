@@ -1,7 +1,10 @@
-import { RowBuilder } from '../../matrix/builder.js';
 import type { Csr } from '../../matrix/csr.js';
+import { collected } from '../../matrix/products.js';
 import { groupByKey, indexRange } from '../../matrix/rearrange.js';
+import { byRow, changed } from '../../portable/uses.js';
+import { atOnce } from '../../yield.js';
 import type { Aggregates } from './aggregation.js';
+import { passes } from './passes.js';
 
 /** The unknowns of a level: how they form nodes, and the vectors that coarse levels must hold. */
 export interface Unknowns {
@@ -66,21 +69,16 @@ function ofOneVector(
   vector: Float64Array,
   { aggregateOf, count }: Aggregates,
 ): { T: Csr; coarse: Unknowns } {
-  const [rows, lengths] = [vector.length, new Float64Array(count)];
-  for (let row = 0; row < rows; row++)
-    if (aggregateOf[row] >= 0) lengths[aggregateOf[row]] += vector[row] * vector[row];
-  for (let node = 0; node < count; node++) lengths[node] = Math.sqrt(lengths[node]);
-  const T = new RowBuilder(rows, false);
-  const { rowPtr, colIdx, values } = T;
-  for (let row = 0; row < rows; rowPtr[++row] = T.count) {
-    if (aggregateOf[row] < 0) continue;
-    colIdx[T.count] = aggregateOf[row];
-    values.re[T.count++] = vector[row] / lengths[aggregateOf[row]];
-  }
-  return {
-    T: T.finish(count),
-    coarse: { nodeStarts: indexRange(0, count + 1), nearNullSpace: [lengths] },
-  };
+  const [rows, squares] = [vector.length, new Float64Array(count)];
+  const given = [byRow(vector), byRow(aggregateOf)] as const;
+  passes.run('addAggregateSquares', { rows }, [...given, changed(squares)]);
+  const lengths = squares.map(Math.sqrt);
+  const T = atOnce(
+    collected(rows, count, rows, (listing, pace) =>
+      passes.job('cutVector', { rows }, [...given, lengths, ...listing], pace),
+    ),
+  );
+  return { T, coarse: { nodeStarts: indexRange(0, count + 1), nearNullSpace: [lengths] } };
 }
 
 /** Gram-Schmidt on the given rows. The independent vectors end up first; gives their number. */
