@@ -5,7 +5,7 @@ import { absoluteProduct, type Csr, scaledMatrix } from '../matrix/csr.js';
 import { addScaled, norm, type Numbers, realDot, scaled, unitScale } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
-import { extremesOf, rowSurvey } from '../matrix/survey.js';
+import { extremesOf, rowSurvey, sampledRows } from '../matrix/survey.js';
 import { hostProduct, type HostProduct } from '../problem/host-product.js';
 import type { Problem } from '../problem/problem.js';
 import { scaledSystem, type SystemMatrix, systemOperator } from '../problem/system-matrix.js';
@@ -34,10 +34,13 @@ export class Pencil {
     this.typical = once(() => {
       if (!this.stored) return 1;
       const masses = this.M && rowSurvey(this.M).diagonal;
-      const ratios = rowSurvey(problem.A).maxima.map(
-        (size, i) => (problem.scale * size) / (masses?.[i] ?? 1),
+      const { maxima } = rowSurvey(problem.A);
+      const ratios = sampledRows(problem.rows).map(
+        (i) => (problem.scale * maxima[i]) / (masses?.[i] ?? 1),
       );
-      const finite = ratios.filter((ratio) => ratio > 0 && ratio < Infinity).toSorted();
+      const finite = ratios
+        .filter((ratio) => ratio > 0 && ratio < Infinity)
+        .toSorted((a, b) => a - b);
       return finite[Math.floor(finite.length / 4)] ?? 1;
     });
   }

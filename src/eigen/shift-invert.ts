@@ -5,7 +5,7 @@ import { factorize, type FactorOptions, type Kept } from '../direct/factorize.js
 import type { CompleteFactors } from '../direct/factors.js';
 import { KrylovError } from '../errors.js';
 import { scaledMatrix } from '../matrix/csr.js';
-import { type Numbers, norm, scaled, unitScale } from '../matrix/numbers.js';
+import { type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
 import { inverseBy } from '../preconditioners/factors/complete.js';
 import type { Arithmetic } from '../problem/types.js';
@@ -151,7 +151,7 @@ export class ShiftInvert {
     const result: Numbers[] = [];
     for (const vector of vectors) {
       const image = factors.solve(await this.pencil.weigh(vector));
-      result.push(scaled(image, unitScale(norm(image))));
+      result.push(scaleInto(image, image, unitScale(norm(image))));
       await this.pause();
     }
     return result;

@@ -1,5 +1,7 @@
-import { inSlices, type Job } from '../yield.js';
+import { byEntry, byRow, changed, toRows } from '../portable/uses.js';
+import type { Job } from '../yield.js';
 import type { Csr } from './csr.js';
+import { coreLoops, ownRows } from './loops/index.js';
 import { unitScale } from './numbers.js';
 import { scaleLines } from './rearrange.js';
 import { extremesOf, signedSizes } from './survey.js';
@@ -27,10 +29,10 @@ export function* equilibrating(A: Csr, symmetric: boolean): Job<Equilibration> {
     if (logGain(sizes, other, scales) > 0) scales = other;
   }
   const { rows: rowScales, columns: colScales } = scales;
-  const changed = [rowScales, colScales].some((line) =>
+  const scaled = [rowScales, colScales].some((line) =>
     extremesOf(line).some((scale) => scale !== 1),
   );
-  return { matrix: changed ? scaleLines(A, rowScales, colScales) : A, rowScales, colScales };
+  return { matrix: scaled ? scaleLines(A, rowScales, colScales) : A, rowScales, colScales };
 }
 
 type ByLine = Record<'rows' | 'columns', Float64Array>;
@@ -41,9 +43,14 @@ function* balance(A: Csr, first: keyof ByLine | undefined): Job<ByLine> {
   const maxima = { rows: rows.slice(), columns: rows.slice() };
   for (let pass = first ? -1 : 0; pass < MAX_PASSES; pass++) {
     maxima.columns.fill(0);
-    yield* inSlices(A.rows, A.colIdx.length, (start, end) =>
-      findMaxima(A, scales, maxima, start, end),
-    );
+    yield* coreLoops.job('findMaxima', A, [
+      ...ownRows(A),
+      byEntry(A.values.re),
+      byRow(rows),
+      scales.columns,
+      toRows(maxima.rows),
+      changed(maxima.columns),
+    ]);
     if (first && pass < 0) adjust(scales[first], maxima[first], 1);
     else {
       const changes = [
@@ -54,24 +61,6 @@ function* balance(A: Csr, first: keyof ByLine | undefined): Job<ByLine> {
     }
   }
   return scales;
-}
-
-function findMaxima(
-  { rowPtr, colIdx, values: { re } }: Csr,
-  { rows: rowScales, columns: colScales }: ByLine,
-  { rows, columns }: ByLine,
-  start: number,
-  end: number,
-): void {
-  for (let row = start, k = rowPtr[start]; row < end; row++) {
-    let most = 0;
-    for (const last = rowPtr[row + 1]; k < last; k++) {
-      const size = Math.abs(rowScales[row] * re[k] * colScales[colIdx[k]]);
-      if (size > most) most = size;
-      if (size > columns[colIdx[k]]) columns[colIdx[k]] = size;
-    }
-    rows[row] = most;
-  }
 }
 
 /** The logarithm of the product of all entries under one scaling, over that under another. */
@@ -97,11 +86,11 @@ function logGain(
 }
 
 function adjust(scales: Float64Array, sizes: Float64Array, power: number): boolean {
-  let changed = false;
+  let moved = false;
   for (let i = 0; i < scales.length; i++) {
     if (sizes[i] === 0 || (sizes[i] > 0.4 && sizes[i] < 2.5)) continue;
     scales[i] *= unitScale(sizes[i] ** power);
-    changed = true;
+    moved = true;
   }
-  return changed;
+  return moved;
 }

@@ -185,3 +185,12 @@ export function requireHermitian(A: Csr, user: string, cure: string): void {
     `${user} needs a ${kind} matrix, but entry (${row}, ${col}) is not ${relation} entry (${col}, ${row}). ${cure}`,
   );
 }
+
+const SAMPLED_ROWS = 4096;
+
+/** All rows of a small matrix, or a few thousand. The golden ratio keeps them out of step with any grid. */
+export function sampledRows(rows: number): number[] {
+  return Array.from({ length: Math.min(rows, SAMPLED_ROWS) }, (_, turn) =>
+    rows <= SAMPLED_ROWS ? turn : Math.floor(((turn * 0.6180339887498949) % 1) * rows),
+  );
+}

@@ -12,6 +12,7 @@ import {
   type Numbers,
   randomNumbers,
   scaled,
+  scaleInto,
   unitScale,
 } from '../matrix/numbers.js';
 import { searchAsymmetry, surveyColumns, surveyRows } from '../matrix/survey.js';
@@ -385,7 +386,8 @@ export class Problem {
     this.options.signal?.throwIfAborted();
     this.products++;
     await yieldIfDue();
-    return scaled(await product.multiply(x), this.scale);
+    const y = await product.multiply(x);
+    return scaleInto(y, y, this.scale);
   }
 
   private async scaleByNorm(how: ByNorm, pause: Pause): Promise<void> {

@@ -1,8 +1,8 @@
 // A few rows of a matrix, to tell whether new values still suit the aggregates of the old ones.
 import type { Csr } from '../matrix/csr.js';
 import { magnitude } from '../matrix/numbers.js';
+import { sampledRows } from '../matrix/survey.js';
 
-const ROWS = 4096;
 /** A coupling has changed if it has grown or shrunk by this factor, unless it is weak anyway. */
 const [FACTOR, WEAK] = [2.5, 0.1];
 /** One changed interface in a large domain already costs many steps. */
@@ -28,9 +28,7 @@ export class CouplingSample {
 /** Each coupling over the strongest of its row, and that over the diagonal. */
 function sharesOf({ rows, rowPtr, colIdx, values }: Csr): number[] {
   const shares: number[] = [];
-  for (let turn = 0; turn < Math.min(rows, ROWS); turn++) {
-    // The golden ratio keeps the sample out of step with any grid.
-    const row = rows <= ROWS ? turn : Math.floor(((turn * 0.6180339887498949) % 1) * rows);
+  for (const row of sampledRows(rows)) {
     let [own, strongest] = [0, 0];
     for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
       if (colIdx[k] === row) own = magnitude(values, k);

@@ -2,7 +2,6 @@
 import { copyOf, type Numbers, view } from '../../matrix/numbers.js';
 import type { Columns, Combination, Gram, TableMatrix } from '../program.js';
 import { factorize } from './cholesky.js';
-import { FEWEST_IN_TILES } from './kernels.js';
 import type { CpuMemory, Planes } from './memory.js';
 
 /** An update, a Gram product, or both in one trip through memory, a strip of rows at a time. */
@@ -94,18 +93,13 @@ function combine(
     kernels.addMultiples(w.im, sign, c.im, v.re);
   };
   if (mode === 'set') for (const plane of [...target.re, ...(target.im ?? [])]) plane.fill(0);
-  const tiled = C.length >= FEWEST_IN_TILES;
-  if (tiled || mode !== 'project') add(target, planesOf(C), basis);
+  add(target, planesOf(C), basis);
   if (mode !== 'project') return;
   const known = basis.re.length;
   const both = { re: [...basis.re, ...target.re], im: basis.im && [...basis.im, ...target.im!] };
-  // In tiles, two columns at a time lose the finished ones, and then the second loses the first.
+  // Two columns at a time lose the finished ones, and then the second loses the first.
   C.forEach((c, j) => {
-    const [first, end] = !tiled
-      ? [0, j + 1]
-      : j % 2 === 0
-        ? [known, j + 2]
-        : [known + j - 1, j + 1];
+    const [first, end] = j % 2 === 0 ? [known, j + 2] : [known + j - 1, j + 1];
     const R = planesOf(C.slice(j, end).map((column) => view(column, first, known + j)));
     add(part(target, j, end), R, part(both, first, known + j));
     // The diagonal of R is real.

@@ -8,9 +8,6 @@ export interface LoadedMatrix extends Csr {
   readonly diagonals?: boolean;
 }
 
-/** A narrower block goes column by column. */
-export const FEWEST_IN_TILES = 6;
-
 export type Arrays = readonly Float64Array[];
 
 /** Arrays and matrices must come from `allocate` and `adopt` of the same kernels. */

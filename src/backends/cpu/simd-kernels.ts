@@ -1,11 +1,13 @@
 // Runs the loops of simd.as on arrays inside one WebAssembly memory.
 import type { Csr } from '../../matrix/csr.js';
 import type { Job } from '../../yield.js';
-import { type Arrays, FEWEST_IN_TILES, type Kernels, type LoadedMatrix } from './kernels.js';
+import { type Arrays, type Kernels, type LoadedMatrix } from './kernels.js';
 import type { Exports, SimdMemory } from './simd-memory.js';
 
 /** So many rows of a block stay in the nearest cache while the basis passes by. */
 const TILE_ROWS = 512;
+/** A narrower block stays in the next cache whole, and short runs would only cost calls. */
+const FEWEST_IN_SHORT_RUNS = 6;
 
 export class SimdKernels implements Kernels {
   private readonly wasm: Exports;
@@ -81,10 +83,12 @@ export class SimdKernels implements Kernels {
     visit: (x: number[], y: number[], i: number, j: number, start: number, end: number) => void,
   ): [down: number, across: number] {
     const [down, across] = [xs.length & ~3, ys.length & ~1];
-    if (down === 0 || across < FEWEST_IN_TILES) return [0, 0];
+    if (down === 0 || across === 0) return [0, 0];
     const [x, y] = [xs, ys].map((arrays) => arrays.map(({ byteOffset }) => byteOffset));
-    for (let start = 0, rows = ys[0].length; start < rows; start += TILE_ROWS) {
-      const end = Math.min(rows, start + TILE_ROWS);
+    const rows = ys[0].length;
+    const run = across < FEWEST_IN_SHORT_RUNS ? rows : TILE_ROWS;
+    for (let start = 0; start < rows; start += run) {
+      const end = Math.min(rows, start + run);
       for (let i = 0; i < down; i += 4)
         for (let j = 0; j < across; j += 2) visit(x, y, i, j, start, end);
     }

@@ -271,3 +271,25 @@ export function scanColumns(
 export function countColumns(start: int, end: int, colIdx: Integers, counts: Integers): void {
   for (let k = start; k < end; k++) counts[colIdx[k] + 1] += 1;
 }
+
+export function findMaxima(
+  start: int,
+  end: int,
+  rowPtr: Integers,
+  colIdx: Integers,
+  entries: Reals,
+  rowScales: Reals,
+  colScales: Reals,
+  ofRows: Reals,
+  ofColumns: Reals,
+): void {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    let most = 0.0;
+    for (const last = rowPtr[row + 1]; k < last; k++) {
+      const size = Math.abs(rowScales[row] * entries[k] * colScales[colIdx[k]]);
+      if (size > most) most = size;
+      if (size > ofColumns[colIdx[k]]) ofColumns[colIdx[k]] = size;
+    }
+    ofRows[row] = most;
+  }
+}
