@@ -1,6 +1,7 @@
 // The symbolic phase: an order, the tree of fronts, and what the factorization will cost.
 import { blockSizeOf } from '../matrix/block-size.js';
 import type { Pattern } from '../matrix/csr.js';
+import { searchBreadthFirst } from '../matrix/graph.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import type { Pause } from '../yield.js';
 import type { FrontFinder } from './ordering/fronts.js';
@@ -106,21 +107,10 @@ const GUESSED_ENTRIES = 500_000;
 
 /**
  * A low guess at the work, for one pass over the matrix: the levels of a breadth-first search are
- * separators, and on a mesh not much wider than the best. Hubs make them wide, yet cause no fill.
+ * separators, and on a mesh not much wider than the best.
  */
-function leastWork({ rows, rowPtr, colIdx }: Pattern): number {
-  if (colIdx.length < GUESSED_ENTRIES || colIdx.length < 4 * rows) return 0;
-  const [queue, seen] = [new Int32Array(rows), new Uint8Array(rows)];
-  const longest = (10 * colIdx.length) / rows;
-  let [count, levels] = [(seen[0] = 1), 0];
-  for (let at = 0; at < count; levels++) {
-    for (const end = count; at < end; at++) {
-      if (rowPtr[queue[at] + 1] - rowPtr[queue[at]] > longest) continue;
-      for (let k = rowPtr[queue[at]]; k < rowPtr[queue[at] + 1]; k++) {
-        if (!seen[colIdx[k]]) queue[count++] = colIdx[k];
-        seen[colIdx[k]] = 1;
-      }
-    }
-  }
-  return (count / levels) ** 3;
+function leastWork(A: Pattern): number {
+  if (A.colIdx.length < GUESSED_ENTRIES || A.colIdx.length < 4 * A.rows) return 0;
+  const { reached, levels } = searchBreadthFirst(A);
+  return (reached / levels) ** 3;
 }

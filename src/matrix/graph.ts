@@ -113,3 +113,23 @@ export function colourOrder(A: Pattern): Int32Array {
   }
   return groupByKey(colours, count).order;
 }
+
+/** From row `first`, and not through hubs, which would make the levels wide. */
+export function searchBreadthFirst(
+  { rows, rowPtr, colIdx }: Pattern,
+  first: number = 0,
+): { reached: number; levels: number } {
+  const [queue, seen] = [new Int32Array(rows), new Uint8Array(rows)];
+  const longest = (10 * colIdx.length) / rows;
+  let [reached, levels] = [(seen[(queue[0] = first)] = 1), 0];
+  for (let at = 0; at < reached; levels++) {
+    for (const end = reached; at < end; at++) {
+      if (rowPtr[queue[at] + 1] - rowPtr[queue[at]] > longest) continue;
+      for (let k = rowPtr[queue[at]]; k < rowPtr[queue[at] + 1]; k++) {
+        if (!seen[colIdx[k]]) queue[reached++] = colIdx[k];
+        seen[colIdx[k]] = 1;
+      }
+    }
+  }
+  return { reached, levels };
+}

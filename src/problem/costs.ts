@@ -31,6 +31,8 @@ const PRICES: Partial<
   fsai: { setup: 2e-3, products: 2.2, dispatches: 9 },
 };
 const FACTOR_PRICE = { setup: 1.5e-3, products: 5, dispatches: Infinity };
+/** On the CPU, in steps of CG. Other methods take two products. */
+const STEP_SHARES: Partial<Record<Recipe['method'], number>> = { cg: 1, gmres: 1.5 };
 const FIRST_SOLVE = { pipelines: 20, readbacks: 4 };
 /** What is left for the page to do for each entry, when the device sets up. */
 const UPLOAD = 3e-5;
@@ -42,8 +44,8 @@ function expectedSteps({ preconditioner, method }: Recipe, matrix: Properties): 
   // Incomplete factors may do in ten steps, or fail after thousands.
   if (preconditioner.type !== 'amg') return 50 + 2 * Math.sqrt(rows);
   if (!isDiffusive(matrix)) return preconditioner.nearNullSpace ? 40 : 120;
-  if (method !== 'cg') return 25;
-  return matrix.diffusiveShare > 0.95 ? 12 : 80;
+  if (matrix.diffusiveShare > 0.95) return 12;
+  return method === 'cg' ? 80 : 25;
 }
 
 export function costOnCpu(recipe: Recipe, matrix: Properties): Cost {
@@ -51,7 +53,7 @@ export function costOnCpu(recipe: Recipe, matrix: Properties): Cost {
   const step = products * matrix.entries * CPU.entry + matrix.rows * CPU.row;
   return {
     setup: setup * matrix.entries,
-    step: recipe.method === 'cg' ? step : 2 * step,
+    step: (STEP_SHARES[recipe.method] ?? 2) * step,
     steps: expectedSteps(recipe, matrix),
   };
 }

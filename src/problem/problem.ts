@@ -71,7 +71,7 @@ const FACTORS: readonly Spec['type'][] = [
 ];
 
 /** With fewer, the host is done before the device's kernels have compiled. */
-export const DEVICE_SETUP_ENTRIES = 1_000_000;
+export const DEVICE_SETUP_ENTRIES = 600_000;
 const LONG_SETUP_ENTRIES = 100_000;
 const RENEWABLE: readonly Spec['type'][] = ['jacobi', 'block-jacobi', 'chebyshev', 'amg'];
 const LEFT_TO_THE_HOST: readonly KrylovErrorCode[] = ['too-large', 'unsuitable-matrix'];

@@ -15,7 +15,7 @@ import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Arithmetic, Diagnosis, Outcome, StopReason } from '../problem/types.js';
 import { pauseFor } from '../yield.js';
 import { choosePlans, type Wishes } from './auto/plans.js';
-import { isPointSource } from './auto/ranking.js';
+import { pointSourceOf } from './auto/ranking.js';
 import type { MethodShape } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import { isPlain } from './options.js';
@@ -108,12 +108,7 @@ export class PlanRunner {
       const pause = pauseFor(call.signal, call.onSetup);
       await pause('analysis');
       this.problem.placement.onCpu = false;
-      const plans = await choosePlans(
-        this.problem,
-        this.wishes,
-        Boolean(b && isPointSource(b)),
-        pause,
-      );
+      const plans = await choosePlans(this.problem, this.wishes, b && pointSourceOf(b), pause);
       await this.rank.findNullSpace(call.signal);
       const key = this.start.index > 0 && this.plan.key;
       const index = key === this.plans[0]?.key ? 0 : plans.findIndex((plan) => plan.key === key);

@@ -1,6 +1,11 @@
 // The WebAssembly kernels against the plain loops that replace them where WebAssembly is forbidden.
-import { expect, it } from 'vitest';
-import { convectionDiffusion2d, powerLawGraph } from '../../src/gallery/index.ts';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import {
+  convectionDiffusion2d,
+  helmholtz2d,
+  poisson2d,
+  powerLawGraph,
+} from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
 import { relativeError } from '../support/algebra.js';
 import { blockRhs, wellPosed } from '../support/problems.js';
@@ -9,14 +14,29 @@ import { watchWasm } from '../support/wasm.js';
 it.each([
   ['gmres', 'ilu0', convectionDiffusion2d(131)],
   ['bicgstab', 'jacobi', powerLawGraph(1001, { shift: 1 })],
+  ['gmres', 'ilu0', helmholtz2d(91, { absorption: 1 })],
   ['gmres', 'amg', wellPosed({ hermitian: false, complex: true, size: 33 }).A],
 ])('%s with %s takes the same steps either way', async (method, preconditioner, A) => {
   const run = () =>
     solve(A, blockRhs(1, A.rows), { method, preconditioner, rtol: 0, maxIterations: 9 });
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => vi.useRealTimers());
   const wasm = watchWasm();
   const fast = await run();
   expect(wasm.started).toBeGreaterThan(0);
   wasm.forbid();
+  // The memory of the first run is dropped a moment later.
+  vi.runAllTimers();
   expect(relativeError((await run()).x, fast.x)).toBeLessThan(1e-11);
   expect(fast.relativeResidual).toBeLessThan(0.1);
+});
+
+it('a solve in the memory of another gives the same bits', async () => {
+  const options = { backend: 'cpu', method: 'bicgstab', rtol: 0, maxIterations: 9 };
+  const run = (A) => solve(A, blockRhs(1, A.rows), options);
+  const fresh = await run(poisson2d(99));
+  await run(convectionDiffusion2d(103));
+  const wasm = watchWasm();
+  expect((await run(poisson2d(99))).x).toEqual(fresh.x);
+  expect(wasm.started).toBe(0);
 });

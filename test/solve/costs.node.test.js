@@ -17,6 +17,7 @@ it.each([
   ['a wave', () => gallery.helmholtz2d(60), 'direct lu'],
   ['an absorbed wave', () => gallery.helmholtz2d(60, { absorption: 0.1 }), 'direct lu'],
   ['a closed surface', () => surface.laplacian, 'direct lu'],
+  ['a large flow', () => gallery.convectionDiffusion2d(300), 'gmres amg'],
   ['a cube', () => gallery.poisson3d(36), 'cg amg'],
   ['a graph with hubs', () => gallery.powerLawGraph(20_000, { shift: 0.1 }), 'cg jacobi'],
 ])('%s is solved by its first choice', async (_, make, expected) => {
@@ -47,6 +48,15 @@ it('a point source gets every tiny entry of x', async () => {
   const ratio = (3 - Math.sqrt(5)) / 2;
   const { x } = await solve(tridiagonal(50_000, -1, 3, -1), unitVector(50_000, 25_000));
   expect(x[25_500] / (ratio ** 500 / Math.sqrt(5))).toBeCloseTo(1, 10);
+});
+
+it('a slow decay across a wide mesh counts too', async () => {
+  const A = add(gallery.poisson2d(330), identity(330 ** 2), 0.02);
+  const b = unitVector(A.rows, 0);
+  expect(route(await solve(A, blockRhs(1, A.rows)))).toBe('cg amg');
+  const { x } = await solve(A, b);
+  expect(x.at(-1) / x[0]).toBeLessThan(1e-25);
+  expect(product(A, x).every((value, i) => Math.abs(value - b[i]) < 1e-12 * x[i])).toBe(true);
 });
 
 it('factors that do not fit are refused, or passed over', async () => {

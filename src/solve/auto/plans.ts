@@ -66,7 +66,7 @@ function methodsFor(preconditioner: Spec, matrix: Properties): MethodName[] {
 export async function choosePlans(
   problem: Problem,
   wishes: Wishes,
-  pointSource: boolean,
+  source: number | undefined,
   pause: Pause,
 ): Promise<Plan[]> {
   const { method, preconditioner, settings } = wishes;
@@ -132,7 +132,7 @@ export async function choosePlans(
   // A stopping rule or smoothing follows the steps of an iteration.
   const ranked =
     isPlain(settings) && !settings.tracing
-      ? await rank(problem, recipes, { solves: wishes.solves, pointSource }, pause)
+      ? await rank(problem, recipes, { solves: wishes.solves, source }, pause)
       : recipes;
   // New values in a buffer come in the caller's order, and the unknowns of a node stay together.
   const movable =

@@ -1,9 +1,12 @@
 // The one place where 'auto' weighs its options: which recipes in which order, and each on which side.
 import { workWithin } from '../../direct/limits.js';
+import type { Csr } from '../../matrix/csr.js';
+import { searchBreadthFirst } from '../../matrix/graph.js';
 import type { Numbers } from '../../matrix/numbers.js';
+import { rowSurvey, sampledRows } from '../../matrix/survey.js';
 import type { Problem } from '../../problem/problem.js';
 import { propertiesOf } from '../../problem/properties.js';
-import type { Recipe } from '../../problem/recipes.js';
+import { isDiffusive, type Recipe } from '../../problem/recipes.js';
 import type { Pause } from '../../yield.js';
 import {
   costOfFactors,
@@ -22,14 +25,14 @@ export interface Ranked extends Recipe {
 
 export interface Expectations {
   readonly solves: number;
-  /** Whether b is zero nearly everywhere. */
-  readonly pointSource: boolean;
+  /** A row in which b is not zero, if it is zero nearly everywhere. */
+  readonly source: number | undefined;
 }
 
 /** Factors are exact and never fail to converge, so they may be this much slower and still win. */
 const PREFERENCE = 1.5;
 /** Where x decays from a point source, only factors get its tiny entries right. */
-const DECAY = { preference: 50, weight: 0.98 };
+const DECAY = { preference: 50, weight: 0.98, logarithm: 6 };
 /** Any choice is fast enough below this. */
 const UNNOTICED_MILLISECONDS = 20;
 
@@ -38,7 +41,7 @@ const DIRECT: Recipe = { method: 'direct', preconditioner: { type: 'lu' } };
 export async function rank(
   { A, placement }: Problem,
   recipes: readonly Recipe[],
-  { solves, pointSource }: Expectations,
+  { solves, source }: Expectations,
   pause: Pause,
 ): Promise<Ranked[]> {
   const matrix = propertiesOf(A);
@@ -54,8 +57,7 @@ export async function rank(
     ({ preconditioner, onCpu }) => preconditioner.type !== 'fsai' || !onCpu,
   );
   const weight = (matrix.hermitian ? 1 : 2) * (A.values.im ? 3 : 1);
-  const decays =
-    pointSource && matrix.signedDiagonal && matrix.meanOffDiagonalWeight < DECAY.weight;
+  const decays = source !== undefined && decaysFrom(A, source);
   const allowed = ({ cost }: Ranked): number =>
     UNNOTICED_MILLISECONDS + (decays ? DECAY.preference : PREFERENCE) * timeOf(cost, solves);
   const most = (rival: Ranked): number =>
@@ -79,8 +81,24 @@ export async function rank(
   return [first, { ...fallback, maxWork: 4 * most(incomplete) }, ...others];
 }
 
-export function isPointSource({ re }: Numbers): boolean {
+export function pointSourceOf({ re }: Numbers): number | undefined {
   let spare = re.length / 20;
   for (let i = 0; i < re.length && spare >= 0; i++) if (re[i] !== 0) spare--;
-  return spare >= 0;
+  const row = spare >= 0 ? re.findIndex((value) => value !== 0) : -1;
+  return row < 0 ? undefined : row;
+}
+
+/** Where rows sum to a share s of their diagonal, x falls by about exp(−2√s) from one neighbour to the next. */
+function decaysFrom(A: Csr, source: number): boolean {
+  const matrix = propertiesOf(A);
+  if (!matrix.signedDiagonal) return false;
+  if (matrix.meanOffDiagonalWeight < DECAY.weight) return true;
+  const { realSums, diagonal } = rowSurvey(A);
+  const shares = Float64Array.from(
+    sampledRows(A.rows),
+    (row) => realSums[row] / diagonal[row] || 0,
+  );
+  const rate = 2 * Math.sqrt(shares.toSorted()[shares.length >> 1]);
+  const falls = (steps: number): boolean => rate * steps > DECAY.logarithm;
+  return isDiffusive(matrix) && falls(A.rows) && falls(searchBreadthFirst(A, source).levels);
 }
