@@ -77,3 +77,13 @@ export function* inSlices(
   }
   if (items > SLICE_ITEMS / 8) yield undefined;
 }
+
+/** Fills the start of `target`. */
+export function copying<List extends Float64Array | Int32Array | Uint8Array>(
+  target: List,
+  source: List,
+): Job<void> {
+  return inSlices(source.length, source.byteLength / 8, (start, end) =>
+    target.set(source.subarray(start, end), start),
+  );
+}

@@ -60,7 +60,8 @@ export class Loops<Module extends object> {
     const [rowPtrs, size] = [[rowPtr, ...others], WINDOW / Math.max(1, weight / 16)];
     const window = small
       ? undefined
-      : this.open(given, Math.max(...rowPtrs.map((own) => longestRow(own, rows))));
+      : this.windowFor(given, Math.max(...rowPtrs.map((own) => longestRow(own, rows))));
+    if (window) yield* window.open();
     for (let start = 0, done = 0; start < rows;) {
       const end = small
         ? rows
@@ -77,7 +78,7 @@ export class Loops<Module extends object> {
       done = 0;
       yield undefined;
     }
-    if (window) this.spare.keep(window.close());
+    if (window) this.spare.keep(yield* window.close());
   }
 
   private plainly(
@@ -91,7 +92,7 @@ export class Loops<Module extends object> {
     return loop(start, end, ...given.map((value) => (value instanceof Use ? value.array : value)));
   }
 
-  private open(given: readonly (Argument | List)[], longest: number): Window | undefined {
+  private windowFor(given: readonly (Argument | List)[], longest: number): Window | undefined {
     const uses = given.map((value) =>
       ArrayBuffer.isView(value) ? new Use(value, 'whole', true, false) : value,
     );

@@ -1,6 +1,7 @@
 // WebAssembly cannot see the caller's arrays, so they pass through a window that stays in the cache.
 // With the copies a loop is still faster than in JavaScript, and it needs no warming up.
 import type { Started } from '../wasm.js';
+import { copying, type Job } from '../yield.js';
 import { Use, type List } from './uses.js';
 
 export type Argument = number | boolean | Use;
@@ -24,7 +25,7 @@ export function bytesFor(uses: readonly Argument[], longest: number): number {
   );
 }
 
-function bytesIn(array: List, start: number, end: number): Uint8Array {
+function bytesIn(array: List, start?: number, end?: number): Uint8Array {
   const { buffer, byteOffset, byteLength } = array.subarray(start, end);
   return new Uint8Array(buffer, byteOffset, byteLength);
 }
@@ -50,9 +51,13 @@ export class Window {
         continue;
       }
       this.places.push({ use, address });
-      if (use.span === 'whole') this.bytes.set(bytesIn(use.array, 0, Infinity), address);
       address += roomFor(use, longest);
     }
+  }
+
+  *open(): Job<void> {
+    for (const { use, address } of this.places)
+      if (use.span === 'whole') yield* copying(this.bytes.subarray(address), bytesIn(use.array));
   }
 
   run(name: string, rows: readonly number[], entries: readonly number[]): number | undefined {
@@ -83,10 +88,13 @@ export class Window {
     return Reflect.construct(array.constructor, [this.bytes.buffer, address, array.length]);
   }
 
-  close(): Instance {
+  *close(): Job<Instance> {
     for (const { use, address } of this.places)
       if (use.written && use.span === 'whole')
-        this.copyBack(bytesIn(use.array, 0, Infinity), address);
+        yield* copying(
+          bytesIn(use.array),
+          this.bytes.subarray(address, address + use.array.byteLength),
+        );
     return this.instance;
   }
 

@@ -3,7 +3,7 @@ import type { Csr } from '../../matrix/csr.js';
 import { mapPlanes, planes } from '../../matrix/numbers.js';
 import { windowEnd } from '../../portable/loops.js';
 import { instantiate, Spare, type Started } from '../../wasm.js';
-import { inSlices, type Job } from '../../yield.js';
+import { copying, type Job } from '../../yield.js';
 import type { LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
 
@@ -137,10 +137,4 @@ export class SimdMemory {
     this.free += 64 * Math.floor((bytes + SPARE_BYTES) / 64);
     return address;
   }
-}
-
-function copying(target: Float64Array | Int32Array, source: Float64Array | Int32Array): Job<void> {
-  return inSlices(source.length, source.length, (start, end) =>
-    target.set(source.subarray(start, end), start),
-  );
 }
