@@ -72,7 +72,7 @@ export function scaled(values: Numbers, factor: number, then: number = 1): Numbe
 /** The same into `y`, which may be x. */
 export function scaleInto(y: Numbers, x: Numbers, factor: number, then: number = 1): Numbers {
   planes(x).forEach((plane, part) =>
-    coreLoops.run('scale', { rows: plane.length }, [
+    coreLoops.run('rescale', { rows: plane.length }, [
       byRow(plane),
       factor,
       then,
