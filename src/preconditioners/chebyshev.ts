@@ -1,6 +1,6 @@
-// A Chebyshev polynomial in D⁻¹A. It needs no inner product and no triangular solve.
+// The host's set-up of a Chebyshev polynomial, which needs the top of the spectrum of D⁻¹A.
 import { hermitianEigen } from '../dense/hermitian-eigen.js';
-import { Dense, range } from '../dense/matrix.js';
+import { Dense } from '../dense/matrix.js';
 import { addProduct, type Csr } from '../matrix/csr.js';
 import {
   addScaled,
@@ -15,12 +15,11 @@ import {
   zeros,
 } from '../matrix/numbers.js';
 import { findAsymmetry, rowSurvey, signedSizes } from '../matrix/survey.js';
-import { matrixOperator, type MatrixOperator, type Operator } from '../scheduler/operator.js';
-import type { Workspace } from '../scheduler/workspace.js';
+import { matrixOperator } from '../scheduler/operator.js';
 import { paced, type Job } from '../yield.js';
 import { diagonalOperator, inverseDiagonal } from './jacobi.js';
+import { polynomial } from './polynomial.js';
 import { negated, type Preconditioner, type SetupContext } from './preconditioner.js';
-import { Relaxation } from './relaxation.js';
 import type { ChebyshevOptions } from './spec.js';
 
 export async function chebyshev(
@@ -43,38 +42,6 @@ export async function chebyshev(
     options,
   );
   return definite && inverse.re[0] < 0 ? negated(preconditioner) : preconditioner;
-}
-
-/** A matrix and the inverse of its diagonal, wherever they were set up. */
-export interface Relaxable {
-  readonly rows: number;
-  /** Of their product, from above. */
-  readonly largestEigenvalue: number;
-  attach(space: Workspace): { A: MatrixOperator; inverseDiagonal: Operator };
-}
-
-export function polynomial(level: Relaxable, options: ChebyshevOptions): Preconditioner {
-  const { degree = 4, lowerFraction = 1 / 30 } = options;
-  const top = level.largestEigenvalue;
-  return {
-    attach(space, width) {
-      const { A, inverseDiagonal: inverse } = level.attach(space);
-      const relaxation = new Relaxation(
-        A,
-        inverse,
-        chebyshevWeights(lowerFraction * top, top, degree),
-      );
-      return relaxation.operator(space.scratch('Chebyshev iterate', level.rows, width));
-    },
-  };
-}
-
-/** The reciprocal roots for an interval, large and small in turn so that no iterate grows far. */
-export function chebyshevWeights(low: number, high: number, degree: number): number[] {
-  return range(0, degree).map((turn) => {
-    const index = turn % 2 === 0 ? turn / 2 : degree - (turn + 1) / 2;
-    return 2 / (high + low + (high - low) * Math.cos((Math.PI * (index + 0.5)) / degree));
-  });
 }
 
 const LANCZOS_STEPS = 10;

@@ -8,7 +8,6 @@ import {
   invertDiagonal,
   LARGEST_BLOCK,
 } from '../backends/webgpu/set-up/diagonals.js';
-import { factorInverse } from '../backends/webgpu/set-up/fsai.js';
 import { buildOnDevice, type DeviceLevel } from '../backends/webgpu/set-up/hierarchy.js';
 import { asResident, bestLayout, rowLayout } from '../backends/webgpu/set-up/layouts.js';
 import {
@@ -24,13 +23,16 @@ import { KrylovError } from '../errors.js';
 import { adjoint, scaledMatrix, type Csr } from '../matrix/csr.js';
 import { largestPart, scaled, unitScale } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
-import { polynomial } from '../preconditioners/chebyshev.js';
-import { DEFAULT_FSAI_ENTRIES, inverseOfFactors } from '../preconditioners/fsai.js';
-import { NEGLIGIBLE } from '../preconditioners/multigrid/aggregation.js';
 import { multigridCycle, type CycleLevel } from '../preconditioners/multigrid/cycle.js';
-import { MAX_LEVELS, thresholdAt } from '../preconditioners/multigrid/hierarchy.js';
-import { DEFAULT_THRESHOLD, finestUnknowns } from '../preconditioners/multigrid/index.js';
-import { DAMPING } from '../preconditioners/multigrid/smoothing.js';
+import {
+  DAMPING,
+  DEFAULT_THRESHOLD,
+  finestUnknowns,
+  MAX_LEVELS,
+  NEGLIGIBLE,
+  thresholdAt,
+} from '../preconditioners/multigrid/settings.js';
+import { polynomial } from '../preconditioners/polynomial.js';
 import {
   negated,
   type Preconditioner,
@@ -185,6 +187,10 @@ export class DeviceSetup {
     }
     const context = finestContext(work, raw.rows, order.anchors);
     if (spec.type === 'fsai') {
+      const [{ factorInverse }, { DEFAULT_FSAI_ENTRIES, inverseOfFactors }] = await Promise.all([
+        import('../backends/webgpu/set-up/fsai.js'),
+        import('../preconditioners/fsai.js'),
+      ]);
       const { inverse } = invertDiagonal(work, raw, context);
       const entries = Math.min(spec.entries ?? DEFAULT_FSAI_ENTRIES, rowSurvey(this.A).longest);
       const { L, U } = await factorInverse(

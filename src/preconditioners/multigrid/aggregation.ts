@@ -7,6 +7,7 @@ import { signedSizes } from '../../matrix/survey.js';
 import { byEntry, changed, toEntries, toRows } from '../../portable/uses.js';
 import type { Job } from '../../yield.js';
 import { mirrored, passes, withMirrors } from './passes.js';
+import { NEGLIGIBLE } from './settings.js';
 
 /** The sizes of the couplings between nodes, beside a unit diagonal. */
 export interface Couplings extends Pattern {
@@ -64,9 +65,6 @@ export function* strongEntries(graph: Couplings, threshold: number): Job<Uint8Ar
   ]);
   return strong;
 }
-
-/** Beside a unit diagonal. The smoother alone deals with rows that have only such couplings. */
-export const NEGLIGIBLE = 1e-4;
 
 export interface Aggregates {
   /** For each node; -1 where its couplings are negligible. */

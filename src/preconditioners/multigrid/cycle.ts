@@ -2,7 +2,7 @@
 import type { Block } from '../../scheduler/block.js';
 import { once, type MatrixOperator, type Operator } from '../../scheduler/operator.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import { chebyshevWeights, type Relaxable } from '../chebyshev.js';
+import { chebyshevWeights, type Relaxable } from '../polynomial.js';
 import type { Preconditioner } from '../preconditioner.js';
 import { Relaxation } from '../relaxation.js';
 import type { MultigridOptions } from '../spec.js';

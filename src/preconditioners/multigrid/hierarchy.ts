@@ -12,6 +12,7 @@ import type { Job } from '../../yield.js';
 import { largestEigenvalue } from '../chebyshev.js';
 import { aggregate, entryCouplings, nodeCouplings, strongEntries } from './aggregation.js';
 import { passes } from './passes.js';
+import { MAX_LEVELS, thresholdAt } from './settings.js';
 import { smoothedProlongator } from './smoothing.js';
 import { isScalar, tentativeProlongator, type Unknowns } from './tentative.js';
 
@@ -37,16 +38,10 @@ export interface Level {
 
 /** Up to this order, a dense inverse is cheaper than the dispatches of another level. */
 const COARSEST = 250;
-export const MAX_LEVELS = 20;
 /** Multiplications allowed in one product, per entry of A and near-null-space vector. */
-export const WORK_PER_ENTRY = 30;
+const WORK_PER_ENTRY = 30;
 /** A diagonal entry or pivot below this share of the terms that made it is a rounded zero. */
 const NULL_SHARE = 1e-12;
-
-/** Coarse couplings fall off faster, most of all between nodes of several unknowns, so the same threshold would cut too much. */
-export function thresholdAt(level: number, threshold: number, vectors: number): number {
-  return level === 0 ? threshold : threshold * (vectors > 1 ? 0.25 : 0.8);
-}
 
 /** With the `kept` transfers of earlier values, only the matrices are made anew. */
 export function* buildHierarchy(

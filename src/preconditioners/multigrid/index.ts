@@ -1,10 +1,6 @@
 // Smoothed-aggregation algebraic multigrid (Vaněk, Mandel and Brezina 1996), as one V-cycle.
-import { KrylovError } from '../../errors.js';
 import type { Csr } from '../../matrix/csr.js';
-import { entrywise } from '../../matrix/numbers.js';
-import { indexRange } from '../../matrix/rearrange.js';
 import { searchAsymmetry, surveyRows } from '../../matrix/survey.js';
-import { parseVector } from '../../matrix/values.js';
 import { matrixOperator } from '../../scheduler/operator.js';
 import { paced } from '../../yield.js';
 import { diagonalOperator } from '../jacobi.js';
@@ -18,9 +14,8 @@ import {
 import type { MultigridOptions } from '../spec.js';
 import { multigridCycle, type CycleLevel } from './cycle.js';
 import { buildHierarchy, type Level, type Transfer } from './hierarchy.js';
+import { DEFAULT_THRESHOLD, finestUnknowns } from './settings.js';
 import type { Unknowns } from './tentative.js';
-
-export const DEFAULT_THRESHOLD = 0.25;
 
 export interface Multigrid extends Preconditioner {
   readonly levels: readonly Level[];
@@ -69,33 +64,5 @@ function forCycle({ A, inverseDiagonal, largestEigenvalue, transfer, inverse }: 
         minusP: matrixOperator(space, 'prolongation', transfer.minusP),
       })),
     inverse: inverse && ((space) => matrixOperator(space, 'coarsest inverse', inverse)),
-  };
-}
-
-export function finestUnknowns(
-  rows: number,
-  { blockSize = 1, nearNullSpace }: MultigridOptions,
-  { constant }: Pick<SetupContext, 'constant'>,
-): Unknowns {
-  if (rows % blockSize !== 0) {
-    throw new KrylovError(
-      'invalid-option',
-      `Option blockSize is ${blockSize}, which does not divide the ${rows} rows.`,
-    );
-  }
-  const nodes = indexRange(0, rows / blockSize + 1);
-  const constantOf = (component: number): Float64Array => {
-    const vector = new Float64Array(rows);
-    for (let row = component; row < rows; row += blockSize)
-      vector[row] = constant ? constant[row] : 1;
-    return vector;
-  };
-  return {
-    nodeStarts: blockSize > 1 ? nodes.map((node) => node * blockSize) : nodes,
-    nearNullSpace:
-      nearNullSpace?.map((vector, j) => {
-        const own = parseVector(vector, `nearNullSpace[${j}]`, rows);
-        return (constant ? entrywise(own, { re: constant }) : own).re;
-      }) ?? Array.from({ length: blockSize }, (_, component) => constantOf(component)),
   };
 }

@@ -4,9 +4,7 @@ import { collected } from '../../matrix/products.js';
 import { byEntry, byRow, scratch } from '../../portable/uses.js';
 import type { Job } from '../../yield.js';
 import { mirrored, passes, withMirrors } from './passes.js';
-
-/** Over an estimate from above of the largest eigenvalue, so a little more than the usual 4/3. */
-export const DAMPING = 1.5;
+import { DAMPING } from './settings.js';
 
 /**
  * (I − ω·D⁻¹·A)·T, the tentative prolongator after a Jacobi step.
