@@ -170,12 +170,10 @@ function testMatrix(harness, rows, cols, kind, complex) {
   return [fromEntries(rows, cols, entries), fromEntries(cols, rows, mirrored)];
 }
 
-/** Other files run subgroups, and complex and integer pairs, in whole solves. */
+/** Other files run subgroups, complex numbers and integer pairs in whole solves. */
 const isQuick = ({ name, complex, extended }) =>
   name === 'cpu' ||
-  (name === 'software'
-    ? !(complex && extended)
-    : !complex && !extended && !/with sub|hardware within/.test(name));
+  (!complex && (name === 'software' || (!extended && !/with sub|hardware within/.test(name))));
 
 describe.each(quickOrAll(targets, isQuick))(
   'kernels: $name, complex $complex, pairs $extended',

@@ -229,7 +229,7 @@ longIt('the benchmark page offers its result as JSON', async () => {
 
 it.each(
   quickOrAll(
-    ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark'],
+    ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark', 'stopping', 'deblur'],
     (name) => name !== 'mesh' && name !== 'modes',
   ),
 )('%s fits a phone, and explains itself without WebGPU', async (name) => {

@@ -203,6 +203,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
   const [forNode, snippets] = [true, false].map((wanted) =>
     blocks.filter(({ code }) => /'(node:.*|playwright)'/.test(code) === wanted),
   );
+  const WEIGHED = quickOrAll(['first', 'gpu', 'flow'], (name) => name !== 'flow');
   let site;
 
   beforeAll(async () => {
@@ -245,11 +246,12 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
         `<!doctype html><link rel="icon" href="data:,"><script type="module" src="${name}-page.js"></script>`,
       );
     }
-    // Each page is an application of its own, with no chunks shared.
-    for (const name of Object.keys(scripts)) {
+    // A page whose download is weighed is an application of its own, with no chunks shared.
+    const others = Object.keys(scripts).filter((name) => !WEIGHED.includes(name));
+    for (const names of [...WEIGHED.map((name) => [name]), others]) {
       const output = {
         emptyOutDir: false,
-        rolldownOptions: { input: join(app.folder, `${name}.html`) },
+        rolldownOptions: { input: names.map((name) => join(app.folder, `${name}.html`)) },
       };
       await build({
         root: app.folder,
@@ -278,7 +280,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
     return result;
   }
 
-  it.each(quickOrAll(['first', 'gpu', 'flow'], (name) => name !== 'flow'))(
+  it.each(WEIGHED)(
     'page %s loads at most 100 kB gzipped to the end of its first solve',
     async (name) => {
       const loaded = new Set();

@@ -12,9 +12,9 @@ import type { Job } from '../../yield.js';
 import { largestEigenvalue } from '../chebyshev.js';
 import { aggregate, entryCouplings, nodeCouplings, strongEntries } from './aggregation.js';
 import { passes } from './passes.js';
-import { MAX_LEVELS, thresholdAt } from './settings.js';
+import { MAX_LEVELS, thresholdAt, type Unknowns } from './settings.js';
 import { smoothedProlongator } from './smoothing.js';
-import { isScalar, tentativeProlongator, type Unknowns } from './tentative.js';
+import { isScalar, tentativeProlongator } from './tentative.js';
 
 /** It outlives new values, for as long as it suits them (Demidov 2021). */
 export interface Transfer {

@@ -14,8 +14,7 @@ import {
 import type { MultigridOptions } from '../spec.js';
 import { multigridCycle, type CycleLevel } from './cycle.js';
 import { buildHierarchy, type Level, type Transfer } from './hierarchy.js';
-import { DEFAULT_THRESHOLD, finestUnknowns } from './settings.js';
-import type { Unknowns } from './tentative.js';
+import { DEFAULT_THRESHOLD, finestUnknowns, type Unknowns } from './settings.js';
 
 export interface Multigrid extends Preconditioner {
   readonly levels: readonly Level[];

@@ -5,7 +5,12 @@ import { indexRange } from '../../matrix/rearrange.js';
 import { parseVector } from '../../matrix/values.js';
 import type { SetupContext } from '../preconditioner.js';
 import type { MultigridOptions } from '../spec.js';
-import type { Unknowns } from './tentative.js';
+
+/** The unknowns of a level: how they form nodes, and the vectors that coarse levels must hold. */
+export interface Unknowns {
+  readonly nodeStarts: Int32Array;
+  readonly nearNullSpace: readonly Float64Array[];
+}
 
 export const DEFAULT_THRESHOLD = 0.25;
 

@@ -5,12 +5,7 @@ import { byRow, changed } from '../../portable/uses.js';
 import { atOnce } from '../../yield.js';
 import type { Aggregates } from './aggregation.js';
 import { passes } from './passes.js';
-
-/** The unknowns of a level: how they form nodes, and the vectors that coarse levels must hold. */
-export interface Unknowns {
-  readonly nodeStarts: Int32Array;
-  readonly nearNullSpace: readonly Float64Array[];
-}
+import type { Unknowns } from './settings.js';
 
 /** A vector with a smaller share of its length left depends on the others in its aggregate. */
 const DEPENDENT = 1e-8;

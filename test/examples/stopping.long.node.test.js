@@ -1,7 +1,6 @@
 // The page on stopping early, driven as a visitor would. SCREENSHOT_DIR keeps pictures of it.
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { longIt } from '../support/breadth.js';
 import { demoSite } from '../support/site.js';
 
 const site = demoSite();
@@ -33,7 +32,7 @@ it('saves steps on WebGPU, at no cost in accuracy', async () => {
   expect(errors).toEqual([]);
 });
 
-longIt('fits a phone, and solves Stokes flow without WebGPU', async () => {
+it('fits a phone, and solves Stokes flow without WebGPU', async () => {
   const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
   const { page, errors } = await site.open('stopping.html', {
     viewport: { width: 360, height: 740 },

@@ -1,6 +1,5 @@
 // The deblurring demo, driven as a visitor would.
 import { expect, it } from 'vitest';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
 import { demoSite } from '../support/site.js';
 
 const site = demoSite();
@@ -29,10 +28,9 @@ function shownPsnr(canvas) {
   return 10 * Math.log10((3 * (255 * width) ** 2) / squares);
 }
 
-it('gains PSNR, in test:long at 1024 × 1024, and with the block methods on a picture of the visitor', async () => {
+it('gains PSNR, at 1024 × 1024, and with the block methods on a picture of the visitor', async () => {
   const { page, errors } = await site.open('deblur.html');
   await page.locator('#about', { hasText: '3,145,728 unknowns' }).waitFor();
-  if (!LONG) await page.selectOption('#size', '256');
   // Every change blurs the picture anew, so this one waits for the next.
   await page.locator('#noise').evaluate((slider) => (slider.value = '5'));
   await page.fill('#sigma', '2');
@@ -56,7 +54,7 @@ it('gains PSNR, in test:long at 1024 × 1024, and with the block methods on a pi
   await give('<i>flag</i>.png', Buffer.from(png, 'base64'));
   await page.locator('#about', { hasText: '<i>flag</i>.png' }).waitFor();
   const given = await page.locator('#given').evaluate(shownPsnr);
-  for (const method of quickOrAll(['Block GMRES', 'BMinPert'], (name) => name === 'BMinPert')) {
+  for (const method of ['Block GMRES', 'BMinPert']) {
     expect(await restore(page, method)).toBeGreaterThan(1);
     expect(await page.locator('#restored').evaluate(shownPsnr)).toBeGreaterThan(given + 1);
   }
@@ -69,7 +67,7 @@ it('gains PSNR, in test:long at 1024 × 1024, and with the block methods on a pi
   expect(errors).toEqual([]);
 });
 
-longIt('fits a phone, and works without WebGPU', async () => {
+it('fits a phone, and works without WebGPU', async () => {
   const { page, errors } = await site.open('deblur.html', {
     viewport: { width: 360, height: 740 },
     before: (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu),
