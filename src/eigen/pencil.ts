@@ -125,7 +125,11 @@ export class Pencil {
 }
 
 /** ‖|A|·|v|‖, in which a heavy row counts only as far as v reaches it. It is at least `least`. */
-export function termsOf({ A, scale }: Problem, vector: Numbers, least: number): number | undefined {
+export function termsOf(
+  { A, scale }: Pick<Problem, 'A' | 'scale'>,
+  vector: Numbers,
+  least: number,
+): number | undefined {
   if (A.free) return undefined;
   const [lightest] = extremesOf(rowSurvey(A).sums);
   const own = Math.max(

@@ -34,6 +34,9 @@ const MERITS: Record<Required<EigsOptions>['which'], Merit> = {
   'smallest-real': ([re]) => -re,
 };
 
+/** Of the range of the values found. One that is nearer to the shift drowns the others in its rounding. */
+const CLEARANCE = 1e-4;
+
 export async function findSchurPairs(
   problem: Problem,
   options: EigsOptions & { k: number },
@@ -43,25 +46,33 @@ export async function findSchurPairs(
   const { placement, scale } = problem;
   const shift = sigma && mul(sigma, [scale, 0]);
   placement.onCpu = Boolean(shift) && placement.automatic;
-  const factors = shift && (await factorsNear(problem, shift, options));
   const merit: Merit = shift ? (value): number => -modulus(sub(value, shift)) : MERITS[which];
   const search = new Search<SchurPair>(problem, options.precision);
   const size = searchSize({ ...options, blockSize }, 30);
-  const spectrum: Spectrum<SchurPair> = {
-    productsPerVector: 1,
-    inverted: Boolean(factors),
-    process: (space, A, shape) =>
-      factors
-        ? krylovSchur(space, inverseBy(factors).attach(space, shape.width), shape, modulus)
-        : krylovSchur(space, A, shape, merit),
-    confirm: (vectors) =>
-      pairsOf(problem, factors ? vectors.map((vector) => factors.solve(vector)) : vectors, merit),
+  const runWith = (factors: CompleteFactors | undefined): Promise<boolean> => {
+    const spectrum: Spectrum<SchurPair> = {
+      productsPerVector: 1,
+      inverted: Boolean(factors),
+      process: (space, A, shape) =>
+        factors
+          ? krylovSchur(space, inverseBy(factors).attach(space, shape.width), shape, modulus)
+          : krylovSchur(space, A, shape, merit),
+      confirm: (vectors) =>
+        pairsOf(problem, factors ? vectors.map((vector) => factors.solve(vector)) : vectors, merit),
+    };
+    return search.try(
+      'krylov-schur',
+      (precision) => search.restart(size, spectrum, precision),
+      Boolean(factors),
+    );
   };
-  await search.try(
-    'krylov-schur',
-    (precision) => search.restart(size, spectrum, precision),
-    Boolean(factors),
-  );
+  const open = await runWith(shift && (await factorsNear(problem, shift, options)));
+  const distances = search.found.map(({ eigenvalue }) => -merit(eigenvalue));
+  const clearance = CLEARANCE * Math.max(...distances);
+  if (open && shift && Math.min(...distances) < clearance / 2) {
+    search.found = [];
+    await runWith(await factorsNear(problem, sub(shift, [clearance, 0]), options));
+  }
   const part = (i: number): Float64Array =>
     Float64Array.from(search.found, ({ eigenvalue }) => eigenvalue[i] / scale);
   return {

@@ -4,8 +4,8 @@ import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
 import { factorize, type FactorOptions, type Kept } from '../direct/factorize.js';
 import type { CompleteFactors } from '../direct/factors.js';
 import { KrylovError } from '../errors.js';
-import { scaledMatrix } from '../matrix/csr.js';
-import { type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
+import { type Csr, residual, scaledMatrix } from '../matrix/csr.js';
+import { addScaled, type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
 import { inverseBy } from '../preconditioners/factors/complete.js';
 import type { Arithmetic } from '../problem/types.js';
@@ -26,6 +26,8 @@ const CLEARANCE = { shift: 1e-3, count: 1e-7 };
 interface Shift {
   readonly value: number;
   readonly factors: CompleteFactors;
+  /** What they are of, if their pivots may have let rounding grow. */
+  readonly pivoted: Csr | undefined;
 }
 
 /** Finds the k eigenvalues nearest to `sigma`, or without one the lowest. */
@@ -46,7 +48,7 @@ export class ShiftInvert {
     let size = this.sizeFor(k, given.blockSize ?? (k < 24 ? Math.min(k, 2) : k < 96 ? 4 : 8));
     let shift = await this.firstShift();
     for (let tries = 0; tries < MOST_SHIFTS; tries++) {
-      const { factors } = shift;
+      const { factors, pivoted } = shift;
       const outcome = await search.restart(
         size,
         {
@@ -64,7 +66,7 @@ export class ShiftInvert {
             );
           },
           confirm: async (vectors) =>
-            pencil.pairs(await this.purified(vectors, factors), (value) =>
+            pencil.pairs(await this.purified(vectors, factors, pivoted), (value) =>
               sigma === undefined ? -value : -Math.abs(value - sigma),
             ),
         },
@@ -93,26 +95,25 @@ export class ShiftInvert {
   }
 
   /** Of the shifted matrix at about size 1, which keeps its inverse within f32. */
-  private factor(
-    shift: number,
-    only?: FactorOptions['only'],
-  ): Promise<CompleteFactors | undefined> {
+  private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
     const { pencil, pause, kept } = this;
+    const { memoryLimit } = pencil.problem.placement;
     const A = scaledMatrix(
-      pencil.shifted(shift),
-      unitScale(Math.max(pencil.typical(), Math.abs(shift))),
+      pencil.shifted(value),
+      unitScale(Math.max(pencil.typical(), Math.abs(value))),
     );
-    return factorize(A, { pause, only, kept, memoryLimit: pencil.problem.placement.memoryLimit });
+    const factors = await factorize(A, { pause, only, kept, memoryLimit });
+    return factors && { value, factors, pivoted: factors.kind === 'cholesky' ? undefined : A };
   }
 
   /** Undefined if it is an eigenvalue, or if it was to lie below them all and does not. */
   private async shiftAt(value: number): Promise<Shift | undefined> {
     const lowest = this.sigma === undefined;
-    const factors = await this.factor(
+    const shift = await this.factor(
       value,
       lowest ? 'cholesky' : this.pencil.problem.placement.gpu && 'single',
     );
-    return factors?.nullity === 0 && (!lowest || factors.sign > 0) ? { value, factors } : undefined;
+    return shift?.factors.nullity === 0 && (!lowest || shift.factors.sign > 0) ? shift : undefined;
   }
 
   private async firstShift(): Promise<Shift> {
@@ -147,10 +148,13 @@ export class ShiftInvert {
   private async purified(
     vectors: readonly Numbers[],
     factors: CompleteFactors,
+    pivoted: Csr | undefined,
   ): Promise<Numbers[]> {
     const result: Numbers[] = [];
     for (const vector of vectors) {
-      const image = factors.solve(await this.pencil.weigh(vector));
+      const b = await this.pencil.weigh(vector);
+      const image = factors.solve(b);
+      if (pivoted) addScaled(image, 1, factors.solve(residual(pivoted, image, b)));
       result.push(scaleInto(image, image, unitScale(norm(image))));
       await this.pause();
     }
@@ -164,15 +168,16 @@ export class ShiftInvert {
     const centre = sigma ?? pairs[0].value;
     const distances = pairs.map(({ value }) => Math.abs(value - centre));
     const doubts = pairs.map(
-      ({ value, vector, residual, terms = 0 }) =>
-        norm(vector) * (2 * residual + search.floor * terms) +
+      ({ value, vector, residual: gap, terms = 0 }) =>
+        norm(vector) * (2 * gap + search.floor * terms) +
         CLEARANCE.count * Math.abs(value - centre),
     );
     let reach = distances[pairs.length - 1];
     for (let j = pairs.length - 1; j >= 0; j--)
       if (distances[j] + doubts[j] >= reach) reach = Math.min(reach, distances[j] - doubts[j]);
     if (sigma !== undefined && reach <= 0) return 0;
-    const below = async (value: number): Promise<number> => (await this.factor(value))!.negatives;
+    const below = async (value: number): Promise<number> =>
+      (await this.factor(value))!.factors.negatives;
     const inside =
       (await below(centre + reach)) - (sigma === undefined ? 0 : await below(centre - reach));
     return inside - distances.filter((distance) => distance < reach).length;

@@ -2,11 +2,13 @@
 import { columnsOf, fromColumns } from '../dense/columns.js';
 import { qr } from '../dense/qr.js';
 import { svd } from '../dense/svd.js';
+import { adjoint } from '../matrix/csr.js';
 import { addScaled, norm, type Numbers } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
 import { golubKahanSvd } from '../methods/spectral/golub-kahan-svd.js';
 import type { Problem } from '../problem/problem.js';
 import { searchSize } from './options.js';
+import { termsOf } from './pencil.js';
 import { type Pair, Search, type Spectrum } from './search.js';
 import type { SvdsOptions, SvdsResult } from './types.js';
 
@@ -56,8 +58,8 @@ async function tripletsOf(
   vectors: readonly Numbers[],
   left?: readonly Numbers[],
 ): Promise<Triplet[]> {
-  const times = (x: Numbers, adjoint: boolean): Promise<Numbers> =>
-    wide === adjoint ? A.multiply(x) : A.multiplyAdjoint(x);
+  const times = (x: Numbers, backward: boolean): Promise<Numbers> =>
+    wide === backward ? A.multiply(x) : A.multiplyAdjoint(x);
   const [short, long] = [Math.min(A.rows, A.cols), Math.max(A.rows, A.cols)];
   const { Q } = qr(fromColumns(short, vectors));
   const columns: Numbers[] = [];
@@ -68,6 +70,9 @@ async function tripletsOf(
   const [us, vs, products] = [P ? P.times(U) : U, Q.times(V), images.times(V)].map((side) =>
     columnsOf(side, A.complex),
   );
+  // Beside ‖A‖, one huge row would let any small value pass.
+  const sides = ascending && !A.A.free ? [A, { A: adjoint(A.A), scale: A.scale }] : undefined;
+  if (wide) sides?.reverse();
   const triplets: Triplet[] = [];
   for (const [i, value] of values.entries()) {
     const gap = await times(us[i], true);
@@ -78,6 +83,8 @@ async function tripletsOf(
       image: us[i],
       vector: vs[i],
       residual: Math.max(norm(gap), norm(products[i])),
+      terms:
+        sides && Math.max(...[vs[i], us[i]].map((x, side) => termsOf(sides[side], x, values[0])!)),
     });
   }
   return ascending ? triplets.toReversed() : triplets;

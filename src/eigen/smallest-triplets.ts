@@ -3,11 +3,23 @@
 import { factorize } from '../direct/factorize.js';
 import { KrylovError } from '../errors.js';
 import { blockMatrix } from '../matrix/blocks.js';
-import { adjoint, scaledMatrix } from '../matrix/csr.js';
-import { norm, type Numbers, randomNumbers, scaled, view, planes } from '../matrix/numbers.js';
+import { adjoint, multiply, scaledMatrix } from '../matrix/csr.js';
+import {
+  addScaled,
+  copyInto,
+  norm,
+  type Numbers,
+  planes,
+  randomNumbers,
+  scaled,
+  scaleInto,
+  view,
+  zeros,
+} from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
 import { Problem } from '../problem/problem.js';
+import { once } from '../scheduler/operator.js';
 import { pauseFor } from '../yield.js';
 import { Pencil } from './pencil.js';
 import { type Pair, Search } from './search.js';
@@ -16,10 +28,13 @@ import type { SvdsOptions } from './types.js';
 
 /** Small, but large enough to be taken as a pivot. */
 const ALPHA = 2 ** -9;
-/** Beside ‖A‖. The left vector of a smaller value cannot be read from the eigenvector. */
-const VANISHING = 1e-13;
+/** Beside ‖A‖. The left vector of a value below the first cannot be read from the eigenvector, and below the second it may not. */
+const VANISHING = [1e-13, 1e-7];
 
-/** Tells whether another method should go on, as it must if the factors would not fit. */
+const worstOf = (pairs: readonly Pair[]): number =>
+  Math.max(...pairs.map(({ residual }) => residual));
+
+/** Tells whether another method must go on, since the factors would not fit. */
 export async function smallestByFactors<Triplet extends Pair>(
   search: Search<Triplet>,
   options: SvdsOptions & { k: number },
@@ -43,24 +58,48 @@ export async function smallestByFactors<Triplet extends Pair>(
   search.matrixNorm = system.norm;
   placement.onCpu = placement.automatic;
 
-  /** With a tiny shift, the top of a solve is the part of the top of b that Aᴴ does not see. */
-  const unseen = async (count: number): Promise<Numbers[]> => {
-    const factors = await factorize(matrixSum(B, VANISHING, M), {
-      pause,
-      memoryLimit: placement.memoryLimit,
-    });
-    return Array.from({ length: count }, (_, j) => {
-      let x = randomNumbers(size, inner.complex, j);
-      for (let pass = 0; pass < 3; pass++) {
-        for (const plane of planes(x)) plane.fill(0, rows);
-        x = factors!.solve(scaled(x, 1 / norm(x)));
+  const nearlySingular = once(() =>
+    factorize(matrixSum(B, VANISHING[0], M), { pause, memoryLimit: placement.memoryLimit }),
+  );
+  /** What Aᴴ does not see of the top of a vector, or what A does not see of the rest. */
+  const unseen = async (start: Numbers, first: number, end: number): Promise<Numbers> => {
+    const factors = (await nearlySingular())!;
+    const x = zeros(size, Boolean(start.im));
+    const part = view(x, first, end);
+    copyInto(part, view(start, first, end));
+    for (let pass = 0; pass < 3; pass++) {
+      const image = multiply(B, x);
+      for (const plane of planes(image)) plane.fill(0, first, end);
+      addScaled(part, -1, view(factors.solve(image), first, end));
+      scaleInto(part, part, 1 / (norm(part) || 1));
+    }
+    return part;
+  };
+  const confirmAll = async (vectors: readonly Numbers[]): Promise<void> => {
+    let before = -1;
+    for (const least of VANISHING) {
+      const vanishes = vectors.map((vector) => ALPHA * norm(view(vector, 0, rows)) <= least);
+      const count = vanishes.filter(Boolean).length;
+      if (count === before) return;
+      const [right, left]: Numbers[][] = [[], []];
+      for (const [j, vector] of vectors.entries()) {
+        const top = view(vector, 0, rows);
+        right.push(vanishes[j] ? await unseen(vector, rows, size) : view(vector, rows, size));
+        left.push(
+          vanishes[j]
+            ? await unseen(randomNumbers(size, inner.complex, j), 0, rows)
+            : scaled(top, 1 / norm(top)),
+        );
       }
-      return view(x, 0, rows);
-    });
+      const [earlier, found] = [search.found, await confirm(right, left)];
+      search.found = before < 0 || worstOf(found) < worstOf(earlier) ? found : earlier;
+      if (search.accepts(options.k)) return;
+      before = count;
+    }
   };
 
   try {
-    return await search.try(
+    await search.try(
       'shift-invert',
       (precision) =>
         inner.open(undefined, async () => {
@@ -73,26 +112,17 @@ export async function smallestByFactors<Triplet extends Pair>(
             0,
             pause,
           ).run(precision);
-          const vectors = own.found.slice(0, options.k).map(({ vector }) => vector);
-          const left = vectors
-            .map((vector) => view(vector, 0, rows))
-            .filter((top) => ALPHA * norm(top) > VANISHING);
-          if (left.length < vectors.length)
-            left.push(...(await unseen(vectors.length - left.length)));
-          search.found = await confirm(
-            vectors.map((vector) => view(vector, rows, size)),
-            left.map((top) => scaled(top, 1 / norm(top))),
-          );
+          await confirmAll(own.found.slice(0, options.k).map(({ vector }) => vector));
           search.iterations += own.iterations;
           search.problem.products += inner.products;
-          return outcome === 'max-iterations'
-            ? outcome
-            : outcome === 'converged' && search.accepts(options.k)
-              ? outcome
-              : 'rounding';
+          // Nothing lies below zero, so zeros need no count to show that none was skipped.
+          const zero = search.found.every((triplet) => triplet.value <= search.tolerance(triplet));
+          if (search.accepts(options.k) && (outcome === 'converged' || zero)) return 'converged';
+          return outcome === 'max-iterations' ? outcome : 'rounding';
         }),
       true,
     );
+    return false;
   } catch (error) {
     if (error instanceof KrylovError && error.code === 'too-large') return true;
     throw error;

@@ -23,8 +23,10 @@ import { DEFAULT_MEMORY_LIMIT, stopRule } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';
 import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { Diagnosis } from '../problem/types.js';
+import { once } from '../scheduler/operator.js';
 import { paced, pauseFor } from '../yield.js';
-import { named, normalFactors } from './normal-matrix.js';
+import { findDependence } from './dependent-columns.js';
+import { hasFullRank, named, normalFactors } from './normal-matrix.js';
 import { minimize } from './refinement.js';
 import { fitWithScaledColumns, type Minimizer } from './scaled-columns.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
@@ -73,13 +75,14 @@ export async function fit(
   const system = withDamping(A, inField(b), damp);
   const start = inField(x0 ?? zeros(A.cols, false));
   const columns = (await paced(surveyColumns(system.A), pause)).maxima;
-  const spread = Math.max(spreadOf(columns), spreadOf(rowSurvey(A).maxima));
+  const rowSpread = spreadOf(rowSurvey(A).maxima);
+  const spread = Math.max(spreadOf(columns), rowSpread);
   const scaled = spread > BAD_SPREAD;
-  const byQr = async (maxWork: number): Promise<Numbers | undefined> => {
+  const byQr = async (maxWork: number): Promise<{ x: Numbers; rank: number } | undefined> => {
     const inverse = await pseudoInverse(system.A, maxWork, pause);
     const x = inverse?.solve(exactResidual(system.A, start, system.b));
     if (x) addScaled(x, 1, start);
-    return x && Number.isFinite(norm(x)) ? x : undefined;
+    return x && Number.isFinite(norm(x)) ? { x, rank: inverse!.rank } : undefined;
   };
   /** The verdict on another x, with the steps that went before. */
   const judged = async (
@@ -92,6 +95,35 @@ export async function fit(
     const figures = { converged, residualNorm, relativeResidual, normalResidual };
     const reason = converged ? 'converged' : before.converged ? 'stagnation' : before.reason;
     return { ...before, ...figures, x: verdict.x, reason, diagnosis: cause };
+  };
+
+  const dependence = once(async () =>
+    damp === 0 ? findDependence(A, memoryLimit, pause) : undefined,
+  );
+  /** The fit by the independent columns, less its part in the null space, if they are fewer than `rank`. */
+  const byIndependent = async (
+    before: LstsqResult,
+    rank: number = A.cols,
+  ): Promise<LstsqResult | undefined> => {
+    const found = await dependence();
+    if (!found || found.independent.cols >= rank) return undefined;
+    const { nullSpace, independent, embedding } = found;
+    const rest = {
+      ...following(options, before),
+      maxIterations: options.maxIterations && Math.max(1, maxIterations - before.iterations),
+    };
+    const part = await fit(
+      independent,
+      exactResidual(A, start, system.b),
+      undefined,
+      rest,
+      undefined,
+      overrides,
+    );
+    const x = nullSpace.remove(multiply(embedding, parseVector(part.x, 'x', independent.cols)));
+    addScaled(x, 1, start);
+    const result = await judged(x, joined(before, [part]), lacksRank(nullSpace.dimension));
+    return part.converged ? result : { ...result, converged: false, reason: part.reason };
   };
 
   // Factors are solved with on the CPU, so a solve that was given to a GPU does without them.
@@ -107,15 +139,14 @@ export async function fit(
   });
   const unfinished = plain.reason === 'max-iterations' && plain.iterations < maxIterations;
   if (mayFactor && (unfinished || (scaled && plain.converged))) {
-    const found = await normalFactors(A, damp, memoryLimit, pause);
-    const [x, before] = [parseVector(plain.x, 'x', A.cols), plain.iterations];
-    const rest: LstsqOptions = {
-      ...options,
-      maxIterations: (found ? maxIterations : unlimited) - before,
-      onProgress:
-        options.onProgress &&
-        ((progress) =>
-          options.onProgress?.({ ...progress, iteration: before + progress.iteration })),
+    const some = await normalFactors(A, damp, memoryLimit, pause);
+    const shortest = some && !hasFullRank(some, rowSpread) && (await byIndependent(plain));
+    if (shortest) return shortest;
+    const found = some && hasFullRank(some) ? some : undefined;
+    const x = parseVector(plain.x, 'x', A.cols);
+    const rest = {
+      ...following(options, plain),
+      maxIterations: (found ? maxIterations : unlimited) - plain.iterations,
     };
     if (found) {
       if (scaled) refine(system, x, found);
@@ -133,10 +164,12 @@ export async function fit(
 
   const stepWork = plain.matvecs * A.colIdx.length;
   const exact = await byQr(scaled ? MOST_QR_WORK : Math.min(MOST_QR_WORK, FREE_WORK + stepWork));
+  const own = parseVector(plain.x, 'x', A.cols);
+  if (exact && plain.converged && agree(own, exact.x, columns, CLOSE * rtol)) return plain;
+  const shortest = (exact || scaled) && (await byIndependent(plain, exact?.rank));
+  if (shortest) return shortest;
   if (exact) {
-    const own = parseVector(plain.x, 'x', A.cols);
-    if (plain.converged && agree(own, exact, columns, CLOSE * rtol)) return plain;
-    const result = await judged(exact, plain, handedToQr(scaled, spread));
+    const result = await judged(exact.x, plain, handedToQr(scaled, spread));
     return result.converged || scaled ? result : plain;
   }
   if (!scaled) return plain;
@@ -147,6 +180,17 @@ export async function fit(
     badlyScaled(spread, balanced.settled),
   );
   return balanced.settled ? result : { ...result, converged: false, reason: 'stagnation' };
+}
+
+/** The options, with progress that counts on from the steps that went before. */
+function following(options: LstsqOptions, { iterations }: LstsqResult): LstsqOptions {
+  const { onProgress } = options;
+  return {
+    ...options,
+    onProgress:
+      onProgress &&
+      ((progress) => onProgress({ ...progress, iteration: iterations + progress.iteration })),
+  };
 }
 
 /** The corrected semi-normal equations (Björck 1987), which heavy rows cannot stop early. */
@@ -194,6 +238,13 @@ function joined(first: LstsqResult, later: readonly LstsqResult[]): LstsqResult 
     }),
     first,
   );
+}
+
+function lacksRank(nullity: number): Diagnosis {
+  return {
+    code: 'singular',
+    message: `The columns are dependent, with a null space of dimension ${nullity}, so x is the fit nearest to the starting guess. Add an equation for each free direction, or set damp, to choose another.`,
+  };
 }
 
 function handedToQr(scaled: boolean, spread: number): Diagnosis {

@@ -58,13 +58,25 @@ function squaredColumns({ cols, colIdx, values }: Csr, damp: number): Csr {
   return diagonalMatrix({ re: sums.map((sum) => sum || 1) });
 }
 
-/** Of a matrix of full rank whose factors are worth their cost, after `scale`. */
+export interface NormalFactors {
+  readonly factors: CompleteFactors;
+  /** Of A. */
+  readonly scale: number;
+  readonly normal: Csr;
+}
+
+/** Whether the pivots stand clear of rounding, if the rows differ in size by `spread`. */
+export function hasFullRank({ factors }: NormalFactors, spread: number = 1): boolean {
+  return factors.nullity === 0 && factors.leastShare > LEAST_SHARE * spread ** 2;
+}
+
+/** Undefined unless they are worth their cost. */
 export async function normalFactors(
   A: Csr,
   damp: number,
   memoryLimit: number,
   pause: Pause,
-): Promise<{ factors: CompleteFactors; scale: number } | undefined> {
+): Promise<NormalFactors | undefined> {
   const maxWork = PRODUCTS_PER_ROOT * Math.sqrt(A.cols) * A.colIdx.length;
   const { longest, largest } = rowSurvey(A);
   const formable = longest <= 100 || productCost(transpose(A), A) <= maxWork / 100;
@@ -73,9 +85,7 @@ export async function normalFactors(
   const normal = await normalMatrix(scaledMatrix(A, scale), damp * scale, pause);
   try {
     const factors = await factorize(normal, { pause, memoryLimit, maxWork, only: 'cholesky' });
-    return factors?.nullity === 0 && factors.leastShare > LEAST_SHARE
-      ? { factors, scale }
-      : undefined;
+    return factors && { factors, scale, normal };
   } catch (error) {
     if (error instanceof KrylovError && error.code === 'too-large') return undefined;
     throw error;

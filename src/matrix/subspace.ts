@@ -88,16 +88,25 @@ export class Subspace {
     const rest = this.remove(v);
     const length = norm(rest);
     if (!(length > least * norm(v))) return this;
-    const { rows, cols, rowPtr, colIdx, values } = this.coordinates;
-    const all = new RowBuilder(rows + 1, Boolean(rest.im), colIdx.length + cols);
-    for (let row = 0; row < rows; row++) {
-      for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) all.copy(colIdx[k], values, k);
-      all.endRow();
+    const partOf = Int32Array.from(rest.re, (_, i) => (magnitude(rest, i) > 0 ? 0 : -1));
+    return this.plus(Subspace.ofPieces(rest, partOf, 1));
+  }
+
+  /** With a subspace that is orthogonal to it. */
+  plus(other: Subspace): Subspace {
+    const both = [this.coordinates, other.coordinates];
+    const all = new RowBuilder(
+      this.dimension + other.dimension,
+      both.some(({ values }) => values.im),
+      both[0].colIdx.length + both[1].colIdx.length,
+    );
+    for (const { rows, rowPtr, colIdx, values } of both) {
+      for (let row = 0; row < rows; row++) {
+        for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) all.copy(colIdx[k], values, k);
+        all.endRow();
+      }
     }
-    const unit = conjugate(scaled(rest, 1 / length));
-    for (let i = 0; i < cols; i++) if (magnitude(unit, i) > 0) all.copy(i, unit, i);
-    all.endRow();
-    return new Subspace(all.finish(cols));
+    return new Subspace(all.finish(this.coordinates.cols));
   }
 }
 

@@ -1,23 +1,19 @@
-// Builds the null spaces of A and Aᴴ. What is not known of them comes from consistent solves:
-// v minus any solution of A·x = A·v is a null vector.
-import { divOrZero } from '../dense/complex.js';
-import { addMultiple, range } from '../dense/matrix.js';
-import { toDense } from '../dense/sparse.js';
+// Builds the null spaces of A and Aᴴ.
+import { anchorsOf } from '../dense/anchors.js';
+import { range } from '../dense/matrix.js';
 import type { KrylovError } from '../errors.js';
 import { connectedParts, unbalanced, unmarkedParts, type Parts } from '../matrix/constants.js';
-import { absoluteProduct, adjoint, multiply, type Csr } from '../matrix/csr.js';
+import { adjoint, multiply, type Csr } from '../matrix/csr.js';
+import { asComplex, norm, randomNumbers, type Numbers } from '../matrix/numbers.js';
 import {
-  addScaled,
-  asComplex,
-  copyOf,
-  entrywise,
-  F64_ROUNDOFF,
-  magnitude,
-  norm,
-  randomNumbers,
-  reciprocals,
-  type Numbers,
-} from '../matrix/numbers.js';
+  type Corrector,
+  DEFECT,
+  defectOf,
+  DEPENDENT,
+  polished,
+  probe,
+  probeParts,
+} from '../matrix/probing.js';
 import { Subspace } from '../matrix/subspace.js';
 import { findAsymmetry, rowSurvey } from '../matrix/survey.js';
 import { optionError } from '../option-checks.js';
@@ -25,22 +21,12 @@ import type { NullSpace } from '../problem/null-space.js';
 import type { Problem } from '../problem/problem.js';
 import { once } from '../scheduler/operator.js';
 
-/** Solves for corrections with a matrix, whether it is singular or not. */
-export interface Helper {
-  solve(b: Numbers, rtol: number): Promise<Numbers>;
+export interface Helper extends Corrector {
   destroy(): void;
 }
 
 export type HelperFor = (A: Csr, nullSpace?: NullSpace) => Helper;
 export type NamedNullSpace = 'constant' | readonly Numbers[];
-
-/** ‖Az‖ over ‖|A|·|z|‖ for a null vector in f64, and for one of a matrix that was rounded to f32. */
-export const DEFECT = { exact: 16 * F64_ROUNDOFF, tolerated: 1e-5 };
-/** As a share of its length: a vector with less left lies in the span of the others. */
-const DEPENDENT = 1e-7;
-/** Null vectors are polished by several solves, each of which need only gain a few digits. */
-const POLISHING = { solves: 4, rtol: 1e-9 };
-const MOST_PROBES = 32;
 
 const ones = (length: number): Numbers => ({ re: new Float64Array(length).fill(1) });
 
@@ -48,64 +34,9 @@ function constantsOn({ partOf, count }: Parts, length: number): Subspace {
   return count > 0 ? Subspace.ofPieces(ones(length), partOf, count) : Subspace.empty(length);
 }
 
-/** With the rows at like size, so that a heavy one cannot speak for the others. */
-export function defectOf(A: Csr, z: Numbers): number {
-  const weights = reciprocals({ re: rowSurvey(A).sums });
-  const size = norm(entrywise(absoluteProduct(A, z), weights));
-  return size && norm(entrywise(multiply(A, z), weights)) / size;
-}
-
 function nullSpaceOf(right: Subspace, left: Subspace, given = false, defect = 0): NullSpace {
   const known = right.dimension >= left.dimension ? right : left;
   return { right, left, given, defect, anchors: once(() => anchorsOf(known)) };
-}
-
-/** The pivots of an elimination on the basis. */
-function anchorsOf(space: Subspace): Float64Array {
-  const { rows, cols, rowPtr, colIdx, values } = space.coordinates;
-  const [anchors, uses] = [new Float64Array(cols), new Uint8Array(cols)];
-  const largestIn = (entries: Numbers, start: number, end: number): number => {
-    let best = start;
-    for (let k = start; k < end; k++)
-      if (magnitude(entries, k) >= magnitude(entries, best)) best = k;
-    return best;
-  };
-  if (rows === 1 || !colIdx.some((col) => uses[col]++)) {
-    for (let j = 0; j < rows; j++) anchors[colIdx[largestIn(values, rowPtr[j], rowPtr[j + 1])]] = 1;
-    return anchors;
-  }
-  const Z = toDense(space.basis);
-  for (let j = 0; j < rows; j++) {
-    const pivot = largestIn(Z.column(j), 0, cols);
-    anchors[pivot] = 1;
-    for (let later = j + 1; later < rows; later++) {
-      const [re, im] = divOrZero(Z.at(pivot, later), Z.at(pivot, j));
-      addMultiple(Z.column(later), -re, -im, Z.column(j));
-    }
-  }
-  return anchors;
-}
-
-/** The null vector that is left of `start`, if there is one. */
-async function polished(
-  A: Csr,
-  helper: Helper,
-  start: Numbers,
-  known: Subspace,
-  enough: number = DEFECT.exact,
-): Promise<Numbers | undefined> {
-  let z = known.remove(A.values.im ? asComplex(start) : start);
-  for (let solves = 0; defectOf(A, z) > enough; solves++) {
-    if (solves === POLISHING.solves) return undefined;
-    const [before, next] = [defectOf(A, z), copyOf(z)];
-    // The rounding in A·z lies outside the range, so no solver could remove it.
-    const rtol = Math.max(POLISHING.rtol, enough / before / 8);
-    addScaled(next, -1, await helper.solve(multiply(A, z), rtol));
-    z = known.remove(next);
-    const stalled = defectOf(A, z) > Math.max(enough, before / 10);
-    if (stalled || !(norm(z) > DEPENDENT * norm(start))) return undefined;
-  }
-  return norm(z) > 0 ? z : undefined;
 }
 
 async function withHelper<T>(helper: Helper, work: (helper: Helper) => Promise<T>): Promise<T> {
@@ -214,32 +145,14 @@ async function isOutsideRange(problem: Problem, space: Subspace, share: number):
   return norm(multiply(space.coordinates, image)) <= share * norm(image);
 }
 
-/** Stops at the first start that leaves no new null vector. */
-async function probe(
-  A: Csr,
-  helper: Helper,
-  starts: Iterable<Numbers>,
-  defect: number = 0,
-): Promise<Subspace> {
-  let found = Subspace.empty(A.cols);
-  for (const start of starts) {
-    const z = await polished(A, helper, start, found, Math.max(DEFECT.exact, defect));
-    if (!z) break;
-    found = found.with(z, DEPENDENT);
-  }
-  return found;
-}
-
 /** Null spaces of any kind, from random vectors. Undefined if there is none. */
 export async function probedNullSpace(
   A: Csr,
   helperFor: HelperFor,
 ): Promise<NullSpace | undefined> {
-  function* starts(): Generator<Numbers> {
-    for (let seed = 0; seed < MOST_PROBES; seed++) yield randomNumbers(A.rows, false, seed);
-  }
+  const parts = connectedParts(A);
   const search = (B: Csr): Promise<Subspace> =>
-    withHelper(helperFor(B), (helper) => probe(B, helper, starts()));
+    withHelper(helperFor(B), (helper) => probeParts(B, helper, parts));
   const right = await search(A);
   if (right.dimension === 0) return undefined;
   return nullSpaceOf(right, findAsymmetry(A) ? await search(adjoint(A)) : right);

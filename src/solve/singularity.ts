@@ -2,10 +2,11 @@
 import { pseudoInverse, type PseudoInverse } from '../direct/pseudo-inverse.js';
 import { multiply, type Csr } from '../matrix/csr.js';
 import { addScaled, randomNumbers } from '../matrix/numbers.js';
+import { DEFECT, defectOf } from '../matrix/probing.js';
 import type { NullSpace } from '../problem/null-space.js';
 import type { Pause } from '../yield.js';
 import type { HelperFor } from './null-vectors.js';
-import { DEFECT, defectOf, probedNullSpace } from './null-vectors.js';
+import { probedNullSpace } from './null-vectors.js';
 
 /** Beyond this, a few more solves take less time than QR. */
 const QR_WORK = 1e8;

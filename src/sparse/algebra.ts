@@ -1,9 +1,9 @@
 // Products, sums and transposes. Each checks its operands, and gives a new matrix or vector.
-import { isRecord } from '../errors.js';
+import { isRecord, KrylovError } from '../errors.js';
 import * as host from '../matrix/csr.js';
 import type { VectorFor } from '../matrix/fields.js';
 import { entrywise } from '../matrix/numbers.js';
-import { matrixProduct, matrixSum } from '../matrix/products.js';
+import { matrixSum, multiplying, productCost } from '../matrix/products.js';
 import {
   borrowCsr,
   type BuiltMatrix,
@@ -13,6 +13,7 @@ import {
 } from '../matrix/sparse-matrix.js';
 import { parseVector, toVector, type Values, type Vector } from '../matrix/values.js';
 import { checkArgument, FINITE_SCALAR } from '../option-checks.js';
+import { atOnce } from '../yield.js';
 import { mismatch, requireFinite, result, shapeOf, type Stored } from './operands.js';
 
 export type Factor = number | { re: number; im: number };
@@ -27,8 +28,26 @@ export function multiply(first: Stored, second: Stored | Values): SparseMatrix |
   if (!isSparseMatrix(second))
     return toVector(requireFinite(host.multiply(A, parseVector(second, 'x', A.cols))));
   const B = borrowCsr(second);
-  if (A.cols === B.rows) return result(matrixProduct(A, B));
+  if (A.cols === B.rows) return result(productWithin(A, B));
   throw mismatch(`A ${shapeOf(A)} matrix cannot multiply a ${shapeOf(B)} one.`);
+}
+
+/** With their values, so many take 3 GB. */
+const MOST_ENTRIES = 2 ** 28;
+
+/** A row of the product is at least as long as each row of B that it takes. */
+function productWithin(A: host.Csr, B: host.Csr): host.Csr {
+  const cost = productCost(A, B);
+  let least = 0;
+  for (let row = 0; cost > MOST_ENTRIES && row < A.rows; row++)
+    least += A.colIdx
+      .subarray(A.rowPtr[row], A.rowPtr[row + 1])
+      .reduce((most, k) => Math.max(most, B.rowPtr[k + 1] - B.rowPtr[k]), 0);
+  if (least <= MOST_ENTRIES) return atOnce(multiplying(A, B, true, cost));
+  throw new KrylovError(
+    'too-large',
+    `The product would have ${least} entries or more, since a long column of the first matrix meets a long row of the second. Multiply a vector by one after the other instead.`,
+  );
 }
 
 /** A + factor·B. It keeps every entry of both patterns, also where they cancel. */

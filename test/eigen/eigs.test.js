@@ -3,7 +3,7 @@ import { eigs } from '../../src/index.ts';
 import { abs, distance, matvec, minus, pairs, product, scale } from '../support/algebra.js';
 import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
-import { fromEntries, tridiagonal } from '../support/problems.js';
+import { fromEntries, neumann, tridiagonal } from '../support/problems.js';
 
 /** Blocks [a b; −b a], whose eigenvalues a ± ib stay as they are under the entries above. */
 const blocks = Array.from({ length: 60 }, (_, i) => [
@@ -64,5 +64,14 @@ it('eigs takes an operator, and all the values of a small matrix', async () => {
     small,
     await eigs(small),
     [1, 2, 3, 4, 5].map((j) => [3, 2 * Math.cos((j * Math.PI) / 6)]),
+  );
+});
+
+it('eigs takes a sigma on the zero of a free grid', async () => {
+  const mode = (i) => 2 - 2 * Math.cos((i * Math.PI) / 60);
+  const { converged, values } = await eigs(neumann(60), { k: 6, sigma: 0 });
+  expect(converged).toBe(true);
+  [0, mode(1), mode(1), 2 * mode(1), mode(2), mode(2)].forEach((value, j) =>
+    expect(values.re[j]).toBeCloseTo(value, 11),
   );
 });

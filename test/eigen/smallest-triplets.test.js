@@ -3,7 +3,7 @@ import { svds } from '../../src/index.ts';
 import { product, relativeError } from '../support/algebra.js';
 import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
-import { diagonal, fromEntries, mapEntries } from '../support/problems.js';
+import { diagonal, fromEntries, mapEntries, neumann, tridiagonal } from '../support/problems.js';
 
 const which = 'smallest';
 /** The differences of n unknowns between two walls, whose singular values are 2·sin(jπ/(2n + 2)). */
@@ -63,4 +63,24 @@ it('svds finds the smallest of an operator', async () => {
   const result = await svds(operator, { which, k: 3 });
   expect(result).toMatchObject({ converged: true, method: 'lanczos' });
   expect(relativeError(result.values, sines(100))).toBeLessThan(1e-8);
+});
+
+it.each([1, 3])('svds finds the zero of a free grid among %d', async (k) => {
+  const [A, second] = [neumann(40), 2 - 2 * Math.cos(Math.PI / 40)];
+  const { converged, values } = await svds(A, { which, k });
+  expect(converged).toBe(true);
+  values.forEach((value, j) => expect(value).toBeCloseTo(j && second, 12));
+});
+
+it('a penalty lets no wrong value of svds pass', async () => {
+  const A = mapEntries(tridiagonal(302, -1, 2, -1), (i, j, value) => [
+    [i, j, i === j && i % 301 === 0 ? 1e20 : value],
+  ]);
+  const { converged, values } = await svds(A, { which, k: 3 });
+  expect(converged).toBe(
+    relativeError(
+      values,
+      sines(300).map((value) => value ** 2),
+    ) < 1e-6,
+  );
 });

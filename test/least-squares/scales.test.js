@@ -4,9 +4,11 @@ import { dense, lstsq } from '../../src/index.ts';
 import { fitWithScaledColumns } from '../../src/least-squares/scaled-columns.ts';
 import { minimize } from '../../src/least-squares/refinement.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
-import { relativeError } from '../support/algebra.js';
+import { product, relativeError } from '../support/algebra.js';
+import { centred, eachGridEdge } from '../support/assembly.js';
 import { BACKENDS } from '../support/devices.js';
 import { exactLeastSquares } from '../support/exact.js';
+import { fromEntries } from '../support/problems.js';
 
 const steps = Array.from({ length: 40 }, (_, i) => i);
 const noisy = steps.map((i) => 20 + 0.1 * i + Math.sin(i * i) / 8);
@@ -75,3 +77,33 @@ describe.each(BACKENDS)('lstsq on %s', (backend) => {
     },
   );
 });
+
+it.each([
+  [10, 1e5, 1],
+  [40, 1e2, 1],
+  [40, 1e5, 1],
+  [8, 1e4, 40],
+])(
+  'weighted differences on %d² nodes, weights to %d, in %d parts, give the shortest fit',
+  async (size, spread, parts) => {
+    const [nodes, entries, shortest] = [size * size, [], []];
+    for (let part = 0; part < parts; part++) {
+      eachGridEdge(size, (i, j) => {
+        const row = entries.length / 2;
+        const weight = spread ** Math.abs(Math.sin(row * row));
+        entries.push([row, part * nodes + i, weight], [row, part * nodes + j, -weight]);
+      });
+      shortest.push(...centred(Array.from({ length: nodes }, (_, i) => Math.sqrt(i + part))));
+    }
+    const A = fromEntries(entries.length / 2, parts * nodes, entries);
+    const x0 = Array(A.cols).fill(3);
+    const { converged, x } = await lstsq(A, product(A, shortest), { x0 });
+    expect(converged).toBe(true);
+    expect(
+      relativeError(
+        x,
+        shortest.map((value) => value + 3),
+      ),
+    ).toBeLessThan(1e-8);
+  },
+);

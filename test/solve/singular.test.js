@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { createSolver, dense, solve, solveMany } from '../../src/index.ts';
+import { blocks } from '../../src/sparse/index.ts';
 import { product, relativeError, toRows } from '../support/algebra.js';
 import {
   assembly,
@@ -208,4 +209,17 @@ it('refuses a null space that is none', async () => {
   );
   await refused(A, [ones(3)], 'invalid-vector', /nullSpace\[0\] has length 3/);
   await refused(A, 'rigid', 'invalid-option', /Option nullSpace must be/);
+});
+
+it('finds the rigid motions of more bodies than it has probes for', async () => {
+  const [{ A: body, modes }, count] = [freeTruss(16), 40];
+  const range = Array.from({ length: count }, (_, i) => i);
+  const A = blocks(range.map((i) => range.map((j) => (i === j ? body : null))));
+  const balanced = product(A, wave(A.rows));
+  const b = balanced.map((value, i) => value + modes[Math.floor(i / body.rows) % 3][i % body.rows]);
+  const { diagnosis, iterations, x } = await solve(A, b);
+  expect([diagnosis.code, iterations < 10]).toEqual(['inconsistent', true]);
+  expect(relativeError(product(A, x), balanced)).toBeLessThan(1e-7);
+  for (const mode of modes)
+    expect(Math.abs(dot(mode, x.slice(-body.rows))) / dot(mode, mode)).toBeLessThan(1e-7);
 });

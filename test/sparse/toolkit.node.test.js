@@ -190,3 +190,16 @@ it.each([
     /Element 0 has 1/,
   ],
 ])('refuses bad input %#', (call, code, message) => expectError(call, code, message));
+
+it('refuses a product that could not be stored', async () => {
+  const column = fromEntries(
+    20_000,
+    1,
+    Array.from({ length: 20_000 }, (_, i) => [i, 0, 1]),
+  );
+  await expectError(
+    () => sparse.multiply(column, sparse.transpose(column)),
+    'too-large',
+    /400000000 entries/,
+  );
+});
