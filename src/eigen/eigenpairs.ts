@@ -75,10 +75,15 @@ class Eigenproblem {
     };
   }
 
-  private async attempter({ method, preconditioner }: Route): Promise<Attempter<Reason>> {
+  private async attempter({
+    method,
+    preconditioner,
+    patience,
+    maxWork,
+  }: Route): Promise<Attempter<Reason>> {
     const { search, pencil, request, pause } = this;
     if (method === 'dense') return () => this.dense();
-    if (method === 'lanczos') return this.lanczos();
+    if (method === 'lanczos') return this.lanczos(patience);
     const runner =
       method === 'lobpcg'
         ? new (await import('./lobpcg-search.js')).LobpcgSearch(
@@ -93,7 +98,14 @@ class Eigenproblem {
             search,
             pencil,
             request,
-            this.sigma,
+            {
+              sigma: this.sigma,
+              top:
+                this.sigma === undefined && request.which === 'largest'
+                  ? (search.found[0]?.value ?? 0)
+                  : undefined,
+              maxWork,
+            },
             pause,
           );
     return (precision) => runner.run(precision);
@@ -117,7 +129,7 @@ class Eigenproblem {
   }
 
   /** With an M, it runs on M⁻¹K. */
-  private async lanczos(): Promise<Attempter<Reason>> {
+  private async lanczos(patience?: number): Promise<Attempter<Reason>> {
     const { pencil, request, search, merit, pause } = this;
     const { M, problem } = pencil;
     const size = searchSize(request, 20);
@@ -140,6 +152,7 @@ class Eigenproblem {
         size,
         {
           productsPerVector: 1,
+          patience,
           process(space, K, shape) {
             const A =
               factors && inverses ? inverses.inverseTimes(space, factors, K, shape.width) : K;

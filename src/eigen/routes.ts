@@ -17,12 +17,20 @@ export interface Route {
   readonly preconditioner?: Spec;
   /** It runs there although a GPU is at hand. */
   readonly onCpu?: boolean;
+  /** The steps, or the multiplications in a factorization, after which the next route is better. */
+  readonly patience?: number;
+  readonly maxWork?: number;
 }
 
 /** A dense solve takes up to so many rows, or the larger number if most values are wanted. */
 const DENSE_ROWS = { any: 120, most: 1500 };
 /** Factors find every eigenvalue and prove it, so they may be this much slower and still win. */
 const PREFERENCE = 2;
+/**
+ * The top of a mesh's spectrum is as crowded as its bottom. Lanczos gets a trial, and is taken to need
+ * so many more steps, in which each operation takes the time of several in a dense front.
+ */
+const CROWDED = { trial: 200, steps: 300, multiplications: 4 };
 
 export async function chooseRoutes(
   pencil: Pencil,
@@ -48,6 +56,19 @@ export async function chooseRoutes(
   const dense: Route[] =
     stored && small && onHost && !fixed && !iterative ? [{ method: 'dense', onCpu: true }] : [];
   if (sigma !== undefined) return [...dense, shifted];
+  if (which === 'largest' && stored && onHost && !fixed && !iterative) {
+    const step = (problem.A.colIdx.length + 4 * (k + 12) * rows) * CROWDED.multiplications;
+    const [trial, factored] = [
+      { patience: CROWDED.trial + 10 * k },
+      { maxWork: CROWDED.steps * step },
+    ];
+    return [
+      ...dense,
+      { method: 'lanczos', ...trial },
+      { ...shifted, ...factored },
+      { method: 'lanczos' },
+    ];
+  }
   if (which !== 'smallest' || !stored) {
     const lobpcg = iterative || (M && which === 'smallest');
     return [

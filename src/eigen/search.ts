@@ -30,7 +30,7 @@ export interface Spectrum<Found> {
   /** The process runs on an inverse, so its values say nothing of ‖A‖. */
   readonly inverted?: boolean;
   /** Steps after which the caller would rather try something else. */
-  readonly patience?: number;
+  readonly patience?: number | undefined;
   process(space: Workspace, A: Operator, shape: SpectralShape): SpectralProcess;
   /** Most wanted first. */
   confirm(vectors: readonly Numbers[]): Promise<Found[]>;

@@ -30,17 +30,34 @@ interface Shift {
   readonly pivoted: Csr | undefined;
 }
 
-/** Finds the k eigenvalues nearest to `sigma`, or without one the lowest. */
+/** Which eigenvalues are wanted: those nearest to `sigma`, or without one the lowest. */
+export interface Aim {
+  readonly sigma?: number | undefined;
+  /** The highest instead, which lie near this. */
+  readonly top?: number | undefined;
+  /** The most multiplications that a factorization is worth. */
+  readonly maxWork?: number | undefined;
+}
+
+/** For the highest eigenvalues, its shifts and values are those of −K. */
 export class ShiftInvert {
   private readonly kept: Kept = {};
+  private readonly sigma: number | undefined;
+  private readonly side: 1 | -1;
 
   constructor(
     private readonly search: Search<Pair>,
     private readonly pencil: Pencil,
     private readonly given: GivenSize,
-    private readonly sigma: number | undefined,
+    private readonly aim: Aim,
     private readonly pause: Pause,
-  ) {}
+  ) {
+    [this.sigma, this.side] = [aim.sigma, aim.top === undefined ? 1 : -1];
+  }
+
+  private get found(): Pair[] {
+    return this.search.found.map((pair) => ({ ...pair, value: this.side * pair.value }));
+  }
 
   async run(precision: Arithmetic): Promise<Reason | 'rounding'> {
     const { search, pencil, given, sigma } = this;
@@ -67,7 +84,7 @@ export class ShiftInvert {
           },
           confirm: async (vectors) =>
             pencil.pairs(await this.purified(vectors, factors, pivoted), (value) =>
-              sigma === undefined ? -value : -Math.abs(value - sigma),
+              sigma === undefined ? -this.side * value : -Math.abs(value - sigma),
             ),
         },
         precision,
@@ -96,13 +113,19 @@ export class ShiftInvert {
 
   /** Of the shifted matrix at about size 1, which keeps its inverse within f32. */
   private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
-    const { pencil, pause, kept } = this;
+    const { pencil, pause, kept, side } = this;
     const { memoryLimit } = pencil.problem.placement;
     const A = scaledMatrix(
-      pencil.shifted(value),
-      unitScale(Math.max(pencil.typical(), Math.abs(value))),
+      pencil.shifted(side * value),
+      side * unitScale(Math.max(pencil.typical(), Math.abs(value))),
     );
-    const factors = await factorize(A, { pause, only, kept, memoryLimit });
+    const factors = await factorize(A, {
+      pause,
+      only,
+      kept,
+      memoryLimit,
+      maxWork: this.aim.maxWork,
+    });
     return factors && { value, factors, pivoted: factors.kind === 'cholesky' ? undefined : A };
   }
 
@@ -118,9 +141,13 @@ export class ShiftInvert {
 
   private async firstShift(): Promise<Shift> {
     const { sigma, pencil } = this;
-    const unit = Math.max(pencil.typical(), Math.abs(sigma ?? 0));
-    for (const offset of sigma === undefined ? OFFSETS : [0, ...OFFSETS.slice(0, 3)]) {
-      const shift = await this.shiftAt((sigma ?? 0) - offset * unit);
+    const { top } = this.aim;
+    const origin = sigma ?? -(top ?? 0);
+    const unit = Math.max(pencil.typical(), Math.abs(origin));
+    const offsets =
+      sigma === undefined ? OFFSETS.slice(top === undefined ? 0 : 2) : [0, ...OFFSETS.slice(0, 3)];
+    for (const offset of offsets) {
+      const shift = await this.shiftAt(origin - offset * unit);
       if (shift) return shift;
     }
     throw new KrylovError(
@@ -131,7 +158,7 @@ export class ShiftInvert {
 
   /** One that is neither far from the values found, nor so near to one that it drowns the others. */
   private async betterShift(present: number): Promise<Shift | undefined> {
-    const { found } = this.search;
+    const { found } = this;
     const distances = found.map(({ value }) => Math.abs(value - present));
     const [near, far] = [Math.min(...distances), Math.max(...distances)];
     if (near < (CLEARANCE.shift * far) / 2)
@@ -164,7 +191,7 @@ export class ShiftInvert {
   /** The eigenvalues that are clearly more wanted than the last one found, less those found. */
   private async countMissing(): Promise<number> {
     const { search, sigma } = this;
-    const pairs = search.found.slice(0, this.given.k);
+    const pairs = this.found.slice(0, this.given.k);
     const centre = sigma ?? pairs[0].value;
     const distances = pairs.map(({ value }) => Math.abs(value - centre));
     const doubts = pairs.map(

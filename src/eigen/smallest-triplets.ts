@@ -109,7 +109,7 @@ export async function smallestByFactors<Triplet extends Pair>(
             own,
             await Pencil.of(inner, M),
             options,
-            0,
+            { sigma: 0 },
             pause,
           ).run(precision);
           await confirmAll(own.found.slice(0, options.k).map(({ vector }) => vector));

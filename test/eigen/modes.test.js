@@ -213,3 +213,15 @@ it.each([
 ])('refuses options %#', (options, code, message) =>
   expectError(() => eigsh(tridiagonal(150, -1, 2, -1), options), code, message),
 );
+
+it('the crowded top of a long chain comes from factors', async () => {
+  const n = 10_000;
+  const { converged, values, attempts } = await eigsh(tridiagonal(n, -1, 2, -1), { k: 3 });
+  expect([converged, attempts.map(({ method }) => method)]).toEqual([
+    true,
+    ['lanczos', 'shift-invert'],
+  ]);
+  values.forEach((value, j) =>
+    expect(value).toBeCloseTo(2 + 2 * Math.cos(((j + 1) * Math.PI) / (n + 1)), 12),
+  );
+});
