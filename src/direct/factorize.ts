@@ -69,7 +69,7 @@ export async function factorize(
   if (!weak) return eliminate(scaled.matrix, await own(), 'lu', options, scaled);
   // Pivoting makes up for a matching that new values have outdated.
   const rows =
-    kept.matched?.rows ?? (await paced(matchRowsToColumns(scaled.matrix), pause, 'matching'));
+    kept.matched?.rows ?? (await paced(matchRowsToColumns(scaled.matrix, true), pause, 'matching'));
   const matched = await paced(picking(scaled.matrix, rows, indexRange(0, A.rows)), pause);
   kept.matched ??= { rows, analysis: await analysed(matched, options) };
   return eliminate(matched, kept.matched.analysis, 'lu', options, { ...scaled, rows });

@@ -6,10 +6,11 @@ import { magnitude } from './numbers.js';
 /**
  * For each column, the row to put opposite it so that the product of the diagonal is as large as
  * possible, by shortest augmenting paths (Duff and Koster 2001). In a structurally singular
- * matrix the leftover rows and columns are paired in order.
+ * matrix the leftover rows and columns are paired in order. If `roughly`, entries of like size
+ * count as equal, which spares the search for small gains across a whole mesh.
  */
-export function* matchRowsToColumns(A: Csr): Job<Int32Array> {
-  const matching = new Matching(A);
+export function* matchRowsToColumns(A: Csr, roughly: boolean = false): Job<Int32Array> {
+  const matching = new Matching(A, roughly);
   const unmatched: number[] = [];
   for (let row = 0; row < A.rows; row++) {
     if (!matching.augmentFrom(row)) unmatched.push(row);
@@ -34,7 +35,10 @@ class Matching {
   private readonly settledBy: Int32Array;
   private readonly heap = new MinHeap();
 
-  constructor(private readonly A: Csr) {
+  constructor(
+    private readonly A: Csr,
+    roughly: boolean,
+  ) {
     const n = A.rows;
     [this.rowOf, this.columnOf, this.cameFrom, this.reachedBy, this.settledBy] = Array.from(
       { length: 5 },
@@ -48,7 +52,8 @@ class Matching {
     this.costs = new Float64Array(A.colIdx.length);
     for (let row = 0; row < n; row++) {
       for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++) {
-        this.costs[k] = Math.log(largest[row] / magnitude(A.values, k));
+        const cost = Math.log(largest[row] / magnitude(A.values, k));
+        this.costs[k] = roughly ? Math.floor(cost) : cost;
       }
     }
   }

@@ -6,8 +6,8 @@ import { factorize } from '../../src/direct/factorize.ts';
 import * as ordering from '../../src/direct/ordering/index.ts';
 import * as gallery from '../../src/gallery/index.ts';
 import { blockSizeOf } from '../../src/matrix/block-size.ts';
-import { adjoint, multiply } from '../../src/matrix/csr.ts';
-import { randomNumbers, zeros } from '../../src/matrix/numbers.ts';
+import { adjoint, multiply, residual } from '../../src/matrix/csr.ts';
+import { addScaled, randomNumbers, zeros } from '../../src/matrix/numbers.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
 import { asTriangles } from '../../src/preconditioners/factors/complete.ts';
@@ -161,4 +161,14 @@ it('refuses factors that would not fit, before it makes them', async () => {
     /memoryLimit/,
   );
   expect(stages.has('factorization')).toBe(false);
+});
+
+it('matches the rows of a flow with no diagonal to speak of, without much fill', async () => {
+  const A = parseCsr(gallery.convectionDiffusion2d(80, { diffusion: 1e-6, scheme: 'central' }));
+  const [factors, b] = [await factorize(A, options), randomNumbers(A.rows, false, 1)];
+  // Small pivots are allowed, since every solve is refined.
+  const x = factors.solve(b);
+  addScaled(x, 1, factors.solve(residual(A, x, b)));
+  expect(gap(multiply(A, x), b)).toBeLessThan(1e-12);
+  expect(factors.bytes).toBeLessThan(2 * 16 * (await analyse(A, options.pause)).entries);
 });
