@@ -84,10 +84,14 @@ async function peakBytes(work) {
   return state.peak;
 }
 
-async function bareSeconds(device, A, b) {
+/** New memory is at times far slower to touch, so each figure is a median. */
+async function usualCost(work) {
   const samples = [];
-  for (let i = 0; i < 3; i++) samples.push((await cost(() => roundTrip(device, A, b))).seconds);
-  return median(samples);
+  for (let i = 0; i < 3; i++) samples.push(await cost(work));
+  const [seconds, freeze] = ['seconds', 'freeze'].map((key) =>
+    median(samples.map((sample) => sample[key])),
+  );
+  return { result: samples[0].result, seconds, freeze };
 }
 
 export default async function main({ only }, print) {
@@ -100,15 +104,15 @@ export default async function main({ only }, print) {
     await solve(warm.A, warm.b, options);
 
   const { A, b } = diffusion(100);
-  const bare = await bareSeconds(device, A, b);
+  const bare = (await usualCost(() => roundTrip(device, A, b))).seconds;
   const runs = {
-    'CG with Jacobi, 8 steps': await cost(() => solve(A, b, jacobi)),
-    'CG with multigrid to 1e-8': await cost(() => solve(A, b, multigrid)),
+    'CG with Jacobi, 8 steps': await usualCost(() => solve(A, b, jacobi)),
+    'CG with multigrid to 1e-8': await usualCost(() => solve(A, b, multigrid)),
   };
   const [solver, { values }] = [await createSolver(A, multigrid), diffusion(100, 0.05).A];
-  runs['`update` with multigrid'] = await cost(() => solver.update(values));
+  runs['`update` with multigrid'] = await usualCost(() => solver.update(values));
   solver.destroy();
-  runs['The default solve on the CPU'] = await cost(() => solve(A, b, { backend: 'cpu' }));
+  runs['The default solve on the CPU'] = await usualCost(() => solve(A, b, { backend: 'cpu' }));
   print(`The bare round trip takes ${bare.toFixed(2)} s of CPU time.`);
   const rows = Object.entries(runs).map(([name, { result, seconds, freeze }]) => [
     name,
@@ -126,7 +130,7 @@ export default async function main({ only }, print) {
       (sum, array) => sum + (array.byteLength ?? 0),
       0,
     );
-    const { seconds, result } = await cost(() => solve(own.A, own.b, multigrid));
+    const { seconds, result } = await usualCost(() => solve(own.A, own.b, multigrid));
     const peak = await peakBytes(() => solve(own.A, own.b, multigrid));
     growth.push([
       own.A.rows.toLocaleString('en'),
