@@ -45,14 +45,15 @@ export async function polished(
   enough: number = DEFECT.exact,
 ): Promise<Numbers | undefined> {
   let z = known.remove(A.values.im ? asComplex(start) : start);
-  for (let solves = 0; defectOf(A, z) > enough; solves++) {
+  for (let solves = 0, defect = defectOf(A, z); defect > enough; solves++) {
     if (solves === POLISHING.solves) return undefined;
-    const [before, next] = [defectOf(A, z), copyOf(z)];
+    const [before, next] = [defect, copyOf(z)];
     // The rounding in A·z lies outside the range, so no solver could remove it.
     const rtol = Math.max(POLISHING.rtol, enough / before / 8);
     addScaled(next, -1, await helper.solve(multiply(A, z), rtol));
     z = known.remove(next);
-    const stalled = defectOf(A, z) > Math.max(enough, before / 10);
+    defect = defectOf(A, z);
+    const stalled = defect > Math.max(enough, before / 10);
     if (stalled || !(norm(z) > DEPENDENT * norm(start))) return undefined;
   }
   return norm(z) > 0 ? z : undefined;
@@ -62,7 +63,7 @@ export async function polished(
 export async function probe(
   A: Csr,
   helper: Corrector,
-  starts: Iterable<Numbers>,
+  starts: readonly Numbers[],
   defect: number = 0,
 ): Promise<Subspace> {
   let found = Subspace.empty(A.cols);

@@ -1,17 +1,17 @@
 // A subspace of long vectors, such as a null space.
+import { blockMatrix } from './blocks.js';
 import { RowBuilder } from './builder.js';
 import { adjoint, conjugate, type Csr, multiply } from './csr.js';
 import {
   addScaled,
   asComplex,
-  copyInto,
   copyOf,
   gather,
   largestPart,
   magnitude,
   norm,
   planes,
-  scaled,
+  scaleInto,
   view,
   zeros,
   type Numbers,
@@ -34,7 +34,7 @@ export class Subspace {
     const values = conjugate(gather(vector, order));
     for (let part = 0; part < parts; part++) {
       const piece = view(values, starts[part], starts[part + 1]);
-      copyInto(piece, scaled(piece, 1 / (norm(piece) || 1)));
+      scaleInto(piece, piece, 1 / (norm(piece) || 1));
     }
     return new Subspace({
       rows: parts,
@@ -94,19 +94,8 @@ export class Subspace {
 
   /** With a subspace that is orthogonal to it. */
   plus(other: Subspace): Subspace {
-    const both = [this.coordinates, other.coordinates];
-    const all = new RowBuilder(
-      this.dimension + other.dimension,
-      both.some(({ values }) => values.im),
-      both[0].colIdx.length + both[1].colIdx.length,
-    );
-    for (const { rows, rowPtr, colIdx, values } of both) {
-      for (let row = 0; row < rows; row++) {
-        for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) all.copy(colIdx[k], values, k);
-        all.endRow();
-      }
-    }
-    return new Subspace(all.finish(this.coordinates.cols));
+    const [top, bottom] = [this.coordinates, other.coordinates];
+    return new Subspace(blockMatrix([[top], [bottom]], [top.rows, bottom.rows], [top.cols]));
   }
 }
 

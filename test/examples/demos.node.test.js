@@ -236,7 +236,7 @@ it.each(
   const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
   await open(name, { viewport: { width: 360, height: 740 }, before });
   expect(await text('#notice')).toContain('offers no WebGPU');
-  if (name === 'modes' && LONG) await expectSquareModes();
+  if (name === 'modes') await expectSquareModes();
   if (name === 'index') await waitForText('#state', '65,536 unknowns converged');
   if (name === 'mesh') await waitForText('#state', '52,000 vertices');
   if (name === 'workbench') {
