@@ -22,7 +22,7 @@ it('keeps the options and fields of solves on GPUBuffers', async () => {
   );
   const solver = await createSolver(A, { device, method: 'cg' });
   const { signal } = new AbortController();
-  const stops = { rtol: 1e-3, atol: 0, maxIterations: 5, signal, onProgress() {} };
+  const stops = { rtol: 1e-3, atol: 0, maxIterations: 5, signal, onProgress() {}, onSetup() {} };
   const result = await solver.solve(b, { x, x0, ...stops });
   const fields =
     'x converged reason iterations matvecs relativeResidual history method preconditioner ' +
@@ -30,6 +30,8 @@ it('keeps the options and fields of solves on GPUBuffers', async () => {
   expect(Object.keys(result)).toEqual(expect.arrayContaining(fields.split(' ')));
   const buffers = { b, x, x0, values, status, maxIterations: 2 };
   expect(() => solver.encode(device.createCommandEncoder(), buffers)).not.toThrow();
+  const following = { ...buffers, maxIterations: 'auto' };
+  expect(() => solver.encode(device.createCommandEncoder(), following)).not.toThrow();
   solver.destroy();
   device.destroy();
 });

@@ -4,7 +4,7 @@
 const PROBE = '?';
 
 /** A call of every function that has options or gives a record. Each takes further options. */
-function calls({ main, io, gallery, estimate, regularize, processes, diagnostics }) {
+function calls({ main, sparse, io, gallery, estimate, regularize, processes, diagnostics }) {
   const A = gallery.poisson2d(3);
   const b = Float64Array.from({ length: A.rows }, (_, i) => i + 1);
   const K = main.dense([
@@ -31,6 +31,24 @@ function calls({ main, io, gallery, estimate, regularize, processes, diagnostics
     smoothing: (options) =>
       main.solve(A, b, { method: 'cg', smoothing: { type: 'mr', ...options } }),
     eigsh: (options) => main.eigsh(A, options),
+    eigs: (options) => main.eigs(A, options),
+    'solve of a singular system': () =>
+      main.solve(
+        main.dense([
+          [1, -1],
+          [-1, 1],
+        ]),
+        [1, -1],
+      ),
+    assembler: (options) =>
+      sparse.assembler({ nodes: 2, elements: [0, 1], nodesPerElement: 2, ...options }),
+    constrain: (options) => sparse.constrain(A, b, { indices: [0], ...options }),
+    readMatrix: (options) =>
+      io.readMatrix('%%MatrixMarket matrix array real general\n1 1\n1', options),
+    helmholtz2d: (options) => gallery.helmholtz2d(2, options),
+    anisotropic2d: (options) => gallery.anisotropic2d(2, options),
+    tetrahedralSolid: (options) => gallery.tetrahedralSolid(1, options),
+    surfaceMesh: () => gallery.surfaceMesh(3),
     lstsq: (options) => main.lstsq(A, b, options),
     svds: (options) => main.svds(A, options),
     readVector: (options) => io.readVector('1 2', options),
@@ -75,7 +93,12 @@ function calls({ main, io, gallery, estimate, regularize, processes, diagnostics
 }
 
 /** Options whose choices have options of their own, by the call that takes them. */
-const NESTED = { solve: ['method', 'preconditioner'], bilinearForm: ['method'] };
+const NESTED = {
+  solve: ['method', 'preconditioner'],
+  eigsh: ['preconditioner'],
+  lstsq: ['preconditioner'],
+  bilinearForm: ['method'],
+};
 
 async function refusal(call, options) {
   try {
