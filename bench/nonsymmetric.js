@@ -1,5 +1,5 @@
 // Products that the methods for general matrices need on the public ones, which 'auto' goes by.
-import { propertiesOf } from '../src/problem/properties.ts';
+import { propertiesOf } from '../src/matrix/properties.ts';
 import { solve } from '../src/index.ts';
 import { parseCsr } from '../src/matrix/sparse-matrix.ts';
 import { publicSystems } from './public-systems.js';

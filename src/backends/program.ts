@@ -152,7 +152,7 @@ export interface ScalarStage {
  * Turns the Gram matrix [V W]ᴴW into the coefficients C and R of W = VC + QR, in place and with
  * R's diagonal inverted, and folds them into `total`. See `scheduler/orthonormalize.ts`.
  */
-export interface Factorization {
+export interface TriangularFactors {
   total: TableMatrix;
   first: boolean;
   last: boolean;
@@ -170,7 +170,7 @@ export interface Gram {
   left: Columns;
   right: Columns;
   transposed?: boolean;
-  factorization?: Factorization;
+  factorization?: TriangularFactors;
 }
 
 /**

@@ -16,7 +16,7 @@ import { norm } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
 import { findAsymmetry } from '../matrix/survey.js';
 import type { Vector } from '../matrix/values.js';
-import { propertiesOf } from '../problem/properties.js';
+import { propertiesOf } from '../matrix/properties.js';
 import type { Diagnosis } from '../problem/types.js';
 import type { Arguments } from './arguments.js';
 import { loadMass, loadMatrix, loadVectors, save } from './files.js';

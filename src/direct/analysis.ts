@@ -30,27 +30,20 @@ const DISSECTION_GAIN = 5;
 /** The quick guess at the work on a cube of n unknowns is n² over about this. Other meshes take less. */
 const CUBE_SHARE = 20;
 
-/** By the column indices, so that new values and scaled copies find the analysis of their pattern. */
-const analyses = new WeakMap<Int32Array, Analysis>();
-
-/** Undefined if the work would be more than `maxWork`, or the analysis itself runs out of memory. */
+/** Gives up, with undefined, once the work is sure to exceed `maxWork` or memory runs out. */
 export async function analyse(
   A: Pattern,
   pause: Pause,
   maxWork: number = Infinity,
 ): Promise<Analysis | undefined> {
-  let analysis = analyses.get(A.colIdx);
-  if (!analysis && (A.rows ** 2 <= CUBE_SHARE * maxWork || leastWork(A) <= maxWork)) {
-    analysis = await analyseAnew(A, pause, maxWork).catch((error: unknown) => {
-      if (isExhaustion(error)) return undefined;
-      throw error;
-    });
-  }
-  if (analysis) analyses.set(A.colIdx, analysis);
-  return analysis && analysis.work <= maxWork ? analysis : undefined;
+  if (A.rows ** 2 > CUBE_SHARE * maxWork && leastWork(A) > maxWork) return undefined;
+  return orderAndCount(A, pause, maxWork).catch((error: unknown) => {
+    if (isExhaustion(error)) return undefined;
+    throw error;
+  });
 }
 
-async function analyseAnew(
+async function orderAndCount(
   A: Pattern,
   pause: Pause,
   maxWork: number,

@@ -9,10 +9,11 @@ import { findAsymmetry, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import { hasFusedMultiplyAdd } from '../wasm.js';
 import { paced, type Pause } from '../yield.js';
-import { analyse, type Analysis } from './analysis.js';
+import type { Analysis } from './analysis.js';
 import { CompleteFactors, FACTOR_KINDS, type FactorKind, type Preparation } from './factors.js';
 import { ADDRESSABLE_BYTES, workWithin } from './limits.js';
 import { frontNumbers, INDEFINITE, MORE, TOO_LARGE } from './numeric/kinds.js';
+import { PatternAnalysis } from './pattern-analysis.js';
 
 export interface FactorOptions {
   readonly pause: Pause;
@@ -20,15 +21,8 @@ export interface FactorOptions {
   readonly maxWork?: number | undefined;
   /** 'cholesky' gives undefined for a matrix that is not semidefinite. 'single' takes no pivots in pairs. */
   readonly only?: 'cholesky' | 'single' | undefined;
-  /** Keeps what depends on the pattern alone. */
-  readonly kept?: Kept | undefined;
-}
-
-export interface Kept {
-  /** Of the matrix with its rows in their own order. */
-  analysis?: Analysis | undefined;
-  /** For LU: the row to put opposite each column, and the analysis of that. */
-  matched?: { rows: Int32Array; analysis: Analysis };
+  /** What earlier factorizations have learnt of the pattern. It is ignored if the pattern differs. */
+  readonly analysis?: PatternAnalysis | undefined;
 }
 
 /** A diagonal entry of the equilibrated matrix below this calls for a matching. */
@@ -38,8 +32,9 @@ export async function factorize(
   A: Csr,
   options: FactorOptions,
 ): Promise<CompleteFactors | undefined> {
-  const { pause, only, kept = {} } = options;
-  const own = async (): Promise<Analysis> => (kept.analysis ??= await analysed(A, options));
+  const { pause, only } = options;
+  const kept = options.analysis?.for(A) ?? new PatternAnalysis(A);
+  const own = (): Promise<Analysis> => analysed(kept, options);
   const hermitian = !(await paced(searchAsymmetry(A), pause));
   const { diagonal, maxima } = rowSurvey(A);
   const sign = signOf(diagonal, maxima);
@@ -71,8 +66,10 @@ export async function factorize(
   const rows =
     kept.matched?.rows ?? (await paced(matchRowsToColumns(scaled.matrix, true), pause, 'matching'));
   const matched = await paced(picking(scaled.matrix, rows, indexRange(0, A.rows)), pause);
-  kept.matched ??= { rows, analysis: await analysed(matched, options) };
-  return eliminate(matched, kept.matched.analysis, 'lu', options, { ...scaled, rows });
+  const known = kept.matched?.analysis ?? new PatternAnalysis(matched);
+  const analysis = await analysed(known, options);
+  kept.matched = { rows, analysis: known };
+  return eliminate(matched, analysis, 'lu', options, { ...scaled, rows });
 }
 
 /** That of all diagonal entries in rows that are not empty, or else 0. */
@@ -90,11 +87,11 @@ function isComplexSymmetric(A: Csr): boolean {
 }
 
 async function analysed(
-  A: Csr,
+  pattern: PatternAnalysis,
   { pause, memoryLimit, maxWork = Infinity }: FactorOptions,
 ): Promise<Analysis> {
   const most = Math.min(maxWork, workWithin(memoryLimit));
-  const analysis = await analyse(A, pause, most);
+  const analysis = await pattern.within(most, pause);
   if (analysis) return analysis;
   throw tooLarge('more', memoryLimit);
 }

@@ -6,7 +6,7 @@ import { addScaled, gather, mapPlanes, type Numbers } from '../matrix/numbers.js
 import { productCost, unsortedProduct } from '../matrix/products.js';
 import { indexRange, pick, positionsIn } from '../matrix/rearrange.js';
 import type { Pause } from '../yield.js';
-import { analyse } from './analysis.js';
+import { PatternAnalysis } from './pattern-analysis.js';
 import { SparseQr } from './qr.js';
 
 /** About five seconds, and 600 MB for the rotations. */
@@ -86,7 +86,8 @@ async function ordered(
   if (Math.min(A.rows, A.cols) > FEW_COLUMNS && 4 * A.colIdx.length < A.rows * A.cols) {
     const transposed = transpose(A);
     if (productCost(transposed, A) > maxWork) return undefined;
-    columns = (await analyse(unsortedProduct(transposed, A), pause, maxWork / 2))?.order;
+    columns = (await new PatternAnalysis(unsortedProduct(transposed, A)).within(maxWork / 2, pause))
+      ?.order;
   }
   const qr = columns && (await SparseQr.of(pick(A, rows, columns), maxWork, pause));
   return columns && qr && { qr, rows, columns };

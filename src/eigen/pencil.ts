@@ -68,10 +68,7 @@ export class Pencil {
   /** K − shift·M, on one pattern for all shifts. */
   shifted(shift: number): Csr {
     const M = this.M ?? diagonalMatrix({ re: new Float64Array(this.problem.rows).fill(1) });
-    const sum = matrixSum(this.stiffness(), -shift, M);
-    // The analysis of a pattern is known by its array.
-    const { colIdx } = this.problem.A;
-    return sum.colIdx.length === colIdx.length ? { ...sum, colIdx } : sum;
+    return matrixSum(this.stiffness(), -shift, M);
   }
 
   massIn(space: Workspace): Operator | undefined {

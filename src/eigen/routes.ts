@@ -5,7 +5,7 @@ import { optionError } from '../option-checks.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { costOfFactors, costOnCpu, costOnGpu, timeOf, workIn } from '../problem/costs.js';
 import { nodeOptions } from '../problem/mesh-nodes.js';
-import { findProperties } from '../problem/properties.js';
+import { findProperties } from '../matrix/properties.js';
 import { MULTIGRID_ROWS, recipesFor } from '../problem/recipes.js';
 import { paced, type Pause } from '../yield.js';
 import type { EigshRequest } from './options.js';
@@ -108,9 +108,8 @@ export async function chooseRoutes(
   const onGpu = placement.gpu && 10 * gpu < cpu;
   const allowed = 50 + PREFERENCE * (onGpu ? 10 * gpu : cpu);
   const weight = problem.A.values.im ? 3 : 1;
-  const { analyse } = await import('../direct/analysis.js');
   const most = Math.min(workIn(allowed) / (2 * weight), workWithin(placement.memoryLimit));
-  const analysis = await analyse(problem.A, pause, most);
+  const analysis = await problem.analysis.within(most, pause);
   const other = { ...unfactored, onCpu: !onGpu };
   const factored =
     analysis && 2 * timeOf(costOfFactors(matrix, weight, analysis), 2 * k + 15) < allowed;

@@ -11,7 +11,7 @@ import { norm, type Numbers, scaled } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
 import { krylovSchur } from '../methods/spectral/krylov-schur.js';
-import { inverseBy } from '../preconditioners/factors/complete.js';
+import { inverseBy } from '../direct/inverse.js';
 import type { Problem } from '../problem/problem.js';
 import { pauseFor } from '../yield.js';
 import { rotated } from './host-blocks.js';

@@ -1,13 +1,14 @@
 // Lanczos on (K − σM)⁻¹M over complete factors (Ericsson and Ruhe 1980). The signs of the pivots at
 // the ends of the range then show that no eigenvalue was skipped (Grimes, Lewis and Simon 1994).
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
-import { factorize, type FactorOptions, type Kept } from '../direct/factorize.js';
+import { factorize, type FactorOptions } from '../direct/factorize.js';
 import type { CompleteFactors } from '../direct/factors.js';
+import { inverseBy } from '../direct/inverse.js';
+import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
 import { type Csr, residual, scaledMatrix } from '../matrix/csr.js';
 import { addScaled, type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
-import { inverseBy } from '../preconditioners/factors/complete.js';
 import type { Arithmetic } from '../problem/types.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
@@ -41,7 +42,7 @@ export interface Aim {
 
 /** For the highest eigenvalues, its shifts and values are those of −K. */
 export class ShiftInvert {
-  private readonly kept: Kept = {};
+  private analysis: PatternAnalysis | undefined;
   private readonly sigma: number | undefined;
   private readonly side: 1 | -1;
 
@@ -113,7 +114,7 @@ export class ShiftInvert {
 
   /** Of the shifted matrix at about size 1, which keeps its inverse within f32. */
   private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
-    const { pencil, pause, kept, side } = this;
+    const { pencil, pause, side } = this;
     const { memoryLimit } = pencil.problem.placement;
     const A = scaledMatrix(
       pencil.shifted(side * value),
@@ -122,7 +123,7 @@ export class ShiftInvert {
     const factors = await factorize(A, {
       pause,
       only,
-      kept,
+      analysis: (this.analysis ??= pencil.problem.analysis.for(A)),
       memoryLimit,
       maxWork: this.aim.maxWork,
     });

@@ -17,7 +17,7 @@ import {
 } from '../matrix/numbers.js';
 import { rowSurvey, spreadOf, surveyColumns } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
-import { inverseBy } from '../preconditioners/factors/complete.js';
+import { inverseBy } from '../direct/inverse.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { DEFAULT_MEMORY_LIMIT, stopRule } from '../problem/options.js';
 import type { Overrides } from '../problem/placement.js';

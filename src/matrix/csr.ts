@@ -153,3 +153,14 @@ export function lineMaxima(A: Csr): { rows: Float64Array; columns: Float64Array 
   }
   return { rows, columns };
 }
+
+export function samePattern(A: Pattern, B: Pattern): boolean {
+  return A.cols === B.cols && sameIntegers(A.rowPtr, B.rowPtr) && sameIntegers(A.colIdx, B.colIdx);
+}
+
+function sameIntegers(a: Int32Array, b: Int32Array): boolean {
+  if (a === b) return true;
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}

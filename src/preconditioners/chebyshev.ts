@@ -15,9 +15,9 @@ import {
   zeros,
 } from '../matrix/numbers.js';
 import { findAsymmetry, rowSurvey, signedSizes } from '../matrix/survey.js';
-import { matrixOperator } from '../scheduler/operator.js';
+import { matrixOperator, diagonalOperator } from '../scheduler/operator.js';
 import { paced, type Job } from '../yield.js';
-import { diagonalOperator, inverseDiagonal } from './jacobi.js';
+import { inverseDiagonal } from './jacobi.js';
 import { polynomial } from './polynomial.js';
 import { negated, type Preconditioner, type SetupContext } from './preconditioner.js';
 import type { ChebyshevOptions } from './spec.js';

@@ -1,7 +1,6 @@
-import { conjugate, type Csr, diagonal } from '../matrix/csr.js';
+import { type Csr, diagonal } from '../matrix/csr.js';
 import { magnitude, type Numbers, reciprocals } from '../matrix/numbers.js';
-import { once, type Operator } from '../scheduler/operator.js';
-import type { Workspace } from '../scheduler/workspace.js';
+import { diagonalOperator } from '../scheduler/operator.js';
 import {
   type Preconditioner,
   type SetupContext,
@@ -21,13 +20,4 @@ export function inverseDiagonal(A: Csr, user: string): Numbers {
   const row = inverse.re.findIndex((_, i) => magnitude(inverse, i) === 0);
   if (row < 0) return inverse;
   throw unsuitable(user, `divides by the diagonal, which is zero in row ${row}`, TRY_PIVOTING);
-}
-
-export function diagonalOperator(space: Workspace, values: Numbers): Operator {
-  const stored = once(() => space.constant('diagonal', values));
-  const operator: Operator = {
-    record: (step, y, x) => step.multiply(y, stored(), x),
-    adjoint: once(() => (values.im ? diagonalOperator(space, conjugate(values)) : operator)),
-  };
-  return operator;
 }

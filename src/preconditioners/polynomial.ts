@@ -3,7 +3,7 @@ import { range } from '../dense/matrix.js';
 import type { MatrixOperator, Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Preconditioner } from './preconditioner.js';
-import { Relaxation } from './relaxation.js';
+import { Relaxation } from '../scheduler/relaxation.js';
 import type { ChebyshevOptions } from './spec.js';
 
 /** A matrix and the inverse of its diagonal, wherever they were set up. */

@@ -1,14 +1,12 @@
+import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
-import type { Operator } from '../scheduler/operator.js';
-import type { Workspace } from '../scheduler/workspace.js';
+import type { Operator, Attachable } from '../scheduler/operator.js';
 import type { Pause } from '../yield.js';
 import type { Spec } from './spec.js';
 
-/** The result of set-up on the host. It serves every workspace made for its matrix. */
-export interface Preconditioner {
-  /** Declares the memory for applying M⁻¹ to blocks of `width` columns. */
-  attach(space: Workspace, width: number): Operator;
+/** M⁻¹, as set-up leaves it. */
+export interface Preconditioner extends Attachable {
   /** Memory of its own, beside what it declares. */
   readonly bytes?: number;
 }
@@ -20,9 +18,11 @@ export interface SetupContext {
   readonly hermitian?: boolean | undefined;
   /** Whether it is known that only the CPU will apply the result. */
   readonly serial?: boolean;
-  /** Complete factors are refused beyond so many bytes, or multiplications. */
+  /** Complete factors are refused beyond so many bytes. */
   readonly memoryLimit?: number;
   readonly maxWork?: number | undefined;
+  /** What is known of the problem's own pattern, which complete factors can start from. */
+  readonly analysis?: PatternAnalysis | undefined;
   /** The matrix is the caller's times this. */
   readonly scale: number;
   /** What the caller's vector of ones has become by equilibration. */

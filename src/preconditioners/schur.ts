@@ -3,6 +3,7 @@
 // triangular form. With the diagonal form it needs 3 if D = 0, else at most 2m + 1 for D of
 // order m (Mascorro 2022).
 import type { CompleteFactors } from '../direct/factors.js';
+import { inverseBy } from '../direct/inverse.js';
 import { KrylovError } from '../errors.js';
 import { RowBuilder } from '../matrix/builder.js';
 import { type Csr, multiply, scaledMatrix, transpose } from '../matrix/csr.js';
@@ -19,7 +20,7 @@ import {
   type Operator,
 } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
-import { exactLu, inverseBy } from './factors/complete.js';
+import { completeFactors } from './factors/complete.js';
 import { inverseDiagonal } from './jacobi.js';
 import { type Preconditioner, type SetUp, type SetupContext, within } from './preconditioner.js';
 import type { SchurOptions, Spec } from './spec.js';
@@ -53,7 +54,7 @@ export async function schur(
   const [A, Bt, C, D] = [top, bottom].flatMap((rows) =>
     [top, bottom].map((cols) => pick(K, rows, cols)),
   );
-  const lu = once(() => exactLu(A, within(context, 'A')));
+  const lu = once(() => completeFactors(A, 'lu', within(context, 'A')));
 
   let S: Csr;
   if (complement === 'exact') {

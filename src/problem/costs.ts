@@ -4,7 +4,7 @@ import { HARDWARE_MODEL } from '../backends/webgpu/model.js';
 import type { Analysis } from '../direct/analysis.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { DEVICE_SETUP_ENTRIES } from './problem.js';
-import type { Properties } from './properties.js';
+import type { Properties } from '../matrix/properties.js';
 import { isDiffusive, type Recipe } from './recipes.js';
 
 export interface Cost {

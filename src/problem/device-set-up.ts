@@ -43,7 +43,7 @@ import { matrixOperator, once, type MatrixOperator, type Operator } from '../sch
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Pause } from '../yield.js';
 import type { Placement } from './placement.js';
-import { propertiesOf } from './properties.js';
+import { propertiesOf } from '../matrix/properties.js';
 
 /** What the device is asked for. */
 export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'> {

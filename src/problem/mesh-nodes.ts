@@ -5,7 +5,7 @@ import type { Csr } from '../matrix/csr.js';
 import { parseValues } from '../matrix/values.js';
 import { optionError } from '../option-checks.js';
 import type { MultigridOptions } from '../preconditioners/spec.js';
-import { propertiesOf } from './properties.js';
+import { propertiesOf } from '../matrix/properties.js';
 import { isDiffusive } from './recipes.js';
 
 /** Coordinates and unknowns to a node: solids, plane solids, frames, plane frames, scalar fields. */

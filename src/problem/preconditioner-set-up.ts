@@ -43,6 +43,11 @@ export async function setUp(
     case 'schur':
       return (await import('../preconditioners/schur.js')).schur(A, spec, context, setUp);
     default:
-      return (await import('../drivers/inner-solver.js')).innerSolver(A, spec, context, setUp);
+      return (await import('../preconditioners/inner-solver.js')).innerSolver(
+        A,
+        spec,
+        context,
+        setUp,
+      );
   }
 }

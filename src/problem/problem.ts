@@ -1,6 +1,7 @@
 // The core that every entry point stands on. It holds the checked input, and decides where it is
 // solved, in which precision and at which scale. Its products in f64 are what answers are judged by.
 import { range } from '../dense/matrix.js';
+import { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError, type KrylovErrorCode } from '../errors.js';
 import {
@@ -83,6 +84,7 @@ export class Problem {
   readonly renewable: boolean;
   /** With A as the caller gave it. */
   product: HostProduct;
+  analysis: PatternAnalysis;
   /** Known once the problem is prepared. */
   system!: ScaledSystem;
   /** What set-up has left on the device. */
@@ -104,6 +106,7 @@ export class Problem {
   ) {
     [this.rows, this.cols, this.unscaled] = [A.rows, A.cols, A];
     this.renewable = renewable;
+    this.analysis = new PatternAnalysis(A);
     const parts = specs.flatMap(partsOf);
     const hasOperator = Boolean(A.free) || parts.some(({ type }) => type === 'operator');
     this.placement = new Placement(options, overrides, hasOperator);
@@ -222,6 +225,7 @@ export class Problem {
       constant: own.constant,
       hermitian: recipe?.hermitian,
       maxWork: recipe?.maxWork,
+      analysis: this.analysis,
       serial: !this.placement.gpu,
       memoryLimit: this.placement.memoryLimit,
       definite: method?.hermitian ?? false,
@@ -310,7 +314,7 @@ export class Problem {
   /** Takes a matrix of the same size. The problem has to be prepared again. */
   replaceMatrix(A: SystemMatrix): void {
     this.release();
-    [this.A, this.nullSpace] = [A, undefined];
+    [this.A, this.nullSpace, this.analysis] = [A, undefined, this.analysis.for(A)];
     [this.product, this.backward] = [hostProduct(A, this.placement), undefined];
   }
 

@@ -3,7 +3,7 @@ import { type MethodName, METHODS } from '../drivers/registry.js';
 import { optionError } from '../option-checks.js';
 import { partsOf } from '../preconditioners/parse.js';
 import type { Spec } from '../preconditioners/spec.js';
-import { type Properties, propertiesOf } from './properties.js';
+import { type Properties, propertiesOf } from '../matrix/properties.js';
 import type { SystemMatrix } from './system-matrix.js';
 
 /** How a matrix is made ready for a method. */

@@ -7,7 +7,7 @@ import { transpose } from '../matrix/csr.js';
 import { type Numbers, scaled } from '../matrix/numbers.js';
 import { parseValues, parseVector } from '../matrix/values.js';
 import { optionError, POSITIVE } from '../option-checks.js';
-import { planSweep } from '../preconditioners/factors/triangle.js';
+import { planSweep } from '../direct/triangle.js';
 import type { Problem } from '../problem/problem.js';
 import type { Block } from '../scheduler/block.js';
 import { IDENTITY, type Operator } from '../scheduler/operator.js';

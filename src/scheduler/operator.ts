@@ -1,5 +1,6 @@
 import type { StorableMatrix } from '../backends/program.js';
-import { adjoint, type Csr } from '../matrix/csr.js';
+import { adjoint, type Csr, conjugate } from '../matrix/csr.js';
+import type { Numbers } from '../matrix/numbers.js';
 import type { Block } from './block.js';
 import type { Step } from './step.js';
 import type { Workspace } from './workspace.js';
@@ -18,6 +19,12 @@ export interface MatrixOperator extends Operator {
   /** Records r = b − Ax, in the precision of the most precise of the three. */
   residual(step: Step, r: Block, x: Block, b: Block): void;
   adjoint(): MatrixOperator;
+}
+
+/** A linear map that is ready on the host, such as an inverse by factors. It serves any workspace. */
+export interface Attachable {
+  /** Declares the memory for applying it to blocks of `width` columns. */
+  attach(space: Workspace, width: number): Operator;
 }
 
 export const IDENTITY: Operator = {
@@ -46,6 +53,15 @@ export function matrixOperator(
     residual: (step, r, x, b) => step.product(r, stored(), x, b),
     adjoint: once(() => matrixOperator(space, `${label} adjoint`, adjointOf(A), precise)),
   };
+}
+
+export function diagonalOperator(space: Workspace, values: Numbers): Operator {
+  const stored = once(() => space.constant('diagonal', values));
+  const operator: Operator = {
+    record: (step, y, x) => step.multiply(y, stored(), x),
+    adjoint: once(() => (values.im ? diagonalOperator(space, conjugate(values)) : operator)),
+  };
+  return operator;
 }
 
 export function once<T>(create: () => T): () => T {

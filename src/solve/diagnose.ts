@@ -8,7 +8,7 @@ import type { Answer } from '../problem/answer.js';
 import { precisionLimit } from '../problem/escalation.js';
 import { inconsistent } from '../problem/null-space.js';
 import type { Problem } from '../problem/problem.js';
-import { propertiesOf } from '../problem/properties.js';
+import { propertiesOf } from '../matrix/properties.js';
 import type { Diagnosis } from '../problem/types.js';
 
 /** What the solve has learnt of the matrix. */

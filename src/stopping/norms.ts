@@ -2,7 +2,7 @@
 import type { CompleteFactors } from '../direct/factors.js';
 import { KrylovError } from '../errors.js';
 import { norm, type Numbers, realDot, scaled, unitScale } from '../matrix/numbers.js';
-import { inverseBy } from '../preconditioners/factors/complete.js';
+import { inverseBy } from '../direct/inverse.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 

@@ -1,10 +1,9 @@
 // Ways to get the dual norm of a residual, or a bound on it.
+import { factorize } from '../direct/factorize.js';
 import { type Csr, scaledMatrix } from '../matrix/csr.js';
 import { largestPart, unitScale } from '../matrix/numbers.js';
 import type { Criterion, Watched } from '../methods/criterion.js';
 import type { Round } from '../methods/round.js';
-import { exactLu } from '../preconditioners/factors/complete.js';
-import { setupContext } from '../preconditioners/preconditioner.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Pause } from '../yield.js';
@@ -44,8 +43,8 @@ export function solvedMeasure(inverse: InverseNorm, scale: number): ResidualMeas
 export async function inverseMeasure(A: Csr, pause: Pause): Promise<ResidualMeasure> {
   const scale = unitScale(largestPart(A.values));
   const matrix = scaledMatrix(A, scale);
-  const factors = await exactLu(matrix, { ...setupContext(scale, pause), definite: false });
-  return solvedMeasure(factoredInverse(factors), scale);
+  const factors = await factorize(matrix, { pause, memoryLimit: Infinity, only: 'single' });
+  return solvedMeasure(factoredInverse(factors!), scale);
 }
 
 /** From a lower bound on the eigenvalues of H. */

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { toDense } from '../../src/dense/sparse.ts';
 import { analyse } from '../../src/direct/analysis.ts';
+import { PatternAnalysis } from '../../src/direct/pattern-analysis.ts';
 import { factorize } from '../../src/direct/factorize.ts';
 import * as ordering from '../../src/direct/ordering/index.ts';
 import * as gallery from '../../src/gallery/index.ts';
@@ -10,8 +11,8 @@ import { adjoint, multiply, residual } from '../../src/matrix/csr.ts';
 import { addScaled, randomNumbers, zeros } from '../../src/matrix/numbers.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
-import { asTriangles } from '../../src/preconditioners/factors/complete.ts';
-import { hostSolver } from '../../src/preconditioners/factors/factorization.ts';
+import { asTriangles } from '../../src/direct/inverse.ts';
+import { hostSolver } from '../../src/direct/triangular-factors.ts';
 import { generator, relativeError } from '../support/algebra.js';
 import { LONG } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
@@ -85,9 +86,11 @@ it.each(KINDS)(
   async (kind, complex) => {
     const b = randomNumbers(333, complex, 1);
     const run = async () => {
-      const kept = {};
-      const factors = await factorize(drawn(kind, 333, 7, complex, 1), { ...options, kept });
-      return { x: factors.solve(b), analysis: kept.matched?.analysis ?? kept.analysis };
+      const A = drawn(kind, 333, 7, complex, 1);
+      const analysis = new PatternAnalysis(A);
+      const factors = await factorize(A, { ...options, analysis });
+      const used = analysis.matched?.analysis ?? analysis;
+      return { x: factors.solve(b), analysis: await used.within(Infinity, options.pause) };
     };
     const wasm = watchWasm();
     const compiled = await run();
@@ -133,11 +136,11 @@ it('orders a chain and an arrow with next to no fill', async () => {
 
 it('predicts the fill that it then makes, within the bound of George on a grid', async () => {
   const A = parseCsr(gallery.poisson2d(64));
-  const kept = {};
-  const { L } = asTriangles(await factorize(A, { ...options, kept }));
-  expect(L.colIdx.length - A.rows).toBeLessThanOrEqual(kept.analysis.entries);
-  expect(L.colIdx.length).toBeGreaterThan(0.75 * kept.analysis.entries);
-  expect(kept.analysis.entries).toBeLessThan((31 / 4) * A.rows * Math.log2(64));
+  const { entries } = await analyse(A, options.pause);
+  const { L } = asTriangles(await factorize(A, options));
+  expect(L.colIdx.length - A.rows).toBeLessThanOrEqual(entries);
+  expect(L.colIdx.length).toBeGreaterThan(0.75 * entries);
+  expect(entries).toBeLessThan((31 / 4) * A.rows * Math.log2(64));
 });
 
 it('dissects a cube along a plane or better, and any graph into a permutation', async () => {

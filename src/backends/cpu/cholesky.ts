@@ -14,7 +14,7 @@ import {
 } from '../../dense/complex.js';
 import { F64_ROUNDOFF, type Numbers } from '../../matrix/numbers.js';
 import { PIVOT_SHARE } from '../backend.js';
-import type { Factorization, Gram } from '../program.js';
+import type { TriangularFactors, Gram } from '../program.js';
 import { type CpuMemory } from './memory.js';
 
 const TRUSTED = PIVOT_SHARE.trusted * F64_ROUNDOFF;
@@ -23,7 +23,7 @@ const TRUSTED = PIVOT_SHARE.trusted * F64_ROUNDOFF;
 export function factorize(
   memory: CpuMemory,
   stage: Gram,
-  factorization: Factorization,
+  factorization: TriangularFactors,
   G: Numbers[],
   H: Numbers[],
 ): void {

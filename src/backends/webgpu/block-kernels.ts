@@ -7,7 +7,7 @@ import gramEntry from '../../../shaders/gram-entry.wgsl?raw';
 import gramFinish from '../../../shaders/gram-finish.wgsl?raw';
 import gram from '../../../shaders/gram.wgsl?raw';
 import { TILE_WIDTH, PIVOT_SHARE } from '../backend.js';
-import type { Combination, Factorization, Gram } from '../program.js';
+import type { Combination, TriangularFactors, Gram } from '../program.js';
 import { bytesPerNumber, floatsPerNumber, ROUNDOFF } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
@@ -134,7 +134,7 @@ function gramReader(
 function addCholesky(
   kernel: Kernel,
   stage: Gram,
-  factorization: Factorization,
+  factorization: TriangularFactors,
   layout: Layout,
 ): void {
   const { total, first, last, again } = factorization;

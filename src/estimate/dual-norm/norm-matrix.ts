@@ -1,5 +1,6 @@
 // The positive definite H of a problem's norm ‖x‖_H, and the dual norm ‖r‖_H⁻¹ that goes with it.
 import { cpuBackend } from '../../backends/cpu/backend.js';
+import { factorize } from '../../direct/factorize.js';
 import type { CompleteFactors } from '../../direct/factors.js';
 import { deviceSolver } from '../../drivers/device-solver.js';
 import { adjoint, type Csr, multiply, scaledMatrix } from '../../matrix/csr.js';
@@ -9,12 +10,7 @@ import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { requireHermitian } from '../../matrix/survey.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
 import { optionError } from '../../option-checks.js';
-import { completeFactors } from '../../preconditioners/factors/complete.js';
-import {
-  type Preconditioner,
-  type SetupContext,
-  setupContext,
-} from '../../preconditioners/preconditioner.js';
+import { type Preconditioner, setupContext } from '../../preconditioners/preconditioner.js';
 import type { Spec } from '../../preconditioners/spec.js';
 import { setUp } from '../../problem/preconditioner-set-up.js';
 import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operator.js';
@@ -47,8 +43,8 @@ export function normFor(A: Csr & { readonly free?: object | undefined }, H: Csr 
   return H ?? hermitianPartOf(A);
 }
 
-export async function choleskyOf(H: Csr, context: SetupContext): Promise<CompleteFactors> {
-  const factors = await completeFactors(H, 'cholesky', context);
+export async function choleskyOf(H: Csr, pause: Pause): Promise<CompleteFactors> {
+  const factors = await factorize(H, { pause, memoryLimit: Infinity, only: 'cholesky' });
   if (factors?.sign === 1 && factors.nullity === 0) return factors;
   throw notDefinite();
 }
@@ -74,7 +70,7 @@ export class NormMatrix {
   /** By Cholesky factors, unless `inverse` says how the device may approximate. The host is exact. */
   async invert(inverse: Spec | undefined, pause: Pause): Promise<InverseNorm> {
     const context = setupContext(this.scale, pause);
-    if (!inverse) return factoredInverse(await choleskyOf(this.matrix, context));
+    if (!inverse) return factoredInverse(await choleskyOf(this.matrix, pause));
     const onDevice = await setUp(inverse, this.matrix, context);
     const linear = linearPart(inverse);
     const onHost = linear === inverse ? onDevice : await setUp(linear, this.matrix, context);

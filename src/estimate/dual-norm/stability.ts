@@ -1,5 +1,7 @@
 // The constants of a discretization: the extreme singular values of H^(-1/2)·A·H^(-1/2). They do not
 // depend on the mesh, so a coarse one tells them (Arioli and Loghin 2008).
+import { asTriangles } from '../../direct/inverse.js';
+import { hostSolver } from '../../direct/triangular-factors.js';
 import { KrylovError } from '../../errors.js';
 import { eigsh } from '../../index.js';
 import { adjoint, type Csr, multiply } from '../../matrix/csr.js';
@@ -7,9 +9,6 @@ import type { LinearOperator } from '../../matrix/linear-operator.js';
 import { copyInto, type Numbers } from '../../matrix/numbers.js';
 import { indexRange, selection } from '../../matrix/rearrange.js';
 import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
-import { asTriangles } from '../../preconditioners/factors/complete.js';
-import { hostSolver } from '../../preconditioners/factors/factorization.js';
-import { setupContext } from '../../preconditioners/preconditioner.js';
 import { yieldIfDue } from '../../yield.js';
 import { choleskyOf, normFor, NormMatrix, parseNorm } from './norm-matrix.js';
 
@@ -69,7 +68,7 @@ export async function stabilityConstants(
 
 /** TᴴT for T = F⁻¹·A·F⁻ᴴ, where H = F·Fᴴ. */
 async function normalOperator(A: Csr, H: NormMatrix): Promise<LinearOperator> {
-  const factors = asTriangles(await choleskyOf(H.matrix, setupContext(H.scale, yieldIfDue)));
+  const factors = asTriangles(await choleskyOf(H.matrix, yieldIfDue));
   const { rows, cols } = A;
   const identity = selection(indexRange(0, rows), rows);
   const { before, after } = factors.maps ?? { before: identity, after: identity };

@@ -11,7 +11,7 @@ import { filterEntries, indexRange, selection } from '../../matrix/rearrange.js'
 import { optionError } from '../../option-checks.js';
 import { type SetupContext, TRY_PIVOTING, unsuitable } from '../preconditioner.js';
 import type { BlockIluOptions } from '../spec.js';
-import type { Factorization } from './factorization.js';
+import type { TriangularFactors } from '../../direct/triangular-factors.js';
 
 /** The rows of the block that each row belongs to. */
 type Blocks = readonly { readonly start: number; readonly end: number }[];
@@ -21,7 +21,7 @@ export async function blockLuWithoutFill(
   A: Csr,
   { blockSize = 4 }: BlockIluOptions,
   context: SetupContext,
-): Promise<Factorization> {
+): Promise<TriangularFactors> {
   const blocks = blocksOf(A.rows, blockSize);
   const work = withFullBlocks(A, blocks);
   const inverses = new RowBuilder(A.rows, Boolean(A.values.im));

@@ -6,13 +6,13 @@ import { requireHermitian } from '../../matrix/survey.js';
 import { type SetupContext, TRY_PIVOTING, unsuitable } from '../preconditioner.js';
 import type { ThresholdOptions } from '../spec.js';
 import { eliminate, mapsOf, orderOf } from './elimination.js';
-import type { Factorization } from './factorization.js';
+import type { TriangularFactors } from '../../direct/triangular-factors.js';
 import { factorWithoutFill } from './no-fill.js';
 
 /** Shifts of the diagonal, as shares of it, tried until all pivots are positive (Manteuffel 1980). */
 const SHIFTS = [0, ...Array.from({ length: 24 }, (_, i) => 1e-3 * 2 ** i)];
 
-export function choleskyWithoutFill(A: Csr): Promise<Factorization> {
+export function choleskyWithoutFill(A: Csr): Promise<TriangularFactors> {
   requireDefiniteDiagonal(A, 'ic0');
   return shiftedCholesky(A, 'ic0', (shifted) => {
     const both = factorWithoutFill(shifted, true);
@@ -35,7 +35,7 @@ function requireDefiniteDiagonal(A: Csr, name: string): void {
 }
 
 /** M = Uᴴ·D⁻¹·U from the upper factor alone, so that it is Hermitian whatever was dropped. */
-function choleskyFrom(upper: Csr): Factorization {
+function choleskyFrom(upper: Csr): TriangularFactors {
   const roots = diagonal(upper).re.map((pivot) => 1 / Math.sqrt(pivot));
   const U = scaleLines(upper, roots, new Float64Array(upper.rows).fill(1));
   return { L: adjoint(U), U };
@@ -45,7 +45,7 @@ async function shiftedCholesky(
   A: Csr,
   name: string,
   upperFactor: (A: Csr) => Promise<Csr | undefined>,
-): Promise<Factorization> {
+): Promise<TriangularFactors> {
   const positions = diagonalPositions(A);
   for (const shift of SHIFTS) {
     const values = copyOf(A.values);
@@ -64,7 +64,7 @@ export async function thresholdCholesky(
   A: Csr,
   options: ThresholdOptions,
   context: SetupContext,
-): Promise<Factorization> {
+): Promise<TriangularFactors> {
   requireDefiniteDiagonal(A, 'ict');
   const { ordered, maps } = await withUnitDiagonal(A, options, context);
   const factors = await shiftedCholesky(
@@ -79,7 +79,7 @@ async function withUnitDiagonal(
   A: Csr,
   options: ThresholdOptions,
   context: SetupContext,
-): Promise<{ ordered: Csr; maps: Factorization['maps'] }> {
+): Promise<{ ordered: Csr; maps: TriangularFactors['maps'] }> {
   const scales = diagonal(A).re.map((value) => 1 / Math.sqrt(value));
   const order = await orderOf(A, options, context);
   return {

@@ -1,5 +1,6 @@
 // What the threshold factorizations share: an ordering, and elimination within a limit on memory.
-import { analyse } from '../../direct/analysis.js';
+import { PatternAnalysis } from '../../direct/pattern-analysis.js';
+import type { TriangularFactors } from '../../direct/triangular-factors.js';
 import { KrylovError } from '../../errors.js';
 import { type Csr, transpose } from '../../matrix/csr.js';
 import { reverseCuthillMcKee } from '../../matrix/graph.js';
@@ -8,7 +9,6 @@ import { indexRange, selection } from '../../matrix/rearrange.js';
 import { paced } from '../../yield.js';
 import type { SetupContext } from '../preconditioner.js';
 import type { ThresholdOptions } from '../spec.js';
-import type { Factorization } from './factorization.js';
 import { ThresholdFactorizer, type ThresholdRule } from './threshold.js';
 
 /** In both factors together. */
@@ -18,7 +18,7 @@ export function mapsOf(
   rows: Int32Array,
   cols: Int32Array,
   scales?: { rowScales: Float64Array; colScales: Float64Array },
-): Factorization['maps'] {
+): TriangularFactors['maps'] {
   const before = selection(rows, rows.length, scales && gather({ re: scales.rowScales }, rows));
   const after = selection(cols, cols.length, scales && gather({ re: scales.colScales }, cols));
   return { before, after: transpose(after) };
@@ -34,7 +34,7 @@ export async function orderOf(
   kept.order ??=
     ordering === 'rcm'
       ? await paced(reverseCuthillMcKee(A), context.pause)
-      : (await analyse(A, context.pause))?.order;
+      : (await new PatternAnalysis(A).within(Infinity, context.pause))?.order;
   if (!kept.order) throw tooLarge();
   return kept.order;
 }

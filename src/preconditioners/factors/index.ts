@@ -18,7 +18,7 @@ import {
 import type { GaussSeidelOptions, Spec, ThresholdOptions } from '../spec.js';
 import { choleskyWithoutFill, thresholdCholesky } from './cholesky.js';
 import { eliminate, mapsOf, orderOf } from './elimination.js';
-import { type Factorization, factorPreconditioner } from './factorization.js';
+import { type TriangularFactors, triangularInverse } from '../../direct/triangular-factors.js';
 import { factorWithoutFill } from './no-fill.js';
 
 type FactorSpec = Extract<Spec, { type: 'sgs' | 'ilu0' | 'block-ilu0' | 'ic0' | 'ilut' | 'ict' }>;
@@ -32,14 +32,15 @@ export async function factored(
   const cholesky = spec.type === 'ic0' || spec.type === 'ict';
   const flipped = negative && (cholesky || context.definite);
   const factors = await factorize(flipped ? scaledMatrix(A, -1) : A, spec, context);
-  const preconditioner = factorPreconditioner(
-    factors,
-    spec.type === 'sgs' ? { sweeps: 'exact' } : spec,
-  );
+  const preconditioner = triangularInverse(factors, spec.type === 'sgs' ? 'exact' : spec.sweeps);
   return flipped && !context.definite ? negated(preconditioner) : preconditioner;
 }
 
-async function factorize(A: Csr, spec: FactorSpec, context: SetupContext): Promise<Factorization> {
+async function factorize(
+  A: Csr,
+  spec: FactorSpec,
+  context: SetupContext,
+): Promise<TriangularFactors> {
   switch (spec.type) {
     case 'sgs':
       return gaussSeidel(A, spec, context);
@@ -64,7 +65,7 @@ function gaussSeidel(
   A: Csr,
   { ordering }: GaussSeidelOptions,
   context: SetupContext,
-): Factorization {
+): TriangularFactors {
   const order =
     ordering === 'natural' ? indexRange(0, A.rows) : context.reuse('colours', () => colourOrder(A));
   const inverse = gather(inverseDiagonal(A, 'sgs'), order);
@@ -73,7 +74,7 @@ function gaussSeidel(
   return { L: lowerPart(coloured), U, maps: mapsOf(order, order) };
 }
 
-function luWithoutFill(A: Csr): Factorization {
+function luWithoutFill(A: Csr): TriangularFactors {
   const both = factorWithoutFill(A, false);
   if ('failedRow' in both)
     throw unsuitable('ilu0', `meets a zero pivot in row ${both.failedRow}`, TRY_PIVOTING);
@@ -89,7 +90,7 @@ async function thresholdLu(
   A: Csr,
   options: ThresholdOptions,
   context: SetupContext,
-): Promise<Factorization> {
+): Promise<TriangularFactors> {
   const scaled = await paced(equilibrating(A, context.definite), context.pause);
   const entries = diagonal(scaled.matrix);
   const all = indexRange(0, A.rows);

@@ -4,7 +4,7 @@ import { once, type MatrixOperator, type Operator } from '../../scheduler/operat
 import type { Workspace } from '../../scheduler/workspace.js';
 import { chebyshevWeights, type Relaxable } from '../polynomial.js';
 import type { Preconditioner } from '../preconditioner.js';
-import { Relaxation } from '../relaxation.js';
+import { Relaxation } from '../../scheduler/relaxation.js';
 import type { MultigridOptions } from '../spec.js';
 
 /** For a nonsymmetric matrix, whose complex eigenvalues a Chebyshev polynomial would amplify. */

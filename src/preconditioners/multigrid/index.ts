@@ -1,9 +1,8 @@
 // Smoothed-aggregation algebraic multigrid (Vaněk, Mandel and Brezina 1996), as one V-cycle.
 import type { Csr } from '../../matrix/csr.js';
 import { searchAsymmetry, surveyRows } from '../../matrix/survey.js';
-import { matrixOperator } from '../../scheduler/operator.js';
+import { matrixOperator, diagonalOperator } from '../../scheduler/operator.js';
 import { paced } from '../../yield.js';
-import { diagonalOperator } from '../jacobi.js';
 import {
   negated,
   type Preconditioner,

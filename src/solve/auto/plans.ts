@@ -5,7 +5,7 @@ import { meanBandwidth, reverseCuthillMcKee } from '../../matrix/graph.js';
 import { positionsIn } from '../../matrix/rearrange.js';
 import type { Spec } from '../../preconditioners/spec.js';
 import type { Problem } from '../../problem/problem.js';
-import { findProperties, type Properties } from '../../problem/properties.js';
+import { findProperties, type Properties } from '../../matrix/properties.js';
 import {
   isVariable,
   MULTIGRID_ROWS,

@@ -5,7 +5,7 @@ import { searchBreadthFirst } from '../../matrix/graph.js';
 import type { Numbers } from '../../matrix/numbers.js';
 import { rowSurvey, sampledRows } from '../../matrix/survey.js';
 import type { Problem } from '../../problem/problem.js';
-import { propertiesOf } from '../../problem/properties.js';
+import { propertiesOf } from '../../matrix/properties.js';
 import { isDiffusive, type Recipe } from '../../problem/recipes.js';
 import type { Pause } from '../../yield.js';
 import {
@@ -39,7 +39,7 @@ const UNNOTICED_MILLISECONDS = 20;
 const DIRECT: Recipe = { method: 'direct', preconditioner: { type: 'lu' } };
 
 export async function rank(
-  { A, placement }: Problem,
+  { A, placement, analysis: pattern }: Problem,
   recipes: readonly Recipe[],
   { solves, source }: Expectations,
   pause: Pause,
@@ -66,8 +66,7 @@ export async function rank(
   // Roads and other thin graphs hardly fill in, and are hard for multigrid.
   const thin = matrix.entries < 4 * matrix.rows && ladder[0].preconditioner.type === 'amg';
   if (thin || timeOf(direct.cost, solves) * 2 < allowed(ladder[0])) {
-    const { analyse } = await import('../../direct/analysis.js');
-    const analysis = await analyse(A, pause, most(ladder[0]));
+    const analysis = await pattern.within(most(ladder[0]), pause);
     if (analysis) direct.cost = costOfFactors(matrix, weight, analysis);
     if (analysis && timeOf(direct.cost, solves) < allowed(ladder[0])) return [direct, ...ladder];
   }

@@ -2,17 +2,12 @@
 // behind a gate of their own, so they need no readback. The result is not linear in its input.
 import { type Csr, scaledMatrix } from '../matrix/csr.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
-import {
-  type Preconditioner,
-  type SetUp,
-  type SetupContext,
-  within,
-} from '../preconditioners/preconditioner.js';
-import type { InnerSolverOptions, Spec } from '../preconditioners/spec.js';
-import { requireOrder } from '../preconditioners/supplied.js';
+import { type Preconditioner, type SetUp, type SetupContext, within } from './preconditioner.js';
+import type { InnerSolverOptions, Spec } from './spec.js';
+import { requireOrder } from './supplied.js';
 import { matrixOperator, once, type Operator } from '../scheduler/operator.js';
-import { deviceSolver } from './device-solver.js';
-import { METHODS } from './registry.js';
+import { deviceSolver } from '../drivers/device-solver.js';
+import { METHODS } from '../drivers/registry.js';
 
 export async function innerSolver(
   outer: Csr,

@@ -1,17 +1,20 @@
 // Applies M⁻¹ = after·U⁻¹·L⁻¹·before.
-import { adjoint, type Csr, diagonal, multiply } from '../../matrix/csr.js';
-import { copyOf, type Numbers, reciprocals } from '../../matrix/numbers.js';
-import { sweep } from '../../matrix/sweep.js';
-import type { Block } from '../../scheduler/block.js';
-import { matrixOperator, once, type Operator } from '../../scheduler/operator.js';
-import type { Workspace } from '../../scheduler/workspace.js';
-import { diagonalOperator } from '../jacobi.js';
-import type { Preconditioner } from '../preconditioner.js';
-import { Relaxation } from '../relaxation.js';
-import type { TriangularOptions } from '../spec.js';
+import { adjoint, type Csr, diagonal, multiply } from '../matrix/csr.js';
+import { copyOf, type Numbers, reciprocals } from '../matrix/numbers.js';
+import { sweep } from '../matrix/sweep.js';
+import type { Block } from '../scheduler/block.js';
+import {
+  matrixOperator,
+  once,
+  type Operator,
+  diagonalOperator,
+  type Attachable,
+} from '../scheduler/operator.js';
+import { Relaxation } from '../scheduler/relaxation.js';
+import type { Workspace } from '../scheduler/workspace.js';
 import { levelsOf, planSweep, sweepsNeeded, type Triangle } from './triangle.js';
 
-export interface Factorization {
+export interface TriangularFactors {
   readonly L: Csr;
   readonly U: Csr;
   /** Scaled permutations into and out of the factors' numbering. */
@@ -21,17 +24,17 @@ export interface Factorization {
 /** With more levels than this, a GPU spends its time waiting between them. */
 const MANY_LEVELS = 300;
 
-function trianglesOf({ L, U }: Factorization): Triangle[] {
+function trianglesOf({ L, U }: TriangularFactors): Triangle[] {
   return [
     { matrix: L, lower: true },
     { matrix: U, lower: false },
   ];
 }
 
-export function factorPreconditioner(
-  factors: Factorization,
-  { sweeps = 'auto' }: TriangularOptions,
-): Preconditioner {
+export function triangularInverse(
+  factors: TriangularFactors,
+  sweeps: 'auto' | 'exact' | number = 'auto',
+): Attachable {
   const onGpu = once(() => {
     const triangles = trianglesOf(factors);
     if (triangles.every((triangle) => levelsOf(triangle).starts.length <= MANY_LEVELS))
@@ -56,7 +59,7 @@ export function factorPreconditioner(
 function factorOperator(
   space: Workspace,
   width: number,
-  factors: Factorization,
+  factors: TriangularFactors,
   sweeps: number | undefined,
 ): Operator {
   const { L, U, maps } = factors;
@@ -120,7 +123,7 @@ function approximateSolve(
 }
 
 /** M⁻¹ on the host. A vector must be complex if the factors are. */
-export function hostSolver(factors: Factorization): (b: Numbers) => Numbers {
+export function hostSolver(factors: TriangularFactors): (b: Numbers) => Numbers {
   const { maps } = factors;
   const plans = trianglesOf(factors).map((triangle) => planSweep(triangle, false).csr);
   return (b) => {

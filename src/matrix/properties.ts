@@ -1,7 +1,7 @@
 // What 'auto' looks at in a matrix.
-import type { Csr } from '../matrix/csr.js';
-import { coreLoops } from '../matrix/loops/index.js';
-import { findAsymmetry, remembered, surveyColumns, surveyRows } from '../matrix/survey.js';
+import type { Csr } from './csr.js';
+import { coreLoops } from './loops/index.js';
+import { findAsymmetry, remembered, surveyColumns, surveyRows } from './survey.js';
 import { byRow, changed } from '../portable/uses.js';
 import { atOnce, type Job } from '../yield.js';
 

@@ -1,8 +1,8 @@
 // Steps x ← x + ω·D⁻¹(b − Ax), one dispatch each. With the reciprocal roots of a polynomial as
 // weights they apply that polynomial; with weights of 1 they are Jacobi sweeps.
-import type { Block } from '../scheduler/block.js';
-import type { MatrixOperator, Operator } from '../scheduler/operator.js';
-import type { Step } from '../scheduler/step.js';
+import type { Block } from './block.js';
+import type { MatrixOperator, Operator } from './operator.js';
+import type { Step } from './step.js';
 
 export class Relaxation {
   constructor(

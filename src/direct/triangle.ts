@@ -1,7 +1,7 @@
 // One triangular factor, and the ways to solve with it.
-import type { SweepPlan } from '../../backends/program.js';
-import { RowBuilder } from '../../matrix/builder.js';
-import { type Csr, diagonal, residual } from '../../matrix/csr.js';
+import type { SweepPlan } from '../backends/program.js';
+import { RowBuilder } from '../matrix/builder.js';
+import { type Csr, diagonal, residual } from '../matrix/csr.js';
 import {
   addScaled,
   copyOf,
@@ -10,9 +10,9 @@ import {
   type Numbers,
   randomNumbers,
   reciprocals,
-} from '../../matrix/numbers.js';
-import { groupByKey, indexRange } from '../../matrix/rearrange.js';
-import { sweep } from '../../matrix/sweep.js';
+} from '../matrix/numbers.js';
+import { groupByKey, indexRange } from '../matrix/rearrange.js';
+import { sweep } from '../matrix/sweep.js';
 
 /** The diagonal is stored, and is nonzero. */
 export interface Triangle {
