@@ -28,6 +28,7 @@ const FLOORS = [
 /** One entry point uses another as any caller would, through index.ts. */
 const BEHIND_INDEX = ['solve', 'eigen', 'least-squares'];
 const MATHEMATICS = ['methods', 'preconditioners', 'stopping'];
+const DEVICE_SET_UP = 'preconditioners/device/';
 
 const roomOf = (file) => file.split('/')[0];
 const floorOf = (file) => FLOORS.findIndex((rooms) => rooms.includes(roomOf(file)));
@@ -48,7 +49,8 @@ function importsIn(root) {
 function isAllowed(file, target) {
   if (roomOf(file) === roomOf(target)) return true;
   if (BEHIND_INDEX.includes(roomOf(target))) return file === 'index.ts';
-  if (MATHEMATICS.includes(roomOf(file)) && /^backends\/(webgpu|cpu)\//.test(target)) return false;
+  const portable = MATHEMATICS.includes(roomOf(file)) && !file.startsWith(DEVICE_SET_UP);
+  if (portable && /^backends\/(webgpu|cpu)\//.test(target)) return false;
   return floorOf(target) > floorOf(file);
 }
 

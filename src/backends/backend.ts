@@ -38,8 +38,10 @@ export interface Machine {
   destroy(): void;
 }
 
+export type BackendName = 'webgpu' | 'cpu';
+
 export interface Backend {
-  readonly name: 'webgpu' | 'cpu';
+  readonly name: BackendName;
   /** Whether rows run at the same time. Only then do lanes pay, and only then are they offered. */
   readonly parallel: boolean;
   /** The unit roundoff of ordinary and of precise storage. */

@@ -20,14 +20,24 @@ export interface Storage {
   readonly resident?: object;
 }
 
-/** A matrix that set-up has left on a GPU. Only that back end knows what else is here. */
-export interface Resident {
+/** A real matrix that set-up has left on a GPU. Only that back end knows what else is here. */
+export interface ResidentMatrix {
+  readonly kind: 'resident';
+  readonly rows: number;
+  readonly cols: number;
   adjoint(): StorableMatrix;
 }
 
-/** A resident one has only its shape on the host. */
-export interface StorableMatrix extends Csr {
-  readonly resident?: Resident;
+export type StorableMatrix = Csr | ResidentMatrix;
+
+export function isResident(A: object): A is ResidentMatrix {
+  return 'kind' in A && A.kind === 'resident';
+}
+
+/** The entries of a matrix that a back end has to copy or to read. */
+export function hostEntries({ csr }: SweepPlan): Csr {
+  if (isResident(csr)) throw new Error('A matrix on a GPU has no entries on the host.');
+  return csr;
 }
 
 export interface Columns {

@@ -13,17 +13,17 @@ import {
 } from '../index.js';
 import { writeMatrixMarket } from '../io/index.js';
 import { norm } from '../matrix/numbers.js';
+import { propertiesOf } from '../matrix/properties.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
 import { findAsymmetry } from '../matrix/survey.js';
 import type { Vector } from '../matrix/values.js';
-import { propertiesOf } from '../matrix/properties.js';
-import type { Diagnosis } from '../problem/types.js';
+import type { Provenance } from '../problem/types.js';
 import type { Arguments } from './arguments.js';
 import { loadMass, loadMatrix, loadVectors, save } from './files.js';
 
 export interface Outcome {
   readonly json: { converged?: boolean } & Record<string, unknown>;
-  readonly lines: Record<string, string>;
+  readonly lines: Record<string, string | string[]>;
 }
 
 export type Watchers = Pick<RunOptions, 'onProgress' | 'onSetup'>;
@@ -35,8 +35,15 @@ async function adapterOf(backend: string): Promise<string> {
   return `${info.vendor} ${info.architecture}${isSoftware(info) ? ' (software)' : ''}`;
 }
 
-function explained({ diagnosis }: { diagnosis?: Diagnosis }): Record<string, string> {
-  return diagnosis ? { diagnosis: `${diagnosis.code}. ${diagnosis.message}` } : {};
+/** Why the last attempt was made, and what is wrong with the problem if anything is. */
+function explained({
+  attempts,
+  diagnosis,
+}: Pick<Provenance, 'attempts' | 'diagnosis'>): Record<string, string> {
+  return {
+    why: attempts[attempts.length - 1].why,
+    ...(diagnosis && { diagnosis: `${diagnosis.code}. ${diagnosis.message}` }),
+  };
 }
 
 const sides = ({ length }: Vector[]): string =>
@@ -86,14 +93,14 @@ const solveCommand: Command = async (input, watchers) => {
   const adapter = await adapterOf(result.backend);
   const earlier = result.attempts
     .slice(0, -1)
-    .map((one) => `${one.method} with ${one.preconditioner} (${one.outcome})`);
+    .map((one) => `${one.method} with ${one.preconditioner} (${one.outcome}). ${one.why}`);
   return {
     json: { rows: A.rows, entries: A.colIdx.length, rhs: source, adapter, ...result },
     lines: {
       system: `${A.rows} unknowns, ${A.colIdx.length} entries, ${sides(B)} ${source}`,
       adapter,
       method: `${result.method}, preconditioner ${result.preconditioner}, precision ${result.precision}`,
-      ...(earlier.length > 0 && { 'tried first': earlier.join(', ') }),
+      ...(earlier.length > 0 && { 'tried first': earlier }),
       iterations: `${result.iterations} (${result.reason})`,
       ...(result.rule && { [result.rule.name]: result.rule.value.toExponential(2) }),
       'true residual': `${result.relativeResidual.toExponential(2)} relative`,

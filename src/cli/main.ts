@@ -45,8 +45,8 @@ async function main(words: readonly string[]): Promise<number> {
       input,
       json && !stderr.isTTY ? {} : WATCHERS,
     ).finally(() => stderr.isTTY && stderr.write('\r\x1b[K'));
-    const lines = Object.entries(outcome.lines).map(
-      ([name, value]) => name.padEnd(18) + printable(value),
+    const lines = Object.entries(outcome.lines).flatMap(([name, values]) =>
+      [values].flat().map((value) => name.padEnd(18) + printable(value)),
     );
     stdout.write(`${json ? JSON.stringify(outcome.json) : lines.join('\n')}\n`);
     return outcome.json.converged === false ? EXIT.notConverged : EXIT.done;

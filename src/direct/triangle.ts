@@ -41,7 +41,10 @@ export function levelsOf(triangle: Triangle): { order: Int32Array; starts: Int32
 }
 
 /** The solve as a sweep: by levels if `parallel`, else in plain order, which suits a cache. */
-export function planSweep(triangle: Triangle, parallel: boolean): SweepPlan {
+export function planSweep(
+  triangle: Triangle,
+  parallel: boolean,
+): SweepPlan & { readonly csr: Csr } {
   const { rows, rowPtr, colIdx, values } = triangle.matrix;
   const { order, starts } = parallel
     ? levelsOf(triangle)

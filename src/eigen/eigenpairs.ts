@@ -1,4 +1,4 @@
-// Takes a Hermitian eigenproblem along its routes, until one of them ends it.
+// Takes a Hermitian eigenproblem through its plans, until one of them ends it.
 import { columnsOf } from '../dense/columns.js';
 import { hermitianEigen, pencilEigen } from '../dense/hermitian-eigen.js';
 import { range } from '../dense/matrix.js';
@@ -8,18 +8,20 @@ import { scaled } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
 import { MERITS } from '../methods/spectral/ritz.js';
+import { hasEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
+import { type EigenTask, planEigenpairs, type EigenPlan } from '../planner/eigen-plans.js';
+import { factsOf } from '../planner/facts.js';
 import type { Attempter } from '../problem/escalation.js';
-import type { Problem } from '../problem/problem.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { type Pause, pauseFor } from '../yield.js';
 import { type EigshRequest, searchSize } from './options.js';
 import { type Merit, Pencil } from './pencil.js';
-import { chooseRoutes, type Route } from './routes.js';
 import { type Pair, type Reason, Search } from './search.js';
 import type { EigshResult } from './types.js';
 
 export async function findEigenpairs(
-  problem: Problem,
+  problem: PreparedProblem,
   request: EigshRequest,
 ): Promise<EigshResult> {
   const pencil = await Pencil.of(problem, request.M);
@@ -50,20 +52,30 @@ class Eigenproblem {
 
   async solve(): Promise<EigshResult> {
     const { pencil, request, search, pause } = this;
-    const { placement } = pencil.problem;
-    if (pencil.M && !pencil.M.free)
+    const { problem, M, stored } = pencil;
+    const { hardware } = problem;
+    if (M && hasEntries(M))
       await (
         await import('./mass.js')
-      ).requireSemidefinite(pencil.M, request.k, pause, placement.memoryLimit);
-    const routes = await chooseRoutes(pencil, request, pause);
-    for (let i = 0, open = true, ran = false; open && i < routes.length; i++) {
-      const { method, onCpu = false } = routes[i];
-      placement.onCpu = onCpu;
+      ).requireSemidefinite(M, request.k, pause, hardware.memoryLimit);
+    const task: EigenTask = {
+      ...request,
+      method: request.method ?? 'auto',
+      nearShift: request.sigma !== undefined,
+      mass: M && (hasEntries(M) ? 'stored' : 'operator'),
+      sized: [request.blockSize, request.basisSize, request.maxIterations].some(Boolean),
+    };
+    const plans = await planEigenpairs(
+      task,
+      stored && (await factsOf(problem, pause)),
+      hardware.facts,
+    );
+    for (let i = 0, open = true, ran = false; open && i < plans.length; i++) {
       try {
-        open = await search.try(method, await this.attempter(routes[i]), method === 'shift-invert');
+        open = await search.try(plans[i], await this.attempter(plans[i]));
         ran = true;
       } catch (error) {
-        const spare = ran || i + 1 < routes.length;
+        const spare = ran || i + 1 < plans.length;
         if (!spare || !(error instanceof KrylovError) || error.code !== 'too-large') throw error;
       }
     }
@@ -75,12 +87,8 @@ class Eigenproblem {
     };
   }
 
-  private async attempter({
-    method,
-    preconditioner,
-    patience,
-    maxWork,
-  }: Route): Promise<Attempter<Reason>> {
+  private async attempter(plan: EigenPlan): Promise<Attempter<Reason>> {
+    const { method, patience, maxWork } = plan;
     const { search, pencil, request, pause } = this;
     if (method === 'dense') return () => this.dense();
     if (method === 'lanczos') return this.lanczos(patience);
@@ -91,7 +99,7 @@ class Eigenproblem {
             pencil,
             request,
             request.which === 'smallest' ? 1 : -1,
-            preconditioner!,
+            plan,
             pause,
           )
         : new (await import('./shift-invert.js')).ShiftInvert(
@@ -108,15 +116,15 @@ class Eigenproblem {
             },
             pause,
           );
-    return (precision) => runner.run(precision);
+    return (place) => runner.run(place);
   }
 
   private async dense(): Promise<Reason | 'rounding'> {
     const { pencil, search, merit } = this;
     const { rows, complex } = pencil.problem;
     const K = toDense(pencil.shifted(0));
-    const { values, vectors } = pencil.M
-      ? pencilEigen(K, toDense(pencil.M), 1e-10)
+    const { values, vectors } = pencil.stored?.M
+      ? pencilEigen(K, toDense(pencil.stored.M), 1e-10)
       : hermitianEigen(K);
     // Unknowns without mass have to be condensed, not left out.
     if (values.length < rows) return 'rounding';
@@ -133,9 +141,9 @@ class Eigenproblem {
     const { pencil, request, search, merit, pause } = this;
     const { M, problem } = pencil;
     const size = searchSize(request, 20);
-    if (M?.free)
+    if (M && !hasEntries(M))
       throw optionError("Method 'lanczos' needs the entries of M. Use 'lobpcg' with an operator.");
-    const { memoryLimit } = problem.placement;
+    const { memoryLimit } = problem.hardware;
     const factors =
       M &&
       (await (
@@ -147,7 +155,7 @@ class Eigenproblem {
         "M is singular, so the largest eigenvalues are infinite. Ask for which 'smallest' with method 'auto', or give a sigma.",
       );
     const inverses = factors && (await import('./shift-invert.js'));
-    return (precision) =>
+    return (place) =>
       search.restart(
         size,
         {
@@ -160,7 +168,7 @@ class Eigenproblem {
           },
           confirm: (vectors) => pencil.pairs(vectors, merit),
         },
-        precision,
+        place,
       );
   }
 }

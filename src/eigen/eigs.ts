@@ -1,9 +1,10 @@
 // The entry point for the eigenvalues of any square matrix.
 import type { Matrix } from '../matrix/linear-operator.js';
 import { zeros } from '../matrix/numbers.js';
+import { parseSystem, hasEntries } from '../operators/system-matrix.js';
 import { checkOptions, FINITE_SCALAR, oneOf, optionError, type Rules } from '../option-checks.js';
+import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
-import { parseSystem } from '../problem/system-matrix.js';
 import { countWanted, SEARCH_RULES } from './options.js';
 import type { EigsOptions, EigsResult } from './types.js';
 
@@ -19,7 +20,7 @@ export async function eigs(input: Matrix, given?: EigsOptions): Promise<EigsResu
   const options = checkOptions(given, RULES, 'eigs');
   const k = countWanted(options, A.rows, 'eigenvalues');
   const { sigma } = options;
-  if (sigma !== undefined && (options.which || A.free))
+  if (sigma !== undefined && (options.which || !hasEntries(A)))
     throw optionError('Option sigma needs the entries of A, and does not go with which.');
   const shift =
     typeof sigma === 'object'
@@ -29,7 +30,7 @@ export async function eigs(input: Matrix, given?: EigsOptions): Promise<EigsResu
         : ([sigma, 0] as const);
   // The eigenvectors of a real matrix are complex too.
   const problem = new Problem(A, options, { vectors: [zeros(0, true)] });
-  return problem.open(undefined, async () =>
-    (await import('./schur-pairs.js')).findSchurPairs(problem, { ...options, k }, shift),
+  return withPrepared(problem, undefined, async (prepared) =>
+    (await import('./schur-pairs.js')).findSchurPairs(prepared, { ...options, k }, shift),
   );
 }

@@ -2,8 +2,17 @@
 import { KrylovError } from '../errors.js';
 import type { VectorFor } from '../matrix/fields.js';
 import type { Matrix } from '../matrix/linear-operator.js';
+import { zeros } from '../matrix/numbers.js';
 import { requireHermitian } from '../matrix/survey.js';
 import { parseColumns, type Values } from '../matrix/values.js';
+import { isComplex } from '../operators/kinds.js';
+import {
+  parseAnyShape,
+  parseSystem,
+  type SystemMatrix,
+  hasEntries,
+  callersOperator,
+} from '../operators/system-matrix.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -13,9 +22,9 @@ import {
   type Rules,
 } from '../option-checks.js';
 import { parsePreconditioner } from '../preconditioners/parse.js';
-import type { Overrides } from '../problem/placement.js';
+import type { Overrides } from '../problem/hardware.js';
+import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
-import { parseAnyShape, parseSystem, type SystemMatrix } from '../problem/system-matrix.js';
 import { countWanted, SEARCH_RULES } from './options.js';
 import type { EigshOptions, EigshResult } from './types.js';
 
@@ -47,7 +56,7 @@ export async function eigshWith(
   const A = parseSystem(input);
   const options = checkOptions(given, RULES, 'eigsh');
   const k = countWanted(options, A.rows, 'eigenvalues');
-  requireHermitian(A, 'eigsh', 'Symmetrize the matrix first, or use eigs.');
+  if (hasEntries(A)) requireHermitian(A, 'eigsh', 'Symmetrize the matrix first, or use eigs.');
   const M = options.M === undefined ? undefined : parseMass(options.M, A.rows);
   const x0 = options.x0 === undefined ? [] : parseColumns(options.x0, 'x0', A.rows).slice(0, k);
   const named = options.preconditioner === 'auto' ? undefined : options.preconditioner;
@@ -63,16 +72,18 @@ export async function eigshWith(
     );
   if (preconditioner && method === 'lanczos')
     throw optionError("A preconditioner needs method 'lobpcg' or 'auto'.");
+  const operator = callersOperator(M);
   // A caller's shader has no float pairs to offer.
-  if (M?.free && options.device) options.precision = 'f32';
-  const specs = [
-    preconditioner,
-    M?.free && { type: 'operator' as const, operator: M.free.operator },
-  ];
-  const problem = new Problem(A, options, { overrides, specs, vectors: [M?.values, ...x0] });
+  if (operator && options.device) options.precision = 'f32';
+  const specs = [preconditioner, operator && { type: 'operator' as const, operator }];
+  const problem = new Problem(A, options, {
+    overrides,
+    specs,
+    vectors: [M && zeros(0, isComplex(M)), ...x0],
+  });
   const request = { ...options, k, which, M, x0, preconditioner };
-  return problem.open(undefined, async () =>
-    (await import('./eigenpairs.js')).findEigenpairs(problem, request),
+  return withPrepared(problem, undefined, async (prepared) =>
+    (await import('./eigenpairs.js')).findEigenpairs(prepared, request),
   );
 }
 
@@ -83,6 +94,6 @@ function parseMass(input: Matrix, rows: number): SystemMatrix {
       'invalid-matrix',
       `M is ${M.rows} × ${M.cols}, but A is ${rows} × ${rows}.`,
     );
-  requireHermitian(M, 'Option M', 'Symmetrize it first.');
+  if (hasEntries(M)) requireHermitian(M, 'Option M', 'Symmetrize it first.');
   return M;
 }

@@ -5,10 +5,12 @@ import { scaledMatrix } from '../matrix/csr.js';
 import { entrywise, type Numbers, randomNumbers, unitScale } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
 import { type Estimates, Lobpcg } from '../methods/spectral/lobpcg.js';
+import { hasEntries } from '../operators/system-matrix.js';
+import { NO_PRECONDITIONER } from '../planner/candidates.js';
+import type { EigenPlan } from '../planner/eigen-plans.js';
 import { type Preconditioner, setupContext } from '../preconditioners/preconditioner.js';
-import type { Spec } from '../preconditioners/spec.js';
-import { setUp } from '../problem/preconditioner-set-up.js';
-import type { Arithmetic } from '../problem/types.js';
+import { setUp } from '../preconditioners/registry.js';
+import type { Place } from '../problem/types.js';
 import type { BatchRun } from '../scheduler/batches.js';
 import { once } from '../scheduler/operator.js';
 import type { Pause } from '../yield.js';
@@ -54,7 +56,7 @@ export class LobpcgSearch {
     private readonly pencil: Pencil,
     private readonly size: GivenSize,
     private readonly sign: 1 | -1,
-    spec: Spec,
+    { preconditioner: spec = NO_PRECONDITIONER, backend }: EigenPlan,
     pause: Pause,
   ) {
     const { problem, stored } = pencil;
@@ -66,22 +68,22 @@ export class LobpcgSearch {
         ? scaledMatrix(pencil.shifted(-sign * REGULARIZATION * pencil.typical()), this.factor)
         : problem.A;
       const context = setupContext(
-        stored ? Math.abs(this.factor) * problem.scale : problem.A.free ? problem.scale : 1,
+        stored ? Math.abs(this.factor) * problem.scale : hasEntries(problem.A) ? 1 : problem.scale,
         pause,
       );
       return setUp(spec, A, {
         ...context,
-        serial: !problem.placement.gpu,
-        memoryLimit: problem.placement.memoryLimit,
+        serial: backend === 'cpu',
+        memoryLimit: problem.hardware.memoryLimit,
       });
     });
   }
 
-  async run(precision: Arithmetic): Promise<Reason | 'rounding'> {
+  async run(place: Place): Promise<Reason | 'rounding'> {
     const { search, pencil, width, wanted, factor } = this;
     const { problem } = pencil;
     const { k } = this.size;
-    const { space, A: K } = problem.workspace(precision, { factor });
+    const { space, A: K } = problem.workspace(place, { factor });
     const preconditioner = (await this.preconditioner())?.attach(space, width);
     const locked = wanted * (Math.ceil(k / wanted) - 1);
     const method = new Lobpcg(space, {
@@ -92,7 +94,7 @@ export class LobpcgSearch {
       width,
       locked,
     });
-    const mixed = precision === 'mixed';
+    const mixed = place.precision === 'mixed';
     return problem.run(space, async (run) => {
       for (let round = 0; round < (mixed ? 1 : ROUNDS_PER_PRECISION); round++) {
         const [guesses, vectors]: Numbers[][] = [search.guesses, []];
@@ -184,7 +186,7 @@ export class LobpcgSearch {
     if (!stored || this.sign < 0) return vector;
     const heavy = (1000 * this.pencil.typical()) / problem.scale;
     return entrywise(vector, {
-      re: rowSurvey(problem.A).maxima.map((size) => Math.min(1, heavy / size)),
+      re: rowSurvey(stored.K).maxima.map((size) => Math.min(1, heavy / size)),
     });
   }
 }

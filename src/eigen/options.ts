@@ -4,7 +4,7 @@ import type { Numbers } from '../matrix/numbers.js';
 import { integer, optionError, type Rules } from '../option-checks.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
-import type { SystemMatrix } from '../problem/system-matrix.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
 import type { EigshOptions, SearchOptions } from './types.js';
 
 export type SearchSize = Required<Pick<SearchOptions, 'k' | 'blockSize' | 'basisSize'>>;

@@ -6,9 +6,10 @@ import { addScaled, norm, type Numbers, realDot, scaled, unitScale } from '../ma
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
 import { extremesOf, rowSurvey, sampledRows } from '../matrix/survey.js';
-import { hostProduct, type HostProduct } from '../problem/host-product.js';
-import type { Problem } from '../problem/problem.js';
-import { scaledSystem, type SystemMatrix, systemOperator } from '../problem/system-matrix.js';
+import { hostProduct, scaledSystem, systemOperator } from '../operators/kinds.js';
+import type { HostProduct } from '../operators/operator-kind.js';
+import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { once, type Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import { rotated } from './host-blocks.js';
@@ -20,21 +21,25 @@ export type Merit = (value: number) => number;
 export class Pencil {
   /** The scaled M. */
   readonly M: SystemMatrix | undefined;
+  /** K as the caller gave it, and the scaled M, unless either is an operator. */
+  readonly stored: { readonly K: Csr; readonly M: Csr | undefined } | undefined;
   /** A typical ratio of the diagonals, which penalties and tiny masses do not sway. */
   readonly typical: () => number;
-  private readonly stiffness = once(() => scaledMatrix(this.problem.A, this.problem.scale));
+  private readonly stiffness = once(() => scaledMatrix(this.stored!.K, this.problem.scale));
 
   private constructor(
-    readonly problem: Problem,
+    readonly problem: PreparedProblem,
     given: SystemMatrix | undefined,
     private readonly product: HostProduct | undefined,
     readonly massScale: number,
   ) {
-    this.M = given && scaledSystem(given, massScale);
+    const [K, M] = [problem.A, given && scaledSystem(given, massScale)];
+    this.M = M;
+    this.stored = hasEntries(K) && (!M || hasEntries(M)) ? { K, M } : undefined;
     this.typical = once(() => {
       if (!this.stored) return 1;
-      const masses = this.M && rowSurvey(this.M).diagonal;
-      const { maxima } = rowSurvey(problem.A);
+      const masses = this.stored.M && rowSurvey(this.stored.M).diagonal;
+      const { maxima } = rowSurvey(this.stored.K);
       const ratios = sampledRows(problem.rows).map(
         (i) => (problem.scale * maxima[i]) / (masses?.[i] ?? 1),
       );
@@ -45,8 +50,8 @@ export class Pencil {
     });
   }
 
-  static async of(problem: Problem, M: SystemMatrix | undefined): Promise<Pencil> {
-    const product = M && hostProduct(M, problem.placement);
+  static async of(problem: PreparedProblem, M: SystemMatrix | undefined): Promise<Pencil> {
+    const product = M && hostProduct(M, problem.hardware);
     // A power of four, so that the vectors are scaled exactly too.
     return new Pencil(
       problem,
@@ -56,18 +61,14 @@ export class Pencil {
     );
   }
 
-  get stored(): boolean {
-    return !this.problem.A.free && !this.M?.free;
-  }
-
   /** What an eigenvalue of 1 in the caller's units is here. */
   get unit(): number {
     return this.problem.scale / this.massScale;
   }
 
-  /** K − shift·M, on one pattern for all shifts. */
+  /** Gives K − shift·M of a stored pencil, on one pattern for all shifts. */
   shifted(shift: number): Csr {
-    const M = this.M ?? diagonalMatrix({ re: new Float64Array(this.problem.rows).fill(1) });
+    const M = this.stored!.M ?? diagonalMatrix({ re: new Float64Array(this.problem.rows).fill(1) });
     return matrixSum(this.stiffness(), -shift, M);
   }
 
@@ -123,11 +124,11 @@ export class Pencil {
 
 /** ‖|A|·|v|‖, in which a heavy row counts only as far as v reaches it. It is at least `least`. */
 export function termsOf(
-  { A, scale }: Pick<Problem, 'A' | 'scale'>,
+  { A, scale }: Pick<PreparedProblem, 'A' | 'scale'>,
   vector: Numbers,
   least: number,
 ): number | undefined {
-  if (A.free) return undefined;
+  if (!hasEntries(A)) return undefined;
   const [lightest] = extremesOf(rowSurvey(A).sums);
   const own = Math.max(
     norm(absoluteProduct(A, vector)),

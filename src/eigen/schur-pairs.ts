@@ -5,19 +5,21 @@ import { addMultiple, Dense, multiplyBy } from '../dense/matrix.js';
 import { diagonalOf, schurForm, sortSchurForm, triangularEigenvectors } from '../dense/schur.js';
 import { factorize } from '../direct/factorize.js';
 import type { CompleteFactors } from '../direct/factors.js';
+import { inverseBy } from '../direct/inverse.js';
 import { KrylovError } from '../errors.js';
 import { scaledMatrix } from '../matrix/csr.js';
 import { norm, type Numbers, scaled } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
 import { krylovSchur } from '../methods/spectral/krylov-schur.js';
-import { inverseBy } from '../direct/inverse.js';
-import type { Problem } from '../problem/problem.js';
+import { entriesOf } from '../operators/system-matrix.js';
+import { planByFactors, planByProducts, type EigenPlan } from '../planner/eigen-plans.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { pauseFor } from '../yield.js';
 import { rotated } from './host-blocks.js';
 import { searchSize } from './options.js';
 import { termsOf } from './pencil.js';
-import { type Pair, Search, type Spectrum } from './search.js';
+import { type Pair, Search, type SearchMethod } from './search.js';
 import type { EigsOptions, EigsResult } from './types.js';
 
 /** Its `value` is the modulus. Its `vector` is a Schur vector, from which a search can go on. */
@@ -38,19 +40,25 @@ const MERITS: Record<Required<EigsOptions>['which'], Merit> = {
 const CLEARANCE = 1e-4;
 
 export async function findSchurPairs(
-  problem: Problem,
+  problem: PreparedProblem,
   options: EigsOptions & { k: number },
   sigma: Complex | undefined,
 ): Promise<EigsResult> {
   const { k, which = 'magnitude', blockSize = Math.min(2, k) } = options;
-  const { placement, scale } = problem;
+  const { hardware, scale } = problem;
   const shift = sigma && mul(sigma, [scale, 0]);
-  placement.onCpu = Boolean(shift) && placement.automatic;
+  const plan = shift
+    ? planByFactors('krylov-schur', hardware.facts)
+    : planByProducts(
+        'krylov-schur',
+        hardware.facts,
+        'Krylov-Schur finds the outer values of any matrix from products alone.',
+      );
   const merit: Merit = shift ? (value): number => -modulus(sub(value, shift)) : MERITS[which];
   const search = new Search<SchurPair>(problem, options.precision);
   const size = searchSize({ ...options, blockSize }, 30);
   const runWith = (factors: CompleteFactors | undefined): Promise<boolean> => {
-    const spectrum: Spectrum<SchurPair> = {
+    const method: SearchMethod<SchurPair> = {
       productsPerVector: 1,
       inverted: Boolean(factors),
       process: (space, A, shape) =>
@@ -60,18 +68,14 @@ export async function findSchurPairs(
       confirm: (vectors) =>
         pairsOf(problem, factors ? vectors.map((vector) => factors.solve(vector)) : vectors, merit),
     };
-    return search.try(
-      'krylov-schur',
-      (precision) => search.restart(size, spectrum, precision),
-      Boolean(factors),
-    );
+    return search.try(plan, (place) => search.restart(size, method, place));
   };
-  const open = await runWith(shift && (await factorsNear(problem, shift, options)));
+  const open = await runWith(shift && (await factorsNear(problem, plan, shift, options)));
   const distances = search.found.map(({ eigenvalue }) => -merit(eigenvalue));
   const clearance = CLEARANCE * Math.max(...distances);
   if (open && shift && Math.min(...distances) < clearance / 2) {
     search.found = [];
-    await runWith(await factorsNear(problem, sub(shift, [clearance, 0]), options));
+    await runWith(await factorsNear(problem, plan, sub(shift, [clearance, 0]), options));
   }
   const part = (i: number): Float64Array =>
     Float64Array.from(search.found, ({ eigenvalue }) => eigenvalue[i] / scale);
@@ -84,21 +88,23 @@ export async function findSchurPairs(
 
 /** Of A − σI, with σ moved a little if it is an eigenvalue. */
 async function factorsNear(
-  { A, scale, rows, placement }: Problem,
+  { A, scale, rows, hardware, analysis }: PreparedProblem,
+  { backend }: EigenPlan,
   shift: Complex,
   { signal, onSetup }: EigsOptions,
 ): Promise<CompleteFactors> {
-  for (const offset of [0, placement.gpu ? 1e-5 : 1e-9, 1e-4]) {
+  for (const offset of [0, backend === 'webgpu' ? 1e-5 : 1e-9, 1e-4]) {
     const [re, im] = add(shift, [offset, 0]).map((part) => new Float64Array(rows).fill(part));
     const shifted = matrixSum(
-      scaledMatrix(A, scale),
+      scaledMatrix(entriesOf(A, 'Option sigma'), scale),
       -1,
       diagonalMatrix({ re, im: shift[1] === 0 ? undefined : im }),
     );
     const factors = await factorize(shifted, {
       pause: pauseFor(signal, onSetup),
-      memoryLimit: placement.memoryLimit,
-      only: placement.gpu && 'single',
+      memoryLimit: hardware.memoryLimit,
+      only: backend === 'webgpu' ? 'single' : undefined,
+      analysis,
     });
     if (factors?.nullity === 0) return factors;
   }
@@ -109,7 +115,7 @@ async function factorsNear(
 }
 
 async function pairsOf(
-  problem: Problem,
+  problem: PreparedProblem,
   candidates: readonly Numbers[],
   merit: Merit,
 ): Promise<SchurPair[]> {

@@ -5,14 +5,15 @@ import { range } from '../dense/matrix.js';
 import { ThickRestart } from '../drivers/thick-restart.js';
 import { addScaled, norm, type Numbers, randomNumbers, scaled, zeros } from '../matrix/numbers.js';
 import type { SpectralProcess, SpectralShape } from '../methods/spectral/process.js';
+import type { EigenMethod, EigenPlan } from '../planner/eigen-plans.js';
 import type { Attempter, Conclusion } from '../problem/escalation.js';
 import type { StopRule } from '../problem/options.js';
-import type { Problem } from '../problem/problem.js';
-import type { Arithmetic, Precision } from '../problem/types.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
+import type { Precision, Place } from '../problem/types.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { SearchSize } from './options.js';
-import type { EigenMethod, Spectrum as Summary } from './types.js';
+import type { EigenReport } from './types.js';
 
 /** Confirmed in f64, in the units of the scaled matrix. */
 export interface Pair {
@@ -25,7 +26,8 @@ export interface Pair {
   readonly terms?: number | undefined;
 }
 
-export interface Spectrum<Found> {
+/** The process that a restarted search runs, and how the host confirms what it finds. */
+export interface SearchMethod<Found> {
   readonly productsPerVector: number;
   /** The process runs on an inverse, so its values say nothing of ‖A‖. */
   readonly inverted?: boolean;
@@ -36,7 +38,7 @@ export interface Spectrum<Found> {
   confirm(vectors: readonly Numbers[]): Promise<Found[]>;
 }
 
-export type Reason = Summary['reason'];
+export type Reason = EigenReport['reason'];
 
 /** Residuals below this share of their terms always count as converged, or a zero value never could. */
 export const FLOOR = { f32: 1e-5, double: 1e-12 };
@@ -52,11 +54,11 @@ export class Search<Found extends Pair> {
   /** An estimate from below. */
   matrixNorm = 0;
   readonly rule: StopRule;
-  private readonly attempts: Summary['attempts'] = [];
+  private readonly attempts: EigenReport['attempts'] = [];
   private last: (Conclusion<Reason> & { method: EigenMethod }) | undefined;
 
   constructor(
-    readonly problem: Problem,
+    readonly problem: PreparedProblem,
     private readonly asked: Precision | undefined,
     private readonly x0: readonly Numbers[] = [],
     /** What a residual of 1 in the caller's units is here. */
@@ -66,7 +68,9 @@ export class Search<Found extends Pair> {
   }
 
   get floor(): number {
-    return [this.asked, this.problem.precision].includes('f32') ? FLOOR.f32 : FLOOR.double;
+    return [this.asked, this.problem.startingPlace().precision].includes('f32')
+      ? FLOOR.f32
+      : FLOOR.double;
   }
 
   get stepsLeft(): number {
@@ -104,19 +108,16 @@ export class Search<Found extends Pair> {
     this.rule.onProgress?.({ iteration: this.iterations + steps, residual });
   }
 
-  /** Takes one method through the precisions. Tells whether another could still help. */
-  async try(
-    method: EigenMethod,
-    attempt: Attempter<Reason>,
-    raised: boolean = false,
-  ): Promise<boolean> {
-    this.last = { method, ...(await this.problem.persist(attempt, () => this.iterations, raised)) };
+  /** Takes one plan through the precisions. Tells whether another could still help. */
+  async try(plan: EigenPlan, attempt: Attempter<Reason>): Promise<boolean> {
+    const { method } = plan;
+    this.last = { method, ...(await this.problem.escalate(attempt, () => this.iterations, plan)) };
     this.attempts.push(...this.last.attempts.map((one) => ({ method, ...one })));
     return !this.last.converged && this.stepsLeft > 0;
   }
 
   /** Of the first `count` pairs. */
-  summary(count: number): Summary {
+  summary(count: number): EigenReport {
     const residuals = this.found.slice(0, count).map(({ residual }) => residual / this.unit);
     return {
       ...this.last!,
@@ -130,23 +131,23 @@ export class Search<Found extends Pair> {
   /** Runs a restarted process in rounds, until the host confirms what it found. */
   restart(
     { k, blockSize: width, basisSize }: SearchSize,
-    spectrum: Spectrum<Found>,
-    precision: Arithmetic,
+    method: SearchMethod<Found>,
+    place: Place,
   ): Promise<Reason | 'rounding'> {
     const { problem } = this;
-    const { inverted, patience = Infinity } = spectrum;
+    const { inverted, patience = Infinity } = method;
     const [rows, cols] = [
       Math.max(problem.rows, problem.cols),
       Math.min(problem.rows, problem.cols),
     ];
     const length = Math.ceil(Math.min(basisSize, cols + 2 * width) / width);
-    const { space, A } = problem.workspace(precision);
+    const { space, A } = problem.workspace(place);
     const driver = new ThickRestart(
       space,
-      spectrum.process(space, A, { rows, cols, width, length }),
+      method.process(space, A, { rows, cols, width, length }),
       k,
     );
-    const mixed = precision === 'mixed';
+    const mixed = place.precision === 'mixed';
     const floor = mixed ? FLOOR.f32 : this.floor;
     return problem.run(space, async (run) => {
       for (let round = 0; round < (mixed ? 1 : ROUNDS_PER_PRECISION); round++) {
@@ -170,11 +171,11 @@ export class Search<Found extends Pair> {
           },
           afterBatch() {},
           afterCycle: (taken, worst) =>
-            this.report(taken, worst / ((!inverted && problem.system.norm) || size || 1)),
+            this.report(taken, worst / ((!inverted && problem.norm) || size || 1)),
         });
         this.iterations += steps;
-        problem.products += spectrum.productsPerVector * steps * width;
-        this.found = await spectrum.confirm(vectors);
+        problem.products += method.productsPerVector * steps * width;
+        this.found = await method.confirm(vectors);
         if (complete && this.accepts(k)) return 'converged';
         if (this.stepsLeft === 0 || !complete) return 'max-iterations';
       }

@@ -9,7 +9,7 @@ import { KrylovError } from '../errors.js';
 import { type Csr, residual, scaledMatrix } from '../matrix/csr.js';
 import { addScaled, type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
-import type { Arithmetic } from '../problem/types.js';
+import type { Place } from '../problem/types.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Pause } from '../yield.js';
@@ -43,6 +43,8 @@ export interface Aim {
 /** For the highest eigenvalues, its shifts and values are those of −K. */
 export class ShiftInvert {
   private analysis: PatternAnalysis | undefined;
+  /** A GPU's triangular solves take no pivots in pairs. */
+  private pivots: 'single' | undefined;
   private readonly sigma: number | undefined;
   private readonly side: 1 | -1;
 
@@ -60,9 +62,10 @@ export class ShiftInvert {
     return this.search.found.map((pair) => ({ ...pair, value: this.side * pair.value }));
   }
 
-  async run(precision: Arithmetic): Promise<Reason | 'rounding'> {
+  async run(place: Place): Promise<Reason | 'rounding'> {
     const { search, pencil, given, sigma } = this;
     const { k } = given;
+    this.pivots = place.backend === 'webgpu' ? 'single' : undefined;
     let size = this.sizeFor(k, given.blockSize ?? (k < 24 ? Math.min(k, 2) : k < 96 ? 4 : 8));
     let shift = await this.firstShift();
     for (let tries = 0; tries < MOST_SHIFTS; tries++) {
@@ -88,7 +91,7 @@ export class ShiftInvert {
               sigma === undefined ? -this.side * value : -Math.abs(value - sigma),
             ),
         },
-        precision,
+        place,
       );
       if (outcome !== 'max-iterations' && search.accepts(k)) {
         const missing = await this.countMissing();
@@ -115,7 +118,7 @@ export class ShiftInvert {
   /** Of the shifted matrix at about size 1, which keeps its inverse within f32. */
   private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
     const { pencil, pause, side } = this;
-    const { memoryLimit } = pencil.problem.placement;
+    const { memoryLimit } = pencil.problem.hardware;
     const A = scaledMatrix(
       pencil.shifted(side * value),
       side * unitScale(Math.max(pencil.typical(), Math.abs(value))),
@@ -123,7 +126,7 @@ export class ShiftInvert {
     const factors = await factorize(A, {
       pause,
       only,
-      analysis: (this.analysis ??= pencil.problem.analysis.for(A)),
+      analysis: (this.analysis ??= pencil.problem.analysis?.for(A)),
       memoryLimit,
       maxWork: this.aim.maxWork,
     });
@@ -133,10 +136,7 @@ export class ShiftInvert {
   /** Undefined if it is an eigenvalue, or if it was to lie below them all and does not. */
   private async shiftAt(value: number): Promise<Shift | undefined> {
     const lowest = this.sigma === undefined;
-    const shift = await this.factor(
-      value,
-      lowest ? 'cholesky' : this.pencil.problem.placement.gpu && 'single',
-    );
+    const shift = await this.factor(value, lowest ? 'cholesky' : this.pivots);
     return shift?.factors.nullity === 0 && (!lowest || shift.factors.sign > 0) ? shift : undefined;
   }
 

@@ -6,10 +6,12 @@ import { adjoint } from '../matrix/csr.js';
 import { addScaled, norm, type Numbers } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
 import { golubKahanSvd } from '../methods/spectral/golub-kahan-svd.js';
-import type { Problem } from '../problem/problem.js';
+import { hasEntries } from '../operators/system-matrix.js';
+import { planByProducts } from '../planner/eigen-plans.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { searchSize } from './options.js';
 import { termsOf } from './pencil.js';
-import { type Pair, Search, type Spectrum } from './search.js';
+import { type Pair, Search, type SearchMethod } from './search.js';
 import type { SvdsOptions, SvdsResult } from './types.js';
 
 /** Of the tall one of A and Aᴴ, which takes `vector` to `value` times `image`. */
@@ -18,7 +20,7 @@ interface Triplet extends Pair {
 }
 
 export async function findTriplets(
-  problem: Problem,
+  problem: PreparedProblem,
   options: SvdsOptions & { k: number },
 ): Promise<SvdsResult> {
   // A wide matrix is searched through its adjoint, whose right vectors have no null space to stray into.
@@ -26,20 +28,21 @@ export async function findTriplets(
   const smallest = options.which === 'smallest';
   const search = new Search<Triplet>(problem, options.precision);
   let open = true;
-  if (smallest && !problem.A.free) {
+  if (smallest && hasEntries(problem.A)) {
     const { smallestByFactors } = await import('./smallest-triplets.js');
-    open = await smallestByFactors(search, options, (right, left) =>
+    open = await smallestByFactors(search, problem.A, options, (right, left) =>
       tripletsOf(problem, wide, true, right, left),
     );
   }
-  const spectrum: Spectrum<Triplet> = {
+  const method: SearchMethod<Triplet> = {
     productsPerVector: 2,
     process: (space, A, shape) => golubKahanSvd(space, wide ? A.adjoint() : A, shape, smallest),
     confirm: (vectors) => tripletsOf(problem, wide, smallest, vectors),
   };
+  const why = 'Bidiagonalization finds singular values from products alone.';
   if (open)
-    await search.try('lanczos', (precision) =>
-      search.restart(searchSize(options, 12), spectrum, precision),
+    await search.try(planByProducts('lanczos', problem.hardware.facts, why), (place) =>
+      search.restart(searchSize(options, 12), method, place),
     );
   const { found } = search;
   return {
@@ -52,7 +55,7 @@ export async function findTriplets(
 
 /** The best triplets in the span of the vectors, and of any `left` ones. QR supplies those that are missing. */
 async function tripletsOf(
-  A: Problem,
+  A: PreparedProblem,
   wide: boolean,
   ascending: boolean,
   vectors: readonly Numbers[],
@@ -71,7 +74,7 @@ async function tripletsOf(
     columnsOf(side, A.complex),
   );
   // Beside ‖A‖, one huge row would let any small value pass.
-  const sides = ascending && !A.A.free ? [A, { A: adjoint(A.A), scale: A.scale }] : undefined;
+  const sides = ascending && hasEntries(A.A) ? [A, { A: adjoint(A.A), scale: A.scale }] : undefined;
   if (wide) sides?.reverse();
   const triplets: Triplet[] = [];
   for (const [i, value] of values.entries()) {

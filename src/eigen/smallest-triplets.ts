@@ -3,7 +3,7 @@
 import { factorize } from '../direct/factorize.js';
 import { KrylovError } from '../errors.js';
 import { blockMatrix } from '../matrix/blocks.js';
-import { adjoint, multiply, scaledMatrix } from '../matrix/csr.js';
+import { adjoint, multiply, scaledMatrix, type Csr } from '../matrix/csr.js';
 import {
   addScaled,
   copyInto,
@@ -18,6 +18,8 @@ import {
 } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
+import { planByFactors } from '../planner/eigen-plans.js';
+import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
 import { once } from '../scheduler/operator.js';
 import { pauseFor } from '../yield.js';
@@ -37,10 +39,11 @@ const worstOf = (pairs: readonly Pair[]): number =>
 /** Tells whether another method must go on, since the factors would not fit. */
 export async function smallestByFactors<Triplet extends Pair>(
   search: Search<Triplet>,
+  given: Csr,
   options: SvdsOptions & { k: number },
   confirm: (right: Numbers[], left: Numbers[]) => Promise<Triplet[]>,
 ): Promise<boolean> {
-  const { A: given, scale, placement, system } = search.problem;
+  const { scale, hardware, complex } = search.problem;
   const A = scaledMatrix(given.rows < given.cols ? adjoint(given) : given, scale);
   const [rows, size] = [A.rows, A.rows + A.cols];
   const B = blockMatrix(
@@ -54,12 +57,17 @@ export async function smallestByFactors<Triplet extends Pair>(
   const M = diagonalMatrix({ re: new Float64Array(size).fill(1, rows) });
   const pause = pauseFor(options.signal, options.onSetup);
   const { maxIterations, rtol } = search.rule;
-  const inner = new Problem(B, { ...options, maxIterations, rtol: rtol / 4, atol: 0 });
-  search.matrixNorm = system.norm;
-  placement.onCpu = placement.automatic;
+  const augmented = new Problem(
+    B,
+    { ...options, maxIterations, rtol: rtol / 4, atol: 0 },
+    {},
+    search.problem,
+  );
+  search.matrixNorm = search.problem.norm;
+  const why = 'The smallest singular values come from factors of an augmented matrix.';
 
   const nearlySingular = once(() =>
-    factorize(matrixSum(B, VANISHING[0], M), { pause, memoryLimit: placement.memoryLimit }),
+    factorize(matrixSum(B, VANISHING[0], M), { pause, memoryLimit: hardware.memoryLimit }),
   );
   /** What Aᴴ does not see of the top of a vector, or what A does not see of the rest. */
   const unseen = async (start: Numbers, first: number, end: number): Promise<Numbers> => {
@@ -87,7 +95,7 @@ export async function smallestByFactors<Triplet extends Pair>(
         right.push(vanishes[j] ? await unseen(vector, rows, size) : view(vector, rows, size));
         left.push(
           vanishes[j]
-            ? await unseen(randomNumbers(size, inner.complex, j), 0, rows)
+            ? await unseen(randomNumbers(size, complex, j), 0, rows)
             : scaled(top, 1 / norm(top)),
         );
       }
@@ -99,34 +107,28 @@ export async function smallestByFactors<Triplet extends Pair>(
   };
 
   try {
-    await search.try(
-      'shift-invert',
-      (precision) =>
-        inner.open(undefined, async () => {
-          inner.placement.onCpu = precision === 'f64';
-          const own = new Search(inner, options.precision);
-          const outcome = await new ShiftInvert(
-            own,
-            await Pencil.of(inner, M),
-            options,
-            { sigma: 0 },
-            pause,
-          ).run(precision);
-          await confirmAll(own.found.slice(0, options.k).map(({ vector }) => vector));
-          search.iterations += own.iterations;
-          search.problem.products += inner.products;
-          // Nothing lies below zero, so zeros need no count to show that none was skipped.
-          const zero = search.found.every((triplet) => triplet.value <= search.tolerance(triplet));
-          if (search.accepts(options.k) && (outcome === 'converged' || zero)) return 'converged';
-          return outcome === 'max-iterations' ? outcome : 'rounding';
-        }),
-      true,
+    await search.try(planByFactors('shift-invert', hardware.facts, why), (place) =>
+      withPrepared(augmented, undefined, async (inner) => {
+        const own = new Search(inner, options.precision);
+        const outcome = await new ShiftInvert(
+          own,
+          await Pencil.of(inner, M),
+          options,
+          { sigma: 0 },
+          pause,
+        ).run(place);
+        await confirmAll(own.found.slice(0, options.k).map(({ vector }) => vector));
+        search.iterations += own.iterations;
+        search.problem.products += inner.products;
+        // Nothing lies below zero, so zeros need no count to show that none was skipped.
+        const zero = search.found.every((triplet) => triplet.value <= search.tolerance(triplet));
+        if (search.accepts(options.k) && (outcome === 'converged' || zero)) return 'converged';
+        return outcome === 'max-iterations' ? outcome : 'rounding';
+      }),
     );
     return false;
   } catch (error) {
     if (error instanceof KrylovError && error.code === 'too-large') return true;
     throw error;
-  } finally {
-    placement.onCpu = false;
   }
 }

@@ -1,9 +1,10 @@
 // The entry point for singular value problems.
 import type { VectorFor } from '../matrix/fields.js';
 import type { Matrix } from '../matrix/linear-operator.js';
+import { parseAnyShape } from '../operators/system-matrix.js';
 import { checkOptions, oneOf } from '../option-checks.js';
+import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
-import { parseAnyShape } from '../problem/system-matrix.js';
 import { countWanted, SEARCH_RULES } from './options.js';
 import type { SvdsOptions, SvdsResult } from './types.js';
 
@@ -20,8 +21,8 @@ export async function svds(input: Matrix, given?: SvdsOptions): Promise<SvdsResu
     'svds',
   );
   const k = countWanted(options, Math.min(A.rows, A.cols), 'singular values');
-  const problem = new Problem(A, options);
-  return problem.open({ powerSteps: 1 }, async () =>
-    (await import('./singular-triplets.js')).findTriplets(problem, { ...options, k }),
+  const problem = new Problem(A, options, { adjoint: true });
+  return withPrepared(problem, { powerSteps: 1 }, async (prepared) =>
+    (await import('./singular-triplets.js')).findTriplets(prepared, { ...options, k }),
   );
 }

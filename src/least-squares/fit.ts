@@ -1,13 +1,12 @@
-// Takes a least-squares problem the way that its scales call for. A small normal residual says
-// nothing of the directions that light rows or small columns decide, so those get a second route.
+// Takes a least-squares problem through its plans.
 import type { CompleteFactors } from '../direct/factors.js';
+import { inverseBy } from '../direct/inverse.js';
 import { MOST_QR_WORK, pseudoInverse } from '../direct/pseudo-inverse.js';
 import { RowBuilder } from '../matrix/builder.js';
 import { adjoint, multiply, scaledMatrix, type Csr } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
 import {
   addScaled,
-  asComplex,
   copyInto,
   copyOf,
   entrywise,
@@ -17,169 +16,282 @@ import {
 } from '../matrix/numbers.js';
 import { rowSurvey, spreadOf, surveyColumns } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
-import { inverseBy } from '../direct/inverse.js';
+import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
+import {
+  type FitTask,
+  planFit,
+  nextFitPlan,
+  type FitPlan,
+  type FitFacts,
+  normalFactorWork,
+  isBadlyScaled,
+} from '../planner/fit-plans.js';
 import type { Spec } from '../preconditioners/spec.js';
-import { DEFAULT_MEMORY_LIMIT, stopRule } from '../problem/options.js';
-import type { Overrides } from '../problem/placement.js';
-import type { SystemMatrix } from '../problem/system-matrix.js';
+import type { Overrides } from '../problem/hardware.js';
+import { stopRule } from '../problem/options.js';
+import { Problem } from '../problem/problem.js';
 import type { Diagnosis } from '../problem/types.js';
+import { findDependence } from '../rank/dependent-columns.js';
+import { hasFullRank, normalFactors } from '../rank/normal-factors.js';
 import { once } from '../scheduler/operator.js';
-import { paced, pauseFor } from '../yield.js';
-import { findDependence } from './dependent-columns.js';
-import { hasFullRank, named, normalFactors } from './normal-matrix.js';
-import { minimize } from './refinement.js';
-import { fitWithScaledColumns, type Minimizer } from './scaled-columns.js';
+import { paced, pauseFor, type Pause } from '../yield.js';
+import { minimize } from './minimize.js';
+import { normalPreconditioner, type NormalPreconditioner } from './normal-matrix.js';
+import { fitWithScaledColumns } from './scaled-columns.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 
-/** From this spread on, the tolerance no longer reaches all rows or all columns. */
-const BAD_SPREAD = 1e3;
-/** A check by QR may always take this much, and else as much as the steps took. */
-const FREE_WORK = 1e7;
-/** A looser tolerance asks for an early iterate, and not for the exact fit. */
-const EXACTING = 1e-8;
 /** In tolerances: an iterate this close to the fit by QR stands. */
 const CLOSE = 100;
 
-/** Steps before a factorization is considered, and before a badly scaled matrix is given up. */
-const [FIRST_STEPS, TRIAL_STEPS] = [20, 300];
-/** With fewer, the steps are over before factors would pay. */
-const FACTORED_COLUMNS = 200;
+/** What a plan leaves behind. A final result needs no other plan. */
+interface Reached {
+  readonly result: LstsqResult;
+  readonly final?: boolean;
+}
 
+/** The caller's problem, checked and copied. */
+export interface FitInput {
+  readonly A: SystemMatrix;
+  readonly b: Numbers;
+  readonly x0?: Numbers | undefined;
+  readonly options: LstsqOptions;
+  /** Without one, the preconditioner is left to the planner. */
+  readonly spec?: Spec | undefined;
+}
+
+/** `outer` is the problem that this one is a part of, whose hardware it shares. */
 export async function fit(
-  A: SystemMatrix,
-  b: Numbers,
-  x0: Numbers | undefined,
-  options: LstsqOptions,
-  spec: Spec | undefined,
+  input: FitInput,
   overrides: Overrides,
+  outer?: Problem,
 ): Promise<LstsqResult> {
-  const { damp = 0, memoryLimit = DEFAULT_MEMORY_LIMIT } = options;
-  const pause = pauseFor(options.signal, options.onSetup);
-  const normal = spec && spec.type !== 'none' ? named(spec, A, damp, pause) : undefined;
-  const iterate: Minimizer = (matrix, rhs, start, changes) =>
-    minimize(
-      matrix,
-      rhs,
-      start,
-      { ...options, ...changes },
-      overrides,
-      matrix === A ? normal : undefined,
-      spec,
-    );
+  const { A, b, x0, options, spec } = input;
+  const problem = new Problem(
+    A,
+    options,
+    { overrides, specs: [spec], vectors: [b, x0], adjoint: true },
+    outer,
+  );
+  options.signal?.throwIfAborted();
+  await problem.hardware.acquire(A);
   const { rtol, atol, maxIterations } = stopRule(options, 2 * Math.max(A.rows, A.cols));
-  if (A.free || A.colIdx.length === 0 || rtol === 0 || maxIterations === 0)
-    return iterate(A, b, x0, {});
-
-  const complex = Boolean(A.values.im ?? b.im ?? x0?.im);
-  const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
-  const system = withDamping(A, inField(b), damp);
-  const start = inField(x0 ?? zeros(A.cols, false));
-  const columns = (await paced(surveyColumns(system.A), pause)).maxima;
-  const rowSpread = spreadOf(rowSurvey(A).maxima);
-  const spread = Math.max(spreadOf(columns), rowSpread);
-  const scaled = spread > BAD_SPREAD;
-  const byQr = async (maxWork: number): Promise<{ x: Numbers; rank: number } | undefined> => {
-    const inverse = await pseudoInverse(system.A, maxWork, pause);
-    const x = inverse?.solve(exactResidual(system.A, start, system.b));
-    if (x) addScaled(x, 1, start);
-    return x && Number.isFinite(norm(x)) ? { x, rank: inverse!.rank } : undefined;
+  const pause = pauseFor(options.signal, options.onSetup);
+  const normal =
+    spec && spec.type !== 'none'
+      ? normalPreconditioner(spec, A, options.damp ?? 0, pause)
+      : undefined;
+  const task: FitTask = {
+    rows: A.rows,
+    cols: A.cols,
+    rtol,
+    maxSteps: maxIterations,
+    limited: options.maxIterations !== undefined,
+    mayPrecondition: !spec,
+    named: Boolean(options.method ?? normal),
+    namesPrecision: options.precision !== undefined,
   };
-  /** The verdict on another x, with the steps that went before. */
-  const judged = async (
+  const later = hasEntries(A)
+    ? await LaterPlans.of(problem, { ...input, A }, task, pause)
+    : undefined;
+  const plans = planFit(task, later?.facts, problem.hardware.facts);
+  let [plan] = plans;
+  let reached: Reached = {
+    result: await takeSteps(problem, input, { maxIterations: plan.maxSteps }, plan, normal),
+  };
+  while (later && !reached.final) {
+    const { reason, iterations, residualNorm } = reached.result;
+    const next = nextFitPlan(
+      plans,
+      plan,
+      { reason, steps: iterations, fitsData: residualNorm <= atol },
+      task,
+    );
+    if (!next) break;
+    reached = await later.carryOut((plan = next), reached.result);
+  }
+  return reached.result;
+}
+
+function takeSteps(
+  outer: Problem,
+  { A, b, x0, options }: FitInput,
+  changes: LstsqOptions,
+  plan: FitPlan,
+  normal?: NormalPreconditioner,
+): Promise<LstsqResult> {
+  const own = { ...options, ...changes };
+  return minimize(new Problem(A, own, outer.extras, outer), b, x0, own, plan, normal);
+}
+
+/** Carries out the plans that follow the first steps, all of which need the entries of A. */
+class LaterPlans {
+  readonly facts: FitFacts;
+  private readonly start: Numbers;
+  private readonly limits: Parameters<typeof normalFactors>[2];
+  private readonly dependence = once(async () =>
+    this.input.options.damp ? undefined : findDependence(this.input.A, this.limits),
+  );
+
+  private constructor(
+    private readonly problem: Problem,
+    private readonly input: FitInput & { readonly A: Csr },
+    private readonly task: FitTask,
+    /** The damping is written out as further rows here. */
+    private readonly stacked: { A: Csr; b: Numbers },
+    private readonly columnSizes: Float64Array,
+    pause: Pause,
+  ) {
+    const { A, x0 = zeros(A.cols, false) } = input;
+    const entries = A.colIdx.length;
+    this.facts = {
+      entries,
+      spread: Math.max(spreadOf(columnSizes), spreadOf(rowSurvey(A).maxima)),
+    };
+    this.start = problem.adopt(x0);
+    this.limits = {
+      pause,
+      memoryLimit: problem.hardware.memoryLimit,
+      maxWork: normalFactorWork(A.cols, entries),
+    };
+  }
+
+  static async of(
+    problem: Problem,
+    input: FitInput & { readonly A: Csr },
+    task: FitTask,
+    pause: Pause,
+  ): Promise<LaterPlans> {
+    const stacked = withDamping(input.A, problem.adopt(input.b), input.options.damp ?? 0);
+    const { maxima } = await paced(surveyColumns(stacked.A), pause);
+    return new LaterPlans(problem, input, task, stacked, maxima, pause);
+  }
+
+  async carryOut(plan: FitPlan, before: LstsqResult): Promise<Reached> {
+    if (plan.method === 'normal-factors') return this.byNormalFactors(plan, before);
+    if (plan.method === 'qr') return this.byQr(plan, before);
+    if (plan.method === 'scaled-columns')
+      return { result: await this.byScaledColumns(plan, before) };
+    return { result: await this.goOn(plan, before, this.solutionOf(before)) };
+  }
+
+  private solutionOf({ x }: LstsqResult): Numbers {
+    return parseVector(x, 'x', this.task.cols);
+  }
+
+  private async goOn(
+    plan: FitPlan,
+    before: LstsqResult,
+    x0: Numbers,
+    normal?: NormalPreconditioner,
+  ): Promise<LstsqResult> {
+    const { problem, input } = this;
+    const rest = {
+      ...following(input.options, before),
+      maxIterations: plan.maxSteps - before.iterations,
+    };
+    return joined(before, [await takeSteps(problem, { ...input, x0 }, rest, plan, normal)]);
+  }
+
+  private async byNormalFactors(plan: FitPlan, before: LstsqResult): Promise<Reached> {
+    const { A, options } = this.input;
+    const found = await normalFactors(A, options.damp ?? 0, this.limits);
+    const doubtful = found && !hasFullRank(found, spreadOf(rowSurvey(A).maxima));
+    const shortest = doubtful && (await this.byIndependentColumns(plan, before));
+    if (shortest) return { result: shortest, final: true };
+    if (!found || !hasFullRank(found)) return { result: before };
+    const x = this.solutionOf(before);
+    if (isBadlyScaled(this.facts)) refine(this.stacked, x, found);
+    // CG does not mind the factor between the two scales.
+    const inverse = { type: 'cholesky', setUp: () => Promise.resolve(inverseBy(found.factors)) };
+    return { result: await this.goOn(plan, before, x, inverse), final: true };
+  }
+
+  private async byQr(plan: FitPlan, before: LstsqResult): Promise<Reached> {
+    const { stacked, start, facts } = this;
+    const badly = isBadlyScaled(facts);
+    const maxWork = Math.min(MOST_QR_WORK, (plan.maxWork ?? 0) + before.matvecs * facts.entries);
+    const inverse = await pseudoInverse(stacked.A, maxWork, this.limits.pause);
+    const x = inverse?.solve(exactResidual(stacked.A, start, stacked.b));
+    if (x) addScaled(x, 1, start);
+    const exact = x && Number.isFinite(norm(x)) ? x : undefined;
+    if (
+      exact &&
+      before.converged &&
+      agree(this.solutionOf(before), exact, this.columnSizes, CLOSE * this.task.rtol)
+    )
+      return { result: before, final: true };
+    const shortest =
+      (exact || badly) && (await this.byIndependentColumns(plan, before, exact && inverse?.rank));
+    if (shortest) return { result: shortest, final: true };
+    if (!exact) return { result: before };
+    const result = await this.judged(plan, exact, before, handedToQr(badly, facts.spread));
+    return { result: result.converged || badly ? result : before, final: true };
+  }
+
+  private async byScaledColumns(plan: FitPlan, before: LstsqResult): Promise<LstsqResult> {
+    const { problem, input, task } = this;
+    const { x, runs, settled } = await fitWithScaledColumns(
+      this.stacked,
+      this.start,
+      { rtol: task.rtol, maxIterations: plan.maxSteps },
+      (A, b, changes) => takeSteps(problem, { A, b, options: input.options }, changes, plan),
+    );
+    const result = await this.judged(
+      plan,
+      x,
+      joined(before, runs),
+      badlyScaled(this.facts.spread, settled),
+    );
+    return settled ? result : { ...result, converged: false, reason: 'stagnation' };
+  }
+
+  /** Fits by the independent columns, if they are fewer than `rank`, and removes the null part. */
+  private async byIndependentColumns(
+    plan: FitPlan,
+    before: LstsqResult,
+    rank: number = this.task.cols,
+  ): Promise<LstsqResult | undefined> {
+    const found = await this.dependence();
+    if (!found || found.independent.cols >= rank) return undefined;
+    const { problem, input, start } = this;
+    const { nullSpace, independent, embedding } = found;
+    const options = {
+      ...following(input.options, before),
+      maxIterations:
+        input.options.maxIterations && Math.max(1, this.task.maxSteps - before.iterations),
+    };
+    const b = exactResidual(input.A, start, this.stacked.b);
+    const part = await fit({ A: independent, b, options }, problem.hardware.overrides, problem);
+    part.attempts[0].why = 'The columns are dependent, so the steps go on with independent ones.';
+    const x = nullSpace.remove(multiply(embedding, parseVector(part.x, 'x', independent.cols)));
+    addScaled(x, 1, start);
+    const result = await this.judged(
+      plan,
+      x,
+      joined(before, [part]),
+      lacksRank(nullSpace.dimension),
+    );
+    return part.converged ? result : { ...result, converged: false, reason: part.reason };
+  }
+
+  /** Gives the verdict on another x, with the steps that went before. */
+  private async judged(
+    plan: FitPlan,
     x: Numbers,
     before: LstsqResult,
     cause: Diagnosis,
-  ): Promise<LstsqResult> => {
-    const verdict = await minimize(A, b, x, { ...options, maxIterations: 0 }, overrides);
+  ): Promise<LstsqResult> {
+    const verdict = await takeSteps(
+      this.problem,
+      { ...this.input, x0: x },
+      { maxIterations: 0 },
+      plan,
+    );
     const { converged, residualNorm, relativeResidual, normalResidual } = verdict;
     const figures = { converged, residualNorm, relativeResidual, normalResidual };
     const reason = converged ? 'converged' : before.converged ? 'stagnation' : before.reason;
     return { ...before, ...figures, x: verdict.x, reason, diagnosis: cause };
-  };
-
-  const dependence = once(async () =>
-    damp === 0 ? findDependence(A, memoryLimit, pause) : undefined,
-  );
-  /** The fit by the independent columns, less its part in the null space, if they are fewer than `rank`. */
-  const byIndependent = async (
-    before: LstsqResult,
-    rank: number = A.cols,
-  ): Promise<LstsqResult | undefined> => {
-    const found = await dependence();
-    if (!found || found.independent.cols >= rank) return undefined;
-    const { nullSpace, independent, embedding } = found;
-    const rest = {
-      ...following(options, before),
-      maxIterations: options.maxIterations && Math.max(1, maxIterations - before.iterations),
-    };
-    const part = await fit(
-      independent,
-      exactResidual(A, start, system.b),
-      undefined,
-      rest,
-      undefined,
-      overrides,
-    );
-    const x = nullSpace.remove(multiply(embedding, parseVector(part.x, 'x', independent.cols)));
-    addScaled(x, 1, start);
-    const result = await judged(x, joined(before, [part]), lacksRank(nullSpace.dimension));
-    return part.converged ? result : { ...result, converged: false, reason: part.reason };
-  };
-
-  // Factors are solved with on the CPU, so a solve that was given to a GPU does without them.
-  const mayFactor =
-    !spec && A.cols >= FACTORED_COLUMNS && options.backend !== 'webgpu' && !options.device;
-  // Steps on a badly scaled matrix are a first try only.
-  const unlimited =
-    scaled && options.maxIterations === undefined
-      ? Math.min(maxIterations, TRIAL_STEPS)
-      : maxIterations;
-  let plain = await iterate(A, b, x0, {
-    maxIterations: mayFactor ? Math.min(unlimited, FIRST_STEPS) : unlimited,
-  });
-  const unfinished = plain.reason === 'max-iterations' && plain.iterations < maxIterations;
-  if (mayFactor && (unfinished || (scaled && plain.converged))) {
-    const some = await normalFactors(A, damp, memoryLimit, pause);
-    const shortest = some && !hasFullRank(some, rowSpread) && (await byIndependent(plain));
-    if (shortest) return shortest;
-    const found = some && hasFullRank(some) ? some : undefined;
-    const x = parseVector(plain.x, 'x', A.cols);
-    const rest = {
-      ...following(options, plain),
-      maxIterations: (found ? maxIterations : unlimited) - plain.iterations,
-    };
-    if (found) {
-      if (scaled) refine(system, x, found);
-      // CG does not mind the factor between the two scales.
-      const inverse = { type: 'cholesky', setUp: () => Promise.resolve(inverseBy(found.factors)) };
-      return joined(plain, [
-        await minimize(A, b, x, { ...rest, backend: 'cpu' }, overrides, inverse),
-      ]);
-    }
-    plain = joined(plain, [await minimize(A, b, x, rest, overrides)]);
   }
-  const cutShort = plain.reason === 'max-iterations' && options.maxIterations !== undefined;
-  const content = plain.residualNorm <= atol || (plain.converged && rtol > EXACTING && !scaled);
-  if (cutShort || content || ((options.method || normal) && !scaled)) return plain;
-
-  const stepWork = plain.matvecs * A.colIdx.length;
-  const exact = await byQr(scaled ? MOST_QR_WORK : Math.min(MOST_QR_WORK, FREE_WORK + stepWork));
-  const own = parseVector(plain.x, 'x', A.cols);
-  if (exact && plain.converged && agree(own, exact.x, columns, CLOSE * rtol)) return plain;
-  const shortest = (exact || scaled) && (await byIndependent(plain, exact?.rank));
-  if (shortest) return shortest;
-  if (exact) {
-    const result = await judged(exact.x, plain, handedToQr(scaled, spread));
-    return result.converged || scaled ? result : plain;
-  }
-  if (!scaled) return plain;
-  const balanced = await fitWithScaledColumns(system, start, { rtol, maxIterations }, iterate);
-  const result = await judged(
-    balanced.x,
-    joined(plain, balanced.runs),
-    badlyScaled(spread, balanced.settled),
-  );
-  return balanced.settled ? result : { ...result, converged: false, reason: 'stagnation' };
 }
 
 /** The options, with progress that counts on from the steps that went before. */

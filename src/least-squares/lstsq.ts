@@ -12,8 +12,8 @@ import {
 } from '../option-checks.js';
 import { parsePreconditioner } from '../preconditioners/parse.js';
 import { DEVICE_RULES, RUN_RULES } from '../problem/options.js';
-import type { Overrides } from '../problem/placement.js';
-import { parseAnyShape } from '../problem/system-matrix.js';
+import type { Overrides } from '../problem/hardware.js';
+import { parseAnyShape } from '../operators/system-matrix.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 
 /** Minimizes ‖b − Ax‖₂ for A of any shape and rank. From a zero start, x is the shortest minimizer. */
@@ -53,5 +53,5 @@ export async function lstsqWith(
   const spec = preconditioner === 'auto' ? undefined : parsePreconditioner(preconditioner);
   if (spec?.type !== 'none' && (method === 'lsmr' || reorthogonalize))
     throw optionError("A preconditioner takes neither method 'lsmr' nor reorthogonalize.");
-  return (await import('./fit.js')).fit(A, b, x0, options, spec, overrides);
+  return (await import('./fit.js')).fit({ A, b, x0, options, spec }, overrides);
 }

@@ -12,23 +12,21 @@ import {
   type Numbers,
 } from '../matrix/numbers.js';
 import { scaleLines } from '../matrix/rearrange.js';
-import { Subspace } from '../matrix/subspace.js';
 import { spreadOf } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
-import type { SystemMatrix } from '../problem/system-matrix.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
+import { Subspace } from '../rank/subspace.js';
+import { RANK_TOLERANCES } from '../rank/tolerances.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 
 export type Minimizer = (
   A: SystemMatrix,
   b: Numbers,
-  x0: Numbers | undefined,
   changes: LstsqOptions,
 ) => Promise<LstsqResult>;
 
 const ROUNDS = 4;
 const MOST_NULL_VECTORS = 32;
-/** What is left of a random vector, in turn: if it has a null part, and as an entry's noise. */
-const [NULL_SHARE, NOISE] = [1e-5, 1e-10];
 
 /** `settled` says that another round changed x by little, and that x is the shortest fit. */
 export async function fitWithScaledColumns(
@@ -45,7 +43,7 @@ export async function fitWithScaledColumns(
   const solve = async (rhs: Numbers): Promise<Numbers> => {
     const left = maxIterations - runs.reduce((steps, { iterations }) => steps + iterations, 0);
     const changes = { damp: 0, atol: 0, rtol: Math.max(wanted, 1e-13), maxIterations: left };
-    runs.push(await iterate(even, rhs, undefined, changes));
+    runs.push(await iterate(even, rhs, changes));
     return parseVector(runs[runs.length - 1].x, 'x', A.cols);
   };
 
@@ -59,13 +57,13 @@ export async function fitWithScaledColumns(
       re: scales.re.map(Math.sign),
     });
     const length = norm(z);
-    for (let pass = 0; pass < 2 && norm(z) > NULL_SHARE * length; pass++)
+    for (let pass = 0; pass < 2 && norm(z) > RANK_TOLERANCES.nullShare * length; pass++)
       addScaled(z, -1, await solve(multiply(even, z)));
-    if (norm(z) <= NULL_SHARE * length || cutShort()) break;
+    if (norm(z) <= RANK_TOLERANCES.nullShare * length || cutShort()) break;
     const clean = mapPlanes(z, (plane) =>
-      plane.map((value) => (Math.abs(value) > NOISE ? value : 0)),
+      plane.map((value) => (Math.abs(value) > RANK_TOLERANCES.nullNoise ? value : 0)),
     );
-    nullSpace = nullSpace.with(entrywise(clean, scales), NOISE);
+    nullSpace = nullSpace.with(entrywise(clean, scales), RANK_TOLERANCES.nullNoise);
   }
 
   const x = copyOf(start);

@@ -5,9 +5,13 @@ import type { Csr } from '../matrix/csr.js';
 import { largestPart } from '../matrix/numbers.js';
 import { matrixOperator } from '../scheduler/operator.js';
 import { type Preconditioner, TRY_PIVOTING, unsuitable } from './preconditioner.js';
+import { DEFAULT_BLOCK_SIZE, type BlockJacobiOptions } from './spec.js';
 
 /** M is the block diagonal of A. The blocks are inverted once, so applying it is one product. */
-export function blockJacobi(A: Csr, blockSize: number = 4): Preconditioner {
+export function blockJacobi(
+  A: Csr,
+  { blockSize = DEFAULT_BLOCK_SIZE }: BlockJacobiOptions,
+): Preconditioner {
   const builder = new RowBuilder(A.rows, Boolean(A.values.im), A.rows * blockSize);
   for (let start = 0; start < A.rows; start += blockSize) {
     const end = Math.min(A.rows, start + blockSize);

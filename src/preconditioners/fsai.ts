@@ -1,3 +1,4 @@
+import type { StorableMatrix } from '../backends/program.js';
 import { divOrZero, modulus, mul, ONE, type Complex } from '../dense/complex.js';
 import { invert } from '../dense/inverse.js';
 import { Dense, range } from '../dense/matrix.js';
@@ -34,7 +35,7 @@ export async function fsai(
   return inverseOfFactors(L, U);
 }
 
-export function inverseOfFactors(L: Csr, U: Csr): Preconditioner {
+export function inverseOfFactors(L: StorableMatrix, U: StorableMatrix): Preconditioner {
   return {
     attach(space, width) {
       const between = space.scratch('approximate inverse', L.rows, width);

@@ -1,16 +1,17 @@
 // A few steps of a solver as a preconditioner. They are recorded into the outer step and run
 // behind a gate of their own, so they need no readback. The result is not linear in its input.
-import { type Csr, scaledMatrix } from '../matrix/csr.js';
+import { deviceSolver } from '../drivers/device-solver.js';
+import { METHODS } from '../drivers/registry.js';
+import { scaledMatrix } from '../matrix/csr.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
+import { type SystemMatrix, entriesOf } from '../operators/system-matrix.js';
+import { matrixOperator, once, type Operator } from '../scheduler/operator.js';
 import { type Preconditioner, type SetUp, type SetupContext, within } from './preconditioner.js';
 import type { InnerSolverOptions, Spec } from './spec.js';
 import { requireOrder } from './supplied.js';
-import { matrixOperator, once, type Operator } from '../scheduler/operator.js';
-import { deviceSolver } from '../drivers/device-solver.js';
-import { METHODS } from '../drivers/registry.js';
 
 export async function innerSolver(
-  outer: Csr,
+  outer: SystemMatrix,
   options: InnerSolverOptions<Spec>,
   context: SetupContext,
   setUp: SetUp,
@@ -24,7 +25,9 @@ export async function innerSolver(
     stop,
   } = options;
   if (matrix) requireOrder(matrix, outer.rows, "The inner solver's matrix");
-  const A = matrix ? scaledMatrix(parseCsr(matrix), context.scale) : outer;
+  const A = matrix
+    ? scaledMatrix(parseCsr(matrix), context.scale)
+    : entriesOf(outer, "Preconditioner 'solver'");
   const definite = METHODS[method].hermitian ?? false;
   const inner = await setUp(preconditioner, A, { ...within(context, 'inner'), definite });
   return {

@@ -1,6 +1,6 @@
 import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
 import type { Operator, Attachable } from '../scheduler/operator.js';
 import type { Pause } from '../yield.js';
 import type { Spec } from './spec.js';
@@ -20,7 +20,6 @@ export interface SetupContext {
   readonly serial?: boolean;
   /** Complete factors are refused beyond so many bytes. */
   readonly memoryLimit?: number;
-  readonly maxWork?: number | undefined;
   /** What is known of the problem's own pattern, which complete factors can start from. */
   readonly analysis?: PatternAnalysis | undefined;
   /** The matrix is the caller's times this. */
@@ -28,7 +27,7 @@ export interface SetupContext {
   /** What the caller's vector of ones has become by equilibration. */
   readonly constant?: Float64Array | undefined;
   /** Keeps work for new values of the matrix: for any, or if `perishable` only for similar ones. */
-  reuse<T>(key: string, compute: () => T, perishable?: boolean): T;
+  readonly reuse: <T>(key: string, compute: () => T, perishable?: boolean) => T;
   readonly pause: Pause;
 }
 
@@ -40,7 +39,7 @@ export function setupContext(scale: number, pause: Pause): SetupContext {
 /** Sets up a nested preconditioner; 'none' gives undefined. */
 export type SetUp = (
   spec: Spec,
-  A: Csr,
+  A: SystemMatrix,
   context: SetupContext,
 ) => Promise<Preconditioner | undefined>;
 

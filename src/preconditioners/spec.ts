@@ -124,3 +124,6 @@ export type Spec =
   | InnerSolverOptions<Spec>
   | { type: 'matrix'; matrix: SparseMatrix }
   | { type: 'operator'; operator: LinearOperator };
+
+/** The order of diagonal blocks, unless the caller gives one. */
+export const DEFAULT_BLOCK_SIZE = 4;

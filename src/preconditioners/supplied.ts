@@ -1,5 +1,5 @@
 import { KrylovError } from '../errors.js';
-import { type Csr, scaledMatrix } from '../matrix/csr.js';
+import { scaledMatrix } from '../matrix/csr.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
 import { externalOperator } from '../scheduler/external-operator.js';
 import { matrixOperator } from '../scheduler/operator.js';
@@ -9,10 +9,10 @@ import type { Spec } from './spec.js';
 /** The caller's own M⁻¹. */
 export function supplied(
   spec: Extract<Spec, { type: 'matrix' | 'operator' }>,
-  A: Csr,
+  order: number,
   { scale }: SetupContext,
 ): Preconditioner {
-  requireOrder(spec.type === 'matrix' ? spec.matrix : spec.operator, A.rows, 'The preconditioner');
+  requireOrder(spec.type === 'matrix' ? spec.matrix : spec.operator, order, 'The preconditioner');
   if (spec.type === 'operator')
     return { attach: (space) => externalOperator(space, spec.operator, 1 / scale) };
   const inverse = scaledMatrix(parseCsr(spec.matrix), 1 / scale);

@@ -11,10 +11,10 @@ import {
   scaled,
   zeros,
 } from '../matrix/numbers.js';
+import type { HostProduct } from '../operators/operator-kind.js';
+import type { NullSpace } from '../rank/null-space.js';
 import type { Assessment, PreparedRule } from '../stopping/rule.js';
 import { yieldIfDue } from '../yield.js';
-import { type HostProduct, BALANCED_SLACK } from './host-product.js';
-import type { NullSpace } from './null-space.js';
 import type { StopRule } from './options.js';
 import type { Diagnosis, StopReason, Verdict } from './types.js';
 
@@ -33,8 +33,11 @@ export interface Iterate {
   readonly assessment?: Assessment | undefined;
 }
 
+/** The residual with the rows at like size may be this many tolerances. */
+export const BALANCED_SLACK = 16;
+
 /** What an answer is judged by. */
-export interface Standard extends Pick<StopRule, 'rtol' | 'atol'> {
+interface Tolerances extends Pick<StopRule, 'rtol' | 'atol'> {
   readonly A: HostProduct;
   readonly nullSpace: NullSpace | undefined;
   /** Whether every equation counts, however small its coefficients. */
@@ -80,23 +83,23 @@ export class Answer {
   private rule: PreparedRule | undefined;
 
   private constructor(
-    private standard: Standard,
+    private tolerances: Tolerances,
     b: Numbers,
     private readonly x0: Numbers | undefined,
   ) {
     this.b = b;
   }
 
-  static async start(standard: Standard, b: Numbers, x0: Numbers | undefined): Promise<Answer> {
-    const column = new Answer(standard, b, x0);
-    await column.begin(standard.nullSpace);
+  static async start(tolerances: Tolerances, b: Numbers, x0: Numbers | undefined): Promise<Answer> {
+    const column = new Answer(tolerances, b, x0);
+    await column.begin(tolerances.nullSpace);
     column.addStep(column.current.norm);
     return column;
   }
 
   /** Goes back to the starting guess, perhaps knowing more of the null space. */
   async begin(nullSpace: NullSpace | undefined): Promise<void> {
-    const { A, rtol, atol, balanced } = (this.standard = { ...this.standard, nullSpace });
+    const { A, rtol, atol, balanced } = (this.tolerances = { ...this.tolerances, nullSpace });
     const whole = norm(this.b);
     const { r, outside } = this.split(this.b);
     const left = nullSpace ? norm(r) : whole;
@@ -151,7 +154,7 @@ export class Answer {
   /** The balanced residual in tolerances. */
   private get imbalance(): number {
     const { balanced, norm: size } = this.current;
-    const { rtol, atol } = this.standard;
+    const { rtol, atol } = this.tolerances;
     return balanced === 0 || size <= atol ? 0 : balanced / (rtol * this.origin.balanced);
   }
 
@@ -159,7 +162,7 @@ export class Answer {
   async adopt(rule: PreparedRule | undefined): Promise<void> {
     if (rule === this.rule) return;
     this.rule = rule;
-    this.target = this.standard.atol;
+    this.target = this.tolerances.atol;
     this.current = this.best = await this.assessed(this.current);
   }
 
@@ -184,7 +187,7 @@ export class Answer {
   /** Adds a correction, unless the result would not be finite. Tells whether it did. */
   async correct(correction: Numbers): Promise<boolean> {
     const x = copyOf(this.current.x);
-    addScaled(x, 1, this.standard.nullSpace?.right.remove(correction) ?? correction);
+    addScaled(x, 1, this.tolerances.nullSpace?.right.remove(correction) ?? correction);
     const taken = await this.moveTo(x);
     const { norm: size, noise } = this.current;
     this.settled = noise > 0 && norm(correction) < SETTLED * norm(x);
@@ -203,7 +206,7 @@ export class Answer {
 
   /** The size of the rounding error in A·x. */
   noise(x: Numbers = this.current.x, roundoff?: number): number {
-    return this.standard.A.noise(x, roundoff);
+    return this.tolerances.A.noise(x, roundoff);
   }
 
   returnToBest(): void {
@@ -245,7 +248,7 @@ export class Answer {
   }
 
   private shortest(x: Numbers): Numbers {
-    const { nullSpace } = this.standard;
+    const { nullSpace } = this.tolerances;
     return nullSpace?.given ? nullSpace.right.remove(x) : x;
   }
 
@@ -257,7 +260,7 @@ export class Answer {
   }
 
   private split(whole: Numbers): { r: Numbers; outside: number } {
-    const { nullSpace } = this.standard;
+    const { nullSpace } = this.tolerances;
     if (!nullSpace) return { r: whole, outside: 0 };
     const { rest, inside } = nullSpace.left.split(whole);
     return { r: rest, outside: nullSpace.given ? 0 : inside };
@@ -268,7 +271,7 @@ export class Answer {
   }
 
   private async measure(x: Numbers): Promise<Iterate> {
-    const { A } = this.standard;
+    const { A } = this.tolerances;
     this.products++;
     await yieldIfDue();
     let whole = await A.residual(this.b, x);
@@ -291,7 +294,7 @@ export class Answer {
 
   /** The residual once more, in a way that rounding cannot fake. A claim has to survive both. */
   private async recheck(plain: Numbers, x: Numbers, noise: number): Promise<Numbers> {
-    const { A } = this.standard;
+    const { A } = this.tolerances;
     const { b, tolerance } = this;
     if (A.byRow) {
       const exact = A.byRow.exactResidual(b, x);
@@ -304,7 +307,7 @@ export class Answer {
   }
 
   private async assessed(iterate: Iterate): Promise<Iterate> {
-    const { b, rule, standard } = this;
-    return { ...iterate, assessment: await rule?.assess({ ...iterate, b, rtol: standard.rtol }) };
+    const { b, rule, tolerances } = this;
+    return { ...iterate, assessment: await rule?.assess({ ...iterate, b, rtol: tolerances.rtol }) };
   }
 }

@@ -1,9 +1,12 @@
 // Takes a piece of work through precisions and back ends.
-import type { Placement } from './placement.js';
-import type { Arithmetic, Diagnosis, Outcome, Provenance } from './types.js';
+import { precisionLimit } from './diagnoses.js';
+import type { Hardware } from './hardware.js';
+import type { Outcome, Provenance, Place } from './types.js';
 
-/** 'rounding' is stagnation that more precision may cure. */
-export type Attempter<Reason> = (precision: Arithmetic) => Promise<Reason | 'rounding'>;
+/** The outcome 'rounding' is stagnation that more precision may cure. */
+export type Attempter<Reason> = (place: Place) => Promise<Reason | 'rounding'>;
+
+export const ON_THE_CPU: Place = { precision: 'f64', backend: 'cpu' };
 
 export interface Conclusion<Reason> extends Provenance {
   converged: boolean;
@@ -15,41 +18,33 @@ export interface Conclusion<Reason> extends Provenance {
  * device that was left to 'auto' fails. `steps` counts the steps of all attempts so far.
  */
 export async function escalate<Reason extends Outcome>(
-  placement: Placement,
-  first: Arithmetic,
+  hardware: Hardware,
+  first: Place,
+  firstWhy: string,
   attempt: Attempter<Reason>,
   steps: () => number,
 ): Promise<Conclusion<Reason>> {
   const attempts: Provenance['attempts'] = [];
-  for (let wanted = first; ;) {
-    const [backend, before] = [placement.backend.name, steps()];
-    const precision = backend === 'cpu' ? 'f64' : wanted;
+  for (let [place, why] = [first, firstWhy]; ;) {
+    const before = steps();
     const record = (outcome: Outcome): number =>
-      attempts.push({ precision, backend, iterations: steps() - before, outcome });
+      attempts.push({ ...place, iterations: steps() - before, outcome, why });
     try {
-      const outcome = await attempt(precision);
-      const raise = outcome === 'rounding' && precision === 'mixed';
+      const outcome = await attempt(place);
+      const raise = outcome === 'rounding' && place.precision === 'mixed';
       const reason = outcome === 'rounding' ? 'stagnation' : outcome;
       record(raise ? outcome : reason);
-      const diagnosis = outcome === 'rounding' && { diagnosis: precisionLimit(precision) };
-      const converged = reason === 'converged';
-      if (!raise) return { converged, reason, precision, backend, attempts, ...diagnosis };
-      wanted = 'extended';
+      const diagnosis = outcome === 'rounding' && { diagnosis: precisionLimit(place.precision) };
+      if (!raise)
+        return { converged: reason === 'converged', reason, ...place, attempts, ...diagnosis };
+      place = { ...place, precision: 'extended' };
+      why =
+        'Rounding in f32 stopped the attempt before, so the same method goes on in float pairs.';
     } catch (error) {
-      record(await placement.recoverFrom(error));
+      const code = await hardware.recoverFrom(error, place);
+      record(code);
+      if (!hardware.gpu) place = ON_THE_CPU;
+      why = `The GPU failed with '${code}', so the same method goes on ${hardware.gpu ? 'on a new device' : 'on the CPU'}.`;
     }
   }
-}
-
-export function precisionLimit(precision: Arithmetic): Diagnosis {
-  const [name, cure] =
-    precision === 'f64'
-      ? ['f64', '']
-      : precision === 'f32'
-        ? ['f32', ", or use precision 'mixed' with an assembled matrix"]
-        : ['float pairs', ", or use backend 'cpu'"];
-  return {
-    code: 'precision-limit',
-    message: `The result is as accurate as ${name} allows for this problem. Raise rtol${cure}.`,
-  };
 }

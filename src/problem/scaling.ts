@@ -1,28 +1,18 @@
 // Brings a matrix to size 1, by a power of two that rounds nothing, and results back again.
+import type { BackendName } from '../backends/backend.js';
 import { KrylovError } from '../errors.js';
 import { largestPart, norm, type Numbers, scaled, unitScale } from '../matrix/numbers.js';
-import type { Preconditioner } from '../preconditioners/preconditioner.js';
-import type { SystemMatrix } from './system-matrix.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
 import type { Transformed } from './transform.js';
 
-/** The system that a method sees. Its matrix has been multiplied by `scale`. */
-export interface ScaledSystem extends Transformed {
-  readonly scale: number;
-  /** A lower bound on the scaled norm, if that set the scale. Else 0. */
-  readonly norm: number;
-  readonly preconditioner?: Preconditioner | undefined;
-  /** Where the matrix and its preconditioner were set up. */
-  readonly setup: 'device' | 'host';
-}
-
-/** For problems in which a negligible row or column does no harm, as in least squares. */
+/** Asks for the scale to come from the norm, which suits least squares and singular values. */
 export interface ByNorm {
   /** Steps of the power method. */
   readonly powerSteps: number;
-  /** False for a square matrix whose adjoint is never applied. */
-  readonly adjoint?: boolean;
-  /** In the caller's units. It sets the scale if it exceeds the norm. */
+  /** The damping, in the caller's units. It sets the scale if it exceeds the norm. */
   readonly damp?: number | undefined;
+  /** The default is the GPU, if there is one. */
+  readonly backend?: BackendName;
 }
 
 export function unchanged(matrix: SystemMatrix): Transformed {

@@ -3,9 +3,9 @@ import { type Csr, scaledMatrix, transpose } from '../matrix/csr.js';
 import { equilibrating } from '../matrix/equilibrate.js';
 import { entrywise, gather, type Numbers } from '../matrix/numbers.js';
 import { indexRange, picking, positionsIn, selection } from '../matrix/rearrange.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
+import type { SolvePlan } from '../planner/plan.js';
 import type { Job } from '../yield.js';
-import type { Recipe } from './recipes.js';
-import type { SystemMatrix } from './system-matrix.js';
 
 /** A scaled or reordered copy of the caller's system. */
 export interface Transformed {
@@ -18,12 +18,12 @@ export interface Transformed {
   toOuter(correction: Numbers): Numbers;
 }
 
-export function* transform(A: Csr, recipe: Recipe): Job<Transformed> {
-  const { order } = recipe;
+export function* transform(A: Csr, plan: SolvePlan): Job<Transformed> {
+  const { order } = plan;
   const positions = order && positionsIn(order);
   const ordered = order ? yield* picking(A, order, order) : A;
-  const scales = recipe.equilibrate
-    ? yield* equilibrating(ordered, recipe.hermitian ?? false)
+  const scales = plan.equilibrate
+    ? yield* equilibrating(ordered, plan.hermitian ?? false)
     : undefined;
   const moved = (values: Numbers, indices?: Int32Array): Numbers =>
     indices ? gather(values, indices) : values;

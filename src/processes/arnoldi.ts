@@ -9,7 +9,7 @@ import { Arnoldi } from '../methods/gmres/arnoldi.js';
 import { gramSchmidt } from '../methods/gmres/gram-schmidt.js';
 import type { ArnoldiOptions } from '../methods/options.js';
 import { checkOptions, optionError } from '../option-checks.js';
-import { parseSystem } from '../problem/system-matrix.js';
+import { parseSystem } from '../operators/system-matrix.js';
 import {
   inRange,
   parseStart,

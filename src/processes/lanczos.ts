@@ -7,8 +7,8 @@ import { requireHermitian } from '../matrix/survey.js';
 import type { Values, Vector } from '../matrix/values.js';
 import { HermitianLanczos } from '../methods/hermitian/lanczos.js';
 import type { System } from '../methods/system.js';
+import { parseSystem, type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
 import { CHECKED_LATER, checkOptions, oneOf } from '../option-checks.js';
-import { parseSystem, type SystemMatrix } from '../problem/system-matrix.js';
 import { runBatches } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import {
@@ -65,7 +65,7 @@ export async function lanczos(
 ): Promise<LanczosResult> {
   const A = parseSystem(input);
   const checked = checkOptions(options, PROCESS_RULES, 'lanczos');
-  requireHermitian(A, 'lanczos', 'Use twoSidedLanczos or arnoldi.');
+  if (hasEntries(A)) requireHermitian(A, 'lanczos', 'Use twoSidedLanczos or arnoldi.');
   const create = (system: System, r: Block): Process => new HermitianLanczos(system, r);
   const { W: _, ...result } = await run(A, start, checked, create, tridiagonal);
   return result;

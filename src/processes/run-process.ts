@@ -5,10 +5,11 @@ import { norm, type Numbers, scaled, unitScale } from '../matrix/numbers.js';
 import { parseVector, toVector, type Vector } from '../matrix/values.js';
 import type { ArnoldiRun } from '../methods/gmres/arnoldi.js';
 import type { System } from '../methods/system.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
 import { integer, oneOf, type Rules } from '../option-checks.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
+import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
-import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { DeviceOptions } from '../problem/types.js';
 import type { Block } from '../scheduler/block.js';
 
@@ -59,13 +60,13 @@ export function runProcess<Result>(
   const problem = new Problem(A, { ...options, precision }, { vectors: inputs });
   const inField = ({ re, im }: Numbers): Vector =>
     toVector({ re, im: problem.complex ? im : undefined });
-  return problem.open(undefined, () => {
-    const system = { ...problem.workspace(problem.precision), M: undefined };
+  return withPrepared(problem, undefined, (prepared) => {
+    const system = { ...prepared.workspace(problem.startingPlace()), M: undefined };
     const work = build(system, Math.min(steps, A.rows));
-    return problem.run(system.space, (run) =>
+    return prepared.run(system.space, (run) =>
       work({
         ...run,
-        scale: problem.scale,
+        scale: prepared.scale,
         afterBatch() {},
         async vectors(block) {
           const vectors: Vector[] = [];

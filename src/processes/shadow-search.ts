@@ -6,7 +6,7 @@ import type { Matrix } from '../matrix/linear-operator.js';
 import { addScaled, norm, randomNumbers } from '../matrix/numbers.js';
 import { toVector, type Values, type Vector } from '../matrix/values.js';
 import { checkOptions, integer, optionError } from '../option-checks.js';
-import { parseSystem } from '../problem/system-matrix.js';
+import { parseSystem } from '../operators/system-matrix.js';
 import { arnoldi } from './arnoldi.js';
 import { twoSidedLanczos } from './lanczos.js';
 import { parseStart, PROCESS_RULES } from './run-process.js';

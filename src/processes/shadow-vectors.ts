@@ -4,11 +4,12 @@ import { addMultiple, type Column, Dense, innerProduct, multiplyBy } from '../de
 import { isRecord, KrylovError, show } from '../errors.js';
 import { solve } from '../index.js';
 import type { Matrix } from '../matrix/linear-operator.js';
-import { addScaled, asComplex, copyOf, norm, type Numbers } from '../matrix/numbers.js';
+import { addScaled, asComplex, copyOf, norm, type Numbers, zeros } from '../matrix/numbers.js';
 import { parseValues, toVector, type Values, type Vector } from '../matrix/values.js';
+import { isComplex } from '../operators/kinds.js';
+import { parseSystem } from '../operators/system-matrix.js';
 import { checkArgument, integer, optionError } from '../option-checks.js';
 import { Problem } from '../problem/problem.js';
-import { parseSystem } from '../problem/system-matrix.js';
 import { arnoldi } from './arnoldi.js';
 import { parseStart } from './run-process.js';
 
@@ -42,7 +43,7 @@ export async function shadowForResiduals(
     excluded.push(
       ...(await krylovBasis(input, given ?? (await gmresResidual(input, start, step)), step)),
     );
-  return complement(start, excluded, [A.values]);
+  return complement(start, excluded, [zeros(0, isComplex(A))]);
 }
 
 /**
@@ -56,7 +57,7 @@ export async function shadowForBasis(input: Matrix, basis: readonly Values[]): P
   const [first, ...later] = basis.map((vector, j) => parseStart(vector, `basis[${j}]`, A));
   const further =
     basis.length < A.rows ? await krylovBasis(input, later[later.length - 1], later.length) : [];
-  return complement(first, [...later, ...further], [A.values]);
+  return complement(first, [...later, ...further], [zeros(0, isComplex(A))]);
 }
 
 async function krylovBasis(A: Matrix, start: Numbers, dimension: number): Promise<Numbers[]> {

@@ -1,14 +1,14 @@
 // Preconditioners for CGLS, each given by a factor C of M = CCᴴ.
 import { columnsOf, fromColumns, orthonormalBasis, rankedSvd } from '../dense/columns.js';
 import { range } from '../dense/matrix.js';
+import { planSweep } from '../direct/triangle.js';
 import { isRecord, show } from '../errors.js';
 import { RowBuilder } from '../matrix/builder.js';
 import { transpose } from '../matrix/csr.js';
 import { type Numbers, scaled } from '../matrix/numbers.js';
 import { parseValues, parseVector } from '../matrix/values.js';
 import { optionError, POSITIVE } from '../option-checks.js';
-import { planSweep } from '../direct/triangle.js';
-import type { Problem } from '../problem/problem.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import type { Block } from '../scheduler/block.js';
 import { IDENTITY, type Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
@@ -62,7 +62,7 @@ export function spectralFactor({ vectors, values, level: given }: Spectrum, scal
  * `fit` gives the polynomial W(AW)⁺r, which the iteration has to start from.
  */
 export async function smoothingFactor(
-  A: Problem,
+  A: PreparedProblem,
   order: number,
 ): Promise<{ factor: Factor; fit(r: Numbers): Numbers }> {
   const { rows, cols, complex } = A;

@@ -11,10 +11,13 @@ import type { Matrix } from '../matrix/linear-operator.js';
 import { magnitude, norm, unitScale, type Numbers } from '../matrix/numbers.js';
 import { parseVector, toVector, type Values, type Vector } from '../matrix/values.js';
 import { golubKahanBases } from '../methods/least-squares/golub-kahan.js';
+import { isComplex } from '../operators/kinds.js';
+import { parseAnyShape, type SystemMatrix } from '../operators/system-matrix.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
+import { withPrepared } from '../problem/prepare.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { Problem } from '../problem/problem.js';
-import { parseAnyShape, type SystemMatrix } from '../problem/system-matrix.js';
-import type { Arithmetic, DeviceOptions } from '../problem/types.js';
+import type { DeviceOptions, Place } from '../problem/types.js';
 import { prolong, restrict, sharesNodes } from './coarse-grid.js';
 import { leadingPart, SIZE_RULES } from './size-rules.js';
 import * as check from '../option-checks.js';
@@ -93,7 +96,7 @@ export async function lanczosPreconditioner(
 
   const P = fromColumns(A.cols, coarse ? steps.V.map((v) => prolong(v, A.cols)) : steps.V);
   const Q = asPrinted ? await matchedToData(P, A, b, options) : orthonormalized(P);
-  const complex = Boolean(A.values.im ?? steps.V[0].im);
+  const complex = isComplex(A) || Boolean(steps.V[0].im);
   const galerkin = coarse && (options.galerkin ?? !asPrinted);
   const { B, scale } = galerkin ? await images(A, columnsOf(Q, complex), options) : steps;
   const { values, V } = rankedSvd(B);
@@ -119,8 +122,8 @@ function matchedToData(
   b: Numbers,
   options: LanczosOptions,
 ): Promise<Dense> {
-  const problem = new Problem(A, options, { vectors: [b] });
-  return problem.open({ powerSteps: 0 }, async () => {
+  const given = new Problem(A, options, { vectors: [b], adjoint: true });
+  return withPrepared(given, { powerSteps: 0 }, async (problem) => {
     const first = fromColumns(A.cols, [
       await problem.multiplyAdjoint(problem.adopt(b, unitScale(norm(b)))),
     ]);
@@ -169,8 +172,8 @@ function parseCoarse(input: Matrix, A: SystemMatrix): SystemMatrix {
 
 /** A·V in full, which has the singular values of the Galerkin projection. */
 function images(A: SystemMatrix, V: Numbers[], options: LanczosOptions): Promise<Steps> {
-  const problem = new Problem(A, options, { vectors: V });
-  return problem.open({ powerSteps: 0 }, async () => {
+  const given = new Problem(A, options, { vectors: V, adjoint: true });
+  return withPrepared(given, { powerSteps: 0 }, async (problem) => {
     const columns: Numbers[] = [];
     for (const v of V) columns.push(await problem.multiply(v));
     return { V, B: fromColumns(A.rows, columns), scale: problem.scale };
@@ -189,34 +192,34 @@ function takeSteps(
     typeof size === 'number' || B.cols === 0
       ? B.cols
       : SIZE_RULES[size]({ B, rows: A.rows, threshold, noise: noise / norm(b) });
-  const problem = new Problem(A, options, { vectors: [b] });
-  return problem.open({ powerSteps: 2 }, async () => {
+  const given = new Problem(A, options, { vectors: [b], adjoint: true });
+  return withPrepared(given, { powerSteps: 2 }, async (problem) => {
     let steps: Steps = { V: [], B: new Dense(1, 0), scale: problem.scale };
-    const attempt = async (precision: Arithmetic): Promise<'rounding' | 'converged'> => {
-      const { V, B, taken } = await bidiagonalize(problem, precision, b, most, sizeFor);
+    const attempt = async (place: Place): Promise<'rounding' | 'converged'> => {
+      const { V, B, taken } = await bidiagonalize(problem, place, b, most, sizeFor);
       steps = { ...steps, V, B };
       // The rule might have wanted singular values that f32 could not resolve.
       const cutShort = taken < most && (V.length === taken || size === 'gcv' || size === 'l-curve');
       return cutShort ? 'rounding' : 'converged';
     };
-    if (most > 0) await problem.persist(attempt, () => 0);
+    if (most > 0) await problem.escalate(attempt, () => 0);
     return steps;
   });
 }
 
 /** The process on Aᴴ, since it is b that the first basis has to start from. */
 function bidiagonalize(
-  problem: Problem,
-  precision: Arithmetic,
+  problem: PreparedProblem,
+  place: Place,
   b: Numbers,
   length: number,
   sizeFor: (B: Dense) => number,
 ): Promise<{ V: Numbers[]; B: Dense; taken: number }> {
-  const { space, A } = problem.workspace(precision);
+  const { space, A } = problem.workspace(place);
   const shape = { rows: problem.cols, cols: problem.rows, width: 1, length };
   const { left: vs, right: us } = golubKahanBases(space, A.adjoint(), shape);
   const begin = space.record('begin', (step) => us.open(step, 0));
-  const noise = NOISE * space.roundoff * problem.system.norm;
+  const noise = NOISE * space.roundoff * problem.norm;
   return problem.run(space, async (run) => {
     run.machine.upload(us.blocks(0), problem.adopt(b, unitScale(norm(b))));
     run.machine.run([begin]);

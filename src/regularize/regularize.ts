@@ -4,10 +4,11 @@ import type { Matrix, RealMatrix } from '../matrix/linear-operator.js';
 import { norm, type Numbers } from '../matrix/numbers.js';
 import { parseVector, toVector, type Values } from '../matrix/values.js';
 import type { Ending } from '../methods/round.js';
-import type { Overrides } from '../problem/placement.js';
+import { parseAnyShape } from '../operators/system-matrix.js';
+import type { Overrides } from '../problem/hardware.js';
+import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
-import { parseAnyShape } from '../problem/system-matrix.js';
-import type { Arithmetic, StopReason } from '../problem/types.js';
+import type { StopReason, Place } from '../problem/types.js';
 import type { Block } from '../scheduler/block.js';
 import { type Choice, chooseIterate, type Watcher } from './choose-iterate.js';
 import { DampSearch } from './damp-search.js';
@@ -60,15 +61,14 @@ export async function regularizeWith(
     );
   }
   const vectors = [b, x0, ...prior, ...(preconditioner?.vectors ?? [])];
-  const problem = new Problem(A, settings, { overrides, vectors });
+  const problem = new Problem(A, settings, { overrides, vectors, adjoint });
   const byNorm = {
-    adjoint,
     // Landweber diverges if the norm is underestimated by √2; the others only scale by it.
     powerSteps: method === 'landweber' ? 16 : 2,
     damp: damp === 'search' ? 0 : damp,
   };
-  return problem.open(byNorm, async () =>
-    new Regularization(await ScaledData.prepare(problem, b, settings)).run(),
+  return withPrepared(problem, byNorm, async (prepared) =>
+    new Regularization(await ScaledData.prepare(prepared, b, settings)).run(),
   );
 }
 
@@ -105,10 +105,10 @@ class Regularization {
       settings.damp === 'search' ||
       (spec.needsNoise && this.bounds.noise < FINEST_IN_F32 * norm(b)) ||
       (settings.rule === 'tolerance' && this.bounds.tolerance < FINEST_IN_F32 * normalReference);
-    const verdict = await A.persist<StopReason>(
-      (precision) => this.attempt(precision),
+    const verdict = await A.escalate<StopReason>(
+      (place) => this.attempt(place),
       () => this.steps,
-      beyondF32,
+      { inPairs: beyondF32 },
     );
     const { x, step, trace, residual, damp } = this.latest;
     return {
@@ -124,9 +124,9 @@ class Regularization {
     };
   }
 
-  private attempt(precision: Arithmetic): Promise<Ending> {
+  private attempt(place: Place): Promise<Ending> {
     const { A: matrix, b, settings, start, factor } = this.data;
-    const { space, A } = matrix.workspace(precision);
+    const { space, A } = matrix.workspace(place);
     const held = new Map<Block, readonly Numbers[]>();
     const hold: Hold = (label, vectors) => {
       const block = space.block(label, vectors[0].re.length, vectors.length, { width: 1 });
@@ -153,7 +153,7 @@ class Regularization {
         const outcome = await this.confirm(choice, process.damp, space.roundoff);
         const { residual } = this.latest;
         const unsure = choice.ending === 'closed' || residual < FINEST_IN_F32 * norm(b);
-        if (precision === 'mixed' && unsure && residual > 0) return 'rounding';
+        if (place.precision === 'mixed' && unsure && residual > 0) return 'rounding';
         const narrowMiss = outcome === 'rounding' && residual < (1 + LARGEST_GAP) * bounds.noise;
         if (!narrowMiss || settings.rule !== 'discrepancy' || tries === TRIES) return outcome;
         bounds.noise = choice.trace.residual(choice.step) * (bounds.noise / residual);

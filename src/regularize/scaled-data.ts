@@ -3,7 +3,7 @@ import { columnsOf, orthonormalBasis } from '../dense/columns.js';
 import { KrylovError } from '../errors.js';
 import { addScaled, norm, type Numbers, unitScale, zeros } from '../matrix/numbers.js';
 import { optionError } from '../option-checks.js';
-import type { Problem } from '../problem/problem.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { type Factor, smoothingFactor, spectralFactor } from './factors.js';
 import type { Start } from './process.js';
 import type { Settings } from './settings.js';
@@ -26,7 +26,7 @@ export class ScaledData {
   factor: Factor | undefined;
 
   private constructor(
-    readonly A: Problem,
+    readonly A: PreparedProblem,
     b: Numbers,
     readonly settings: Settings,
   ) {
@@ -35,7 +35,7 @@ export class ScaledData {
     this.b = A.adopt(b, this.unit);
   }
 
-  static async prepare(A: Problem, b: Numbers, settings: Settings): Promise<ScaledData> {
+  static async prepare(A: PreparedProblem, b: Numbers, settings: Settings): Promise<ScaledData> {
     const data = new ScaledData(A, b, settings);
     await data.findStart();
     return data;
@@ -88,7 +88,7 @@ export class ScaledData {
   private stepSize(): number {
     const { A } = this;
     const { method, stepSize } = this.settings;
-    const natural = 1 / (A.system.norm || 1) ** 2;
+    const natural = 1 / (A.norm || 1) ** 2;
     if (stepSize === undefined) return method === 'implicit' ? IMPLICIT_STEP * natural : natural;
     const own = stepSize / A.scale / A.scale;
     if (method !== 'landweber' || own < 2 * natural) return own;

@@ -1,7 +1,7 @@
 // Checks the options of regularize against each other, and fills in the defaults.
-import type { Pattern } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { parseVector } from '../matrix/values.js';
+import { type SystemMatrix, entryCount } from '../operators/system-matrix.js';
 import {
   BOOLEAN,
   CHECKED_LATER,
@@ -72,10 +72,8 @@ export interface Settings
   readonly arnoldi: boolean;
 }
 
-export function parseSettings(
-  given: RegularizeOptions | undefined,
-  { rows, cols, colIdx }: Pattern,
-): Settings {
+export function parseSettings(given: RegularizeOptions | undefined, A: SystemMatrix): Settings {
+  const { rows, cols } = A;
   const options = checkOptions(given, OPTION_RULES, 'regularize');
   const { method = 'cgls', damp = 0, safety = 1, x0, preconditioner } = options;
   for (const [name, takers] of Object.entries(TAKERS)) {
@@ -88,7 +86,7 @@ export function parseSettings(
   const { maxIterations = defaultSteps(method, damp, cols) } = options;
   const basis = Math.min(maxIterations, rows, cols) * Math.max(rows, cols);
   const settings = {
-    reorthogonalize: method.startsWith('cg') && basis <= Math.max(SMALL_BASIS, colIdx.length),
+    reorthogonalize: method.startsWith('cg') && basis <= Math.max(SMALL_BASIS, entryCount(A)),
     ...options,
     method,
     rule,

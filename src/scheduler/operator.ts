@@ -1,5 +1,5 @@
-import type { StorableMatrix } from '../backends/program.js';
-import { adjoint, type Csr, conjugate } from '../matrix/csr.js';
+import { type StorableMatrix, isResident } from '../backends/program.js';
+import { adjoint, conjugate } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { Block } from './block.js';
 import type { Step } from './step.js';
@@ -32,10 +32,10 @@ export const IDENTITY: Operator = {
   adjoint: () => IDENTITY,
 };
 
-const adjoints = new WeakMap<Csr, Csr>();
+const adjoints = new WeakMap<StorableMatrix, StorableMatrix>();
 
-function adjointOf(A: StorableMatrix): Csr {
-  const result = adjoints.get(A) ?? A.resident?.adjoint() ?? adjoint(A);
+function adjointOf(A: StorableMatrix): StorableMatrix {
+  const result = adjoints.get(A) ?? (isResident(A) ? A.adjoint() : adjoint(A));
   adjoints.set(A, result);
   return result;
 }
@@ -43,7 +43,7 @@ function adjointOf(A: StorableMatrix): Csr {
 export function matrixOperator(
   space: Workspace,
   label: string,
-  A: Csr,
+  A: StorableMatrix,
   precise: boolean = false,
 ): MatrixOperator {
   // GPUs have no atomic float addition to scatter with, so the transpose is a stored matrix too.

@@ -7,14 +7,14 @@ import {
   type StoredMatrix,
   type SweepPlan,
   type Table,
+  type StorableMatrix,
 } from '../backends/program.js';
-import type { Csr } from '../matrix/csr.js';
 import { zeros, type Numbers } from '../matrix/numbers.js';
 import { Block } from './block.js';
 import { Scalar } from './scalar.js';
 import { type Routine, Step } from './step.js';
 
-export interface Arithmetic {
+interface NumberFormat {
   readonly complex: boolean;
   readonly extended: boolean;
   readonly lanes?: number | undefined;
@@ -44,7 +44,10 @@ export class Workspace implements Blueprint {
   private nextRegister = 1;
   private recording: Step | undefined;
 
-  constructor(backend: Backend, { complex, extended, lanes = 1 }: Arithmetic) {
+  constructor(
+    readonly backend: Backend,
+    { complex, extended, lanes = 1 }: NumberFormat,
+  ) {
     this.parallel = backend.parallel;
     this.complex = complex;
     this.extended = extended;
@@ -88,7 +91,7 @@ export class Workspace implements Blueprint {
   }
 
   /** A matrix is stored once, however many operators use it. */
-  matrix(label: string, csr: Csr, precise: boolean = false): StoredMatrix {
+  matrix(label: string, csr: StorableMatrix, precise: boolean = false): StoredMatrix {
     const matrix =
       this.matrices.find((other) => other.csr === csr) ?? this.store(label, { csr }, false);
     matrix.precise ||= precise;

@@ -2,39 +2,34 @@
 import { METHODS, type MethodName } from '../drivers/registry.js';
 import type { Csr } from '../matrix/csr.js';
 import { magnitude } from '../matrix/numbers.js';
+import { propertiesOf } from '../matrix/properties.js';
 import { filterEntries } from '../matrix/rearrange.js';
 import { findAsymmetry } from '../matrix/survey.js';
+import { hasEntries } from '../operators/system-matrix.js';
 import type { Answer } from '../problem/answer.js';
-import { precisionLimit } from '../problem/escalation.js';
-import { inconsistent } from '../problem/null-space.js';
+import { precisionLimit, inconsistent } from '../problem/diagnoses.js';
 import type { Problem } from '../problem/problem.js';
-import { propertiesOf } from '../matrix/properties.js';
 import type { Diagnosis } from '../problem/types.js';
-
-/** What the solve has learnt of the matrix. */
-export interface Findings {
-  readonly problem: Problem;
-  readonly method: MethodName;
-  /** The dimension of a null space that the caller did not name. */
-  readonly nullity: number;
-}
 
 const BAD_SPREAD = 1e6;
 
+/** `nullity` is the dimension of a null space that the caller did not name. */
 export function diagnose(
   column: Answer,
-  { problem, method, nullity }: Findings,
+  problem: Problem,
+  method: MethodName,
+  nullity: number,
 ): Diagnosis | undefined {
-  const { A } = problem;
+  const A = hasEntries(problem.A) ? problem.A : undefined;
   const { norm: size, outside } = column.current;
   if (column.inconsistent || column.minimal)
     return inconsistent((column.minimal ? Math.hypot(size, outside) : outside) / column.bNorm);
   if (column.converged) return nullity > 0 ? singular(nullity) : undefined;
-  const asymmetry = METHODS[method].hermitian && findAsymmetry(A);
+  const asymmetry = METHODS[method].hermitian && A && findAsymmetry(A);
   if (asymmetry) return notSymmetric(A, method, asymmetry);
   if (column.atFloor()) return precisionLimit(problem.confirmsInF32 ? 'f32' : 'f64');
   const definite = method === 'cg' || method === 'block-cg';
-  const { spread, signedDiagonal } = propertiesOf(A);
+  const { spread = 1, signedDiagonal = true } = A ? propertiesOf(A) : {};
   if (definite && (column.indefinite || !signedDiagonal)) {
     return {
       code: 'indefinite',

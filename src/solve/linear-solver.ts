@@ -1,29 +1,35 @@
 import { destroyedError, KrylovError } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
-import { toSparseMatrix } from '../matrix/sparse-matrix.js';
+import { toSparseMatrix, requireSquare } from '../matrix/sparse-matrix.js';
 import { parseColumns, parseVector, toVector, type Values } from '../matrix/values.js';
+import {
+  type StoredSystem,
+  parseStored,
+  compacted,
+  hasEntries,
+} from '../operators/system-matrix.js';
 import { checkOptions, optionError } from '../option-checks.js';
-import { MAX_INNER_STEPS, parsePreconditioner } from '../preconditioners/parse.js';
+import { parseCoordinates } from '../planner/mesh-nodes.js';
+import { inverseOf } from '../planner/plan.js';
+import { THRESHOLDS } from '../planner/table.js';
+import { parsePreconditioner } from '../preconditioners/parse.js';
+import { MAX_INNER_STEPS, anyPartIs } from '../preconditioners/registry.js';
 import type { Spec } from '../preconditioners/spec.js';
-import type { NullSpace } from '../problem/null-space.js';
+import type { Overrides } from '../problem/hardware.js';
 import { RUN_RULES, stopRule, type StopRule } from '../problem/options.js';
-import type { Overrides } from '../problem/placement.js';
 import { Problem } from '../problem/problem.js';
-import type { SystemMatrix } from '../problem/system-matrix.js';
 import type { RunOptions } from '../problem/types.js';
+import { findNullSpace } from '../rank/first-look.js';
 import { unlessAborted } from '../scheduler/batches.js';
-import { parseCoordinates } from '../problem/mesh-nodes.js';
 import type { BufferSolver } from './buffers/buffer-solver.js';
 import { isGpuBuffer } from './buffers/checks.js';
-import { GivenMatrix } from './given-matrix.js';
+import { requireDeviceOnly } from './device-only.js';
+import { helpersFor } from './helper.js';
 import { solveColumns } from './many-columns.js';
-import type { Helper } from './null-vectors.js';
-import { BUFFER_RULES, parseMethod, SOLVE_RULES } from './options.js';
+import { requireValues, withValues } from './new-values.js';
+import { BUFFER_RULES, parseMethod, SOLVE_RULES, isPlain } from './options.js';
 import { PlanRunner } from './plan-runner.js';
-import { requireDeviceOnly } from './plan.js';
-import { RankKeeper, type RankKnowledge } from './rank-keeper.js';
 import type {
   BufferOptions,
   EncodeOptions,
@@ -32,16 +38,11 @@ import type {
   SolveResult,
 } from './types.js';
 
-const HELPER_STEPS = 2000;
-
-/** How many solves a solver that is kept is taken to be for. */
-const KEPT_SOLVES = 30;
-
 export class LinearSolver {
   private readonly options: SolveOptions<unknown>;
-  private readonly given: GivenMatrix;
-  private readonly system: () => SystemMatrix;
-  private readonly problem: Problem;
+  /** The matrix with every entry that the caller stored, and the order that new values come in. */
+  private given: StoredSystem;
+  private readonly keepsZeros: boolean;
   private readonly runner: PlanRunner;
   private buffers: BufferSolver | undefined;
   private readonly destroyed = new AbortController();
@@ -54,13 +55,15 @@ export class LinearSolver {
     A: Matrix,
     options: SolveOptions<unknown> | undefined,
     owner: string,
-    private readonly overrides: Overrides = {},
-    { knowledge, solves }: { knowledge?: RankKnowledge; solves?: number } = {},
+    overrides: Overrides = {},
+    /** How many right-hand sides are known to come. */
+    solves: number = 1,
   ) {
     const started = performance.now();
-    const given = (this.given = new GivenMatrix(A));
+    this.given = parseStored(A);
+    const { rows } = requireSquare(this.given.matrix);
     this.options = checkOptions(options, SOLVE_RULES, owner);
-    const { method, settings } = parseMethod(this.options, given.rows);
+    const { method, settings } = parseMethod(this.options, rows);
     const {
       preconditioner: choice = method === 'direct' ? 'lu' : method ? 'none' : 'auto',
       restart,
@@ -68,50 +71,41 @@ export class LinearSolver {
     } = this.options;
     const preconditioner = choice === 'auto' ? undefined : parsePreconditioner(choice);
     const named =
-      typeof nullSpace === 'object' ? parseColumns(nullSpace, 'nullSpace', given.rows) : nullSpace;
-    const encodes = owner === 'createSolver' && Boolean(this.options.device);
-    this.system = () => given.system(preconditioner, encodes);
-    this.problem = new Problem(this.system(), this.options, {
+      typeof nullSpace === 'object' ? parseColumns(nullSpace, 'nullSpace', rows) : nullSpace;
+    const kept = owner === 'createSolver';
+    const renewable = kept && Boolean(this.options.device);
+    // Values from a buffer come to the device unseen, and may fill any of the places.
+    this.keepsZeros = renewable || anyPartIs(preconditioner, 'keepsPattern');
+    const { matrix } = this.given;
+    const problem = new Problem(this.keepsZeros ? matrix : compacted(matrix), this.options, {
       overrides,
-      renewable: encodes,
+      renewable,
       specs: [preconditioner],
       vectors: [settings.options.shadow, ...(Array.isArray(named) ? named : [])],
     });
-    const rank = new RankKeeper(
-      this.problem,
-      knowledge ?? {
-        named,
-        searches: !settings.stop,
-        helperFor: (signal) => (matrix, fixed) => this.helper(matrix, fixed, signal),
-      },
-    );
-    this.runner = new PlanRunner(
-      this.problem,
-      {
-        method,
-        settings,
-        preconditioner,
-        restart,
-        coordinates: parseCoordinates(this.options.coordinates, given.rows),
-        solves: owner === 'createSolver' ? KEPT_SOLVES : (solves ?? 1),
-      },
-      rank,
-    );
+    const task = {
+      rows,
+      method,
+      preconditioner,
+      restart,
+      coordinates: parseCoordinates(this.options.coordinates, rows),
+      solves: kept ? THRESHOLDS.keptSolves : solves,
+      followsSteps: !isPlain(settings) || settings.tracing,
+      keepsUnits: Boolean(settings.stop ?? settings.smoothing),
+      keepsOrder: renewable,
+    };
+    // A stopping rule has its own idea of a solution, so no null space is sought for it.
+    const searches = !settings.stop;
+    this.runner = new PlanRunner(problem, task, settings, {
+      firstLook: async (latest, signal) =>
+        named || searches ? findNullSpace(latest, named, helpersFor(latest, signal)) : undefined,
+      helperFor: searches ? (signal) => helpersFor(this.problem, signal) : undefined,
+    });
     this.unreportedMilliseconds = performance.now() - started;
   }
 
-  private helper(A: Csr, fixed: NullSpace | undefined, signal: AbortSignal | undefined): Helper {
-    const { backend, device, memoryLimit } = this.options;
-    const options = { backend, device, memoryLimit, maxIterations: HELPER_STEPS };
-    const solver = new LinearSolver(toSparseMatrix(A), options, 'solve', this.overrides, {
-      knowledge: { fixed },
-      solves: 2,
-    });
-    return {
-      solve: async (b, rtol) =>
-        parseVector((await solver.solve(toVector(b), { rtol, signal })).x, 'x', A.rows),
-      destroy: () => solver.destroy(),
-    };
+  private get problem(): Problem {
+    return this.runner.problem;
   }
 
   get deviceBytes(): number {
@@ -177,18 +171,18 @@ export class LinearSolver {
 
   async update(input: Values | GPUBuffer): Promise<void> {
     this.destroyed.signal.throwIfAborted();
-    if (this.problem.A.free)
-      throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
-    const values = isGpuBuffer(input)
+    requireValues(this.problem.A);
+    const updated = isGpuBuffer(input)
       ? this.bufferSolver('A GPUBuffer')
           .readValues(input)
-          .then((read) => this.given.parseValues(toVector(read)))
-      : Promise.resolve(this.given.parseValues(input));
+          .then((read) => withValues(this.given, toVector(read)))
+      : Promise.resolve(withValues(this.given, input));
     // It is awaited only when its turn comes.
-    values.catch(() => {});
+    updated.catch(() => {});
     await this.enqueue(undefined, async (signal) => {
-      this.given.replaceValues(await values);
-      this.runner.replaceMatrix(this.system());
+      const A = await updated;
+      this.given = { ...this.given, matrix: A };
+      this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A));
       await this.setUp(signal);
     });
   }
@@ -200,7 +194,7 @@ export class LinearSolver {
   }
 
   private async loadBufferSolver(): Promise<void> {
-    const { gpu } = this.problem.placement;
+    const { gpu } = this.problem.hardware;
     if (this.buffers || !this.options.device || !gpu || this.problem.rows === 0) return;
     const { BufferSolver } = await import('./buffers/buffer-solver.js');
     this.buffers = new BufferSolver(
@@ -221,16 +215,18 @@ export class LinearSolver {
 
   private release(): void {
     this.runner.cache.release();
+    this.problem.release();
     this.buffers?.release();
   }
 
   /** This solver as the preconditioner of another: its matrix, method and stop options. */
   asInnerSolver(): Spec {
     this.destroyed.signal.throwIfAborted();
-    const { method, preconditioner, restart } = this.runner.plan;
-    if (method !== 'direct') requireDeviceOnly(this.runner.plan, 'A solver as preconditioner');
+    const { plan, settings, problem } = this.runner;
+    const { method, restart } = plan;
+    if (!plan.factors) requireDeviceOnly(plan, settings, 'A solver as preconditioner');
     const { maxIterations, rtol } = this.options;
-    if (this.problem.A.free)
+    if (!hasEntries(problem.A))
       throw optionError(
         'A solver for an operator cannot be a preconditioner. Pass the operator of its inverse.',
       );
@@ -238,8 +234,8 @@ export class LinearSolver {
     return {
       type: 'solver',
       method: recurrence ?? 'gmres',
-      preconditioner,
-      matrix: toSparseMatrix(this.problem.A),
+      preconditioner: inverseOf(plan),
+      matrix: toSparseMatrix(problem.A),
       maxIterations:
         maxIterations && Math.min(maxIterations, recurrence ? MAX_INNER_STEPS : restart),
       rtol,
@@ -271,13 +267,14 @@ export class LinearSolver {
   ): Promise<SolveManyResult> {
     const { cache } = this.runner;
     const setupBefore = cache.setupMilliseconds;
-    const report = await solveColumns(this.runner, rhs, x0, rule);
+    const result = await solveColumns(this.runner, rhs, x0, rule);
     const solve = performance.now() - started - (cache.setupMilliseconds - setupBefore);
     const setup = cache.setupMilliseconds - this.reportedSetup + this.unreportedMilliseconds;
     [this.reportedSetup, this.unreportedMilliseconds] = [cache.setupMilliseconds, 0];
-    const { profile } = this.problem.placement;
+    const profile = result.backend === 'webgpu' && this.problem.hardware.profile;
     return {
-      ...report.result({ setup, solve, total: setup + solve }),
+      ...result,
+      timings: { setup, solve, total: setup + solve },
       ...(profile && { profile }),
     };
   }
@@ -291,7 +288,7 @@ export class LinearSolver {
     const done = this.queue.then(async () => {
       try {
         ended.throwIfAborted();
-        await this.runner.cache.timed(() => this.problem.placement.choose(this.problem.A));
+        await this.runner.cache.timed(() => this.problem.hardware.acquire(this.problem.A));
         return await task(ended);
       } finally {
         // Set-up that was under way at destroy has allocated since.

@@ -5,24 +5,32 @@ import { type MethodName, METHODS } from '../drivers/registry.js';
 import { norm, type Numbers, zeros } from '../matrix/numbers.js';
 import type { Equation } from '../methods/equation.js';
 import type { Ending } from '../methods/round.js';
-import type { Problem } from '../problem/problem.js';
-import type { ScaledSystem } from '../problem/scaling.js';
-import type { Arithmetic } from '../problem/types.js';
+import type { SolvePlan } from '../planner/plan.js';
+import type { ScaledSystem, PreparedProblem } from '../problem/prepared-problem.js';
+import type { Place } from '../problem/types.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import type { Workspace } from '../scheduler/workspace.js';
-import type { Plan } from './plan.js';
+import type { PreparedRule } from '../stopping/rule.js';
+import type { Settings } from './options.js';
 import { type CallersRound, roundUnits } from './round-units.js';
 
 export interface MethodShape {
   /** The plan's method, or its block form. */
   readonly method: MethodName;
-  readonly precision: Arithmetic;
+  readonly place: Place;
   readonly complex: boolean;
   /** Columns in a block. */
   readonly width: number;
   /** Independent columns that go together. Default 1. */
   readonly lanes?: number;
+}
+
+/** A plan with its set-up, and with the caller's stopping rule if there is one. */
+export interface PreparedPlan {
+  readonly problem: PreparedProblem;
+  readonly plan: SolvePlan;
+  readonly rule: PreparedRule | undefined;
 }
 
 export class LoadedMethod {
@@ -40,20 +48,20 @@ export class LoadedMethod {
   private tainted = false;
 
   private constructor(
-    problem: Problem,
-    readonly plan: Plan,
+    problem: PreparedProblem,
+    readonly plan: SolvePlan,
     readonly shape: MethodShape,
     build: Builder,
-    wrappers: Pick<Equation, 'smooth' | 'criterion'>,
+    wrappers: Pick<Equation, 'smooth' | 'criterion' | 'tracing'>,
   ) {
-    const { precision, complex, width, lanes } = shape;
-    const mixed = precision === 'mixed';
-    const { space, A } = problem.workspace(precision, { complex, lanes, precise: mixed });
-    [this.space, this.system, this.backend] = [space, problem.system, problem.placement.backend];
+    const { place, complex, width, lanes } = shape;
+    const mixed = place.precision === 'mixed';
+    const { space, A } = problem.workspace(place, { complex, lanes, precise: mixed });
+    [this.space, this.system, this.backend] = [space, problem.system, space.backend];
     // Where A does not quite annihilate its null space, each product adds to the part outside the range.
-    const leak = Math.min(1e-3, 1e4 * (problem.nullSpace?.defect ?? 0));
+    const leak = Math.min(1e-3, 1e4 * (problem.system.nullSpace?.defect ?? 0));
     this.leastShare = Math.max(this.backend.roundoff.precise, leak);
-    this.pacer = new Pacer(problem.placement.overrides.batchSteps);
+    this.pacer = new Pacer(problem.hardware.overrides.batchSteps);
     this.rhs = space.block('right-hand side', problem.rows, width, { precise: mixed });
     this.solution = space.block('solution', problem.rows, width, { precise: mixed });
     this.iteration = build({
@@ -67,27 +75,27 @@ export class LoadedMethod {
       solution: this.solution,
       mixed,
       restart: plan.restart,
-      tracing: plan.settings.tracing,
       ...wrappers,
     });
   }
 
-  /** The problem has to be prepared for the plan. */
   static async load(
-    problem: Problem,
-    plan: Plan,
+    { problem, plan, rule }: PreparedPlan,
     shape: MethodShape,
-    criterion: Equation['criterion'],
+    { options, smoothing, tracing }: Settings,
     bytesInUse: number,
   ): Promise<LoadedMethod> {
-    const { options, smoothing, tracing } = plan.settings;
     const [build, smooth] = await Promise.all([
       METHODS[shape.method].load(options, { tracing, lanes: (shape.lanes ?? 1) > 1 }),
       smoothing &&
         import('../methods/smoothing/smoothing.js').then((code) => code.smoothingBy(smoothing)),
     ]);
-    const method = new LoadedMethod(problem, plan, shape, build, { smooth, criterion });
-    method.machine = await problem.placement.load(method.space, bytesInUse);
+    const method = new LoadedMethod(problem, plan, shape, build, {
+      smooth,
+      criterion: rule?.criterion,
+      tracing,
+    });
+    method.machine = (await problem.load(method.space, bytesInUse)).machine;
     return method;
   }
 

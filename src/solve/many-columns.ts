@@ -1,60 +1,80 @@
 // Takes the right-hand sides of one call through the plans, in groups that can go together.
-import { asComplex, type Numbers } from '../matrix/numbers.js';
+import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
+import { METHODS } from '../drivers/registry.js';
+import { type Numbers, asComplex } from '../matrix/numbers.js';
 import { Answer } from '../problem/answer.js';
 import type { StopRule } from '../problem/options.js';
 import type { StopReason } from '../problem/types.js';
+import { nullityOf } from '../rank/null-space.js';
 import type { PlanRunner } from './plan-runner.js';
 import { Refinement } from './refinement.js';
-import { Report } from './report.js';
+import { resultOf } from './result.js';
+import type { SolveManyResult, Attempt } from './types.js';
+
+/** A block method is taken to need this many blocks beside its bases. */
+const BLOCKS_BESIDE_BASIS = 16;
+/** The host's small problem grows as the cube of this. */
+const WIDEST_BASIS = 2560;
 
 export async function solveColumns(
   runner: PlanRunner,
   rhs: readonly Numbers[],
   x0: readonly Numbers[],
   rule: StopRule,
-): Promise<Report> {
+): Promise<Omit<SolveManyResult, 'timings'>> {
   await runner.study(rule, rhs[0]);
-  const complex = runner.problem.complex || [...rhs, ...x0].some(({ im }) => im);
+  const { problem, settings } = runner;
+  const complex = problem.complex || [...rhs, ...x0].some(({ im }) => im);
   const inField = (values: Numbers): Numbers => (complex ? asComplex(values) : values);
-  const width = runner.groupWidth(Math.max(1, rhs.length), complex);
-  const report = new Report(runner.plan.settings.tracing);
-  let earlierSteps = 0;
-  const refining = async (
+  const takesBlocks = Boolean(METHODS[runner.plans[0].method].block);
+  const width = groupWidth(runner, Math.max(1, rhs.length), complex);
+  const [runs, panels]: [Refinement[], number[]] = [[], []];
+  const done: { answer: Answer; reason: StopReason }[] = [];
+  let [earlierSteps, last]: [number, Attempt | undefined] = [0, undefined];
+
+  const refining = async <T>(
     columns: Answer[],
-    work: (refinement: Refinement) => Promise<void>,
-  ): Promise<void> => {
-    const refinement: Refinement = new Refinement(columns, rule, (steps, residual) =>
+    work: (run: Refinement) => Promise<T>,
+  ): Promise<T> => {
+    const run: Refinement = new Refinement(columns, rule, (steps, residual) =>
       rule.onProgress?.({ iteration: earlierSteps + steps - before, residual }),
     );
-    const before = refinement.steps;
-    await work(refinement);
-    earlierSteps += refinement.steps - before;
+    const before = run.steps;
+    const result = await work(run);
+    earlierSteps += run.steps - before;
+    last = run.attempts.at(-1) ?? last;
+    runs.push(run);
+    return result;
   };
-  const conclude = async (column: Answer, reason: StopReason): Promise<void> => {
-    column.diagnosis = await runner.diagnose(column, report.last);
-    report.addColumn(column, reason);
+  const conclude = async (answer: Answer, reason: StopReason): Promise<void> => {
+    const nullity = nullityOf(runner.rank, problem.rows);
+    if (last && !(answer.converged && nullity === 0))
+      answer.diagnosis = (await import('./diagnose.js')).diagnose(
+        answer,
+        problem,
+        last.method,
+        nullity,
+      );
+    done.push({ answer, reason });
   };
-  const finish = (columns: Answer[]): Promise<void> =>
-    refining(columns, async (refinement) => {
-      const shape = { complex, width: runner.takesBlocks ? width : 1 };
-      const { reason, attempts } = await runner.solve(refinement, shape);
-      report.addWork(refinement, attempts);
-      for (const column of columns) await conclude(column, reason);
-    });
+  const finish = async (columns: Answer[]): Promise<void> => {
+    const reason = await refining(columns, (run) =>
+      runner.solve(run, { complex, width: takesBlocks ? width : 1 }),
+    );
+    for (const column of columns) await conclude(column, reason);
+  };
 
   for (let first = 0; first === 0 || first < rhs.length; first += width) {
     const columns: Answer[] = [];
-    for (let j = first; j < Math.min(rhs.length, first + width); j++) {
-      const start = x0[j] && inField(x0[j]);
-      columns.push(await Answer.start(runner.standard(rule), inField(rhs[j]), start));
-    }
-    report.panels.push(columns.length);
-    if (runner.takesBlocks || columns.length < 2) {
+    for (let j = first; j < Math.min(rhs.length, first + width); j++)
+      columns.push(await startAnswer(runner, rule, inField(rhs[j]), x0[j] && inField(x0[j])));
+    panels.push(columns.length);
+    if (takesBlocks || columns.length < 2) {
       await finish(columns);
       continue;
     }
     // Until its own solve has adopted a stopping rule, a column knows only the residual test.
-    if (runner.plan.settings.stop) {
+    if (settings.stop) {
       for (const column of columns) await finish([column]);
       continue;
     }
@@ -65,13 +85,51 @@ export async function solveColumns(
       const open = columns.slice(j).filter(({ finished }) => !finished);
       if (open.length > 1 && tried !== runner.start) {
         tried = runner.start;
-        await refining(open, async (refinement) =>
-          report.addWork(refinement, await runner.advanceTogether(refinement, complex, width)),
-        );
+        await refining(open, (run) => runner.advanceTogether(run, complex, width));
       }
-      if (column.finished && report.last) await conclude(column, 'converged');
+      if (column.finished && last) await conclude(column, 'converged');
       else await finish([column]);
     }
   }
-  return report;
+  return { ...resultOf(done, runs, settings.tracing), panels };
+}
+
+function startAnswer(
+  { problem, rank, settings }: PlanRunner,
+  { rtol, atol }: StopRule,
+  b: Numbers,
+  x0: Numbers | undefined,
+): Promise<Answer> {
+  // With no tolerance, the caller is after the method's own iterates.
+  const nullSpace = rtol > 0 || atol > 0 || rank.nullSpace?.given ? rank.nullSpace : undefined;
+  return Answer.start(
+    { A: problem.product, nullSpace, rtol, atol, balanced: settings.balanced },
+    b,
+    x0,
+  );
+}
+
+/** How many columns go together. Equal groups share one loaded method. */
+function groupWidth(
+  { plans, plan, problem }: PlanRunner,
+  columns: number,
+  complex: boolean,
+): number {
+  const { rows, hardware } = problem;
+  const { block } = METHODS[plans[0].method];
+  const backend = hardware.backendNamed(plan.backend);
+  if (!block && !backend.parallel && !plans.some(({ blockMethod }) => blockMethod)) return 1;
+  let widest = backend.tileWidth(rows, complex);
+  if (block) {
+    const basis =
+      block.independent || block.singleVector ? 0 : Math.min(rows, plans[0].restart) + 1;
+    const bytes = (complex ? 16 : 8) * rows * (2 * basis + BLOCKS_BESIDE_BASIS);
+    const affordable = Math.min(
+      MAX_BLOCK_WIDTH,
+      WIDEST_BASIS / basis,
+      hardware.memoryLimit / bytes,
+    );
+    widest = Math.max(widest, Math.floor(affordable));
+  }
+  return Math.ceil(columns / Math.ceil(columns / widest));
 }

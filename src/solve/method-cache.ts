@@ -1,14 +1,21 @@
 // The set-up and the loaded methods of one solver, made on demand and kept for later solves.
 import type { Backend } from '../backends/backend.js';
 import { KrylovError } from '../errors.js';
-import type { Csr } from '../matrix/csr.js';
+import { samePattern } from '../matrix/csr.js';
+import { hasEntries, type SystemMatrix } from '../operators/system-matrix.js';
+import { type SolvePlan, inverseOf } from '../planner/plan.js';
+import type { SetupContext } from '../preconditioners/preconditioner.js';
+import { descriptorOf } from '../preconditioners/registry.js';
+import type { DeviceSetup } from '../problem/device-set-up.js';
+import { prepare } from '../problem/prepare.js';
+import type { ScaledSystem } from '../problem/prepared-problem.js';
 import type { Problem } from '../problem/problem.js';
 import type { StopOptions } from '../problem/types.js';
-import type { PreparedRule } from '../stopping/rule.js';
+import type { NullSpace } from '../rank/null-space.js';
 import { pauseFor } from '../yield.js';
-import { CouplingSample } from './coupling-sample.js';
-import { LoadedMethod, type MethodShape } from './loaded-method.js';
-import type { Plan } from './plan.js';
+import { sampleCouplings, areAlike } from './couplings.js';
+import { type PreparedPlan, LoadedMethod, type MethodShape } from './loaded-method.js';
+import type { Settings } from './options.js';
 
 /** What set-up needs of the call that it runs for. */
 export type Call = Pick<StopOptions, 'signal' | 'onSetup'>;
@@ -19,42 +26,85 @@ const STALE_STEPS = 2;
 export class MethodCache {
   /** All time spent on set-up so far. */
   setupMilliseconds = 0;
-  /** What the problem is prepared for, and the plan's stopping rule. */
-  private prepared:
-    { plan: Plan; backend: Backend; plain: boolean; rule: PreparedRule | undefined } | undefined;
+  /** Where the latest set-up ran. */
+  setup: ScaledSystem['setup'] = 'host';
+  /** It outlives a change of values, so that the device can renew it. */
+  resident: DeviceSetup | undefined;
+  private prepared: (PreparedPlan & { backend: Backend; takesDeviceBuilt: boolean }) | undefined;
   /** Set-up that outlives a change of values, for the plan with this key. */
   private memory = {
     key: '',
     lasting: new Map<string, unknown>(),
     perishable: new Map<string, unknown>(),
   };
-  /** The matrix that the perishable set-up was made for, and the steps of its first and last solve. */
-  private fresh: { sample: CouplingSample; first?: number; last?: number } | undefined;
-  /** One for each field, width and number of lanes. */
+  /** The couplings that the perishable set-up was made for, and the steps of its first and last solve. */
+  private fresh: { couplings: number[]; first?: number; last?: number } | undefined;
+  /** There is one for each field, width and number of lanes. */
   private readonly methods = new Map<string, LoadedMethod>();
 
-  constructor(private readonly problem: Problem) {}
+  constructor(private readonly settings: Settings) {}
 
   get bytes(): number {
-    const { problem, prepared } = this;
-    const resident =
-      (problem.resident?.bytes ?? 0) + (prepared ? (problem.system.preconditioner?.bytes ?? 0) : 0);
-    return [...this.methods.values()].reduce((sum, method) => sum + method.bytes, resident);
+    const own =
+      (this.resident?.bytes ?? 0) + (this.prepared?.problem.system.preconditioner?.bytes ?? 0);
+    return [...this.methods.values()].reduce((sum, method) => sum + method.bytes, own);
   }
 
-  async get(plan: Plan, shape: MethodShape, call: Call): Promise<LoadedMethod> {
-    const key = `${shape.complex} ${shape.width} ${shape.lanes ?? 1}`;
-    const kept = this.methods.get(key);
-    const fits =
-      kept?.backend === this.problem.placement.backend && kept.shape.precision === shape.precision;
-    if (fits && kept.plan === plan) return kept;
-    kept?.destroy();
-    this.methods.delete(key);
+  /** Prepares a problem for a plan, unless the last call did so. */
+  async prepare(
+    problem: Problem,
+    plan: SolvePlan,
+    nullSpace: NullSpace | undefined,
+    { place, complex }: Pick<MethodShape, 'place' | 'complex'>,
+    call: Call,
+  ): Promise<PreparedPlan> {
+    const { prepared: kept, resident: earlier } = this;
+    const backend = problem.hardware.backendNamed(place.backend);
+    const { device } = descriptorOf(plan.preconditioner);
+    const takesDeviceBuilt = !complex && !(place.precision === 'extended' && device?.failsWithF32);
+    const serves = !earlier || takesDeviceBuilt || !kept?.takesDeviceBuilt;
+    if (kept?.plan === plan && kept.backend === backend && serves) return kept;
     return this.timed(async () => {
-      const rule = await this.prepare(plan, call, shape);
+      this.unload();
+      [this.prepared, this.resident] = [undefined, undefined];
+      const pause = pauseFor(call.signal, call.onSetup);
+      const gpu = place.backend === 'webgpu' ? problem.hardware.gpu : undefined;
+      const reuse = this.memoryFor(plan, nullSpace);
+      const ready = await prepare(problem, plan, {
+        pause,
+        reuse,
+        gpu,
+        nullSpace,
+        takesDeviceBuilt,
+        earlier,
+      });
+      ({ resident: this.resident, setup: this.setup } = ready.system);
+      const { A, product } = problem;
+      if (this.memory.perishable.size > 0 && hasEntries(A))
+        this.fresh ??= { couplings: sampleCouplings(A) };
+      const rule = await this.settings.stop?.({
+        A,
+        multiply: (x) => product.multiply(x),
+        method: plan.method,
+        preconditioner: inverseOf(plan).type,
+        pause,
+      });
+      return (this.prepared = { problem: ready, plan, rule, backend, takesDeviceBuilt });
+    });
+  }
+
+  /** Gives the method of this shape for the latest set-up. */
+  async load(ready: PreparedPlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {
+    const key = `${shape.complex} ${shape.width} ${shape.lanes ?? 1}`;
+    // A new set-up unloads every method, so one that is still here belongs to this set-up.
+    const kept = this.methods.get(key);
+    if (kept?.shape.place.precision === shape.place.precision) return kept;
+    return this.timed(async () => {
+      kept?.destroy();
+      this.methods.delete(key);
       await pauseFor(call.signal, call.onSetup)('loading');
       const load = (): Promise<LoadedMethod> =>
-        LoadedMethod.load(this.problem, plan, shape, rule?.criterion, this.bytes);
+        LoadedMethod.load(ready, shape, this.settings, this.bytes);
       const method = await load().catch((error: unknown) => {
         const short =
           error instanceof KrylovError && ['too-large', 'out-of-memory'].includes(error.code);
@@ -79,74 +129,47 @@ export class MethodCache {
     this.fresh.last = steps;
   }
 
-  /** Before a change to the problem, such as to the matrix `next`. What still suits may stay. */
-  forget(next?: Csr): void {
-    const { fresh, memory, problem } = this;
+  /** Comes before a change to the null space, or to the values. What still suits may stay. */
+  forget(change?: { readonly from: SystemMatrix; readonly to: SystemMatrix }): void {
+    const { fresh, memory } = this;
     this.unload();
     this.prepared = undefined;
-    const samePattern = !next || sameArrays(next.colIdx, problem.A.colIdx);
-    if (!samePattern) memory.lasting.clear();
+    const { from, to } = change ?? {};
+    const keepsPattern = from && to && hasEntries(from) && hasEntries(to) && samePattern(from, to);
+    if (change && !keepsPattern) memory.lasting.clear();
     const slow = (fresh?.last ?? 0) > STALE_STEPS * (fresh?.first ?? Infinity) + 2;
-    if (next && samePattern && !slow && fresh?.sample.resembles(next)) return;
+    if (keepsPattern && !slow && fresh && areAlike(fresh.couplings, sampleCouplings(to))) return;
     memory.perishable.clear();
     this.fresh = undefined;
-  }
-
-  /** Prepares the problem for a plan, and gives the plan's stopping rule. */
-  async prepare(
-    plan: Plan,
-    call: Call,
-    { precision, complex }: Pick<MethodShape, 'precision' | 'complex'>,
-  ): Promise<PreparedRule | undefined> {
-    const { problem, prepared } = this;
-    const { backend } = problem.placement;
-    // Where f32 has failed the iteration, it would fail the Galerkin products too.
-    const plain = !complex && !(precision === 'extended' && plan.preconditioner.type === 'amg');
-    const suits = prepared?.backend === backend && (!problem.resident || plain || !prepared.plain);
-    if (prepared?.plan === plan && suits) return prepared.rule;
-    this.unload();
-    this.prepared = undefined;
-    if (this.memory.key !== plan.key) {
-      this.memory = { key: plan.key, lasting: new Map(), perishable: new Map() };
-      this.fresh = undefined;
-    }
-    const [{ memory }, pause] = [this, pauseFor(call.signal, call.onSetup)];
-    const singular = problem.nullSpace?.right.dimension ?? 0;
-    const reuse = <T>(name: string, compute: () => T, perishable?: boolean): T => {
-      const [results, key] = perishable
-        ? [memory.perishable, `${name} ${singular}`]
-        : [memory.lasting, name];
-      if (!results.has(key)) results.set(key, compute());
-      // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- a key has one type
-      return results.get(key) as T;
-    };
-    await problem.prepare(plan, { pause, reuse }, plain);
-    if (memory.perishable.size > 0) this.fresh ??= { sample: new CouplingSample(problem.A) };
-    const rule = await plan.settings.stop?.({
-      A: problem.A,
-      multiply: (x) => problem.product.multiply(x),
-      method: plan.method,
-      preconditioner: plan.preconditioner.type,
-      pause,
-    });
-    this.prepared = { plan, backend, plain, rule };
-    return rule;
   }
 
   /** Frees all that is on the device. */
   release(): void {
     this.unload();
-    if (this.problem.resident) this.prepared = undefined;
-    this.problem.releaseResident();
+    if (this.resident) this.prepared = undefined;
+    this.resident?.release();
+    this.resident = undefined;
+  }
+
+  private memoryFor({ key }: SolvePlan, nullSpace: NullSpace | undefined): SetupContext['reuse'] {
+    if (this.memory.key !== key) {
+      this.memory = { key, lasting: new Map(), perishable: new Map() };
+      this.fresh = undefined;
+    }
+    const [{ memory }, nullity] = [this, nullSpace?.right.dimension ?? 0];
+    return <T>(name: string, compute: () => T, perishable?: boolean): T => {
+      const [results, label] = perishable
+        ? [memory.perishable, `${name} ${nullity}`]
+        : [memory.lasting, name];
+      if (!results.has(label)) results.set(label, compute());
+      // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- a label has one type
+      return results.get(label) as T;
+    };
   }
 
   private unload(): void {
     for (const method of this.methods.values()) method.destroy();
     this.methods.clear();
-    this.problem.release();
+    this.prepared?.problem.release();
   }
-}
-
-function sameArrays(a: Int32Array, b: Int32Array): boolean {
-  return a === b || (a.length === b.length && a.every((value, i) => value === b[i]));
 }

@@ -5,6 +5,7 @@ import { type Ending, isResidual } from '../methods/round.js';
 import type { Answer } from '../problem/answer.js';
 import type { StopRule } from '../problem/options.js';
 import type { LoadedMethod } from './loaded-method.js';
+import type { Attempt } from './types.js';
 
 /** Steps between copies of the iterate that are kept in case the device fails. */
 const CHECKPOINT_STEPS = 128;
@@ -21,11 +22,12 @@ export interface Budget {
 
 /** Columns that are solved together, and the work spent on them. */
 export class Refinement {
-  /** Those of the column that has taken most. */
+  /** The steps of the column that has taken most. */
   steps: number;
   products = 0;
   private reported: number;
   readonly traces: Record<string, number[]> = {};
+  readonly attempts: Attempt[] = [];
 
   constructor(
     readonly columns: readonly Answer[],
@@ -54,7 +56,7 @@ export class Refinement {
 
   /** 'rounding' comes only from mixed precision, and asks for extended. */
   async run(method: LoadedMethod, budget: Budget): Promise<Ending> {
-    const mixed = method.shape.precision === 'mixed';
+    const mixed = method.shape.place.precision === 'mixed';
     const lastStep = this.steps + budget.maxSteps;
     const { exhaustive } = this;
     for (let round = 0, retries = 1; ; round++) {

@@ -2,7 +2,7 @@
 import type { BlockTraits } from '../drivers/method-entry.js';
 import { norm, type Numbers, scaled, unitScale } from '../matrix/numbers.js';
 import { isResidual, type Origin, RHS_NORM, type Round } from '../methods/round.js';
-import type { ScaledSystem } from '../problem/scaling.js';
+import type { ScaledSystem } from '../problem/prepared-problem.js';
 
 /** A Frobenius target is at most this much stricter than equal columns need. */
 const FROBENIUS_MARGIN = 4;

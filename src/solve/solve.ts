@@ -43,7 +43,7 @@ export async function solveMany(
   B: readonly Values[],
   options?: SolveOptions<readonly Values[]>,
 ): Promise<SolveManyResult> {
-  const solver = new LinearSolver(A, options, 'solveMany', {}, { solves: B?.length });
+  const solver = new LinearSolver(A, options, 'solveMany', {}, B?.length);
   return solver.solveMany(B).finally(() => solver.destroy());
 }
 

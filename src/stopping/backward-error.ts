@@ -1,6 +1,8 @@
 // The normwise backward error ‖r‖/(‖b‖ + ‖A‖·‖x‖) (Rigal and Gaches 1967), with the Frobenius norm.
 import { norm, randomNumbers, scaled } from '../matrix/numbers.js';
 import type { Criterion, Watched } from '../methods/criterion.js';
+import { isComplex } from '../operators/kinds.js';
+import { hasEntries } from '../operators/system-matrix.js';
 import type { PreparedRule, RuleContext } from './rule.js';
 import { WholeIterate } from './whole-iterate.js';
 
@@ -9,7 +11,7 @@ const POWER_STEPS = 8;
 const LARGEST_BOUND = 1e18;
 
 export async function backwardError(context: RuleContext): Promise<PreparedRule> {
-  const size = context.A.free ? await largestGain(context) : norm(context.A.values);
+  const size = hasEntries(context.A) ? norm(context.A.values) : await largestGain(context);
   return {
     name: 'backward-error',
     criterion: (watched) => criterion(watched, size),
@@ -22,7 +24,7 @@ export async function backwardError(context: RuleContext): Promise<PreparedRule>
 
 /** A lower bound on ‖A‖₂, which can only overstate the backward error. */
 async function largestGain(context: RuleContext): Promise<number> {
-  let v = randomNumbers(context.A.rows, Boolean(context.A.values.im), 0);
+  let v = randomNumbers(context.A.rows, isComplex(context.A), 0);
   let gain = 0;
   for (let step = 0; step < POWER_STEPS && norm(v) > 0; step++) {
     v = await context.multiply(scaled(v, 1 / norm(v)));

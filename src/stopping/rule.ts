@@ -1,8 +1,8 @@
 // A stopping rule in place of the test on the residual. It has two sides: a criterion that tells
 // the method on the device when to stop, and an assessment in f64 that alone gives the verdict.
-import type { Csr } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { CriterionBuilder } from '../methods/criterion.js';
+import type { SystemMatrix } from '../operators/system-matrix.js';
 import type { Pause } from '../yield.js';
 
 /** What callers hold. Its workings are kept aside, so that they are no part of the public API. */
@@ -12,7 +12,7 @@ export interface StoppingRule {
 
 export interface RuleContext {
   /** Without entries if it is matrix-free. */
-  readonly A: Csr & { readonly free?: object | undefined };
+  readonly A: SystemMatrix;
   multiply(x: Numbers): Numbers | Promise<Numbers>;
   readonly method: string;
   /** The type of the preconditioner. */

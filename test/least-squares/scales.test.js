@@ -2,8 +2,9 @@
 import { describe, expect, it } from 'vitest';
 import { dense, lstsq } from '../../src/index.ts';
 import { fitWithScaledColumns } from '../../src/least-squares/scaled-columns.ts';
-import { minimize } from '../../src/least-squares/refinement.ts';
+import { minimize } from '../../src/least-squares/minimize.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
+import { Problem } from '../../src/problem/problem.ts';
 import { product, relativeError } from '../support/algebra.js';
 import { centred, eachGridEdge } from '../support/assembly.js';
 import { BACKENDS } from '../support/devices.js';
@@ -70,7 +71,10 @@ describe.each(BACKENDS)('lstsq on %s', (backend) => {
         { A: parseCsr(dense(rows)), b: { re: Float64Array.from(b) } },
         { re: new Float64Array(rows[0].length) },
         { rtol: 1e-8, maxIterations: 1000 },
-        (A, rhs, x0, changes) => minimize(A, rhs, x0, { backend, ...changes }, {}),
+        (A, rhs, changes) => {
+          const problem = new Problem(A, { backend, ...changes }, { adjoint: true });
+          return minimize(problem, rhs, undefined, changes, { backend, inPairs: true, why: '' });
+        },
       );
       expect(settled).toBe(true);
       expectEntries(x.re, exactLeastSquares(rows, b).x, 1e-5);

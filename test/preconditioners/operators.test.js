@@ -6,7 +6,7 @@ import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { parsePreconditioner } from '../../src/preconditioners/parse.ts';
-import { setUp } from '../../src/problem/preconditioner-set-up.ts';
+import { setUp } from '../../src/preconditioners/registry.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 import * as ref from '../support/algebra.js';
 import { PROFILES } from '../support/devices.js';

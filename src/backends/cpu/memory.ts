@@ -1,6 +1,8 @@
 // The host arrays of a loaded blueprint.
+import { entryOf, setEntry, type Complex } from '../../dense/complex.js';
 import { destroyedError } from '../../errors.js';
 import { copyInto, type Numbers, planes, zeros } from '../../matrix/numbers.js';
+import type { Job } from '../../yield.js';
 import {
   ALWAYS,
   type Blueprint,
@@ -13,9 +15,8 @@ import {
   type StoredMatrix,
   type Table,
   TOTAL_SLOTS,
+  hostEntries,
 } from '../program.js';
-import { entryOf, setEntry, type Complex } from '../../dense/complex.js';
-import type { Job } from '../../yield.js';
 import type { Kernels, LoadedMatrix } from './kernels.js';
 
 /** Complex updates in place need room for one plane. */
@@ -35,9 +36,9 @@ export function bytesNeeded(blueprint: Blueprint): number {
   ];
   const sizes = [
     ...numbers.map((count) => count * (complex ? 16 : 8)),
-    ...matrices.map(
-      ({ csr }) => 4 * csr.rowPtr.length + csr.colIdx.length * (csr.values.im ? 20 : 12),
-    ),
+    ...matrices
+      .map(hostEntries)
+      .map((csr) => 4 * csr.rowPtr.length + csr.colIdx.length * (csr.values.im ? 20 : 12)),
   ];
   return sizes.reduce((sum, size) => sum + size, 8 * spareRows(blueprint));
 }
@@ -80,7 +81,7 @@ export class CpuMemory {
   }
 
   *adopt(matrix: StoredMatrix): Job<void> {
-    const { csr, isSweep } = matrix;
+    const [csr, { isSweep }] = [hostEntries(matrix), matrix];
     this.matrices.set(matrix, this.kernels.adopt ? yield* this.kernels.adopt(csr, isSweep) : csr);
   }
 

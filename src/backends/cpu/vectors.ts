@@ -2,7 +2,7 @@
 import type { Complex } from '../../dense/complex.js';
 import { copyInto, magnitude, type Numbers, planes, reciprocals } from '../../matrix/numbers.js';
 import { sweep as plainSweep } from '../../matrix/sweep.js';
-import type { StoredMatrix } from '../program.js';
+import { type StoredMatrix, hostEntries } from '../program.js';
 import type { Kernels } from './kernels.js';
 import type { CpuMemory } from './memory.js';
 
@@ -83,6 +83,7 @@ export function product(
 }
 
 export function sweep(memory: CpuMemory, plan: StoredMatrix, x: Numbers): void {
-  if (plan.csr.values.im) return plainSweep(plan.csr, x);
+  const csr = hostEntries(plan);
+  if (csr.values.im) return plainSweep(csr, x);
   for (const plane of planes(x)) memory.kernels.sweep(memory.matrix(plan), plane);
 }

@@ -4,11 +4,17 @@ import type { Csr } from '../../matrix/csr.js';
 import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
 import { indexRange, pick } from '../../matrix/rearrange.js';
 import { Slicing } from '../../matrix/slicing.js';
-import type { Resident, StoredMatrix } from '../program.js';
+import type { Profile } from '../profile.js';
+import {
+  type StoredMatrix,
+  type ResidentMatrix,
+  type StorableMatrix,
+  isResident,
+  hostEntries,
+} from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode, roundUp } from './format.js';
 import type { Target } from './kernel.js';
-import type { Profile } from '../profile.js';
 
 type AnySlicing = Slicing<Csr> | BlockSlicing<Csr>;
 
@@ -39,12 +45,12 @@ export interface MatrixLayout {
   readonly chunks: MatrixChunk[];
 }
 
-export interface ResidentLayout extends Resident {
+export interface ResidentLayout extends ResidentMatrix {
   readonly layout: MatrixLayout;
 }
 
-function hasLayout(resident: Resident | undefined): resident is ResidentLayout {
-  return resident !== undefined;
+function hasLayout(A: StorableMatrix): A is ResidentLayout {
+  return isResident(A);
 }
 
 /** What one thread should take of a shared row. */
@@ -58,8 +64,8 @@ export function layOutMatrix(
   target: Pick<Target, 'profile' | 'bindingBytes' | 'slicedRows'>,
 ): MatrixLayout {
   const { profile, bindingBytes } = target;
-  const A = matrix.csr;
-  if (hasLayout(A.resident)) return A.resident.layout;
+  if (hasLayout(matrix.csr)) return matrix.csr.layout;
+  const A = hostEntries(matrix);
   const capacity = 16 * Math.floor(bindingBytes / (A.values.im ? 128 : 64));
   const { slicing, order } =
     (matrix.isSweep || prefersRows(A.rows, target)
@@ -125,7 +131,7 @@ function csrChunk(
   firstRow: number,
   endRow: number,
 ): MatrixChunk {
-  const { rowPtr, colIdx, values } = matrix.csr;
+  const { rowPtr, colIdx, values } = hostEntries(matrix);
   const [start, end, rows] = [rowPtr[firstRow], rowPtr[endRow], endRow - firstRow];
   const pointers = rowPtr.subarray(firstRow, endRow + 1);
   // A task never reaches across a level.
@@ -214,8 +220,8 @@ function slicedChunk(
   if (format === 'diagonals') buffers.indices.size = roundUp(Math.max(1, count), 64);
   const sources = (): Int32Array<ArrayBuffer> => {
     const numbered = {
-      ...matrix.csr,
-      values: { re: Float64Array.from(matrix.csr.colIdx, (_, k) => k) },
+      ...hostEntries(matrix),
+      values: { re: Float64Array.from(hostEntries(matrix).colIdx, (_, k) => k) },
     };
     const { re } = (order ? pick(numbered, order, indexRange(0, numbered.cols)) : numbered).values;
     return Int32Array.from(slicing.fill(first, end).sources, (k) => (k < 0 ? k : re[k]));
@@ -235,7 +241,7 @@ function chunkBuffers(
   count: number,
   contents: { indices: () => Int32Array<ArrayBuffer>; values: () => Numbers },
 ): Pick<MatrixChunk, 'starts' | 'indices' | 'entries' | 'lowParts'> {
-  const format = { complex: Boolean(csr.values.im), pair: false };
+  const format = { complex: Boolean(hostEntries({ csr }).values.im), pair: false };
   const bytes = count * (format.complex ? 8 : 4);
   const lowParts = (): Float32Array<ArrayBuffer> =>
     encode(mapPlanes(contents.values(), roundingErrors), format);

@@ -10,7 +10,7 @@ import spmvCsr from '../../../shaders/spmv-csr.wgsl?raw';
 import spmvSliced from '../../../shaders/spmv-sliced.wgsl?raw';
 import update from '../../../shaders/update.wgsl?raw';
 import { TILE_WIDTH } from '../backend.js';
-import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
+import { type Pass, type StoredMatrix, vectorsOf, workOf, isResident } from '../program.js';
 import { addFold, type Fold } from './folding.js';
 import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
@@ -127,7 +127,8 @@ export function bindEntries(
   );
   kernel.bind('entries', 'Entries', { buffer: entries }, 'read');
   if (lowParts) kernel.bind('entries_low', 'Entries', { buffer: lowParts }, 'read');
-  kernel.include(`alias Entry = ${csr.values.im ? 'vec2f' : 'f32'};`, entry);
-  kernel.define({ COMPLEX_ENTRIES: Boolean(csr.values.im), LOW_PARTS: Boolean(lowParts) });
+  const complex = !isResident(csr) && Boolean(csr.values.im);
+  kernel.include(`alias Entry = ${complex ? 'vec2f' : 'f32'};`, entry);
+  kernel.define({ COMPLEX_ENTRIES: complex, LOW_PARTS: Boolean(lowParts) });
   return starts.size + indices.size + entries.size + (lowParts?.size ?? 0);
 }

@@ -20,6 +20,7 @@ import {
   type Vector,
 } from '../../matrix/values.js';
 import { RHS_NORM } from '../../methods/round.js';
+import { parseSystem, hasEntries } from '../../operators/system-matrix.js';
 import {
   BOOLEAN,
   CHECKED_LATER,
@@ -31,10 +32,9 @@ import {
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
 import { DEVICE_RULES, RUN_RULES } from '../../problem/options.js';
 import { unscaled } from '../../problem/scaling.js';
-import { parseSystem } from '../../problem/system-matrix.js';
-import type { Arithmetic, DeviceOptions, Place, RunOptions } from '../../problem/types.js';
+import type { DeviceOptions, Place, RunOptions } from '../../problem/types.js';
 import { CG_DELAY, DEFAULT_CG_DELAY } from '../../stopping/cg-error.js';
-import { EstimateProblem } from '../estimate-problem.js';
+import { EstimateProblem, withEstimateProblem } from '../estimate-problem.js';
 import { type CgStep, curvesOf, type Variant } from './curves.js';
 import { recordCg, stepFrom } from './recorded-cg.js';
 
@@ -104,12 +104,10 @@ export async function cgErrorCurves(
     parseVector(rhs, 'b', matrix.rows),
     parseOptionalVector(options.x0, 'x0', matrix.rows) ?? zeros(matrix.rows, false),
   ];
-  const problem = new EstimateProblem(matrix, { precision: 'extended', ...options }, 'cg', {
-    vectors,
-  });
-  requireHermitian(matrix, 'cgErrorCurves', 'Use dualNormRule.');
-  const [b, x0] = vectors.map((vector) => problem.adopt(vector));
-  return problem.open(problem.recipe, async () => {
+  if (hasEntries(matrix)) requireHermitian(matrix, 'cgErrorCurves', 'Use dualNormRule.');
+  const settings = { precision: 'extended' as const, ...options };
+  return withEstimateProblem(matrix, settings, 'cg', { vectors }, async (problem) => {
+    const [b, x0] = vectors.map((vector) => problem.adopt(vector));
     const residualOf = (x: Numbers): Promise<Numbers> => problem.product.residual(b, x);
     const r0 = await residualOf(x0);
     const [unit, bNorm] = [unitScale(norm(r0)) * RHS_NORM, norm(b) || 1];
@@ -131,7 +129,7 @@ export async function cgErrorCurves(
         .slice(0, sunk < 0 ? undefined : sunk)
         .map((square) => Math.sign(square) * Math.sqrt(Math.abs(square)) * factor);
     const { eta, mu, muStar, theta, thetaStar } = curves.variants;
-    const preconditioner = problem.recipe.preconditioner.type;
+    const preconditioner = problem.plan.preconditioner.type;
     return {
       x: toVector(x),
       steps: run.steps.length,
@@ -153,8 +151,7 @@ export async function cgErrorCurves(
         thetaStar: roots(thetaStar),
       },
       preconditioner,
-      precision: run.precision,
-      backend: problem.placement.backend.name,
+      ...problem.startingPlace(),
     };
   });
 }
@@ -163,7 +160,6 @@ interface Run {
   readonly steps: CgStep[];
   readonly correction: Numbers;
   readonly residual: Numbers;
-  readonly precision: Arithmetic;
 }
 
 async function runCg(
@@ -172,12 +168,11 @@ async function runCg(
   options: CgCurvesOptions,
   bNorm: number,
 ): Promise<Run> {
-  const { precision } = problem;
   const steps: CgStep[] = [];
-  if (norm(start) === 0) return { steps, correction: start, residual: start, precision };
+  if (norm(start) === 0) return { steps, correction: start, residual: start };
   const { steps: wanted = 100, reorthogonalize } = options;
   const count = reorthogonalize ? Math.min(wanted, problem.rows, MOST_KEPT) : wanted;
-  const declared = problem.declare(precision);
+  const declared = problem.declare(problem.startingPlace());
   const [x, r] = ['x', 'r'].map((label) => declared.space.block(label, problem.rows));
   const ring = recordCg(declared, x, r, reorthogonalize ? count : undefined);
   return problem.run(declared.space, async (loaded) => {
@@ -197,7 +192,7 @@ async function runCg(
       steps.every(({ alpha, rho }) => alpha > 0 && rho > 0) &&
       largestPart(correction) < Infinity
     )
-      return { steps, correction, residual, precision };
+      return { steps, correction, residual };
     throw new KrylovError(
       'unsuitable-matrix',
       'cgErrorCurves needs a positive definite matrix and preconditioner, but CG met a direction in which one is not.',

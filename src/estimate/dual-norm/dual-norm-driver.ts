@@ -12,7 +12,7 @@ import {
 import type { DualMethod } from '../../methods/dual-norm/method.js';
 import type { Ending } from '../../methods/round.js';
 import { unscaled } from '../../problem/scaling.js';
-import type { Arithmetic } from '../../problem/types.js';
+import type { Place } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import { credibleSize, type InverseNorm } from '../../stopping/norms.js';
 import type { Driver, EstimateProblem } from '../estimate-problem.js';
@@ -82,12 +82,12 @@ export class DualNormDriver implements Driver {
     return this.dualNorms.map((size) => size * this.dualUnit);
   }
 
-  async attempt(precision: Arithmetic): Promise<Ending> {
+  async attempt(place: Place): Promise<Ending> {
     const { problem, task } = this;
     if (this.dualNorms.length === 0) await this.start();
     if (this.met) return 'converged';
     if (this.steps === problem.rule.maxIterations) return 'max-iterations';
-    const { space, A } = problem.declare(precision);
+    const { space, A } = problem.declare(place);
     const [r, x] = ['r', 'x'].map((label) => space.block(label, problem.rows));
     const [H, M] = [task.H.attach(space), task.inverse.attach(space)];
     const iterate = task.method({ space, A, H, M, r, x, restart: task.restart });
@@ -117,7 +117,7 @@ export class DualNormDriver implements Driver {
       this.current = await this.measure(moved);
       return ending;
     };
-    return this.rounds(round, precision === 'mixed').finally(() => machine.destroy());
+    return this.rounds(round, place.precision === 'mixed').finally(() => machine.destroy());
   }
 
   private async rounds(

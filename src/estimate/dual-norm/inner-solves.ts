@@ -5,12 +5,12 @@ import { entrywise, type Numbers } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { filterEntries, scaleLines } from '../../matrix/rearrange.js';
 import { parseSquare, toSparseMatrix } from '../../matrix/sparse-matrix.js';
+import { parseSystem, hasEntries } from '../../operators/system-matrix.js';
 import { optionError } from '../../option-checks.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import { parseSystem } from '../../problem/system-matrix.js';
 import type { InverseNorm } from '../../stopping/norms.js';
 import { pauseFor } from '../../yield.js';
-import { EstimateProblem, type Summary, type SystemOptions } from '../estimate-problem.js';
+import { type Summary, type SystemOptions, withEstimateProblem } from '../estimate-problem.js';
 import { DualNormDriver } from './dual-norm-driver.js';
 import {
   chooseMethod,
@@ -67,17 +67,15 @@ export class InnerSolves {
     const { settings } = this;
     const { regularization, restart } = settings;
     const [A, b] = regularization ? this.regularized(K, r, regularization) : [K, r];
-    const problem = new EstimateProblem(parseSystem(A), settings, 'gmres', {
-      specs: [settings.inverse],
-      vectors: [b],
-    });
-    normFor(problem.A, this.norm.matrix);
+    const square = parseSystem(A);
+    normFor(square, this.norm.matrix);
     const wish =
       settings.method === 'auto' && regularization ? 'three-term-gmres' : settings.method;
     const { matrix, H, inverse } =
-      isThreeTerm(wish) && !problem.A.free ? await this.symmetricPart(problem.A) : this.norm;
-    const name = chooseMethod(wish, problem.A, matrix, settings.inverse);
-    return problem.open(problem.recipe, async () => {
+      isThreeTerm(wish) && hasEntries(square) ? await this.symmetricPart(square) : this.norm;
+    const name = chooseMethod(wish, square, matrix, settings.inverse);
+    const extras = { specs: [settings.inverse], vectors: [b] };
+    return withEstimateProblem(square, settings, 'gmres', extras, async (problem) => {
       const driver = new DualNormDriver(problem, {
         H,
         inverse,

@@ -1,15 +1,15 @@
 // The methods that work in the dual norm, and what each asks of the matrix.
 import { iterateDualRecurrence } from '../../drivers/dual-recurrence.js';
 import { KrylovError } from '../../errors.js';
-import { type Csr } from '../../matrix/csr.js';
+import type { Csr } from '../../matrix/csr.js';
 import { largestPart } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { findAsymmetry, requireHermitian } from '../../matrix/survey.js';
 import { dualGmres } from '../../methods/dual-norm/gmres.js';
 import { dualMinres, threeTermFom, threeTermGmres } from '../../methods/dual-norm/three-term.js';
+import { type SystemMatrix, hasEntries } from '../../operators/system-matrix.js';
 import { oneOf } from '../../option-checks.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import type { SystemMatrix } from '../../problem/system-matrix.js';
 import { hermitianPartOf } from './norm-matrix.js';
 
 export const DUAL_METHODS = {
@@ -40,7 +40,7 @@ export function chooseMethod(
   H: Csr,
   inverse: Spec | undefined,
 ): DualMethodName {
-  if (A.free) return wish === 'auto' ? 'gmres' : wish;
+  if (!hasEntries(A)) return wish === 'auto' ? 'gmres' : wish;
   const ownsNorm = (): boolean => isSameMatrix(H, hermitianPartOf(A));
   // Three terms suffice only if H⁻¹ is applied nearly exactly, which a preconditioner does not do.
   const accurate = !inverse || inverse.type === 'solver' || inverse.type === 'lu';

@@ -9,10 +9,12 @@ import { matrixSum } from '../../matrix/products.js';
 import { parseSquare, type SparseMatrix } from '../../matrix/sparse-matrix.js';
 import { requireHermitian } from '../../matrix/survey.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
+import { isComplex } from '../../operators/kinds.js';
+import { type SystemMatrix, hasEntries } from '../../operators/system-matrix.js';
 import { optionError } from '../../option-checks.js';
 import { type Preconditioner, setupContext } from '../../preconditioners/preconditioner.js';
+import { setUp } from '../../preconditioners/registry.js';
 import type { Spec } from '../../preconditioners/spec.js';
-import { setUp } from '../../problem/preconditioner-set-up.js';
 import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operator.js';
 import { Workspace } from '../../scheduler/workspace.js';
 import { factoredInverse, formNorm, type InverseNorm, notDefinite } from '../../stopping/norms.js';
@@ -33,14 +35,16 @@ export function hermitianPartOf(A: Csr): Csr {
 }
 
 /** H itself, or by default the Hermitian part of A. */
-export function normFor(A: Csr & { readonly free?: object | undefined }, H: Csr | undefined): Csr {
-  if (!H && A.free)
+export function normFor(A: SystemMatrix, H: Csr | undefined): Csr {
+  if (!H) {
+    if (hasEntries(A)) return hermitianPartOf(A);
     throw optionError('An operator has no entries to take H from. Give the option H.');
-  if (H && H.rows !== A.rows)
+  }
+  if (H.rows !== A.rows)
     throw optionError(`Option H has ${H.rows} rows, but the matrix has ${A.rows}.`);
-  if (H?.values.im && !A.values.im)
+  if (H.values.im && !isComplex(A))
     throw optionError('Option H is complex, but the matrix is real.');
-  return H ?? hermitianPartOf(A);
+  return H;
 }
 
 export async function choleskyOf(H: Csr, pause: Pause): Promise<CompleteFactors> {

@@ -4,12 +4,10 @@ import { multiply } from '../../matrix/csr.js';
 import { addScaled, copyOf, type Numbers, realDot, scaled } from '../../matrix/numbers.js';
 import { isArrayLike, parseVector } from '../../matrix/values.js';
 import type { Rule } from '../../option-checks.js';
+import { RANK_TOLERANCES } from '../../rank/tolerances.js';
 import type { Operator } from '../../scheduler/operator.js';
 import type { InverseNorm } from '../../stopping/norms.js';
 import type { NormMatrix } from './norm-matrix.js';
-
-/** As a share of its length: a vector with less left lies in the span of the others. */
-const DEPENDENT = 1e-8;
 
 export const NULL_SPACE: Rule = {
   expected: 'an array of up to 64 real vectors',
@@ -35,7 +33,7 @@ export async function withoutNullSpace(
     const rest = copyOf(vector);
     for (const other of basis) addScaled(rest, -realDot(rest, multiply(H.matrix, other)), other);
     const length = await H.norm(rest);
-    if (!(length > DEPENDENT * (await H.norm(vector))))
+    if (!(length > RANK_TOLERANCES.dependent * (await H.norm(vector))))
       throw new KrylovError(
         'invalid-vector',
         `nullSpace[${j}] is zero, or depends on the vectors before it.`,

@@ -4,6 +4,7 @@ import type { Csr } from '../../matrix/csr.js';
 import { norm, type Numbers } from '../../matrix/numbers.js';
 import type { SparseMatrix } from '../../matrix/sparse-matrix.js';
 import type { Criterion, Watched } from '../../methods/criterion.js';
+import { hasEntries } from '../../operators/system-matrix.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -116,7 +117,8 @@ async function measureFor(
     return solvedMeasure(await H.invert(inverse, pause), H.scale);
   }
   if (name === 'ainv') {
-    if (A.free) throw optionError("Measure 'ainv' factors A, whose entries an operator lacks.");
+    if (!hasEntries(A))
+      throw optionError("Measure 'ainv' factors A, whose entries an operator lacks.");
     return inverseMeasure(A, pause);
   }
   if (!['gmres', 'fgmres', 'fom'].includes(method))

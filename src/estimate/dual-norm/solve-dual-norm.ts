@@ -7,12 +7,12 @@ import {
   type Values,
   type Vector,
 } from '../../matrix/values.js';
+import { parseSystem } from '../../operators/system-matrix.js';
 import { checkOptions, integer, type Rules } from '../../option-checks.js';
 import { DEVICE_RULES, RUN_RULES } from '../../problem/options.js';
-import { parseSystem } from '../../problem/system-matrix.js';
 import type { DeviceOptions, RunOptions } from '../../problem/types.js';
 import { pauseFor } from '../../yield.js';
-import { EstimateProblem, type Summary } from '../estimate-problem.js';
+import { type Summary, withEstimateProblem } from '../estimate-problem.js';
 import { DualNormDriver } from './dual-norm-driver.js';
 import {
   chooseMethod,
@@ -78,14 +78,11 @@ export async function solveDualNorm(
     parseVector(rhs, 'b', square.rows),
     parseOptionalVector(options.x0, 'x0', square.rows),
   ];
-  const problem = new EstimateProblem(square, options, 'gmres', {
-    specs: [parsed.inverse],
-    vectors: [b, x0],
-  });
-  const nullSpace = parseNullSpace(options.nullSpace, problem.rows);
-  const matrix = normFor(problem.A, parsed.H);
-  const name = chooseMethod(wish, problem.A, matrix, parsed.inverse);
-  return problem.open(problem.recipe, async () => {
+  const nullSpace = parseNullSpace(options.nullSpace, square.rows);
+  const matrix = normFor(square, parsed.H);
+  const name = chooseMethod(wish, square, matrix, parsed.inverse);
+  const extras = { specs: [parsed.inverse], vectors: [b, x0] };
+  return withEstimateProblem(square, options, 'gmres', extras, async (problem) => {
     const H = new NormMatrix(matrix);
     const inverse = await withoutNullSpace(
       await H.invert(parsed.inverse, pauseFor(options.signal)),

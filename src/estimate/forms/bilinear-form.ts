@@ -3,7 +3,7 @@ import type { Matrix, RealMatrix } from '../../matrix/linear-operator.js';
 import type { Values, Vector } from '../../matrix/values.js';
 import type { FormMethod } from '../../methods/forms/form.js';
 import { CHECKED_LATER, checkOptions, integer, type Rules } from '../../option-checks.js';
-import type { Overrides } from '../../problem/placement.js';
+import type { Overrides } from '../../problem/hardware.js';
 import type { Summary } from '../estimate-problem.js';
 import { type FormMethodName, type FormMethodOption, parseFormMethod } from './competitors.js';
 import {
@@ -12,6 +12,7 @@ import {
   type FormOptions,
   FormProblem,
   type FormValue,
+  withFormProblem,
 } from './form-problem.js';
 import type { Iterates } from './iterates.js';
 import { settledValue } from './primal-dual-rule.js';
@@ -77,11 +78,12 @@ export async function bilinearFormWith(
   const options = checkOptions(given, RULES, 'bilinearForm');
   const { method = 'bicg', restart, delay } = options;
   const { name, competitor } = parseFormMethod(method, restart);
-  const problem = new FormProblem(input, options, overrides);
-  const result = await problem.fromStart((start) =>
-    competitor ? byCompetitor(problem, start, delay, competitor) : byBicg(problem, start, delay),
-  );
-  return { ...result, method: name, preconditioner: problem.recipe.preconditioner.type };
+  return withFormProblem(input, options, overrides, async (problem, start) => {
+    const result = await (competitor
+      ? byCompetitor(problem, start, delay, competitor)
+      : byBicg(problem, start, delay));
+    return { ...result, method: name, preconditioner: problem.plan.preconditioner.type };
+  });
 }
 
 type Found = Omit<BilinearFormResult, 'method' | 'preconditioner'>;

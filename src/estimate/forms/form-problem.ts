@@ -10,14 +10,14 @@ import {
   type Vector,
 } from '../../matrix/values.js';
 import type { FormSystem } from '../../methods/forms/form.js';
+import { parseSystem } from '../../operators/system-matrix.js';
 import { CHECKED_LATER, integer, type Rules } from '../../option-checks.js';
 import type { PreconditionerOption } from '../../preconditioners/spec.js';
+import type { Overrides } from '../../problem/hardware.js';
 import { DEVICE_RULES, STOP_RULES } from '../../problem/options.js';
-import type { Overrides } from '../../problem/placement.js';
 import { unscaled } from '../../problem/scaling.js';
-import { parseSystem } from '../../problem/system-matrix.js';
-import type { Arithmetic, DeviceOptions, RunOptions } from '../../problem/types.js';
-import { EstimateProblem } from '../estimate-problem.js';
+import type { DeviceOptions, RunOptions, Place } from '../../problem/types.js';
+import { EstimateProblem, withEstimateProblem } from '../estimate-problem.js';
 import { IterateMeter, type Iterates } from './iterates.js';
 
 export interface FormInput {
@@ -52,39 +52,53 @@ export const FORM_RULES: Rules<FormOptions> = {
 /** What a quantity is measured in. */
 type Unit = 'value' | 'x' | 'y' | 'b' | 'c';
 
+/** The caller's vectors. */
+type Given = Record<'b' | 'c', Numbers> & Partial<Record<'x' | 'y', Numbers>>;
+
+/** Prepares a form for as long as `work` takes, and gives it the starting guesses. */
+export function withFormProblem<Result>(
+  { A, b, c }: FormInput,
+  options: FormOptions,
+  overrides: Overrides,
+  work: (problem: FormProblem, start: Iterates) => Promise<Result>,
+): Promise<Result> {
+  const matrix = parseSystem(A);
+  const { rows } = matrix;
+  const given = {
+    b: parseVector(b, 'b', rows),
+    c: parseVector(c, 'c', rows),
+    x: parseOptionalVector(options.x0, 'x0', rows),
+    y: parseOptionalVector(options.y0, 'y0', rows),
+  };
+  const extras = { overrides, vectors: Object.values(given) };
+  return withEstimateProblem(matrix, options, 'bicg', extras, async (prepared) => {
+    const problem = new FormProblem(prepared, given);
+    const [x, y] = [
+      given.x && problem.inside(given.x, 'x'),
+      given.y && problem.inside(given.y, 'y'),
+    ];
+    return work(problem, await problem.meter.start(x, y));
+  });
+}
+
 export class FormProblem extends EstimateProblem {
-  meter!: IterateMeter;
-  /** Of b and c. */
+  readonly meter: IterateMeter;
+  /** The factors on b and on c. */
   private readonly scales: number[];
-  private readonly given: Record<'b' | 'c', Numbers> & Partial<Record<'x' | 'y', Numbers>>;
 
-  constructor({ A, b, c }: FormInput, options: FormOptions, overrides: Overrides) {
-    const matrix = parseSystem(A);
-    const { rows } = matrix;
-    const given = {
-      b: parseVector(b, 'b', rows),
-      c: parseVector(c, 'c', rows),
-      x: parseOptionalVector(options.x0, 'x0', rows),
-      y: parseOptionalVector(options.y0, 'y0', rows),
-    };
-    super(matrix, options, 'bicg', { overrides, vectors: Object.values(given) });
-    this.given = given;
-    this.scales = [this.given.b, this.given.c].map((side) => unitScale(norm(side)));
+  constructor(prepared: EstimateProblem, { b, c }: Given) {
+    super(prepared, prepared.plan);
+    this.scales = [b, c].map((side) => unitScale(norm(side)));
+    this.meter = new IterateMeter(this, { b: this.inside(b, 'b'), c: this.inside(c, 'c') });
   }
 
-  /** Gives `work` the starting guesses. */
-  fromStart<T>(work: (start: Iterates) => Promise<T>): Promise<T> {
-    return this.open(this.recipe, async () => {
-      const inside = (values: Numbers, unit: Unit): Numbers =>
-        this.adopt(values, ...this.factors(unit));
-      const { b, c, x, y } = this.given;
-      this.meter = new IterateMeter(this, { b: inside(b, 'b'), c: inside(c, 'c') });
-      return work(await this.meter.start(x && inside(x, 'x'), y && inside(y, 'y')));
-    });
+  /** A caller's vector in the units of the drivers. */
+  inside(values: Numbers, unit: Unit): Numbers {
+    return this.adopt(values, ...this.factors(unit));
   }
 
-  declareForm(precision: Arithmetic, factor?: number): FormSystem {
-    const system = this.declare(precision, factor);
+  declareForm(place: Place, factor?: number): FormSystem {
+    const system = this.declare(place, factor);
     const [r, s] = ['r', 's'].map((name) => system.space.block(name, this.rows));
     return { ...system, r, s, balance: this.scales[1] / this.scales[0] / this.scale };
   }

@@ -17,6 +17,7 @@ import {
   scaled,
   zeros,
 } from '../../matrix/numbers.js';
+import { callersOperator, hasEntries } from '../../operators/system-matrix.js';
 import type { EstimateProblem } from '../estimate-problem.js';
 
 /** The primal or the dual system. */
@@ -92,7 +93,7 @@ export class IterateMeter {
   async displaced(from: Iterates, seed: number): Promise<Iterates> {
     const direction = randomNumbers(this.problem.A.rows, Boolean(this.sides.b.im), seed);
     const gain = norm(await this.problem.multiply(direction));
-    const { operator } = this.problem.A.free ?? {};
+    const operator = callersOperator(this.problem.A);
     const movable =
       operator && !operator[adjointName(operator)] ? [from.primal] : [from.primal, from.dual];
     return this.corrected(
@@ -103,7 +104,7 @@ export class IterateMeter {
 
   /** The size of the rounding error in `value`, whose many parts partly cancel. */
   noise({ primal: { solution: x }, dual: { solution: y } }: Iterates): number {
-    const inResidual = this.problem.A.free
+    const inResidual = !hasEntries(this.problem.A)
       ? this.problem.product.noise(x) * largestPart(y)
       : F64_ROUNDOFF * norm(entrywise(y, absoluteProduct(this.problem.A, x)));
     const inSum = F64_ROUNDOFF * x.re.length * norm(entrywise(this.sides.c, x));
@@ -114,7 +115,7 @@ export class IterateMeter {
     const rhs = dual ? this.sides.c : this.sides.b;
     const { problem } = this;
     const moved = largestPart(solution) > 0;
-    if (dual && moved) requireAdjoint(problem.A.free?.operator);
+    if (dual && moved) requireAdjoint(callersOperator(problem.A));
     const residual = await problem.residual(rhs, solution, dual);
     const rounding = moved ? (dual ? problem.adjointProduct : problem.product).noise(solution) : 0;
     const noise = Math.min(LARGEST_NOISE, 4 * problem.scale * rounding);

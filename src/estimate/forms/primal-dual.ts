@@ -9,7 +9,7 @@ import { F64_ROUNDOFF, norm, type Numbers, scaled } from '../../matrix/numbers.j
 import { primalDualBicg } from '../../methods/forms/bicg.js';
 import type { ArnoldiRun } from '../../methods/gmres/arnoldi.js';
 import type { Ending } from '../../methods/round.js';
-import type { Arithmetic } from '../../problem/types.js';
+import type { Place } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import type { Driver } from '../estimate-problem.js';
 import type { FormProblem } from './form-problem.js';
@@ -54,14 +54,13 @@ export class PrimalDual implements Driver {
     return this.terms.length;
   }
 
-  async attempt(precision: Arithmetic): Promise<Ending> {
+  async attempt(place: Place): Promise<Ending> {
     let machine: Machine | undefined;
     let loaded: Promise<Loaded> | undefined;
-    const load = (): Promise<Loaded> =>
-      (loaded ??= this.load(precision, (made) => (machine = made)));
+    const load = (): Promise<Loaded> => (loaded ??= this.load(place, (made) => (machine = made)));
     try {
       this.moveTo(this.current);
-      return await this.rounds(load, precision === 'mixed');
+      return await this.rounds(load, place.precision === 'mixed');
     } finally {
       machine?.destroy();
     }
@@ -159,9 +158,9 @@ export class PrimalDual implements Driver {
     return this.judgement.met;
   }
 
-  private async load(precision: Arithmetic, keep: (machine: Machine) => void): Promise<Loaded> {
+  private async load(place: Place, keep: (machine: Machine) => void): Promise<Loaded> {
     const { problem } = this;
-    const base = problem.declareForm(precision);
+    const base = problem.declareForm(place);
     const [x, y] = ['x', 'y'].map((name) => base.space.block(name, problem.rows));
     const process = primalDualBicg(base, { x, y });
     const system = { ...base, x, y, norms: process.norms };

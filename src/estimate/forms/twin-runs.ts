@@ -4,7 +4,7 @@ import { add, type Complex, modulus, sub } from '../../dense/complex.js';
 import { failureOf, RingState } from '../../drivers/step-ring.js';
 import type { FormMethod } from '../../methods/forms/form.js';
 import type { Ending } from '../../methods/round.js';
-import type { Arithmetic, StopReason } from '../../problem/types.js';
+import type { StopReason, Place } from '../../problem/types.js';
 import type { Driver } from '../estimate-problem.js';
 import type { FormProblem } from './form-problem.js';
 import { FormPrograms } from './form-programs.js';
@@ -41,7 +41,7 @@ export class TwinRuns implements Driver {
     return this.sums.length - 1;
   }
 
-  async attempt(precision: Arithmetic): Promise<Ending> {
+  async attempt(place: Place): Promise<Ending> {
     const { problem, start } = this;
     if (start.primal.solved || start.dual.solved) {
       this.error = problem.meter.noise(start);
@@ -49,34 +49,34 @@ export class TwinRuns implements Driver {
     }
     if (problem.rule.maxIterations === 0) return 'max-iterations';
     for (let retry = 0; ;) {
-      const reason = await this.compare(precision, TOLERANCE_SHARES[retry]);
+      const reason = await this.compare(place, TOLERANCE_SHARES[retry]);
       if (reason === 'converged' || reason === 'max-iterations') return reason;
-      if (precision === 'mixed') return 'rounding';
+      if (place.precision === 'mixed') return 'rounding';
       if (++retry === TOLERANCE_SHARES.length) return reason;
       this.start = await problem.meter.displaced(start, retry);
     }
   }
 
-  private async compare(precision: Arithmetic, share: number): Promise<StopReason> {
-    const first = await this.run(precision, 1, share);
+  private async compare(place: Place, share: number): Promise<StopReason> {
+    const first = await this.run(place, 1, share);
     [this.sums, this.error] = [first.sums, first.estimate];
     if (first.reason !== 'converged') return first.reason;
-    const second = await this.run(precision, TWIN_FACTOR, share);
+    const second = await this.run(place, TWIN_FACTOR, share);
     const value = first.sums[this.steps];
     const gap = modulus(sub(value, second.sums[second.sums.length - 1]));
     // The two can agree to the last bit by chance.
-    this.error = Math.max(first.estimate, gap, this.roundoff(precision) * modulus(value));
+    this.error = Math.max(first.estimate, gap, this.roundoff(place) * modulus(value));
     return this.error <= this.problem.tolerance(modulus(value)) ? 'converged' : 'stagnation';
   }
 
-  private roundoff(precision: Arithmetic): number {
-    const { precise, ordinary } = this.problem.placement.backend.roundoff;
-    return 16 * (precision === 'extended' ? precise : ordinary);
+  private roundoff(place: Place): number {
+    const { precise, ordinary } = this.problem.hardware.backendNamed(place.backend).roundoff;
+    return 16 * (place.precision === 'extended' ? precise : ordinary);
   }
 
-  private run(precision: Arithmetic, factor: number, share: number): Promise<Run> {
+  private run(place: Place, factor: number, share: number): Promise<Run> {
     const { problem, settling, start } = this;
-    const system = problem.declareForm(precision, factor);
+    const system = problem.declareForm(place, factor);
     const process = this.method(system);
     const programs = new FormPrograms(system, process, () =>
       settling.watch(system.space, () => 0, share),

@@ -15,7 +15,13 @@ import {
   type Rules,
 } from '../../option-checks.js';
 import { unlessAborted } from '../../scheduler/batches.js';
-import { DEFAULT_DELAY, FORM_RULES, FormProblem, type FormValue } from '../forms/form-problem.js';
+import {
+  DEFAULT_DELAY,
+  FORM_RULES,
+  FormProblem,
+  type FormValue,
+  withFormProblem,
+} from '../forms/form-problem.js';
 import type { Iterates } from '../forms/iterates.js';
 import { PrimalDual } from '../forms/primal-dual.js';
 import { type GoalCriterion, residualCriterion, sumOf, valueCriterion } from './criteria.js';
@@ -60,12 +66,11 @@ export async function solveGoal(
   const { stop = 'sigma', delay = DEFAULT_DELAY, checkEvery } = options;
   if (checkEvery && typeof stop !== 'function')
     throw optionError(`Option checkEvery needs a function as stop, but stop is ${show(stop)}.`);
-  const problem = new FormProblem({ A, b, c }, options, {});
-  return problem.fromStart(async (start) => {
+  return withFormProblem({ A, b, c }, options, {}, async (problem, start) => {
     if (stop === 'eta') requireWarmStart(start);
     const { sides } = problem.meter;
     const log = new GoalLog(problem, [sides.b, sides.c].map(norm));
-    const preconditioned = problem.recipe.preconditioner.type !== 'none';
+    const preconditioned = problem.plan.preconditioner.type !== 'none';
     const criterion =
       typeof stop === 'function'
         ? callersCriterion(problem, stop, checkEvery ?? DEFAULT_CHECK, delay)
@@ -78,7 +83,7 @@ export async function solveGoal(
     return {
       ...stateOf(problem, driver.current),
       ...summary,
-      preconditioner: problem.recipe.preconditioner.type,
+      preconditioner: problem.plan.preconditioner.type,
       rule: { name: typeof stop === 'function' ? 'custom' : stop, value, iteration },
       ...curves(problem, log, driver, delay),
     };

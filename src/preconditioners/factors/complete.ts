@@ -7,12 +7,15 @@ import type { Csr } from '../../matrix/csr.js';
 import { requireHermitian } from '../../matrix/survey.js';
 import { type SetupContext, type Preconditioner, negated, unsuitable } from '../preconditioner.js';
 
-export async function complete(
+export async function completeInverse(
   A: Csr,
-  type: 'lu' | 'cholesky',
+  { type }: { type: 'lu' } | { type: 'cholesky' },
   context: SetupContext,
 ): Promise<Preconditioner> {
-  const factors = await completeFactors(A, type, context);
+  return asPreconditioner(await completeFactors(A, type, context), context);
+}
+
+export function asPreconditioner(factors: CompleteFactors, context: SetupContext): Preconditioner {
   const inverse = inverseBy(factors);
   return {
     ...(context.definite && factors.sign < 0 ? negated(inverse) : inverse),
@@ -25,9 +28,10 @@ export async function completeFactors(
   A: Csr,
   type: 'lu' | 'cholesky',
   context: SetupContext,
+  maxWork?: number,
 ): Promise<CompleteFactors> {
   if (type === 'cholesky') requireHermitian(A, "Preconditioner 'cholesky'", "Use 'lu'.");
-  const { pause, memoryLimit = Infinity, maxWork, serial } = context;
+  const { pause, memoryLimit = Infinity, serial } = context;
   const factors = await factorize(A, {
     pause,
     maxWork,

@@ -4,8 +4,10 @@ import { STORAGE_USAGE, storageBuffer, USAGE } from '../../backends/webgpu/buffe
 import { decode } from '../../backends/webgpu/format.js';
 import { GpuSession } from '../../backends/webgpu/session.js';
 import { deviceMethodFor } from '../../drivers/device-solver.js';
-import { KrylovError } from '../../errors.js';
 import { type Numbers, unitScale } from '../../matrix/numbers.js';
+import { isComplex } from '../../operators/kinds.js';
+import { requireF32Range } from '../../operators/stored.js';
+import type { StoredSystem } from '../../operators/system-matrix.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -17,10 +19,10 @@ import {
 } from '../../option-checks.js';
 import type { DeviceSetup } from '../../problem/device-set-up.js';
 import { stopRule, type StopRule } from '../../problem/options.js';
-import { requireF32Range } from '../../problem/system-matrix.js';
-import type { GivenMatrix } from '../given-matrix.js';
+import { requireDeviceOnly, runsOnDevice } from '../device-only.js';
+import { valueCount, requireValues } from '../new-values.js';
 import type { PlanRunner } from '../plan-runner.js';
-import { describePlan, requireDeviceOnly, runsOnDevice } from '../plan.js';
+import { describePlan } from '../result.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
 import { type BufferSetup, LoadedSolve } from './loaded-solve.js';
@@ -29,6 +31,8 @@ import { StepBudget } from './step-budget.js';
 const DEFAULT_ENCODED_STEPS = 30;
 /** All of them go into one submit of the application's. */
 const MAX_ENCODED_STEPS = 1000;
+
+const IN_F32 = { precision: 'f32', backend: 'webgpu' } as const;
 
 const ENCODE_RULES: Rules<EncodeOptions> = {
   b: CHECKED_LATER,
@@ -52,13 +56,13 @@ export class BufferSolver {
     private readonly backend: GpuBackend,
     private readonly runner: PlanRunner,
     private readonly options: SolveOptions<unknown>,
-    private readonly given: GivenMatrix,
+    private readonly given: StoredSystem,
     /** Runs a task once the solver's earlier calls are done. */
     private readonly later: (task: () => void) => void,
   ) {}
 
   get bytes(): number {
-    const own = this.resident === this.runner.problem.resident ? 0 : (this.resident?.bytes ?? 0);
+    const own = this.resident === this.runner.cache.resident ? 0 : (this.resident?.bytes ?? 0);
     return this.retired.reduce((sum, { bytes }) => sum + bytes, (this.loaded?.bytes ?? 0) + own);
   }
 
@@ -67,30 +71,30 @@ export class BufferSolver {
     const { backend } = this;
     const call = { signal, onSetup: this.options.onSetup };
     await Promise.all([backend.prepareForAny(), this.runner.study(call)]);
-    const { cache, plan, problem } = this.runner;
-    await cache.prepare(plan, call, { precision: 'f32', complex: problem.complex });
-    const prepared = problem.system;
+    const { cache, plan, problem, settings, rank } = this.runner;
+    const shape = { place: IN_F32, complex: problem.complex };
+    const prepared = (await this.runner.prepare(plan, shape, call)).problem.system;
     const scale = prepared.maps ? unitScale(await problem.product.size()) : prepared.scale;
     const rule = stopRule({ ...this.options, precision: 'f32' }, problem.A.rows);
     this.release();
-    this.resident = problem.resident?.retain();
+    this.resident = prepared.resident?.retain();
     // A transformed system takes other values than the caller's.
-    const renewable = problem.renewable && !prepared.maps;
+    const renewable = problem.extras.renewable && !prepared.maps;
     const renew = renewable ? await this.resident?.renewal() : undefined;
     this.setup = {
       backend,
       renew,
       system: problem.A,
       given: this.given,
-      nullSpace: problem.nullSpace,
-      weights: plan.settings.balanced ? problem.product.byRow?.weights() : undefined,
+      nullSpace: rank.nullSpace,
+      weights: settings.balanced ? problem.product.byRow?.weights() : undefined,
       scale,
       prepared,
       plan,
       rule,
-      memoryLimit: problem.placement.memoryLimit - cache.bytes,
+      memoryLimit: problem.hardware.memoryLimit - cache.bytes,
     };
-    if (problem.renewable && runsOnDevice(plan))
+    if (problem.extras.renewable && runsOnDevice(plan, settings))
       await LoadedSolve.precompile(this.setup, problem.complex);
   }
 
@@ -108,10 +112,10 @@ export class BufferSolver {
     const steps =
       maxIterations === 'auto' ? this.budget.next(usual, () => loaded.outcome()) : maxIterations;
     loaded.encode(encoder, options, steps);
-    const { cache, problem } = this.runner;
+    const { cache } = this.runner;
     // Solves on arrays are for the host's values, so from now on they need a set-up of their own.
-    if (values && this.setup?.renew && problem.resident === this.resident)
-      this.later(() => problem.resident === this.resident && cache.release());
+    if (values && this.setup?.renew && cache.resident === this.resident)
+      this.later(() => cache.resident === this.resident && cache.release());
   }
 
   async solve(
@@ -135,23 +139,14 @@ export class BufferSolver {
     try {
       const outcome = await loaded.solve({ b, x, x0 }, { ...rule, signal });
       const { plan, prepared } = this.setup!;
-      const { equilibrated, reordered, preconditioner } = describePlan(plan, {});
+      const described = describePlan(plan, prepared.setup);
       const configuration = {
         method: deviceMethodFor(plan.method),
-        preconditioner,
-        precision: 'f32',
-        backend: 'webgpu',
-      } as const;
-      const { iterations, reason } = outcome;
+        preconditioner: described.preconditioner,
+        ...IN_F32,
+      };
       const attempts = [
-        {
-          ...configuration,
-          equilibrated,
-          reordered,
-          setup: prepared.setup,
-          iterations,
-          outcome: reason,
-        },
+        { ...described, ...configuration, iterations: outcome.iterations, outcome: outcome.reason },
       ];
       const total = performance.now() - started;
       return {
@@ -172,8 +167,8 @@ export class BufferSolver {
   /** The matrix's values, as they are in the buffer after the work submitted so far. */
   async readValues(values: GPUBuffer): Promise<Numbers> {
     const matrix = this.runner.problem.A;
-    const format = { complex: Boolean(matrix.values.im), pair: false };
-    const size = this.given.length * (format.complex ? 8 : 4);
+    const format = { complex: isComplex(matrix), pair: false };
+    const size = valueCount(this.given) * (format.complex ? 8 : 4);
     checkBuffer(values, 'values', size, USAGE.copySource);
     const buffer = storageBuffer('values', size);
     const session = GpuSession.openNow(this.backend.shared, {
@@ -199,10 +194,9 @@ export class BufferSolver {
 
   private loadFor({ values }: Partial<EncodeOptions>): LoadedSolve {
     const setup = this.setup!;
-    requireDeviceOnly(setup.plan, 'A solve on GPUBuffers');
-    if (values && setup.system.free)
-      throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
-    if (values && this.given.reorder?.mirrors && setup.system.values.im)
+    requireDeviceOnly(setup.plan, this.runner.settings, 'A solve on GPUBuffers');
+    if (values) requireValues(setup.system);
+    if (values && this.given.reorder?.mirrors && isComplex(setup.system))
       throw optionError(
         'Complex values from a buffer need both triangles. Pass the result of csr or coo.',
       );

@@ -4,11 +4,13 @@ import { USAGE } from '../../backends/webgpu/buffers.js';
 import type { GpuMachine } from '../../backends/webgpu/machine.js';
 import { KrylovError } from '../../errors.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
-import { inconsistent } from '../../problem/null-space.js';
+import { hasEntries } from '../../operators/system-matrix.js';
+import { inconsistent } from '../../problem/diagnoses.js';
 import type { StopRule } from '../../problem/options.js';
 import type { StopReason } from '../../problem/types.js';
 import { Pacer, runBatches, unlessAborted } from '../../scheduler/batches.js';
 import { Workspace } from '../../scheduler/workspace.js';
+import { valueCount } from '../new-values.js';
 import type { EncodeOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
 import { BufferPrograms, type BufferSystem } from './programs.js';
@@ -50,7 +52,7 @@ export class LoadedSolve {
   /** For an `encode` with or without values. What that would refuse is left for it to say. */
   static async precompile(setup: BufferSetup, complex: boolean): Promise<void> {
     const { backend, renew, system } = setup;
-    for (const refillable of renew ? [true] : system.free ? [false] : [false, true]) {
+    for (const refillable of renew ? [true] : hasEntries(system) ? [false, true] : [false]) {
       const space = new Workspace(backend, { complex, extended: false });
       try {
         // oxlint-disable-next-line no-new -- it records its programs in the workspace
@@ -217,7 +219,7 @@ export class LoadedSolve {
       checkBuffer(
         values,
         'values',
-        this.setup.given.length * this.bytesPerNumber,
+        valueCount(this.setup.given) * this.bytesPerNumber,
         USAGE.copySource,
       );
     if (status) checkBuffer(status, 'status', STATUS_BYTES, USAGE.copyTarget);

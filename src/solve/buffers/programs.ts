@@ -1,7 +1,7 @@
 // A solve whose b, x and verdict never leave the device. Each cycle solves for a correction and
 // then recomputes the residual of the f32 solution in float pairs, which alone gives the verdict.
 import { TILE_WIDTH } from '../../backends/backend.js';
-import type { Program } from '../../backends/program.js';
+import { type Program, isResident } from '../../backends/program.js';
 import { range } from '../../dense/matrix.js';
 import { type DeviceSolver, deviceSolver } from '../../drivers/device-solver.js';
 import type { Reorder } from '../../matrix/assemble.js';
@@ -9,18 +9,19 @@ import { transpose } from '../../matrix/csr.js';
 import type { Numbers } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { filterEntries, selection } from '../../matrix/rearrange.js';
-import type { Subspace } from '../../matrix/subspace.js';
-import { BALANCED_SLACK } from '../../problem/host-product.js';
-import type { NullSpace } from '../../problem/null-space.js';
-import type { ScaledSystem } from '../../problem/scaling.js';
-import { scaledSystem, type SystemMatrix, systemOperator } from '../../problem/system-matrix.js';
+import { scaledSystem, systemOperator } from '../../operators/kinds.js';
+import type { SystemMatrix, StoredSystem } from '../../operators/system-matrix.js';
+import type { SolvePlan } from '../../planner/plan.js';
+import { BALANCED_SLACK } from '../../problem/answer.js';
+import type { ScaledSystem } from '../../problem/prepared-problem.js';
+import type { NullSpace } from '../../rank/null-space.js';
+import type { Subspace } from '../../rank/subspace.js';
 import type { Block } from '../../scheduler/block.js';
 import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import type { GivenMatrix } from '../given-matrix.js';
-import type { Plan } from '../plan.js';
+import { valueCount, requireValues } from '../new-values.js';
 
 /** The method aims a little lower, since rounding x to f32 adds to its residual. */
 const MARGIN = 0.8;
@@ -29,11 +30,11 @@ const LONGEST_CORRECTION = 1e18;
 
 export interface BufferSystem {
   readonly system: SystemMatrix;
-  readonly given: GivenMatrix;
+  readonly given: StoredSystem;
   /** A power of two that brings the caller's matrix to size 1. */
   readonly scale: number;
   readonly prepared: ScaledSystem;
-  readonly plan: Plan;
+  readonly plan: SolvePlan;
   readonly nullSpace: NullSpace | undefined;
   /** Bring the rows to like size. */
   readonly weights: Numbers | undefined;
@@ -75,7 +76,7 @@ export class BufferPrograms {
         ? { ...scaledSystem(system, scale) }
         : prepared.maps
           ? scaledSystem(system, scale)
-          : prepared.matrix;
+          : prepared.scaledMatrix;
     const A = systemOperator(space, matrix, true);
     const [b, x, r, d] = ['b', 'x', 'scaled residual', 'correction'].map((label) =>
       space.block(label, rows),
@@ -83,7 +84,7 @@ export class BufferPrograms {
     const exact = space.block('residual', rows, 1, { precise: true });
     const values =
       refillable && (given.reorder ?? !setup.renew)
-        ? space.block('matrix values', given.length)
+        ? space.block('matrix values', valueCount(given))
         : undefined;
     [this.b, this.x, this.values] = [b, x, values];
     const [size, inverseSize, bNorm, target, usable] = space.registers(5);
@@ -129,7 +130,7 @@ export class BufferPrograms {
       const source = this.sorted ?? values;
       step.stage({
         kind: 'refill',
-        matrix: space.matrix('A', matrix, true),
+        matrix: space.matrix('A', isResident(matrix) ? matrix : requireValues(matrix), true),
         source,
         factor: scale,
       });

@@ -1,7 +1,6 @@
 // Gives matrices that were made on the device the layouts that the product kernels read.
 import slices from '../../../../shaders/set-up/slices.wgsl?raw';
 import { MAX_BLOCK_PADDING } from '../../../matrix/block-slicing.js';
-import { zeros } from '../../../matrix/numbers.js';
 import { MAX_PADDING } from '../../../matrix/slicing.js';
 import type { StorableMatrix } from '../../program.js';
 import type { BufferPlan } from '../buffers.js';
@@ -13,8 +12,7 @@ import {
   type ResidentLayout,
 } from '../matrix-layout.js';
 import { clear, copy, scan, type NewMatrix } from './matrices.js';
-import type { DeviceWork } from './work.js';
-import { type DeviceArray, type DevicePattern } from './work.js';
+import type { DeviceWork, DeviceArray, DevicePattern } from './work.js';
 
 /** In slices. Each row is compared with all the others in its window. */
 const SORT_WINDOW = 16;
@@ -24,10 +22,8 @@ export function asResident(
   { rows, cols }: DevicePattern,
   layout: MatrixLayout,
   adjoint: () => StorableMatrix,
-): StorableMatrix {
-  const [rowPtr, colIdx] = [new Int32Array(0), new Int32Array(0)];
-  const resident: ResidentLayout = { layout, adjoint };
-  return { rows, cols, rowPtr, colIdx, values: zeros(0, false), resident };
+): ResidentLayout {
+  return { kind: 'resident', rows, cols, layout, adjoint };
 }
 
 /** The arrays as they are. */

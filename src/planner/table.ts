@@ -1,0 +1,112 @@
+// Every price and threshold that the planner decides by. Times are predicted from counts alone, so
+// that a choice never depends on a timer. A preconditioner's own price is in its descriptor.
+
+/** Milliseconds on one core of a server. Only their ratios to each other and to the GPU's matter. */
+export const PRICES = {
+  /** An entry of A in a product, and a row in the vector work of a step. */
+  entry: 1.3e-6,
+  row: 1e-5,
+  /** A multiplication in a dense front, and an entry of the factors when it is made and when it is used. */
+  multiplication: 2e-7,
+  factorEntry: 1.5e-5,
+  solveEntry: 1.6e-6,
+  /** An edge of the graph in a fill-reducing ordering. */
+  ordering: 2.5e-4,
+  /** What is left for the page to do for each entry of A when the device sets up. */
+  upload: 3e-5,
+  /** Triangular solves never pay on a GPU, hence the endless dispatches. */
+  incompleteFactors: { setup: 1.5e-3, products: 5, dispatches: Infinity },
+  /** A step on the CPU, in steps of CG. The other methods take two products. */
+  stepShares: { cg: 1, gmres: 1.5, other: 2 },
+  /** What a first solve on a GPU compiles and waits for. */
+  firstSolve: { pipelines: 20, readbacks: 4 },
+  /** Float pairs cost a GPU about this many times as much as f32. */
+  floatPairs: 10,
+  /** The work of a factorization without symmetry, and of a complex one, over a real symmetric one. */
+  unsymmetric: 2,
+  complex: 3,
+} as const;
+
+export const THRESHOLDS = {
+  /** With fewer entries, the launches of a GPU step take about as long as a CPU step. */
+  gpuEntries: 200_000,
+  /** With fewer entries, the host has set up before the device's kernels have compiled. */
+  deviceSetupEntries: 600_000,
+
+  /** Jacobi suffices where the rest of every row is at most this share of its diagonal. */
+  dominance: 0.9,
+  /** Diffusion has this share of its couplings opposed to the diagonal, and at most this mean weight. */
+  diffusion: { share: 0.75, weight: 1.5, pureShare: 0.95 },
+  /** Smaller matrices are factored before multigrid pays off. */
+  multigridRows: 2000,
+  /** With more entries, threshold Cholesky is too slow to set up and too serial to apply. */
+  choleskyEntries: 2_000_000,
+  /** With its rigid-body modes, multigrid pays off on a solid of this many entries. */
+  solidEntries: 100_000,
+  /** With more rows, the chains of a triangular solve leave a real GPU waiting on itself. */
+  shortChainRows: 300,
+  /** Graphs with fewer entries to a row, such as roads, hardly fill in, and are hard for multigrid. */
+  thinRow: 4,
+  /** From this many entries to a row, a product costs more than the rest of a step of block CG. */
+  heavyRow: 24,
+  /** With rows further apart, rounding in the small ones swamps GMRES, or f32 runs out of range. */
+  spread: { general: 2 ** 20, hermitian: 2 ** 50 },
+  /** Entries lie scattered beyond this share of the rows, and a new order has to gain this factor. */
+  scattered: { share: 1 / 16, gain: 4 },
+
+  /** Factors are exact and never fail to converge, so they may be this much slower and still win. */
+  factorPreference: 1.5,
+  /** Where x decays from a point source, only factors get its tiny entries right. */
+  decay: { preference: 50, weight: 0.98, logarithm: 6, sourceShare: 1 / 20 },
+  /** Any choice is fast enough below so many milliseconds. */
+  unnoticed: 20,
+  /** Factors that follow a failed iteration may take this many times the work that would have won. */
+  fallbackWork: 4,
+  /** A solver that is kept is taken to be for this many solves. */
+  keptSolves: 30,
+
+  restart: 30,
+  /** A solve takes about this many halvings of its residual. */
+  halvings: 25,
+  /** Steps without a halving: at least, for a recurrence, in cycles of GMRES, and for each root of n. */
+  patience: { least: 25, recurrence: 100, cycles: 1.5, perRoot: 4 },
+  /** A plan with others after it may use half the steps left, or this many. */
+  fairTrial: 300,
+  /** A plan that was cut off near its end may go on this many times. */
+  extensions: 2,
+  /** Fewer columns save too few steps to pay for the work of a block method. */
+  blockColumns: 4,
+
+  eigen: {
+    /** A dense solve takes up to so many rows, or the larger number if most values are wanted. */
+    denseRows: { any: 120, most: 1500 },
+    /** Factors find every eigenvalue and prove it, so they may be this much slower and still win. */
+    factorPreference: 2,
+    unnoticed: 50,
+    /**
+     * The top of a mesh's spectrum is as crowded as its bottom. Lanczos gets a trial, and is taken
+     * to need so many more steps, in which each operation takes the time of several in a dense front.
+     */
+    crowded: { trial: 200, steps: 300, multiplications: 4 },
+    /** With rows further apart in size, Lanczos is slow to find the smallest values. */
+    spread: 100,
+  },
+
+  leastSquares: {
+    /** From this spread on, the tolerance no longer reaches all rows or all columns. */
+    spread: 1e3,
+    /** A looser tolerance asks for an early iterate, and not for the exact fit. */
+    exacting: 1e-8,
+    /** The steps before a factorization is considered, and before a badly scaled matrix is given up. */
+    firstSteps: 20,
+    trialSteps: 300,
+    /** With fewer columns, the steps are over before factors would pay. */
+    factoredColumns: 200,
+    /** Cholesky is tried if it costs at most this many products with A for each root of the columns. */
+    productsPerRoot: 300,
+    /** A check by QR may always take this many multiplications, and also as many as the steps took. */
+    freeQrWork: 1e7,
+    /** With fewer entries, launching a step takes longer than computing it, so float pairs cost little. */
+    pairEntries: 200_000,
+  },
+} as const;

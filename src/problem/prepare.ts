@@ -1,0 +1,262 @@
+// Set-up: scales a problem, and builds what its plan asks for on the host or on the device.
+import type { GpuBackend } from '../backends/webgpu/backend.js';
+import { range } from '../dense/matrix.js';
+import { METHODS } from '../drivers/registry.js';
+import { type KrylovErrorCode, KrylovError } from '../errors.js';
+import { unitScale, randomNumbers } from '../matrix/numbers.js';
+import { propertiesOf } from '../matrix/properties.js';
+import { surveyRows, surveyColumns, searchAsymmetry } from '../matrix/survey.js';
+import { scaledSystem } from '../operators/kinds.js';
+import {
+  entryCount,
+  hasEntries,
+  type SystemMatrix,
+  entriesOf,
+  callersOperator,
+} from '../operators/system-matrix.js';
+import type { SolvePlan } from '../planner/plan.js';
+import { THRESHOLDS } from '../planner/table.js';
+import { type SetupContext, setupContext } from '../preconditioners/preconditioner.js';
+import { descriptorOf, setUp } from '../preconditioners/registry.js';
+import type { Spec } from '../preconditioners/spec.js';
+import type { NullSpace } from '../rank/null-space.js';
+import { once } from '../scheduler/operator.js';
+import { pauseFor, paced } from '../yield.js';
+import { DeviceSetup, type DeviceOrder } from './device-set-up.js';
+import { PreparedProblem, type ScaledSystem } from './prepared-problem.js';
+import type { Problem } from './problem.js';
+import { type ByNorm, unchanged, powerNorm } from './scaling.js';
+
+/** What a solver that is kept brings to a set-up. A single call has only `pause` and `reuse`. */
+export interface Circumstances extends Pick<SetupContext, 'reuse' | 'pause'> {
+  /** The GPU that will run the plan, if one will. */
+  readonly gpu: GpuBackend | undefined;
+  readonly nullSpace?: NullSpace | undefined;
+  /** Whether a preconditioner from the device will do. It serves real vectors in f32 only. */
+  readonly takesDeviceBuilt?: boolean;
+  /** An earlier set-up on the device. It is renewed if it suits, and released otherwise. */
+  readonly earlier?: DeviceSetup | undefined;
+}
+
+/** The host works long enough on such a matrix for the device to be checked meanwhile. */
+const LONG_SETUP_ENTRIES = 100_000;
+const LEFT_TO_THE_HOST: readonly KrylovErrorCode[] = ['too-large', 'unsuitable-matrix'];
+
+/** Prepares a problem for as long as `work` takes. Without `how`, its largest entry sets its scale. */
+export async function withPrepared<Result>(
+  problem: Problem,
+  how: SolvePlan | ByNorm | undefined,
+  work: (prepared: PreparedProblem) => Promise<Result>,
+): Promise<Result> {
+  const { signal, onSetup } = problem.options;
+  signal?.throwIfAborted();
+  let prepared: PreparedProblem | undefined;
+  try {
+    await problem.hardware.acquire(problem.A);
+    const { pause, reuse } = setupContext(1, pauseFor(signal, onSetup));
+    const circumstances = {
+      pause,
+      reuse,
+      gpu: how?.backend === 'cpu' ? undefined : problem.hardware.gpu,
+    };
+    prepared = await (how && 'powerSteps' in how
+      ? prepareByNorm(problem, how, circumstances)
+      : prepare(problem, how, circumstances));
+    return await work(prepared);
+  } finally {
+    problem.release();
+    prepared?.system.resident?.release();
+  }
+}
+
+export async function prepare(
+  problem: Problem,
+  plan: SolvePlan | undefined,
+  circumstances: Circumstances,
+): Promise<PreparedProblem> {
+  const { A, hardware, analysis } = problem;
+  const { gpu, pause, reuse, nullSpace } = circumstances;
+  let resident = circumstances.earlier;
+  try {
+    if (entryCount(A) >= LONG_SETUP_ENTRIES) gpu?.check().catch(() => {});
+    const own =
+      hasEntries(A) && (plan?.equilibrate || plan?.order)
+        ? await paced((await import('./transform.js')).transform(A, plan), pause)
+        : unchanged(A);
+    const scale = await scaleFor(problem, own.matrix, plan, circumstances);
+    const method = plan && METHODS[plan.method];
+    const context: SetupContext = {
+      pause,
+      reuse,
+      scale,
+      analysis,
+      constant: own.constant,
+      hermitian: plan?.hermitian,
+      serial: !gpu,
+      memoryLimit: hardware.memoryLimit,
+      definite: method?.hermitian ?? false,
+    };
+    const anchors = once(() => nullSpace && own.toInner({ re: nullSpace.anchors() }).re);
+    // From here on, the earlier set-up is released by the function that it is handed to.
+    resident = undefined;
+    resident = await setUpOnDevice(problem, own.matrix, context, circumstances, {
+      spec: circumstances.takesDeviceBuilt ? plan?.preconditioner : undefined,
+      adjoint: Boolean(method && !method.lanes && !method.flexible),
+      anchors,
+    });
+    const onHost = once(() => scaledSystem(own.matrix, scale));
+    const byHost =
+      plan && !resident?.preconditioner
+        ? await setUpOnHost(plan, onHost, context, nullSpace, anchors)
+        : {};
+    return new PreparedProblem(problem, {
+      ...own,
+      scale,
+      scaledMatrix: resident?.matrix ?? onHost(),
+      resident,
+      nullSpace,
+      preconditioner: resident?.preconditioner,
+      ...byHost,
+      setup: resident && !byHost.preconditioner ? 'device' : 'host',
+    });
+  } catch (error) {
+    resident?.release();
+    throw error;
+  }
+}
+
+/** Brings the largest entry to about 1, unless the plan would only undo that at the cost of a copy. */
+async function scaleFor(
+  { product }: Problem,
+  A: SystemMatrix,
+  plan: SolvePlan | undefined,
+  { gpu, pause }: Circumstances,
+): Promise<number> {
+  if (!hasEntries(A)) return unitScale(await product.size());
+  const scale = unitScale((await paced(surveyRows(A), pause)).largest);
+  if (gpu) await paced(surveyColumns(A), pause);
+  const scaleFree = plan && (plan.factors || descriptorOf(plan.preconditioner).scaleFree);
+  return scaleFree && !gpu && Math.abs(Math.log2(scale)) < 100 ? 1 : scale;
+}
+
+async function setUpOnHost(
+  { factors: wanted, preconditioner: spec }: SolvePlan,
+  matrix: () => SystemMatrix,
+  context: SetupContext,
+  nullSpace: NullSpace | undefined,
+  anchors: () => Float64Array | undefined,
+): Promise<Pick<ScaledSystem, 'preconditioner' | 'factors'>> {
+  if (!wanted && spec.type === 'none') return {};
+  const { needsRegular } = descriptorOf(wanted ?? spec);
+  let A = matrix();
+  if (
+    nullSpace &&
+    hasEntries(A) &&
+    (needsRegular === 'always' || (needsRegular && nullSpace.defect))
+  )
+    A = (await import('../rank/anchors.js')).anchored(A, anchors()!);
+  await context.pause('preconditioner');
+  if (!wanted) return { preconditioner: await setUp(spec, A, context) };
+  const { completeFactors, asPreconditioner } =
+    await import('../preconditioners/factors/complete.js');
+  const factors = await completeFactors(
+    entriesOf(A, "Method 'direct'"),
+    wanted.type,
+    context,
+    wanted.maxWork,
+  );
+  return { factors, preconditioner: asPreconditioner(factors, context) };
+}
+
+/** Gives undefined where the host has to do it all. */
+async function setUpOnDevice(
+  { hardware, extras }: Problem,
+  A: SystemMatrix,
+  context: SetupContext,
+  { gpu, earlier }: Circumstances,
+  {
+    spec,
+    adjoint,
+    anchors,
+  }: { spec?: Spec | undefined; adjoint: boolean; anchors?: () => Float64Array | undefined },
+): Promise<DeviceSetup | undefined> {
+  const { scale, pause } = context;
+  const device = spec && descriptorOf(spec).device;
+  const eager = device?.atAnySize || (extras.renewable && device?.renewable);
+  const fewest =
+    hardware.overrides.deviceSetupEntries ?? (eager ? 0 : THRESHOLDS.deviceSetupEntries);
+  let renewed: DeviceSetup | undefined;
+  try {
+    if (!gpu || !hasEntries(A) || A.values.im || A.colIdx.length < Math.max(1, fewest))
+      return undefined;
+    const [{ DeviceSetup }, builder] = await Promise.all([
+      import('./device-set-up.js'),
+      device?.load(),
+    ]);
+    const hermitian = A.rows === A.cols && !(await paced(searchAsymmetry(A), pause));
+    const built =
+      spec && (hermitian || !adjoint) && builder?.suits(spec, propertiesOf(A)) ? spec : undefined;
+    const order = context.reuse<DeviceOrder>(
+      `device ${built?.type} ${hermitian}`,
+      () => ({
+        ...context,
+        hermitian,
+        adjoint,
+        build: built && ((input) => builder!.build(built, input)),
+        anchors: built && anchors?.(),
+      }),
+      true,
+    );
+    if (earlier?.order === order && earlier.takes(A, gpu)) {
+      await earlier.renew(A, scale, pause);
+      return (renewed = earlier);
+    }
+    earlier?.release();
+    earlier = undefined;
+    return await DeviceSetup.create(hardware, A, scale, order, pause);
+  } catch (error) {
+    if (error instanceof KrylovError && LEFT_TO_THE_HOST.includes(error.code)) return undefined;
+    throw error;
+  } finally {
+    if (!renewed) earlier?.release();
+  }
+}
+
+async function prepareByNorm(
+  problem: Problem,
+  { powerSteps, damp = 0 }: ByNorm,
+  circumstances: Circumstances,
+): Promise<PreparedProblem> {
+  const { A, cols, complex } = problem;
+  const { adjoint = false } = problem.extras;
+  const given = unchanged(A);
+  const raw = new PreparedProblem(problem, {
+    ...given,
+    scaledMatrix: A,
+    scale: 1,
+    norm: 0,
+    setup: 'host',
+  });
+  // Recording a product refuses an operator that lacks a function, before any is called.
+  const probe = callersOperator(A) && raw.workspace(problem.startingPlace()).A;
+  if (adjoint) probe?.adjoint();
+  const largest = await powerNorm(
+    randomNumbers(cols, complex, 0),
+    range(0, 2 * powerSteps).map(
+      (i) => (x) => (adjoint && i % 2 === 1 ? raw.multiplyAdjoint(x) : raw.multiply(x)),
+    ),
+  );
+  const scale = unitScale(Math.max(largest, damp));
+  const context = setupContext(scale, circumstances.pause);
+  const resident = await setUpOnDevice(problem, A, context, circumstances, { adjoint });
+  const prepared = new PreparedProblem(problem, {
+    ...given,
+    scale,
+    norm: largest * scale,
+    scaledMatrix: resident?.matrix ?? scaledSystem(A, scale),
+    resident,
+    setup: resident ? 'device' : 'host',
+  });
+  prepared.products = raw.products;
+  return prepared;
+}
