@@ -22,7 +22,7 @@ const FLOORS = [
   ['dense'],
   ['matrix'],
   ['portable'],
-  ['option-checks.ts', 'yield.ts', 'wasm.ts', 'wgsl.d.ts', 'webgpu-names.ts'],
+  ['option-checks.ts', 'yield.ts', 'wasm', 'wgsl.d.ts', 'webgpu-names.ts'],
   ['errors.ts'],
 ];
 /** One entry point uses another as any caller would, through index.ts. */

@@ -9,6 +9,11 @@ import { fileURLToPath } from 'node:url';
 const FLAGS = '-O3 --noAssert --enable simd --importMemory --noExportMemory --use abort='.split(
   ' ',
 );
+/**
+ * A shadow stack would lie in memory that is not the module's. A size of 0 means the default, and
+ * without the space a negative one is read as a flag.
+ */
+const NO_SHADOW_STACK = ['--stackSize', ' -1'];
 const PORTABLE_RUNTIME = 'portable/memory';
 const source = fileURLToPath(new URL('../src/', import.meta.url));
 const cache = new URL('../node_modules/.cache/wasm/', import.meta.url);
@@ -33,15 +38,17 @@ function gather(name, texts = new Map()) {
 
 async function compile(flags, texts) {
   const { main } = await import('assemblyscript/asc');
-  let binary;
-  const { error, stderr } = await main([...flags, '-o', 'binary'], {
+  const files = {};
+  const { error, stderr } = await main([...flags, '-o', 'binary', '-t', 'text'], {
     readFile: (file) => texts.get(file.replaceAll('\\', '/').replace(/\.ts$/, '')) ?? null,
-    writeFile: (_, contents) => void (binary = contents),
+    writeFile: (name, contents) => void (files[name] = contents),
     listFiles: () => [],
   });
   // oxlint-disable-next-line typescript/no-base-to-string -- it is a stream with its own toString
   if (error) throw new Error(stderr.toString());
-  return binary;
+  if (/\(data |__stack_pointer/.test(files.text))
+    throw new Error(`${flags[0]} uses fixed addresses, but modules share their memories.`);
+  return files.binary;
 }
 
 export const assemblyScript = {
@@ -53,6 +60,7 @@ export const assemblyScript = {
     if (!portable && !id.endsWith('.as')) return undefined;
     const texts = gather(nameOf(path), portable ? gather(PORTABLE_RUNTIME) : undefined);
     const flags = [nameOf(path), ...FLAGS, '--runtime', portable ? PORTABLE_RUNTIME : 'stub'];
+    if (portable) flags.push(...NO_SHADOW_STACK);
     if (form === 'wasm-fused') flags.push('--enable', 'relaxed-simd');
     const key = createHash('sha256').update(JSON.stringify([flags, ...texts]));
     const file = new URL(key.digest('hex'), cache);

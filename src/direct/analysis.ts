@@ -5,6 +5,7 @@ import { searchBreadthFirst } from '../matrix/graph.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import type { Pause } from '../yield.js';
 import type { FrontFinder } from './ordering/fronts.js';
+import type * as Ordering from './ordering/index.js';
 
 export interface Analysis {
   /** The unknowns in the order of elimination. Fronts name them by their place in it. */
@@ -37,22 +38,25 @@ export async function analyse(
   maxWork: number = Infinity,
 ): Promise<Analysis | undefined> {
   if (A.rows ** 2 > CUBE_SHARE * maxWork && leastWork(A) > maxWork) return undefined;
-  return orderAndCount(A, pause, maxWork).catch((error: unknown) => {
+  return Portable.run(
+    { entries: A.colIdx.length, bytes: 2 ** 20 + 256 * A.rows + 40 * A.colIdx.length },
+    {
+      compiled: () => import('./ordering/index.ts?wasm'),
+      plain: () => import('./ordering/index.js'),
+    },
+    (module) => orderAndCount(module, A, pause, maxWork),
+  ).catch((error: unknown) => {
     if (isExhaustion(error)) return undefined;
     throw error;
   });
 }
 
 async function orderAndCount(
+  module: Portable<typeof Ordering>,
   A: Pattern,
   pause: Pause,
   maxWork: number,
 ): Promise<Analysis | undefined> {
-  const module = await Portable.start(
-    { entries: A.colIdx.length, bytes: 2 ** 20 + 256 * A.rows + 40 * A.colIdx.length },
-    () => import('./ordering/index.ts?wasm'),
-    () => import('./ordering/index.js'),
-  );
   const { exports: ordering } = module;
   const maker = ordering.graphMaker(
     module.lendIntegers(A.rowPtr),

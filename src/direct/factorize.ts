@@ -7,11 +7,12 @@ import { gather, planes } from '../matrix/numbers.js';
 import { indexRange, picking } from '../matrix/rearrange.js';
 import { findAsymmetry, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
 import { isExhaustion, Portable } from '../portable/load.js';
-import { hasFusedMultiplyAdd } from '../wasm.js';
+import { ADDRESSABLE_BYTES, hasFusedMultiplyAdd } from '../wasm/modules.js';
 import { paced, type Pause } from '../yield.js';
 import type { Analysis } from './analysis.js';
 import { CompleteFactors, FACTOR_KINDS, type FactorKind, type Preparation } from './factors.js';
-import { ADDRESSABLE_BYTES, workWithin } from './limits.js';
+import { workWithin } from './limits.js';
+import type * as Numeric from './numeric/index.js';
 import { frontNumbers, INDEFINITE, MORE, TOO_LARGE } from './numeric/kinds.js';
 import { PatternAnalysis } from './pattern-analysis.js';
 
@@ -21,13 +22,22 @@ export interface FactorOptions {
   readonly maxWork?: number | undefined;
   /** 'cholesky' gives undefined for a matrix that is not semidefinite. 'single' takes no pivots in pairs. */
   readonly only?: 'cholesky' | 'single' | undefined;
-  /** What earlier factorizations have learnt of the pattern. It is ignored if the pattern differs. */
+  /** This holds what earlier factorizations have learnt of the pattern. It is ignored if the pattern differs. */
   readonly analysis?: PatternAnalysis | undefined;
 }
 
 /** A diagonal entry of the equilibrated matrix below this calls for a matching. */
 const WEAK_DIAGONAL = 0.01;
 
+const NUMERIC_FORMS = {
+  compiled: () =>
+    hasFusedMultiplyAdd()
+      ? import('./numeric/index.ts?wasm-fused')
+      : import('./numeric/index.ts?wasm'),
+  plain: () => import('./numeric/index.js'),
+};
+
+/** The factors are the caller's to release. */
 export async function factorize(
   A: Csr,
   options: FactorOptions,
@@ -72,7 +82,7 @@ export async function factorize(
   return eliminate(matched, analysis, 'lu', options, { ...scaled, rows });
 }
 
-/** That of all diagonal entries in rows that are not empty, or else 0. */
+/** Gives the sign that the diagonal has in all rows that are not empty, or else 0. */
 function signOf(diagonal: Float64Array, maxima: Float64Array): number {
   let sign = 0;
   for (let i = 0; i < diagonal.length; i++) {
@@ -104,7 +114,7 @@ function tooLarge(bytes: string, memoryLimit: number): KrylovError {
   );
 }
 
-/** `sizes` is what the pivots of Cholesky are compared with. Undefined if the kind does not suit. */
+/** `sizes` is what the pivots of Cholesky are compared with. Gives undefined if the kind does not suit. */
 async function eliminate(
   A: Csr,
   analysis: Analysis,
@@ -123,35 +133,14 @@ async function eliminate(
   // Memory that is never touched costs nothing, so pivots that have to wait get room at once.
   const slack = kind === 'cholesky' ? 1 : Math.min(2, Math.sqrt(mostBytes / bytes));
 
-  const module = await Portable.start(
-    {
-      entries: A.colIdx.length,
-      bytes: 2 ** 20 + slack * bytes + 200 * A.rows + 40 * A.colIdx.length + 12 * rest.length,
-    },
-    () =>
-      hasFusedMultiplyAdd()
-        ? import('./numeric/index.ts?wasm-fused')
-        : import('./numeric/index.ts?wasm'),
-    () => import('./numeric/index.js'),
-  );
-  const { exports: numeric } = module;
-  const lend = async ({
-    rowPtr,
-    colIdx,
-    values,
-  }: Csr): Promise<ReturnType<typeof numeric.matrix>> => {
-    const [starts, columns] = [rowPtr, colIdx].map((list) => module.lendIntegers(list));
-    await pause();
-    return numeric.matrix(
-      starts,
-      columns,
-      module.lendReals(values.re),
-      module.lendReals(values.im),
-    );
+  const size = {
+    entries: A.colIdx.length,
+    bytes: 2 ** 20 + slack * bytes + 200 * A.rows + 40 * A.colIdx.length + 12 * rest.length,
   };
-  try {
-    const own = await lend(A);
-    const plan = numeric.plan(
+  return Portable.run(size, NUMERIC_FORMS, async (module) => {
+    const { exports: numeric } = module;
+    const own = await lend(module, A, pause);
+    const tree = numeric.assemblyTree(
       module.lendIntegers(order),
       module.lendIntegers(shapes),
       module.lendIntegers(rest),
@@ -160,8 +149,8 @@ async function eliminate(
       Math.ceil(slack * stack),
       mostBytes / 8,
     );
-    const transposed = kind === 'lu' ? await lend(transpose(A)) : own;
-    const factors = numeric.begin(own, transposed, plan, code, sign, module.lendReals(sizes));
+    const transposed = kind === 'lu' ? await lend(module, transpose(A), pause) : own;
+    const factors = numeric.begin(own, transposed, tree, code, sign, module.lendReals(sizes));
     for (let state = MORE; state === MORE;) {
       await pause('factorization', Math.min(1, numeric.workOf(factors) / (analysis.work + 1)));
       state = numeric.advance(factors);
@@ -169,12 +158,27 @@ async function eliminate(
       if (state === TOO_LARGE) throw tooLarge('more', memoryLimit);
     }
     return new CompleteFactors(kind, module, factors, order, { sign, rows, rowScales, colScales });
-  } catch (cause) {
+  }).catch((cause: unknown) => {
     if (!isExhaustion(cause)) throw cause;
     throw new KrylovError(
       'too-large',
       `The host could not allocate the ${bytes} bytes or more that the factors need. Use an iterative method.`,
       { cause },
     );
-  }
+  });
+}
+
+async function lend(
+  module: Portable<typeof Numeric>,
+  { rowPtr, colIdx, values }: Csr,
+  pause: Pause,
+): Promise<ReturnType<typeof Numeric.matrix>> {
+  const [starts, columns] = [rowPtr, colIdx].map((list) => module.lendIntegers(list));
+  await pause();
+  return module.exports.matrix(
+    starts,
+    columns,
+    module.lendReals(values.re),
+    module.lendReals(values.im),
+  );
 }

@@ -1,4 +1,5 @@
 // Complete factors L·D·Vᵀ of a scaled and permuted matrix, and solves with them.
+import { destroyedError } from '../errors.js';
 import { sortRows } from '../matrix/assemble.js';
 import { RowBuilder } from '../matrix/builder.js';
 import type { Csr } from '../matrix/csr.js';
@@ -6,44 +7,52 @@ import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../mat
 import type { Portable } from '../portable/load.js';
 import type * as Numeric from './numeric/index.js';
 import type { Multifrontal } from './numeric/multifrontal.js';
-import type { Solver } from './numeric/solver.js';
+import type { Substitution } from './numeric/substitution.js';
 
-/** In the order of their numbers in numeric/kinds.ts. */
+/** These are in the order of their numbers in numeric/kinds.ts. */
 export const FACTOR_KINDS = ['cholesky', 'hermitian', 'symmetric', 'lu'] as const;
 export type FactorKind = (typeof FACTOR_KINDS)[number];
 
-/** What was done to the caller's matrix before its factorization. */
+/** This says what was done to the caller's matrix before its factorization. */
 export interface Preparation {
   /** The factors are of this times the matrix. */
   readonly sign?: number;
-  /** The caller's row in each place. */
+  /** Place i holds the caller's row `rows[i]`. */
   readonly rows?: Int32Array;
   readonly rowScales?: Float64Array;
   readonly colScales?: Float64Array;
 }
 
-/** The caller's unknown at each pivot, and the factor that it was scaled by. */
+/** A side lists the caller's unknown at each pivot, and the factor that it was scaled by. */
 export interface Side {
   readonly unknowns: Int32Array;
   readonly scales: Float64Array | undefined;
 }
 
+/** These lie in the module's memory, which has another user once they are released. */
+interface Contents {
+  readonly module: Portable<typeof Numeric>;
+  readonly factors: Multifrontal;
+  readonly substitution: Substitution;
+  readonly vector: Numbers;
+}
+
 export class CompleteFactors {
   readonly rows: number;
   readonly sign: number;
-  /** Of a Hermitian matrix, the number of negative eigenvalues. */
+  /** A Hermitian matrix has so many negative eigenvalues. */
   readonly negatives: number;
-  /** The pivots that vanished. The factors are of a matrix with springs in their places. */
+  /** So many pivots vanished. The factors are of a matrix with springs in their places. */
   readonly nullity: number;
   readonly leastShare: number;
   readonly bytes: number;
-  private readonly solver: Solver;
-  private readonly vector: Numbers;
+  readonly complex: boolean;
+  private contents: Contents | undefined;
 
   constructor(
     readonly kind: FactorKind,
-    private readonly module: Portable<typeof Numeric>,
-    private readonly factors: Multifrontal,
+    module: Portable<typeof Numeric>,
+    factors: Multifrontal,
     order: Int32Array,
     private readonly preparation: Preparation,
   ) {
@@ -58,7 +67,7 @@ export class CompleteFactors {
     ];
     this.negatives = sign > 0 ? negatives : this.rows - nullity;
     this.bytes = 8 * numbers;
-    this.solver = exports.solver(
+    const substitution = exports.substitution(
       factors,
       FACTOR_KINDS.indexOf(kind),
       sign,
@@ -67,22 +76,33 @@ export class CompleteFactors {
       module.lendReals(rowScales),
       module.lendReals(colScales),
     );
-    this.vector = this.inPlanes(module.reals(exports.vectorOf(this.solver)));
+    const vector = this.inPlanes(module.reals(exports.vectorOf(substitution)));
+    this.complex = Boolean(vector.im);
+    this.contents = { module, factors, substitution, vector };
+    module.keep();
   }
 
-  get complex(): boolean {
-    return Boolean(this.vector.im);
+  /** Gives the memory back. Factors that are only dropped keep it until the next garbage collection. */
+  release(): void {
+    this.contents?.module.release();
+    this.contents = undefined;
   }
 
-  /** y = A⁻¹b or A⁻ᴴb. Both are complex if the factors are, and they may be the same. */
+  private get held(): Contents {
+    if (!this.contents) throw destroyedError();
+    return this.contents;
+  }
+
+  /** Sets y = A⁻¹b or A⁻ᴴb. Both are complex if the factors are, and they may be the same. */
   solveInto(y: Numbers, b: Numbers, adjoint: boolean = false): void {
     if (b.im && !this.complex) {
       planes(b).forEach((re, part) => this.solveInto({ re: planes(y)[part] }, { re }, adjoint));
       return;
     }
-    copyInto(this.vector, b);
-    this.module.exports.solve(this.solver, adjoint);
-    copyInto(y, this.vector);
+    const { module, substitution, vector } = this.held;
+    copyInto(vector, b);
+    module.exports.solve(substitution, adjoint);
+    copyInto(y, vector);
   }
 
   solve(b: Numbers): Numbers {
@@ -94,25 +114,27 @@ export class CompleteFactors {
 
   /** The rows' side comes first. */
   get sides(): Side[] {
-    const { module, factors, preparation } = this;
+    const { module, factors } = this.held;
+    const { rowScales, colScales } = this.preparation;
     const { pivotsOf, triangleOf } = module.exports;
-    return [preparation.rowScales, preparation.colScales].map((re, side) => {
-      const unknowns = module.integers(pivotsOf(triangleOf(factors, side > 0)));
+    return [rowScales, colScales].map((re, side) => {
+      const unknowns = module.integers(pivotsOf(triangleOf(factors, side > 0))).slice();
       return { unknowns, scales: re && gather({ re }, unknowns).re };
     });
   }
 
-  /** D⁻¹ where no pivots are in pairs, and Lᵀ and Vᵀ with their unit diagonals. */
+  /** Gives D⁻¹ where no pivots are in pairs, and Lᵀ and Vᵀ with their unit diagonals. */
   triangles(): { inverse: Numbers; transposedL: Csr; transposedV: Csr } {
-    const { module, factors } = this;
-    const inverse = this.inPlanes(module.reals(module.exports.inverseOf(factors)));
+    const { module, factors } = this.held;
+    const inverse = this.inPlanes(module.reals(module.exports.inverseOf(factors)).slice());
     return { inverse, transposedL: this.transposed(false), transposedV: this.transposed(true) };
   }
 
   private transposed(upper: boolean): Csr {
-    const { module, rows, kind } = this;
+    const { module, factors } = this.held;
+    const { rows, kind } = this;
     const { triangleOf, valuesOf, shapesOf, rowsOf } = module.exports;
-    const triangle = triangleOf(this.factors, upper);
+    const triangle = triangleOf(factors, upper);
     const [re, im] = [false, true].map((imaginary) => module.reals(valuesOf(triangle, imaginary)));
     const [shapes, below] = [shapesOf(triangle), rowsOf(triangle)].map((list) =>
       module.integers(list),

@@ -1,5 +1,7 @@
 // arrays.ts in WebAssembly. An array is the address of its first entry, and its length lies before that.
-import { rewind, take, taken } from './memory';
+import { take } from './memory';
+
+export { allocated, confine, freeSince } from './memory';
 
 export type int = i32;
 
@@ -74,12 +76,4 @@ export function copyReals(to: Reals, from: Reals, count: i32): void {
 
 @inline export function wordOf(value: f64, high: bool): i32 {
   return <i32>(reinterpret<i64>(value) >> (high ? 32 : 0));
-}
-
-export function allocated(): i32 {
-  return <i32>taken();
-}
-
-export function freeSince(moment: i32): void {
-  rewind(<usize>moment);
 }

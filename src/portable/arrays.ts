@@ -1,7 +1,7 @@
 // The arrays of portable code, which runs as WebAssembly or else as it stands. docs/architecture.md
 // gives its rules. In WebAssembly, arrays.as takes the place of this file.
 
-/** 32 bits in WebAssembly, where a product of two can overflow and a quotient is truncated. */
+/** It has 32 bits in WebAssembly, where a product of two can overflow and a quotient is truncated. */
 export type int = number;
 export type Integers = Int32Array;
 export type Reals = Float64Array;
@@ -40,7 +40,7 @@ export function larger(a: int, b: int): int {
   return Math.max(a, b);
 }
 
-/** Modulo 2³². */
+/** Multiplies modulo 2³². */
 export function wrappedProduct(a: int, b: int): int {
   return Math.imul(a, b);
 }
@@ -48,13 +48,16 @@ export function wrappedProduct(a: int, b: int): int {
 const oneNumber = new Float64Array(1);
 const itsWords = new Int32Array(oneNumber.buffer);
 
-/** Half of the bits of a number. */
+/** Gives half of the bits of a number. */
 export function wordOf(value: number, high: boolean): int {
   oneNumber[0] = value;
   return itsWords[high ? 1 : 0];
 }
 
-/** A moment to go back to with `freeSince`. */
+/** Tells the allocator of WebAssembly which addresses it may use. */
+export function confine(_start: int, _end: int, _zerosFrom: int): void {}
+
+/** Gives the next free address, which `freeSince` can go back to. */
 export function allocated(): int {
   return 0;
 }

@@ -1,61 +1,95 @@
-// Starts a portable module, as WebAssembly wherever that is allowed.
-import { instantiate, isWasmAllowed } from '../wasm.js';
+// Runs a portable module, as WebAssembly wherever that is allowed.
+import { reserve, type Region } from '../wasm/memory.js';
+import { ADDRESSABLE_BYTES, isWasmAllowed } from '../wasm/modules.js';
 import type { int, Integers, Reals } from './arrays.js';
 
 interface Allocator {
+  confine(start: int, end: int, zerosFrom: int): void;
+  allocated(): int;
   integers(length: int): Integers;
   reals(length: int): Reals;
 }
 
-/** With fewer entries, making a WebAssembly memory takes longer than it saves. */
+/** With fewer entries, starting WebAssembly takes longer than it saves. */
 const FEWEST_COMPILED_ENTRIES = 2000;
 const MOST_FIRST_BYTES = 2 ** 30;
 
 /** Objects and arrays that `exports` give are handles. They are only to be passed back, or opened here. */
 export class Portable<Module extends Allocator> {
+  private kept = false;
+
   private constructor(
     readonly exports: Module,
-    private readonly memory?: WebAssembly.Memory,
-  ) {}
-
-  /**
-   * For work on so many `entries`. Only one of the two forms is downloaded. The memory can grow past
-   * the `bytes` expected, but that makes the engine optimize all loops over typed arrays again.
-   */
-  static async start<Module extends Allocator>(
-    { entries, bytes }: { entries: number; bytes: number },
-    compiled: () => Promise<{ default: string }>,
-    plain: () => Promise<Module>,
-  ): Promise<Portable<Module>> {
-    const worthwhile = entries >= FEWEST_COMPILED_ENTRIES && isWasmAllowed();
-    const wasm =
-      worthwhile &&
-      instantiate<Module>((await compiled()).default, Math.min(bytes, MOST_FIRST_BYTES));
-    return wasm ? new Portable(wasm.exports, wasm.memory) : new Portable(await plain());
+    private readonly region?: Region<Module>,
+  ) {
+    if (region)
+      exports.confine(
+        region.start,
+        region.shared ? region.end : ADDRESSABLE_BYTES,
+        region.zerosFrom,
+      );
   }
 
-  /** For an argument that is only read. An absent one is empty. */
+  /**
+   * Does work on so many `entries`, and downloads only one of the two forms for it. The memory is
+   * released afterwards, unless the work has called `keep`. The `bytes` should be ample: work that
+   * outgrows a shared memory starts again, and a memory that grows makes the engine optimize all
+   * loops over typed arrays again.
+   */
+  static async run<Module extends Allocator, Result>(
+    { entries, bytes }: { entries: number; bytes: number },
+    forms: { compiled(): Promise<{ default: string }>; plain(): Promise<Module> },
+    work: (module: Portable<Module>) => Promise<Result>,
+  ): Promise<Result> {
+    const binary =
+      entries >= FEWEST_COMPILED_ENTRIES && isWasmAllowed() && (await forms.compiled()).default;
+    for (let room = Math.min(bytes, MOST_FIRST_BYTES); ; room *= 4) {
+      const region = binary ? reserve<Module>(binary, room, 'growing') : undefined;
+      const module = new Portable(region?.exports ?? (await forms.plain()), region);
+      try {
+        return await work(module);
+      } catch (error) {
+        if (!region?.shared || !isExhaustion(error)) throw error;
+      } finally {
+        if (!module.kept) module.release();
+      }
+    }
+  }
+
+  /** Keeps what has been allocated until `release`. More cannot be, so views of it stay valid. */
+  keep(): void {
+    const end = this.exports.allocated();
+    this.exports.confine(end, end, end);
+    this.region?.shrink(end >>> 0);
+    this.kept = true;
+  }
+
+  release(): void {
+    this.region?.release();
+  }
+
+  /** Lends an argument that is only read. An absent one is empty. */
   lendIntegers(array: Int32Array = new Int32Array(0)): Integers {
-    if (!this.memory) return array;
+    if (!this.region) return array;
     const handle = this.exports.integers(array.length);
     this.integers(handle).set(array);
     return handle;
   }
 
   lendReals(array: Float64Array = new Float64Array(0)): Reals {
-    if (!this.memory) return array;
+    if (!this.region) return array;
     const handle = this.exports.reals(array.length);
     this.reals(handle).set(array);
     return handle;
   }
 
-  /** A view, which lasts until the module next allocates. */
+  /** Gives a view, which lasts until the module next allocates. */
   integers(handle: Integers): Int32Array {
-    return this.memory ? new Int32Array(...extentOf(this.memory, handle)) : handle;
+    return this.region ? new Int32Array(...extentOf(this.region.memory, handle)) : handle;
   }
 
   reals(handle: Reals): Float64Array {
-    return this.memory ? new Float64Array(...extentOf(this.memory, handle)) : handle;
+    return this.region ? new Float64Array(...extentOf(this.region.memory, handle)) : handle;
   }
 }
 
@@ -64,7 +98,7 @@ function extentOf({ buffer }: WebAssembly.Memory, handle: unknown): [ArrayBuffer
   return [buffer, address, new Int32Array(buffer, address - 4, 1)[0]];
 }
 
-/** Whether portable code has thrown this for want of memory. */
+/** Tells whether portable code has thrown this for want of memory. */
 export function isExhaustion(error: unknown): boolean {
   return (
     error instanceof RangeError || (error instanceof Error && /unreachable/i.test(error.message))

@@ -1,8 +1,8 @@
 // Runs portable loops over the rows of a matrix, in slices, and as WebAssembly where that pays.
-import { instantiate, Spare } from '../wasm.js';
+import { reserve } from '../wasm/memory.js';
 import { atOnce, type Job } from '../yield.js';
 import { Use, type List } from './uses.js';
-import { bytesFor, Window, WINDOW, type Argument, type Instance, type Loop } from './window.js';
+import { bytesFor, Window, WINDOW, type Argument, type Loop } from './window.js';
 
 /** A loop takes its first row and its end. It may stop early, and then gives the row that it has reached. */
 type Arguments<Own> = Own extends (start: number, end: number, ...rest: infer Rest) => unknown
@@ -11,33 +11,31 @@ type Arguments<Own> = Own extends (start: number, end: number, ...rest: infer Re
     } & readonly (Argument | List)[]
   : never;
 
-/** The rows of a matrix, or of a vector. */
+/** A loop runs over the rows of a matrix, or of a vector. */
 interface Extent {
   readonly rows: number;
   readonly rowPtr?: Int32Array | undefined;
 }
 
 export interface Pace {
-  /** The work for each entry, where that is more than a multiplication. */
+  /** This is the work for each entry, where that is more than a multiplication. */
   readonly weight?: number;
-  /** Is told the row that has been reached. `own` gives the loop's copy of a bare array. */
+  /** It is told the row that has been reached. `own` gives the loop's copy of a bare array. */
   after?(row: number, own: <Own extends List>(array: Own) => Own): void;
 }
 
-/** Work between two turns of the event loop. */
+/** So much work is done between two turns of the event loop. */
 const SLICE = 2 ** 19;
 /** Less work is over before its copies are. */
 const LEAST_COMPILED_WORK = 2 ** 13;
 
 export class Loops<Module extends object> {
-  private readonly spare = new Spare<Instance['exports']>();
-
   constructor(
     private readonly plain: Module,
     private readonly binary: string,
   ) {}
 
-  /** For a loop that never stops early. */
+  /** Runs a loop that never stops early. */
   run<Name extends keyof Module & string>(
     name: Name,
     extent: Extent,
@@ -61,24 +59,28 @@ export class Loops<Module extends object> {
     const window = small
       ? undefined
       : this.windowFor(given, Math.max(...rowPtrs.map((own) => longestRow(own, rows))));
-    if (window) yield* window.open();
-    for (let start = 0, done = 0; start < rows;) {
-      const end = small
-        ? rows
-        : Math.min(...rowPtrs.map((own) => windowEnd(own, rows, start, size)));
-      const entries = rowPtr ? [rowPtr[start], rowPtr[end]] : [start, end];
-      const reached =
-        (window
-          ? window.run(name, [start, end], entries)
-          : this.plainly(name, start, end, given)) ?? end;
-      pace.after?.(reached, (array) => window?.copyOf(array) ?? array);
-      done += weight * (entries[1] - entries[0]) + reached - start;
-      start = reached;
-      if (done < SLICE) continue;
-      done = 0;
-      yield undefined;
+    try {
+      if (window) yield* window.open();
+      for (let start = 0, done = 0; start < rows;) {
+        const end = small
+          ? rows
+          : Math.min(...rowPtrs.map((own) => windowEnd(own, rows, start, size)));
+        const entries = rowPtr ? [rowPtr[start], rowPtr[end]] : [start, end];
+        const reached =
+          (window
+            ? window.run(name, [start, end], entries)
+            : this.plainly(name, start, end, given)) ?? end;
+        pace.after?.(reached, (array) => window?.copyOf(array) ?? array);
+        done += weight * (entries[1] - entries[0]) + reached - start;
+        start = reached;
+        if (done < SLICE) continue;
+        done = 0;
+        yield undefined;
+      }
+      if (window) yield* window.finish();
+    } finally {
+      window?.release();
     }
-    if (window) this.spare.keep(yield* window.close());
   }
 
   private plainly(
@@ -96,12 +98,8 @@ export class Loops<Module extends object> {
     const uses = given.map((value) =>
       ArrayBuffer.isView(value) ? new Use(value, 'whole', true, false) : value,
     );
-    const bytes = bytesFor(uses, longest);
-    // Memory that is never touched costs nothing, and the next loop may need more.
-    const instance =
-      this.spare.take(bytes) ??
-      instantiate<Instance['exports']>(this.binary, bytes + Math.min(3 * bytes, 2 ** 25));
-    return instance && new Window(instance, uses, longest);
+    const region = reserve<Record<string, Loop>>(this.binary, bytesFor(uses, longest), 'brief');
+    return region && new Window(region, uses, longest);
   }
 }
 
@@ -109,7 +107,7 @@ function isSmall({ rows, rowPtr }: Extent, weight: number): boolean {
   return weight * (rowPtr ? rowPtr[rows] : rows) < LEAST_COMPILED_WORK;
 }
 
-/** From above, where that is more than a window. */
+/** Gives an upper bound, which is exact for a row that is longer than a window. */
 function longestRow(rowPtr: Int32Array | undefined, rows: number): number {
   let longest = 0;
   for (let start = 0, end = 0; rowPtr && start < rows; start = end) {
@@ -119,7 +117,7 @@ function longestRow(rowPtr: Int32Array | undefined, rows: number): number {
   return longest;
 }
 
-/** After at least one row, and else at most `size` rows and entries. */
+/** A window has at least one row, and else at most `size` rows and entries. */
 export function windowEnd(
   rowPtr: Int32Array | undefined,
   rows: number,

@@ -1,17 +1,14 @@
 // WebAssembly cannot see the caller's arrays, so they pass through a window that stays in the cache.
 // With the copies a loop is still faster than in JavaScript, and it needs no warming up.
-import type { Started } from '../wasm.js';
+import type { Region } from '../wasm/memory.js';
 import { copying, type Job } from '../yield.js';
 import { Use, type List } from './uses.js';
 
 export type Argument = number | boolean | Use;
 export type Loop = (...values: unknown[]) => number | undefined;
-export type Instance = Started<Record<string, Loop>>;
 
-/** The rows and entries of one call, unless a single row is longer. */
+/** One call takes so many rows and entries, unless a single row is longer. */
 export const WINDOW = 2 ** 15;
-/** A module's constants lie before this. */
-const FIRST_BYTE = 4096;
 
 function roomFor({ array, span }: Use, longest: number): number {
   const length = span === 'whole' ? array.length : Math.max(WINDOW + 1, longest);
@@ -21,7 +18,7 @@ function roomFor({ array, span }: Use, longest: number): number {
 export function bytesFor(uses: readonly Argument[], longest: number): number {
   return uses.reduce<number>(
     (sum, use) => sum + (use instanceof Use ? roomFor(use, longest) : 0),
-    FIRST_BYTE,
+    0,
   );
 }
 
@@ -36,12 +33,12 @@ export class Window {
   private readonly places: { use: Use; address: number }[] = [];
 
   constructor(
-    private readonly instance: Instance,
+    private readonly region: Region<Record<string, Loop>>,
     private readonly uses: readonly Argument[],
     longest: number,
   ) {
-    this.bytes = new Uint8Array(instance.memory.buffer);
-    let address = FIRST_BYTE;
+    this.bytes = new Uint8Array(region.memory.buffer);
+    let address = region.start;
     for (const use of uses) {
       if (!(use instanceof Use)) continue;
       const known = this.placeOf(use);
@@ -74,7 +71,7 @@ export class Window {
       const { use, address } = this.placeOf(value)!;
       return address - spanOf(use)[0] * use.array.BYTES_PER_ELEMENT;
     });
-    const reached = this.instance.exports[name](...rows, ...values);
+    const reached = this.region.exports[name](...rows, ...values);
     for (const { use, address } of this.places) {
       const [start, end] = spanOf(use);
       if (use.written) this.copyBack(bytesIn(use.array, start, end), address);
@@ -82,20 +79,24 @@ export class Window {
     return reached;
   }
 
-  /** Of an array that the loop has as a whole. */
+  /** Gives the copy of an array that the loop has as a whole. */
   copyOf<Own extends List>(array: Own): Own {
     const { address } = this.placeOf({ array, span: 'whole' })!;
     return Reflect.construct(array.constructor, [this.bytes.buffer, address, array.length]);
   }
 
-  *close(): Job<Instance> {
+  /** Copies back the arrays that were written as a whole. */
+  *finish(): Job<void> {
     for (const { use, address } of this.places)
       if (use.written && use.span === 'whole')
         yield* copying(
           bytesIn(use.array),
           this.bytes.subarray(address, address + use.array.byteLength),
         );
-    return this.instance;
+  }
+
+  release(): void {
+    this.region.release();
   }
 
   private placeOf({

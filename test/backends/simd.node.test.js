@@ -1,5 +1,5 @@
 // The WebAssembly kernels against the plain loops that replace them where WebAssembly is forbidden.
-import { expect, it, onTestFinished, vi } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import {
   convectionDiffusion2d,
   helmholtz2d,
@@ -17,16 +17,21 @@ it.each([
   ['gmres', 'ilu0', helmholtz2d(91, { absorption: 1 })],
   ['gmres', 'amg', wellPosed({ hermitian: false, complex: true, size: 33 }).A],
 ])('%s with %s takes the same steps either way', async (method, preconditioner, A) => {
-  const run = () =>
-    solve(A, blockRhs(1, A.rows), { method, preconditioner, rtol: 0, maxIterations: 9 });
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-  onTestFinished(() => vi.useRealTimers());
+  // Loading the library anew leaves no instance from an earlier run.
+  const run = async () => {
+    vi.resetModules();
+    const fresh = await import('../../src/index.ts');
+    return fresh.solve(A, blockRhs(1, A.rows), {
+      method,
+      preconditioner,
+      rtol: 0,
+      maxIterations: 9,
+    });
+  };
   const wasm = watchWasm();
   const fast = await run();
   expect(wasm.started).toBeGreaterThan(0);
   wasm.forbid();
-  // The memory of the first run is dropped a moment later.
-  vi.runAllTimers();
   expect(relativeError((await run()).x, fast.x)).toBeLessThan(1e-11);
   expect(fast.relativeResidual).toBeLessThan(0.1);
 });

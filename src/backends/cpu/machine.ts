@@ -18,7 +18,7 @@ import { SimdMemory } from './simd-memory.js';
 import { runStages } from './stages.js';
 
 const BYTES_PER_MILLISECOND = 2e6;
-/** Below this, making a WebAssembly memory takes longer than it saves. */
+/** Below this, starting WebAssembly takes longer than it saves. */
 const SMALLEST_SIMD_BYTES = 2 ** 16;
 
 /** From here on, one step may hold the thread for too long. */
@@ -31,7 +31,7 @@ function* stageByStage(memory: CpuMemory, stages: readonly Stage[]): Job<void> {
 
 class CpuMachine implements Machine {
   readonly asynchronous = false;
-  /** Work that waits for the next read, where it can let the event loop run. */
+  /** This work waits for the next read, where it can let the event loop run. */
   private readonly backlog: Job<void>[] = [];
 
   constructor(
@@ -115,8 +115,10 @@ export async function loadOnCpu(blueprint: Blueprint, memoryLimit: number): Prom
   try {
     const memory = new CpuMemory(blueprint, simd ? new SimdKernels(simd) : plainKernels);
     for (const matrix of blueprint.matrices) await paced(memory.adopt(matrix), yieldIfDue);
+    simd?.trim();
     return new CpuMachine(memory, bytes);
   } catch (cause) {
+    simd?.close();
     if (!(cause instanceof RangeError)) throw cause;
     throw new KrylovError(
       'out-of-memory',

@@ -2,7 +2,7 @@
 import type { Csr } from '../../matrix/csr.js';
 import { mapPlanes, planes } from '../../matrix/numbers.js';
 import { windowEnd } from '../../portable/loops.js';
-import { instantiate, Spare, type Started } from '../../wasm.js';
+import { reserve, type Region } from '../../wasm/memory.js';
 import { copying, type Job } from '../../yield.js';
 import type { LoadedMatrix } from './kernels.js';
 import binary from './simd.as';
@@ -25,48 +25,46 @@ export type Exports = Record<
   (...parameters: number[]) => number
 >;
 
-/** Zeros between arrays, which the loops may run into. They also spread arrays over cache sets. */
+/** So many zeros lie between arrays, for loops to run into. They also spread arrays over cache sets. */
 const SPARE_BYTES = 128;
 /** Addresses stay below the sign bit. */
 const MAX_BYTES = 2 ** 31;
-/** The rows and entries of a matrix that are staged at a time. Address 0 means "no array". */
+/** So many rows and entries of a matrix are staged at a time, at the end of the region. */
 const STAGED = 2 ** 15;
-const STAGE = { values: 128, colIdx: 128 + 8 * STAGED, rowPtr: 128 + 12 * STAGED };
-const FIRST_FREE = 384 + 16 * STAGED;
+const STAGE_BYTES = 256 + 16 * STAGED;
 /** Up to this, the padding of diagonals takes less room than the indices that they save. */
 const MAX_PADDING = 1.17;
-
-const spare = new Spare<Exports>();
 
 export class SimdMemory {
   readonly wasm: Exports;
   private readonly buffer: ArrayBuffer;
-  private free = FIRST_FREE;
+  private free: number;
 
-  private constructor(
-    private readonly started: Started<Exports>,
-    private readonly used: boolean,
-  ) {
-    [this.wasm, this.buffer] = [started.exports, started.memory.buffer];
+  private constructor(private readonly region: Region<Exports>) {
+    [this.wasm, this.buffer, this.free] = [region.exports, region.memory.buffer, region.start];
   }
 
-  /** With room for `bytes` in so many arrays; undefined if WebAssembly cannot give it. */
+  /** Makes room for `bytes` in so many arrays. Gives undefined if WebAssembly cannot. */
   static open(bytes: number, arrays: number): SimdMemory | undefined {
-    const needed = FIRST_FREE + bytes + (arrays + 2) * SPARE_BYTES;
-    const used = spare.take(needed, 1.25 * needed);
-    const started = used ?? (needed <= MAX_BYTES && instantiate<Exports>(binary, needed));
-    return started ? new SimdMemory(started, Boolean(used)) : undefined;
+    const needed = STAGE_BYTES + bytes + (arrays + 2) * SPARE_BYTES;
+    const region = needed < MAX_BYTES && reserve<Exports>(binary, needed, 'kept');
+    return region ? new SimdMemory(region) : undefined;
+  }
+
+  /** Gives back the stage and any other room that is left. Nothing may be added after this. */
+  trim(): void {
+    this.region.shrink(this.free);
   }
 
   /** None of its arrays may be touched after this. */
   close(): void {
-    spare.keep(this.started);
+    this.region.release();
   }
 
   allocate(length: number): Float64Array {
     const start = this.free;
     const array = this.reals(length);
-    if (this.used) new Uint8Array(this.buffer).fill(0, start, this.free);
+    if (start < this.region.zerosFrom) new Uint8Array(this.buffer).fill(0, start, this.free);
     return array;
   }
 
@@ -94,6 +92,8 @@ export class SimdMemory {
     const most = Math.floor((MAX_PADDING * A.colIdx.length) / 4);
     const [rowPtr, colIdx] = [this.integers(Math.ceil(rows / 4) + 1), this.integers(most)];
     const values = mapPlanes(A.values, () => this.reals(4 * most));
+    const base = this.region.end - STAGE_BYTES;
+    const stage = { values: base, colIdx: base + 8 * STAGED, rowPtr: base + 12 * STAGED };
     rowPtr[0] = 0;
     for (const [part, plane] of planes(A.values).entries()) {
       for (let [start, end, loads] = [0, 0, 0]; start < rows; start = end) {
@@ -101,15 +101,15 @@ export class SimdMemory {
         if (end < rows) end &= ~3;
         const [first, last] = [A.rowPtr[start], A.rowPtr[end]];
         if (end === start || last - first > STAGED) return undefined;
-        const starts = new Int32Array(this.buffer, STAGE.rowPtr, end - start + 4);
+        const starts = new Int32Array(this.buffer, stage.rowPtr, end - start + 4);
         starts.fill(last, end - start).set(A.rowPtr.subarray(start, end));
-        new Int32Array(this.buffer, STAGE.colIdx).set(A.colIdx.subarray(first, last));
-        new Float64Array(this.buffer, STAGE.values, STAGED).set(plane.subarray(first, last));
+        new Int32Array(this.buffer, stage.colIdx).set(A.colIdx.subarray(first, last));
+        new Float64Array(this.buffer, stage.values, STAGED).set(plane.subarray(first, last));
         loads = this.wasm.packDiagonals(
           end - start,
-          STAGE.rowPtr,
-          STAGE.colIdx - 4 * first,
-          STAGE.values - 8 * first,
+          stage.rowPtr,
+          stage.colIdx - 4 * first,
+          stage.values - 8 * first,
           rowPtr.byteOffset + start,
           colIdx.byteOffset,
           planes(values)[part].byteOffset,

@@ -50,7 +50,7 @@ export class FrontEliminator {
   private size: int = 0;
   /** Of the columns before their division by the pivot, or for LU the rows. */
   private panel: int = 0;
-  private readonly spare: Reals = reals((2 * STRIP + 8) * (PANEL + 2));
+  private spare: Reals = reals(0);
   private readonly conjugation: number;
   private threshold: number = THRESHOLD;
   private hopeful: int = 0;
@@ -82,6 +82,7 @@ export class FrontEliminator {
     const length = (this.panel + order * (this.kind === LU ? order + 1 : PANEL + 2) + 9) & ~1;
     this.im = this.complex ? length : 0;
     this.numbers = reals(length + this.im);
+    this.spare = reals((2 * smaller(STRIP, order) + 8) * (PANEL + 2));
   }
 
   /** Of the `summed` candidates, so many are `late`. */

@@ -1,16 +1,16 @@
 // The numeric phase and the solves as a portable module.
 import { real, reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
-import { Multifrontal, Plan, Rows } from './multifrontal.js';
-import { Solver } from './solver.js';
+import { Multifrontal, AssemblyTree, Rows } from './multifrontal.js';
+import { Substitution } from './substitution.js';
 import type { Triangle } from './triangle.js';
 
-export { integers, reals } from '../../portable/arrays.js';
+export { allocated, confine, integers, reals } from '../../portable/arrays.js';
 
 export function matrix(starts: Integers, columns: Integers, re: Reals, im: Reals): Rows {
   return new Rows(starts, columns, re, im);
 }
 
-export function plan(
+export function assemblyTree(
   order: Integers,
   shapes: Integers,
   rest: Integers,
@@ -18,19 +18,19 @@ export function plan(
   triangleRoom: int,
   stackRoom: int,
   mostNumbers: number,
-): Plan {
-  return new Plan(order, shapes, rest, largestFront, triangleRoom, stackRoom, mostNumbers);
+): AssemblyTree {
+  return new AssemblyTree(order, shapes, rest, largestFront, triangleRoom, stackRoom, mostNumbers);
 }
 
 export function begin(
   A: Rows,
   transposed: Rows,
-  fronts: Plan,
+  tree: AssemblyTree,
   kind: int,
   sign: number,
   sizes: Reals,
 ): Multifrontal {
-  return new Multifrontal(A, transposed, fronts, kind, sign, sizes);
+  return new Multifrontal(A, transposed, tree, kind, sign, sizes);
 }
 
 /** Gives the state. */
@@ -52,7 +52,7 @@ export function countsOf(factors: Multifrontal): Reals {
   return counts;
 }
 
-export function solver(
+export function substitution(
   factors: Multifrontal,
   kind: int,
   sign: number,
@@ -60,15 +60,15 @@ export function solver(
   rows: Integers,
   rowScales: Reals,
   colScales: Reals,
-): Solver {
-  return new Solver(factors, kind, sign, order, rows, rowScales, colScales);
+): Substitution {
+  return new Substitution(factors, kind, sign, order, rows, rowScales, colScales);
 }
 
-export function vectorOf(own: Solver): Reals {
+export function vectorOf(own: Substitution): Reals {
   return own.vector;
 }
 
-export function solve(own: Solver, adjoint: boolean): void {
+export function solve(own: Substitution, adjoint: boolean): void {
   own.solve(adjoint);
 }
 

@@ -5,7 +5,7 @@ import { sweep, type Triangle } from './triangle.js';
 
 /**
  * C −= sign·A·Bᵀ for C of m by n and k columns in A and B, all with the same `stride`. If `lower`,
- * entries above the diagonal may be left out. `spare` has room for (n + 260)·k numbers.
+ * entries above the diagonal may be left out. `spare` has room for (n + min(m, 256) + 8)·k + 16 numbers.
  */
 export function update(
   numbers: Reals,

@@ -37,7 +37,7 @@ export class Rows {
 }
 
 /** What the analysis has found, and the numbers to reserve for a triangle and for the stack. */
-export class Plan {
+export class AssemblyTree {
   constructor(
     readonly order: Integers,
     readonly shapes: Integers,
@@ -84,32 +84,32 @@ export class Multifrontal {
   constructor(
     private readonly A: Rows,
     private readonly transposed: Rows,
-    private readonly plan: Plan,
+    private readonly tree: AssemblyTree,
     private readonly kind: int,
     private readonly sign: number,
     sizes: Reals,
   ) {
-    const n = plan.order.length;
-    const fronts = truncated(real(plan.shapes.length) / 3);
+    const n = tree.order.length;
+    const fronts = truncated(real(tree.shapes.length) / 3);
     const complex = A.im.length > 0;
     const shapes = integers(2 * fronts);
-    const lower = new Triangle(shapes, complex, n, plan.triangleRoom, plan.rest.length);
+    const lower = new Triangle(shapes, complex, n, tree.triangleRoom, tree.rest.length);
     this.lower = lower;
     this.upper =
-      kind === LU ? new Triangle(shapes, complex, n, plan.triangleRoom, plan.rest.length) : lower;
+      kind === LU ? new Triangle(shapes, complex, n, tree.triangleRoom, tree.rest.length) : lower;
     this.complex = complex;
     this.eliminator = new FrontEliminator(kind, complex, n, sizes);
-    this.places = inverted(plan.order);
+    this.places = inverted(tree.order);
     this.local = integers(n);
     this.targets = integers(n);
     this.waiting = integers(RECORD * fronts);
-    this.stack = reals(complex ? 2 * plan.stackRoom : plan.stackRoom);
-    this.eliminator.makeRoom(plan.largestFront);
+    this.stack = reals(complex ? 2 * tree.stackRoom : tree.stackRoom);
+    this.eliminator.makeRoom(tree.largestFront);
   }
 
   advance(): int {
     for (let effort = 0.0; effort < WORK_PER_TURN;) {
-      if (this.size === 0 && 3 * this.front === this.plan.shapes.length)
+      if (this.size === 0 && 3 * this.front === this.tree.shapes.length)
         return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
       if (this.size === 0 && !this.open()) return TOO_LARGE;
       const state = this.eliminator.advance();
@@ -131,7 +131,7 @@ export class Multifrontal {
   /** Lists the unknowns of the next front, and assembles it. False if it does not fit. */
   private open(): boolean {
     const eliminator = this.eliminator;
-    const shapes = this.plan.shapes;
+    const shapes = this.tree.shapes;
     const pivots = shapes[3 * this.front];
     const firstChild = this.height - RECORD * shapes[3 * this.front + 2];
     let late = 0;
@@ -139,7 +139,7 @@ export class Multifrontal {
       late += this.waiting[child + 3];
     const size = late + pivots + shapes[3 * this.front + 1];
     if (size > eliminator.room) {
-      if (this.numbersWith(size, 0, 0) > this.plan.mostNumbers) return false;
+      if (this.numbersWith(size, 0, 0) > this.tree.mostNumbers) return false;
       eliminator.makeRoom(size + (size >> 3));
     }
     this.size = size;
@@ -153,7 +153,7 @@ export class Multifrontal {
       const place =
         i < this.summed
           ? this.firstPivot + i - late
-          : this.plan.rest[this.firstRest + i - this.summed];
+          : this.tree.rest[this.firstRest + i - this.summed];
       eliminator.rows[i] = place;
       eliminator.columns[i] = place;
       this.local[place] = i;
@@ -180,7 +180,7 @@ export class Multifrontal {
   private addLine(source: Rows, place: int, least: int, offset: int, step: int): void {
     const numbers = this.eliminator.numbers;
     const im = this.eliminator.im;
-    const row = this.plan.order[place];
+    const row = this.tree.order[place];
     const turned = this.kind === LU || this.kind === SYMMETRIC ? this.sign : -this.sign;
     for (let k = source.starts[row], end = source.starts[row + 1]; k < end; k++) {
       const other = this.places[source.columns[k]];
@@ -194,7 +194,7 @@ export class Multifrontal {
   /** Its postponed pivots are the front's from `first` on. */
   private addChild(child: int, first: int): void {
     const targets = this.targets;
-    const rest = this.plan.rest;
+    const rest = this.tree.rest;
     const numbers = this.eliminator.numbers;
     const from = this.waiting[child + 2];
     const lower = this.kind !== LU;
@@ -227,7 +227,7 @@ export class Multifrontal {
     const others = this.size - pivots;
     const entries = ((pivots * (pivots - 1)) >> 1) + pivots * others;
     const update = this.packed(others);
-    if (this.numbersWith(this.size, real(entries), real(update)) > this.plan.mostNumbers)
+    if (this.numbersWith(this.size, real(entries), real(update)) > this.tree.mostNumbers)
       return false;
     this.store(this.lower, 0, eliminator.rows, entries);
     if (this.kind === LU)
@@ -262,7 +262,7 @@ export class Multifrontal {
       );
     }
     this.work += frontWork(real(pivots), real(others));
-    this.firstPivot += this.plan.shapes[3 * this.front];
+    this.firstPivot += this.tree.shapes[3 * this.front];
     this.front++;
     this.size = 0;
     return true;

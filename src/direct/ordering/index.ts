@@ -6,7 +6,7 @@ import { GraphMaker, type Graph } from './graph.js';
 import { MinimumDegree } from './minimum-degree.js';
 import { Tree } from './tree.js';
 
-export { integers, reals } from '../../portable/arrays.js';
+export { allocated, confine, integers, reals } from '../../portable/arrays.js';
 
 export function graphMaker(rowPtr: Integers, colIdx: Integers, blockSize: int): GraphMaker {
   return new GraphMaker(rowPtr, colIdx, blockSize);

@@ -1,3 +1,4 @@
+<<<<<<< Updated upstream
 // Starts WebAssembly that is given in hexadecimal, as scripts/wasm-plugin.js writes it.
 
 const PAGE_BYTES = 65_536;
@@ -11,6 +12,18 @@ export interface Started<Exports> {
 }
 
 /** Undefined under a Content-Security-Policy, or without SIMD. */
+=======
+// Compiles WebAssembly that is given in hexadecimal, as scripts/wasm-plugin.js writes it.
+
+/** WebAssembly can address this much. */
+export const ADDRESSABLE_BYTES = 2 ** 32 - 2 ** 16;
+
+const EMPTY_MODULE = '0061736d01000000';
+/** This module's one function applies f64x2.relaxed_madd to its argument. */
+const FUSING_MODULE = `${EMPTY_MODULE}01060160017b017b030201000a0d010b00200020002000fd87020b`;
+
+/** A module is undefined under a Content-Security-Policy, or without SIMD. */
+>>>>>>> Stashed changes
 const compiled = new Map<string, WebAssembly.Module | undefined>();
 
 /** A loop of our own would run before the engine has optimized it, so it is the last resort. */
@@ -21,7 +34,11 @@ function bytesOf(hexadecimal: string): Uint8Array<ArrayBuffer> {
   return Uint8Array.from(hexadecimal.match(/../g)!, (pair) => Number.parseInt(pair, 16));
 }
 
+<<<<<<< Updated upstream
 function attempt<Result>(work: () => Result): Result | undefined {
+=======
+export function attempt<Result>(work: () => Result): Result | undefined {
+>>>>>>> Stashed changes
   try {
     return work();
   } catch {
@@ -30,7 +47,11 @@ function attempt<Result>(work: () => Result): Result | undefined {
 }
 
 /** Engines compile a function when it is first called, so this takes no time worth waiting for. */
+<<<<<<< Updated upstream
 function compile(binary: string): WebAssembly.Module | undefined {
+=======
+export function compile(binary: string): WebAssembly.Module | undefined {
+>>>>>>> Stashed changes
   if (!compiled.has(binary))
     compiled.set(
       binary,
@@ -39,6 +60,7 @@ function compile(binary: string): WebAssembly.Module | undefined {
   return compiled.get(binary);
 }
 
+<<<<<<< Updated upstream
 /** On a memory of its own. Undefined where that is forbidden, or no address space is left. */
 export function instantiate<Exports>(binary: string, bytes: number): Started<Exports> | undefined {
   const module = isWasmAllowed() ? compile(binary) : undefined;
@@ -53,6 +75,8 @@ export function instantiate<Exports>(binary: string, bytes: number): Started<Exp
   );
 }
 
+=======
+>>>>>>> Stashed changes
 /** A page that forbids it is asked only once. */
 export function isWasmAllowed(): boolean {
   return Boolean(compile(EMPTY_MODULE));
@@ -62,6 +86,7 @@ export function isWasmAllowed(): boolean {
 export function hasFusedMultiplyAdd(): boolean {
   return WebAssembly.validate(bytesOf(FUSING_MODULE));
 }
+<<<<<<< Updated upstream
 
 const SPARE_MILLISECONDS = 1000;
 
@@ -87,3 +112,5 @@ export class Spare<Exports> {
     return kept;
   }
 }
+=======
+>>>>>>> Stashed changes

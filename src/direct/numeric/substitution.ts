@@ -1,4 +1,4 @@
-// Solves with finished factors.
+// Solves with finished factors, by forward and back substitution.
 import { reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
 import { inverted } from '../../portable/lists.js';
 import { backward, forward } from './kernels.js';
@@ -6,7 +6,7 @@ import { CHOLESKY, HERMITIAN, LU } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
 import { sweep, type Triangle } from './triangle.js';
 
-export class Solver {
+export class Substitution {
   /** The right-hand side and then the solution, in the caller's order. Imaginary parts follow the real ones. */
   readonly vector: Reals;
   private readonly x: Reals;
