@@ -22,6 +22,8 @@ export interface SetupContext {
   readonly memoryLimit?: number;
   /** What is known of the problem's own pattern, which complete factors can start from. */
   readonly analysis?: PatternAnalysis | undefined;
+  /** Set-up lists here what has to be released together with its result. */
+  readonly owned?: { release(): void }[];
   /** The matrix is the caller's times this. */
   readonly scale: number;
   /** What the caller's vector of ones has become by equilibration. */

@@ -66,6 +66,7 @@ export async function withPrepared<Result>(
   } finally {
     problem.release();
     prepared?.system.resident?.release();
+    prepared?.system.releaseHost?.();
   }
 }
 
@@ -77,6 +78,8 @@ export async function prepare(
   const { A, hardware, analysis } = problem;
   const { gpu, pause, reuse, nullSpace } = circumstances;
   let resident = circumstances.earlier;
+  const owned: SetupContext['owned'] = [];
+  const releaseHost = (): void => owned.forEach((part) => part.release());
   try {
     if (entryCount(A) >= LONG_SETUP_ENTRIES) gpu?.check().catch(() => {});
     const own =
@@ -90,6 +93,8 @@ export async function prepare(
       reuse,
       scale,
       analysis,
+      // A solver on buffers may still load a set-up that has been replaced, so a GPU's factors stay.
+      owned: gpu ? undefined : owned,
       constant: own.constant,
       hermitian: plan?.hermitian,
       serial: !gpu,
@@ -114,6 +119,7 @@ export async function prepare(
       scale,
       scaledMatrix: resident?.matrix ?? onHost(),
       resident,
+      releaseHost,
       nullSpace,
       preconditioner: resident?.preconditioner,
       ...byHost,
@@ -121,6 +127,7 @@ export async function prepare(
     });
   } catch (error) {
     resident?.release();
+    releaseHost();
     throw error;
   }
 }

@@ -28,6 +28,8 @@ export interface ScaledSystem extends Transformed {
   readonly scaledMatrix: SystemMatrix | ResidentMatrix;
   /** What set-up has left on the device. Whoever prepared the problem releases it. */
   readonly resident?: DeviceSetup | undefined;
+  /** Gives back the memory of the CPU's complete factors. Whoever prepared the problem calls it. */
+  readonly releaseHost?: () => void;
   /** M⁻¹, or the inverse by the complete factors. */
   readonly preconditioner?: Preconditioner | undefined;
   readonly factors?: CompleteFactors | undefined;

@@ -215,6 +215,7 @@ export class LinearSolver {
 
   private release(): void {
     this.runner.cache.release();
+    this.runner.cache.forget();
     this.problem.release();
     this.buffers?.release();
   }

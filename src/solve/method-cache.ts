@@ -65,8 +65,8 @@ export class MethodCache {
     const serves = !earlier || takesDeviceBuilt || !kept?.takesDeviceBuilt;
     if (kept?.plan === plan && kept.backend === backend && serves) return kept;
     return this.timed(async () => {
-      this.unload();
-      [this.prepared, this.resident] = [undefined, undefined];
+      this.dropPrepared();
+      this.resident = undefined;
       const pause = pauseFor(call.signal, call.onSetup);
       const gpu = place.backend === 'webgpu' ? problem.hardware.gpu : undefined;
       const reuse = this.memoryFor(plan, nullSpace);
@@ -132,8 +132,7 @@ export class MethodCache {
   /** Comes before a change to the null space, or to the values. What still suits may stay. */
   forget(change?: { readonly from: SystemMatrix; readonly to: SystemMatrix }): void {
     const { fresh, memory } = this;
-    this.unload();
-    this.prepared = undefined;
+    this.dropPrepared();
     const { from, to } = change ?? {};
     const keepsPattern = from && to && hasEntries(from) && hasEntries(to) && samePattern(from, to);
     if (change && !keepsPattern) memory.lasting.clear();
@@ -143,10 +142,9 @@ export class MethodCache {
     this.fresh = undefined;
   }
 
-  /** Frees all that is on the device. */
+  /** Frees the latest set-up, on the device and on the host. */
   release(): void {
-    this.unload();
-    if (this.resident) this.prepared = undefined;
+    this.dropPrepared();
     this.resident?.release();
     this.resident = undefined;
   }
@@ -165,6 +163,12 @@ export class MethodCache {
       // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- a label has one type
       return results.get(label) as T;
     };
+  }
+
+  private dropPrepared(): void {
+    this.unload();
+    this.prepared?.problem.system.releaseHost?.();
+    this.prepared = undefined;
   }
 
   private unload(): void {

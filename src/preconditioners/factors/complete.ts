@@ -39,10 +39,12 @@ export async function completeFactors(
     only: type === 'cholesky' ? type : serial ? undefined : 'single',
     analysis: context.reuse('analysis', () => context.analysis?.for(A) ?? new PatternAnalysis(A)),
   });
-  if (factors) return factors;
-  throw unsuitable(
-    type,
-    'needs a definite matrix, but meets pivots of both signs',
-    "Use 'lu', or method 'direct'",
-  );
+  if (!factors)
+    throw unsuitable(
+      type,
+      'needs a definite matrix, but meets pivots of both signs',
+      "Use 'lu', or method 'direct'",
+    );
+  context.owned?.push(factors);
+  return factors;
 }
