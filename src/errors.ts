@@ -14,7 +14,9 @@ export type KrylovErrorCode =
 
 /** Bad input or a failing device. Not converging is a result, never an error. */
 export class KrylovError extends Error {
+  /** Always 'KrylovError'. */
   override readonly name = 'KrylovError';
+  /** The kind of error, for programs to act on. */
   readonly code: KrylovErrorCode;
 
   constructor(code: KrylovErrorCode, message: string, options?: { cause?: unknown }) {

@@ -41,8 +41,16 @@ const RULES = { tolerance: number('a number from 1e-7 to below 1', (x) => x >= 1
  */
 export function independentColumns(
   B: readonly Values[],
-  options?: { tolerance?: number },
-): { order: number[]; rank: number } {
+  options?: {
+    /** A vector within this angle of the span of those before it is dependent. Default 1e-7. */
+    tolerance?: number;
+  },
+): {
+  /** The indices of the vectors, the independent ones first. */
+  order: number[];
+  /** How many are independent. */
+  rank: number;
+} {
   const { tolerance = 1e-7 } = checkOptions(options, RULES, 'independentColumns');
   const { order, rank } = selectIndependent(parseColumns(B, 'B'), tolerance);
   return { order, rank };

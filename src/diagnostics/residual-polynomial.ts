@@ -25,7 +25,9 @@ export interface ResidualPolynomial {
  * that `arnoldi` gives.
  */
 export function residualPolynomial(process: {
+  /** The Hessenberg matrix of an Arnoldi process, as rows. */
   H: readonly Values[];
+  /** The coefficients of its starting vectors, as rows. */
   R: readonly Values[];
 }): ResidualPolynomial {
   if (!isRecord(process))

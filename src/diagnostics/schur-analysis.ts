@@ -11,8 +11,11 @@ import type { Bound } from './gmres-bounds.js';
 import { smallDense } from './input.js';
 
 export interface SchurForm {
+  /** The order of the first diagonal block. */
   split: number;
+  /** The form of the preconditioner. Default 'triangular'. */
   form?: 'triangular' | 'diagonal';
+  /** The sign of the Schur complement in the triangular form. Default 1. */
   sign?: 1 | -1;
 }
 
@@ -23,9 +26,9 @@ export interface SmallBlockAnalysis {
   perturbation: number;
   /** A bound on that from norms of the blocks; undefined unless ‖D‖·‖S₀⁻¹‖ < 1. */
   perturbationBound: number | undefined;
-  /** From `perturbation`. */
+  /** The bound on the eigenvalue's shift that follows from `perturbation`. */
   bound: Bound;
-  /** From `perturbationBound`. */
+  /** The looser bound that follows from `perturbationBound`. */
   normBound: Bound | undefined;
 }
 

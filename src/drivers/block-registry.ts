@@ -17,7 +17,10 @@ const variants = (): Promise<typeof import('../methods/block-gmres/index.js')> =
 function recurrence<const Form extends string>(
   forms: readonly Form[],
   choose: (family: typeof import('../methods/block/index.js'), form: Form) => RecurrenceMethod,
-): Method<{ form?: Form }> {
+): Method<{
+  /** Which recurrences the block method runs by. */
+  form?: Form;
+}> {
   return {
     block: RECURRENCE,
     rules: { form: oneOf(forms) },
@@ -78,7 +81,10 @@ const seed: Method<WeightOptions> = {
   },
 };
 
-const hybrid: Method<{ partner?: 'fom' | 'gmres' }> = {
+const hybrid: Method<{
+  /** The method whose iterates are combined with those of global BiCG. Default 'fom'. */
+  partner?: 'fom' | 'gmres';
+}> = {
   block: GLOBAL,
   rules: { partner: oneOf(['fom', 'gmres']) },
   async load({ partner = 'fom' } = {}) {

@@ -103,7 +103,12 @@ type OptionsOf<Entry> = Entry extends { rules?: Method<infer Options>['rules'] }
 /** A method's name, or an object with that as its `type` and the method's own options. */
 export type MethodOption =
   | MethodName
-  | { [Name in MethodName]: { type: Name } & OptionsOf<(typeof methods)[Name]> }[MethodName];
+  | {
+      [Name in MethodName]: {
+        /** The name of the method. */
+        type: Name;
+      } & OptionsOf<(typeof methods)[Name]>;
+    }[MethodName];
 
 /** Every linear solver method. The conformance suite runs over this table. */
 export const METHODS: Readonly<Record<MethodName, Method>> = methods;

@@ -31,7 +31,9 @@ export interface SystemOptions extends DeviceOptions, StopOptions {
 export interface Summary extends Provenance {
   /** Whether the rule was met, and rounding errors are within the tolerance too. */
   converged: boolean;
+  /** Why the work ended. */
   reason: StopReason;
+  /** The steps that were taken. */
   iterations: number;
   /** Products of A or Aᴴ with a vector, checks included. */
   matvecs: number;

@@ -48,7 +48,10 @@ export function elasticity3d(
   nx: number,
   ny: number = nx,
   nz: number = nx,
-  options?: { poissonRatio?: number },
+  options?: {
+    /** Poisson's ratio of the material. Default 0.3. */
+    poissonRatio?: number;
+  },
 ): Elasticity {
   checkGrid([nx, ny, nz], 243);
   const rules = {

@@ -9,9 +9,9 @@ import { stencilMatrix } from './stencil.js';
 export interface ConvectionOptions {
   /** One component per dimension. Default 1 in each. */
   velocity?: readonly number[];
-  /** Default 0.01. */
+  /** The coefficient of diffusion. Default 0.01. */
   diffusion?: number;
-  /** Default 'upwind'. */
+  /** How the convection is discretized. Default 'upwind'. */
   scheme?: 'upwind' | 'central';
 }
 
@@ -83,7 +83,12 @@ function convectionDiffusion(
 /** −Δ − κ²·(1 + i·absorption), with `pointsPerWave` grid points to a wavelength. It is indefinite. */
 export function helmholtz2d(
   n: number,
-  options?: { pointsPerWave?: number; absorption?: number },
+  options?: {
+    /** The grid points to a wavelength. Default 16. */
+    pointsPerWave?: number;
+    /** The imaginary share of the shift, which damps the waves. Default 0. */
+    absorption?: number;
+  },
 ): BuiltMatrix {
   const { pointsPerWave = 16, absorption = 0 } = checkOptions(
     options,

@@ -43,6 +43,7 @@ export interface GraphOptions {
   edges?: number;
   /** Added to the diagonal. Default 0, which leaves the matrix singular. */
   shift?: number;
+  /** The same seed gives the same random choices. */
   seed?: number;
 }
 

@@ -14,9 +14,11 @@ const cross = (p: Point, q: Point): Point =>
   [0, 1, 2].map((i) => p[(i + 1) % 3] * q[(i + 2) % 3] - p[(i + 2) % 3] * q[(i + 1) % 3]);
 
 export interface SurfaceMesh {
+  /** Three coordinates for each vertex. */
   positions: RealArray;
+  /** Three vertices for each triangle. */
   triangles: number[];
-  /** With cotangent weights. It is semidefinite, and the constants are its null space. */
+  /** The cotangent Laplacian. It is semidefinite, and the constants are its null space. */
   laplacian: BuiltMatrix<RealArray>;
   /** The area that belongs to each vertex. */
   mass: RealArray;
@@ -73,8 +75,18 @@ const PATHS = [
 /** A bar of 2n × n × n cells, each cut into six tetrahedra and moved at random, clamped at x = 0. */
 export function tetrahedralSolid(
   n: number,
-  options?: { poissonRatio?: number },
-): { A: BuiltMatrix<RealArray>; coordinates: RealArray; rigidBodyModes: RealArray[] } {
+  options?: {
+    /** Poisson's ratio of the material. Default 0.3. */
+    poissonRatio?: number;
+  },
+): {
+  /** The matrix. */
+  A: BuiltMatrix<RealArray>;
+  /** Three coordinates for each node that has unknowns. */
+  coordinates: RealArray;
+  /** The translations and rotations of those nodes. */
+  rigidBodyModes: RealArray[];
+} {
   checkArgument(n, integer(1, 100), 'n');
   const rules = {
     poissonRatio: number('a number above -1 and below 0.5', (value) => value > -1 && value < 0.5),
@@ -144,7 +156,12 @@ export function tetrahedralSolid(
 /** Bilinear elements on n × n inner nodes, for a conductivity of 1 along `angle` and of `ratio` across it. */
 export function anisotropic2d(
   n: number,
-  options?: { ratio?: number; angle?: number },
+  options?: {
+    /** The conductivity across the main direction. Default 1e-3. */
+    ratio?: number;
+    /** The main direction, in radians. Default π/6. */
+    angle?: number;
+  },
 ): BuiltMatrix<RealArray> {
   checkArgument(n, integer(1, 4096), 'n');
   const rules = { ratio: POSITIVE, angle: number('a finite number', Number.isFinite) };

@@ -5,7 +5,9 @@ import { csr, type BuiltMatrix, type SparseMatrix } from './sparse-matrix.js';
 import { isArrayLike, parseValues, toVector, type Values } from './values.js';
 
 export interface DenseInput<V extends Values = Values> {
+  /** The number of rows. */
   rows: number;
+  /** The number of columns. */
   cols: number;
   /** Row after row. */
   values: V;

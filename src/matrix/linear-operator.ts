@@ -10,25 +10,32 @@ import { type ComplexVector, isArrayLike } from './values.js';
 export type Encode = (encoder: GPUCommandEncoder, x: Buffer, y: Buffer) => void;
 
 interface OperatorOf<V> {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
   /** Writes y = Ax on the CPU back end. Both vectors are valid only during the call. */
   apply?(x: V, y: V): void;
   /** Records y = Ax on WebGPU; needs the option `device`. */
   encode?: Encode;
-  /** The same for the conjugate transpose, which some methods need. */
+  /** Writes the product with the conjugate transpose, which some methods need. */
   applyAdjoint?(x: V, y: V): void;
+  /** Records the product with the conjugate transpose on WebGPU. */
   encodeAdjoint?: Encode;
 }
 
+interface InField<Complex> {
+  /** True for an operator on complex vectors. A stored matrix needs no such field. */
+  readonly complex: Complex;
+}
+
 export type LinearOperator =
-  | (OperatorOf<Float64Array> & { readonly complex?: false })
-  | (OperatorOf<ComplexVector> & { readonly complex: true });
+  | (OperatorOf<Float64Array> & Partial<InField<false>>)
+  | (OperatorOf<ComplexVector> & InField<true>);
 
 /** With `complex` in every member, the compiler can type the parameters of an inline operator. */
-export type Matrix =
-  ((SparseMatrix | MathjsMatrix) & { readonly complex?: undefined }) | LinearOperator;
-export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & { complex?: false });
+export type Matrix = ((SparseMatrix | MathjsMatrix) & Partial<InField<undefined>>) | LinearOperator;
+export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & Partial<InField<false>>);
 
 const CALLBACKS = ['apply', 'encode', 'applyAdjoint', 'encodeAdjoint'] as const;
 

@@ -2,7 +2,9 @@
 import { isRecord, KrylovError } from '../errors.js';
 
 export interface MathjsMatrix {
+  /** Tells whether the matrix is 'sparse' or 'dense'. */
   storage(): string;
+  /** Gives the numbers of rows and columns. */
   size(): number[];
 }
 

@@ -17,35 +17,48 @@ import { isArrayLike, parseValues, toVector, type Values, type Vector } from './
 
 /** Compressed sparse rows, 0-based, with sorted and unique columns in each row. */
 export interface SparseMatrix<V extends Vector = Vector> {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
+  /** Where each row starts in `colIdx` and `values`, and at the end their length. */
   readonly rowPtr: Int32Array;
+  /** The column of each entry, counted from 0. */
   readonly colIdx: Int32Array;
+  /** The value of each entry. */
   readonly values: V;
 }
 
 /** One that was made here. */
 export interface BuiltMatrix<V extends Vector = Vector> extends SparseMatrix<V> {
+  /** Where each row starts in `colIdx` and `values`, and at the end their length. */
   readonly rowPtr: IndexArray;
+  /** The column of each entry, counted from 0. */
   readonly colIdx: IndexArray;
 }
 
 export type Indices = ArrayLike<number> | ArrayLike<bigint>;
 
 interface Entries<V extends Values> {
+  /** The number of rows. */
   rows: number;
+  /** The number of columns. */
   cols: number;
+  /** The column of each entry, counted from 0. */
   colIdx: Indices;
+  /** The value of each entry. */
   values: V;
   /** The matrix is symmetric or Hermitian, and only this triangle of it is given. */
   triangle?: 'lower' | 'upper' | undefined;
 }
 
 export interface CsrInput<V extends Values = Values> extends Entries<V> {
+  /** Where each row starts in `colIdx` and `values`, and at the end their length. */
   rowPtr: Indices;
 }
 
 export interface CooInput<V extends Values = Values> extends Entries<V> {
+  /** The row of each entry, counted from 0. */
   rowIdx: Indices;
 }
 

@@ -3,13 +3,17 @@ import { isRecord, KrylovError, type KrylovErrorCode, show } from '../errors.js'
 import { largestPart, norm, type Numbers } from './numbers.js';
 
 export interface ComplexValues {
+  /** The real parts. */
   re: ArrayLike<number>;
+  /** The imaginary parts. */
   im: ArrayLike<number>;
 }
 export type Values = ArrayLike<number> | ComplexValues;
 
 export interface ComplexVector {
+  /** The real parts. */
   re: Float64Array;
+  /** The imaginary parts. */
   im: Float64Array;
 }
 export type Vector = Float64Array | ComplexVector;

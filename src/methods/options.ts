@@ -4,7 +4,7 @@ import type { Values } from '../matrix/values.js';
 export type Orthogonalization = 'classical-twice' | 'classical' | 'modified' | 'householder';
 
 export interface ArnoldiOptions {
-  /** Default 'classical-twice'. */
+  /** How each new vector is made orthogonal to the basis. Default 'classical-twice'. */
   orthogonalization?: Orthogonalization;
 }
 
@@ -14,7 +14,7 @@ export interface ShadowOptions {
 }
 
 export interface BicgOptions extends ShadowOptions {
-  /** Default 'two-term'. */
+  /** Which recurrences the method runs by. Default 'two-term'. */
   form?: 'two-term' | 'three-term';
 }
 
@@ -24,7 +24,7 @@ export interface QmrOptions extends ShadowOptions {
 }
 
 export interface BicgstabOptions extends ShadowOptions {
-  /** From 0 (the default) to 1; 0.7 helps where the eigenvalues have large imaginary parts. */
+  /** The least cosine of a minimal residual step, from 0 (the default) to 1. Try 0.7 if it stalls. */
   safeguard?: number;
 }
 
@@ -68,7 +68,7 @@ export interface DeflationOptions {
 }
 
 export interface SimplerBlockOptions {
-  /** Default 'residual-based'. */
+  /** Which recurrences the method runs by. Default 'residual-based'. */
   form?: 'classical' | 'residual-based' | 'deflated';
 }
 
@@ -76,6 +76,9 @@ export interface SimplerBlockOptions {
 export type Weighting = 'product' | 'largest-column' | 'sum' | 'max';
 
 export interface WeightOptions {
-  /** Default 'largest-column' for 'weighted-block-gmres', and none for 'seed-gmres'. */
+  /**
+   * How the rows are weighted in the inner product.
+   * Default 'largest-column' for 'weighted-block-gmres', and none for 'seed-gmres'.
+   */
   weights?: Weighting;
 }

@@ -15,7 +15,7 @@ export interface ThresholdOptions extends TriangularOptions {
   dropTolerance?: number;
   /** A row of the factors keeps at most about this many times the entries of A's. Default 10. */
   fill?: number;
-  /** Default 'rcm', which narrows the band. */
+  /** The order in which the unknowns are taken. Default 'rcm', which narrows the band. */
   ordering?: 'natural' | 'rcm' | 'minimum-degree';
 }
 
@@ -37,13 +37,12 @@ export interface MultigridOptions {
   degree?: number;
 }
 
-export interface SchurOptions<Nested> {
-  type: 'schur';
+export interface SchurOptions<Nested> extends Typed<'schur'> {
   /** The order of the first diagonal block of K = [A Bᵀ; C D]. */
   split: number;
   /** [A Bᵀ; 0 sign·S] or [A 0; 0 −S]. Default 'triangular'. */
   form?: 'triangular' | 'diagonal';
-  /** Default 1. */
+  /** The sign of S in the triangular form. Default 1. */
   sign?: 1 | -1;
   /** S: D − C·A⁻¹·Bᵀ ('exact', the default), the same with A's diagonal, or your own matrix. */
   complement?: 'exact' | 'diagonal' | SparseMatrix;
@@ -55,15 +54,14 @@ export interface SchurOptions<Nested> {
 
 export type InnerMethod = 'cg' | 'minres' | 'bicgstab' | 'gmres';
 
-export interface InnerSolverOptions<Nested> {
-  type: 'solver';
-  /** Default 'gmres', which is not restarted. */
+export interface InnerSolverOptions<Nested> extends Typed<'solver'> {
+  /** The inner method. Default 'gmres', which is not restarted. */
   method?: InnerMethod;
-  /** Default 'none'. */
+  /** The inner method's own preconditioner. Default 'none'. */
   preconditioner?: Nested;
-  /** Default 10. */
+  /** The most steps of each inner solve. Default 10. */
   maxIterations?: number;
-  /** Default 0.01. */
+  /** The relative tolerance of each inner solve. Default 0.01. */
   rtol?: number;
   /** What `rtol` bounds. 'error' is the relative error in the energy norm, and needs 'cg'. Default 'residual'. */
   stop?: 'residual' | 'error';
@@ -77,7 +75,10 @@ export interface FsaiOptions {
 }
 
 export interface GaussSeidelOptions {
-  /** Default 'colours', which runs in parallel. 'natural' is the textbook method. */
+  /**
+   * The order in which the unknowns are taken.
+   * Default 'colours', which runs in parallel. 'natural' is the textbook method.
+   */
   ordering?: 'colours' | 'natural';
 }
 
@@ -91,25 +92,31 @@ export interface BlockIluOptions extends TriangularOptions {
   blockSize?: number | readonly number[];
 }
 
+interface Typed<Name> {
+  /** The kind of preconditioner. */
+  type: Name;
+}
+
 type Simple =
-  | { type: 'none' }
-  | { type: 'jacobi' }
-  | ({ type: 'block-jacobi' } & BlockJacobiOptions)
-  | ({ type: 'chebyshev' } & ChebyshevOptions)
-  | ({ type: 'fsai' } & FsaiOptions)
-  | ({ type: 'sgs' } & GaussSeidelOptions)
-  | ({ type: 'ilu0' | 'ic0' } & TriangularOptions)
-  | ({ type: 'block-ilu0' } & BlockIluOptions)
-  | ({ type: 'ilut' | 'ict' } & ThresholdOptions)
-  | { type: 'lu' }
-  | { type: 'cholesky' }
-  | ({ type: 'amg' } & MultigridOptions);
+  | Typed<'none'>
+  | Typed<'jacobi'>
+  | (Typed<'block-jacobi'> & BlockJacobiOptions)
+  | (Typed<'chebyshev'> & ChebyshevOptions)
+  | (Typed<'fsai'> & FsaiOptions)
+  | (Typed<'sgs'> & GaussSeidelOptions)
+  | (Typed<'ilu0' | 'ic0'> & TriangularOptions)
+  | (Typed<'block-ilu0'> & BlockIluOptions)
+  | (Typed<'ilut' | 'ict'> & ThresholdOptions)
+  | Typed<'lu'>
+  | Typed<'cholesky'>
+  | (Typed<'amg'> & MultigridOptions);
 
 export type PreconditionerConfig =
   Simple | SchurOptions<PreconditionerOption> | InnerSolverOptions<PreconditionerOption>;
 
 /** What `createSolver` returns. */
 interface SolverHandle {
+  /** The bytes that the solver has allocated. */
   readonly deviceBytes: number;
 }
 

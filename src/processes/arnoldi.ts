@@ -27,8 +27,11 @@ export interface ArnoldiResult {
   V: Vector[];
   /** Small matrices are arrays of rows. */
   H: Vector[];
+  /** The coefficients of the starting vectors in the basis, as p rows. */
   R: Vector[];
+  /** The steps that were taken. */
   steps: number;
+  /** Why the process ended. */
   ending: ProcessEnding;
 }
 

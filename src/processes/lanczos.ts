@@ -23,7 +23,7 @@ import {
 import * as twoSided from '../methods/two-sided/lanczos.js';
 
 export interface TwoSidedOptions extends ProcessOptions {
-  /** Default: the start. */
+  /** The first vector of the left basis. Default: the start. */
   shadow?: Values;
 }
 
@@ -33,7 +33,9 @@ export interface LanczosResult {
   V: Vector[];
   /** Tridiagonal, as k + 1 rows. */
   T: Vector[];
+  /** The steps that were taken. */
   steps: number;
+  /** Why the process ended. */
   ending: ProcessEnding;
 }
 
@@ -45,6 +47,7 @@ export interface TwoSidedResult extends LanczosResult {
 export interface BicvResult extends TwoSidedResult {
   /** T = L·U, with L lower bidiagonal and U unit upper bidiagonal. */
   L: Vector[];
+  /** The upper factor of T. */
   U: Vector[];
 }
 
@@ -75,7 +78,10 @@ export async function lanczos(
 export async function twoSidedLanczos(
   A: Matrix,
   start: Values,
-  options?: TwoSidedOptions & { scaling?: 'normalized' | 'classical' },
+  options?: TwoSidedOptions & {
+    /** 'normalized', the default, gives each v length 1. 'classical' scales v and w alike. */
+    scaling?: 'normalized' | 'classical';
+  },
 ): Promise<TwoSidedResult> {
   const scaling = oneOf(['normalized', 'classical']);
   const rules = { ...PROCESS_RULES, shadow: CHECKED_LATER, scaling };

@@ -14,10 +14,14 @@ import type { DeviceOptions } from '../problem/types.js';
 import type { Block } from '../scheduler/block.js';
 
 export interface ProcessOptions extends DeviceOptions {
-  /** Default 30, and never more than n. */
+  /** The steps to take. Default 30, and never more than n. */
   steps?: number;
-  /** Default 'extended'. A process has no residual to correct with, so there is no 'mixed'. */
+  /**
+   * The arithmetic on WebGPU.
+   * Default 'extended'. A process has no residual to correct with, so there is no 'mixed'.
+   */
   precision?: 'f32' | 'extended';
+  /** Aborting it ends the work, and the call rejects with its reason. */
   signal?: AbortSignal;
 }
 

@@ -15,19 +15,22 @@ import { numbersOf } from './shadow-vectors.js';
 export interface ShadowSearchOptions {
   /** Try a grid of this many values of each of the n − 1 spherical angles. */
   angles?: number;
-  /** Or try this many random directions. Default 100. */
+  /** Without `angles`, try this many random directions. Default 100. */
   samples?: number;
+  /** The same seed gives the same random choices. */
   seed?: number;
   /** The steps to compare. Default n − 1, and at most 30. */
   steps?: number;
+  /** Aborting it ends the work, and the call rejects with its reason. */
   signal?: AbortSignal;
 }
 
 export interface ShadowSearchResult {
+  /** The best shadow vector that was found. */
   shadow: Float64Array;
   /** Σ ln²(‖r of QMR‖/‖r of GMRES‖) over the steps. */
   distance: number;
-  /** The same for the usual shadow vector, r0. */
+  /** The `distance` of the usual shadow vector, r0. */
   usualDistance: number;
 }
 

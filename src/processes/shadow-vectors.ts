@@ -14,7 +14,14 @@ import { arnoldi } from './arnoldi.js';
 import { parseStart } from './run-process.js';
 
 /** A step with the residual that BiCG is to have there. A step alone asks for that of GMRES. */
-export type ShadowTarget = number | { step: number; residual: Values };
+export type ShadowTarget =
+  | number
+  | {
+      /** The step of BiCG. */
+      step: number;
+      /** The residual that BiCG is to have at that step. */
+      residual: Values;
+    };
 
 /** What is left of a vector below this share of it is rounding noise. */
 const NOISE = 1e-12;

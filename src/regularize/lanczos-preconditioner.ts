@@ -39,13 +39,17 @@ export interface LanczosOptions extends DeviceOptions {
   interpolation?: 'orthonormal' | 'scaled';
   /** Where the singular values move to. The paper has 1. Default: the least of them, if that is more. */
   level?: number;
+  /** Aborting it ends the work, and the call rejects with its reason. */
   signal?: AbortSignal;
 }
 
 /** Approximations to the leading singular values of A and to their right vectors. Plain data. */
 export interface SpectralPreconditioner {
+  /** The singular values. */
   values: number[];
+  /** Their right singular vectors. */
   vectors: Vector[];
+  /** The value that the preconditioner brings those singular values to. */
   level?: number;
 }
 

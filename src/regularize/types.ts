@@ -10,7 +10,7 @@ export type RegularizeRule = keyof typeof RULES;
 export interface RegularizeOptions<In = Values, X = Vector> extends DeviceOptions, RunOptions<In> {
   /** ‖b − exact data‖₂, if it is known. */
   noiseNorm?: number;
-  /** Default 'cgls'. */
+  /** The iteration whose early stop regularizes. Default 'cgls'. */
   method?: RegularizeMethod;
   /** The default depends on the method, and on whether `noiseNorm` is given. */
   rule?: RegularizeRule;
@@ -20,20 +20,28 @@ export interface RegularizeOptions<In = Values, X = Vector> extends DeviceOption
   prior?: readonly In[];
   /** For 'cgls': prefers solutions with a small derivative of this order, from 1 to 3. */
   smoothingPrior?: number;
-  /** For 'cgls': from `lanczosPreconditioner`. */
+  /** The result of `lanczosPreconditioner`, for 'cgls'. */
   preconditioner?: SpectralPreconditioner;
   /** Adds the penalty damp²·‖x‖². 'search' lowers it until the residual is down to the noise. */
   damp?: number | 'search';
   /** For the GMRES family: minimal or quasi-minimal residual smoothing. */
   smoothing?: 'mr' | 'qmr';
-  /** For 'landweber' (default 1/‖A‖²) and 'implicit' (default 100/‖A‖²). */
+  /** The step length of 'landweber' (default 1/‖A‖²) and 'implicit' (default 100/‖A‖²). */
   stepSize?: number;
-  /** For 'cgls' and 'cgme'. Default: if the basis is small, or smaller than A. */
+  /** Keeps the basis of 'cgls' or 'cgme' orthogonal. Default: if it is small, or smaller than A. */
   reorthogonalize?: boolean;
-  /** Default 200; less for the GMRES family, and more for 'landweber' and the search for `damp`. */
+  /**
+   * The most steps to take.
+   * Default 200; less for the GMRES family, and more for 'landweber' and the search for `damp`.
+   */
   maxIterations?: number;
   /** Gets every iterate, at the price of a readback per step. A promise is awaited. */
-  onIterate?: (iterate: { iteration: number; x: X }) => unknown;
+  onIterate?: (iterate: {
+    /** The steps taken so far. */
+    iteration: number;
+    /** The present iterate. */
+    x: X;
+  }) => unknown;
 }
 
 export interface RegularizeResult<X = Vector> extends Provenance {
@@ -41,6 +49,7 @@ export interface RegularizeResult<X = Vector> extends Provenance {
   x: X;
   /** Whether the rule chose an iterate, and its residual in f64 bears the choice out. */
   converged: boolean;
+  /** Why the work ended. */
   reason: StopReason;
   /** The step that `x` is from. */
   iterations: number;
@@ -50,8 +59,10 @@ export interface RegularizeResult<X = Vector> extends Provenance {
   residualNorm: number;
   /** ‖b − Ax‖₂/‖b‖₂. */
   relativeResidual: number;
-  /** As given, as found by 'search', or 0. */
+  /** The damping in use: as given, as found by 'search', or 0. */
   damp: number;
+  /** The method that gave the result. */
   method: RegularizeMethod;
+  /** The rule that chose the step to stop at. */
   rule: RegularizeRule;
 }

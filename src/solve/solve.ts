@@ -15,7 +15,10 @@ export function solve<
 >(
   A: A,
   b: B,
-  options?: SolveOptions<Start> & { x?: B extends GPUBuffer ? GPUBuffer : never },
+  options?: SolveOptions<Start> & {
+    /** The solution, or the last iterate if it did not converge. */
+    x?: B extends GPUBuffer ? GPUBuffer : never;
+  },
 ): Promise<SolveResult<B extends GPUBuffer ? GPUBuffer : VectorFor<A, B, Start>>>;
 export async function solve(
   A: Matrix,

@@ -21,6 +21,7 @@ export interface Mesh {
   nodes: number;
   /** The nodes of each element, one element after another. */
   elements: Indices;
+  /** How many nodes each element has. */
   nodesPerElement: number;
   /** Unknown c of node i has the number i·unknownsPerNode + c. Default 1. */
   unknownsPerNode?: number;
@@ -32,8 +33,9 @@ export type ElementValues<V> = V | ((element: number) => V);
 export interface Assembler {
   /** The pattern, with zeros for its values. */
   readonly pattern: BuiltMatrix<RealArray>;
+  /** Adds the matrices of the elements up to that of the mesh. */
   matrix<V extends Values>(elementMatrices: ElementValues<V>): BuiltMatrix<VectorFor<V>>;
-  /** Those of `matrix`, as a solver's `update` takes them. */
+  /** Gives only the values of `matrix`, as a solver's `update` takes them. */
   values<V extends Values>(elementMatrices: ElementValues<V>): VectorFor<V>;
   /** A load vector. */
   vector<V extends Values>(elementVectors: ElementValues<V>): VectorFor<V>;

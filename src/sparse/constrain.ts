@@ -18,6 +18,7 @@ import { parseVector, toVector, type Values, type Vector } from '../matrix/value
 import { requireFinite, result, type Stored } from './operands.js';
 
 export interface Constraints<V> {
+  /** The unknowns to fix. */
   indices: Indices;
   /** One for each index, or one for all. Default 0. */
   values?: V | number;
@@ -31,7 +32,12 @@ export function constrain<A extends Stored, B extends Values, V extends Values =
   A: A,
   b: B,
   constraints: Constraints<V>,
-): { A: BuiltMatrix<VectorFor<A>>; b: VectorFor<A, B, V> };
+): {
+  /** The matrix with the fixed unknowns uncoupled. */
+  A: BuiltMatrix<VectorFor<A>>;
+  /** The right-hand side that goes with it. */
+  b: VectorFor<A, B, V>;
+};
 export function constrain(
   matrix: Stored,
   rhs: Values,

@@ -9,7 +9,10 @@ import { type Candidate, defineRule, type StoppingRule } from './rule.js';
 import { WholeIterate } from './whole-iterate.js';
 
 export interface CgErrorRuleOptions {
-  /** Default 'A'. 'M' is the norm of the preconditioner, or the Euclidean norm without one. */
+  /**
+   * The norm that the error is measured in.
+   * Default 'A'. 'M' is the norm of the preconditioner, or the Euclidean norm without one.
+   */
   norm?: 'A' | 'M';
   /** The steps that an estimate waits for; twice as many in the norm 'M'. Default 4. */
   delay?: number;

@@ -7,6 +7,7 @@ import type { Pause } from '../yield.js';
 
 /** What callers hold. Its workings are kept aside, so that they are no part of the public API. */
 export interface StoppingRule {
+  /** The name of the stopping rule. */
   readonly name: string;
 }
 

@@ -40,22 +40,31 @@ import { recordCg, stepFrom } from './recorded-cg.js';
 
 export interface CgCurvesOptions
   extends DeviceOptions, Pick<RunOptions, 'x0' | 'signal' | 'onProgress'> {
-  /** Default 100. The run ends sooner if its residual falls to the roundoff. */
+  /**
+   * The steps to take.
+   * Default 100. The run ends sooner if its residual falls to the roundoff.
+   */
   steps?: number;
-  /** Default 4. */
+  /** The later steps that each estimate waits for. Default 4. */
   delay?: number;
-  /** Default 'none'. */
+  /** The preconditioner of CG. Default 'none'. */
   preconditioner?: PreconditionerOption | 'auto';
   /** Keeps all residuals orthogonal, which imitates exact arithmetic. */
   reorthogonalize?: boolean;
-  /** Default 'extended'. Nothing corrects the run, so there is no 'mixed'. */
+  /**
+   * The arithmetic on WebGPU.
+   * Default 'extended'. Nothing corrects the run, so there is no 'mixed'.
+   */
   precision?: 'f32' | 'extended';
 }
 
 /** Entry j of each curve is for the iterate after j steps. They end where rounding takes over. */
 export interface CgCurves<X = Vector> extends Place {
+  /** The last iterate. */
   x: X;
+  /** The name of the preconditioner that was used. */
   preconditioner: string;
+  /** The steps that were taken. */
   steps: number;
   /** ‖b − Ax‖₂/‖b‖₂, recomputed. */
   relativeResidual: number;
@@ -63,10 +72,13 @@ export interface CgCurves<X = Vector> extends Place {
   history: number[];
   /** Lower bounds on the error: in the A-norm, relative to the solution's, and in the M-norm. */
   aNorm: number[];
+  /** The lower bound in the A-norm, relative to the solution's A-norm. */
   relativeANorm: number[];
+  /** A lower bound on the error in the preconditioner's norm. */
   mNorm: number[];
   /** The A-norm error from all later steps, and a lower bound on the solution's A-norm. */
   reconstructed: number[];
+  /** A lower bound on the solution's A-norm. */
   solutionNorm: number;
   /** Equal to `aNorm` in exact arithmetic. An entry is negative where rounding has made its square so. */
   variants: Record<Variant, number[]>;

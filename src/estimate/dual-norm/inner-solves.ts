@@ -24,7 +24,7 @@ import { hermitianPartOf, normFor, NormMatrix } from './norm-matrix.js';
 export interface Regularization {
   /** The order of the first block of [A Bᵀ; B 0]. */
   split: number;
-  /** Default 0.01. */
+  /** The weight of the term that is added to the lower block. Default 0.01. */
   tau?: number;
 }
 
@@ -32,6 +32,7 @@ export interface InnerReport extends Pick<
   Summary,
   'iterations' | 'reason' | 'precision' | 'backend'
 > {
+  /** The method that gave the result. */
   method: DualMethodName;
 }
 

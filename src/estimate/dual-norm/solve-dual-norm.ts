@@ -26,7 +26,7 @@ import { NULL_SPACE, parseNullSpace, withoutNullSpace } from './null-space.js';
 import { NORM_RULES, type NormOptions, parseNormOptions } from './rule.js';
 
 export interface DualNormOptions extends NormOptions, DeviceOptions, RunOptions {
-  /** Default 'auto': the shortest recurrence that A and H allow. */
+  /** The iteration to use. Default 'auto': the shortest recurrence that A and H allow. */
   method?: DualMethodName | 'auto';
   /** Steps per cycle of 'gmres'. Default 100. */
   restart?: number;
@@ -35,13 +35,20 @@ export interface DualNormOptions extends NormOptions, DeviceOptions, RunOptions 
 }
 
 export interface DualNormResult<X = Vector> extends Summary {
+  /** The solution, or the last iterate if it did not converge. */
   x: X;
   /** ‖r‖_H⁻¹/(stability·‖x‖_H), recomputed in f64. */
-  rule: { name: 'hinv'; value: number };
+  rule: {
+    /** The name of the stopping rule. */
+    name: 'hinv';
+    /** The figure that the rule compares with the tolerance. */
+    value: number;
+  };
   /** ‖b − Ax‖₂/‖b‖₂, recomputed. */
   relativeResidual: number;
   /** The method's ‖r‖_H⁻¹ at the start and after each step. */
   history: number[];
+  /** The method that gave the result. */
   method: DualMethodName;
 }
 

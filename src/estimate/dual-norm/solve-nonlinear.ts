@@ -41,7 +41,12 @@ export interface NonlinearOptions extends DualNormOptions {
   /** Steps of each inner solve. Default: as `maxIterations` of `solve`. */
   maxInnerIterations?: number;
   /** An inner solve reduces the dual norm d by min(factor·d^exponent, 0.9). Defaults 0.1 and 0.25. */
-  forcing?: { factor?: number; exponent?: number };
+  forcing?: {
+    /** The factor in the forcing term. Default 0.1. */
+    factor?: number;
+    /** The power of the dual norm in the forcing term. Default 0.25. */
+    exponent?: number;
+  };
   /** Lets the three-term methods take a saddle-point matrix. */
   regularization?: Regularization;
 }
@@ -50,7 +55,7 @@ export interface NonlinearResult extends Pick<
   DualNormResult<Float64Array>,
   'x' | 'converged' | 'reason' | 'rule'
 > {
-  /** Outer steps. */
+  /** The outer steps that were taken. */
   iterations: number;
   /** ‖r‖₂, as a share of the first. */
   relativeResidual: number;

@@ -21,21 +21,29 @@ import { Settling } from './settling.js';
 import { TwinRuns } from './twin-runs.js';
 
 export interface BilinearFormOptions extends FormOptions {
-  /** Default 'bicg'. */
+  /** The iteration to use. Default 'bicg'. */
   method?: FormMethodOption;
   /** Steps per cycle of 'arnoldi'. Default 100. */
   restart?: number;
 }
 
 export interface BilinearFormResult<Value = FormValue, History = Vector> extends Summary {
+  /** The estimate of cᴴA⁻¹b. */
   value: Value;
   /** Its `value` estimates the absolute error; Infinity if too few steps were taken to tell. */
-  rule: { name: 'delayed-sum'; value: number };
+  rule: {
+    /** The name of the stopping rule. */
+    name: 'delayed-sum';
+    /** The estimated absolute error. */
+    value: number;
+  };
   /** The method's value at the start and after each step. */
   history: History;
   /** ‖b − Ax‖₂/‖b‖₂ in f64, for the x behind the value. Only 'bicg' has one. */
   relativeResidual?: number;
+  /** The method that gave the result. */
   method: FormMethodName;
+  /** The name of the preconditioner that was used. */
   preconditioner: string;
 }
 

@@ -40,9 +40,22 @@ export type FormMethodName = 'bicg' | keyof typeof COMPETITORS;
 
 export type FormMethodOption =
   | FormMethodName
-  | { type: FormMethodName }
-  | { type: 'bicgstab'; safeguard?: number }
-  | { type: 'bicgstab-l'; degree?: number };
+  | {
+      /** The name of the method. */
+      type: FormMethodName;
+    }
+  | {
+      /** The name of the method. */
+      type: 'bicgstab';
+      /** The least cosine of a minimal residual step, from 0 (the default) to 1. */
+      safeguard?: number;
+    }
+  | {
+      /** The name of the method. */
+      type: 'bicgstab-l';
+      /** The degree of the polynomial in each cycle. Default 2. */
+      degree?: number;
+    };
 
 const RULES: Partial<Record<FormMethodName, Record<string, Rule>>> = {
   bicgstab: { safeguard: SAFEGUARD },

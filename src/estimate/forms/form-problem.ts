@@ -27,7 +27,7 @@ export interface FormInput {
 }
 
 export interface FormOptions extends DeviceOptions, RunOptions {
-  /** Default 'none'. */
+  /** What speeds the iteration up. Default 'none'. */
   preconditioner?: PreconditionerOption | 'auto';
   /** The starting guess for the dual system Aᴴy = c. Default zero. */
   y0?: Values;
@@ -36,7 +36,14 @@ export interface FormOptions extends DeviceOptions, RunOptions {
 }
 
 /** A complex number if any input was complex. */
-export type FormValue = number | { re: number; im: number };
+export type FormValue =
+  | number
+  | {
+      /** The real part. */
+      re: number;
+      /** The imaginary part. */
+      im: number;
+    };
 
 export const DEFAULT_DELAY = 10;
 

@@ -8,7 +8,9 @@ import { Integrals, type Point } from './integrals.js';
 import { gradientGapSquared, gradientProduct, type Local, Space } from './space.js';
 
 export interface ScalarProblem {
+  /** The matrix. */
   A: BuiltMatrix<RealArray>;
+  /** The right-hand side. */
   b: Float64Array;
   /** The matrix of the problem's norm: the diffusive part of A, which is its symmetric part. */
   H: BuiltMatrix<RealArray>;
@@ -37,7 +39,13 @@ function solutionAt(x: number, y: number, nu: number): Local & { laplacian: numb
 }
 
 /** Bilinear elements on n × n squares, without stabilization. `diffusion` defaults to 0.1. */
-export function convectionDiffusionQ1(n: number, options?: { diffusion?: number }): ScalarProblem {
+export function convectionDiffusionQ1(
+  n: number,
+  options?: {
+    /** The coefficient of diffusion. Default 0.1. */
+    diffusion?: number;
+  },
+): ScalarProblem {
   checkCells(n, 16);
   const { diffusion = 0.1 } = checkOptions(
     options,

@@ -20,7 +20,9 @@ interface FlowProblem {
 }
 
 export interface StokesProblem extends FlowProblem {
+  /** The matrix. */
   A: BuiltMatrix<RealArray>;
+  /** The right-hand side. */
   b: Float64Array;
 }
 
@@ -54,7 +56,13 @@ export function stokesQ2Q1(n: number): StokesProblem {
 }
 
 /** −viscosity·Δu + (u·∇)u + ∇p = f and div u = 0, likewise. `viscosity` defaults to 0.1. */
-export function navierStokesQ2Q1(n: number, options?: { viscosity?: number }): NavierStokesProblem {
+export function navierStokesQ2Q1(
+  n: number,
+  options?: {
+    /** The viscosity of the fluid. Default 0.1. */
+    viscosity?: number;
+  },
+): NavierStokesProblem {
   checkCells(n, ENTRIES_PER_CELL);
   const { viscosity = 0.1 } = checkOptions(options, { viscosity: POSITIVE }, 'navierStokesQ2Q1');
   const elements = new TaylorHood(n, viscosity);

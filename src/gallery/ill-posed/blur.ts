@@ -28,11 +28,17 @@ export interface BlurOptions {
 }
 
 export interface BlurOperator {
+  /** The number of rows. */
   readonly rows: number;
+  /** The number of columns. */
   readonly cols: number;
+  /** Writes the blurred picture x into y. */
   apply(x: Float64Array, y: Float64Array): void;
+  /** Does the same with the transpose. */
   applyAdjoint(x: Float64Array, y: Float64Array): void;
+  /** Records y = Ax on WebGPU. */
   encode?: Encode;
+  /** Records the product with the conjugate transpose on WebGPU. */
   encodeAdjoint?: Encode;
   /** Frees what the operator holds on the device. */
   destroy(): void;

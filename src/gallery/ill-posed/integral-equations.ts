@@ -13,9 +13,9 @@ export interface Discretization {
 export interface Parameters {
   /** For 'deriv2', the solution t (1, the default), eᵗ (2) or min(t, 1 − t) (3). */
   example?: number;
-  /** For 'gravity'. Default 0.25; deeper is worse conditioned. */
+  /** The depth of the mass in 'gravity'. Default 0.25; deeper is worse conditioned. */
   depth?: number;
-  /** For 'heat'. Default 1; 5 is well conditioned. */
+  /** The conductivity in 'heat'. Default 1; 5 is well conditioned. */
   kappa?: number;
 }
 

@@ -18,9 +18,12 @@ export interface NoiseOptions {
   noise?: number;
   /** The norm of the noise itself, in place of `noise`. */
   noiseNorm?: number;
-  /** Default 'normal'. 'uniform' entries are positive. */
+  /**
+   * How the entries of the noise are distributed.
+   * Default 'normal'. 'uniform' entries are positive.
+   */
   distribution?: 'normal' | 'uniform';
-  /** Default 12345. */
+  /** The same seed gives the same noise. Default 12345. */
   seed?: number;
 }
 
@@ -32,7 +35,9 @@ export const NOISE_RULES: Rules<NoiseOptions> = {
 };
 
 export interface NoisyData {
+  /** The data with the noise added. */
   b: Float64Array;
+  /** The norm of that noise. */
   noiseNorm: number;
 }
 

@@ -22,7 +22,9 @@ export interface IllPosedOptions extends NoiseOptions, Parameters {}
 
 /** `b` is Ax plus noise of norm `noiseNorm`. */
 export interface IllPosed<Matrix = BuiltMatrix<RealArray>> extends NoisyData {
+  /** The matrix. */
   A: Matrix;
+  /** The true solution. */
   x: Float64Array;
 }
 
