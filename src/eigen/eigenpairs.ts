@@ -136,7 +136,7 @@ class Eigenproblem {
     return search.accepts(wanted.length) ? 'converged' : 'rounding';
   }
 
-  /** With an M, it runs on M⁻¹K. */
+  /** Where there is an M, Lanczos runs on M⁻¹K. */
   private async lanczos(patience?: number): Promise<Attempter<Reason>> {
     const { pencil, request, search, merit, pause } = this;
     const { M, problem } = pencil;

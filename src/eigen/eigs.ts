@@ -14,7 +14,7 @@ const RULES: Rules<EigsOptions> = {
   ...SEARCH_RULES,
 };
 
-/** A few eigenvalues and eigenvectors of a square matrix, by default those of largest magnitude. */
+/** Finds a few eigenvalues and eigenvectors of a square matrix, by default those of largest magnitude. */
 export async function eigs(input: Matrix, given?: EigsOptions): Promise<EigsResult> {
   const A = parseSystem(input);
   const options = checkOptions(given, RULES, 'eigs');

@@ -38,7 +38,7 @@ const RULES: Rules<EigshOptions> = {
   ...SEARCH_RULES,
 };
 
-/** A few eigenvalues and eigenvectors of a real symmetric or Hermitian matrix, or of A·v = λ·M·v. */
+/** Finds a few eigenvalues and eigenvectors of a real symmetric or Hermitian matrix, or of A·v = λ·M·v. */
 export function eigsh<A extends Matrix, M extends Matrix = never, Start extends Values = never>(
   A: A,
   options?: EigshOptions & { M?: M; x0?: readonly Start[] },

@@ -27,9 +27,9 @@ import {
 
 /** The dense work of a step grows as the square of the width. */
 const MOST_AT_ONCE = 24;
-/** In typical eigenvalues. The preconditioner is for K plus so much M, which is regular for a free body too. */
+/** The preconditioner is for K plus so many typical eigenvalues times M, which is regular for a free body too. */
 const REGULARIZATION = 1e-9;
-/** Steps in which the residuals or the values have to gain something. */
+/** The residuals or the values have to improve within so many steps. */
 const PATIENCE = 60;
 
 export function lobpcgWidth({ k, blockSize }: GivenSize): number {
@@ -42,12 +42,12 @@ export function lobpcgWidth({ k, blockSize }: GivenSize): number {
 
 export class LobpcgSearch {
   private readonly width: number;
-  /** The others guard these against the eigenvalues just beyond. */
+  /** So many columns are wanted. The others guard them against the eigenvalues just beyond. */
   private readonly wanted: number;
-  /** On K, so that the lowest values are the wanted ones and of moderate size. */
+  /** K is multiplied by this, so that the wanted values are the lowest and of moderate size. */
   private readonly factor: number;
   private readonly preconditioner: () => Promise<Preconditioner | undefined>;
-  /** The guards of the last run. */
+  /** The guards of one run are good starting vectors for the next. */
   private spare: Numbers[] = [];
   private seed = 0;
 
@@ -179,7 +179,7 @@ export class LobpcgSearch {
     return false;
   }
 
-  /** Small where a row is heavy, as the lowest modes are. */
+  /** The vector is small where a row is heavy, as the lowest modes are. */
   private randomVector(): Numbers {
     const { problem, stored } = this.pencil;
     const vector = randomNumbers(problem.rows, problem.complex, this.seed++);

@@ -15,7 +15,7 @@ import { rowSurvey } from '../matrix/survey.js';
 import { optionError } from '../option-checks.js';
 import type { Pause } from '../yield.js';
 
-/** A mass matrix is so well conditioned that CG takes fewer. */
+/** A mass matrix is so well conditioned that CG takes fewer steps than this. */
 const MOST_STEPS = 80;
 
 export function indefiniteMass(evidence: string): KrylovError {

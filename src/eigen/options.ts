@@ -28,7 +28,7 @@ export const SEARCH_RULES: Rules<SearchOptions> = {
   ...DEVICE_RULES,
 };
 
-/** The k of a matrix with `order` of the `values`. */
+/** Gives k, after checking it against the number of values that the matrix has and the size of the basis. */
 export function countWanted(options: SearchOptions, order: number, values: string): number {
   const { k = Math.max(1, Math.min(6, order)) } = options;
   if (k > order) throw optionError(`Option k is ${k}, but the matrix has only ${order} ${values}.`);
@@ -39,7 +39,7 @@ export function countWanted(options: SearchOptions, order: number, values: strin
   );
 }
 
-/** By default the basis has `spareBlocks` beyond the k, or as much again as a large k. */
+/** By default the basis holds k vectors and `spareBlocks` more blocks, or 2k vectors if k is large. */
 export function searchSize(
   { k, blockSize = Math.min(4, k), basisSize }: GivenSize,
   spareBlocks: number,

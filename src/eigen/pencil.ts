@@ -15,15 +15,15 @@ import type { Workspace } from '../scheduler/workspace.js';
 import { rotated } from './host-blocks.js';
 import type { Pair } from './search.js';
 
-/** The greater, the more an eigenvalue is wanted. */
+/** The greater its merit is, the more an eigenvalue is wanted. */
 export type Merit = (value: number) => number;
 
 export class Pencil {
-  /** The scaled M. */
+  /** M has been multiplied by `massScale`. */
   readonly M: SystemMatrix | undefined;
-  /** K as the caller gave it, and the scaled M, unless either is an operator. */
+  /** Holds K as the caller gave it and the scaled M, unless either is an operator. */
   readonly stored: { readonly K: Csr; readonly M: Csr | undefined } | undefined;
-  /** A typical ratio of the diagonals, which penalties and tiny masses do not sway. */
+  /** Gives a typical ratio of the diagonals, which penalties and tiny masses do not sway. */
   readonly typical: () => number;
   private readonly stiffness = once(() => scaledMatrix(this.stored!.K, this.problem.scale));
 
@@ -52,7 +52,7 @@ export class Pencil {
 
   static async of(problem: PreparedProblem, M: SystemMatrix | undefined): Promise<Pencil> {
     const product = M && hostProduct(M, problem.hardware);
-    // A power of four, so that the vectors are scaled exactly too.
+    // The scale is a power of four, so that the vectors are scaled exactly too.
     return new Pencil(
       problem,
       M,
@@ -61,7 +61,7 @@ export class Pencil {
     );
   }
 
-  /** What an eigenvalue of 1 in the caller's units is here. */
+  /** An eigenvalue of 1 in the caller's units has this size in the scaled pencil. */
   get unit(): number {
     return this.problem.scale / this.massScale;
   }
@@ -84,7 +84,7 @@ export class Pencil {
     this.product?.release();
   }
 
-  /** The best pairs in the span of the vectors, M-orthonormal and most wanted first. */
+  /** Gives the best pairs in the span of the vectors, M-orthonormal and most wanted first. */
   async pairs(candidates: readonly Numbers[], merit: Merit): Promise<Pair[]> {
     let vectors = candidates;
     for (let pass = 0, skew = true; skew && pass < 3 && vectors.length > 0; pass++) {
@@ -122,7 +122,7 @@ export class Pencil {
   }
 }
 
-/** ‖|A|·|v|‖, in which a heavy row counts only as far as v reaches it. It is at least `least`. */
+/** Gives ‖|A|·|v|‖, in which a heavy row counts only as far as v reaches it. It is at least `least`. */
 export function termsOf(
   { A, scale }: Pick<PreparedProblem, 'A' | 'scale'>,
   vector: Numbers,

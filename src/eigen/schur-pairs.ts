@@ -36,7 +36,7 @@ const MERITS: Record<Required<EigsOptions>['which'], Merit> = {
   'smallest-real': ([re]) => -re,
 };
 
-/** Of the range of the values found. One that is nearer to the shift drowns the others in its rounding. */
+/** A value that is nearer to the shift than this share of their range drowns the others in its rounding. */
 const CLEARANCE = 1e-4;
 
 export async function findSchurPairs(
@@ -86,7 +86,7 @@ export async function findSchurPairs(
   };
 }
 
-/** Of A − σI, with σ moved a little if it is an eigenvalue. */
+/** Factors A − σI, with σ moved a little if it is an eigenvalue. */
 async function factorsNear(
   { A, scale, rows, hardware, analysis }: PreparedProblem,
   { backend }: EigenPlan,

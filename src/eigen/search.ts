@@ -1,6 +1,6 @@
-// What all searches for eigenvalues and singular values share: the pairs found, the steps spent, the
-// verdict, and the rounds of a restarted process. In mixed precision the first round is in f32, and
-// float pairs take over from its vectors if the tolerance asks for more.
+// Every search for eigenvalues or singular values keeps its pairs, its steps and its verdict here, and
+// runs a restarted process in rounds. In mixed precision the first round is in f32, and float pairs
+// take over from its vectors if the tolerance asks for more.
 import { range } from '../dense/matrix.js';
 import { ThickRestart } from '../drivers/thick-restart.js';
 import { addScaled, norm, type Numbers, randomNumbers, scaled, zeros } from '../matrix/numbers.js';
@@ -15,12 +15,12 @@ import type { Workspace } from '../scheduler/workspace.js';
 import type { SearchSize } from './options.js';
 import type { EigenReport } from './types.js';
 
-/** Confirmed in f64, in the units of the scaled matrix. */
+/** A value and a vector that the host has measured in f64, in the units of the scaled matrix. */
 export interface Pair {
   readonly value: number;
   readonly vector: Numbers;
   readonly residual: number;
-  /** ‖Mv‖, if there is an M. */
+  /** The norm of M·v, if there is an M. */
   readonly weight?: number;
   /** The size of the terms that cancel in the residual, if that is known to be less than ‖A‖. */
   readonly terms?: number | undefined;
@@ -31,10 +31,10 @@ export interface SearchMethod<Found> {
   readonly productsPerVector: number;
   /** The process runs on an inverse, so its values say nothing of ‖A‖. */
   readonly inverted?: boolean;
-  /** Steps after which the caller would rather try something else. */
+  /** After so many steps the caller would rather try something else. */
   readonly patience?: number | undefined;
   process(space: Workspace, A: Operator, shape: SpectralShape): SpectralProcess;
-  /** Most wanted first. */
+  /** Gives the best pairs in the span of the vectors, with the most wanted first. */
   confirm(vectors: readonly Numbers[]): Promise<Found[]>;
 }
 
@@ -45,13 +45,13 @@ export const FLOOR = { f32: 1e-5, double: 1e-12 };
 /** The estimates must beat the tolerance by this much, to leave room for rounding. */
 export const MARGIN = 0.25;
 export const ROUNDS_PER_PRECISION = 3;
-/** Of a caller's starting vectors. It lets a search find what they lack. */
+/** So much noise is added to a caller's starting vectors, which lets a search find what they lack. */
 const STARTING_NOISE = 1e-8;
 
 export class Search<Found extends Pair> {
   found: Found[] = [];
   iterations = 0;
-  /** An estimate from below. */
+  /** This estimates ‖A‖ from below. */
   matrixNorm = 0;
   readonly rule: StopRule;
   private readonly attempts: EigenReport['attempts'] = [];
@@ -61,7 +61,7 @@ export class Search<Found extends Pair> {
     readonly problem: PreparedProblem,
     private readonly asked: Precision | undefined,
     private readonly x0: readonly Numbers[] = [],
-    /** What a residual of 1 in the caller's units is here. */
+    /** A residual of 1 in the caller's units has this size in the scaled problem. */
     private readonly unit: number = problem.scale,
   ) {
     this.rule = problem.stopRule(Math.min(problem.rows, problem.cols), false);
@@ -77,7 +77,7 @@ export class Search<Found extends Pair> {
     return this.rule.maxIterations - this.iterations;
   }
 
-  /** The best vectors known. */
+  /** Gives the vectors found so far, or else the caller's. */
   get guesses(): Numbers[] {
     if (this.found.length > 0) return this.found.map(({ vector }) => vector);
     return this.x0.map((vector, j) => {
@@ -90,7 +90,7 @@ export class Search<Found extends Pair> {
     });
   }
 
-  /** The residual norm to reach. */
+  /** Gives the residual norm at which a pair has converged. */
   tolerance(
     { value, weight = 1, terms = this.matrixNorm * weight }: Omit<Pair, 'vector' | 'residual'>,
     floor: number = this.floor,
@@ -116,7 +116,7 @@ export class Search<Found extends Pair> {
     return !this.last.converged && this.stepsLeft > 0;
   }
 
-  /** Of the first `count` pairs. */
+  /** Reports on the search and its first `count` pairs. */
   summary(count: number): EigenReport {
     const residuals = this.found.slice(0, count).map(({ residual }) => residual / this.unit);
     return {
@@ -184,7 +184,7 @@ export class Search<Found extends Pair> {
   }
 }
 
-/** Random at first. Later, sums of the vectors found, with neighbours in different columns. */
+/** The first block is random. Later ones hold sums of the vectors found, with neighbours in different columns. */
 function startingBlock(
   found: readonly Numbers[],
   width: number,

@@ -17,26 +17,26 @@ import type { GivenSize, SearchSize } from './options.js';
 import type { Pencil } from './pencil.js';
 import type { Pair, Reason, Search } from './search.js';
 
-/** In typical eigenvalues: how far to move off a shift at which the matrix has no suitable factors. */
+/** A shift at which the matrix has no suitable factors is moved by so many typical eigenvalues. */
 const OFFSETS = [1e-10, 1e-7, 1e-4, 1e-2, ...Array.from({ length: 20 }, (_, i) => 8 ** i / 4)];
 const MOST_SHIFTS = 12;
 const CYCLES_PER_SHIFT = 6;
-/** Of the range of the values found: the least distance from a shift, or from a count, to any of them. */
+/** A shift, and the end of a range that is counted, keep this share of the range of the values away from each. */
 const CLEARANCE = { shift: 1e-3, count: 1e-7 };
 
 interface Shift {
   readonly value: number;
   readonly factors: CompleteFactors;
-  /** What they are of, if their pivots may have let rounding grow. */
+  /** The factored matrix is kept for refinement if its pivots may have let rounding grow. */
   readonly pivoted: Csr | undefined;
 }
 
-/** Which eigenvalues are wanted: those nearest to `sigma`, or without one the lowest. */
+/** The eigenvalues nearest to `sigma` are wanted, or the lowest if there is none. */
 export interface Aim {
   readonly sigma?: number | undefined;
-  /** The highest instead, which lie near this. */
+  /** If this is given, the highest eigenvalues are wanted, and lie near it. */
   readonly top?: number | undefined;
-  /** The most multiplications that a factorization is worth. */
+  /** A factorization is worth at most so many multiplications. */
   readonly maxWork?: number | undefined;
 }
 
@@ -115,7 +115,7 @@ export class ShiftInvert {
     return { k, blockSize, basisSize: Math.max(basisSize, k + 2 * blockSize) };
   }
 
-  /** Of the shifted matrix at about size 1, which keeps its inverse within f32. */
+  /** Factors the shifted matrix at about size 1, which keeps its inverse within f32. */
   private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
     const { pencil, pause, side } = this;
     const { memoryLimit } = pencil.problem.hardware;
@@ -133,7 +133,7 @@ export class ShiftInvert {
     return factors && { value, factors, pivoted: factors.kind === 'cholesky' ? undefined : A };
   }
 
-  /** Undefined if it is an eigenvalue, or if it was to lie below them all and does not. */
+  /** Gives undefined if the value is an eigenvalue, or if it was to lie below them all and does not. */
   private async shiftAt(value: number): Promise<Shift | undefined> {
     const lowest = this.sigma === undefined;
     const shift = await this.factor(value, lowest ? 'cholesky' : this.pivots);
@@ -157,7 +157,7 @@ export class ShiftInvert {
     );
   }
 
-  /** One that is neither far from the values found, nor so near to one that it drowns the others. */
+  /** Looks for a shift that is neither far from the values found, nor so near to one that it drowns the others. */
   private async betterShift(present: number): Promise<Shift | undefined> {
     const { found } = this;
     const distances = found.map(({ value }) => Math.abs(value - present));
@@ -189,7 +189,7 @@ export class ShiftInvert {
     return result;
   }
 
-  /** The eigenvalues that are clearly more wanted than the last one found, less those found. */
+  /** Counts the eigenvalues that are clearly more wanted than the last one found, less those found. */
   private async countMissing(): Promise<number> {
     const { search, sigma } = this;
     const pairs = this.found.slice(0, this.given.k);
@@ -212,7 +212,7 @@ export class ShiftInvert {
   }
 }
 
-/** factors⁻¹·M */
+/** Gives the operator that multiplies by M and then solves with the factors. */
 export function inverseTimes(
   space: Workspace,
   factors: CompleteFactors,

@@ -14,7 +14,7 @@ import { termsOf } from './pencil.js';
 import { type Pair, Search, type SearchMethod } from './search.js';
 import type { SvdsOptions, SvdsResult } from './types.js';
 
-/** Of the tall one of A and Aᴴ, which takes `vector` to `value` times `image`. */
+/** Whichever of A and Aᴴ is tall takes `vector` to `value` times `image`. */
 interface Triplet extends Pair {
   readonly image: Numbers;
 }
@@ -53,7 +53,7 @@ export async function findTriplets(
   };
 }
 
-/** The best triplets in the span of the vectors, and of any `left` ones. QR supplies those that are missing. */
+/** Gives the best triplets in the span of the vectors, and of any `left` ones. QR supplies those that are missing. */
 async function tripletsOf(
   A: PreparedProblem,
   wide: boolean,

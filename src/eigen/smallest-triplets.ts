@@ -28,9 +28,9 @@ import { type Pair, Search } from './search.js';
 import { ShiftInvert } from './shift-invert.js';
 import type { SvdsOptions } from './types.js';
 
-/** Small, but large enough to be taken as a pivot. */
+/** α is small, but large enough to be taken as a pivot. */
 const ALPHA = 2 ** -9;
-/** Beside ‖A‖. The left vector of a value below the first cannot be read from the eigenvector, and below the second it may not. */
+/** The eigenvector holds no left vector for a value below the first of these shares of ‖A‖, and may not below the second. */
 const VANISHING = [1e-13, 1e-7];
 
 const worstOf = (pairs: readonly Pair[]): number =>
@@ -69,7 +69,7 @@ export async function smallestByFactors<Triplet extends Pair>(
   const nearlySingular = once(() =>
     factorize(matrixSum(B, VANISHING[0], M), { pause, memoryLimit: hardware.memoryLimit }),
   );
-  /** What Aᴴ does not see of the top of a vector, or what A does not see of the rest. */
+  /** Gives the part of a vector's top that Aᴴ takes to zero, or the part of its rest that A does. */
   const unseen = async (start: Numbers, first: number, end: number): Promise<Numbers> => {
     const factors = (await nearlySingular())!;
     const x = zeros(size, Boolean(start.im));

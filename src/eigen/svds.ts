@@ -8,7 +8,7 @@ import { Problem } from '../problem/problem.js';
 import { countWanted, SEARCH_RULES } from './options.js';
 import type { SvdsOptions, SvdsResult } from './types.js';
 
-/** The largest or smallest singular values of A, with their left and right vectors. */
+/** Finds the largest or smallest singular values of A, with their left and right vectors. */
 export function svds<A extends Matrix>(
   A: A,
   options?: SvdsOptions,
