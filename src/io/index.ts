@@ -13,7 +13,13 @@ export { writeMatrixMarket } from './matrix-market-writer.js';
 export type { ReadOptions } from './options.js';
 export { writePetsc } from './petsc.js';
 
-/** Reads a matrix from the contents of a file, whose kind is told from those contents. */
+/**
+ * Reads a sparse matrix from a file: Matrix Market, Harwell-Boeing, Rutherford-Boeing, MATLAB, NumPy,
+ * SciPy, PETSc, JSON or a text table, also inside gzip, tar or zip. The format is told from the contents.
+ *
+ * @param contents The text or the bytes of the file, not its name.
+ * @throws A `KrylovError` with the code `'invalid-file'` if the file is damaged or can be read in two ways.
+ */
 export async function readMatrix(
   contents: FileContents,
   options?: ReadOptions,
@@ -27,10 +33,19 @@ export async function readMatrix(
   return toSparseMatrix(matrix);
 }
 
-/** Reads a vector, or the right-hand side that a file holds beside its matrix. `column` picks one of several. */
+/**
+ * Reads a vector, or the right-hand side that a file holds beside its matrix, from any format that
+ * `readMatrix` takes. The result is a `Float64Array`, or `{ re, im }` of two if the file is complex.
+ *
+ * @param contents The text or the bytes of the file, not its name.
+ * @throws A `KrylovError` with the code `'invalid-file'` if the file is damaged or can be read in two ways.
+ */
 export async function readVector(
   contents: FileContents,
-  options?: ReadOptions & { column?: number },
+  options?: ReadOptions & {
+    /** Which vector to read, counted from 0, if the file holds several columns or right-hand sides. */
+    column?: number;
+  },
 ): Promise<VectorFor<Vector>> {
   const { column, ...rest } = checkOptions(
     options,

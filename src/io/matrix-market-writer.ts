@@ -2,7 +2,10 @@ import type { Numbers } from '../matrix/numbers.js';
 import { isSparseMatrix, parseCsr, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import { parseValues, type Values } from '../matrix/values.js';
 
-/** A matrix in coordinate form, or a vector as an array of one column. No digit is lost. */
+/**
+ * Returns the text of a Matrix Market file: a matrix in coordinate form, or a vector as an array of
+ * one column. Reading it back gives the same numbers to the last bit.
+ */
 export function writeMatrixMarket(data: SparseMatrix | Values): string {
   if (!isSparseMatrix(data)) {
     const vector = parseValues(data, 'vector', 'invalid-vector');

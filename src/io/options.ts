@@ -2,19 +2,42 @@ import { BOOLEAN, integer, oneOf, type Rules } from '../option-checks.js';
 
 export type Wanted = 'matrix' | 'vector';
 
-/** Settles what a file leaves open. */
+/**
+ * Most files need no options. Where a file can be read in two ways, the reader throws an
+ * `'invalid-file'` error that names the option to give.
+ */
 export interface ReadOptions {
-  /** What the rows of a table are. */
+  /**
+   * What each line of a text table holds: a row of the matrix (`'dense'`), the row, column and
+   * value of one entry (`'triplets'`), or the two ends of a graph's edge and perhaps its weight
+   * (`'edges'`). By default it is told from the header and the numbers.
+   */
   layout?: 'triplets' | 'edges' | 'dense';
-  /** The number of the first row and column in a list of triplets or edges. */
+  /**
+   * The index of the first row and column in a list of triplets or edges. The default is the least
+   * index in the list, if that is 0 or 1.
+   */
   base?: 0 | 1;
-  /** The decimal mark. */
+  /**
+   * The decimal mark of a text table: `'.'` as in 1,200.25, or `','` as in 1.200,25. By default it
+   * is told from the numbers.
+   */
   decimal?: '.' | ',';
-  /** Whether a first row of numbers only names the columns. */
+  /**
+   * Set this to true if a table's first row of numbers, such as 0, 1, 2, only names the columns,
+   * and to false if it is data. A header of words needs no option.
+   */
   header?: boolean;
-  /** Whether each listed entry or edge also stands for its mirror image. */
+  /**
+   * Set this to true if a list of triplets or edges holds one triangle of a symmetric matrix, so
+   * that entry (i, j) also gives entry (j, i). The default is false, unless a comment calls the
+   * edges "undirected".
+   */
   symmetric?: boolean;
-  /** Which variable of a MATLAB or JSON file to take. */
+  /**
+   * The name of the variable to read from a MATLAB or JSON file, such as `'K'` or `'Problem.A'`.
+   * The default is `A` or `K` for a matrix and `b` or `rhs` for a vector, or else the only one.
+   */
   variable?: string;
 }
 

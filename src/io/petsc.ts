@@ -84,8 +84,8 @@ export function readPetsc(bytes: Uint8Array): { matrices: Csr[]; vectors: Number
 }
 
 /**
- * Matrices and vectors in one file, for PETSc with 32-bit indices. If any is complex, all are
- * written so, and the file needs a complex build.
+ * Returns the bytes of a PETSc binary file that holds the given matrices and vectors in order, with
+ * 32-bit indices. If any is complex, all are written so, and the file needs a complex build of PETSc.
  */
 export function writePetsc(...objects: readonly (SparseMatrix | Values)[]): Uint8Array {
   const parts = objects.map((object) => {

@@ -1,6 +1,7 @@
 // Text files as bytes, scanned without making a string or an object per number.
 import { KrylovError, show } from '../errors.js';
 
+/** The text or the bytes of a file. */
 export type FileContents = string | Uint8Array | ArrayBuffer;
 
 export function fileError(message: string): KrylovError {
