@@ -26,7 +26,7 @@ export interface SmallBlockAnalysis {
   perturbation: number;
   /** A bound on that from norms of the blocks; undefined unless ‖D‖·‖S₀⁻¹‖ < 1. */
   perturbationBound: number | undefined;
-  /** The bound on the eigenvalue's shift that follows from `perturbation`. */
+  /** The bound on the eigenvalues that follows from `perturbation`. */
   bound: Bound;
   /** The looser bound that follows from `perturbationBound`. */
   normBound: Bound | undefined;

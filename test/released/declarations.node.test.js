@@ -17,3 +17,10 @@ it('keeps every released function and type, with all of its fields', () => {
   });
   expect(missing).toEqual([]);
 });
+
+it('gives every public option and result field a comment for tooltips', () => {
+  const bare = [...present].flatMap(([name, fields]) =>
+    [...fields].filter(([, { comment }]) => !comment).map(([field]) => `${name}: ${field}`),
+  );
+  expect(bare).toEqual([]);
+});
