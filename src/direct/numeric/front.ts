@@ -20,7 +20,7 @@ const THRESHOLD = 1e-4;
 const CROWD = 24;
 const CROWDED_THRESHOLD = 1e-6;
 /** A pivot that has lost all but this share of its size is rounding noise, and becomes 1 again. */
-const SINGULAR_PIVOT = 1e-13;
+export const SINGULAR_PIVOT = 1e-13;
 /** In Cholesky, noise may also be negative, and larger where a large matrix has added it up. */
 const NEGATIVE_NOISE = 1e-9;
 
@@ -55,7 +55,10 @@ export class FrontEliminator {
   private threshold: number = THRESHOLD;
   private hopeful: int = 0;
   private retriedAt: int = 0;
-  private largestAt: int = 0;
+  /** The last call of `largest` found its entry in this row. */
+  largestAt: int = 0;
+  /** So many of the first pivots are known to vanish. */
+  private vanishing: int = 0;
   /** The next column that the closed panel has yet to update. */
   private updated: int = 0;
 
@@ -90,7 +93,14 @@ export class FrontEliminator {
     this.threshold = late < CROWD ? THRESHOLD : CROWDED_THRESHOLD;
     this.size = this.updated = size;
     this.summed = this.hopeful = summed;
-    this.done = this.first = this.retriedAt = 0;
+    this.done = this.first = this.retriedAt = this.vanishing = 0;
+  }
+
+  /** After `begin`, this leaves only the first `count` candidates, and takes them however small they are. */
+  takeSurplus(vanishing: int, count: int): void {
+    this.threshold = SINGULAR_PIVOT;
+    this.vanishing = vanishing;
+    this.summed = this.hopeful = count;
   }
 
   /** Does a panel, or a strip of its update. INDEFINITE ends a Cholesky factorization. */
@@ -197,7 +207,7 @@ export class FrontEliminator {
     return Math.abs(this.numbers[place]) + Math.abs(this.imaginaryAt(place));
   }
 
-  private largest(column: int, start: int, end: int): number {
+  largest(column: int, start: int, end: int): number {
     const numbers = this.numbers;
     const im = this.im;
     let most = 0.0;
@@ -282,7 +292,7 @@ export class FrontEliminator {
     this.gather(column, j);
     const own = this.sizeAt(column + j);
     const others = this.largest(column, j + 1, this.size);
-    const vanishes = Math.max(own, others) <= SINGULAR_PIVOT;
+    const vanishes = j < this.vanishing || Math.max(own, others) <= SINGULAR_PIVOT;
     if (vanishes || own >= this.threshold * others) {
       this.takeTop(column, vanishes);
       return true;
@@ -352,15 +362,14 @@ export class FrontEliminator {
     this.gather(column, j);
     const others = this.largest(column, this.summed, size);
     const best = this.largest(column, j, this.summed);
-    const vanishes = Math.max(best, others) <= SINGULAR_PIVOT;
+    const vanishes = j < this.vanishing || Math.max(best, others) <= SINGULAR_PIVOT;
     if (!vanishes && best < this.threshold * others) return false;
     // The diagonal keeps the pattern symmetric.
     const row =
       vanishes || this.sizeAt(column + j) >= 0.01 * Math.max(best, others) ? j : this.largestAt;
     if (row !== j) {
-      this.exchange(this.entry(j, 0), this.entry(row, 0), size, size, size);
+      this.swapLines(j, row, true);
       this.exchange(column + j, column + row, 1, 1, 1);
-      exchangeIn(this.rows, j, row);
     }
     const to = this.kept(j + 1, j);
     copyRow(this.numbers, to, this.entry(j, j + 1), size - j - 1, size);
@@ -380,14 +389,42 @@ export class FrontEliminator {
 
   /** Moves a failed candidate to the end. */
   private postpone(): void {
+    this.swapLines(this.done, --this.hopeful, false);
+  }
+
+  /** Exchanges the candidates p ≤ q. Only LU tells rows from columns. */
+  swapLines(p: int, q: int, rows: boolean): void {
+    const size = this.size;
     const j = this.done;
-    const last = --this.hopeful;
-    if (this.kind !== LU) this.swap(j, last, 0);
-    else if (last !== j) {
-      this.exchange(this.entry(j, j), this.entry(j, last), this.size - j, 1, 1);
-      this.exchange(this.kept(j, 0), this.kept(last, 0), j, this.size, this.size);
-      exchangeIn(this.columns, j, last);
+    if (this.kind !== LU) this.swap(p, q, 0);
+    else if (rows) {
+      this.exchange(this.entry(p, 0), this.entry(q, 0), size, size, size);
+      exchangeIn(this.rows, p, q);
+    } else {
+      this.exchange(this.entry(j, p), this.entry(j, q), size - j, 1, 1);
+      this.exchange(this.kept(p, 0), this.kept(q, 0), j, size, size);
+      exchangeIn(this.columns, p, q);
     }
+  }
+
+  /** Copies a whole row or column of a front in which nothing is eliminated yet. */
+  copyLine(to: int, line: int, row: boolean): void {
+    for (let i = 0; i < this.size; i++) {
+      const mirrored = row || (this.kind !== LU && i < line);
+      const from = mirrored ? this.entry(line, i) : this.entry(i, line);
+      this.numbers[to + i + this.im] = (mirrored ? this.conjugation : 1) * this.imaginaryAt(from);
+      this.numbers[to + i] = this.numbers[from];
+    }
+  }
+
+  /** Subtracts the multiple of one copied line that makes another zero in place `at`. */
+  cancel(to: int, from: int, at: int): void {
+    const a = this.numbers[to + at];
+    const b = this.imaginaryAt(to + at);
+    const re = this.numbers[from + at];
+    const im = this.imaginaryAt(from + at);
+    const square = re * re + im * im;
+    this.scale(to, from, this.size, -(a * re + b * im) / square, (a * im - b * re) / square, true);
   }
 
   /** Exchanges rows and columns p ≤ q of the lower triangle, and the rows of `more` gathered columns. */
@@ -406,7 +443,7 @@ export class FrontEliminator {
     for (let i = p + 1; i < q; i++) this.numbers[this.entry(q, i) + this.im] *= -1;
   }
 
-  private exchange(a: int, b: int, count: int, aStep: int, bStep: int): void {
+  exchange(a: int, b: int, count: int, aStep: int, bStep: int): void {
     const numbers = this.numbers;
     for (let part = 0; part < (this.complex ? 2 : 1); part++) {
       for (

@@ -10,7 +10,7 @@ import {
   type Integers,
   type Reals,
 } from '../../portable/arrays.js';
-import { inverted, withRealRoom, withRoom } from '../../portable/lists.js';
+import { inverted, resized, withRealRoom, withRoom } from '../../portable/lists.js';
 import { frontWork } from '../work.js';
 import { FrontEliminator } from './front.js';
 import { addUpdate, clear, packColumns } from './kernels.js';
@@ -24,6 +24,7 @@ import {
   SYMMETRIC,
   TOO_LARGE,
 } from './kinds.js';
+import { beginWithSurplus } from './surplus.js';
 import { Triangle } from './triangle.js';
 
 /** A matrix by rows. `im` is empty if it is real. */
@@ -52,8 +53,15 @@ export class AssemblyTree {
 
 /** Multiplications between two turns of the event loop. */
 const WORK_PER_TURN = 2e7;
-/** An update that waits for its parent is told by the start and end of its rest, its place on the stack, and how many pivots it has postponed. */
-const RECORD = 4;
+/**
+ * An update that waits for its parent is told by the start and end of its rest, its place on the
+ * stack, how many pivots it has postponed, and how many of the parent's it has passed over.
+ */
+const RECORD = 5;
+/** Postponed pivots swamp a front once they exceed twice its own order by so many. */
+const SWAMPING = 256;
+/** The children of a swamped front then come in batches that bring at least so many new ones. */
+const BATCH = 32;
 
 export class Multifrontal {
   readonly eliminator: FrontEliminator;
@@ -76,9 +84,15 @@ export class Multifrontal {
   private front: int = 0;
   private firstPivot: int = 0;
   private firstRest: int = 0;
-  /** Of the open front; 0 if there is none. */
+  /** The order of the open front, which is 0 if there is none. */
   private size: int = 0;
   private summed: int = 0;
+  /** The front's children wait from this record on. */
+  private firstChild: int = 0;
+  /** A batch of children is open or was the last to close, so the front's own pivots still wait. */
+  private inBatches: boolean = false;
+  /** The triangles hold so many fronts, batches included. */
+  private stored: int = 0;
 
   /** The factors are of `sign` times A. Only for LU is `transposed` another matrix. */
   constructor(
@@ -109,8 +123,7 @@ export class Multifrontal {
 
   advance(): int {
     for (let effort = 0.0; effort < WORK_PER_TURN;) {
-      if (this.size === 0 && 3 * this.front === this.tree.shapes.length)
-        return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
+      if (this.size === 0 && 3 * this.front === this.tree.shapes.length) return this.finish();
       if (this.size === 0 && !this.open()) return TOO_LARGE;
       const state = this.eliminator.advance();
       effort +=
@@ -121,7 +134,15 @@ export class Multifrontal {
     return MORE;
   }
 
-  /** The numbers in use, with a front of this order and so many more in each triangle and on the stack. */
+  private finish(): int {
+    const length = 2 * this.stored;
+    if (length < this.lower.shapes.length)
+      this.lower.shapes = resized(this.lower.shapes, length, length);
+    this.upper.shapes = this.lower.shapes;
+    return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
+  }
+
+  /** Gives the numbers in use, with a front of this order and so many more in each triangle and on the stack. */
   numbersWith(order: int, entries: number, update: number): number {
     const triangles = (real(this.lower.entries) + entries) * (this.kind === LU ? 2 : 1);
     const each = triangles + frontNumbers(this.kind, real(order)) + update;
@@ -133,17 +154,17 @@ export class Multifrontal {
     const eliminator = this.eliminator;
     const shapes = this.tree.shapes;
     const pivots = shapes[3 * this.front];
-    const firstChild = this.height - RECORD * shapes[3 * this.front + 2];
-    let late = 0;
-    for (let child = firstChild; child < this.height; child += RECORD)
-      late += this.waiting[child + 3];
-    const size = late + pivots + shapes[3 * this.front + 1];
-    if (size > eliminator.room) {
-      if (this.numbersWith(size, 0, 0) > this.tree.mostNumbers) return false;
-      eliminator.makeRoom(size + (size >> 3));
+    const own = pivots + shapes[3 * this.front + 1];
+    const firstChild = this.nextChildren(own);
+    const late = this.lateFrom(firstChild);
+    const size = late + own;
+    const room = this.inBatches ? 2 * size : size;
+    if (room > eliminator.room) {
+      if (this.numbersWith(room, 0, 0) > this.tree.mostNumbers) return false;
+      eliminator.makeRoom(room + (room >> 3));
     }
     this.size = size;
-    this.summed = late + pivots;
+    this.summed = this.inBatches ? late : late + pivots;
     this.postponedTop -= 2 * late;
     for (let i = 0; i < late; i++) {
       eliminator.rows[i] = this.postponed[this.postponedTop + 2 * i];
@@ -151,9 +172,9 @@ export class Multifrontal {
     }
     for (let i = late; i < size; i++) {
       const place =
-        i < this.summed
+        i < late + pivots
           ? this.firstPivot + i - late
-          : this.tree.rest[this.firstRest + i - this.summed];
+          : this.tree.rest[this.firstRest + i - late - pivots];
       eliminator.rows[i] = place;
       eliminator.columns[i] = place;
       this.local[place] = i;
@@ -172,8 +193,35 @@ export class Multifrontal {
     }
     if (firstChild < this.height) this.top = this.waiting[firstChild + 2];
     this.height = firstChild;
-    eliminator.begin(size, this.summed, late);
+    if (this.inBatches) beginWithSurplus(eliminator, size, late, this.kind === LU);
+    else eliminator.begin(size, this.summed, late);
     return true;
+  }
+
+  /** Gives the first of the waiting updates to assemble next, for a front of this order. */
+  private nextChildren(order: int): int {
+    if (!this.inBatches) {
+      this.firstChild = this.height - RECORD * this.tree.shapes[3 * this.front + 2];
+      if (this.lateFrom(this.firstChild) <= SWAMPING + 2 * order) return this.firstChild;
+    }
+    // A batch at least doubles what the last one has left, in case that could not be thinned.
+    let child = this.height - RECORD;
+    for (
+      let wanted = BATCH + order + this.waiting[child + 3];
+      wanted > 0 && child > this.firstChild;
+    ) {
+      child -= RECORD;
+      wanted -= this.waiting[child + 3];
+    }
+    this.inBatches = child > this.firstChild;
+    return child;
+  }
+
+  private lateFrom(firstChild: int): int {
+    let late = 0;
+    for (let child = firstChild; child < this.height; child += RECORD)
+      late += this.waiting[child + 3];
+    return late;
   }
 
   /** The entries of a pivot's row in `source` that belong to places from `least` on. */
@@ -200,6 +248,8 @@ export class Multifrontal {
     const lower = this.kind !== LU;
     let count = 0;
     for (; count < this.waiting[child + 3]; count++) targets[count] = first + count;
+    for (let i = 0; i < this.waiting[child + 4]; i++, count++)
+      targets[count] = this.local[this.firstPivot + i];
     for (let k = this.waiting[child], end = this.waiting[child + 1]; k < end; k++, count++)
       targets[count] = this.local[rest[k]];
     addUpdate(numbers, 0, this.size, this.stack, from, targets, count, lower);
@@ -232,8 +282,10 @@ export class Multifrontal {
     this.store(this.lower, 0, eliminator.rows, entries);
     if (this.kind === LU)
       this.store(this.upper, eliminator.finishRows(), eliminator.columns, entries);
-    this.lower.shapes[2 * this.front] = pivots;
-    this.lower.shapes[2 * this.front + 1] = others;
+    this.lower.shapes = withRoom(this.lower.shapes, 2 * this.stored, 2);
+    this.lower.shapes[2 * this.stored] = pivots;
+    this.lower.shapes[2 * this.stored + 1] = others;
+    this.stored++;
 
     const late = this.summed - pivots;
     this.postponed = withRoom(this.postponed, this.postponedTop, 2 * late);
@@ -242,10 +294,10 @@ export class Multifrontal {
       this.postponed[this.postponedTop + 1] = eliminator.columns[i];
     }
     this.waiting[this.height] = this.firstRest;
-    this.firstRest += others - late;
-    this.waiting[this.height + 1] = this.firstRest;
+    this.waiting[this.height + 1] = this.firstRest + this.tree.shapes[3 * this.front + 1];
     this.waiting[this.height + 2] = this.top;
     this.waiting[this.height + 3] = late;
+    this.waiting[this.height + 4] = this.inBatches ? this.tree.shapes[3 * this.front] : 0;
     this.height += RECORD;
     this.stack = withRealRoom(this.stack, this.top, this.complex ? 2 * update : update);
     for (let part = 0; part < (this.complex ? 2 : 1); part++, this.top += update) {
@@ -262,9 +314,11 @@ export class Multifrontal {
       );
     }
     this.work += frontWork(real(pivots), real(others));
-    this.firstPivot += this.tree.shapes[3 * this.front];
-    this.front++;
     this.size = 0;
+    if (this.inBatches) return true;
+    this.firstPivot += this.tree.shapes[3 * this.front];
+    this.firstRest += this.tree.shapes[3 * this.front + 1];
+    this.front++;
     return true;
   }
 

@@ -15,7 +15,7 @@ export class Triangle {
 
   /** `shapes` has the number of each front's pivots and of its other rows. */
   constructor(
-    readonly shapes: Integers,
+    public shapes: Integers,
     readonly complex: boolean,
     unknowns: int,
     entryRoom: int,
