@@ -1,4 +1,5 @@
 // Set-up: scales a problem, and builds what its plan asks for on the host or on the device.
+import { checkMemory } from '../backends/backend.js';
 import type { GpuBackend } from '../backends/webgpu/backend.js';
 import { range } from '../dense/matrix.js';
 import { METHODS } from '../drivers/registry.js';
@@ -156,6 +157,9 @@ async function setUpOnHost(
   if (!wanted && spec.type === 'none') return {};
   const { needsRegular } = descriptorOf(wanted ?? spec);
   let A = matrix();
+  // Any method on the CPU holds the matrix and four vectors, so a set-up for less would be in vain.
+  if (context.serial)
+    checkMemory(12 * entryCount(A) + 36 * A.rows, context.memoryLimit ?? Infinity);
   if (
     nullSpace &&
     hasEntries(A) &&
