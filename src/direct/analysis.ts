@@ -27,24 +27,32 @@ export interface Analysis {
 const DISSECTION_WORK = 20_000;
 /** Dissection has not been seen to beat minimum degree by more. */
 const DISSECTION_GAIN = 5;
+/** The memory goes with the square of a separator, and the work with its cube. */
+const DISSECTION_MEMORY_GAIN = DISSECTION_GAIN ** (2 / 3);
 
 /** The quick guess at the work on a cube of n unknowns is n² over about this. Other meshes take less. */
 const CUBE_SHARE = 20;
 
-/** Gives up, with undefined, once the work is sure to exceed `maxWork` or memory runs out. */
+/** Gives up, with undefined, once the work is sure to exceed `maxWork`, or the memory its limit. */
 export async function analyse(
   A: Pattern,
   pause: Pause,
   maxWork: number = Infinity,
+  memoryLimit: number = Infinity,
 ): Promise<Analysis | undefined> {
+  const blockSize = blockSizeOf(A);
+  // The ordering copies the pattern, and holds about 45 numbers for a node and 5 for an edge.
+  const entries = A.colIdx.length;
+  if (4 * (entries + (45 * A.rows) / blockSize + (5 * entries) / blockSize ** 2) > memoryLimit)
+    return undefined;
   if (A.rows ** 2 > CUBE_SHARE * maxWork && leastWork(A) > maxWork) return undefined;
   return Portable.run(
-    { entries: A.colIdx.length, bytes: 2 ** 20 + 256 * A.rows + 40 * A.colIdx.length },
+    { entries, bytes: 2 ** 20 + 256 * A.rows + 40 * entries },
     {
       compiled: () => import('./ordering/index.ts?wasm'),
       plain: () => import('./ordering/index.js'),
     },
-    (module) => orderAndCount(module, A, pause, maxWork),
+    (module) => orderAndCount(module, A, blockSize, pause, { maxWork, memoryLimit }),
   ).catch((error: unknown) => {
     if (isExhaustion(error)) return undefined;
     throw error;
@@ -54,14 +62,15 @@ export async function analyse(
 async function orderAndCount(
   module: Portable<typeof Ordering>,
   A: Pattern,
+  blockSize: number,
   pause: Pause,
-  maxWork: number,
+  { maxWork, memoryLimit }: { maxWork: number; memoryLimit: number },
 ): Promise<Analysis | undefined> {
   const { exports: ordering } = module;
   const maker = ordering.graphMaker(
     module.lendIntegers(A.rowPtr),
     module.lendIntegers(A.colIdx),
-    blockSizeOf(A),
+    blockSize,
   );
   while (ordering.makeGraph(maker)) await pause();
   const graph = ordering.graphOf(maker);
@@ -84,12 +93,17 @@ async function orderAndCount(
   };
 
   const byDegree = ordering.minimumDegree(graph);
-  for (let done = 0; done < 1; done = ordering.eliminate(byDegree)) {
-    if (ordering.workOf(byDegree) > DISSECTION_GAIN * maxWork) return undefined;
+  const mostBytes = DISSECTION_MEMORY_GAIN * memoryLimit;
+  for (let done = 0; done < 1;) {
     await pause('ordering', done);
+    done = ordering.eliminate(byDegree);
+    if (
+      ordering.workOf(byDegree) > DISSECTION_GAIN * maxWork ||
+      ordering.bytesOf(byDegree) > mostBytes
+    )
+      return undefined;
   }
   const work = ordering.workOf(byDegree);
-  if (work > DISSECTION_GAIN * maxWork) return undefined;
   if (work > DISSECTION_WORK * ordering.edgesOf(graph)) {
     const parts = ordering.dissection(graph);
     for (let done = 0; done < 1; done = ordering.dissect(parts)) await pause('ordering', done);

@@ -101,7 +101,7 @@ async function analysed(
   { pause, memoryLimit, maxWork = Infinity }: FactorOptions,
 ): Promise<Analysis> {
   const most = Math.min(maxWork, workWithin(memoryLimit));
-  const analysis = await pattern.within(most, pause);
+  const analysis = await pattern.within(most, pause, Math.min(memoryLimit, ADDRESSABLE_BYTES));
   if (analysis) return analysis;
   throw tooLarge('more', memoryLimit);
 }
@@ -109,7 +109,7 @@ async function analysed(
 function tooLarge(bytes: string, memoryLimit: number): KrylovError {
   return new KrylovError(
     'too-large',
-    `Complete factors would need ${bytes} than the ${Math.min(memoryLimit, ADDRESSABLE_BYTES)} bytes that memoryLimit and ` +
+    `Complete factors and their set-up would need ${bytes} than the ${Math.min(memoryLimit, ADDRESSABLE_BYTES)} bytes that memoryLimit and ` +
       "WebAssembly allow. Use method 'auto', or a preconditioner such as 'amg' or 'ilut'.",
   );
 }
@@ -127,7 +127,11 @@ async function eliminate(
   const code = FACTOR_KINDS.indexOf(kind);
   const stack = Math.ceil(kind === 'lu' ? analysis.stack : analysis.stack / 2 + rest.length);
   const numbers = (kind === 'lu' ? 2 : 1) * entries + stack + frontNumbers(code, largestFront);
-  const bytes = (A.values.im ? 16 : 8) * numbers;
+  const width = A.values.im ? 16 : 8;
+  // Beside the numbers lie a copy of the matrix, for LU its transpose, and lists for rows and fronts.
+  const copies = (kind === 'lu' ? 2 : 1) * ((4 + width) * A.colIdx.length + 4 * rest.length);
+  const lists = copies + (44 + 4 * width) * A.rows + 4 * rest.length + 14 * shapes.length;
+  const bytes = width * numbers + lists;
   const mostBytes = Math.min(memoryLimit, ADDRESSABLE_BYTES);
   if (bytes > mostBytes) throw tooLarge(`${bytes} bytes, more`, memoryLimit);
   // Memory that is never touched costs nothing, so pivots that have to wait get room at once.
@@ -135,7 +139,7 @@ async function eliminate(
 
   const size = {
     entries: A.colIdx.length,
-    bytes: 2 ** 20 + slack * bytes + 200 * A.rows + 40 * A.colIdx.length + 12 * rest.length,
+    bytes: 2 ** 20 + slack * width * numbers + 2 * lists,
   };
   return Portable.run(size, NUMERIC_FORMS, async (module) => {
     const { exports: numeric } = module;
@@ -147,7 +151,7 @@ async function eliminate(
       largestFront,
       Math.ceil(slack * entries),
       Math.ceil(slack * stack),
-      mostBytes / 8,
+      (mostBytes - lists) / 8,
     );
     const transposed = kind === 'lu' ? await lend(module, transpose(A), pause) : own;
     const factors = numeric.begin(own, transposed, tree, code, sign, module.lendReals(sizes));

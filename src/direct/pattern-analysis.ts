@@ -19,9 +19,11 @@ export class PatternAnalysis {
     return samePattern(A, this.pattern) ? this : new PatternAnalysis(A);
   }
 
-  /** Gives undefined if the factors would take more multiplications, or the analysis too much memory. */
-  async within(maxWork: number, pause: Pause): Promise<Analysis | undefined> {
-    this.found ??= await (await import('./analysis.js')).analyse(this.pattern, pause, maxWork);
+  /** Gives undefined if the factors would take more multiplications, or they or the analysis plainly more memory. */
+  async within(maxWork: number, pause: Pause, memoryLimit?: number): Promise<Analysis | undefined> {
+    this.found ??= await (
+      await import('./analysis.js')
+    ).analyse(this.pattern, pause, maxWork, memoryLimit);
     return this.found && this.found.work <= maxWork ? this.found : undefined;
   }
 }

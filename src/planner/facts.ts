@@ -30,7 +30,15 @@ export interface MatrixFacts extends Properties {
 
 /** An operator has no facts to offer. */
 export async function factsOf(
-  { A, analysis }: { readonly A: SystemMatrix; readonly analysis: PatternAnalysis | undefined },
+  {
+    A,
+    analysis,
+    hardware,
+  }: {
+    readonly A: SystemMatrix;
+    readonly analysis: PatternAnalysis | undefined;
+    readonly hardware: { readonly memoryLimit: number };
+  },
   pause: Pause,
 ): Promise<MatrixFacts | undefined> {
   if (!hasEntries(A) || !analysis) return undefined;
@@ -39,7 +47,7 @@ export async function factsOf(
     ...properties,
     complex: Boolean(A.values.im),
     hasNegativeDiagonal: () => rowSurvey(A).diagonal.some((entry) => entry < 0),
-    analysis: (maxWork) => analysis.within(maxWork, pause),
+    analysis: (maxWork) => analysis.within(maxWork, pause, hardware.memoryLimit),
     decaysFrom: (row) => decaysFrom(A, properties, row),
     narrowerOrder: () => paced(narrowerOrder(A, properties.meanBandwidth), pause),
     nodes: (coordinates) => nodeOptions(A, coordinates),

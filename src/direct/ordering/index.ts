@@ -38,6 +38,11 @@ export function workOf(elimination: MinimumDegree): number {
   return elimination.work;
 }
 
+/** Gives what a triangle, the largest front and its update take so far. */
+export function bytesOf(elimination: MinimumDegree): number {
+  return 8 * (elimination.entries + 1.5 * elimination.largestFront * elimination.largestFront);
+}
+
 export function frontsByDegree(graph: Graph, elimination: MinimumDegree): FrontFinder {
   return new FrontFinder(graph, new Tree(graph, elimination.order));
 }

@@ -21,6 +21,9 @@ export class MinimumDegree {
   count: int = 0;
   /** Multiplications in a Cholesky factorization, a little from above. */
   work: number = 0;
+  /** A triangular factor has so many entries so far, and a front of this order. */
+  entries: number = 0;
+  largestFront: number = 0;
   /** A node's list holds its cliques and then its neighbours. A clique's holds its nodes. */
   private lists: Integers;
   private free: int;
@@ -108,7 +111,11 @@ export class MinimumDegree {
       this.updateLists(pivot);
       this.mergeTwins(pivot);
       this.finishClique(pivot);
-      this.work += frontWork(real(before - this.left), real(this.degrees[pivot]));
+      const pivots = real(before - this.left);
+      const others = real(this.degrees[pivot]);
+      this.work += frontWork(pivots, others);
+      this.entries += pivots * ((pivots - 1) / 2 + others);
+      this.largestFront = Math.max(this.largestFront, pivots + others);
     }
     return this.left > 0;
   }

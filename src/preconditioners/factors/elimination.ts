@@ -11,7 +11,7 @@ import type { SetupContext } from '../preconditioner.js';
 import type { ThresholdOptions } from '../spec.js';
 import { ThresholdFactorizer, type ThresholdRule } from './threshold.js';
 
-/** In both factors together. */
+/** Both factors together may have so many entries. */
 const MAX_ENTRIES = 2 ** 26;
 
 export function mapsOf(
@@ -35,11 +35,11 @@ export async function orderOf(
     ordering === 'rcm'
       ? await paced(reverseCuthillMcKee(A), context.pause)
       : (await new PatternAnalysis(A).within(Infinity, context.pause))?.order;
-  if (!kept.order) throw tooLarge();
+  if (!kept.order) throw tooLarge(mostEntries(context));
   return kept.order;
 }
 
-/** Undefined if a pivot had to be positive and was not. */
+/** Gives undefined if a pivot had to be positive and was not. */
 export async function eliminate(
   A: Csr,
   options: ThresholdOptions,
@@ -49,18 +49,23 @@ export async function eliminate(
   const { dropTolerance = 1e-3, fill = 10 } = options;
   const rule: ThresholdRule = { dropTolerance, fill, positive };
   const factorizer = new ThresholdFactorizer(A, rule);
+  const most = mostEntries(context);
   for (let row = 0; row < A.rows; row++) {
     if (!factorizer.factorRow(row)) return undefined;
-    if (factorizer.entries > MAX_ENTRIES) throw tooLarge();
+    if (factorizer.entries > most) throw tooLarge(most);
     if (row % 64 === 0) await context.pause('factorization', row / A.rows);
   }
   return factorizer;
 }
 
-function tooLarge(): KrylovError {
+function mostEntries({ memoryLimit = Infinity }: SetupContext): number {
+  return Math.min(MAX_ENTRIES, Math.floor(memoryLimit / 12));
+}
+
+function tooLarge(entries: number): KrylovError {
   return new KrylovError(
     'too-large',
-    `The factors would need more than ${MAX_ENTRIES} entries (${12 * MAX_ENTRIES} bytes). Use 'ilut' ` +
+    `The factors would need more than ${entries} entries (${12 * entries} bytes), the most that memoryLimit and their format allow. Use 'ilut' ` +
       "with a larger dropTolerance or a smaller fill, or 'amg'.",
   );
 }
