@@ -33,13 +33,18 @@ export function show(value: unknown): string {
   if (typeof value === 'function') return 'a function';
   if (typeof value === 'bigint') return `the BigInt ${value}`;
   if (Array.isArray(value)) return 'an array';
-  if (value instanceof Promise) return 'a promise (is an await missing?)';
+  if (isPromise(value)) return 'a promise (is an await missing?)';
   if (typeof value === 'object' && value !== null) return 'an object';
   return String(value);
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null;
+}
+
+/** A promise from another realm fails `instanceof`. */
+export function isPromise(value: unknown): boolean {
+  return isRecord(value) && typeof value.then === 'function';
 }
 
 export function destroyedError(): KrylovError {

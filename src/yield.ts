@@ -7,6 +7,8 @@ let lastYield = 0;
 export async function yieldIfDue(): Promise<void> {
   if (performance.now() - lastYield < TURN_MILLISECONDS) return;
   await new Promise<void>((resolve) => {
+    // Some test environments, such as jsdom, have no channels.
+    if (!globalThis.MessageChannel) return void setTimeout(resolve);
     // Browsers slow timers down, most of all in hidden tabs; messages are not delayed.
     const { port1, port2 } = new MessageChannel();
     port1.addEventListener('message', () => {

@@ -1,5 +1,5 @@
 // Linear maps that callers supply as code.
-import { isRecord, KrylovError, show } from '../errors.js';
+import { isPromise, isRecord, KrylovError, show } from '../errors.js';
 import { largestPart, type Numbers, planes } from './numbers.js';
 import type { Buffer } from '../webgpu-names.js';
 import { isMathjs, type MathjsMatrix } from './mathjs.js';
@@ -75,10 +75,7 @@ export function applyOperator(
     ? [operator[name]?.({ re: x.re, im: x.im! }, { re: y.re, im: y.im! })]
     : planes(x).map((plane, part) => operator[name]?.(plane, planes(y)[part]));
   const [result] = results;
-  if (
-    result instanceof Promise ||
-    (isArrayLike(result) && result !== y.re && largestPart(y) === 0)
-  ) {
+  if (isPromise(result) || (isArrayLike(result) && result !== y.re && largestPart(y) === 0)) {
     throw new KrylovError(
       'invalid-matrix',
       `An operator's ${name} must write its result into y before it returns.`,

@@ -13,7 +13,7 @@ import { type Csr, findEntry, type Pattern } from './csr.js';
 import type { IndexArray, RealArray, VectorFor } from './fields.js';
 import { isMathjs, type MathjsMatrix, mathjsTriplets } from './mathjs.js';
 import { largestPart, type Numbers } from './numbers.js';
-import { isArrayLike, parseValues, toVector, type Values, type Vector } from './values.js';
+import { isArrayLike, isTyped, parseValues, toVector, type Values, type Vector } from './values.js';
 
 /** Compressed sparse rows, 0-based, with sorted and unique columns in each row. */
 export interface SparseMatrix<V extends Vector = Vector> {
@@ -126,7 +126,8 @@ export function parseWithOrder(
     const values = parseValues(input.values, 'values', 'invalid-matrix', borrowed);
     requireOnePerValue(colIdx, 'colIdx', values);
     if (borrowed) return { matrix: { rows, cols, rowPtr, colIdx, values } };
-    return { matrix: { rows, cols, rowPtr: rowPtr.slice(), colIdx: colIdx.slice(), values } };
+    const pattern = { rowPtr: new Int32Array(rowPtr), colIdx: new Int32Array(colIdx) };
+    return { matrix: { rows, cols, ...pattern, values } };
   }
   const { rows, cols, colIdx, values } = parseEntries(input, 'rowPtr');
   const rowPtr = parseIndices(input.rowPtr, 'rowPtr', 2 ** 31 - 1);
@@ -155,8 +156,8 @@ function isCanonical(input: CsrInput): input is CsrInput & Pattern {
   if (!isRecord(input) || input.triangle !== undefined) return false;
   const { rows, cols, rowPtr, colIdx } = input;
   return (
-    rowPtr instanceof Int32Array &&
-    colIdx instanceof Int32Array &&
+    isTyped(rowPtr, Int32Array) &&
+    isTyped(colIdx, Int32Array) &&
     [rows, cols].every((size) => Number.isInteger(size) && size >= 0 && size <= MAX_DIMENSION) &&
     rowPtr.length === rows + 1 &&
     rowPtr[0] === 0 &&
@@ -232,7 +233,7 @@ export function parseIndices(input: unknown, name: string, highest: number): Int
   if (!isArrayLike(input)) {
     throw invalid(`${name} must be an array of integers, but it is ${show(input)}.`);
   }
-  if (input instanceof Int32Array && allWithin(input, highest)) return input.slice();
+  if (isTyped(input, Int32Array) && allWithin(input, highest)) return new Int32Array(input);
   const indices = new Int32Array(input.length);
   for (let k = 0; k < indices.length; k++) {
     const given = input[k];

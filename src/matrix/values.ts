@@ -22,7 +22,15 @@ export function isArrayLike(input: unknown): input is ArrayLike<unknown> {
   return isRecord(input) && Number.isInteger(input.length);
 }
 
-/** A checked copy of a caller's real or complex array. One that is only `borrowed` until the call returns may be the caller's own. */
+/** Unlike `instanceof`, this knows the arrays of another realm, such as an iframe or Jest's sandbox. */
+export function isTyped<List>(
+  input: unknown,
+  type: { new (length: number): List; name: string },
+): input is List {
+  return ArrayBuffer.isView(input) && Reflect.get(input, Symbol.toStringTag) === type.name;
+}
+
+/** Gives a checked copy of a caller's real or complex array. One that is only `borrowed` until the call returns may be the caller's own. */
 export function parseValues(
   input: unknown,
   name: string,
@@ -54,8 +62,8 @@ function parsePlane(
   code: KrylovErrorCode,
   borrowed: boolean,
 ): Float64Array {
-  if (input instanceof Float64Array && Number.isFinite(largestPart({ re: input })))
-    return borrowed ? input : input.slice();
+  if (isTyped(input, Float64Array) && Number.isFinite(largestPart({ re: input })))
+    return borrowed ? input : new Float64Array(input);
   const plane = new Float64Array(input.length);
   for (let i = 0; i < plane.length; i++) {
     const value = input[i];
@@ -92,7 +100,7 @@ export function parseOptionalVector(
   return input === undefined ? undefined : parseVector(input, name, length);
 }
 
-/** An array of vectors, as long as the first unless a `length` is given. */
+/** Checks an array of vectors, each as long as the first unless a `length` is given. */
 export function parseColumns(input: unknown, name: string, length?: number): Numbers[] {
   if (!Array.isArray(input)) {
     throw new KrylovError(

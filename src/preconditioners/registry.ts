@@ -127,7 +127,10 @@ export const PRECONDITIONERS: {
           Array.isArray(value) && [...value].every((size) => BLOCK_SIZE.accepts(size)),
       }),
     },
-    copy: (given) => structuredClone(given),
+    copy: (given) => ({
+      ...given,
+      blockSize: typeof given.blockSize === 'object' ? [...given.blockSize] : given.blockSize,
+    }),
   },
   ic0: { ...noFill, rules: TRIANGULAR },
   ilut: { rules: THRESHOLD, strong: true, needsRegular: 'always', setUp: incomplete },
