@@ -98,7 +98,8 @@ export class FrontEliminator {
 
   /** After `begin`, this leaves only the first `count` candidates, and takes them however small they are. */
   takeSurplus(vanishing: int, count: int): void {
-    this.threshold = SINGULAR_PIVOT;
+    // The margin leaves no size at which a pivot neither vanishes nor passes.
+    this.threshold = SINGULAR_PIVOT / 100;
     this.vanishing = vanishing;
     this.summed = this.hopeful = count;
   }
