@@ -35,6 +35,7 @@ export class CompleteFactors {
   readonly negatives: number;
   /** The pivots that vanished. The factors are of a matrix with springs in their places. */
   readonly nullity: number;
+  /** The smallest of the other pivots, as a share of the entries that it came from. */
   readonly leastShare: number;
   readonly bytes: number;
   private readonly solver: Solver;

@@ -1,10 +1,24 @@
 // Shortest least-squares solutions from two QR factorizations: of A, and of Rᵀ if A lacks rank.
+import { blockMatrix } from '../matrix/blocks.js';
 import { RowBuilder } from '../matrix/builder.js';
-import { type Csr, lineMaxima, transpose } from '../matrix/csr.js';
+import { type Csr, lineMaxima, transpose, absoluteProduct } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
-import { addScaled, gather, mapPlanes, type Numbers } from '../matrix/numbers.js';
+import {
+  addScaled,
+  gather,
+  mapPlanes,
+  type Numbers,
+  reciprocals,
+  F64_ROUNDOFF,
+  norm,
+  entrywise,
+  randomNumbers,
+  zeros,
+  copyInto,
+} from '../matrix/numbers.js';
 import { productCost, unsortedProduct } from '../matrix/products.js';
-import { indexRange, pick, positionsIn } from '../matrix/rearrange.js';
+import { indexRange, pick, positionsIn, diagonalMatrix } from '../matrix/rearrange.js';
+import { rowSurvey } from '../matrix/survey.js';
 import type { Pause } from '../yield.js';
 import { PatternAnalysis } from './pattern-analysis.js';
 import { SparseQr } from './qr.js';
@@ -20,8 +34,54 @@ export interface PseudoInverse {
   solve(b: Numbers): Numbers;
 }
 
-/** Undefined if a factorization would rotate more than `maxWork` entries. */
+/** A solution is of no use if rounding it to f64 changes A·x by this share of b. */
+const MOST_NOISE = 1e-3;
+/** Such a solution is replaced by one that is damped by this share of the lightest row. */
+const DAMPING = 1e-10;
+
+/**
+ * Gives undefined if a factorization would rotate more than `maxWork` entries. QR sees a loss of rank
+ * by cancellation only, and a triangular matrix can be singular to f64 without any. Then damping helps.
+ */
 export async function pseudoInverse(
+  A: Csr,
+  maxWork: number,
+  pause: Pause,
+): Promise<PseudoInverse | undefined> {
+  const plain = await inverseByQr(A, maxWork, pause);
+  if (!plain) return undefined;
+  const { maxima, smallest } = rowSurvey(A);
+  const weights = reciprocals({ re: maxima });
+  const isUsable = (x: Numbers, b: Numbers): boolean =>
+    F64_ROUNDOFF * norm(entrywise(absoluteProduct(A, x), weights)) <=
+    MOST_NOISE * norm(entrywise(b, weights));
+  const trial = entrywise(randomNumbers(A.rows, Boolean(A.values.im), 0), { re: maxima });
+  if (isUsable(plain.solve(trial), trial)) return plain;
+  const damped = await inverseByQr(withDampingRows(A, DAMPING * smallest), maxWork, pause);
+  return (
+    damped && {
+      rank: plain.rank,
+      solve(b) {
+        const x = plain.solve(b);
+        return isUsable(x, b) ? x : damped.solve(lengthened(b, A.rows + A.cols));
+      },
+    }
+  );
+}
+
+/** Gives A above `damp` times the identity. */
+export function withDampingRows(A: Csr, damp: number): Csr {
+  const below = diagonalMatrix({ re: new Float64Array(A.cols).fill(damp) });
+  return blockMatrix([[A], [below]], [A.rows, A.cols], [A.cols]);
+}
+
+export function lengthened(b: Numbers, length: number): Numbers {
+  const longer = zeros(length, Boolean(b.im));
+  copyInto(longer, b);
+  return longer;
+}
+
+async function inverseByQr(
   A: Csr,
   maxWork: number,
   pause: Pause,

@@ -1,19 +1,15 @@
 // Takes a least-squares problem through its plans.
 import type { CompleteFactors } from '../direct/factors.js';
 import { inverseBy } from '../direct/inverse.js';
-import { MOST_QR_WORK, pseudoInverse } from '../direct/pseudo-inverse.js';
-import { RowBuilder } from '../matrix/builder.js';
+import {
+  MOST_QR_WORK,
+  pseudoInverse,
+  withDampingRows,
+  lengthened,
+} from '../direct/pseudo-inverse.js';
 import { adjoint, multiply, scaledMatrix, type Csr } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
-import {
-  addScaled,
-  copyInto,
-  copyOf,
-  entrywise,
-  norm,
-  zeros,
-  type Numbers,
-} from '../matrix/numbers.js';
+import { addScaled, copyOf, entrywise, norm, zeros, type Numbers } from '../matrix/numbers.js';
 import { rowSurvey, spreadOf, surveyColumns } from '../matrix/survey.js';
 import { parseVector } from '../matrix/values.js';
 import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
@@ -27,6 +23,7 @@ import {
   isBadlyScaled,
 } from '../planner/fit-plans.js';
 import type { Spec } from '../preconditioners/spec.js';
+import { withUnknowns } from '../problem/diagnoses.js';
 import type { Overrides } from '../problem/hardware.js';
 import { stopRule } from '../problem/options.js';
 import { Problem } from '../problem/problem.js';
@@ -269,7 +266,7 @@ class LaterPlans {
       plan,
       x,
       joined(before, [part]),
-      lacksRank(nullSpace.dimension),
+      withUnknowns(lacksRank(nullSpace.dimension), nullSpace),
     );
     return part.converged ? result : { ...result, converged: false, reason: part.reason };
   }
@@ -318,17 +315,7 @@ function refine(
 
 function withDamping(A: Csr, b: Numbers, damp: number): { A: Csr; b: Numbers } {
   if (damp === 0) return { A, b };
-  const stacked = new RowBuilder(A.rows + A.cols, Boolean(A.values.im), A.colIdx.length + A.cols);
-  for (let row = 0; row < A.rows + A.cols; row++) {
-    if (row >= A.rows) stacked.add(row - A.rows, damp);
-    else
-      for (let k = A.rowPtr[row]; k < A.rowPtr[row + 1]; k++)
-        stacked.copy(A.colIdx[k], A.values, k);
-    stacked.endRow();
-  }
-  const longer = zeros(A.rows + A.cols, Boolean(b.im));
-  copyInto(longer, b);
-  return { A: stacked.finish(A.cols), b: longer };
+  return { A: withDampingRows(A, damp), b: lengthened(b, A.rows + A.cols) };
 }
 
 /** In the caller's units, and in those in which all columns have one size. */

@@ -45,6 +45,8 @@ export interface SolvePlan extends Plan<MethodName> {
   readonly patience: number;
   /** So many more steps take less time than the set-up of the next plan. */
   readonly graceSteps: number;
+  /** Whether its preconditioner may leave errors that only a look at the next correction shows. */
+  readonly previews?: boolean;
   /** The block method to use in place of `method` on several columns. */
   readonly blockMethod?: MethodName | undefined;
   /** It is the same for plans that can share set-up when the values of the matrix change. */

@@ -38,6 +38,8 @@ export interface SolveTask {
   readonly followsSteps?: boolean;
   /** A stopping rule or smoothing refers to the caller's scale and order of the unknowns. */
   readonly keepsUnits?: boolean;
+  /** Whether the solve goes on where x may not have settled although the residual is small. */
+  readonly settles?: boolean;
   /** New values in a buffer come in the caller's order. */
   readonly keepsOrder?: boolean | undefined;
 }
@@ -135,6 +137,8 @@ function complete(
       cost ?? (matrix && (factors ? costOfFactors(matrix) : costOn(backend, candidate, matrix))),
     patience: mayGiveUp ? patienceOf(candidate, next?.cost, restart, task.rows) : Infinity,
     graceSteps: cost && next?.cost ? next.cost.setup / cost.step : 0,
+    // Multigrid leaves no such errors, and Jacobi's next correction would not show them.
+    previews: !factors && !['amg', 'jacobi', 'none'].includes(type),
     blockMethod: !task.method && matrix && paysInBlocks(candidate, matrix) ? 'block-cg' : undefined,
     key: JSON.stringify([
       method,

@@ -77,6 +77,21 @@ export const THRESHOLDS = {
   /** Fewer columns save too few steps to pay for the work of a block method. */
   blockColumns: 4,
 
+  /** How an automatic solve makes sure that x has settled. */
+  settling: {
+    /** A smaller condition number needs no such check. */
+    condition: 1e6,
+    /** The last correction may be this many tolerances of x, but no more than this share. */
+    errorShare: 1e4,
+    mostError: 0.1,
+    /** Each check lowers the residual by at least this factor, and may take at least so many steps. */
+    gain: 1e-2,
+    leastSteps: 100,
+    rounds: 4,
+    /** After k steps, the error is taken to be this share of k² times the next correction. */
+    hiddenShare: 0.01,
+  },
+
   eigen: {
     /** A dense solve takes up to so many rows, or the larger number if most values are wanted. */
     denseRows: { any: 120, most: 1500 },

@@ -1,3 +1,4 @@
+import type { CompleteFactors } from '../direct/factors.js';
 import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
 import type { SystemMatrix } from '../operators/system-matrix.js';
@@ -9,6 +10,8 @@ import type { Spec } from './spec.js';
 export interface Preconditioner extends Attachable {
   /** Memory of its own, beside what it declares. */
   readonly bytes?: number;
+  /** The complete factors that it solves with, if it is nothing else. */
+  readonly factors?: CompleteFactors;
 }
 
 export interface SetupContext {

@@ -73,8 +73,11 @@ export class Answer {
   indefinite = false;
   /** Whether the last correction was small beside x. */
   settled = false;
+  /** Whether the residual may hide an error that no correction has yet ruled out. */
+  unsettled = false;
   diagnosis: Diagnosis | undefined;
   private best!: Iterate;
+  private trusted: Iterate | undefined;
   private origin!: Iterate;
   private tolerance = 0;
   private weights: Numbers | undefined;
@@ -118,6 +121,7 @@ export class Answer {
     const x = zeros(r.re.length, Boolean(r.im));
     this.origin = { x, r: inRange, norm: size, balanced: this.weigh(inRange), outside, noise: 0 };
     this.current = this.best = this.origin;
+    this.unsettled = false;
     const typical = this.weights ? norm(this.weights) / Math.sqrt(x.re.length) : 0;
     this.penalized = typical * size > BALANCED_SLACK ** 2 * this.origin.balanced;
     // Zero solves b = 0 exactly, which no iteration from another start would.
@@ -136,9 +140,14 @@ export class Answer {
 
   /** Whether more steps could add nothing that was asked for. */
   get finished(): boolean {
+    return this.solved && !this.unsettled;
+  }
+
+  /** Whether the residual is as small as was asked for, or as it can be. */
+  get solved(): boolean {
     if (this.minimal) return true;
-    const solved = this.converged || (this.inconsistent && this.current.norm <= this.target);
-    return solved && this.shortfall <= 1;
+    const met = this.converged || (this.inconsistent && this.current.norm <= this.target);
+    return met && this.shortfall <= 1;
   }
 
   /** How many times the balanced residual exceeds its aim. */
@@ -200,7 +209,7 @@ export class Answer {
     const iterate = await this.measure(x);
     if (!Number.isFinite(iterate.norm)) return false;
     this.current = await this.assessed(iterate);
-    if (this.demerit(iterate) < this.demerit(this.best)) this.best = this.current;
+    if (this.shortcoming(iterate) < this.shortcoming(this.best)) this.best = this.current;
     return true;
   }
 
@@ -210,7 +219,7 @@ export class Answer {
   }
 
   returnToBest(): void {
-    if (!this.converged && !this.finished && this.iterations > 0) this.current = this.best;
+    if (!this.converged && !this.solved && this.iterations > 0) this.current = this.best;
   }
 
   /** The noise of the iterate beside b. It is large only if A is close to singular. */
@@ -221,8 +230,21 @@ export class Answer {
   /** Whether the residual is small enough, or as small as rounding lets any method make it. */
   atFloor(): boolean {
     const { norm: size, noise } = this.current;
-    if (this.converged) return true;
-    return this.imbalance <= BALANCED_SLACK && size <= FLOOR * noise && noise < this.bNorm;
+    if (this.converged) return !this.unsettled;
+    const meaningful = noise < this.bNorm || this.current === this.trusted;
+    return this.imbalance <= BALANCED_SLACK && size <= FLOOR * noise && meaningful;
+  }
+
+  /** Keeps the present iterate whatever its residual, because corrections have shown it to be right. */
+  trust(): void {
+    this.best = this.trusted = this.current;
+  }
+
+  /** The residual without the rounding of A·x, which would drown what a weak coupling adds to it. */
+  exactResidual(): Numbers {
+    this.products++;
+    const { x, r } = this.current;
+    return this.split(this.tolerances.A.byRow?.exactResidual(this.b, x) ?? r).r;
   }
 
   /** Whether the floor is so far above the target that no luck can help. */
@@ -234,7 +256,7 @@ export class Answer {
     const [{ rule, diagnosis, converged }, { assessment }] = [this, this.current];
     return {
       converged,
-      reason: converged ? 'converged' : this.finished ? 'stagnation' : reason,
+      reason: converged ? 'converged' : this.solved ? 'stagnation' : reason,
       iterations: this.iterations,
       relativeResidual: this.relative(this.current.norm),
       ...(rule && assessment && { rule: { name: rule.name, value: assessment.value } }),
@@ -253,10 +275,15 @@ export class Answer {
   }
 
   /** An iterate whose residual is small only beside its own noise is no better for it. */
-  private demerit({ norm: size, balanced, noise }: Iterate): number {
+  private shortcoming({ norm: size, balanced, noise }: Iterate): number {
     const { origin } = this;
     const unbalanced = balanced && balanced / origin.balanced / BALANCED_SLACK;
     return Math.max(size / origin.norm, unbalanced, noise / this.bNorm);
+  }
+
+  /** The null spaces that the answer allows for. */
+  get nullSpace(): NullSpace | undefined {
+    return this.tolerances.nullSpace;
   }
 
   private split(whole: Numbers): { r: Numbers; outside: number } {

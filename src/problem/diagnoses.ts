@@ -1,5 +1,19 @@
 // The diagnoses that several entry points give.
+import type { Subspace } from '../rank/subspace.js';
+import { once } from '../scheduler/operator.js';
 import type { Diagnosis, Arithmetic } from './types.js';
+
+/** Adds the unknowns that a null space moves. They may be millions, so they are listed when first read. */
+export function withUnknowns(diagnosis: Diagnosis, nullVectors: Subspace | undefined): Diagnosis {
+  if (!nullVectors) return diagnosis;
+  const listed = once(() => nullVectors.movedUnknowns());
+  return {
+    ...diagnosis,
+    get unknowns() {
+      return listed();
+    },
+  };
+}
 
 export function inconsistent(share: number): Diagnosis {
   return {

@@ -22,7 +22,7 @@ import type { Spec } from '../preconditioners/spec.js';
 import type { NullSpace } from '../rank/null-space.js';
 import { once } from '../scheduler/operator.js';
 import { pauseFor, paced } from '../yield.js';
-import { DeviceSetup, type DeviceOrder } from './device-set-up.js';
+import type { DeviceSetup, DeviceOrder } from './device-set-up.js';
 import { PreparedProblem, type ScaledSystem } from './prepared-problem.js';
 import type { Problem } from './problem.js';
 import { type ByNorm, unchanged, powerNorm } from './scaling.js';
@@ -156,7 +156,10 @@ async function setUpOnHost(
   )
     A = (await import('../rank/anchors.js')).anchored(A, anchors()!);
   await context.pause('preconditioner');
-  if (!wanted) return { preconditioner: await setUp(spec, A, context) };
+  if (!wanted) {
+    const preconditioner = await setUp(spec, A, context);
+    return { preconditioner, factors: preconditioner?.factors };
+  }
   const { completeFactors, asPreconditioner } =
     await import('../preconditioners/factors/complete.js');
   const factors = await completeFactors(

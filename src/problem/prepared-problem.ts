@@ -1,7 +1,15 @@
 // A problem together with its set-up. It does not change, and it runs at whichever place it is told.
 import type { ResidentMatrix } from '../backends/program.js';
 import type { CompleteFactors } from '../direct/factors.js';
-import { type Numbers, copyOf, largestPart, addScaled, scaleInto } from '../matrix/numbers.js';
+import { adjoint as adjointOf, multiply } from '../matrix/csr.js';
+import {
+  type Numbers,
+  copyOf,
+  largestPart,
+  addScaled,
+  scaleInto,
+  scaled,
+} from '../matrix/numbers.js';
 import { scaledSystem, systemOperator } from '../operators/kinds.js';
 import type { HostProduct } from '../operators/operator-kind.js';
 import { requireF32Range } from '../operators/stored.js';
@@ -30,6 +38,7 @@ export interface ScaledSystem extends Transformed {
   readonly resident?: DeviceSetup | undefined;
   /** M⁻¹, or the inverse by the complete factors. */
   readonly preconditioner?: Preconditioner | undefined;
+  /** The complete factors behind `preconditioner`, if it has any. */
   readonly factors?: CompleteFactors | undefined;
   /** The null spaces that set-up has allowed for. */
   readonly nullSpace?: NullSpace | undefined;
@@ -87,6 +96,20 @@ export class PreparedProblem extends Problem {
     if (largestPart(x) !== 0)
       addScaled(r, -1, await (adjoint ? this.multiplyAdjoint(x) : this.multiply(x)));
     return r;
+  }
+
+  /** Solves with the complete factors, for A or for Aᴴ, in the caller's units and order. */
+  solveByFactors(b: Numbers, adjoint: boolean): Numbers {
+    const { system, scale } = this;
+    const maps = system.maps?.(1);
+    const [before, after] = !maps
+      ? []
+      : adjoint
+        ? [maps.after, maps.before].map(adjointOf)
+        : [maps.before, maps.after];
+    const x = before ? multiply(before, b) : copyOf(b);
+    system.factors!.solveInto(x, x, adjoint);
+    return scaled(after ? multiply(after, x) : x, scale);
   }
 
   /** Makes a workspace with the scaled matrix in it. */

@@ -11,8 +11,9 @@ export interface Parts {
   readonly count: number;
 }
 
-/** The groups of unknowns that nonzero entries join. */
-export function connectedParts({ rows, rowPtr, colIdx, values: { re, im } }: Csr): Parts {
+/** The groups of unknowns that are joined by entries larger than their row's `least`, or than zero. */
+export function connectedParts({ rows, rowPtr, colIdx, values }: Csr, least?: Float64Array): Parts {
+  const sizes = signedSizes(values);
   const parent = new Int32Array(rows);
   for (let row = 0; row < rows; row++) parent[row] = row;
   const rootOf = (start: number): number => {
@@ -22,8 +23,9 @@ export function connectedParts({ rows, rowPtr, colIdx, values: { re, im } }: Csr
   };
   for (let row = 0, k = 0; row < rows; row++) {
     let root = rootOf(row);
+    const floor = least?.[row] ?? 0;
     for (const end = rowPtr[row + 1]; k < end; k++) {
-      if (parent[colIdx[k]] === root || !(re[k] || im?.[k])) continue;
+      if (parent[colIdx[k]] === root || Math.abs(sizes[k]) <= floor) continue;
       const other = rootOf(colIdx[k]);
       if (other < root) root = parent[root] = other;
       else parent[other] = root;

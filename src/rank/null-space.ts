@@ -32,11 +32,19 @@ export interface Rank {
   readonly examined?: boolean;
   /** The closer look leaves this behind for a small singular matrix. */
   readonly pseudoInverse?: PseudoInverse | undefined;
+  /** Directions that QR or complete factors found A to annihilate, as far as rounding can tell. */
+  readonly lost?: Subspace | undefined;
+  /** Whether complete factors have been asked for those. */
+  readonly askedFactors?: boolean;
 }
 
-/** The dimension of a null space that the caller did not name. */
-export function nullityOf({ nullSpace, pseudoInverse }: Rank, rows: number): number {
-  if (pseudoInverse) return rows - pseudoInverse.rank;
-  if (!nullSpace || nullSpace.given) return 0;
-  return Math.max(nullSpace.left.dimension, nullSpace.right.dimension);
+/** The null vectors that the caller did not name, and how many are known to exist. */
+export function unnamedNullSpace(
+  { nullSpace, pseudoInverse, lost }: Rank,
+  rows: number,
+): { vectors: Subspace | undefined; dimension: number } {
+  const found = nullSpace?.given ? undefined : nullSpace;
+  const vectors = (lost?.dimension ?? 0) > (found?.right.dimension ?? 0) ? lost : found?.right;
+  const known = Math.max(vectors?.dimension ?? 0, found?.left.dimension ?? 0);
+  return { vectors, dimension: pseudoInverse ? rows - pseudoInverse.rank : known };
 }

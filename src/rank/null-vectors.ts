@@ -1,8 +1,9 @@
 // Builds the null spaces of A and Aᴴ.
 import { range } from '../dense/matrix.js';
 import type { KrylovError } from '../errors.js';
-import { adjoint, multiply, type Csr } from '../matrix/csr.js';
+import { adjoint, multiply, type Csr, lineMaxima } from '../matrix/csr.js';
 import { asComplex, norm, randomNumbers, type Numbers } from '../matrix/numbers.js';
+import { scaleLines } from '../matrix/rearrange.js';
 import { findAsymmetry, rowSurvey } from '../matrix/survey.js';
 import { hasEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
@@ -27,9 +28,22 @@ function constantsOn({ partOf, count }: Parts, length: number): Subspace {
   return count > 0 ? Subspace.ofPieces(ones(length), partOf, count) : Subspace.empty(length);
 }
 
-function nullSpaceOf(right: Subspace, left: Subspace, given = false, defect = 0): NullSpace {
-  const known = right.dimension >= left.dimension ? right : left;
-  return { right, left, given, defect, anchors: once(() => anchorsOf(known)) };
+export function nullSpaceOf(right: Subspace, left: Subspace, given = false, defect = 0): NullSpace {
+  return { right, left, given, defect, anchors: once(() => anchorsOf(whereBothMove(right, left))) };
+}
+
+/**
+ * A spring removes a null vector only where the left one is large too. The left vector of a Markov
+ * chain, its stationary distribution, can be all but zero at most unknowns.
+ */
+function whereBothMove(right: Subspace, left: Subspace): Subspace {
+  if (right === left || right.dimension !== left.dimension)
+    return right.dimension >= left.dimension ? right : left;
+  const { coordinates } = right;
+  const weights = lineMaxima(left.coordinates).columns.map((size) =>
+    Math.max(size, RANK_TOLERANCES.moved),
+  );
+  return new Subspace(scaleLines(coordinates, new Float64Array(coordinates.rows).fill(1), weights));
 }
 
 async function withHelper<T>(helper: Helper, work: (helper: Helper) => Promise<T>): Promise<T> {

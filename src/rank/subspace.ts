@@ -17,6 +17,7 @@ import {
   type Numbers,
 } from '../matrix/numbers.js';
 import { groupByKey } from '../matrix/rearrange.js';
+import { RANK_TOLERANCES } from './tolerances.js';
 
 export class Subspace {
   private columns: Csr | undefined;
@@ -59,12 +60,26 @@ export class Subspace {
     return multiply(this.basis, unit);
   }
 
+  /** The unknowns that its vectors move, the most moved first. */
+  movedUnknowns(): number[] {
+    const { cols, colIdx, values } = this.coordinates;
+    const squares = new Float64Array(cols);
+    for (const plane of planes(values))
+      plane.forEach((value, k) => (squares[colIdx[k]] += value ** 2));
+    // In f32, unknowns that are moved alike but for rounding stay in their order.
+    const sizes = new Float32Array(squares);
+    const least = RANK_TOLERANCES.moved ** 2 * largestPart({ re: squares });
+    return [...sizes.keys()]
+      .filter((i) => sizes[i] > least)
+      .toSorted((i, j) => sizes[j] - sizes[i]);
+  }
+
   /** The part of v that is orthogonal to the subspace. */
   remove(v: Numbers): Numbers {
     return this.split(v).rest;
   }
 
-  /** The same, and the norm of the other part. */
+  /** Gives that part, and the norm of the other. */
   split(v: Numbers): { rest: Numbers; inside: number } {
     const { coordinates } = this;
     if (this.dimension === 0) return { rest: v, inside: 0 };

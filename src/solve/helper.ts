@@ -19,7 +19,7 @@ export function helpersFor(
     const { rows } = A;
     const problem = new Problem(compacted(A), own, { overrides: extras.overrides });
     const runner = new PlanRunner(problem, { rows, solves: 2 }, parseMethod({}, rows).settings, {
-      firstLook: () => Promise.resolve(nullSpace),
+      firstLook: () => Promise.resolve({ nullSpace, askedFactors: true }),
     });
     return {
       async solve(b, rtol) {

@@ -93,12 +93,15 @@ export class LinearSolver {
       followsSteps: !isPlain(settings) || settings.tracing,
       keepsUnits: Boolean(settings.stop ?? settings.smoothing),
       keepsOrder: renewable,
+      settles: !method && settings.balanced && isPlain(settings) && !settings.tracing,
     };
     // A stopping rule has its own idea of a solution, so no null space is sought for it.
     const searches = !settings.stop;
     this.runner = new PlanRunner(problem, task, settings, {
       firstLook: async (latest, signal) =>
-        named || searches ? findNullSpace(latest, named, helpersFor(latest, signal)) : undefined,
+        named || searches
+          ? { nullSpace: await findNullSpace(latest, named, helpersFor(latest, signal)) }
+          : {},
       helperFor: searches ? (signal) => helpersFor(this.problem, signal) : undefined,
     });
     this.unreportedMilliseconds = performance.now() - started;

@@ -1,5 +1,6 @@
 // A method loaded on a back end. It solves for corrections, and hides the scaling they need.
 import type { Backend, Machine } from '../backends/backend.js';
+import type { CompleteFactors } from '../direct/factors.js';
 import type { Builder, Iteration } from '../drivers/method-entry.js';
 import { type MethodName, METHODS } from '../drivers/registry.js';
 import { norm, type Numbers, zeros } from '../matrix/numbers.js';
@@ -97,6 +98,10 @@ export class LoadedMethod {
     });
     method.machine = (await problem.load(method.space, bytesInUse)).machine;
     return method;
+  }
+
+  get factors(): CompleteFactors | undefined {
+    return this.system.factors;
   }
 
   get bytes(): number {

@@ -5,7 +5,7 @@ import { type Numbers, asComplex } from '../matrix/numbers.js';
 import { Answer } from '../problem/answer.js';
 import type { StopRule } from '../problem/options.js';
 import type { StopReason } from '../problem/types.js';
-import { nullityOf } from '../rank/null-space.js';
+import { unnamedNullSpace } from '../rank/null-space.js';
 import type { PlanRunner } from './plan-runner.js';
 import { Refinement } from './refinement.js';
 import { resultOf } from './result.js';
@@ -47,13 +47,14 @@ export async function solveColumns(
     return result;
   };
   const conclude = async (answer: Answer, reason: StopReason): Promise<void> => {
-    const nullity = nullityOf(runner.rank, problem.rows);
-    if (last && !(answer.converged && nullity === 0))
+    const { rank } = runner;
+    const plain = answer.converged && !answer.indefinite && !answer.unsettled;
+    if (last && !(plain && unnamedNullSpace(rank, problem.rows).dimension === 0))
       answer.diagnosis = (await import('./diagnose.js')).diagnose(
         answer,
         problem,
         last.method,
-        nullity,
+        rank,
       );
     done.push({ answer, reason });
   };

@@ -14,20 +14,22 @@ import { anyPartIs } from '../preconditioners/registry.js';
 import { isDeviceFailure } from '../problem/hardware.js';
 import { Problem } from '../problem/problem.js';
 import type { Outcome, StopReason, Place } from '../problem/types.js';
-import type { NullSpace, Rank } from '../rank/null-space.js';
+import type { Rank } from '../rank/null-space.js';
 import type { HelperFor } from '../rank/null-vectors.js';
+import { RANK_TOLERANCES } from '../rank/tolerances.js';
 import { pauseFor } from '../yield.js';
 import type { MethodShape, PreparedPlan, LoadedMethod } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import { type Settings, isPlain } from './options.js';
 import type { Refinement } from './refinement.js';
 import { describePlan } from './result.js';
+import { settle } from './settling.js';
 import type { Attempt } from './types.js';
 
 /** How a solver gets to know the null spaces of its matrix. */
 export interface RankSource {
-  firstLook(problem: Problem, signal: AbortSignal | undefined): Promise<NullSpace | undefined>;
-  /** Without it, a solve that fails gets no closer look at the rank. */
+  firstLook(problem: Problem, signal: AbortSignal | undefined): Promise<Rank>;
+  /** Without it, a solve that fails gets no closer look, and a loss of rank is only reported. */
   helperFor?: ((signal: AbortSignal | undefined) => HelperFor) | undefined;
 }
 
@@ -87,7 +89,7 @@ export class PlanRunner {
       await pause('analysis');
       const task = { ...this.task, pointSource: b && pointSourceOf(b) };
       const plans = await planSolve(task, await factsOf(problem, pause), problem.hardware.facts);
-      this.rank = { nullSpace: await this.rankSource.firstLook(problem, call.signal) };
+      this.rank = await this.rankSource.firstLook(problem, call.signal);
       const key = this.start.index > 0 && this.plan.key;
       this.start = {
         ...this.start,
@@ -100,13 +102,35 @@ export class PlanRunner {
     });
   }
 
-  /** Sets a plan up, or finds it set up already. */
-  prepare(
+  /** Sets a plan up, or finds it set up already. Complete factors may tell of a null space. */
+  async prepare(
     plan: SolvePlan,
     shape: Pick<MethodShape, 'place' | 'complex'>,
     call: Call,
   ): Promise<PreparedPlan> {
-    return this.cache.prepare(this.problem, plan, this.rank.nullSpace, shape, call);
+    const prepared = await this.cache.prepare(this.problem, plan, this.rank.nullSpace, shape, call);
+    const [known, { A, system }] = [this.rank, prepared.problem];
+    const { nullity = 0, leastShare = 1 } = system.factors ?? {};
+    const noisy = leastShare < RANK_TOLERANCES.suspectPivot;
+    if (known.askedFactors || !hasEntries(A) || !(nullity > 0 || noisy)) return prepared;
+    const { examineByFactors } = await import('../rank/closer-look.js');
+    const pause = pauseFor(call.signal, call.onSetup);
+    const [own, adjoint] = [false, true].map((side) => ({
+      solve: (b: Numbers) => pause().then(() => prepared.problem.solveByFactors(b, side)),
+    }));
+    const found = await this.cache.timed(() =>
+      examineByFactors(A, known, [own, adjoint], nullity > 0),
+    );
+    const grew = found.nullSpace !== known.nullSpace;
+    if (grew && !this.rankSource.helperFor)
+      this.rank = { ...known, askedFactors: true, lost: found.nullSpace?.right };
+    else if (grew && noisy) {
+      // A pivot of noise spoils the solves, and may hide more null vectors. Anchors replace it.
+      this.rank = { ...found, askedFactors: false };
+      this.cache.forget();
+      return this.prepare(plan, shape, call);
+    } else this.rank = found;
+    return prepared;
   }
 
   /** Does the set-up for one right-hand side ahead of the first solve. */
@@ -232,7 +256,10 @@ export class PlanRunner {
       settled: open.every(({ settled }) => settled),
       noise,
       mayExamine:
-        Boolean(this.rankSource.helperFor) && hasEntries(this.problem.A) && !work.exhaustive,
+        Boolean(this.rankSource.helperFor) &&
+        hasEntries(this.problem.A) &&
+        !work.exhaustive &&
+        work.unsolved.length > 0,
       nearlyDone:
         graceSteps > 0 &&
         work.steps > stepsBefore &&
@@ -259,9 +286,9 @@ export class PlanRunner {
    */
   private async examineRank(work: Refinement): Promise<boolean> {
     const { signal, maxIterations } = work.rule;
-    const [known, named] = [this.rank, Boolean(this.task.method)];
+    const [known, named] = [this.rank, Boolean(this.task.method) && !this.plan.factors];
     if (!known.examined) {
-      // A named method is left to solve what can be solved.
+      // A named iteration is left to solve what can be solved.
       const helperFor =
         work.steps < maxIterations && !named ? this.rankSource.helperFor?.(signal) : undefined;
       const { examine } = await import('../rank/closer-look.js');
@@ -333,13 +360,22 @@ export class PlanRunner {
     if (work.open.length === 0) return 'converged';
     if (remaining === 0) return 'max-iterations';
     const method = await this.load(plan, shape, work.rule);
+    const { nullSpace } = this.rank;
+    if (this.rankSource.helperFor && !work.exhaustive)
+      for (const column of work.open)
+        if (column.nullSpace !== nullSpace) await column.begin(nullSpace);
     const onTrial = index < this.plans.length - 1 && !work.exhaustive;
     const trialSteps = Math.max(THRESHOLDS.fairTrial, Math.floor(remaining / 2));
-    return work.run(method, {
+    const budget = {
       maxSteps: onTrial ? Math.min(remaining, trialSteps) : remaining,
       patience: work.exhaustive ? Infinity : plan.patience,
       checkpoints: this.problem.hardware.automatic && shape.place.backend === 'webgpu',
-    });
+    };
+    const ending = await work.run(method, budget);
+    const { A } = this.problem;
+    if (ending !== 'converged' || !this.task.settles || work.rule.rtol === 0 || !hasEntries(A))
+      return ending;
+    return settle(work, method, budget, A);
   }
 
   private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {

@@ -54,13 +54,20 @@ export class Refinement {
     for (const column of this.columns) column.returnToBest();
   }
 
+  /** The columns whose residual is still too large. */
+  get unsolved(): Answer[] {
+    return this.columns.filter((column) => !column.solved);
+  }
+
   /** 'rounding' comes only from mixed precision, and asks for extended. */
   async run(method: LoadedMethod, budget: Budget): Promise<Ending> {
     const mixed = method.shape.place.precision === 'mixed';
     const lastStep = this.steps + budget.maxSteps;
     const { exhaustive } = this;
+    // Rounding in an earlier attempt may have faked a negative curvature.
+    for (const column of this.columns) column.indefinite = false;
     for (let round = 0, retries = 1; ; round++) {
-      const columns = this.open;
+      const columns = this.unsolved;
       if (columns.length === 0) return 'converged';
       if (this.steps === lastStep) return 'max-iterations';
       const [stepsBefore, before] = [this.steps, columns.map((column) => column.current)];
@@ -70,16 +77,19 @@ export class Refinement {
       const limits = { ...budget, maxSteps: lastStep - this.steps, margin: round > 0 ? 0.5 : 1 };
       const { ending, corrections } = await this.round(method, columns, targets, limits);
       const finite = await correctAll(columns, corrections);
+      // Refinement with regular factors settles only on the solution, however large its residual is.
+      if (method.plan.factors && method.factors?.nullity === 0)
+        for (const column of columns) if (column.settled && !column.nullSpace) column.trust();
       this.report(columns);
-      if (this.open.length === 0) return 'converged';
+      if (this.unsolved.length === 0) return 'converged';
       if (!finite) return mixed ? 'rounding' : 'diverged';
       if (this.steps === lastStep) return 'max-iterations';
       const curved = ending === 'breakdown' && columns.some(({ indefinite }) => indefinite);
       if (ending === 'stagnation' || (curved && !mixed)) return ending;
 
       const gained = columns.some(
-        ({ finished, current }, j) =>
-          finished ||
+        ({ solved, current }, j) =>
+          solved ||
           method.halved(before[j].r, current.r) ||
           2 * current.balanced < before[j].balanced,
       );
@@ -87,7 +97,7 @@ export class Refinement {
       if (exhaustive && claimed && this.steps > stepsBefore) continue;
       if (mixed && !(claimed && gained) && !atPairFloor(method, columns, corrections))
         return 'rounding';
-      if (this.open.every((column) => column.settled && column.isHopeless()) && !exhaustive)
+      if (this.unsolved.every((column) => column.settled && column.isHopeless()) && !exhaustive)
         return 'stagnation';
       if (gained) continue;
       if (ending === 'breakdown' || ending === 'diverged') return ending;
@@ -96,7 +106,7 @@ export class Refinement {
     }
   }
 
-  private report(columns: readonly Answer[]): void {
+  report(columns: readonly Answer[]): void {
     if (this.steps === this.reported) return;
     this.reported = this.steps;
     this.onProgress(
@@ -105,11 +115,13 @@ export class Refinement {
     );
   }
 
-  private async round(
+  /** Solves for corrections, by default from the columns' own residuals. */
+  async round(
     method: LoadedMethod,
     columns: readonly Answer[],
     targets: readonly number[],
     { checkpoints, ...limits }: Budget & { margin: number },
+    residuals: readonly Numbers[] = columns.map(({ current }) => current.r),
   ): ReturnType<LoadedMethod['correct']> {
     let checkpoint: Numbers[] | undefined;
     let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
@@ -118,7 +130,7 @@ export class Refinement {
     try {
       return await method.correct({
         ...limits,
-        systems: columns.map(({ b, current: { x, r } }) => ({ b, x, r })),
+        systems: columns.map(({ b, current: { x } }, j) => ({ b, x, r: residuals[j] })),
         targets,
         rtol: this.rule.rtol,
         exhaustive: this.exhaustive,
@@ -184,7 +196,7 @@ function atPairFloor(
   const { precise } = method.backend.roundoff;
   return columns.every(
     (column, j) =>
-      column.finished ||
+      column.solved ||
       column.current.norm <=
         NOISE_MARGIN * (column.noise(corrections[j], precise) + column.noise()),
   );

@@ -244,6 +244,7 @@ export class FrontEliminator {
   private takeTop(column: int, vanishes: boolean): void {
     const top = column + this.done;
     if (vanishes) this.nullity++;
+    else this.leastShare = Math.min(this.leastShare, this.sizeAt(top));
     this.takeSingle(
       column,
       vanishes ? 1 : this.numbers[top],

@@ -20,6 +20,7 @@ export function asPreconditioner(factors: CompleteFactors, context: SetupContext
   return {
     ...(context.definite && factors.sign < 0 ? negated(inverse) : inverse),
     bytes: factors.bytes,
+    factors,
   };
 }
 
