@@ -74,7 +74,10 @@ export async function loadMatrix({
   const A = await naming(file, () => readMatrix(bytes, reading));
   const ownRhs = async (): Promise<Vector[]> => {
     if (bytes[0] === '%'.charCodeAt(0)) return [];
-    const contents = await readContents(bytes, 'vector', { decimal: reading.decimal }, true);
+    const contents = await readContents(bytes, 'vector', {
+      decimal: reading.decimal,
+      onlyBeside: true,
+    });
     return contents.beside ? allOf(contents) : [];
   };
   return { A, ownRhs: () => naming(file, ownRhs) };

@@ -1,4 +1,5 @@
 // gzip, tar and zip, with the platform's own decompression.
+import { KrylovError } from '../errors.js';
 import { checkUnpackedSize, MAX_UNPACKED_BYTES } from './limits.js';
 import { fileError } from './text.js';
 
@@ -50,6 +51,10 @@ export async function inflate(
     damaged();
   }
   if (size > held) return inflate(bytes, format, size, size);
+  return joined(parts, size);
+}
+
+function joined(parts: readonly Uint8Array[], size: number): Uint8Array {
   const result = new Uint8Array(size);
   parts.reduce((offset, part) => (result.set(part, offset), offset + part.length), 0);
   return result;
@@ -58,11 +63,47 @@ export async function inflate(
 /** Deflate cannot shrink data more than this. */
 const BEST_RATIO = 1032;
 
-export function gunzip(bytes: Uint8Array): Promise<Uint8Array> {
+/** This many bytes that only look like the end of a gzip member are tried before giving up. */
+const MAX_FALSE_ENDS = 64;
+
+/**
+ * A gzip file may be several members in a row, as `cat` and `bgzip` make them. Browsers unpack only
+ * one and do not tell where it ended, so each possible end is tried until the checksum fits.
+ */
+export async function gunzip(bytes: Uint8Array): Promise<Uint8Array> {
   // The last four bytes give the size, unless the file is cut short and they are noise.
   const declared = bytes.length < 18 ? 0 : viewOf(bytes).getUint32(bytes.length - 4, true);
   if (declared <= BEST_RATIO * bytes.length) checkUnpackedSize(declared, 'The gzip trailer');
-  return inflate(bytes, 'gzip', MAX_UNPACKED_BYTES);
+  const unpack = (start: number, end: number): Promise<Uint8Array | KrylovError> =>
+    inflate(bytes.subarray(start, end), 'gzip', MAX_UNPACKED_BYTES).catch((error: unknown) => {
+      if (error instanceof KrylovError && error.code === 'invalid-file') return error;
+      throw error;
+    });
+  const whole = await unpack(0, bytes.length);
+  if (!(whole instanceof KrylovError)) return whole;
+  let padding = bytes.length;
+  while (bytes[padding - 1] === 0) padding--;
+  const members: Uint8Array[] = [];
+  let [start, size, falseEnds] = [0, 0, 0];
+  for (const end of possibleEnds(bytes, padding)) {
+    const member = await unpack(start, end);
+    if (member instanceof KrylovError) {
+      if (++falseEnds > MAX_FALSE_ENDS) break;
+      continue;
+    }
+    members.push(member);
+    size = checkUnpackedSize(size + member.length, 'The archive');
+    start = end;
+    if (end >= padding) return joined(members, size);
+  }
+  throw whole;
+}
+
+/** A member ends where another begins, or among the zeros at the end, of which up to nine are its own. */
+function* possibleEnds(bytes: Uint8Array, padding: number): Generator<number> {
+  for (let at = bytes.indexOf(0x1f, 1); at > 0; at = bytes.indexOf(0x1f, at + 1))
+    if (bytes[at + 1] === 0x8b && bytes[at + 2] === 8 && bytes[at + 3] < 32) yield at;
+  for (let end = Math.min(padding + 9, bytes.length); end >= padding; end--) yield end;
 }
 
 const TAR_BLOCK = 512;
@@ -83,35 +124,45 @@ export function tarMembers(bytes: Uint8Array): Member[] {
   return members;
 }
 
+/** A field of 32 bits that holds this is given in 64 bits elsewhere. */
 const ZIP64_MARK = 0xffffffff;
+const ZIP64_EXTRA_ID = 1;
 
 export function zipMembers(bytes: Uint8Array): Member[] {
   const view = viewOf(bytes);
-  const [short, long] = [
+  const [short, long, wide] = [
     (at: number): number => view.getUint16(at, true),
     (at: number): number => view.getUint32(at, true),
+    (at: number): number => Number(view.getBigUint64(at, true)),
   ];
   let end = bytes.length - 22;
   while (end >= 0 && !startsWith(bytes, 'PK\x05\x06', end)) end--;
   if (end < 0) throw fileError('The zip archive has no directory; it may be cut short.');
+  // In zip64, a locator before the usual end record points to a wider one.
+  const directory = startsWith(bytes, 'PK\x06\x07', end - 20)
+    ? wide(wide(end - 12) + 48)
+    : long(end + 16);
   const members: Member[] = [];
   for (
-    let at = long(end + 16);
+    let at = directory;
     startsWith(bytes, 'PK\x01\x02', at);
     at += 46 + short(at + 28) + short(at + 30) + short(at + 32)
   ) {
     const [method, checksum] = [short(at + 10), long(at + 16)];
     const name = text(bytes.subarray(at + 46, at + 46 + short(at + 28)));
-    // Fields too large for 32 bits follow the name, in this order.
-    let wide = at + 46 + short(at + 28) + 4 - 8;
+    let extra = at + 46 + short(at + 28);
+    const extrasEnd = extra + short(at + 30);
+    while (extra < extrasEnd && short(extra) !== ZIP64_EXTRA_ID) extra += 4 + short(extra + 2);
+    // The extra field holds only those of the three that did not fit, in this order.
+    let widened = 0;
     const [size, packed, header] = [24, 20, 42].map((field) =>
-      long(at + field) === ZIP64_MARK
-        ? Number(view.getBigUint64((wide += 8), true))
-        : long(at + field),
+      long(at + field) === ZIP64_MARK ? wide(extra + 4 + 8 * widened++) : long(at + field),
     );
     const where = `The archive's ${JSON.stringify(name)}`;
-    checkUnpackedSize(size, where);
+    const encrypted = short(at + 8) & 1;
     const read = async (): Promise<Uint8Array> => {
+      checkUnpackedSize(size, where);
+      if (encrypted) throw fileError(`${where} needs a password. Unpack it first.`);
       if (method !== 0 && method !== 8)
         throw fileError(`${where} is compressed by a method other than deflate.`);
       const start = header + 30 + short(header + 26) + short(header + 28);

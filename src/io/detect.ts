@@ -3,7 +3,12 @@ import { KrylovError, show } from '../errors.js';
 import { type Csr, multiply, transpose } from '../matrix/csr.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { gunzip, type Member, startsWith, tarMembers, zipMembers } from './archives.js';
-import { isHarwellBoeing, readHarwellBoeing } from './harwell-boeing.js';
+import {
+  isHarwellBoeing,
+  isRutherfordBoeingVectors,
+  readHarwellBoeing,
+  readRutherfordBoeingVectors,
+} from './harwell-boeing.js';
 import { readMatrixMarket } from './matrix-market-reader.js';
 import { readNpy, readNpz } from './numpy.js';
 import { isPetsc, readPetsc } from './petsc.js';
@@ -12,7 +17,7 @@ import { readMatlab } from './matlab.js';
 import type { ReadOptions, Wanted } from './options.js';
 import { ACCEPTED, readTable } from './table.js';
 import { tableMatrix, tableVectors } from './table-matrix.js';
-import { chooseVariable } from './variables.js';
+import { chooseVariable, type Variable } from './variables.js';
 import { fileError, Scanner, toUtf8 } from './text.js';
 
 /** `vectors` is set by formats that keep right-hand sides apart from the matrix. */
@@ -34,15 +39,20 @@ const OTHER_COMPRESSIONS = [
   ['Rar!', 'RAR'],
 ];
 
-/** If `onlyBeside`, a file that can hold no more than one matrix is left unread. */
+export interface Request extends ReadOptions {
+  /** If this is set, a file that can hold no more than one matrix is left unread. */
+  readonly onlyBeside?: boolean;
+  /** The names under which to look first for the variable. */
+  readonly usualNames?: RegExp;
+}
+
 export async function readContents(
   bytes: Uint8Array,
   wanted: Wanted,
-  options: ReadOptions,
-  onlyBeside: boolean = false,
+  options: Request,
 ): Promise<Contents> {
   try {
-    return await read(bytes, wanted, { ...options, onlyBeside }, 0);
+    return await read(bytes, wanted, options, 0);
   } catch (cause) {
     if (cause instanceof KrylovError && cause.code === 'invalid-matrix')
       throw fileError(`The file is damaged: ${cause.message}`);
@@ -56,7 +66,7 @@ export async function readContents(
 async function read(
   bytes: Uint8Array,
   wanted: Wanted,
-  options: ReadOptions & { onlyBeside: boolean },
+  options: Request,
   depth: number,
 ): Promise<Contents> {
   if (depth > MAX_NESTING) throw fileError('The file holds archives nested too deeply.');
@@ -71,21 +81,20 @@ async function read(
     const beside = wanted === 'vector' && RIGHT_HAND_SIDE.test(stem(member)) && members.length > 1;
     return { ...(await inside(member.read(), beside)), ...(beside && { beside }) };
   };
-  const named = (variables: ReadonlyMap<string, Csr>): Contents => {
-    const matrix = chooseVariable(variables, wanted, options.variable);
-    return matrix ? { matrix, beside: variables.size > 1 } : { vectors: [] };
+  const named = (variables: ReadonlyMap<string, Variable>): Contents => {
+    const chosen = chooseVariable(variables, wanted, options.variable, options.usualNames);
+    return chosen ? { matrix: chosen.read(), beside: variables.size > 1 } : { vectors: [] };
   };
   const foreign = OTHER_COMPRESSIONS.find(([signature]) => startsWith(bytes, signature));
   if (foreign)
     throw fileError(
       `The file is compressed with ${foreign[1]}, which cannot be read. Unpack it first, or use gzip or zip.`,
     );
-  if (startsWith(bytes, 'ustar', 257)) return packed(tarMembers(bytes));
+  if (startsWith(bytes, 'ustar', 257)) return packed(tarMembers(bytes).filter(isVisibleFile));
   if (startsWith(bytes, '\x93NUMPY')) return { matrix: readNpy(bytes) };
   if (startsWith(bytes, 'PK\x03\x04')) {
-    const members = zipMembers(bytes);
-    if (members.some(({ name }) => name.endsWith('.npy')))
-      return { matrix: await readNpz(members) };
+    const members = zipMembers(bytes).filter(isVisibleFile);
+    if (members.some(({ name }) => name.endsWith('.npy'))) return named(await readNpz(members));
     if (members.some(({ name }) => name === '[Content_Types].xml' || name === 'mimetype'))
       throw fileError('This is a spreadsheet or an office document. Save the sheet as CSV.');
     return packed(members);
@@ -105,6 +114,7 @@ async function read(
   const start = new Scanner(text.subarray(0, 1024)).wholeLine() ?? '';
   const json = /^\s*[[{]/.test(start);
   if (options.onlyBeside && !json) return { vectors: [] };
+  if (isRutherfordBoeingVectors(text)) return { matrix: readRutherfordBoeingVectors(text) };
   if (/^\s*%+\s*matrix ?market/i.test(start)) return { matrix: readMatrixMarket(text) };
   if (text.subarray(0, 1024).some((byte) => byte < 8))
     throw fileError(`This is a binary file of an unknown kind. ${ACCEPTED}`);
@@ -116,11 +126,12 @@ async function read(
     : { matrix: tableMatrix(table, options) };
 }
 
+const isVisibleFile = ({ name }: Member): boolean => !/(^|\/)\.[^/]|\/$/.test(name);
+
 const stem = ({ name }: Member): string => name.replace(/^.*\//, '').replace(/\.\w+(\.gz)?$/, '');
 
 /** The SuiteSparse collection packs name/name.mtx with extras such as name/name_b.mtx. */
-function chooseMember(all: readonly Member[], wanted: Wanted): Member {
-  const files = all.filter(({ name }) => !/(^|\/)\.[^/]|\/$/.test(name));
+function chooseMember(files: readonly Member[], wanted: Wanted): Member {
   const matrices = files.filter(({ name }) => /\.(mtx|rb|hb|[rcpi][suhzr]a)(\.gz)?$/i.test(name));
   const others = files.filter(
     (file) => !RIGHT_HAND_SIDE.test(stem(file)) && !/^(readme|licen[sc]e)$/i.test(stem(file)),

@@ -1,10 +1,13 @@
 // Reads assembled Harwell-Boeing (Duff, Grimes and Lewis 1989) and Rutherford-Boeing files.
 import { show } from '../errors.js';
-import { type Csr, multiply } from '../matrix/csr.js';
+import { type Csr, multiply, transpose } from '../matrix/csr.js';
+import { dense } from '../matrix/dense-input.js';
 import { deinterleave, type Numbers, view } from '../matrix/numbers.js';
+import { parseCsr } from '../matrix/sparse-matrix.js';
+import { toVector } from '../matrix/values.js';
 import { EntryList, type Symmetry } from './entry-list.js';
 import { type FortranFormat, parseFormat, readFields } from './fortran.js';
-import { checkCount, checkDimension } from './limits.js';
+import { checkCount, checkDimension, checkFilled } from './limits.js';
 import { Scanner } from './text.js';
 
 const TYPE_LINE = /^\s*([RCPIQ])([SUHZR])([AE])\s+(\d+)\s+(\d+)\s+(\d+)/i;
@@ -38,14 +41,9 @@ export function readHarwellBoeing(text: Uint8Array): { matrix: Csr; rightHandSid
   if (symmetry !== 'general' && rows !== cols)
     throw scanner.error(`a ${symmetry} matrix cannot be ${rows} by ${cols}.`);
 
-  const formats = (scanner.wholeLine()?.match(/\((?:[^()]|\([^()]*\))*\)/g) ?? []).map((one) =>
-    parseFormat(one, scanner),
-  );
   const pattern = field === 'P' || field === 'Q';
   const hasRhs = Number(cards.trim().split(/\s+/)[4]) > 0;
-  const needed = 2 + Number(!pattern) + Number(hasRhs);
-  if (formats.length < needed)
-    throw scanner.error(`expected ${needed} Fortran formats, but found ${formats.length}.`);
+  const formats = readFormats(scanner, 2 + Number(!pattern) + Number(hasRhs));
   const rhsLine = hasRhs ? (scanner.wholeLine() ?? '') : undefined;
   const rhs = rhsLine === undefined ? undefined : /^\s*([FM])\D*(\d+)\s*(\d*)/i.exec(rhsLine);
   if (rhs === null)
@@ -82,6 +80,52 @@ export function readHarwellBoeing(text: Uint8Array): { matrix: Csr; rightHandSid
     matrix,
     rightHandSides: Array.from({ length: count }, (_, j) => multiply(sparse, unit(j))),
   };
+}
+
+/** The second line of a file of vectors: their role, side, storage, case, field and sizes. */
+const VECTORS_LINE =
+  /^\s*(ord|rhs|sln|est|[es]v[lc]|sb[vmp]|ipt|icv|lvl|geo|avl)[lrs ]?([sde ]?) .{0,9}?\b([rcip]) +(\d+) +(\d+)(?: +(\d+))?\s*$/i;
+
+function readVectorsLine(scanner: Scanner): RegExpExecArray | null {
+  // The title may be blank.
+  const match = (): RegExpExecArray | null => VECTORS_LINE.exec(scanner.wholeLine() ?? '');
+  return match() ?? match();
+}
+
+export function isRutherfordBoeingVectors(text: Uint8Array): boolean {
+  return readVectorsLine(new Scanner(text.subarray(0, 1024))) !== null;
+}
+
+/** Rutherford-Boeing keeps right-hand sides, solutions and the like in files of their own. Each becomes a column. */
+export function readRutherfordBoeingVectors(text: Uint8Array): Csr {
+  const scanner = new Scanner(text);
+  const [role, storage, field, ...sizes] = readVectorsLine(scanner)!
+    .slice(1)
+    .map((word = '0') => word.toLowerCase());
+  if (storage === 'e')
+    throw scanner.error(
+      'these Rutherford-Boeing vectors are given by finite elements. Assemble them first.',
+    );
+  const [rows, cols] = [0, 1].map((k) => checkDimension(Number(sizes[k]), scanner.where));
+  const pattern = role === 'ipt' || role === 'icv' || field === 'p';
+  const sparse = pattern || storage === 's';
+  const formats = readFormats(scanner, sparse ? 3 - Number(pattern) : 1);
+  const layout = { scanner, formats, rows, complex: field === 'c' };
+  const entries = checkCount(sparse ? Number(sizes[2]) : rows * cols, scanner.where);
+  if (sparse)
+    return readColumns(layout, cols, entries, 'general', pattern ? undefined : formats[2]);
+  checkFilled(rows, cols, entries);
+  const values = toVector(readValues(layout, formats[0], entries, 'values'));
+  return transpose(parseCsr(dense({ rows: cols, cols: rows, values })));
+}
+
+function readFormats(scanner: Scanner, needed: number): FortranFormat[] {
+  const formats = (scanner.wholeLine()?.match(/\((?:[^()]|\([^()]*\))*\)/g) ?? []).map((one) =>
+    parseFormat(one, scanner),
+  );
+  if (formats.length < needed)
+    throw scanner.error(`expected ${needed} Fortran formats, but found ${formats.length}.`);
+  return formats;
 }
 
 interface Layout {

@@ -12,9 +12,10 @@ import {
 import { parseValues, toVector } from '../matrix/values.js';
 import { checkFilled } from './limits.js';
 import { fileError } from './text.js';
+import { kindOf, type Variable } from './variables.js';
 
-/** By name. A file that is one matrix has the name ''. */
-export function readJson(text: string): Map<string, Csr> {
+/** The variables by name. A file that is one matrix has the name ''. */
+export function readJson(text: string): Map<string, Variable> {
   let parsed: unknown;
   try {
     parsed = JSON.parse(text, withArrays);
@@ -24,17 +25,31 @@ export function readJson(text: string): Map<string, Csr> {
     );
   }
   const whole = matrixOf(parsed);
-  if (whole) return new Map([['', whole]]);
-  const entries = Object.entries(isRecord(parsed) ? parsed : {}).map(
-    ([name, value]) => [name, matrixOf(value)] as const,
-  );
-  const found = new Map(
-    entries.flatMap(([name, matrix]) => (matrix ? [[name, matrix] as const] : [])),
-  );
+  if (whole) return new Map([['', { kind: kindOf(whole.rows, whole.cols), read: () => whole }]]);
+  const found = new Map<string, Variable>();
+  for (const [name, value] of Object.entries(isRecord(parsed) ? parsed : {})) {
+    const variable = variableOf(value);
+    if (variable) found.set(name, variable);
+  }
   if (found.size > 0) return found;
   throw fileError(
     'Line 1: this JSON holds no matrix. It may be an array of numbers or of rows, { rows, cols, rowPtr or rowIdx, colIdx, values }, { shape, data, indices, indptr }, or a mathjs matrix.',
   );
+}
+
+/** A fault in a variable is thrown only if that variable is wanted. */
+function variableOf(value: unknown): Variable | undefined {
+  try {
+    const matrix = matrixOf(value);
+    return matrix && { kind: kindOf(matrix.rows, matrix.cols), read: () => matrix };
+  } catch (fault) {
+    return {
+      kind: Array.isArray(value) && !Array.isArray(value[0]) ? 'vector' : 'matrix',
+      read: () => {
+        throw fault;
+      },
+    };
+  }
 }
 
 /** JSON.stringify writes a typed array as an object with the keys 0, 1, …. */
@@ -46,7 +61,7 @@ function withArrays(_: string, value: unknown): unknown {
 function matrixOf(value: unknown): Csr | undefined {
   if (!isRecord(value)) return undefined;
   if (Array.isArray(value) && Array.isArray(value[0])) return parseCsr(dense(value));
-  if (Array.isArray(value) ? typeof value[0] === 'number' : 're' in value) {
+  if (Array.isArray(value) ? value.some((entry) => typeof entry === 'number') : 're' in value) {
     const values = parseValues(value, 'The vector', 'invalid-matrix');
     return parseCsr(dense({ rows: values.re.length, cols: 1, values: toVector(values) }));
   }

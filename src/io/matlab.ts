@@ -1,17 +1,18 @@
 // MATLAB's level 5 files, which `save -v7`, Octave, SciPy and the SuiteSparse collection write.
 import { type Csr, transpose } from '../matrix/csr.js';
 import { dense } from '../matrix/dense-input.js';
-import { view } from '../matrix/numbers.js';
+import { type Numbers, view } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
 import { toVector } from '../matrix/values.js';
 import { inflate, startsWith, viewOf } from './archives.js';
 import { checkDimension, checkFilled, MAX_UNPACKED_BYTES } from './limits.js';
 import { fileError } from './text.js';
+import { kindOf, type Variable } from './variables.js';
 
 const HEADER_BYTES = 128;
-const TYPE = { matrix: 14, compressed: 15 };
+const TYPE = { uint8: 2, matrix: 14, compressed: 15 };
 const CLASS = { structure: 2, sparse: 5, firstNumeric: 6, lastNumeric: 15 };
-const COMPLEX_FLAG = 0x800;
+const FLAG = { logical: 0x200, complex: 0x800 };
 const MAX_DEPTH = 8;
 const GETTERS = {
   1: ['getInt8', 1],
@@ -32,7 +33,7 @@ interface Element {
 }
 
 /** The numeric variables, and those in structures, by name. */
-export async function readMatlab(bytes: Uint8Array): Promise<Map<string, Csr>> {
+export async function readMatlab(bytes: Uint8Array): Promise<Map<string, Variable>> {
   if (startsWith(bytes, 'MATLAB 7.3'))
     throw fileError("This is a MATLAB 7.3 file, which is HDF5 inside. Save it again with '-v7'.");
   if (bytes.length < HEADER_BYTES) throw fileError('The MATLAB file is cut short.');
@@ -48,7 +49,7 @@ export async function readMatlab(bytes: Uint8Array): Promise<Map<string, Csr>> {
 }
 
 class Reader {
-  readonly variables = new Map<string, Csr>();
+  readonly variables = new Map<string, Variable>();
 
   constructor(private readonly littleEndian: boolean) {}
 
@@ -77,50 +78,50 @@ class Reader {
     if (kind !== CLASS.structure && (kind < CLASS.sparse || kind > CLASS.lastNumeric)) return;
     const shape = this.numbers(dimensions);
     const name = path ?? textOf(label?.bytes);
-    if (shape.length !== 2) return;
-    const [rows, cols] = shape.map((size) => checkDimension(size, 'The MATLAB file'));
+    // MATLAB keeps the state of function handles and objects in a variable with no name.
+    if (shape.length !== 2 || name === '') return;
+    const [rows, cols] = shape;
     if (kind === CLASS.structure) {
+      if (rows * cols !== 1) return;
       const [width] = this.numbers(parts[0]);
-      if (rows * cols === 1)
-        parts
-          .slice(2)
-          .forEach((field, i) =>
-            this.add(
-              field,
-              `${name}.${textOf(parts[1].bytes.subarray(i * width, (i + 1) * width))}`,
-              depth + 1,
-            ),
-          );
-      return;
+      parts.slice(2).forEach((field, i) => {
+        const fieldName = textOf(parts[1].bytes.subarray(i * width, (i + 1) * width));
+        this.add(field, `${name}.${fieldName}`, depth + 1);
+      });
+    } else if (rows * cols !== 0) {
+      const read = (): Csr => transpose(this.transposed(word, rows, cols, parts));
+      this.variables.set(name, { kind: kindOf(rows, cols), read });
     }
-    const first = kind === CLASS.sparse ? 2 : 0;
-    const values = {
-      re: this.numbers(parts[first]),
-      im: word & COMPLEX_FLAG ? this.numbers(parts[first + 1]) : undefined,
+  }
+
+  /** MATLAB stores by columns, which are the rows of the transpose. */
+  private transposed(flags: number, rows: number, cols: number, parts: readonly Element[]): Csr {
+    const size = {
+      rows: checkDimension(cols, 'The MATLAB file'),
+      cols: checkDimension(rows, 'The MATLAB file'),
     };
-    if (rows * cols === 0) return;
-    checkFilled(rows, cols, values.re.length);
-    // Both kinds are stored by columns.
-    if (kind !== CLASS.sparse)
-      return void this.variables.set(
-        name,
-        transpose(parseCsr(dense({ rows: cols, cols: rows, values: toVector(values) }))),
-      );
-    const rowPtr = this.numbers(parts[1]);
+    const valuesOf = (re: Element, im: Element): Numbers => {
+      const values = {
+        re: this.numbers(re),
+        im: flags & FLAG.complex ? this.numbers(im) : undefined,
+      };
+      checkFilled(rows, cols, values.re.length);
+      return values;
+    };
+    if ((flags & 0xff) !== CLASS.sparse)
+      return parseCsr(dense({ ...size, values: toVector(valuesOf(parts[0], parts[1])) }));
+    const [indices, rowPtr] = [this.numbers(parts[0]), this.numbers(parts[1])];
     const count = rowPtr[cols];
-    const colIdx = this.numbers(parts[0]).subarray(0, count);
-    this.variables.set(
-      name,
-      transpose(
-        parseCsr({
-          rows: cols,
-          cols: rows,
-          rowPtr,
-          colIdx,
-          values: toVector(view(values, 0, count)),
-        }),
-      ),
-    );
+    // MATLAB tags the values of a sparse logical matrix as doubles, but writes a byte for each.
+    const inBytes =
+      flags & FLAG.logical && [count, indices.length].includes(parts[2]?.bytes.length);
+    const values = valuesOf(inBytes ? { ...parts[2], type: TYPE.uint8 } : parts[2], parts[3]);
+    return parseCsr({
+      ...size,
+      rowPtr,
+      colIdx: indices.subarray(0, count),
+      values: toVector(view(values, 0, count)),
+    });
   }
 
   private numbers(element: Element | undefined): Float64Array {

@@ -1,4 +1,4 @@
-// NumPy's .npy arrays, and the .npz archives of scipy.sparse.save_npz.
+// NumPy's .npy arrays, and the .npz archives of numpy.savez and scipy.sparse.save_npz.
 import { show } from '../errors.js';
 import { fromTriplets } from '../matrix/assemble.js';
 import { type Csr, transpose } from '../matrix/csr.js';
@@ -9,6 +9,7 @@ import { parseValues, toVector } from '../matrix/values.js';
 import { type Member, viewOf } from './archives.js';
 import { checkCount, checkDimension } from './limits.js';
 import { fileError } from './text.js';
+import { kindOf, type Variable } from './variables.js';
 
 interface NumpyArray {
   readonly shape: number[];
@@ -42,20 +43,29 @@ function splitHeader(bytes: Uint8Array): { header: string; data: Uint8Array } {
   };
 }
 
+const shapeIn = (header: string): number[] | undefined =>
+  /'shape':\s*\(([\d\s,L]*)\)/
+    .exec(header)?.[1]
+    .split(',')
+    .filter((size) => size.trim())
+    .map((size) => parseInt(size));
+
 function readArray(bytes: Uint8Array, where: string): NumpyArray {
   const { header, data } = splitHeader(bytes);
   const type = /'descr':\s*'([<>|=])([a-z])(\d+)'/.exec(header);
-  const dimensions = /'shape':\s*\(([\d\s,L]*)\)/.exec(header);
+  const dimensions = shapeIn(header);
   const complex = type?.[2] === 'c';
   const width = Number(type?.[3]) / (complex ? 2 : 1);
   const get = GETTERS[`${complex ? 'f' : type?.[2]}${width}`];
+  if (/'descr':\s*'\|O'/.test(header))
+    throw fileError(
+      `${where} is a pickled Python object. Save a sparse matrix with scipy.sparse.save_npz.`,
+    );
   if (!type || !dimensions || !get)
     throw fileError(
       `${where} is not an array of integers, floats or complex numbers: its header is ${show(header.trim())}.`,
     );
-  const shape = (dimensions[1].match(/\d+/g) ?? []).map((size) =>
-    checkDimension(Number(size), where),
-  );
+  const shape = dimensions.map((size) => checkDimension(size, where));
   const count =
     checkCount(
       shape.reduce((a, b) => a * b, 1),
@@ -91,58 +101,76 @@ function withoutZeros(A: Csr): Csr {
   return filterEntries(A, (_, __, k) => magnitude(A.values, k) > 0);
 }
 
-export async function readNpz(members: readonly Member[]): Promise<Csr> {
-  const find = (name: string): Member | undefined =>
-    members.find((member) => member.name === `${name}.npy`);
-  const array = async (name: string): Promise<NumpyArray> => {
-    const member = find(name);
-    if (!member) throw fileError(`The .npz file lacks the array ${name}.`);
-    return readArray(await member.read(), `The array ${name}`);
-  };
-  const formatMember = find('format');
-  if (!formatMember) {
-    if (members.length === 1) return readNpy(await members[0].read());
-    const names = members.map(({ name }) => show(name)).join(', ');
-    throw fileError(
-      `The .npz file holds ${names}. Save one array alone, or a sparse matrix by scipy.sparse.save_npz.`,
-    );
+/** The arrays that together are a sparse matrix, under SciPy's names for them. */
+const SPARSE_PARTS = 'format shape data indptr indices row col offsets _is_array'.split(' ');
+
+/** The arrays by name. The parts of a sparse matrix may share a prefix, as in `A_data`, which then names it. */
+export async function readNpz(members: readonly Member[]): Promise<Map<string, Variable>> {
+  const arrays = new Map<string, Uint8Array>();
+  for (const member of members)
+    if (member.name.endsWith('.npy'))
+      arrays.set(member.name.replace(/^.*\/|\.npy$/g, ''), await member.read());
+  const variables = new Map<string, Variable>();
+  for (const name of arrays.keys()) {
+    const prefix = /^(.*)(format|indptr|row)$/.exec(name)?.[1];
+    if (prefix === undefined || !arrays.has(`${prefix}data`)) continue;
+    const parts = new Map(SPARSE_PARTS.map((part) => [part, arrays.get(prefix + part)]));
+    for (const part of SPARSE_PARTS) arrays.delete(prefix + part);
+    variables.set(prefix.replace(/[_.]$/, '') || 'A', {
+      kind: 'matrix',
+      read: () => readSparse(parts),
+    });
   }
-  const format = new TextDecoder()
-    .decode(splitHeader(await formatMember.read()).data)
-    .replaceAll('\0', '');
-  const [rows, cols] = Array.from((await array('shape')).values.re, (size) =>
+  for (const [name, bytes] of arrays) {
+    const { header } = splitHeader(bytes);
+    const [rows = 1, cols = 1, ...more] = shapeIn(header) ?? [];
+    // Text and arrays of more dimensions are taken only if they are asked for, to say what is wrong.
+    const usable = more.length === 0 && /'descr':\s*'.[biufc]/.test(header);
+    variables.set(name, {
+      kind: usable ? kindOf(rows, cols) : 'other',
+      read: () => readNpy(bytes, `The array ${name}`),
+    });
+  }
+  return variables;
+}
+
+function readSparse(parts: ReadonlyMap<string, Uint8Array | undefined>): Csr {
+  const array = (name: string): NumpyArray => {
+    const bytes = parts.get(name);
+    if (!bytes) throw fileError(`The .npz file lacks the array ${name}.`);
+    return readArray(bytes, `The array ${name}`);
+  };
+  const indices = (name: string): Float64Array => array(name).values.re;
+  const [rows, cols] = Array.from(indices('shape'), (size) =>
     checkDimension(size, 'The .npz file'),
   );
-  const data = await array('data');
+  const data = array('data');
   const values = toVector(data.values);
-  const indices = async (name: string): Promise<Float64Array> => (await array(name)).values.re;
+  const compressed = (lines: number, length: number): Csr =>
+    parseCsr({
+      rows: lines,
+      cols: length,
+      rowPtr: indices('indptr'),
+      colIdx: indices('indices'),
+      values,
+    });
+  const formatOf = (declared: Uint8Array | undefined): string => {
+    if (declared) return new TextDecoder().decode(splitHeader(declared).data).replaceAll('\0', '');
+    if (!parts.get('indptr')) return 'coo';
+    return indices('indptr').length === rows + 1 ? 'csr' : 'csc';
+  };
+  const format = formatOf(parts.get('format'));
   switch (format) {
     case 'csr':
-      return parseCsr({
-        rows,
-        cols,
-        rowPtr: await indices('indptr'),
-        colIdx: await indices('indices'),
-        values,
-      });
+      return compressed(rows, cols);
     case 'csc':
-      return transpose(
-        parseCsr({
-          rows: cols,
-          cols: rows,
-          rowPtr: await indices('indptr'),
-          colIdx: await indices('indices'),
-          values,
-        }),
-      );
+      return transpose(compressed(cols, rows));
     case 'coo':
-      return parseCsr(
-        coo({ rows, cols, rowIdx: await indices('row'), colIdx: await indices('col'), values }),
-      );
+      return parseCsr(coo({ rows, cols, rowIdx: indices('row'), colIdx: indices('col'), values }));
     case 'dia':
-      return fromDiagonals(rows, cols, await indices('offsets'), data);
+      return fromDiagonals(rows, cols, indices('offsets'), data);
     case 'bsr':
-      return fromBlocks(rows, cols, await indices('indptr'), await indices('indices'), data);
+      return fromBlocks(rows, cols, indices('indptr'), indices('indices'), data);
     default:
       throw fileError(
         `The .npz file has the format ${show(format)}, not csr, csc, coo, dia or bsr.`,

@@ -35,7 +35,7 @@ export interface ReadOptions {
    */
   symmetric?: boolean;
   /**
-   * The name of the variable to read from a MATLAB or JSON file, such as `'K'` or `'Problem.A'`.
+   * The name of the variable to read from a MATLAB, `.npz` or JSON file, such as `'K'` or `'Problem.A'`.
    * The default is `A` or `K` for a matrix and `b` or `rhs` for a vector, or else the only one.
    */
   variable?: string;

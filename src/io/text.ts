@@ -8,13 +8,19 @@ export function fileError(message: string): KrylovError {
   return new KrylovError('invalid-file', message);
 }
 
+/** Unlike `instanceof`, this also knows the objects of another realm, such as an iframe. */
+const classOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+
 export function toBytes(contents: FileContents): Uint8Array {
   if (typeof contents === 'string') return new TextEncoder().encode(contents);
-  if (ArrayBuffer.isView(contents))
-    return new Uint8Array(contents.buffer, contents.byteOffset, contents.byteLength);
-  if (contents instanceof ArrayBuffer) return new Uint8Array(contents);
+  if (ArrayBuffer.isView(contents)) {
+    const bytes = new Uint8Array(contents.buffer, contents.byteOffset, contents.byteLength);
+    // Browsers refuse to decode text from shared memory.
+    return classOf(contents.buffer) === 'SharedArrayBuffer' ? bytes.slice() : bytes;
+  }
+  if (classOf(contents).endsWith('ArrayBuffer')) return toBytes(new Uint8Array(contents));
   throw fileError(
-    `A file must be given as a string or a Uint8Array, but this is ${show(contents)}.`,
+    `A file must be given as a string, a Uint8Array or an ArrayBuffer, but this is ${show(contents)}.`,
   );
 }
 

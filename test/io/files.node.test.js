@@ -31,7 +31,9 @@ it.each(NAMES.filter((name) => name !== 'complex.npy'))(
 
 it('reads the vectors in binary files and archives', async () => {
   expect(await readVector(fixture('system.petsc'))).toEqual(b);
-  for (const name of ['collection.tar.gz', 'collection.mat', 'plain.mat'])
+  for (const name of NAMES.filter((one) =>
+    /^(collection|plain|workspace|named|parts|zip64)/.test(one),
+  ))
     expect(await readVector(fixture(name))).toEqual(b);
   expect(await readVector(fixture('complex.npy'))).toEqual({
     re: b,
@@ -60,6 +62,105 @@ it("writes PETSc's own bytes, and reads back every bit", async () => {
     expect([await readMatrix(bytes), await readVector(bytes)]).toEqual([matrix, matrix.values]);
   });
   await fc.assert(property, { seed: 3, numRuns: 100 });
+});
+
+describe('named variables', () => {
+  it.each(['workspace.mat', 'named.npz'])('of %s are checked only when they are wanted', (name) =>
+    expectError(() => readMatrix(fixture(name), { variable: 'results' }), 'invalid-file', /NaN/),
+  );
+
+  it('of JSON are checked only when they are wanted', async () => {
+    const text = '{"results":[[1,null],[2,3]],"t":[null,1],"A":[[4,1],[0,2]],"b":[6,4]}';
+    expect((await readMatrix(text)).values).toEqual(Float64Array.of(4, 1, 0, 2));
+    expect(await readVector(text)).toEqual(Float64Array.of(6, 4));
+    await expectError(() => readVector(text, { variable: 't' }), 'invalid-file', /null/);
+  });
+
+  // SciPy cannot write the two oddities below, so they are put together as MATLAB does it.
+  const words = (...values) => [...new Uint8Array(Int32Array.from(values).buffer)];
+  const element = (type, data) => [
+    ...words(type, data.length),
+    ...data,
+    ...Array(-data.length & 7).fill(0),
+  ];
+  const integers = (...values) => element(5, words(...values));
+  const variable = (name, flags, shape, ...parts) =>
+    element(
+      14,
+      [
+        element(6, words(flags, 0)),
+        integers(...shape),
+        element(1, [...Buffer.from(name)]),
+        ...parts,
+      ].flat(),
+    );
+  const matFile = (...variables) =>
+    Uint8Array.from([...fixture('plain.mat').subarray(0, 128), ...variables.flat()]);
+
+  it('may be sparse and logical, with a byte for each value', async () => {
+    const parts = [integers(1, 0, 1), integers(0, 1, 3), element(9, [1, 1, 1])];
+    expect(toRows(await readMatrix(matFile(variable('mask', 0x205, [2, 2], ...parts))))).toEqual(
+      toRows(
+        dense([
+          [0, 1],
+          [1, 1],
+        ]),
+      ),
+    );
+  });
+
+  it('do not include the bytes behind a function handle', async () => {
+    const handle = [variable('f', 16, [1, 1]), variable('', 9, [1, 3], element(2, [0, 1, 73]))];
+    await expectError(() => readVector(matFile(...handle)), 'invalid-file', /no right-hand side/);
+    const load = variable('load', 6, [2, 1], integers(6, 4));
+    expect(await readVector(matFile(load, ...handle))).toEqual(Float64Array.of(6, 4));
+  });
+});
+
+describe('Rutherford-Boeing vectors', () => {
+  const file = (kind, sizes, ...lines) =>
+    ['Loads', kind + sizes.map((size) => String(size).padStart(14)).join(''), ...lines, ''].join(
+      '\n',
+    );
+
+  it.each([
+    ['dense', file('rhsrd LOADS    r', [3, 2, 6], '(4F4.1)', ' 1.5 0.0-2.0 0.0', ' 4.0 0.0')],
+    [
+      'dense, with no case',
+      file('SLNR           R', [3, 2, 0], '(6F4.1)', ' 1.5 0.0-2.0 0.0 4.0 0.0'),
+    ],
+    [
+      'sparse',
+      file(
+        'rhsrs CASE 2   r',
+        [3, 2, 3],
+        '(3I2) (3I2) (3F4.1)',
+        ' 1 3 4',
+        ' 1 3 2',
+        ' 1.5-2.0 4.0',
+      ),
+    ],
+  ])('are read by columns: %s', async (_, text) => {
+    expect(await readVector(text, { column: 0 })).toEqual(Float64Array.of(1.5, 0, -2));
+    expect(await readVector(text, { column: 1 })).toEqual(Float64Array.of(0, 4, 0));
+    expect(await readMatrix(text)).toMatchObject({ rows: 3, cols: 2 });
+  });
+
+  it('may be complex', async () => {
+    expect(
+      await readVector(file('rhsrd LOADS    c', [2, 1, 2], '(4F4.1)', ' 1.0 2.0 3.0 4.0')),
+    ).toEqual({
+      re: Float64Array.of(1, 3),
+      im: Float64Array.of(2, 4),
+    });
+  });
+
+  it('are refused if given by elements', () =>
+    expectError(
+      () => readVector(file('rhsre LOADS    r', [2, 1, 2], '(2F4.1)', ' 1.0 2.0')),
+      'invalid-file',
+      /Rutherford-Boeing.*elements/,
+    ));
 });
 
 describe('Harwell-Boeing', () => {
