@@ -15,10 +15,10 @@ import { isPetsc, readPetsc } from './petsc.js';
 import { readJson } from './json.js';
 import { readMatlab } from './matlab.js';
 import type { ReadOptions, Wanted } from './options.js';
-import { ACCEPTED, readTable } from './table.js';
+import { readTable } from './table.js';
 import { tableMatrix, tableVectors } from './table-matrix.js';
 import { chooseVariable, type Variable } from './variables.js';
-import { fileError, Scanner, toUtf8 } from './text.js';
+import { ACCEPTED, fileError, Scanner, toUtf8 } from './text.js';
 
 /** `vectors` is set by formats that keep right-hand sides apart from the matrix. */
 export interface Contents {
@@ -43,7 +43,7 @@ export interface Request extends ReadOptions {
   /** If this is set, a file that can hold no more than one matrix is left unread. */
   readonly onlyBeside?: boolean;
   /** The names under which to look first for the variable. */
-  readonly usualNames?: RegExp;
+  readonly usualNames?: RegExp | undefined;
 }
 
 export async function readContents(
@@ -122,7 +122,7 @@ async function read(
   if (json) return named(readJson(decoded));
   const table = readTable(decoded, wanted, options);
   return wanted === 'vector'
-    ? { vectors: tableVectors(table) }
+    ? { vectors: tableVectors(table, options) }
     : { matrix: tableMatrix(table, options) };
 }
 
@@ -150,6 +150,11 @@ function chooseMember(files: readonly Member[], wanted: Wanted): Member {
   throw fileError(
     `The archive holds ${members.map(({ name }) => show(name)).join(', ') || 'no file'}, and no one matrix. Unpack it and choose.`,
   );
+}
+
+export function matrixIn({ matrix }: Contents): Csr {
+  if (matrix) return matrix;
+  throw fileError('The file holds a vector but no matrix. Use readVector.');
 }
 
 /** The vectors of a file, as the columns of a matrix if it has no others. One row is one vector. */

@@ -84,7 +84,7 @@ export function readHarwellBoeing(text: Uint8Array): { matrix: Csr; rightHandSid
 
 /** The second line of a file of vectors: their role, side, storage, case, field and sizes. */
 const VECTORS_LINE =
-  /^\s*(ord|rhs|sln|est|[es]v[lc]|sb[vmp]|ipt|icv|lvl|geo|avl)[lrs ]?([sde ]?) .{0,9}?\b([rcip]) +(\d+) +(\d+)(?: +(\d+))?\s*$/i;
+  /^\s*(ord|rhs|sln|est|[es]v[lc]|sb[vmp]|ipt|icv|lvl|geo|avl)[lrs ]?([sde ]?) .{0,9}?\b([rcip]) +(\d+) +(\d+) *(\d*)\s*$/i;
 
 function readVectorsLine(scanner: Scanner): RegExpExecArray | null {
   // The title may be blank.
@@ -101,7 +101,7 @@ export function readRutherfordBoeingVectors(text: Uint8Array): Csr {
   const scanner = new Scanner(text);
   const [role, storage, field, ...sizes] = readVectorsLine(scanner)!
     .slice(1)
-    .map((word = '0') => word.toLowerCase());
+    .map((word) => word.toLowerCase());
   if (storage === 'e')
     throw scanner.error(
       'these Rutherford-Boeing vectors are given by finite elements. Assemble them first.',

@@ -5,7 +5,7 @@ import { gather } from '../matrix/numbers.js';
 import { toSparseMatrix, type BuiltMatrix } from '../matrix/sparse-matrix.js';
 import { toVector, type Vector } from '../matrix/values.js';
 import { checkOptions, integer } from '../option-checks.js';
-import { readContents, vectorsIn } from './detect.js';
+import { matrixIn, readContents, vectorsIn } from './detect.js';
 import { READ_RULES, type ReadOptions } from './options.js';
 import { type FileContents, fileError, toBytes } from './text.js';
 
@@ -24,13 +24,8 @@ export async function readMatrix(
   contents: FileContents,
   options?: ReadOptions,
 ): Promise<BuiltMatrix> {
-  const { matrix } = await readContents(
-    toBytes(contents),
-    'matrix',
-    checkOptions(options, READ_RULES, 'readMatrix'),
-  );
-  if (!matrix) throw fileError('The file holds a vector but no matrix. Use readVector.');
-  return toSparseMatrix(matrix);
+  const checked = checkOptions(options, READ_RULES, 'readMatrix');
+  return toSparseMatrix(matrixIn(await readContents(toBytes(contents), 'matrix', checked)));
 }
 
 /**

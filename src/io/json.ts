@@ -18,7 +18,7 @@ import { kindOf, type Variable } from './variables.js';
 export function readJson(text: string): Map<string, Variable> {
   let parsed: unknown;
   try {
-    parsed = JSON.parse(text, withArrays);
+    parsed = JSON.parse(withoutNaN(text), withArrays);
   } catch (error) {
     throw fileError(
       `The file begins as JSON does, but is not valid: ${error instanceof Error ? error.message : ''}`,
@@ -36,6 +36,9 @@ export function readJson(text: string): Map<string, Variable> {
     'Line 1: this JSON holds no matrix. It may be an array of numbers or of rows, { rows, cols, rowPtr or rowIdx, colIdx, values }, { shape, data, indices, indptr }, or a mathjs matrix.',
   );
 }
+
+/** Python writes NaN and Infinity, which JSON lacks. They become null, as JavaScript writes them. */
+const withoutNaN = (text: string): string => text.replace(/(NaN|-?Infinity)(?=\s*[,\]}])/g, 'null');
 
 /** A fault in a variable is thrown only if that variable is wanted. */
 function variableOf(value: unknown): Variable | undefined {

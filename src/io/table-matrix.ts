@@ -1,124 +1,117 @@
-// What a table of numbers stands for: a dense matrix, a list of triplets, or the edges of a graph.
+// Builds what a table of numbers stands for: vectors, a dense matrix, or a list of entries.
 import { range } from '../dense/matrix.js';
 import type { Csr } from '../matrix/csr.js';
 import { dense } from '../matrix/dense-input.js';
-import { everyNth, type Numbers } from '../matrix/numbers.js';
+import { everyNth, type Numbers, view } from '../matrix/numbers.js';
 import { parseCsr } from '../matrix/sparse-matrix.js';
+import { toVector } from '../matrix/values.js';
 import { EntryList } from './entry-list.js';
 import { checkDimension } from './limits.js';
 import type { ReadOptions } from './options.js';
+import { columnOf, indicesFirst, isAscending, type Layout, layoutOf } from './table-layout.js';
 import type { Table } from './table.js';
 import { fileError } from './text.js';
 
-const ROW_NAMES = /^(i|r|row.*)$/;
-const COLUMN_NAMES = /^(j|c|col.*|dst|target.*|to.*|node.?2|end)$/;
-const EDGE_NAMES = /^(u|src|source.*|from.*|node.?1|start)$/;
-
 /** The columns, or the one row. */
-export function tableVectors({ rows, cols, cells }: Table): Numbers[] {
-  return rows === 1
-    ? [{ re: cells }]
-    : range(0, cols).map((col) => everyNth({ re: cells }, col, cols));
+export function tableVectors(table: Table, { sizeLine }: ReadOptions): Numbers[] {
+  const { rows, cols, cells, lines } = table;
+  if (rows === 1) return [cells];
+  requireNoNumberedHeader(table, 'dense');
+  if (cols > 1) return range(0, cols).map((col) => everyNth(cells, col, cols));
+  const rest = view(cells, 1, rows);
+  const counts = cells.re[0] === rows - 1;
+  if (sizeLine === undefined && counts && rows > 3 && !rest.re.some(Number.isInteger))
+    throw sizeQuestion(table);
+  if (sizeLine && !counts)
+    throw fileError(`Line ${lines[0]} promises ${cells.re[0]} numbers, but ${rows - 1} follow.`);
+  return [sizeLine ? rest : cells];
 }
 
-/** With any named columns of indices first. */
-function inOrder(table: Table): Table {
-  const { names = [], cols, cells } = table;
-  const leading = [[ROW_NAMES, EDGE_NAMES], [COLUMN_NAMES]].map((patterns) =>
-    names.findIndex((name) => patterns.some((pattern) => pattern.test(name))),
-  );
-  if (cols > 4 || leading.includes(-1)) return table;
-  const order = [...leading, ...range(0, cols).filter((col) => !leading.includes(col))];
-  return {
-    ...table,
-    names: order.map((col) => names[col]),
-    cells: cells.map((_, k) => cells[k - (k % cols) + order[k % cols]]),
-  };
+export function tableMatrix(table: Table, options: ReadOptions): Csr {
+  const { rows, cols, cells } = table;
+  const layout = options.layout ?? layoutOf(table, options.sizeLine ?? mayGiveSize(table));
+  requireNoNumberedHeader(table, layout);
+  if (layout === 'dense') return parseCsr(dense({ rows, cols, values: toVector(cells) }));
+  if (cols === 5 && layout === 'triplets') return matrixByNodes(table, options);
+  return listedMatrix(indicesFirst(table), layout, options);
 }
 
-export function tableMatrix(given: Table, options: ReadOptions): Csr {
-  const table = options.layout === 'dense' ? given : inOrder(given);
-  const { rows, cols, cells, names, lines } = table;
-  const layout = options.layout ?? layoutOf(table);
-  if (layout !== 'dense') return listedMatrix(table, layout, options);
-  if (
-    !names &&
-    options.header === undefined &&
-    cols > 1 &&
-    rows === cols + 1 &&
-    range(0, cols).every((j) => cells[j] === j)
-  )
+/** A data frame without names writes 0, 1, … over its columns, which is noticed if it does not fit in. */
+function requireNoNumberedHeader(table: Table, layout: Layout): void {
+  const { rows, cols, cells, lines, numbered } = table;
+  if (!numbered || cols < 2 || rows < 2) return;
+  const fromZero = cells.re[0] === 0;
+  const overFractions = (col: number): boolean => !columnOf(table, col).every(Number.isInteger);
+  const standsOut =
+    layout === 'dense'
+      ? (fromZero && rows === cols + 1) || (rows !== cols && range(0, cols).every(overFractions))
+      : fromZero && cols > 2 && cells.re[cols] === cells.re[cols + 1];
+  if (standsOut)
     throw fileError(
-      `Line ${lines[0]}: 0, 1, … may name the columns, or be the first row. Give the option header as true or false.`,
+      `Line ${lines[0]}: ${cells.re[0]}, ${cells.re[1]}, … may name the columns, or be the first row. Give the option header as true or false.`,
     );
-  return parseCsr(dense({ rows, cols, values: cells }));
 }
 
-function layoutOf({
-  rows,
-  cols,
-  cells,
-  names,
-  remarks,
-  lines,
-}: Table): Required<ReadOptions>['layout'] {
-  if (cols < 2 || cols > 4) return 'dense';
-  if (names && EDGE_NAMES.test(names[0])) return 'edges';
-  if (names && cols > 2 && ROW_NAMES.test(names[0])) return 'triplets';
-  if (!cells.every((cell, k) => k % cols > 1 || (Number.isInteger(cell) && cell >= 0)))
-    return 'dense';
-  if (cols < 4 && /\b(graph|edges?|FromNodeId)\b/i.test(remarks)) return 'edges';
-  const listed = cols === 2 ? 'edges' : 'triplets';
-  if (rows > cols && cols < 4 && !names) return listed;
-  if (cols === 4 && rows <= cols) return 'dense';
-  throw fileError(
-    `Line ${lines[0]}: this table may be a dense ${rows} by ${cols} matrix, or a list of ${listed}. Give the option layout as 'dense' or '${listed}'.`,
+function sizeQuestion({ lines }: Table): Error {
+  return fileError(
+    `Line ${lines[0]}: this line may give the size of what follows, or be its first entry. Give the option sizeLine as true or false.`,
   );
 }
 
-function listedMatrix(
-  { rows, cols, cells, lines, remarks }: Table,
-  layout: 'triplets' | 'edges',
-  options: ReadOptions,
-): Csr {
-  if (cols < (layout === 'edges' ? 2 : 3) || cols > 4)
+/** Whether the first line fits as the numbers of rows, columns and entries, as in Matrix Market. */
+function mayGiveSize(table: Table): boolean {
+  const { rows, cols, cells } = table;
+  return (
+    cols === 3 &&
+    rows > 1 &&
+    cells.re[2] === rows - 1 &&
+    [0, 1].every((col) => columnOf(table, col).every((index) => index <= cells.re[col]))
+  );
+}
+
+/** Such a line could also be the last entry of the matrix, listed first. */
+function hasSizeLine(table: Table, { header }: ReadOptions): boolean {
+  if (header === false || !mayGiveSize(table)) return false;
+  if (/^(nnz|nz|entries|non-?zeros)$/.test(table.names?.[2] ?? '')) return true;
+  const [i, j] = [0, 1].map((col) => columnOf(table, col));
+  const outOfPlace =
+    i.some((index, k) => k > 0 && index === i[0] && j[k] === j[0]) ||
+    [i, j].some((indices) => isAscending(indices.subarray(1)));
+  if (table.names ? outOfPlace : !outOfPlace) throw sizeQuestion(table);
+  return outOfPlace;
+}
+
+function listedMatrix(table: Table, layout: 'triplets' | 'edges', options: ReadOptions): Csr {
+  const { rows, cols, cells, lines, remarks } = table;
+  if (cols < (layout === 'edges' ? 2 : 3) || cols > (cells.im ? 3 : 4))
     throw fileError(
       `Line ${lines[0]}: a list of ${layout} has a row, a column and a value on each line, but here there are ${cols} numbers.`,
     );
-  const extremes = (first: number): number[][] =>
-    [0, 1].map((col) => {
-      let [least, most] = [Infinity, -1];
-      for (let row = first; row < rows; row++)
-        [least, most] = [
-          Math.min(least, cells[row * cols + col]),
-          Math.max(most, cells[row * cols + col]),
-        ];
-      return [least, most];
-    });
-  // A first line of rows, columns and entries, as in Matrix Market.
-  const sized =
-    cols === 3 &&
-    rows > 1 &&
-    cells[2] === rows - 1 &&
-    extremes(1).every(([, most], col) => most <= cells[col]);
-  const [[leastRow, lastRow], [leastCol, lastCol]] = extremes(Number(sized));
-  const { base = Math.min(leastRow, leastCol) } = options;
+  const { sizeLine = hasSizeLine(table, options) } = options;
+  if (sizeLine && cols > 2 && cells.re[2] !== rows - 1)
+    throw fileError(`Line ${lines[0]} promises ${cells.re[2]} entries, but ${rows - 1} follow.`);
+  const indices = [0, 1].map((col) => columnOf(table, col));
+  const extremes = (pick: (a: number, b: number) => number, start: number): number[] =>
+    indices.map((column) => column.subarray(Number(sizeLine)).reduce((a, b) => pick(a, b), start));
+  const { base = Math.min(...extremes(Math.min, Infinity)) } = options;
   if (base > 1)
     throw fileError(
       `The least index is ${base}, so the indices may start at 0 or at 1. Give the option base.`,
     );
-  const { symmetric = layout === 'edges' && /\bundirected\b/i.test(remarks) } = options;
-  const lasts = sized ? [cells[0] - 1, cells[1] - 1] : [lastRow - base, lastCol - base];
+  const { symmetric = layout === 'edges' && remarks.some((text) => /\bundirected\b/i.test(text)) } =
+    options;
+  const lasts = sizeLine
+    ? indices.map(([size]) => size - 1)
+    : extremes(Math.max, -1).map((most) => most - base);
   const [height, width] = lasts.map((last) =>
     checkDimension(
       Math.floor(Math.max(0, 1 + (symmetric || layout === 'edges' ? Math.max(...lasts) : last))),
       'The list',
     ),
   );
-  const list = new EntryList('general', cols === 4, (symmetric ? 2 : 1) * rows, fileError);
-  const seen = new Set<string>();
-  for (let row = Number(sized); row < rows; row++) {
-    const [i, j] = [0, 1].map((col) => cells[row * cols + col] - base);
+  const list = new ListedEntries(symmetric, cols === 4 || Boolean(cells.im), rows);
+  for (let row = Number(sizeLine); row < rows; row++) {
+    const [i, j] = indices.map((column) => column[row] - base);
     if (
       ![i, j].every((index) => Number.isInteger(index) && index >= 0) ||
       base < 0 ||
@@ -128,14 +121,65 @@ function listedMatrix(
       throw fileError(
         `Line ${lines[row]}: the indices must be integers from ${Math.max(0, base)} on, within the matrix.`,
       );
-    const [re, im] = [cols > 2 ? cells[row * cols + 2] : 1, cols > 3 ? cells[row * cols + 3] : 0];
-    // An undirected edge may be listed from both of its ends.
-    if (symmetric && i !== j && seen.has(`${j} ${i}`)) continue;
-    if (symmetric) seen.add(`${i} ${j}`);
-    list.add(i, j, re, im);
-    if (symmetric && i !== j) list.add(j, i, re, im);
+    const value = row * cols + 2;
+    if (cols === 2) list.add(i, j, 1, 0);
+    else
+      list.add(i, j, cells.re[value], cols === 4 ? cells.re[value + 1] : (cells.im?.[value] ?? 0));
   }
   const A = list.assemble(height, width);
   if (cols === 2) A.values.re.fill(1);
   return A;
+}
+
+/**
+ * Abaqus names an unknown by its node and its degree of freedom there. The unknowns that occur are
+ * numbered in that order. Of a symmetric matrix it lists one triangle.
+ */
+function matrixByNodes(table: Table, options: ReadOptions): Csr {
+  const { rows, cells, lines } = table;
+  const faulty = cells.re.findIndex((cell, k) => k % 5 < 4 && !Number.isInteger(cell));
+  if (faulty >= 0)
+    throw fileError(
+      `Line ${lines[Math.floor(faulty / 5)]}: nodes and degrees of freedom must be integers.`,
+    );
+  const nameAt = (k: number): string => `${cells.re[k]} ${cells.re[k + 1]}`;
+  const places = new Map<string, number>();
+  for (let k = 0; k < 5 * rows; k += 5) places.set(nameAt(k), k).set(nameAt(k + 2), k + 2);
+  const sorted = [...places.values()].toSorted(
+    (a, b) => cells.re[a] - cells.re[b] || cells.re[a + 1] - cells.re[b + 1],
+  );
+  const unknowns = new Map(sorted.map((k, index) => [nameAt(k), index]));
+  const [i, j] = [0, 2].map((col) =>
+    range(0, rows).map((row) => unknowns.get(nameAt(5 * row + col))!),
+  );
+  const listed = new Set(i.map((index, k) => index * unknowns.size + j[k]));
+  const {
+    symmetric = !i.some((index, k) => index !== j[k] && listed.has(j[k] * unknowns.size + index)),
+  } = options;
+  const list = new ListedEntries(symmetric, Boolean(cells.im), rows);
+  for (let k = 0; k < rows; k++)
+    list.add(i[k], j[k], cells.re[5 * k + 4], cells.im?.[5 * k + 4] ?? 0);
+  return list.assemble(unknowns.size, unknowns.size);
+}
+
+/** Unlike a format that declares its symmetry, a table may list an undirected edge from either end, or from both. */
+class ListedEntries extends EntryList {
+  private readonly seen = new Set<string>();
+
+  constructor(
+    private readonly mirrored: boolean,
+    complex: boolean,
+    lines: number,
+  ) {
+    super('general', complex, (mirrored ? 2 : 1) * lines, fileError);
+  }
+
+  override add(i: number, j: number, re: number, im: number): void {
+    if (this.mirrored && i !== j) {
+      if (this.seen.has(`${j} ${i}`)) return;
+      this.seen.add(`${i} ${j}`);
+      super.add(j, i, re, im);
+    }
+    super.add(i, j, re, im);
+  }
 }

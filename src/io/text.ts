@@ -4,6 +4,9 @@ import { KrylovError, show } from '../errors.js';
 /** The text or the bytes of a file. */
 export type FileContents = string | Uint8Array | ArrayBuffer;
 
+export const ACCEPTED =
+  'The formats that can be read are Matrix Market, Harwell-Boeing, Rutherford-Boeing, MATLAB v5, .npy, .npz, PETSc binary, JSON, and text tables of numbers, triplets or edges, also inside gzip, tar or zip.';
+
 export function fileError(message: string): KrylovError {
   return new KrylovError('invalid-file', message);
 }
@@ -40,7 +43,7 @@ const [TAB, LINE_FEED, RETURN, SPACE, PERCENT] = [9, 10, 13, 32, 37];
 const [PLUS, MINUS, POINT, ZERO, LOWER_D, LOWER_E] = [43, 45, 46, 48, 100, 101];
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 /** Fortran writes D for E, and drops the letter before a three-digit exponent. */
-const NUMBER = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[de]([+-]?\d+)|([+-]\d{3}))?$/i;
+const NUMBER = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[de]([+-]?\d+)|([+-]\d{3}))?$/i;
 
 /** NaN if the field is not a number. */
 export function parseNumber(field: string): number {

@@ -24,7 +24,7 @@ it.each([
 
 it.each([
   ['cut short', second.slice(0, -6)],
-  ['damaged', second.with(-5, ~second.at(-5))],
+  ['damaged', second.with(second.length - 5, ~second.at(-5))],
 ])('refuses gzip whose last member is %s', (_, last) =>
   expectError(() => readVector(Uint8Array.from([...first, ...last])), 'invalid-file', /damaged/),
 );
