@@ -1,8 +1,9 @@
 import { parseArgs } from 'node:util';
 import { METHODS } from '../drivers/registry.js';
 import { show } from '../errors.js';
-import { READ_RULES, type ReadOptions } from '../io/options.js';
-import { checkOptions, optionError } from '../option-checks.js';
+import type { ReadOptions } from '../io/options.js';
+import { optionError } from '../option-checks.js';
+import { readingFlags, readingOf, type Role } from './reading-flags.js';
 
 /** A list in the second column of the help text. */
 function wrapped(names: readonly string[]): string {
@@ -29,8 +30,11 @@ Where a file leaves it open:
   --base N                 0 or 1: the first index of a list
   --decimal MARK           . or ,
   --header yes|no          whether a first row of numbers names the columns
+  --size-line yes|no       whether the first line of numbers gives the size
+  --totals yes|no          whether the last row holds totals, to be left out
   --symmetric yes|no       whether a listed entry also stands for its mirror image
-  --variable NAME          the matrix in a MATLAB or JSON file
+  --variable NAME          the matrix in a MATLAB, .npz or JSON file
+The other files have their own, such as --rhs-totals, --x0-header and --mass-variable.
 
 For solve, lstsq and eigs:
   --rtol X, --atol X       tolerances on the true residual (default 1e-8 and 0)
@@ -73,12 +77,7 @@ Exit codes: 0 done, 1 not converged, 2 bad input, 3 no working GPU, too little m
 const VALUE = { type: 'string' } as const;
 const COMMON = {
   gallery: VALUE,
-  layout: VALUE,
-  base: VALUE,
-  decimal: VALUE,
-  header: VALUE,
-  symmetric: VALUE,
-  variable: VALUE,
+  ...readingFlags('matrix'),
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
 } as const;
@@ -95,6 +94,7 @@ const SYSTEM = {
   ...ITERATIVE,
   rhs: { ...VALUE, short: 'b' },
   x0: VALUE,
+  ...readingFlags('rhs', 'x0'),
   method: { ...VALUE, short: 'm' },
 };
 const FLAGS = {
@@ -112,6 +112,7 @@ const FLAGS = {
     k: { ...VALUE, short: 'k' },
     which: VALUE,
     mass: { ...VALUE, short: 'M' },
+    ...readingFlags('mass'),
     sigma: VALUE,
     method: SYSTEM.method,
     preconditioner: { ...VALUE, short: 'p' },
@@ -125,7 +126,7 @@ export interface Arguments {
   readonly flags: Readonly<Partial<Record<string, string>>>;
   /** The flags that are options of the library, which checks them. */
   readonly options: object;
-  readonly reading: ReadOptions;
+  readonly reading: Readonly<Record<Role, ReadOptions>>;
 }
 
 /** Undefined asks for help. */
@@ -165,19 +166,17 @@ export function parseArguments([command, ...args]: readonly string[]): Arguments
   const options = Object.fromEntries(
     Object.entries(all).filter(([, value]) => value !== undefined),
   );
-  const yesOrNo = (name: string): unknown =>
-    ({ yes: true, no: false, true: true, false: false })[flags[name]] ?? flags[name];
-  const given = {
-    ...read(['layout', 'decimal', 'variable'], (name) => flags[name]),
-    ...read(['header', 'symmetric'], yesOrNo),
-    ...read(['base'], number),
-  };
   return {
     command,
     file: positionals[0],
     flags,
     options,
-    reading: checkOptions<ReadOptions>(given, READ_RULES, 'a file'),
+    reading: {
+      matrix: readingOf('matrix', flags),
+      mass: readingOf('mass', flags),
+      rhs: readingOf('rhs', flags),
+      x0: readingOf('x0', flags),
+    },
   };
 }
 

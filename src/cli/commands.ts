@@ -70,11 +70,11 @@ async function loadSystem(input: Arguments): Promise<{
 }> {
   const { rhs, x0 } = input.flags;
   const loaded = await loadMatrix(input);
-  const given = rhs === 'ones' ? [] : await (rhs ? loadVectors(rhs, input) : loaded.ownRhs());
+  const given = rhs === 'ones' ? [] : await (rhs ? loadVectors('rhs', input) : loaded.ownRhs());
   return {
     A: loaded.A,
     B: given.length > 0 ? given : [new Float64Array(loaded.A.rows).fill(1)],
-    x0: x0 ? await loadVectors(x0, input) : undefined,
+    x0: x0 ? await loadVectors('x0', input) : undefined,
     source: given.length > 0 ? (rhs ?? 'from the file') : 'ones',
   };
 }
@@ -181,6 +181,8 @@ const infoCommand: Command = async (input) => {
   const loaded = await loadMatrix(input);
   const A = parseCsr(loaded.A);
   const square = A.rows === A.cols ? propertiesOf(A) : undefined;
+  // A workspace may hold several vectors, of which none is known to be the right-hand side.
+  const ownRhs = await loaded.ownRhs().catch(() => []);
   const json = {
     rows: A.rows,
     cols: A.cols,
@@ -189,7 +191,7 @@ const infoCommand: Command = async (input) => {
     hermitian: square?.hermitian ?? false,
     frobeniusNorm: norm(A.values),
     zeroOnDiagonal: square ? !square.fullDiagonal || square.emptyRows : undefined,
-    hasRightHandSide: (await loaded.ownRhs()).length > 0,
+    hasRightHandSide: ownRhs.length > 0,
   };
   const yesOrNo = (fact: boolean | undefined): string => (fact ? 'yes' : 'no');
   return {
