@@ -1,5 +1,6 @@
-// Splits the lines of a text table into fields, and reads a field as a number.
+// The parts of a text table: how a line splits into fields, and how a field is read as a number.
 import { show } from '../errors.js';
+import type { Numbers } from '../matrix/numbers.js';
 import type { ReadOptions, Wanted } from './options.js';
 import { fileError, parseNumber } from './text.js';
 
@@ -11,6 +12,21 @@ export interface Line {
 /** A line with its fields, of which the empty ones at the end are left out. */
 export interface Row extends Line {
   readonly fields: readonly string[];
+}
+
+export interface Table {
+  readonly rows: number;
+  readonly cols: number;
+  /** The numbers, row after row. */
+  readonly cells: Numbers;
+  /** The line of the file that each row is on. */
+  readonly lines: readonly number[];
+  /** The names of the columns in lower case, if they have any. */
+  readonly names: readonly string[] | undefined;
+  /** The titles and comments. */
+  readonly remarks: readonly string[];
+  /** Whether the first row reads 0, 1, … or 1, 2, …, and no option says whether it is a header. */
+  readonly numbered: boolean;
 }
 
 export const SPREADSHEET_ERROR = /^#(N\/[AD]|NV|[¡¿]?[\p{Lu}_]+(\/0)?[!?])(?=$|[\s,;"|])/u;

@@ -3,7 +3,7 @@
 import { range } from '../dense/matrix.js';
 import { everyNth, mapPlanes } from '../matrix/numbers.js';
 import type { ReadOptions } from './options.js';
-import type { Table } from './table.js';
+import type { Table } from './table-fields.js';
 import { fileError } from './text.js';
 
 export type Layout = NonNullable<ReadOptions['layout']>;

@@ -9,7 +9,7 @@ import { EntryList } from './entry-list.js';
 import { checkDimension } from './limits.js';
 import type { ReadOptions } from './options.js';
 import { columnOf, indicesFirst, isAscending, type Layout, layoutOf } from './table-layout.js';
-import type { Table } from './table.js';
+import type { Table } from './table-fields.js';
 import { fileError } from './text.js';
 
 /** The columns, or the one row. */

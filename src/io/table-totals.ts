@@ -2,8 +2,7 @@
 import { range } from '../dense/matrix.js';
 import { mapPlanes } from '../matrix/numbers.js';
 import type { ReadOptions, Wanted } from './options.js';
-import type { Line } from './table-fields.js';
-import type { Table } from './table.js';
+import type { Line, Table } from './table-fields.js';
 import { fileError } from './text.js';
 
 const SUMMARY =

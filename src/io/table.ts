@@ -12,25 +12,11 @@ import {
   type Row,
   splitterFor,
   SPREADSHEET_ERROR,
+  type Table,
 } from './table-fields.js';
 import { findBody, isNumbering, withoutTextColumns } from './table-heading.js';
 import { endsInTotals, totalsQuestion, withoutTotals } from './table-totals.js';
 import { fileError } from './text.js';
-
-export interface Table {
-  readonly rows: number;
-  readonly cols: number;
-  /** The numbers, row after row. */
-  readonly cells: Numbers;
-  /** The line of the file that each row is on. */
-  readonly lines: readonly number[];
-  /** The names of the columns in lower case, if they have any. */
-  readonly names: readonly string[] | undefined;
-  /** The titles and comments. */
-  readonly remarks: readonly string[];
-  /** Whether the first row reads 0, 1, … or 1, 2, …, and no option says whether it is a header. */
-  readonly numbered: boolean;
-}
 
 const INDEX_NAMES = /^(|#|id|idx|index|no\.?|nr\.?|unnamed: 0)$/;
 const VECTOR_INDEX_NAMES = /^(i|k|n|row|node|dof)$/;
