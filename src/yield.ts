@@ -1,4 +1,4 @@
-/** How long host work may hold the thread before timers, input and abort get a turn. */
+/** Host work may hold the thread this long before timers, input and abort get a turn. */
 const TURN_MILLISECONDS = 25;
 
 let lastYield = 0;
@@ -42,7 +42,7 @@ export function pauseFor(
   };
 }
 
-/** Long work on the host. It yields wherever it can be interrupted, with its fraction if known. */
+/** A job is long work on the host. It yields wherever it can be interrupted, with its fraction if known. */
 export type Job<Result> = Generator<number | undefined, Result, void>;
 
 export function atOnce<Result>(job: Job<Result>): Result {
@@ -60,7 +60,7 @@ export async function paced<Result>(
   }
 }
 
-/** A few milliseconds of a simple loop. */
+/** A simple loop takes a few milliseconds for so many items. */
 const SLICE_ITEMS = 2 ** 19;
 
 /** Runs `work` on ranges of `count` units that hold `items` in all. */

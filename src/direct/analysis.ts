@@ -8,18 +8,18 @@ import type { FrontFinder } from './ordering/fronts.js';
 import type * as Ordering from './ordering/index.js';
 
 export interface Analysis {
-  /** The unknowns in the order of elimination. Fronts name them by their place in it. */
+  /** The unknowns are listed in the order of elimination. Fronts name them by their place in it. */
   readonly order: Int32Array;
-  /** Three counts for each front: its pivots, its later unknowns, and its children, which come before it. */
+  /** Each front has three counts: its pivots, its later unknowns, and its children, which come before it. */
   readonly shapes: Int32Array;
-  /** The later unknowns of each front, in order. */
+  /** This lists the later unknowns of each front, in order. */
   readonly rest: Int32Array;
-  /** Of one triangular factor. */
+  /** One triangular factor has so many entries. */
   readonly entries: number;
-  /** Multiplications in a symmetric factorization. */
+  /** A symmetric factorization takes so many multiplications. */
   readonly work: number;
   readonly largestFront: number;
-  /** The most entries of square updates that wait for their parents at one time. */
+  /** At most so many entries of square updates wait for their parents at one time. */
   readonly stack: number;
 }
 

@@ -5,7 +5,7 @@ import type { Pause } from '../yield.js';
 import type { Analysis } from './analysis.js';
 
 export class PatternAnalysis {
-  /** For LU on a weak diagonal: the row to put opposite each column, and the analysis after that. */
+  /** For LU on a weak diagonal, this holds the row to put opposite each column, and the analysis after that. */
   matched: { readonly rows: Int32Array; readonly analysis: PatternAnalysis } | undefined;
   private readonly pattern: Pattern;
   private found: Analysis | undefined;
@@ -19,7 +19,7 @@ export class PatternAnalysis {
     return samePattern(A, this.pattern) ? this : new PatternAnalysis(A);
   }
 
-  /** Gives undefined if the factors would take more multiplications, or they or the analysis plainly more memory. */
+  /** Gives undefined if the work would exceed `maxWork`, or the memory is sure to exceed its limit. */
   async within(maxWork: number, pause: Pause, memoryLimit?: number): Promise<Analysis | undefined> {
     this.found ??= await (
       await import('./analysis.js')

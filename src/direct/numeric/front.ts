@@ -12,7 +12,7 @@ import {
 import { scale, update } from './kernels.js';
 import { CHOLESKY, FINISHED, HERMITIAN, INDEFINITE, LU, MORE, PANEL, SYMMETRIC } from './kinds.js';
 
-/** The columns of one update, so that the event loop never waits long. */
+/** One update takes so many columns, so that the event loop never waits long. */
 const STRIP = 256;
 /** A pivot must be at least this share of the largest entry below it. */
 const THRESHOLD = 1e-4;
@@ -25,30 +25,30 @@ export const SINGULAR_PIVOT = 1e-13;
 const NEGATIVE_NOISE = 1e-9;
 
 export class FrontEliminator {
-  /** The front, and then its panel. The imaginary part of anything lies `im` further on, unless that is 0. */
+  /** This holds the front, and then its panel. The imaginary part of anything lies `im` further on, unless that is 0. */
   numbers: Reals = reals(0);
   im: int = 0;
-  /** The order of the largest front that there is room for. */
+  /** There is room for a front of this order. */
   room: int = 0;
-  /** The unknowns of the front's rows, and for LU of its columns. */
+  /** These list the unknowns of the front's rows, and for LU of its columns. */
   readonly rows: Integers;
   readonly columns: Integers;
-  /** D⁻¹ by the order of elimination: its diagonal, and the entry below that in a pair. Imaginary parts follow the real ones. */
+  /** These hold D⁻¹ by the order of elimination: its diagonal, and the entry below that in a pair. Imaginary parts follow the real ones. */
   readonly inverse: Reals;
   readonly below: Reals;
   negatives: int = 0;
   nullity: int = 0;
   pairs: int = 0;
-  /** The least share of its diagonal entry that a pivot of Cholesky has kept. */
+  /** No pivot of Cholesky has kept a smaller share of its diagonal entry. */
   leastShare: number = 1;
-  /** In all fronts so far. */
+  /** This counts the pivots of all fronts so far. */
   eliminated: int = 0;
-  /** The pivots of this front so far, the first of the open panel, and the end of the candidates. */
+  /** These mark the pivots of this front so far, the first of the open panel, and the end of the candidates. */
   done: int = 0;
   private first: int = 0;
   private summed: int = 0;
   private size: int = 0;
-  /** Of the columns before their division by the pivot, or for LU the rows. */
+  /** The panel starts here. It keeps the columns before their division by the pivot, or for LU the rows. */
   private panel: int = 0;
   private spare: Reals = reals(0);
   private readonly conjugation: number;
@@ -59,7 +59,7 @@ export class FrontEliminator {
   largestAt: int = 0;
   /** So many of the first pivots are known to vanish. */
   private vanishing: int = 0;
-  /** The next column that the closed panel has yet to update. */
+  /** The closed panel has yet to update the columns from this one on. */
   private updated: int = 0;
 
   /** `sizes` is what each pivot of Cholesky is compared with, by unknown. */
@@ -77,7 +77,7 @@ export class FrontEliminator {
     this.conjugation = kind === CHOLESKY || kind === HERMITIAN ? -1 : 1;
   }
 
-  /** Only between fronts. */
+  /** This may be called only between fronts. */
   makeRoom(order: int): void {
     this.room = order;
     // Loops may run a few numbers past the end.
@@ -139,7 +139,7 @@ export class FrontEliminator {
     return this.updated < size || this.done < this.hopeful ? MORE : FINISHED;
   }
 
-  /** For LU, once the front is finished: divides the rows by their pivots, and gives where V is. */
+  /** Divides the rows of a finished front of LU by their pivots, and gives where V is. */
   finishRows(): int {
     for (let j = 0, pivot = this.eliminated - this.done; j < this.done; j++, pivot++) {
       const b = this.complex ? this.inverse[pivot + this.unknowns] : 0;
@@ -162,7 +162,7 @@ export class FrontEliminator {
     return this.panel + (this.kind === LU ? column + 1 : column - this.first) * this.size + row;
   }
 
-  /** C −= A·Bᵀ, with B conjugated for a Hermitian matrix. */
+  /** Sets C −= A·Bᵀ, with B conjugated for a Hermitian matrix. */
   private subtract(c: int, a: int, b: int, m: int, n: int, k: int): void {
     const numbers = this.numbers;
     const size = this.size;
@@ -199,7 +199,7 @@ export class FrontEliminator {
     return this.im > 0 ? this.numbers[place + this.im] : 0;
   }
 
-  /** The same for a place on the diagonal, which is real in a Hermitian matrix. */
+  /** The diagonal of a Hermitian matrix is real, whatever rounding has left there. */
   private imaginaryPivot(place: int): number {
     return this.kind === SYMMETRIC || this.kind === LU ? this.imaginaryAt(place) : 0;
   }
@@ -252,7 +252,7 @@ export class FrontEliminator {
     if (re < 0) this.negatives++;
   }
 
-  /** The same with the pivot as it stands, or with 1 in place of one that `vanishes`. */
+  /** Takes the pivot as it stands, or 1 in place of one that `vanishes`. */
   private takeTop(column: int, vanishes: boolean): void {
     const top = column + this.done;
     if (vanishes) this.nullity++;

@@ -42,7 +42,7 @@ export function workOf(factors: Multifrontal): number {
   return factors.work;
 }
 
-/** The negative and the vanished pivots, the least share, and the numbers in use. */
+/** Counts the negative and the vanished pivots, and gives the least share, and the numbers in use. */
 export function countsOf(factors: Multifrontal): Reals {
   const counts = reals(4);
   counts[0] = real(factors.eliminator.negatives);

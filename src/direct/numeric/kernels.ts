@@ -30,7 +30,7 @@ export function update(
   }
 }
 
-/** to = factor·from, or with `adding`, to += factor·from. */
+/** Sets to = factor·from, or with `adding`, to += factor·from. */
 export function scale(
   numbers: Reals,
   to: int,
@@ -80,7 +80,7 @@ export function clear(numbers: Reals, front: int, order: int, _lower: boolean): 
   numbers.fill(0, front, front + order * order);
 }
 
-/** A sweep with a real triangle. `work` has room for a front's rows. */
+/** Sweeps with a real triangle. `work` has room for a front's rows. */
 export function forward(triangle: Triangle, x: Reals, _work: Reals): void {
   sweep(triangle, x, true, 1);
 }

@@ -27,7 +27,7 @@ import {
 import { beginWithSurplus } from './surplus.js';
 import { Triangle } from './triangle.js';
 
-/** A matrix by rows. `im` is empty if it is real. */
+/** This holds a matrix by rows. `im` is empty if it is real. */
 export class Rows {
   constructor(
     readonly starts: Integers,
@@ -37,7 +37,7 @@ export class Rows {
   ) {}
 }
 
-/** What the analysis has found, and the numbers to reserve for a triangle and for the stack. */
+/** This holds what the analysis has found, and the numbers to reserve for a triangle and for the stack. */
 export class AssemblyTree {
   constructor(
     readonly order: Integers,
@@ -51,7 +51,7 @@ export class AssemblyTree {
   ) {}
 }
 
-/** Multiplications between two turns of the event loop. */
+/** So many multiplications are done between two turns of the event loop. */
 const WORK_PER_TURN = 2e7;
 /**
  * An update that waits for its parent is told by the start and end of its rest, its place on the
@@ -65,7 +65,7 @@ const BATCH = 32;
 
 export class Multifrontal {
   readonly eliminator: FrontEliminator;
-  /** L, and V. They are one unless the kind is LU. */
+  /** These are L and V, which are one unless the kind is LU. */
   readonly lower: Triangle;
   readonly upper: Triangle;
   work: number = 0;
@@ -77,14 +77,14 @@ export class Multifrontal {
   private height: int = 0;
   private stack: Reals;
   private top: int = 0;
-  /** The row and the column of each postponed pivot on the stack. */
+  /** This lists the row and the column of each postponed pivot on the stack. */
   private postponed: Integers = integers(64);
   private postponedTop: int = 0;
-  /** The next front, its first pivot, and the start of its rest. */
+  /** These mark the next front, its first pivot, and the start of its rest. */
   private front: int = 0;
   private firstPivot: int = 0;
   private firstRest: int = 0;
-  /** The order of the open front, which is 0 if there is none. */
+  /** The open front has this order, which is 0 if there is none. */
   private size: int = 0;
   private summed: int = 0;
   /** The front's children wait from this record on. */
@@ -149,7 +149,7 @@ export class Multifrontal {
     return real(this.top) + (this.complex ? 2 * each : each);
   }
 
-  /** Lists the unknowns of the next front, and assembles it. False if it does not fit. */
+  /** Lists the unknowns of the next front, and assembles it. Gives false if it does not fit. */
   private open(): boolean {
     const eliminator = this.eliminator;
     const shapes = this.tree.shapes;
@@ -224,7 +224,7 @@ export class Multifrontal {
     return late;
   }
 
-  /** The entries of a pivot's row in `source` that belong to places from `least` on. */
+  /** Adds the entries of a pivot's row in `source` that belong to places from `least` on. */
   private addLine(source: Rows, place: int, least: int, offset: int, step: int): void {
     const numbers = this.eliminator.numbers;
     const im = this.eliminator.im;
@@ -270,7 +270,7 @@ export class Multifrontal {
     return this.kind === LU ? order * order : (order * (order + 1)) >> 1;
   }
 
-  /** Stores the front's columns of the factors, and its update. False if they do not fit. */
+  /** Stores the front's columns of the factors, and its update. Gives false if they do not fit. */
   private close(): boolean {
     const eliminator = this.eliminator;
     const pivots = eliminator.done;

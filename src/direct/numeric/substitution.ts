@@ -7,7 +7,7 @@ import type { Multifrontal } from './multifrontal.js';
 import { sweep, type Triangle } from './triangle.js';
 
 export class Substitution {
-  /** The right-hand side and then the solution, in the caller's order. Imaginary parts follow the real ones. */
+  /** This holds the right-hand side and then the solution, in the caller's order. Imaginary parts follow the real ones. */
   readonly vector: Reals;
   private readonly x: Reals;
   private readonly work: Reals;
@@ -103,7 +103,7 @@ export class Substitution {
     const x = this.x;
     const inverse = this.factors.eliminator.inverse;
     const below = this.factors.eliminator.below;
-    // What the row before hands down from its pair.
+    // The row before hands these down from its pair.
     let carriedRe = 0.0;
     let carriedIm = 0.0;
     for (let i = 0; i < n; i++) {

@@ -3,14 +3,14 @@ import { integers, reals, type int, type Integers, type Reals } from '../../port
 import { withRoom, withRealRoom } from '../../portable/lists.js';
 
 export class Triangle {
-  /** The columns below the diagonal. `im` is empty if they are real. */
+  /** These hold the columns below the diagonal. `im` is empty if they are real. */
   re: Reals;
   im: Reals;
   entries: int = 0;
-  /** Each front's rows below its pivots. */
+  /** This lists each front's rows below its pivots. */
   rows: Integers;
   rowCount: int = 0;
-  /** The unknown of each pivot, by its place in the analysis. */
+  /** This lists the unknown of each pivot, by its place in the analysis. */
   readonly pivots: Integers;
 
   /** `shapes` has the number of each front's pivots and of its other rows. */

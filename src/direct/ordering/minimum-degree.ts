@@ -19,7 +19,7 @@ const NONE = -1;
 export class MinimumDegree {
   readonly order: Integers;
   count: int = 0;
-  /** Multiplications in a Cholesky factorization, a little from above. */
+  /** A Cholesky factorization takes so many multiplications, or a little fewer. */
   work: number = 0;
   /** A triangular factor has so many entries so far, and a front of this order. */
   entries: number = 0;
@@ -30,11 +30,11 @@ export class MinimumDegree {
   private readonly starts: Integers;
   private readonly lengths: Integers;
   private readonly cliqueCounts: Integers;
-  /** Zero for a node that is gone, and negative while it is in the pivot's clique. */
+  /** A weight is zero for a node that is gone, and negative while it is in the pivot's clique. */
   private readonly weights: Integers;
-  /** Of a clique: the weight of its nodes, or NONE once another has absorbed it. */
+  /** A clique's degree is the weight of its nodes, or NONE once another has absorbed it. */
   private readonly degrees: Integers;
-  /** Of each clique, the weight outside the pivot's, valid where `stamps` is current. */
+  /** Each clique has this weight outside the pivot's, which is valid where `stamps` is current. */
   private readonly outside: Integers;
   private readonly stamps: Integers;
   private stamp: int = 0;
@@ -46,7 +46,7 @@ export class MinimumDegree {
   private readonly next: Integers;
   private readonly previous: Integers;
   private readonly hashHeads: Integers;
-  /** The nodes that have been merged into each, as a ring. */
+  /** The nodes that have been merged into one form a ring. */
   private readonly merged: Integers;
   private least: int = 0;
   private left: int;
@@ -120,7 +120,7 @@ export class MinimumDegree {
     return this.left > 0;
   }
 
-  /** The root of the fill for each unknown, where neighbours of weight `joined` are a clique already. */
+  /** Gives the root of the fill for each unknown, where neighbours of weight `joined` are a clique already. */
   private scoreOf(node: int, joined: int): int {
     const degree = real(this.degrees[node]);
     const fill = degree * degree - real(joined) * real(joined);
