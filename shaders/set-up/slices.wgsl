@@ -1,6 +1,6 @@
 // Lays a matrix out as spmv-sliced.wgsl reads it. Sizes and starts count loads of four entries.
 
-// Rows by falling length, within windows.
+// Sorts the rows by falling length, within windows.
 #kernel order_rows reads a writes order
 fn each(row: u32) {
   let first = row - row % params.window;
@@ -18,8 +18,7 @@ fn each(quad: u32) {
   var walk = begin_walk(quad);
   var loads = 0u;
   for (; any(walk.next < walk.end); loads++) { walk.next += vec4u(next_load(walk).taken); }
-  atomicMax(&sizes[quad / params.slice], max(loads, 1u) * params.slice);
-  if (loads > atomicLoad(&longest[0])) { atomicMax(&longest[0], loads); }
+  note_size(quad / params.slice, max(loads, 1u) * params.slice);
 }
 
 #kernel fill reads a a_low starts writes indices entries entries_low
@@ -56,7 +55,7 @@ fn begin_walk(quad: u32) -> Walk {
   return walk;
 }
 
-// The next entry of each row, or of those that have one on the next diagonal.
+// Takes the next entry of each row, or of those that have one on the next diagonal.
 fn next_load(walk: Walk) -> Load {
   let k = walk.next;
   let columns = vec4u(a_column(k.x), a_column(k.y), a_column(k.z), a_column(k.w));
@@ -66,7 +65,7 @@ fn next_load(walk: Walk) -> Load {
   return Load(taken, columns, diagonal);
 }
 
-// The same for spmv-blocks.wgsl, with a thread for each block row.
+// The next two do the same for spmv-blocks.wgsl, with a thread for each block row.
 #kernel measure_blocks reads a updates sizes longest
 fn each(node: u32) {
   var next = vec3u(a_start(3u * node), a_start(3u * node + 1u), a_start(3u * node + 2u));
@@ -77,8 +76,13 @@ fn each(node: u32) {
     }
     blocks++;
   }
-  atomicMax(&sizes[node / (4u * params.slice)], 9u * max(blocks, 1u) * params.slice);
-  if (blocks > atomicLoad(&longest[0])) { atomicMax(&longest[0], blocks); }
+  note_size(node / (4u * params.slice), 9u * max(blocks, 1u) * params.slice);
+}
+
+#shared measure measure_blocks
+fn note_size(slice: u32, size: u32) {
+  atomicMax(&sizes[slice], size);
+  if (size > atomicLoad(&longest[0])) { atomicMax(&longest[0], size); }
 }
 
 #kernel fill_blocks reads a a_low starts writes indices entries entries_low
@@ -100,7 +104,7 @@ fn each(node: u32) {
 }
 
 #shared measure_blocks fill_blocks
-// The first column of the block that comes next in a block row.
+// Gives the first column of the block that comes next in a block row.
 fn next_block(node: u32, next: vec3u) -> u32 {
   var left = NONE;
   for (var i = 0u; i < 3u; i++) {

@@ -1,11 +1,10 @@
 // Padded, interleaved storage for matrices of 3 by 3 blocks. See shaders/spmv-blocks.wgsl.
 import type { Pattern } from './csr.js';
+import type { SlicingLimits } from './slicing.js';
 
 const NONE = 2 ** 30 - 1;
-/** Zeros fill the blocks up, and an entry then takes little more than half its usual bytes. */
-export const MAX_BLOCK_PADDING = 1.5;
 
-/** As `Slicing`, with an index for every nine entries. */
+/** It works like `Slicing`, with an index for every nine entries. Both extents are multiples of 3. */
 export class BlockSlicing<Matrix extends Pattern = Pattern> {
   readonly format = 'blocks';
   readonly offsets: Float64Array;
@@ -18,18 +17,20 @@ export class BlockSlicing<Matrix extends Pattern = Pattern> {
     this.offsets = new Float64Array(Math.ceil(A.rows / height) + 1);
   }
 
-  measure(longest: number): boolean {
+  measure(limits: SlicingLimits): boolean {
     const { offsets, height, A } = this;
-    if (A.rows % 3 !== 0 || A.cols % 3 !== 0) return false;
     for (let slice = 0; slice + 1 < offsets.length; slice++) {
       const end = Math.min(A.rows, (slice + 1) * height);
       let blocks = 1;
       for (let row = slice * height; row < end; row += 3) blocks = Math.max(blocks, this.walk(row));
       offsets[slice + 1] = offsets[slice] + 3 * blocks * height;
-      if (3 * blocks * height > longest || offsets[slice + 1] > 2 * A.rowPtr[end] + 16_384)
+      if (
+        3 * blocks * height > limits.sliceEntries ||
+        offsets[slice + 1] > 2 * A.rowPtr[end] + 16_384
+      )
         return false;
     }
-    return offsets[offsets.length - 1] <= MAX_BLOCK_PADDING * A.rowPtr[A.rows];
+    return offsets[offsets.length - 1] <= limits.entries;
   }
 
   fill(first: number, end: number): { sources: Int32Array; indices: Int32Array<ArrayBuffer> } {

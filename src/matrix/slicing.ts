@@ -1,26 +1,31 @@
 // Padded, interleaved storage for matrices whose rows are alike. See shaders/spmv-sliced.wgsl.
 import type { Pattern } from './csr.js';
 
-export const MAX_PADDING = 1.2;
 const NONE = 2 ** 30 - 1;
+
+/** Limits the entries, with their padding, of the whole matrix and of any one slice. */
+export interface SlicingLimits {
+  readonly entries: number;
+  readonly sliceEntries: number;
+}
 
 /** A load holds one entry of each of four rows: the next of each, or those on the next diagonal. */
 export class Slicing<Matrix extends Pattern = Pattern> {
-  /** Where each slice starts, in padded entries. */
+  /** Each slice starts after this many padded entries. */
   readonly offsets: Float64Array;
   private readonly cursors = new Int32Array(4);
 
   constructor(
     readonly A: Matrix,
     readonly format: 'slices' | 'diagonals',
-    /** Rows per slice. */
+    /** A slice has this many rows. */
     readonly height: number,
   ) {
     this.offsets = new Float64Array(Math.ceil(A.rows / height) + 1);
   }
 
-  /** Sets `offsets`. False as soon as the padding is too much, or a slice too long. */
-  measure(longest: number): boolean {
+  /** Sets `offsets`, and tells whether they keep within the limits. */
+  measure(limits: SlicingLimits): boolean {
     const { offsets, height } = this;
     const { rows, rowPtr } = this.A;
     for (let slice = 0; slice + 1 < offsets.length; slice++) {
@@ -30,12 +35,13 @@ export class Slicing<Matrix extends Pattern = Pattern> {
       offsets[slice + 1] = offsets[slice] + loads * height;
       // Giving up early saves a walk through a matrix that is plainly irregular.
       const entries = rowPtr[Math.min(rows, (slice + 1) * height)];
-      if (loads * height > longest || offsets[slice + 1] > 1.5 * entries + 4096) return false;
+      if (loads * height > limits.sliceEntries || offsets[slice + 1] > 1.5 * entries + 4096)
+        return false;
     }
-    return offsets[offsets.length - 1] <= MAX_PADDING * rowPtr[rows];
+    return offsets[offsets.length - 1] <= limits.entries;
   }
 
-  /** For slices `first` to `end` − 1: the entry at each place, or -1, and the column indices. */
+  /** Gives the entry at each place of slices `first` to `end` − 1, or -1, and the column indices. */
   fill(first: number, end: number): { sources: Int32Array; indices: Int32Array<ArrayBuffer> } {
     const { offsets, height, A } = this;
     const sources = new Int32Array(offsets[end] - offsets[first]).fill(-1);
@@ -88,7 +94,7 @@ export class Slicing<Matrix extends Pattern = Pattern> {
   }
 }
 
-/** Whether each of four rows is the one before it, moved one column to the right. */
+/** Tells whether each of four rows is the one before it, moved one column to the right. */
 function isStencil(rowPtr: Int32Array, colIdx: Int32Array, top: number, length: number): boolean {
   const first = rowPtr[top];
   for (let i = 2; i <= 4; i++) if (rowPtr[top + i] !== first + i * length) return false;

@@ -15,10 +15,10 @@ import {
   zeros,
 } from '../matrix/numbers.js';
 import { findAsymmetry, rowSurvey, signedSizes } from '../matrix/survey.js';
-import { matrixOperator, diagonalOperator } from '../scheduler/operator.js';
+import { diagonalOperator } from '../scheduler/operator.js';
 import { paced, type Job } from '../yield.js';
 import { inverseDiagonal } from './jacobi.js';
-import { polynomial } from './polynomial.js';
+import { polynomial, type Relaxable } from './polynomial.js';
 import { negated, type Preconditioner, type SetupContext } from './preconditioner.js';
 import type { ChebyshevOptions } from './spec.js';
 
@@ -30,18 +30,16 @@ export async function chebyshev(
   const inverse = inverseDiagonal(A, 'chebyshev');
   const bound = largestPart({ re: signedSizes(entrywise(inverse, { re: rowSurvey(A).sums })) });
   const largest = await paced(largestEigenvalue(A, inverse, !findAsymmetry(A), bound), pause);
-  const preconditioner = polynomial(
-    {
-      rows: A.rows,
-      largestEigenvalue: largest,
-      attach: (space) => ({
-        A: matrixOperator(space, 'A', A),
-        inverseDiagonal: diagonalOperator(space, inverse),
-      }),
-    },
-    options,
-  );
+  const preconditioner = polynomial(relaxableOnHost(A, inverse, largest), options);
   return definite && inverse.re[0] < 0 ? negated(preconditioner) : preconditioner;
+}
+
+export function relaxableOnHost(A: Csr, inverse: Numbers, top: number): Relaxable {
+  return {
+    A,
+    inverseDiagonal: (space) => diagonalOperator(space, inverse),
+    largestEigenvalue: top,
+  };
 }
 
 const LANCZOS_STEPS = 10;

@@ -1,6 +1,7 @@
 // A Chebyshev polynomial in D⁻¹A. It needs no inner product and no triangular solve.
+import type { StorableMatrix } from '../backends/program.js';
 import { range } from '../dense/matrix.js';
-import type { MatrixOperator, Operator } from '../scheduler/operator.js';
+import { matrixOperator, type Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Preconditioner } from './preconditioner.js';
 import { Relaxation } from '../scheduler/relaxation.js';
@@ -8,10 +9,18 @@ import type { ChebyshevOptions } from './spec.js';
 
 /** A matrix and the inverse of its diagonal, wherever they were set up. */
 export interface Relaxable {
-  readonly rows: number;
-  /** Of their product, from above. */
+  readonly A: StorableMatrix;
+  readonly inverseDiagonal: (space: Workspace) => Operator;
+  /** This estimates the largest eigenvalue of their product from above. */
   readonly largestEigenvalue: number;
-  attach(space: Workspace): { A: MatrixOperator; inverseDiagonal: Operator };
+}
+
+export function relaxationOf(level: Relaxable, space: Workspace, weights: number[]): Relaxation {
+  return new Relaxation(
+    matrixOperator(space, 'level', level.A),
+    level.inverseDiagonal(space),
+    weights,
+  );
 }
 
 export function polynomial(level: Relaxable, options: ChebyshevOptions): Preconditioner {
@@ -19,13 +28,9 @@ export function polynomial(level: Relaxable, options: ChebyshevOptions): Precond
   const top = level.largestEigenvalue;
   return {
     attach(space, width) {
-      const { A, inverseDiagonal: inverse } = level.attach(space);
-      const relaxation = new Relaxation(
-        A,
-        inverse,
-        chebyshevWeights(lowerFraction * top, top, degree),
-      );
-      return relaxation.operator(space.scratch('Chebyshev iterate', level.rows, width));
+      const weights = chebyshevWeights(lowerFraction * top, top, degree);
+      const spare = space.scratch('Chebyshev iterate', level.A.rows, width);
+      return relaxationOf(level, space, weights).operator(spare);
     },
   };
 }

@@ -22,7 +22,7 @@ import type { Spec } from '../preconditioners/spec.js';
 import type { NullSpace } from '../rank/null-space.js';
 import { once } from '../scheduler/operator.js';
 import { pauseFor, paced } from '../yield.js';
-import { DeviceSetup, type DeviceOrder } from './device-set-up.js';
+import type { DeviceSetup, DeviceOrder } from './device-set-up.js';
 import { PreparedProblem, type ScaledSystem } from './prepared-problem.js';
 import type { Problem } from './problem.js';
 import { type ByNorm, unchanged, powerNorm } from './scaling.js';

@@ -9,7 +9,7 @@ import {
   invertDiagonal,
 } from '../../src/backends/webgpu/set-up/diagonals.ts';
 import { factorInverse } from '../../src/backends/webgpu/set-up/fsai.ts';
-import { aggregateOnDevice, buildOnDevice } from '../../src/backends/webgpu/set-up/hierarchy.ts';
+import { aggregate } from '../../src/backends/webgpu/set-up/aggregation.ts';
 import { asResident, bestLayout } from '../../src/backends/webgpu/set-up/layouts.ts';
 import * as matrices from '../../src/backends/webgpu/set-up/matrices.ts';
 import { DeviceWork } from '../../src/backends/webgpu/set-up/work.ts';
@@ -22,8 +22,10 @@ import { matrixProduct, matrixSum } from '../../src/matrix/products.ts';
 import { diagonalMatrix, filterEntries, scaleLines } from '../../src/matrix/rearrange.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { rowSurvey } from '../../src/matrix/survey.ts';
+import { finestLevel } from '../../src/preconditioners/device/multigrid.ts';
 import { fsaiFactors } from '../../src/preconditioners/fsai.ts';
 import { entryCouplings } from '../../src/preconditioners/multigrid/aggregation.ts';
+import { UNLIMITED } from '../../src/preconditioners/multigrid/levels.ts';
 import { smoothedProlongator } from '../../src/preconditioners/multigrid/smoothing.ts';
 import { tentativeProlongator } from '../../src/preconditioners/multigrid/tentative.ts';
 import { matrixOperator } from '../../src/scheduler/operator.ts';
@@ -86,6 +88,23 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
     expect(relativeError(multiply(actual, x).re, multiply(expected, x).re)).toBeLessThan(tolerance);
   }
 
+  /** Applies a matrix on the device through the product kernels. */
+  async function expectApplies(resident, A, tolerance, extended = false) {
+    await work.flush();
+    const space = new Workspace(backend, { complex: false, extended });
+    const [x, y] = [space.block('x', A.cols), space.block('y', A.rows)];
+    const values = { re: random(A.cols) };
+    const program = space.record('product', (step) =>
+      step.apply(y, matrixOperator(space, 'A', resident), x),
+    );
+    const machine = await backend.load(space, Infinity);
+    machine.upload(x, values);
+    machine.run([program]);
+    const { re } = await machine.download(y);
+    machine.destroy();
+    expect(relativeError(re, multiply(A, values).re)).toBeLessThan(tolerance);
+  }
+
   it('sums prefixes over three levels of runs', async () => {
     const counts = Uint32Array.from(random(5000), (value) => 9 * Math.abs(value));
     const array = work.array('u32', counts.length, 'counts');
@@ -118,25 +137,9 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   ])('lays a matrix out by %s, as the host does', async (format, A) => {
     const raw = await upload(A);
     const layout = await bestLayout(work, raw, raw.low);
-    await work.flush();
     const host = layOutMatrix({ csr: A, label: 'A' }, backend.target);
     expect([layout.format, host.format]).toEqual([format, format]);
-    const space = new Workspace(backend, { complex: false, extended: true });
-    const [x, y, values] = [
-      space.block('x', A.cols),
-      space.block('y', A.rows),
-      { re: random(A.cols) },
-    ];
-    const program = space.record('product', (step) =>
-      step.apply(y, matrixOperator(space, 'A', asResident(raw, layout)), x),
-    );
-    const machine = await backend.load(space, Infinity);
-    machine.upload(x, values);
-    machine.run([program]);
-    expect(relativeError((await machine.download(y)).re, multiply(A, values).re)).toBeLessThan(
-      1e-13,
-    );
-    machine.destroy();
+    await expectApplies(asResident(raw, layout), A, 1e-13, true);
   });
 
   it('transposes', async () => {
@@ -235,23 +238,8 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   ])('coarsens %s as the host would with the same aggregates', async (_, input, hermitian) => {
     const A = parseCsr(input);
     const raw = await upload(A);
-    const nearNull = work.array('f32', A.rows, 'ones');
-    work.write(nearNull, new Float32Array(A.rows).fill(1));
-    const rules = {
-      hermitian,
-      sign: 1,
-      thresholdAt: () => 0.26,
-      negligible: 1e-4,
-      damping: 1.5,
-      mostLevels: 20,
-    };
-    const [fine, coarse] = await buildOnDevice(
-      work,
-      raw,
-      { size: 1, vectors: 1, nearNull },
-      finestContext(work, A.rows),
-      rules,
-    );
+    const { coarsen } = await finestLevel({}, { work, raw, A, hermitian }).aggregate(0.26);
+    const { coarse, transfer } = await coarsen(true, UNLIMITED);
 
     const { diagonal } = rowSurvey(A);
     const couplings = atOnce(
@@ -262,7 +250,7 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
       ),
     );
     const graph = await upload({ ...A, values: { re: Float64Array.from(couplings.sizes) } });
-    const { aggregates, count } = await aggregateOnDevice(work, graph, 0.26, 1e-4);
+    const { aggregateOf: aggregates, count } = await aggregate(work, graph, 0.26, 1e-4);
     const aggregateOf = Int32Array.from(await words(aggregates));
     expect(new Set(aggregateOf)).toEqual(new Set(Array(count).keys()));
     expect(A.rows / count).toBeGreaterThan(3);
@@ -273,10 +261,11 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
       { nodeStarts, nearNullSpace: [constant] },
       { aggregateOf, count },
     );
-    const level = { A, inverseDiagonal: { re: await floats(fine.damped) }, largestEigenvalue: 1 };
+    const { damped } = invertDiagonal(work, raw, finestContext(work, A.rows), { hermitian });
+    const level = { A, inverseDiagonal: { re: await floats(damped) }, largestEigenvalue: 1 };
     const P = atOnce(smoothedProlongator(level, T, hermitian, { strong, constant }));
-    expectSameMap(await download(fine.transfer.minusP), scaledMatrix(P, -1));
-    expectSameMap(await download(fine.transfer.R), transpose(P));
-    expectSameMap(await download(coarse.A), matrixProduct(transpose(P), matrixProduct(A, P)), 1e-5);
+    await expectApplies(transfer.minusP, scaledMatrix(P, -1), 1e-6);
+    await expectApplies(transfer.R, transpose(P), 1e-6);
+    await expectApplies(coarse.relaxable.A, matrixProduct(transpose(P), matrixProduct(A, P)), 1e-5);
   });
 });

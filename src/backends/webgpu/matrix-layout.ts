@@ -15,6 +15,7 @@ import {
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode, roundUp } from './format.js';
 import type { Target } from './kernel.js';
+import { slicingCandidates, type SlicedFormat } from './slicing-choice.js';
 
 type AnySlicing = Slicing<Csr> | BlockSlicing<Csr>;
 
@@ -29,35 +30,34 @@ export interface MatrixChunk {
   readonly levels?: readonly LevelPart[];
   readonly firstRow: number;
   readonly rows: number;
-  /** Units of work: groups of four rows or block rows if sliced, else tasks if rows are shared, else rows. */
+  /** An item is four rows or block rows if sliced, a task if rows are shared, and a row otherwise. */
   readonly items: number;
   readonly starts: BufferPlan;
   readonly indices: BufferPlan;
   readonly entries: BufferPlan;
-  /** What rounding to f32 took from each entry. */
+  /** These hold what rounding to f32 took from each entry. */
   readonly lowParts?: BufferPlan;
-  /** For each stored place, the index of its entry in the matrix, or -1. */
+  /** Gives for each stored place the index of its entry in the matrix, or -1. */
   sources?(): Int32Array<ArrayBuffer>;
 }
 
 export interface MatrixLayout {
-  readonly format: 'csr' | 'sorted' | AnySlicing['format'];
+  readonly format: 'csr' | SlicedFormat;
   readonly chunks: MatrixChunk[];
 }
 
-export interface ResidentLayout extends ResidentMatrix {
+export interface LaidOutMatrix extends ResidentMatrix {
   readonly layout: MatrixLayout;
 }
 
-function hasLayout(A: StorableMatrix): A is ResidentLayout {
+function hasLayout(A: StorableMatrix): A is LaidOutMatrix {
   return isResident(A);
 }
 
-/** What one thread should take of a shared row. */
+/** One thread should take about this many entries of a shared row. */
 const ENTRIES_PER_LANE = 4;
+/** Rows are sorted by length within windows of this many, which stay in the cache. */
 const SORT_WINDOW = 4096;
-/** Shorter rows gain too little to pay for being written one by one. */
-export const SHORTEST_SORTED_ROW = 4;
 
 export function layOutMatrix(
   matrix: StoredMatrix,
@@ -67,10 +67,7 @@ export function layOutMatrix(
   if (hasLayout(matrix.csr)) return matrix.csr.layout;
   const A = hostEntries(matrix);
   const capacity = 16 * Math.floor(bindingBytes / (A.values.im ? 128 : 64));
-  const { slicing, order } =
-    (matrix.isSweep || prefersRows(A.rows, target)
-      ? undefined
-      : chooseSlicing(A, profile, capacity)) ?? {};
+  const { slicing, order } = matrix.isSweep ? {} : firstSlicing(A, target, capacity);
   // A row takes up to three words in the buffer of starts and tasks.
   const maxUnits = Math.floor((bindingBytes / 12 - 8) / (slicing?.height ?? 1));
   const chunks = cut(slicing?.offsets ?? A.rowPtr, capacity, maxUnits).map(([first, end]) =>
@@ -81,38 +78,27 @@ export function layOutMatrix(
   return { format: order ? 'sorted' : (slicing?.format ?? 'csr'), chunks };
 }
 
-/** On hardware a longer row is better shared between threads than left to one. */
-export const LONGEST_SLICED_ROW = 64;
-
-/** With four rows to a thread, fewer would leave most of a GPU without work. */
-const FEWEST_SLICED_ROWS = 100_000;
-
-export function prefersRows(rows: number, target: Pick<Target, 'profile' | 'slicedRows'>): boolean {
-  return target.profile.shareRows && rows < (target.slicedRows ?? FEWEST_SLICED_ROWS);
-}
-
-/** The leanest slicing with little padding, if there is one. `capacity` bounds a slice's entries. */
-function chooseSlicing(
+/** Measures the candidates on the host. No slice may have more than `capacity` entries. */
+function firstSlicing(
   A: Csr,
-  profile: Profile,
+  target: Pick<Target, 'profile' | 'slicedRows'>,
   capacity: number,
-): { slicing: AnySlicing; order?: Int32Array } | undefined {
-  const height = 4 * profile.sliceThreads;
-  const longest = profile.shareRows ? Math.min(capacity, LONGEST_SLICED_ROW * height) : capacity;
-  const blocks = new BlockSlicing(A, 3 * height);
-  if (!A.values.im && A.colIdx.length > 0 && blocks.measure(Math.min(capacity, 9 * longest)))
-    return { slicing: blocks };
-  for (const format of ['diagonals', 'slices'] as const) {
-    const slicing = new Slicing(A, format, height);
-    if (slicing.measure(longest)) return { slicing };
+): { slicing?: AnySlicing; order?: Int32Array | undefined } {
+  const shape = { ...A, count: A.colIdx.length, complex: Boolean(A.values.im) };
+  for (const { format, height, entries, sliceEntries } of slicingCandidates(shape, target)) {
+    const order = format === 'sorted' ? rowsByLength(A.rowPtr) : undefined;
+    const ordered = order ? pick(A, order, indexRange(0, A.cols)) : A;
+    const slicing =
+      format === 'blocks'
+        ? new BlockSlicing(A, height)
+        : new Slicing(ordered, format === 'sorted' ? 'slices' : format, height);
+    if (slicing.measure({ entries, sliceEntries: Math.min(sliceEntries, capacity) }))
+      return { slicing, order };
   }
-  if (A.colIdx.length < SHORTEST_SORTED_ROW * A.rows) return undefined;
-  const order = rowsByLength(A.rowPtr);
-  const slicing = new Slicing(pick(A, order, indexRange(0, A.cols)), 'slices', height);
-  return slicing.measure(longest) ? { slicing, order } : undefined;
+  return {};
 }
 
-/** Runs of rows or slices. A single row always fits, being no longer than a vector. */
+/** Gives runs of rows or slices. A single row always fits, being no longer than a vector. */
 function cut(offsets: ArrayLike<number>, capacity: number, maxUnits: number): [number, number][] {
   const runs: [number, number][] = [];
   let first = 0;
@@ -162,7 +148,6 @@ function csrChunk(
   };
 }
 
-/** Rows sorted by length, within windows small enough to stay in the cache. */
 function rowsByLength(rowPtr: Int32Array): Int32Array {
   const order = indexRange(0, rowPtr.length - 1);
   const length = (row: number): number => rowPtr[row + 1] - rowPtr[row];
@@ -172,7 +157,7 @@ function rowsByLength(rowPtr: Int32Array): Int32Array {
   return order;
 }
 
-/** How many threads share a row of this length. */
+/** Tells how many threads share a row of this length. */
 export function lanesFor(length: number, threads: number): number {
   let lanes = 1;
   while (lanes < threads && lanes * ENTRIES_PER_LANE < length) lanes *= 2;

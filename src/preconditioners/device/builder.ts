@@ -1,38 +1,32 @@
 // What a preconditioner's set-up on a GPU is given, and the parts that such set-ups share.
 import type { StorableMatrix } from '../../backends/program.js';
-import type { DeviceLevel } from '../../backends/webgpu/set-up/hierarchy.js';
 import { asResident, rowLayout } from '../../backends/webgpu/set-up/layouts.js';
 import type { NewMatrix } from '../../backends/webgpu/set-up/matrices.js';
 import type { DeviceWork, DeviceArray } from '../../backends/webgpu/set-up/work.js';
 import type { Csr } from '../../matrix/csr.js';
 import type { Properties } from '../../matrix/properties.js';
 import { rowSurvey } from '../../matrix/survey.js';
-import {
-  type MatrixOperator,
-  matrixOperator,
-  type Operator,
-  once,
-} from '../../scheduler/operator.js';
+import { type Operator, once } from '../../scheduler/operator.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import type { CycleLevel } from '../multigrid/cycle.js';
+import type { Relaxable } from '../polynomial.js';
 import { type SetupContext, type Preconditioner, negated } from '../preconditioner.js';
 
 /** The matrix on the device, and what is known of it. */
 export interface DeviceInput extends Pick<SetupContext, 'definite' | 'constant'> {
   readonly work: DeviceWork;
-  /** The plain arrays, which set-up kernels read. */
+  /** The set-up kernels read the matrix from these plain arrays. */
   readonly raw: NewMatrix;
-  /** The same matrix in its best layout for products. */
+  /** This is the same matrix in its best layout for products. */
   readonly matrix: StorableMatrix;
-  /** The host's copy, which is not scaled. */
+  /** The host's copy is not scaled. */
   readonly A: Csr;
   readonly hermitian: boolean;
-  /** Positive at the unknowns that tie a singular matrix to the ground. */
+  /** These are positive at the unknowns that tie a singular matrix to the ground. */
   readonly anchors: Float64Array | undefined;
 }
 
 export interface DevicePreconditioner extends Preconditioner {
-  /** Not zero after set-up if the matrix has turned out to need the host. */
+  /** It is not zero after set-up if the matrix has turned out to need the host. */
   readonly failed?: DeviceArray;
 }
 
@@ -57,25 +51,9 @@ export function residentPart(A: NewMatrix): StorableMatrix {
   return part;
 }
 
-export function cycleLevel(
-  { A, damped, transfer, inverse }: DeviceLevel,
-  input: DeviceInput,
-): CycleLevel {
-  const operatorOf = (label: string, matrix: NewMatrix): ((space: Workspace) => MatrixOperator) => {
-    const part = matrix === input.raw ? input.matrix : residentPart(matrix);
-    return (space) => matrixOperator(space, label, part);
-  };
-  const own = operatorOf('level', A);
-  const [down, up] = transfer
-    ? [operatorOf('restriction', transfer.R), operatorOf('prolongation', transfer.minusP)]
-    : [];
-  return {
-    rows: A.rows,
-    largestEigenvalue: 1,
-    attach: (space) => ({ A: own(space), inverseDiagonal: residentDiagonal(space, damped) }),
-    transfer: down && up && ((space) => ({ R: down(space), minusP: up(space) })),
-    inverse: inverse && operatorOf('coarsest inverse', inverse),
-  };
+/** `damped` is D⁻¹ over a bound on the eigenvalues of D⁻¹A, since that bound stays on the device. */
+export function relaxableOnDevice(A: StorableMatrix, damped: DeviceArray): Relaxable {
+  return { A, inverseDiagonal: (space) => residentDiagonal(space, damped), largestEigenvalue: 1 };
 }
 
 export function residentDiagonal(space: Workspace, { buffer, length }: DeviceArray): Operator {

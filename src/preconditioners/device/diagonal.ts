@@ -13,7 +13,7 @@ import {
   type DeviceBuilder,
   withWantedSign,
   residentDiagonal,
-  cycleLevel,
+  relaxableOnDevice,
   residentPart,
 } from './builder.js';
 
@@ -34,7 +34,7 @@ export const chebyshevOnDevice: DeviceBuilder<ChebyshevOptions> = {
   build(spec, input) {
     const { work, raw, anchors } = input;
     const { damped } = invertDiagonal(work, raw, finestContext(work, raw.rows, anchors), input);
-    return withWantedSign(polynomial(cycleLevel({ A: raw, damped }, input), spec), input);
+    return withWantedSign(polynomial(relaxableOnDevice(input.matrix, damped), spec), input);
   },
 };
 

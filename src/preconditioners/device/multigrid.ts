@@ -1,50 +1,90 @@
-// The set-up on a GPU of smoothed aggregation.
-import { finestContext } from '../../backends/webgpu/set-up/diagonals.js';
-import { buildOnDevice } from '../../backends/webgpu/set-up/hierarchy.js';
+// A GPU's primitives for the levels of multigrid. Only sizes come back from the device.
+import * as aggregation from '../../backends/webgpu/set-up/aggregation.js';
+import * as diagonals from '../../backends/webgpu/set-up/diagonals.js';
+import * as matrices from '../../backends/webgpu/set-up/matrices.js';
+import { WORKGROUP } from '../../backends/webgpu/set-up/work.js';
+import { KrylovError } from '../../errors.js';
 import { scaled, unitScale, largestPart } from '../../matrix/numbers.js';
 import { multigridCycle } from '../multigrid/cycle.js';
-import {
-  DAMPING,
-  MAX_LEVELS,
-  NEGLIGIBLE,
-  finestUnknowns,
-  DEFAULT_THRESHOLD,
-  thresholdAt,
-} from '../multigrid/settings.js';
+import { buildLevels, type Aggregation, type Coarsening, type Level } from '../multigrid/levels.js';
+import { DAMPING, NEGLIGIBLE, finestUnknowns } from '../multigrid/settings.js';
 import type { MultigridOptions } from '../spec.js';
-import { type DeviceBuilder, diagonalSign, cycleLevel, withWantedSign } from './builder.js';
+import type { DeviceBuilder, DeviceInput } from './builder.js';
+import { diagonalSign, relaxableOnDevice, residentPart, withWantedSign } from './builder.js';
+
+/** One workgroup inverts the coarsest level, with a thread for each row. */
+const COARSEST_ROWS = WORKGROUP;
 
 export const multigridOnDevice: DeviceBuilder<MultigridOptions> = {
   suits: (_, matrix) => matrix.fullDiagonal,
   async build(spec, input) {
-    const { work, raw, hermitian } = input;
-    const context = finestContext(work, raw.rows, input.anchors);
-    const { nearNullSpace } = finestUnknowns(raw.rows, spec, input);
-    const nearNull = work.array('f32', raw.rows * nearNullSpace.length, 'near null space');
-    nearNullSpace.forEach((re, j) => {
-      const unit = scaled({ re }, unitScale(largestPart({ re })));
-      work.write(nearNull, new Float32Array(unit.re), j * raw.rows);
-    });
-    const { blockSize: size = 1, threshold = DEFAULT_THRESHOLD } = spec;
-    const levels = await buildOnDevice(
-      work,
-      raw,
-      { size, vectors: nearNullSpace.length, nearNull },
-      context,
-      {
-        hermitian,
-        sign: diagonalSign(input),
-        thresholdAt: (level) => thresholdAt(level, threshold, nearNullSpace.length),
-        negligible: NEGLIGIBLE,
-        damping: DAMPING,
-        mostLevels: MAX_LEVELS,
-      },
-    );
-    const cycle = multigridCycle(
-      levels.map((level) => cycleLevel(level, input)),
-      hermitian,
-      spec,
-    );
-    return withWantedSign(cycle, input);
+    const levels = await buildLevels(finestLevel(spec, input), spec, input.work.pause);
+    return withWantedSign(multigridCycle(levels, input.hermitian, spec), input);
   },
 };
+
+export function finestLevel(spec: MultigridOptions, input: DeviceInput): Level {
+  const { work, raw, anchors } = input;
+  const { nearNullSpace } = finestUnknowns(raw.rows, spec, input);
+  const nearNull = work.array('f32', raw.rows * nearNullSpace.length, 'near null space');
+  nearNullSpace.forEach((re, j) => {
+    const unit = scaled({ re }, unitScale(largestPart({ re })));
+    work.write(nearNull, new Float32Array(unit.re), j * raw.rows);
+  });
+  const unknowns = { size: spec.blockSize ?? 1, vectors: nearNullSpace.length, nearNull };
+  return deviceLevel(raw, diagonals.finestContext(work, raw.rows, anchors), unknowns, input);
+}
+
+function deviceLevel(
+  A: matrices.NewMatrix,
+  context: diagonals.DiagonalContext,
+  unknowns: aggregation.DeviceUnknowns,
+  input: DeviceInput,
+): Level {
+  const { work, hermitian } = input;
+  // The coarsest level is never smoothed, so it needs no bound on its eigenvalues.
+  const bounded = A.rows > COARSEST_ROWS ? input : undefined;
+  const { inverse, damped } = diagonals.invertDiagonal(work, A, context, bounded);
+
+  async function aggregate(threshold: number): Promise<Aggregation> {
+    const graph = await aggregation.couplingsOf(work, A, inverse, unknowns.size, hermitian);
+    const aggregates = await aggregation.aggregate(work, graph, threshold, NEGLIGIBLE);
+    const { T, coarse, anchors } = aggregation.tentative(
+      work,
+      A.rows,
+      aggregates,
+      unknowns,
+      context.anchors,
+    );
+
+    async function coarsen(): Promise<Coarsening> {
+      const step = aggregation.jacobiStep(work, { A, damped, unknowns }, graph, DAMPING, hermitian);
+      const minusP = await matrices.productPattern(work, step, T, 'prolongation');
+      const R = matrices.transposePattern(work, minusP, 'restriction');
+      const minusAP = await matrices.productPattern(work, A, minusP, 'smoothed columns');
+      const next = await matrices.productPattern(work, R, minusAP, 'coarse level');
+      if (next.rows > 2 * WORKGROUP && next.count > unknowns.vectors * A.count)
+        throw new KrylovError('too-large', 'Hubs make the coarse level denser than the fine one.');
+      work.withValues(() => {
+        matrices.multiplyInto(work, minusP, step, T, -1);
+        matrices.gatherValues(work, R.sources, minusP.values, R.values, -1);
+        matrices.multiplyInto(work, minusAP, A, minusP);
+        matrices.multiplyInto(work, next, R, minusAP, -1);
+      });
+      const reference = aggregation.restrictReference(work, R, context.reference);
+      return {
+        transfer: { R: residentPart(R), minusP: residentPart(minusP) },
+        coarse: deviceLevel(next, { reference, anchors, finest: false }, coarse, input),
+      };
+    }
+    return { coarseRows: T.cols, coarsen };
+  }
+
+  return {
+    relaxable: relaxableOnDevice(context.finest ? input.matrix : residentPart(A), damped),
+    entries: A.count,
+    coarsestRows: COARSEST_ROWS,
+    invert: () => residentPart(diagonals.invertCoarsest(work, A, context, diagonalSign(input))),
+    aggregate,
+  };
+}

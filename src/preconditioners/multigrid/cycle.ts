@@ -1,20 +1,27 @@
 // Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches.
+import type { StorableMatrix } from '../../backends/program.js';
 import type { Block } from '../../scheduler/block.js';
-import { once, type MatrixOperator, type Operator } from '../../scheduler/operator.js';
+import { once, matrixOperator, type Operator } from '../../scheduler/operator.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import { chebyshevWeights, type Relaxable } from '../polynomial.js';
+import { chebyshevWeights, relaxationOf, type Relaxable } from '../polynomial.js';
 import type { Preconditioner } from '../preconditioner.js';
-import { Relaxation } from '../../scheduler/relaxation.js';
+import type { Relaxation } from '../../scheduler/relaxation.js';
 import type { MultigridOptions } from '../spec.js';
 
-/** For a nonsymmetric matrix, whose complex eigenvalues a Chebyshev polynomial would amplify. */
+/** A nonsymmetric matrix gets Jacobi steps, as a Chebyshev polynomial amplifies complex eigenvalues. */
 const JACOBI_WEIGHT = 4 / 3;
 
+/** R leads to the next coarser level, and P = Rᵀ leads back. */
+export interface Transfer {
+  readonly R: StorableMatrix;
+  readonly minusP: StorableMatrix;
+}
+
 export interface CycleLevel extends Relaxable {
-  /** To and from the next level, if there is one. */
-  transfer?: ((space: Workspace) => { R: MatrixOperator; minusP: MatrixOperator }) | undefined;
-  /** On a last level that is small enough; a generalized inverse if A is singular. */
-  inverse?: ((space: Workspace) => Operator) | undefined;
+  /** The last level has none. */
+  readonly transfer?: Transfer;
+  /** The last level has one if it is small enough, and is only smoothed otherwise. */
+  readonly inverse?: StorableMatrix;
 }
 
 export function multigridCycle(
@@ -31,7 +38,7 @@ export function multigridCycle(
   return { attach: (space, width) => vCycle(space, width, levels, weightsOf) };
 }
 
-/** The cycle from the first of `levels` down. `weightsOf` gives a level's smoothing polynomial. */
+/** Gives the cycle from the first of `levels` down. `weightsOf` gives a level's smoothing polynomial. */
 function vCycle(
   space: Workspace,
   width: number,
@@ -39,16 +46,16 @@ function vCycle(
   weightsOf: (level: CycleLevel) => number[],
 ): Operator {
   const [level, ...coarser] = levels;
-  if (level.inverse) return level.inverse(space);
+  if (level.inverse) return matrixOperator(space, 'coarsest inverse', level.inverse);
   const vector = (rows: number): Block => space.scratch('multigrid vector', rows, width);
-  const { A, inverseDiagonal } = level.attach(space);
-  const smoother = new Relaxation(A, inverseDiagonal, weightsOf(level));
-  const spare = vector(level.rows);
+  const smoother = relaxationOf(level, space, weightsOf(level));
+  const spare = vector(level.A.rows);
   if (!level.transfer) return smoother.operator(spare);
 
   // x − (−P)·e adds the correction in the product's own dispatch.
-  const { R, minusP } = level.transfer(space);
-  const [coarseRhs, correction] = [vector(coarser[0].rows), vector(coarser[0].rows)];
+  const R = matrixOperator(space, 'restriction', level.transfer.R);
+  const minusP = matrixOperator(space, 'prolongation', level.transfer.minusP);
+  const [coarseRhs, correction] = [vector(coarser[0].A.rows), vector(coarser[0].A.rows)];
   const cycle = (relax: Relaxation, coarse: Operator): Operator => ({
     noisy: true,
     record(step, y, b) {

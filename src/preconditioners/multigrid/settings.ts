@@ -6,26 +6,17 @@ import { parseVector } from '../../matrix/values.js';
 import type { SetupContext } from '../preconditioner.js';
 import type { MultigridOptions } from '../spec.js';
 
-/** The unknowns of a level: how they form nodes, and the vectors that coarse levels must hold. */
+/** Tells how a level's unknowns form nodes, and which vectors the coarse levels must hold. */
 export interface Unknowns {
   readonly nodeStarts: Int32Array;
   readonly nearNullSpace: readonly Float64Array[];
 }
 
-export const DEFAULT_THRESHOLD = 0.25;
-
-export const MAX_LEVELS = 20;
-
-/** Beside a unit diagonal. The smoother alone deals with rows that have only such couplings. */
+/** Beside a unit diagonal, smaller couplings are left to the smoother alone. */
 export const NEGLIGIBLE = 1e-4;
 
-/** Over an estimate from above of the largest eigenvalue, so a little more than the usual 4/3. */
+/** It is divided by an overestimate of the largest eigenvalue, so it exceeds the usual 4/3. */
 export const DAMPING = 1.5;
-
-/** Coarse couplings fall off faster, most of all between nodes of several unknowns, so the same threshold would cut too much. */
-export function thresholdAt(level: number, threshold: number, vectors: number): number {
-  return level === 0 ? threshold : threshold * (vectors > 1 ? 0.25 : 0.8);
-}
 
 export function finestUnknowns(
   rows: number,

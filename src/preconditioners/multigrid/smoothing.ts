@@ -7,7 +7,7 @@ import { mirrored, passes, withMirrors } from './passes.js';
 import { DAMPING } from './settings.js';
 
 /**
- * (I − ω·D⁻¹·A)·T, the tentative prolongator after a Jacobi step.
+ * Gives (I − ω·D⁻¹·A)·T, the tentative prolongator after a Jacobi step.
  *
  * In a scalar problem it keeps only the strong couplings, and of each only the part that its
  * mirror image shares, which is the diffusion. The rest moves to the diagonal in such a way that

@@ -3,19 +3,18 @@ import diagonal from '../../../../shaders/set-up/diagonal.wgsl?raw';
 import { indexRange } from '../../../matrix/rearrange.js';
 import { floatBits } from '../format.js';
 import { clear, newMatrix, type NewMatrix } from './matrices.js';
-import type { DeviceWork } from './work.js';
-import { type DeviceArray, type DeviceMatrix } from './work.js';
+import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
 
 const POWER_STEPS = 12;
 /** One thread inverts a block. */
 export const LARGEST_BLOCK = 16;
 
-/** What a level knows of its diagonal, apart from its matrix. */
+/** Holds what a level knows of its diagonal, apart from its matrix. */
 export interface DiagonalContext {
-  /** The size that each entry would have without cancellation. The finest level sets its own. */
+  /** This is the size that each entry would have without cancellation. The finest level sets its own. */
   readonly reference: DeviceArray;
   readonly finest: boolean;
-  /** Positive where a singular matrix is tied down. */
+  /** These are positive where a singular matrix is tied down. */
   readonly anchors: DeviceArray;
 }
 
@@ -31,7 +30,7 @@ export function finestContext(
   return { reference, anchors: marks, finest: true };
 }
 
-/** D⁻¹, and if `bounded` also D⁻¹ over a bound on the eigenvalues of D⁻¹A. */
+/** Gives D⁻¹, and if `bounded` also D⁻¹ over a bound on the eigenvalues of D⁻¹A. */
 export function invertDiagonal(
   work: DeviceWork,
   a: DeviceMatrix,

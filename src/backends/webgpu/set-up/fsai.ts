@@ -8,8 +8,7 @@ import {
   transposePattern,
   type NewMatrix,
 } from './matrices.js';
-import type { DeviceWork } from './work.js';
-import { type DeviceArray, type DeviceMatrix } from './work.js';
+import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
 
 const SCRATCH_WORDS = 2 ** 23;
 

@@ -1,32 +1,25 @@
 // Gives matrices that were made on the device the layouts that the product kernels read.
 import slices from '../../../../shaders/set-up/slices.wgsl?raw';
-import { MAX_BLOCK_PADDING } from '../../../matrix/block-slicing.js';
-import { MAX_PADDING } from '../../../matrix/slicing.js';
 import type { StorableMatrix } from '../../program.js';
 import type { BufferPlan } from '../buffers.js';
-import {
-  LONGEST_SLICED_ROW,
-  prefersRows,
-  SHORTEST_SORTED_ROW,
-  type MatrixLayout,
-  type ResidentLayout,
-} from '../matrix-layout.js';
+import type { LaidOutMatrix, MatrixLayout } from '../matrix-layout.js';
+import { slicingCandidates } from '../slicing-choice.js';
 import { clear, copy, scan, type NewMatrix } from './matrices.js';
 import type { DeviceWork, DeviceArray, DevicePattern } from './work.js';
 
-/** In slices. Each row is compared with all the others in its window. */
+/** A window has only this many slices, since each row is compared with all the others in it. */
 const SORT_WINDOW = 16;
 
-/** A matrix without entries on the host, which stands for a layout on the device. */
+/** Gives a matrix without entries on the host, which stands for a layout on the device. */
 export function asResident(
   { rows, cols }: DevicePattern,
   layout: MatrixLayout,
   adjoint: () => StorableMatrix,
-): ResidentLayout {
+): LaidOutMatrix {
   return { kind: 'resident', rows, cols, layout, adjoint };
 }
 
-/** The arrays as they are. */
+/** Uses the arrays as they are. */
 export function rowLayout(A: NewMatrix, low?: DeviceArray): MatrixLayout {
   const whole = A.pattern.buffer;
   const part = (offset: number, size: number): BufferPlan => ({
@@ -46,23 +39,19 @@ export function rowLayout(A: NewMatrix, low?: DeviceArray): MatrixLayout {
   return { format: 'csr', chunks: [chunk] };
 }
 
-/** The leanest layout with little padding, by the rules of matrix-layout.ts. */
+/** Measures the candidates on the device, and fills the first that keeps within its limits. */
 export async function bestLayout(
   work: DeviceWork,
   a: NewMatrix,
   low: DeviceArray,
 ): Promise<MatrixLayout> {
-  const { sliceThreads: slice, shareRows } = work.backend.target.profile;
   const { rows } = a;
-  if (prefersRows(rows, work.backend.target)) return rowLayout(a, low);
-  const longest = work.array('u32', 1, 'longest row');
-  for (const format of ['blocks', 'diagonals', 'slices', 'sorted'] as const) {
+  const slice = work.backend.target.profile.sliceThreads;
+  const longest = work.array('u32', 1, 'longest slice');
+  for (const { format, height, ...limits } of slicingCandidates(a, work.backend.target)) {
     const blocks = format === 'blocks';
-    if (blocks && (rows % 3 !== 0 || a.cols % 3 !== 0)) continue;
-    const perThread = blocks ? 12 : 4;
-    const count = Math.ceil(rows / (perThread * slice));
+    const count = Math.ceil(rows / height);
     const [suffix, items] = blocks ? ['_blocks', rows / 3] : ['', count * slice];
-    if (format === 'sorted' && a.count < SHORTEST_SORTED_ROW * rows) break;
     const schedule = format === 'sorted' ? count + 1 : 0;
     const sizes = work.array('u32', count + 2, 'slice sizes');
     const starts = work.array('u32', count + 1 + (schedule && rows), 'slice starts');
@@ -72,7 +61,7 @@ export async function bestLayout(
         a,
         order: starts,
         schedule,
-        window: SORT_WINDOW * 4 * slice,
+        window: SORT_WINDOW * height,
       });
     clear(work, longest);
     work.run(slices, `measure${suffix}`, items, { ...args, sizes, longest });
@@ -81,10 +70,7 @@ export async function bestLayout(
     copy(work, longest, sizes, 1, count + 1);
     const [loads, most] = await work.flush(sizes, count, 2);
     work.free(sizes);
-    if (
-      4 * loads > (blocks ? MAX_BLOCK_PADDING : MAX_PADDING) * a.count ||
-      (shareRows && most > LONGEST_SLICED_ROW)
-    ) {
+    if (4 * loads > limits.entries || 4 * most > limits.sliceEntries) {
       work.free(starts);
       continue;
     }
@@ -108,7 +94,7 @@ export async function bestLayout(
     const chunk = {
       firstRow: 0,
       rows,
-      items: Math.ceil(rows / perThread),
+      items: Math.ceil((rows * slice) / height),
       starts: starts.buffer,
       indices: indices.buffer,
       entries: entries.buffer,

@@ -6,13 +6,12 @@ import type { Pattern } from '../../../matrix/csr.js';
 import { BINDING_ALIGNMENT } from '../buffers.js';
 import { floatBits, roundUp } from '../format.js';
 import { addRowTasks, lanesFor } from '../matrix-layout.js';
-import type { DeviceWork } from './work.js';
-import { type DeviceArray, type DeviceMatrix, type DevicePattern } from './work.js';
+import type { DeviceArray, DeviceMatrix, DevicePattern, DeviceWork } from './work.js';
 
 const SCAN_RUN = 64;
 /** Values go up in pieces, so that neither side holds a second copy of them all. */
 const UPLOAD_ENTRIES = 2 ** 21;
-/** The longest rows that a product is tried with, in turn. Longer ones are left to the host. */
+/** A product is tried with room for rows of these lengths in turn. Longer ones are left to the host. */
 const ROW_ROOMS = [32, 128, 1024, 4096];
 const SCRATCH_WORDS = 2 ** 23;
 const ENTRIES_PER_THREAD = 24;
@@ -45,7 +44,7 @@ export function copy(
 }
 
 /**
- * Room for a matrix, with the tasks of spmv-csr.wgsl after the row starts. Unless `rowPtr` is known
+ * Makes room for a matrix, with the tasks of spmv-csr.wgsl after the row starts. Unless `rowPtr` is known
  * on the host, all rows are shared as one of mean length would be.
  */
 export function newMatrix(
@@ -97,7 +96,7 @@ export async function uploadPattern(
   return matrix;
 }
 
-/** `scale`, a power of two, times the values, as float pairs. */
+/** Uploads the values times `scale`, a power of two, as float pairs. */
 export async function uploadValues(
   work: DeviceWork,
   values: Float64Array,
@@ -131,7 +130,7 @@ export function scaleInPlace(
   work.run(arrays, 'scale_in_place', high.length, { high, low, factor: floatBits(scale) });
 }
 
-/** The pattern of Aᵀ, and for each of its entries the place of that in A. */
+/** Gives the pattern of Aᵀ, and for each of its entries the place of that in A. */
 export function transposePattern(
   work: DeviceWork,
   a: DevicePattern,
@@ -165,7 +164,7 @@ export function gatherValues(
   });
 }
 
-/** The pattern of A·B, with sorted rows. Those of B must be sorted too. */
+/** Gives the pattern of A·B, with sorted rows. Those of B must be sorted too. */
 export async function productPattern(
   work: DeviceWork,
   a: DevicePattern,
@@ -201,7 +200,7 @@ export async function productPattern(
   throw new KrylovError('too-large', `The rows of the ${label} are too long for the device.`);
 }
 
-/** c = factor·a·b */
+/** Queues c = factor·a·b. */
 export function multiplyInto(
   work: DeviceWork,
   c: NewMatrix,

@@ -35,9 +35,8 @@ export interface DeviceMatrix extends DevicePattern {
 
 type Argument = DeviceArray | DevicePattern | number | boolean;
 
-/** Also the largest order of the coarsest level, which one workgroup inverts. */
 export const WORKGROUP = 128;
-/** Far below any watchdog, for kernels that do a row's work in each item. */
+/** This stays far below any watchdog, for kernels that do a row's work in each item. */
 const ITEMS_PER_SUBMIT = 2 ** 21;
 
 export class DeviceWork {
@@ -45,7 +44,7 @@ export class DeviceWork {
   private queued: Dispatch[] = [];
   private dropped: BufferPlan[] = [];
   private failure: Promise<KrylovError | undefined> = Promise.resolve(undefined);
-  /** What has to run again when the values of the matrix change, in order. */
+  /** These have to run again, in order, when the values of the matrix change. */
   readonly renewal: Dispatch[] = [];
   private renewing = false;
 
@@ -59,7 +58,7 @@ export class DeviceWork {
     return [...this.alive].reduce((sum, { size }) => sum + size, 0);
   }
 
-  /** All zero. It has room for the padding that vectors need. */
+  /** A new array is all zero. It has room for the padding that vectors need. */
   array(type: DeviceArray['type'], length: number, label: string): DeviceArray {
     const plan = storageBuffer(label, 4 * columnStride(length));
     const { target, shared } = this.backend;
@@ -110,7 +109,7 @@ export class DeviceWork {
     this.renewing = false;
   }
 
-  /** What `queue` would run, for running elsewhere. */
+  /** Gives what `queue` would run, so that it can run elsewhere. */
   collect(queue: () => void): Dispatch[] {
     const first = this.queued.length;
     queue();

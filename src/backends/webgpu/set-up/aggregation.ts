@@ -1,0 +1,174 @@
+// Aggregates nodes on the device, and makes the prolongators that go with the aggregates.
+import aggregation from '../../../../shaders/set-up/aggregation.wgsl?raw';
+import { floatBits } from '../format.js';
+import {
+  multiplyInto,
+  newMatrix,
+  productPattern,
+  scan,
+  transposePattern,
+  type NewMatrix,
+} from './matrices.js';
+import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
+
+/** Each round leaves about a third of the nodes undecided. */
+const CONTEST_ROUNDS = 14;
+
+export interface DeviceUnknowns {
+  /** Each node has this many unknowns. */
+  readonly size: number;
+  /** The coarse levels must hold this many vectors, which `nearNull` has one after another. */
+  readonly vectors: number;
+  readonly nearNull: DeviceArray;
+}
+
+interface Aggregates {
+  /** A node that belongs to no aggregate has all bits set. */
+  readonly aggregateOf: DeviceArray;
+  readonly count: number;
+}
+
+/** Gives the sizes of the couplings between nodes of `size` unknowns. */
+export async function couplingsOf(
+  work: DeviceWork,
+  a: DeviceMatrix,
+  inverse: DeviceArray,
+  size: number,
+  hermitian: boolean,
+): Promise<DeviceMatrix> {
+  const sizes = work.array('f32', a.count, 'couplings');
+  work.run(aggregation, 'weigh_entries', a.rows, { a, inverse, sizes, hermitian });
+  const entries = { ...a, values: sizes };
+  if (size === 1) return entries;
+  const nodes = newMatrix(work, 'nodes', [a.rows, a.rows / size, a.rows]);
+  work.run(aggregation, 'list_nodes', a.rows, {
+    pattern: nodes.pattern,
+    ones: nodes.values,
+    base: nodes.base,
+    size,
+  });
+  const sum = transposePattern(work, nodes, 'node sums');
+  const byColumns = await productPattern(work, entries, nodes, 'couplings to nodes');
+  const graph = await productPattern(work, sum, byColumns, 'couplings of nodes');
+  multiplyInto(work, byColumns, entries, nodes);
+  multiplyInto(work, graph, { ...sum, values: nodes.values }, byColumns);
+  work.free(
+    sizes,
+    sum.sources,
+    ...[nodes, sum, byColumns].flatMap(({ pattern, values }) => [pattern, values]),
+  );
+  return graph;
+}
+
+/** It leaves the weak couplings of the graph with a minus sign. */
+export async function aggregate(
+  work: DeviceWork,
+  graph: DeviceMatrix,
+  threshold: number,
+  least: number,
+): Promise<Aggregates> {
+  const { rows } = graph;
+  const negligible = floatBits(least);
+  const strongest = work.array('f32', rows, 'strongest couplings');
+  const [keys, near] = ['keys', 'nearby keys'].map((label) => work.array('u32', rows, label));
+  const counts = work.array('u32', rows + 1, 'root counts');
+  work.run(aggregation, 'find_strongest', rows, { graph, strongest });
+  work.run(aggregation, 'mark_weak', rows, {
+    graph,
+    strongest,
+    sizes: graph.values,
+    keys,
+    negligible,
+    threshold: floatBits(threshold),
+  });
+  for (let round = 0; round < CONTEST_ROUNDS; round++) {
+    work.run(aggregation, 'contest', rows, { graph, near: keys, keys: near, decide: false });
+    work.run(aggregation, 'contest', rows, { graph, near, keys, decide: true });
+  }
+  work.run(aggregation, 'count_roots', rows, { keys, counts });
+  scan(work, counts);
+  work.run(aggregation, 'number_roots', rows, { keys, counts, aggregates: near });
+  for (const turn of [0, 1, 2]) {
+    const [known, joined] = turn === 1 ? [keys, near] : [near, keys];
+    work.run(aggregation, 'join', rows, { graph, known, joined, negligible, weak: turn === 2 });
+  }
+  const [count] = await work.flush(counts, rows);
+  work.free(strongest, near, counts);
+  return { aggregateOf: keys, count };
+}
+
+/** Gives T with the unknowns and anchors of the coarse level, and frees the aggregates. */
+export function tentative(
+  work: DeviceWork,
+  rows: number,
+  { aggregateOf: aggregates, count }: Aggregates,
+  { size, vectors, nearNull: fine }: DeviceUnknowns,
+  fineAnchors: DeviceArray,
+): { T: NewMatrix; coarse: DeviceUnknowns; anchors: DeviceArray } {
+  const T = newMatrix(work, 'tentative prolongation', [rows, count * vectors, rows * vectors]);
+  const { pattern, values, base } = T;
+  work.run(aggregation, 'count_tentative', rows, { aggregates, pattern, size, vectors });
+  scan(work, pattern, rows + 1);
+  work.run(aggregation, 'list_tentative', rows, {
+    aggregates,
+    near_null: fine,
+    pattern,
+    values,
+    size,
+    vectors,
+    base,
+  });
+  const members = transposePattern(work, T, 'members');
+  const nearNull = work.array('f32', T.cols * vectors, 'near null space');
+  const anchors = work.array('f32', T.cols, 'anchors');
+  const { sources } = members;
+  work.run(aggregation, 'orthonormalize', count, {
+    members,
+    sources,
+    anchors: fineAnchors,
+    values,
+    near_null: nearNull,
+    coarse_anchors: anchors,
+    vectors,
+  });
+  work.free(aggregates, members.pattern, members.values, sources);
+  return { T, coarse: { size: vectors, vectors, nearNull }, anchors };
+}
+
+/** Gives I − damping·damped·A, which smooths T. It frees the graph, or takes over its values. */
+export function jacobiStep(
+  work: DeviceWork,
+  { A: a, damped, unknowns }: { A: DeviceMatrix; damped: DeviceArray; unknowns: DeviceUnknowns },
+  graph: DeviceMatrix,
+  damping: number,
+  hermitian: boolean,
+): DeviceMatrix {
+  const scalar = unknowns.size === 1 && unknowns.vectors === 1;
+  const kept = scalar
+    ? { ...graph, pattern: work.array('u32', a.pattern.length, 'strong columns') }
+    : { ...a, values: work.array('f32', a.count, 'Jacobi step') };
+  if (scalar)
+    work.run(aggregation, 'list_step', a.rows, { a: graph, pattern: kept.pattern, base: a.base });
+  else work.free(graph.values);
+  if (graph.pattern !== a.pattern) work.free(graph.pattern);
+  const args = { a, kept, damped, near_null: unknowns.nearNull, scalar, hermitian };
+  work.withValues(() =>
+    work.run(aggregation, 'jacobi_step', a.rows, {
+      ...args,
+      result: kept.values,
+      damping: floatBits(damping),
+    }),
+  );
+  return kept;
+}
+
+/** Gives the size that each coarse diagonal entry would have without cancellation. */
+export function restrictReference(
+  work: DeviceWork,
+  r: DeviceMatrix,
+  fine: DeviceArray,
+): DeviceArray {
+  const coarse = work.array('f32', r.rows, 'diagonal sizes');
+  work.withValues(() => work.run(aggregation, 'restrict_reference', r.rows, { r, fine, coarse }));
+  return coarse;
+}
