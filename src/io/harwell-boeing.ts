@@ -54,12 +54,12 @@ export function readHarwellBoeing(text: Uint8Array): { matrix: Csr; rightHandSid
     );
 
   const complex = field === 'C';
-  const layout = { scanner, formats, rows, complex };
-  const matrix = readColumns(layout, cols, entries, symmetry, pattern ? undefined : formats[2]);
+  const header = { scanner, formats, rows, complex };
+  const matrix = readColumns(header, cols, entries, symmetry, pattern ? undefined : formats[2]);
   if (!rhs) return { matrix, rightHandSides: [] };
   const [format, count] = [formats[formats.length - 1], checkCount(Number(rhs[2]), scanner.where)];
   if (rhs[1].toUpperCase() === 'F') {
-    const all = readValues(layout, format, rows * count, 'right-hand side values');
+    const all = readValues(header, format, rows * count, 'right-hand side values');
     return {
       matrix,
       rightHandSides: Array.from({ length: rows && count }, (_, j) =>
@@ -68,7 +68,7 @@ export function readHarwellBoeing(text: Uint8Array): { matrix: Csr; rightHandSid
     };
   }
   const sparse = readColumns(
-    layout,
+    header,
     count,
     checkCount(Number(rhs[3]), scanner.where),
     'general',
@@ -84,7 +84,7 @@ export function readHarwellBoeing(text: Uint8Array): { matrix: Csr; rightHandSid
   };
 }
 
-interface Layout {
+interface Header {
   readonly scanner: Scanner;
   readonly formats: readonly FortranFormat[];
   readonly rows: number;
@@ -92,7 +92,7 @@ interface Layout {
 }
 
 function readValues(
-  { scanner, complex }: Layout,
+  { scanner, complex }: Header,
   format: FortranFormat,
   count: number,
   what: string,
@@ -102,13 +102,13 @@ function readValues(
 }
 
 function readColumns(
-  layout: Layout,
+  header: Header,
   cols: number,
   entries: number,
   symmetry: Symmetry,
   valueFormat: FortranFormat | undefined,
 ): Csr {
-  const { scanner, formats, rows, complex } = layout;
+  const { scanner, formats, rows, complex } = header;
   const starts = readFields(
     scanner,
     formats[0],
@@ -127,7 +127,7 @@ function readColumns(
       ? undefined
       : `${value} is not from 1 to ${rows}; indices start at 1`,
   );
-  const values = valueFormat && readValues(layout, valueFormat, entries, 'values');
+  const values = valueFormat && readValues(header, valueFormat, entries, 'values');
   const list = new EntryList(symmetry, complex, entries, (cause) => scanner.error(cause));
   for (let col = 0; col < cols; col++) {
     for (let k = starts[col] - 1; k < starts[col + 1] - 1; k++) {
