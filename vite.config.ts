@@ -50,7 +50,8 @@ const TEST_FILES = readdirSync('test', { recursive: true, encoding: 'utf8' })
 const [FIREFOX_ONLY, LONG_ONLY, IN_NODE] = [/\.firefox\./, /\.long\./, /\.node\./];
 /** They share few shaders with the other tests, so they get a browser of their own. */
 const LOWER_ROOMS = /^test\/(backends|preconditioners|problem|eigen|solve)\//;
-const ALSO_IN_FIREFOX = /\/(kernels|float-pairs|core-methods|conformance)\.test/;
+const ALSO_IN_FIREFOX =
+  /\/(kernels|float-pairs|core-methods|conformance|set-up|device-set-up)\.test/;
 
 const destroysDevices = ({ moduleId }: TestSpecification): number =>
   Number(moduleId.includes('failing-devices'));

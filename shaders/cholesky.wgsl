@@ -80,7 +80,9 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
 #if WIDE
   let again = factor(known, thread);
 #else
-  let again = thread == 0u && factor(known, 0u);
+  // Some compilers evaluate both sides of &&, and every thread would then factor r at once.
+  var again = false;
+  if (thread == 0u) { again = factor(known, 0u); }
 #end
   if (thread == 0u) { scalars[params.again_slot * LANES + lane] = vec4f(f32(again), 0.0, 0.0, 0.0); }
   workgroupBarrier();

@@ -1,21 +1,18 @@
 // Aggregates round a distance-two independent set (Bell, Dalton and Olson 2012), and the
 // prolongators that go with them. The host's twins are in src/preconditioners/multigrid.
 
-// The size of each entry beside a unit diagonal, or of its mirror image if that is larger.
+// Gives the size of each entry beside a unit diagonal, or of its mirror image if that is larger.
 #kernel weigh_entries reads a inverse writes sizes
 fn each(row: u32) {
   for (var k = a_start(row); k < a_start(row + 1u); k++) {
     let column = a_column(k);
     var size = abs(a_values[k]);
-    if (params.hermitian == 0u) {
-      let mirror = a_find(column, row);
-      size = max(size, select(0.0, abs(a_values[mirror]), mirror != NONE));
-    }
+    if (params.hermitian == 0u) { size = max(size, abs(a_entry(column, row))); }
     sizes[k] = size * sqrt(abs(inverse[row])) * sqrt(abs(inverse[column]));
   }
 }
 
-// The matrix that takes each unknown to its node.
+// Makes the matrix that takes each unknown to its node.
 #kernel list_nodes writes pattern ones
 fn each(row: u32) {
   pattern[row + 1u] = row + 1u;
@@ -101,7 +98,7 @@ fn each(row: u32) {
   }
 }
 
-// Gram-Schmidt, twice, on an aggregate's columns of T. `sources` leads from its transpose to it.
+// Runs Gram-Schmidt twice on an aggregate's columns of T. `sources` leads from its transpose to it.
 // A dependent column becomes zero, and so an unknown that the coarse level ignores.
 #kernel orthonormalize reads members sources anchors writes values near_null coarse_anchors
 fn overlap(first: u32, second: u32) -> f32 {
@@ -149,7 +146,7 @@ fn each(row: u32) {
   }
 }
 
-// I − ω·D⁻¹·A. In a scalar problem an entry keeps what its mirror image shares, if it is strong.
+// Makes I − ω·D⁻¹·A. In a scalar problem a strong entry keeps what its mirror image shares.
 #kernel jacobi_step reads a kept damped near_null writes result
 fn each(row: u32) {
   let factor = -bitcast<f32>(params.damping) * damped[row];
@@ -164,8 +161,7 @@ fn each(row: u32) {
       if (kept_column(k) == row) {
         entry = 0.0;
       } else if (params.hermitian == 0u) {
-        let at = a_find(column, row);
-        let mirror = select(0.0, a_values[at], at != NONE);
+        let mirror = a_entry(column, row);
         entry = select(0.0, sign(entry) * min(abs(entry), abs(mirror)), sign(entry) == sign(mirror));
       }
       if (near_null[row] != 0.0) {
@@ -177,7 +173,7 @@ fn each(row: u32) {
   if (middle != NONE) { result[middle] += own; }
 }
 
-// The size that each coarse diagonal entry would have without cancellation.
+// Gives the size that each coarse diagonal entry would have without cancellation.
 #kernel restrict_reference reads r fine writes coarse
 fn each(row: u32) {
   var sum = 0.0;

@@ -45,7 +45,7 @@ fn each(row: u32) {
 // For a diagonally dominant matrix Gershgorin's bound is close enough.
 const DOMINANT = 2.001;
 
-// Gauss-Jordan without pivoting. A block that needs pivoting is left to the host.
+// This is Gauss-Jordan without pivoting. A block that needs pivoting is left to the host.
 #kernel invert_blocks reads a writes pattern blocks failed
 fn each(block: u32) {
   let top = block * params.size;
@@ -54,9 +54,8 @@ fn each(block: u32) {
   for (var i = 0u; i < n; i++) {
     pattern[top + i + 1u] = first + (i + 1u) * n;
     for (var j = 0u; j < n; j++) {
-      let k = a_find(top + i, top + j);
       pattern[params.base + first + i * n + j] = top + j;
-      blocks[first + i * n + j] = select(0.0, a_values[k], k != NONE);
+      blocks[first + i * n + j] = a_entry(top + i, top + j);
     }
   }
   for (var p = 0u; p < n; p++) {
@@ -78,7 +77,7 @@ fn each(block: u32) {
   }
 }
 
-// The same for the coarsest level, in one workgroup. Anchors make a singular level regular, and an
+// One workgroup does the same for the coarsest level. Anchors make a singular level regular, and an
 // unknown whose pivot is only noise is left out.
 #kernel invert_coarsest reads a anchors reference writes inverse
 var<workgroup> pivot_row: array<f32, WORKGROUP>;
@@ -104,8 +103,7 @@ fn all_together(thread: u32) {
     storageBarrier();
     workgroupBarrier();
     if (thread < n) {
-      let own = a_find(p, p);
-      let usable = (own != NONE) & (abs(pivot_row[p]) > max(1e-35, 1e-6 * abs(a_values[own])));
+      let usable = abs(pivot_row[p]) > max(1e-35, 1e-6 * abs(a_entry(p, p)));
       let scale = select(0.0, 1.0 / select(1.0, pivot_row[p], usable), usable);
       let entry = select(pivot_row[thread], 1.0, thread == p) * scale;
       for (var i = 0u; i < n; i++) {

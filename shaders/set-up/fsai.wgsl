@@ -24,7 +24,7 @@ fn each(row: u32) {
   pattern[params.base + last] = row;
 }
 
-// Elimination without pivoting on the submatrix, with a unit diagonal. The threads' submatrices are
+// Eliminates without pivoting in the submatrix, with a unit diagonal. The threads' submatrices are
 // interleaved, so that neighbours read neighbouring memory.
 #kernel factor reads a g inverse writes scratch lower upper
 var<private> own: u32;
@@ -36,13 +36,9 @@ fn each(item: u32) {
   let n = g_start(params.first + item + 1u) - start;
   for (var i = 0u; i < n; i++) {
     let row = g_column(start + i);
-    var k = a_from(row, g_column(start));
     for (var j = 0u; j < n; j++) {
       let column = g_column(start + j);
-      while (k < a_start(row + 1u) && a_column(k) < column) { k++; }
-      let stored = k < a_start(row + 1u) && a_column(k) == column;
-      let scaled = a_values[k] * sqrt(abs(inverse[row])) * sqrt(abs(inverse[column]));
-      scratch[at(i, j)] = select(0.0, scaled, stored);
+      scratch[at(i, j)] = a_entry(row, column) * sqrt(abs(inverse[row])) * sqrt(abs(inverse[column]));
     }
   }
   for (var p = 0u; p + 1u < n; p++) {

@@ -3,7 +3,7 @@
 fn M_start(row: u32) -> u32 { return M_pattern[row]; }
 fn M_column(k: u32) -> u32 { return M_pattern[params.M_base + k]; }
 
-// The row's first entry at or after a column.
+// Finds the row's first entry at or after a column.
 fn M_from(row: u32, column: u32) -> u32 {
   var low = M_start(row);
   var high = M_start(row + 1u);
@@ -12,9 +12,4 @@ fn M_from(row: u32, column: u32) -> u32 {
     if (M_column(half) < column) { low = half + 1u; } else { high = half; }
   }
   return low;
-}
-
-fn M_find(row: u32, column: u32) -> u32 {
-  let k = M_from(row, column);
-  return select(NONE, k, (k < M_start(row + 1u)) & (M_column(k) == column));
 }

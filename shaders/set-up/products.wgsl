@@ -15,7 +15,7 @@ fn each(row: u32) {
   }
 }
 
-// Shell sort.
+// This is Shell's sort.
 #kernel sort_rows writes sources columns
 fn each(row: u32) {
   let start = columns[row];
@@ -27,7 +27,8 @@ fn each(row: u32) {
       let source = sources[k];
       let column = columns[params.base + k];
       var place = k;
-      for (; place >= start + gap && sources[place - gap] > source; place -= gap) {
+      for (; place >= start + gap; place -= gap) {
+        if (sources[place - gap] < source) { break; }
         sources[place] = sources[place - gap];
         columns[params.base + place] = columns[params.base + place - gap];
       }

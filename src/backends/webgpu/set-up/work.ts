@@ -2,9 +2,11 @@
 //
 // A line `#kernel NAME reads … writes … updates …` starts a kernel and names its arrays; the last
 // are atomic. Its function `each` is called once for each item. `#shared NAME …` starts code that
-// some kernels have in common. A matrix `a` comes with the functions of pattern.wgsl, and `a_values`.
+// some kernels have in common. A matrix `a` comes with `a_values` and with the functions of
+// pattern.wgsl and values.wgsl.
 import frame from '../../../../shaders/set-up/frame.wgsl?raw';
 import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
+import valuesSource from '../../../../shaders/set-up/values.wgsl?raw';
 import { KrylovError } from '../../../errors.js';
 import type { Pause } from '../../../yield.js';
 import { checkMemory } from '../../backend.js';
@@ -58,9 +60,12 @@ export class DeviceWork {
     return [...this.alive].reduce((sum, { size }) => sum + size, 0);
   }
 
-  /** A new array is all zero. It has room for the padding that vectors need. */
+  /**
+   * A new array is all zero. It has the padding that vectors need, and at least one spare word, so
+   * that a kernel which looks just past the end of the last row still reads within range.
+   */
   array(type: DeviceArray['type'], length: number, label: string): DeviceArray {
-    const plan = storageBuffer(label, 4 * columnStride(length));
+    const plan = storageBuffer(label, 4 * columnStride(length + 1));
     const { target, shared } = this.backend;
     if (plan.size > target.bindingBytes)
       throw new KrylovError('too-large', `The ${label} do not fit one binding.`);
@@ -186,8 +191,10 @@ function describe(
       kernel.bind(`${word}_pattern`, 'u32', value.pattern, 'read');
       kernel.include(patternSource.replaceAll('M_', `${word}_`));
       kernel.parameters({ [`${word}_base`]: value.base });
-      if (own.body.includes(`${word}_values`) && hasValues(value))
+      if (new RegExp(`${word}_(values|entry)`).test(own.body) && hasValues(value)) {
         kernel.bind(`${word}_values`, 'f32', value.values, 'read');
+        kernel.include(valuesSource.replaceAll('M_', `${word}_`));
+      }
     } else {
       const type = access === 'updates' ? 'atomic<u32>' : value.type;
       kernel.bind(word, type, value, access === 'reads' ? 'read' : 'write');
