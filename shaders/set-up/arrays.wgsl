@@ -26,7 +26,7 @@ fn each(run: u32) {
   }
 }
 
-// From the two words of an f64, times 2^shift, to a float pair.
+// Turns the two words of an f64, times 2^shift, into a float pair.
 #kernel split reads words writes high low
 fn times_power(value: i32, exponent: i32, sign: u32) -> f32 {
   let bits = bitcast<u32>(f32(value));
@@ -53,6 +53,9 @@ fn each(i: u32) {
   high[i] *= bitcast<f32>(params.factor);
   low[i] = 0.0;
 }
+
+#kernel negate writes values
+fn each(i: u32) { values[i] = -values[i]; }
 
 #kernel gather reads sources values writes result
 fn each(i: u32) { result[i] = bitcast<f32>(params.factor) * values[sources[i]]; }

@@ -3,22 +3,34 @@
 #kernel count reads a writes pattern
 fn each(row: u32) { pattern[row] = min(a_from(row, row) - a_start(row) + 1u, params.entries); }
 
-// The strongest couplings to earlier unknowns, and the diagonal.
+// Takes the strongest couplings to earlier unknowns, and the diagonal.
 #kernel choose reads a inverse writes pattern
-fn strength(k: u32) -> f32 { return abs(a_values[k]) * sqrt(abs(inverse[a_column(k)])); }
+// Floats that are not negative have the order of their bits.
+fn strength(k: u32) -> u32 { return bitcast<u32>(abs(a_values[k] * sqrt(abs(inverse[a_column(k)])))); }
+
+fn count_from(least: u32, start: u32, end: u32) -> u32 {
+  var count = 0u;
+  for (var k = start; k < end; k++) { count += u32(strength(k) >= least); }
+  return count;
+}
 
 fn each(row: u32) {
+  let start = a_start(row);
   let end = a_from(row, row);
   let last = pattern[row + 1u] - 1u;
   var place = pattern[row];
-  for (var k = a_start(row); k < end && place < last; k++) {
-    var rank = 0u;
-    for (var other = a_start(row); other < end && end - a_start(row) >= params.entries; other++) {
-      rank += u32((strength(other) > strength(k)) | ((strength(other) == strength(k)) & (other < k)));
-    }
-    if (rank + 1u < params.entries) {
+  // The weakest strength to take is found bit by bit, which is linear in the length of the row.
+  var least = 0u;
+  for (var bit = select(0u, 1u << 30u, end - start > last - place); bit > 0u; bit >>= 1u) {
+    least |= select(0u, bit, count_from(least | bit, start, end) >= last - place);
+  }
+  var ties = last - place - count_from(least + 1u, start, end);
+  for (var k = start; k < end && place < last; k++) {
+    let tied = (strength(k) == least) & (ties > 0u);
+    if ((strength(k) > least) | tied | (end - k == last - place)) {
       pattern[params.base + place] = a_column(k);
       place++;
+      ties -= u32(tied);
     }
   }
   pattern[params.base + last] = row;

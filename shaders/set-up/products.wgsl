@@ -1,8 +1,10 @@
 // Transposes and products of sparse matrices. Every sum is one thread's, in a fixed order.
 
-#kernel count_columns reads a updates counts
+#kernel count_columns reads a updates counts overflow
 fn each(row: u32) {
-  for (var k = a_start(row); k < a_start(row + 1u); k++) { atomicAdd(&counts[a_column(k)], 1u); }
+  for (var k = a_start(row); k < a_start(row + 1u); k++) {
+    if (atomicAdd(&counts[a_column(k)], 1u) == params.most) { atomicStore(&overflow[0], 1u); }
+  }
 }
 
 // Entries arrive in any order, and the next kernel sorts them.
@@ -38,16 +40,34 @@ fn each(row: u32) {
   }
 }
 
-// The sorted columns of a row of A·B. While counting, `columns` is scratch with `room` for each
-// thread; after that it is the pattern of the product.
-#kernel merge_rows reads a b writes columns counts updates longest
+// Lists the sorted columns of a row of A·B. While counting, `columns` is scratch with `room` for
+// each thread; after that it is the pattern of the product.
+// `tally` holds a verdict, and the multiplications and entries so far. Once there is a verdict, no
+// further row starts. Which rows have run by then varies, but not whether the product fits.
+#kernel merge_rows reads a b writes columns counts updates tally
+const NEEDS_ROOM = 1u;
+const OVER_BUDGET = 2u;
+
+fn spend(account: u32, amount: u32, budget: u32) {
+  let before = atomicAdd(&tally[account], amount);
+  if (amount > budget - min(before, budget)) { atomicMax(&tally[0], OVER_BUDGET); }
+}
+
 fn each(i: u32) {
   let row = params.first + i;
   var start = i * params.room;
   var room = params.room;
+  var steps = 0u;
   if (params.base > 0u) {
     start = params.base + counts[row];
     room = counts[row + 1u] - counts[row];
+  } else {
+    for (var k = a_start(row); k < a_start(row + 1u); k++) {
+      steps += b_start(a_column(k) + 1u) - b_start(a_column(k));
+    }
+    spend(1u, steps, params.most_multiplications);
+    if (steps > params.most_steps) { atomicMax(&tally[0], OVER_BUDGET); }
+    if (atomicLoad(&tally[0]) != 0u) { return; }
   }
   var end = start;
   var previous = NONE;
@@ -66,8 +86,9 @@ fn each(i: u32) {
         if (columns[half] < column) { low = half + 1u; } else { high = half; }
       }
       if (low == end || columns[low] != column) {
-        if (end - start == room) {
-          atomicMax(&longest[0], NONE);
+        steps += end - low;
+        if ((end - start == room) | (steps > params.most_steps)) {
+          atomicMax(&tally[0], select(NEEDS_ROOM, OVER_BUDGET, steps > params.most_steps));
           return;
         }
         for (var place = end; place > low; place--) { columns[place] = columns[place - 1u]; }
@@ -79,7 +100,7 @@ fn each(i: u32) {
   }
   if (params.base == 0u) {
     counts[row] = end - start;
-    if (end - start > atomicLoad(&longest[0])) { atomicMax(&longest[0], end - start); }
+    spend(2u, end - start, params.most_entries);
   }
 }
 
@@ -104,6 +125,8 @@ fn each(i: u32) {
     for (; l < b_start(middle + 1u); l++) {
       let column = b_column(l);
       if (column > last) { break; }
+      // The stretch of a hub is too long to walk through again for each entry of A.
+      if (end - place > 64u) { place = c_from(row, column); }
       while (c_column(place) < column) { place++; }
       result[place] += factor * b_values[l];
     }

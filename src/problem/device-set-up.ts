@@ -11,9 +11,15 @@ import {
   uploadValues,
   type NewMatrix,
 } from '../backends/webgpu/set-up/matrices.js';
-import { DeviceWork, type DeviceArray } from '../backends/webgpu/set-up/work.js';
+import {
+  DeviceWork,
+  LONGEST_ROW,
+  tooDense,
+  type DeviceArray,
+} from '../backends/webgpu/set-up/work.js';
 import { KrylovError } from '../errors.js';
 import { adjoint, scaledMatrix, type Csr } from '../matrix/csr.js';
+import { surveyRows } from '../matrix/survey.js';
 import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
 import type {
   DeviceInput,
@@ -22,7 +28,7 @@ import type {
 } from '../preconditioners/device/builder.js';
 import type { SetupContext } from '../preconditioners/preconditioner.js';
 import type { Spec } from '../preconditioners/spec.js';
-import type { Pause } from '../yield.js';
+import { paced, type Pause } from '../yield.js';
 import type { Hardware } from './hardware.js';
 
 /** What the device is asked for. */
@@ -58,6 +64,7 @@ export class DeviceSetup {
     order: DeviceOrder,
     pause: Pause,
   ): Promise<DeviceSetup> {
+    if ((await paced(surveyRows(A), pause)).longest > LONGEST_ROW) tooDense();
     const work = new DeviceWork(gpu!, memoryLimit, pause);
     const setup = new DeviceSetup(work, A, scale, order);
     try {
@@ -139,7 +146,7 @@ export class DeviceSetup {
 
   private async transposed(): Promise<StorableMatrix> {
     const { work, raw } = this;
-    const result = transposePattern(work, raw, 'transpose');
+    const result = (await transposePattern(work, raw, 'transpose')) ?? tooDense();
     const low = work.array('f32', raw.count, 'low parts');
     work.withValues(() => {
       gatherValues(work, result.sources, raw.values, result.values);

@@ -12,7 +12,7 @@ import { factorInverse } from '../../src/backends/webgpu/set-up/fsai.ts';
 import { aggregate } from '../../src/backends/webgpu/set-up/aggregation.ts';
 import { asResident, bestLayout } from '../../src/backends/webgpu/set-up/layouts.ts';
 import * as matrices from '../../src/backends/webgpu/set-up/matrices.ts';
-import { DeviceWork } from '../../src/backends/webgpu/set-up/work.ts';
+import { DeviceWork, LONGEST_ROW, MOST_STEPS } from '../../src/backends/webgpu/set-up/work.ts';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { toDense } from '../../src/dense/sparse.ts';
 import * as gallery from '../../src/gallery/index.ts';
@@ -33,7 +33,7 @@ import { Workspace } from '../../src/scheduler/workspace.ts';
 import { atOnce } from '../../src/yield.ts';
 import { relativeError } from '../support/algebra.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
-import { fromEntries } from '../support/problems.js';
+import { arrow, fromEntries } from '../support/problems.js';
 
 const { device } = await watchedDevice();
 
@@ -145,7 +145,7 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   it('transposes', async () => {
     const A = scattered(700, 90, (row) => row % 9);
     const raw = await upload(A);
-    const result = matrices.transposePattern(work, raw, 'transpose');
+    const result = await matrices.transposePattern(work, raw, 'transpose');
     matrices.gatherValues(work, result.sources, raw.values, result.values);
     const expected = transpose(A);
     expect(await download(result)).toEqual({
@@ -154,9 +154,56 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
     });
   });
 
-  it.each([3, 40])('multiplies matrices with rows of up to %d entries', async (length) => {
+  it('sorts no column that is too long for a thread', async () => {
+    const column = (rows) => upload(scattered(rows, 1, () => 1));
+    expect(
+      await matrices.transposePattern(work, await column(LONGEST_ROW + 1), 'row'),
+    ).toBeUndefined();
+    const longest = await matrices.transposePattern(work, await column(LONGEST_ROW), 'row');
+    expect(await words(longest.sources)).toEqual(Uint32Array.from(Array(LONGEST_ROW).keys()));
+  });
+
+  it('gives a product up exactly when it exceeds its budget', async () => {
+    const A = scattered(300, 300, (row) => row % 12);
+    const a = await upload(A);
+    const multiplications = A.colIdx.reduce((sum, k) => sum + A.rowPtr[k + 1] - A.rowPtr[k], 0);
+    const entries = matrixProduct(A, A).colIdx.length;
+    const countWithin = async (budget) =>
+      (await matrices.productPattern(work, a, a, 'square', budget))?.count;
+    expect(await countWithin({ multiplications, entries })).toBe(entries);
+    expect(await countWithin({ multiplications: multiplications - 1 })).toBeUndefined();
+    expect(await countWithin({ entries: entries - 1 })).toBeUndefined();
+  });
+
+  it('gives a product up when one row would take its thread too long', async () => {
+    // Each new column goes to the front of the row, and moves all the others.
+    const n = 2 * Math.sqrt(MOST_STEPS);
+    const ofEntries = (rows, entryOf) =>
+      upload(
+        parseCsr(
+          fromEntries(
+            rows,
+            n,
+            Array.from({ length: n }, (_, k) => entryOf(k)),
+          ),
+        ),
+      );
+    const hub = await ofEntries(1, (k) => [0, k, 1]);
+    const [rising, falling] = [
+      await ofEntries(n, (k) => [k, k, 1]),
+      await ofEntries(n, (k) => [k, n - 1 - k, 1]),
+    ];
+    expect((await matrices.productPattern(work, hub, rising, 'row')).count).toBe(n);
+    expect(await matrices.productPattern(work, hub, falling, 'row')).toBeUndefined();
+  });
+
+  it.each([
+    ['short rows', (row) => row % 3, 3],
+    ['long rows', (row) => row % 40, 40],
+    ['a hub', (row) => (row === 7 ? 200 : 1), 5],
+  ])('multiplies matrices with %s', async (_, lengthOf, length) => {
     const [A, B] = [
-      scattered(500, 300, (row) => row % length),
+      scattered(500, 300, lengthOf),
       scattered(300, 400, (row) => (5 * row) % length),
     ];
     const [a, b] = [await upload(A), await upload(B)];
@@ -170,6 +217,7 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   it.each([
     [gallery.elasticity3d(3).A, true],
     [gallery.convectionDiffusion2d(12), false],
+    [arrow(500), true],
   ])('factors an approximate inverse, case %#', async (input, definite) => {
     const plain = parseCsr(input);
     // Without ties, both sides choose the same entries.
@@ -192,6 +240,19 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
         diagonal.map(() => 1),
       ),
     ).toBeLessThan(1e-12);
+  });
+
+  it('chooses the strongest entries of a dense row, and the first of those that tie', async () => {
+    const sizes = [1, 3, 2, 0, 2, 5, 2, 1, 2];
+    const n = sizes.length;
+    const entries = sizes.flatMap((size, k) => [
+      [k, k, 1],
+      [n, k, size * (-1) ** k],
+    ]);
+    const raw = await upload(parseCsr(fromEntries(n + 1, n + 1, [...entries, [n, n, 1]])));
+    const { inverse } = invertDiagonal(work, raw, finestContext(work, n + 1));
+    const { L } = await factorInverse(work, raw, inverse, 5, false);
+    expect([...(await download(L)).colIdx.subarray(n)]).toEqual([1, 2, 4, 5, n]);
   });
 
   it('inverts a diagonal, and bounds the eigenvalues closely', async () => {

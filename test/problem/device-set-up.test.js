@@ -1,5 +1,6 @@
 // Whole solves whose set-up runs on the device, beside the same solves set up on the host.
 import { describe, expect, it } from 'vitest';
+import { LONGEST_ROW } from '../../src/backends/webgpu/set-up/work.ts';
 import * as gallery from '../../src/gallery/index.ts';
 import { lstsqWith } from '../../src/least-squares/lstsq.ts';
 import { LinearSolver } from '../../src/solve/linear-solver.ts';
@@ -7,7 +8,7 @@ import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge, plate } from '../support/assembly.js';
 import { longIt, quickOrAll } from '../support/breadth.js';
 import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
-import { blockRhs, grid, neumann, scaledMatrix } from '../support/problems.js';
+import { arrow, blockRhs, fromEntries, grid, neumann, scaledMatrix } from '../support/problems.js';
 
 const { device, watcher } = await watchedDevice();
 
@@ -24,6 +25,14 @@ function twoPartsAndALoner() {
   return matrix.finish();
 }
 
+/** Every vertex is a few edges from every other, so smoothed aggregates would all be coupled. */
+function expander(n) {
+  const matrix = assembly(n);
+  for (let i = 0; i < n; i++)
+    for (const j of [i + 1, 37 * i + 11, i * i + 5]) if (j % n !== i) matrix.edge(i, j % n, 1);
+  return matrix.finish();
+}
+
 const CASES = [
   ['Poisson', gallery.poisson3d(16), amg, true],
   ['a negative Laplacian', scaledMatrix(gallery.poisson2d(50), -1e-70), amg],
@@ -37,6 +46,10 @@ const CASES = [
   ['a mesh in pieces', twoPartsAndALoner(), amg],
   ['jumps', gallery.jumpingCoefficients2d(64, { contrast: 1e3 }), amg],
   ['anisotropy', anisotropic(1, 1e-3), amg],
+  ['an expander', expander(8009), amg, true],
+  ['hubs', gallery.powerLawGraph(4000, { shift: 0.01 }), amg],
+  ['a dense row', arrow(8000), amg],
+  ['a dense row, inverted', arrow(8000), { method: 'cg', preconditioner: 'fsai' }],
   ['penalties', plate(50, { penalty: 1e20 }).A, {}],
   ['blocks', solid.A, { method: 'cg', preconditioner: { type: 'amg', blockSize: 3 } }],
   [
@@ -100,6 +113,43 @@ it('leaves to the host what it cannot take, and says so', async () => {
   for (const result of results)
     expect(result).toMatchObject({ converged: true, attempts: [{ setup: 'host' }] });
   expect(watcher.alive.size).toBe(0);
+});
+
+describe('a line that is too long for one thread', () => {
+  const n = LONGEST_ROW + 1;
+
+  it('leaves a dense row to the host', async () => {
+    const [A, b] = [arrow(n), blockRhs(1, n)];
+    const result = await solveWith(ALWAYS, A, b, {
+      device,
+      method: 'cg',
+      preconditioner: 'jacobi',
+    });
+    expect(result.attempts).toMatchObject([{ setup: 'host' }]);
+    expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
+  });
+
+  longIt('fits an intercept, whose column is dense', async () => {
+    const entries = Array.from({ length: n }, (_, i) => [
+      [i, 0, 1],
+      [i, 1 + (i % 20), Math.sin(i)],
+    ]);
+    const [A, x] = [fromEntries(n, 21, entries.flat()), blockRhs(1, 21)];
+    const result = await lstsqWith(A, product(A, x), { device, method: 'lsqr' }, ALWAYS);
+    expect(relativeError(result.x, x)).toBeLessThan(1e-6);
+    expect(watcher.alive.size).toBe(0);
+  });
+});
+
+longIt('renews a level whose prolongator was left unsmoothed', async () => {
+  const A = gallery.powerLawGraph(4000, { shift: 0.01 });
+  const b = blockRhs(1, A.rows);
+  const solver = new LinearSolver(A, { device, ...amg }, 'createSolver', ALWAYS);
+  const first = await solver.solve(b);
+  const { reads } = await watcher.during(() => solver.update(A.values));
+  expect(reads).toEqual([]);
+  expect((await solver.solve(b)).x).toEqual(first.x);
+  solver.destroy();
 });
 
 longIt('serves least squares', async () => {

@@ -185,3 +185,14 @@ export function variableConvection(n) {
     return [[row, col, 1 / h ** 2 - (Math.sign(col - row) * wind) / (2 * h)]];
   });
 }
+
+/** A definite matrix whose last row and column are full, with a chain of the other unknowns. */
+export function arrow(n) {
+  const entries = [[n - 1, n - 1, n]];
+  for (let i = 0; i < n - 1; i++) {
+    const coupling = Math.sin(i + 1);
+    entries.push([i, i, 4], [i, n - 1, coupling], [n - 1, i, coupling]);
+    if (i > 0) entries.push([i, i - 1, -1], [i - 1, i, -1]);
+  }
+  return fromEntries(n, n, entries);
+}

@@ -2,11 +2,16 @@
 import * as aggregation from '../../backends/webgpu/set-up/aggregation.js';
 import * as diagonals from '../../backends/webgpu/set-up/diagonals.js';
 import * as matrices from '../../backends/webgpu/set-up/matrices.js';
-import { WORKGROUP } from '../../backends/webgpu/set-up/work.js';
-import { KrylovError } from '../../errors.js';
+import { tooDense, WORKGROUP, type DeviceMatrix } from '../../backends/webgpu/set-up/work.js';
 import { scaled, unitScale, largestPart } from '../../matrix/numbers.js';
 import { multigridCycle } from '../multigrid/cycle.js';
-import { buildLevels, type Aggregation, type Coarsening, type Level } from '../multigrid/levels.js';
+import {
+  buildLevels,
+  type Aggregation,
+  type Budget,
+  type Coarsening,
+  type Level,
+} from '../multigrid/levels.js';
 import { DAMPING, NEGLIGIBLE, finestUnknowns } from '../multigrid/settings.js';
 import type { MultigridOptions } from '../spec.js';
 import type { DeviceBuilder, DeviceInput } from './builder.js';
@@ -49,7 +54,7 @@ function deviceLevel(
   async function aggregate(threshold: number): Promise<Aggregation> {
     const graph = await aggregation.couplingsOf(work, A, inverse, unknowns.size, hermitian);
     const aggregates = await aggregation.aggregate(work, graph, threshold, NEGLIGIBLE);
-    const { T, coarse, anchors } = aggregation.tentative(
+    const { T, coarse, anchors } = await aggregation.tentative(
       work,
       A.rows,
       aggregates,
@@ -57,16 +62,19 @@ function deviceLevel(
       context.anchors,
     );
 
-    async function coarsen(): Promise<Coarsening> {
-      const step = aggregation.jacobiStep(work, { A, damped, unknowns }, graph, DAMPING, hermitian);
-      const minusP = await matrices.productPattern(work, step, T, 'prolongation');
-      const R = matrices.transposePattern(work, minusP, 'restriction');
-      const minusAP = await matrices.productPattern(work, A, minusP, 'smoothed columns');
-      const next = await matrices.productPattern(work, R, minusAP, 'coarse level');
-      if (next.rows > 2 * WORKGROUP && next.count > unknowns.vectors * A.count)
-        throw new KrylovError('too-large', 'Hubs make the coarse level denser than the fine one.');
+    async function galerkin(step: DeviceMatrix | undefined, budget: Budget): Promise<Coarsening> {
+      const { multiplications } = budget;
+      const minusP = step
+        ? await matrices.productPattern(work, step, T, 'prolongation')
+        : matrices.negated(work, T);
+      const minusAP =
+        minusP &&
+        (await matrices.productPattern(work, A, minusP, 'smoothed columns', { multiplications }));
+      const R = minusAP && (await matrices.transposePattern(work, minusP, 'restriction'));
+      const next = R && (await matrices.productPattern(work, R, minusAP, 'coarse level', budget));
+      if (!next) return undefined;
       work.withValues(() => {
-        matrices.multiplyInto(work, minusP, step, T, -1);
+        if (step) matrices.multiplyInto(work, minusP, step, T, -1);
         matrices.gatherValues(work, R.sources, minusP.values, R.values, -1);
         matrices.multiplyInto(work, minusAP, A, minusP);
         matrices.multiplyInto(work, next, R, minusAP, -1);
@@ -76,6 +84,16 @@ function deviceLevel(
         transfer: { R: residentPart(R), minusP: residentPart(minusP) },
         coarse: deviceLevel(next, { reference, anchors, finest: false }, coarse, input),
       };
+    }
+
+    async function coarsen(smoothed: boolean, budget: Budget): Promise<Coarsening> {
+      const level = { A, damped, unknowns };
+      if (smoothed)
+        return work.attempt(() =>
+          galerkin(aggregation.jacobiStep(work, level, graph, DAMPING, hermitian), budget),
+        );
+      work.free(graph.values);
+      return (await galerkin(undefined, budget)) ?? tooDense();
     }
     return { coarseRows: T.cols, coarsen };
   }

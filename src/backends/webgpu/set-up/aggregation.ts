@@ -9,6 +9,7 @@ import {
   transposePattern,
   type NewMatrix,
 } from './matrices.js';
+import { LONGEST_ROW, MOST_STEPS, tooDense } from './work.js';
 import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
 
 /** Each round leaves about a third of the nodes undecided. */
@@ -47,9 +48,10 @@ export async function couplingsOf(
     base: nodes.base,
     size,
   });
-  const sum = transposePattern(work, nodes, 'node sums');
-  const byColumns = await productPattern(work, entries, nodes, 'couplings to nodes');
-  const graph = await productPattern(work, sum, byColumns, 'couplings of nodes');
+  const sum = (await transposePattern(work, nodes, 'node sums')) ?? tooDense();
+  const byColumns =
+    (await productPattern(work, entries, nodes, 'couplings to nodes')) ?? tooDense();
+  const graph = (await productPattern(work, sum, byColumns, 'couplings of nodes')) ?? tooDense();
   multiplyInto(work, byColumns, entries, nodes);
   multiplyInto(work, graph, { ...sum, values: nodes.values }, byColumns);
   work.free(
@@ -98,13 +100,13 @@ export async function aggregate(
 }
 
 /** Gives T with the unknowns and anchors of the coarse level, and frees the aggregates. */
-export function tentative(
+export async function tentative(
   work: DeviceWork,
   rows: number,
   { aggregateOf: aggregates, count }: Aggregates,
   { size, vectors, nearNull: fine }: DeviceUnknowns,
   fineAnchors: DeviceArray,
-): { T: NewMatrix; coarse: DeviceUnknowns; anchors: DeviceArray } {
+): Promise<{ T: NewMatrix; coarse: DeviceUnknowns; anchors: DeviceArray }> {
   const T = newMatrix(work, 'tentative prolongation', [rows, count * vectors, rows * vectors]);
   const { pattern, values, base } = T;
   work.run(aggregation, 'count_tentative', rows, { aggregates, pattern, size, vectors });
@@ -118,7 +120,9 @@ export function tentative(
     vectors,
     base,
   });
-  const members = transposePattern(work, T, 'members');
+  // One thread takes each pair of vectors through all the members of an aggregate.
+  const largest = Math.min(LONGEST_ROW, Math.floor(MOST_STEPS / vectors ** 2));
+  const members = (await transposePattern(work, T, 'members', largest)) ?? tooDense();
   const nearNull = work.array('f32', T.cols * vectors, 'near null space');
   const anchors = work.array('f32', T.cols, 'anchors');
   const { sources } = members;
@@ -135,7 +139,7 @@ export function tentative(
   return { T, coarse: { size: vectors, vectors, nearNull }, anchors };
 }
 
-/** Gives I − damping·damped·A, which smooths T. It frees the graph, or takes over its values. */
+/** Gives I − damping·damped·A, which smooths T. In a scalar problem it takes over the values of the graph. */
 export function jacobiStep(
   work: DeviceWork,
   { A: a, damped, unknowns }: { A: DeviceMatrix; damped: DeviceArray; unknowns: DeviceUnknowns },

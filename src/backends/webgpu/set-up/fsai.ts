@@ -8,6 +8,7 @@ import {
   transposePattern,
   type NewMatrix,
 } from './matrices.js';
+import { tooDense } from './work.js';
 import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
 
 const SCRATCH_WORDS = 2 ** 23;
@@ -29,7 +30,7 @@ export async function factorInverse(
   copy(work, counts, L.pattern, rows + 1);
   work.free(counts);
   work.run(fsai, 'choose', rows, { a, inverse, pattern: L.pattern, base: L.base, entries });
-  const U = transposePattern(work, L, 'upper factor');
+  const U = (await transposePattern(work, L, 'upper factor')) ?? tooDense();
   const upper = work.array('f32', count, 'entries of the upper factor');
   const words = Math.min(SCRATCH_WORDS, work.backend.target.bindingBytes / 8);
   const batch = Math.max(1, Math.min(rows, Math.floor(words / entries ** 2)));

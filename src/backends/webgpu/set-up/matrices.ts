@@ -1,20 +1,22 @@
 // Sparse matrices on the device: upload, transposes and products.
 import arrays from '../../../../shaders/set-up/arrays.wgsl?raw';
 import products from '../../../../shaders/set-up/products.wgsl?raw';
-import { KrylovError } from '../../../errors.js';
 import type { Pattern } from '../../../matrix/csr.js';
 import { BINDING_ALIGNMENT } from '../buffers.js';
 import { floatBits, roundUp } from '../format.js';
 import { addRowTasks, lanesFor } from '../matrix-layout.js';
+import { LONGEST_ROW, MOST_STEPS } from './work.js';
 import type { DeviceArray, DeviceMatrix, DevicePattern, DeviceWork } from './work.js';
 
 const SCAN_RUN = 64;
 /** Values go up in pieces, so that neither side holds a second copy of them all. */
 const UPLOAD_ENTRIES = 2 ** 21;
-/** A product is tried with room for rows of these lengths in turn. Longer ones are left to the host. */
+/** A product is tried with room for rows of these lengths in turn. */
 const ROW_ROOMS = [32, 128, 1024, 4096];
 const SCRATCH_WORDS = 2 ** 23;
 const ENTRIES_PER_THREAD = 24;
+/** The kernel merge_rows gives these verdicts, and counts in 32 bits. */
+const [NEEDS_ROOM, OVER_BUDGET, LARGEST_BUDGET] = [1, 2, 2 ** 31];
 
 /** Replaces each of the first `length` counts by the sum of those before it. */
 export function scan(work: DeviceWork, counts: DeviceArray, length: number = counts.length): void {
@@ -130,23 +132,33 @@ export function scaleInPlace(
   work.run(arrays, 'scale_in_place', high.length, { high, low, factor: floatBits(scale) });
 }
 
-/** Gives the pattern of Aᵀ, and for each of its entries the place of that in A. */
-export function transposePattern(
+/** Gives the pattern of Aᵀ and the place in A of each of its entries, unless a column is too long. */
+export async function transposePattern(
   work: DeviceWork,
   a: DevicePattern,
   label: string,
-): NewMatrix & { sources: DeviceArray } {
+  longestColumn: number = LONGEST_ROW,
+): Promise<(NewMatrix & { sources: DeviceArray }) | undefined> {
+  const next = work.array('u32', a.cols + 1, 'column counts');
+  const overflow = work.array('u32', 1, 'overflow flag');
+  work.run(products, 'count_columns', a.rows, { a, counts: next, overflow, most: longestColumn });
+  const [tooLong] = await work.flush(overflow);
+  if (tooLong) return undefined;
   const result = newMatrix(work, label, [a.cols, a.rows, a.count]);
   const sources = work.array('u32', a.count, `sources of the ${label}`);
-  const next = work.array('u32', a.cols + 1, 'column counts');
   const { pattern: columns, base } = result;
-  work.run(products, 'count_columns', a.rows, { a, counts: next });
   scan(work, next);
   copy(work, next, columns, next.length);
   work.run(products, 'scatter', a.rows, { a, next, sources, columns, base });
   work.run(products, 'sort_rows', a.cols, { sources, columns, base });
-  work.free(next);
+  work.free(next, overflow);
   return { ...result, sources };
+}
+
+/** Negates the values in place, and only once: a renewal leaves them alone. */
+export function negated(work: DeviceWork, a: NewMatrix): NewMatrix {
+  work.run(arrays, 'negate', a.count, { values: a.values });
+  return a;
 }
 
 export function gatherValues(
@@ -164,40 +176,63 @@ export function gatherValues(
   });
 }
 
-/** Gives the pattern of A·B, with sorted rows. Those of B must be sorted too. */
+/**
+ * Gives the pattern of A·B, with sorted rows. Those of B must be sorted too. It gives up as soon as
+ * the whole exceeds the budget, or a row is too much for its thread.
+ */
 export async function productPattern(
   work: DeviceWork,
   a: DevicePattern,
   b: DevicePattern,
   label: string,
-): Promise<NewMatrix> {
+  {
+    multiplications = Infinity,
+    entries = Infinity,
+  }: { multiplications?: number; entries?: number } = {},
+): Promise<NewMatrix | undefined> {
   const { rows } = a;
-  // Its last word takes the longest row, so that one readback gives both figures.
+  // Its last word takes the verdict, so that one readback gives both that and the total.
   const counts = work.array('u32', rows + 2, 'row counts');
-  const longest = work.array('u32', 1, 'longest row');
+  const tally = work.array('u32', 3, 'tally of a product');
+  const given = {
+    a,
+    b,
+    counts,
+    tally,
+    most_steps: MOST_STEPS,
+    most_multiplications: Math.min(multiplications, LARGEST_BUDGET),
+    most_entries: Math.min(entries, LARGEST_BUDGET),
+  };
   const typical = Math.min(b.cols, 2 * Math.max(a.count / rows, b.count / b.rows));
+  let c: NewMatrix | undefined;
   for (const room of ROW_ROOMS.filter((length) => length >= typical)) {
     const words = Math.min(SCRATCH_WORDS, work.backend.target.bindingBytes / 8);
     const batch = Math.max(1, Math.min(rows, Math.floor(words / room)));
     const columns = work.array('u32', batch * room, 'scratch columns');
-    for (const array of [counts, longest]) clear(work, array);
+    for (const array of [counts, tally]) clear(work, array);
     for (let first = 0; first < rows; first += batch) {
-      const args = { a, b, columns, counts, longest, first, room, base: 0 };
+      const args = { ...given, columns, first, room, base: 0 };
       work.run(products, 'merge_rows', Math.min(batch, rows - first), args);
     }
     scan(work, counts, rows + 1);
-    copy(work, longest, counts, 1, rows + 1);
+    copy(work, tally, counts, 1, rows + 1);
     work.free(columns);
-    const [count, most] = await work.flush(counts, rows, 2);
-    if (most > room) continue;
-    const c = newMatrix(work, label, [rows, b.cols, count]);
+    const [count, verdict] = await work.flush(counts, rows, 2);
+    if (verdict === NEEDS_ROOM) continue;
+    if (verdict === OVER_BUDGET) break;
+    c = newMatrix(work, label, [rows, b.cols, count]);
     copy(work, counts, c.pattern, rows + 1);
-    const args = { a, b, columns: c.pattern, counts, longest, first: 0, room, base: c.base };
-    work.run(products, 'merge_rows', rows, args);
-    work.free(counts, longest);
-    return c;
+    work.run(products, 'merge_rows', rows, {
+      ...given,
+      columns: c.pattern,
+      first: 0,
+      room,
+      base: c.base,
+    });
+    break;
   }
-  throw new KrylovError('too-large', `The rows of the ${label} are too long for the device.`);
+  work.free(counts, tally);
+  return c;
 }
 
 /** Queues c = factor·a·b. */

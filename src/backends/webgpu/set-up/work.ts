@@ -41,6 +41,19 @@ export const WORKGROUP = 128;
 /** This stays far below any watchdog, for kernels that do a row's work in each item. */
 const ITEMS_PER_SUBMIT = 2 ** 21;
 
+/**
+ * No thread may take many more steps than this, or a watchdog would end the dispatch. So a matrix
+ * with a longer row than the following stays on the host: sorting a row, or choosing among its
+ * entries, takes a few dozen passes over it.
+ */
+export const MOST_STEPS = 2 ** 20;
+export const LONGEST_ROW = MOST_STEPS / 64;
+
+/** Leaves the set-up to the host. */
+export function tooDense(): never {
+  throw new KrylovError('too-large', 'A row or column is too long for one thread of the device.');
+}
+
 export class DeviceWork {
   private readonly alive = new Set<BufferPlan>();
   private queued: Dispatch[] = [];
@@ -112,6 +125,16 @@ export class DeviceWork {
     this.renewing = true;
     queue();
     this.renewing = false;
+  }
+
+  /** If `build` gives nothing, its arrays are freed and its kernels leave the renewal. */
+  async attempt<Result>(build: () => Promise<Result | undefined>): Promise<Result | undefined> {
+    const [before, renewed] = [new Set(this.alive), this.renewal.length];
+    const result = await build();
+    if (result) return result;
+    this.renewal.length = renewed;
+    this.dropped.push(...[...this.alive].filter((plan) => !before.has(plan)));
+    return undefined;
   }
 
   /** Gives what `queue` would run, so that it can run elsewhere. */
