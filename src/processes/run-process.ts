@@ -9,8 +9,9 @@ import type { SystemMatrix } from '../operators/system-matrix.js';
 import { integer, oneOf, type Rules } from '../option-checks.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
 import { withPrepared } from '../problem/prepare.js';
+import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { Problem } from '../problem/problem.js';
-import type { DeviceOptions } from '../problem/types.js';
+import type { DeviceOptions, Place } from '../problem/types.js';
 import type { Block } from '../scheduler/block.js';
 
 export interface ProcessOptions extends DeviceOptions {
@@ -64,8 +65,8 @@ export function runProcess<Result>(
   const problem = new Problem(A, { ...options, precision }, { vectors: inputs });
   const inField = ({ re, im }: Numbers): Vector =>
     toVector({ re, im: problem.complex ? im : undefined });
-  return withPrepared(problem, undefined, (prepared) => {
-    const system = { ...prepared.workspace(problem.startingPlace()), M: undefined };
+  const runAt = (prepared: PreparedProblem, place: Place): Promise<Result> => {
+    const system = { ...prepared.workspace(place), M: undefined };
     const work = build(system, Math.min(steps, A.rows));
     return prepared.run(system.space, (run) =>
       work({
@@ -82,5 +83,14 @@ export function runProcess<Result>(
           range(0, matrix.rows).map((i) => inField(scaled(matrix.rowsOf(i, i + 1), 1 / divisor))),
       }),
     );
+  };
+  return withPrepared(problem, undefined, async (prepared) => {
+    let result: Result | undefined;
+    const attempt = async (place: Place): Promise<'converged'> => {
+      result = await runAt(prepared, place);
+      return 'converged';
+    };
+    await prepared.escalate(attempt, () => 0);
+    return result!;
   });
 }
