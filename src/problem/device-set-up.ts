@@ -34,9 +34,9 @@ import type { Hardware } from './hardware.js';
 /** What the device is asked for. */
 export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'> {
   readonly hermitian: boolean;
-  /** Whether Aᴴ will be applied. */
+  /** Tells whether Aᴴ will be applied. */
   readonly adjoint: boolean;
-  /** The preconditioner, if the device is to set it up too. */
+  /** Builds the preconditioner, if the device is to set that up too. */
   readonly build: ((input: DeviceInput) => ReturnType<DeviceBuilder<Spec>['build']>) | undefined;
   readonly anchors: Float64Array | undefined;
 }
@@ -80,12 +80,12 @@ export class DeviceSetup {
     return this.work.bytes;
   }
 
-  /** Whether it lives on this GPU and has the pattern of A, as `renew` needs. */
+  /** Tells whether it lives on this GPU and has the pattern of A, as `renew` needs. */
   takes(A: SystemMatrix, backend: Backend): boolean {
     return hasEntries(A) && A.colIdx === this.A.colIdx && backend === this.work.backend;
   }
 
-  /** New values for the same pattern. The aggregates stay, and only the numeric phase runs. */
+  /** Takes new values for the same pattern. The aggregates stay, and only the numeric phase runs. */
   async renew(A: Csr, scale: number, pause: Pause): Promise<void> {
     const { work } = this;
     [this.A, this.scale, work.pause] = [A, scale, pause];

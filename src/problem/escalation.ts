@@ -24,7 +24,7 @@ export async function escalate<Reason extends Outcome>(
   attempt: Attempter<Reason>,
   steps: () => number,
 ): Promise<Conclusion<Reason>> {
-  const attempts: Provenance['attempts'] = [];
+  const attempts = hardware.unreported.splice(0);
   for (let [place, why] = [first, firstWhy]; ;) {
     const before = steps();
     const record = (outcome: Outcome): number =>

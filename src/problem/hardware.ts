@@ -11,7 +11,7 @@ import { optionError } from '../option-checks.js';
 import type { HardwareFacts } from '../planner/plan.js';
 import { THRESHOLDS } from '../planner/table.js';
 import { DEFAULT_MEMORY_LIMIT } from './options.js';
-import type { DeviceOptions, Place } from './types.js';
+import type { DeviceOptions, Place, Provenance } from './types.js';
 
 /** Choices that are normally made from the device. For tests and benchmarks; not public. */
 export interface Overrides extends GpuOverrides {
@@ -41,6 +41,8 @@ export class Hardware {
   private held: GpuBackend | undefined;
   /** Whether the caller has left the choice between the CPU and a GPU to the planner. */
   readonly automatic: boolean;
+  /** These attempts failed during set-up. The next result lists them before its own. */
+  readonly unreported: Provenance['attempts'] = [];
   private chosen = false;
   private replacedDevice = false;
 

@@ -26,15 +26,16 @@ import type { DeviceSetup, DeviceOrder } from './device-set-up.js';
 import { PreparedProblem, type ScaledSystem } from './prepared-problem.js';
 import type { Problem } from './problem.js';
 import { type ByNorm, unchanged, powerNorm } from './scaling.js';
+import type { Place } from './types.js';
 
 /** What a solver that is kept brings to a set-up. A single call has only `pause` and `reuse`. */
 export interface Circumstances extends Pick<SetupContext, 'reuse' | 'pause'> {
-  /** The GPU that will run the plan, if one will. */
+  /** This GPU will run the plan, if any will. */
   readonly gpu: GpuBackend | undefined;
   readonly nullSpace?: NullSpace | undefined;
-  /** Whether a preconditioner from the device will do. It serves real vectors in f32 only. */
+  /** Tells whether a preconditioner from the device will do. It serves real vectors in f32 only. */
   readonly takesDeviceBuilt?: boolean;
-  /** An earlier set-up on the device. It is renewed if it suits, and released otherwise. */
+  /** An earlier set-up on the device is renewed if it suits, and released otherwise. */
   readonly earlier?: DeviceSetup | undefined;
 }
 
@@ -42,27 +43,33 @@ export interface Circumstances extends Pick<SetupContext, 'reuse' | 'pause'> {
 const LONG_SETUP_ENTRIES = 100_000;
 const LEFT_TO_THE_HOST: readonly KrylovErrorCode[] = ['too-large', 'unsuitable-matrix'];
 
-/** Prepares a problem for as long as `work` takes. Without `how`, its largest entry sets its scale. */
+/**
+ * Prepares a problem for as long as `work` takes. Without `how`, its largest entry sets its scale.
+ * If a GPU that was left to 'auto' fails during set-up, another or the CPU takes over.
+ */
 export async function withPrepared<Result>(
   problem: Problem,
   how: SolvePlan | ByNorm | undefined,
   work: (prepared: PreparedProblem) => Promise<Result>,
 ): Promise<Result> {
+  const { hardware } = problem;
   const { signal, onSetup } = problem.options;
   signal?.throwIfAborted();
   let prepared: PreparedProblem | undefined;
   try {
-    await problem.hardware.acquire(problem.A);
+    await hardware.acquire(problem.A);
     const { pause, reuse } = setupContext(1, pauseFor(signal, onSetup));
-    const circumstances = {
-      pause,
-      reuse,
-      gpu: how?.backend === 'cpu' ? undefined : problem.hardware.gpu,
+    const attempt = async ({ backend }: Place): Promise<'converged'> => {
+      const circumstances = { pause, reuse, gpu: backend === 'cpu' ? undefined : hardware.gpu };
+      prepared = await (how && 'powerSteps' in how
+        ? prepareByNorm(problem, how, circumstances)
+        : prepare(problem, how, circumstances));
+      return 'converged';
     };
-    prepared = await (how && 'powerSteps' in how
-      ? prepareByNorm(problem, how, circumstances)
-      : prepare(problem, how, circumstances));
-    return await work(prepared);
+    const why = 'The matrix is large enough to be set up on the GPU.';
+    const { attempts } = await problem.escalate(attempt, () => 0, { ...how, why });
+    hardware.unreported.push(...attempts.slice(0, -1));
+    return await work(prepared!);
   } finally {
     problem.release();
     prepared?.system.resident?.release();

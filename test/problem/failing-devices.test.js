@@ -1,10 +1,13 @@
 // Failing devices, and calls that overlap or are cut short.
 import { afterEach, beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hasHardwareAdapter, ownDevice } from '../../src/backends/webgpu/shared-device.ts';
+import { bilinearForm } from '../../src/estimate/index.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
-import { createSolver, eigsh, lstsq, solve } from '../../src/index.ts';
+import { createSolver, eigs, eigsh, lstsq, solve, svds } from '../../src/index.ts';
+import { arnoldi } from '../../src/processes/index.ts';
 import { regularize } from '../../src/regularize/index.ts';
-import { trueResidual } from '../support/algebra.js';
+import { relativeError, trueResidual } from '../support/algebra.js';
+import { longIt, quickOrAll } from '../support/breadth.js';
 import { BACKENDS, intercept, newDevice, solveWith, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { blockRhs, ones } from '../support/problems.js';
@@ -223,6 +226,53 @@ describe("backend 'auto'", () => {
       { backend: 'cpu', iterations: 3 },
     ]);
     expect(result.x).toEqual((await run('cpu')).x);
+  });
+
+  describe('with a matrix that is set up on the device', () => {
+    const huge = poisson2d(350);
+    const [vector, short] = [blockRhs(1, huge.rows), { maxIterations: 2 }];
+    const CALLS = {
+      lstsq: (backend) => lstsq(huge, vector, { ...short, backend, method: 'lsqr' }),
+      eigsh: (backend) => eigsh(huge, { ...short, backend, k: 1 }),
+      eigs: (backend) => eigs(huge, { ...short, backend, k: 1 }),
+      svds: (backend) => svds(huge, { ...short, backend, k: 1 }),
+      regularize: (backend) => regularize(huge, vector, { ...short, backend }),
+      bilinearForm: (backend) => bilinearForm(huge, vector, vector, { ...short, backend }),
+      solve: (backend) => solve(huge, vector, { ...short, backend, method: 'cg' }),
+    };
+    const cases = [
+      ...Object.keys(CALLS).map((name) => [name, 'a failed pipeline']),
+      ...['out of memory', 'a validation error in a submit', 'readbacks full of zeros'].map(
+        (fault) => ['lstsq', fault],
+      ),
+    ];
+
+    it.each(quickOrAll(cases, (one) => one === cases[0]))(
+      'moves %s to the CPU on %s',
+      async (name, fault) => {
+        await pretendHardware(FAULTS[fault].inject);
+        const { attempts, backend, x, values, value } = await CALLS[name]('auto');
+        expect(attempts[0]).toMatchObject({ backend: 'webgpu', outcome: FAULTS[fault].code });
+        expect(backend).toBe('cpu');
+        const onCpu = await CALLS[name]('cpu');
+        expect(
+          relativeError(
+            x ?? values?.re ?? values ?? [value],
+            onCpu.x ?? onCpu.values?.re ?? onCpu.values ?? [onCpu.value],
+          ),
+        ).toBeLessThan(1e-12);
+      },
+    );
+
+    longIt.each([
+      ['set-up', huge],
+      ['its steps', large],
+    ])('moves a Krylov process to the CPU after a failure in %s', async (_, matrix) => {
+      await pretendHardware(FAULTS['a failed pipeline'].inject);
+      const run = (backend) => arnoldi(matrix, ones(matrix.rows), { backend, steps: 2 });
+      expect((await run('auto')).H).toEqual((await run('cpu')).H);
+      expect(devices).toHaveLength(1);
+    });
   });
 });
 
