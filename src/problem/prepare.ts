@@ -163,7 +163,10 @@ async function setUpOnHost(
   )
     A = (await import('../rank/anchors.js')).anchored(A, anchors()!);
   await context.pause('preconditioner');
-  if (!wanted) return { preconditioner: await setUp(spec, A, context) };
+  if (!wanted) {
+    const preconditioner = await setUp(spec, A, context);
+    return { preconditioner, factors: preconditioner?.factors };
+  }
   const { completeFactors, asPreconditioner } =
     await import('../preconditioners/factors/complete.js');
   const factors = await completeFactors(
