@@ -2,6 +2,7 @@
 import type { Csr } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
+import type { FactorBlocks } from './factor-blocks.js';
 
 /** Long vectors, as the columns of one array. */
 export interface Storage {
@@ -238,6 +239,16 @@ export interface Sweep {
   matrix: StoredMatrix;
 }
 
+/** target = A⁻¹·source or A⁻ᴴ·source, in the precision that both have. They may be the same. GPU only. */
+export interface FactorSolve {
+  kind: 'factors';
+  gate: Gate;
+  factors: FactorBlocks;
+  adjoint: boolean;
+  source: Columns;
+  target: Columns;
+}
+
 /** A caller's own code, on two vectors that are kept for it. A GPU runs it whatever the gate. */
 export interface External {
   kind: 'external';
@@ -258,7 +269,8 @@ export interface Refill {
 }
 
 /** Stages that are never fused with others. */
-export type WholeStage = Gram | Combination | SmallAlgebra | Sweep | External | Refill;
+export type WholeStage =
+  Gram | Combination | SmallAlgebra | Sweep | FactorSolve | External | Refill;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {

@@ -4,6 +4,7 @@ import type { Pattern } from '../matrix/csr.js';
 import { searchBreadthFirst } from '../matrix/graph.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import type { Pause } from '../yield.js';
+import { costOf, mergeFronts, treeOf } from './blocks/merging.js';
 import type { FrontFinder } from './ordering/fronts.js';
 import type * as Ordering from './ordering/index.js';
 
@@ -21,6 +22,8 @@ export interface Analysis {
   readonly largestFront: number;
   /** At most so many entries of square updates wait for their parents at one time. */
   readonly stack: number;
+  /** Whether the order is by nested dissection. */
+  readonly dissected: boolean;
 }
 
 /** From this many multiplications for each edge of the graph, dissection tends to pay for its time. */
@@ -32,6 +35,9 @@ const DISSECTION_MEMORY_GAIN = DISSECTION_GAIN ** (2 / 3);
 
 /** The quick guess at the work on a cube of n unknowns is n² over about this. Other meshes take less. */
 const CUBE_SHARE = 20;
+
+/** With more levels of blocks than this, dissection is tried for a GPU's sake. */
+const FEW_LEVELS = 6;
 
 /** Gives up, with undefined, once the work is sure to exceed `maxWork`, or the memory its limit. */
 export async function analyse(
@@ -46,13 +52,52 @@ export async function analyse(
   if (4 * (entries + (45 * A.rows) / blockSize + (5 * entries) / blockSize ** 2) > memoryLimit)
     return undefined;
   if (A.rows ** 2 > CUBE_SHARE * maxWork && leastWork(A) > maxWork) return undefined;
+  return withGraph(A, blockSize, pause, (graph) => orderAndCount(graph, { maxWork, memoryLimit }));
+}
+
+/** Minimum degree makes a chain of a band, which dissection turns into a tree for some more fill. */
+export async function withLowTree(A: Pattern, analysis: Analysis, pause: Pause): Promise<Analysis> {
+  if (analysis.dissected) return analysis;
+  const present = mergeFronts(treeOf(analysis.shapes));
+  if (present.levels <= FEW_LEVELS) return analysis;
+  const other = await withGraph(A, blockSizeOf(A), pause, (graph) => byDissection(graph, Infinity));
+  return other && costOf(mergeFronts(treeOf(other.shapes))) < costOf(present) ? other : analysis;
+}
+
+/** The graph of a pattern, in the module that orders it. */
+interface LoadedGraph {
+  readonly module: Portable<typeof Ordering>;
+  readonly maker: ReturnType<typeof Ordering.graphMaker>;
+  readonly graph: ReturnType<typeof Ordering.graphOf>;
+  readonly pause: Pause;
+}
+
+/** Gives undefined if the memory runs out. */
+function withGraph(
+  A: Pattern,
+  blockSize: number,
+  pause: Pause,
+  work: (graph: LoadedGraph) => Promise<Analysis | undefined>,
+): Promise<Analysis | undefined> {
+  const entries = A.colIdx.length;
   return Portable.run(
     { entries, bytes: 2 ** 20 + 256 * A.rows + 40 * entries },
     {
       compiled: () => import('./ordering/index.ts?wasm'),
       plain: () => import('./ordering/index.js'),
     },
-    (module) => orderAndCount(module, A, blockSize, pause, { maxWork, memoryLimit }),
+    async (module: Portable<typeof Ordering>) => {
+      const { exports: ordering } = module;
+      const maker = ordering.graphMaker(
+        module.lendIntegers(A.rowPtr),
+        module.lendIntegers(A.colIdx),
+        blockSize,
+      );
+      while (ordering.makeGraph(maker)) await pause();
+      const graph = ordering.graphOf(maker);
+      await pause();
+      return work({ module, maker, graph, pause });
+    },
   ).catch((error: unknown) => {
     if (isExhaustion(error)) return undefined;
     throw error;
@@ -60,38 +105,11 @@ export async function analyse(
 }
 
 async function orderAndCount(
-  module: Portable<typeof Ordering>,
-  A: Pattern,
-  blockSize: number,
-  pause: Pause,
+  loaded: LoadedGraph,
   { maxWork, memoryLimit }: { maxWork: number; memoryLimit: number },
 ): Promise<Analysis | undefined> {
+  const { module, graph, pause } = loaded;
   const { exports: ordering } = module;
-  const maker = ordering.graphMaker(
-    module.lendIntegers(A.rowPtr),
-    module.lendIntegers(A.colIdx),
-    blockSize,
-  );
-  while (ordering.makeGraph(maker)) await pause();
-  const graph = ordering.graphOf(maker);
-  await pause();
-
-  const analysisBy = async (
-    finder: FrontFinder,
-    mostWork: number,
-  ): Promise<Analysis | undefined> => {
-    do await pause();
-    while (ordering.findFronts(finder));
-    const [entries, work, largestFront, stack] = module.reals(ordering.totalsOf(finder));
-    if (work > mostWork) return undefined;
-    const [order, shapes, rest] = [
-      ordering.orderOf(finder, maker),
-      ordering.shapesOf(finder),
-      ordering.restOf(finder),
-    ].map((list) => module.integers(list).slice());
-    return { order, shapes, rest, entries, work, largestFront, stack };
-  };
-
   const byDegree = ordering.minimumDegree(graph);
   const mostBytes = DISSECTION_MEMORY_GAIN * memoryLimit;
   for (let done = 0; done < 1;) {
@@ -104,13 +122,36 @@ async function orderAndCount(
       return undefined;
   }
   const work = ordering.workOf(byDegree);
-  if (work > DISSECTION_WORK * ordering.edgesOf(graph)) {
-    const parts = ordering.dissection(graph);
-    for (let done = 0; done < 1; done = ordering.dissect(parts)) await pause('ordering', done);
-    const dissected = await analysisBy(ordering.frontsByDissection(graph, parts), work);
-    if (dissected) return dissected;
-  }
-  return analysisBy(ordering.frontsByDegree(graph, byDegree), Infinity);
+  const dissected =
+    work > DISSECTION_WORK * ordering.edgesOf(graph) && (await byDissection(loaded, work));
+  return dissected || analysisBy(loaded, ordering.frontsByDegree(graph, byDegree), false, Infinity);
+}
+
+async function byDissection(loaded: LoadedGraph, mostWork: number): Promise<Analysis | undefined> {
+  const { module, graph, pause } = loaded;
+  const { exports: ordering } = module;
+  const parts = ordering.dissection(graph);
+  for (let done = 0; done < 1; done = ordering.dissect(parts)) await pause('ordering', done);
+  return analysisBy(loaded, ordering.frontsByDissection(graph, parts), true, mostWork);
+}
+
+async function analysisBy(
+  { module, maker, pause }: LoadedGraph,
+  finder: FrontFinder,
+  dissected: boolean,
+  mostWork: number,
+): Promise<Analysis | undefined> {
+  const { exports: ordering } = module;
+  do await pause();
+  while (ordering.findFronts(finder));
+  const [entries, work, largestFront, stack] = module.reals(ordering.totalsOf(finder));
+  if (work > mostWork) return undefined;
+  const [order, shapes, rest] = [
+    ordering.orderOf(finder, maker),
+    ordering.shapesOf(finder),
+    ordering.restOf(finder),
+  ].map((list) => module.integers(list).slice());
+  return { order, shapes, rest, entries, work, largestFront, stack, dissected };
 }
 
 /** Smaller matrices are analysed in no time. */

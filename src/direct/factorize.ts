@@ -20,14 +20,19 @@ export interface FactorOptions {
   readonly pause: Pause;
   readonly memoryLimit: number;
   readonly maxWork?: number | undefined;
-  /** 'cholesky' gives undefined for a matrix that is not semidefinite. 'single' takes no pivots in pairs. */
-  readonly only?: 'cholesky' | 'single' | undefined;
+  /** 'cholesky' gives undefined for a matrix that is not semidefinite. */
+  readonly only?: 'cholesky' | undefined;
+  /** A GPU will apply the factors, so they get a low tree, pivots that suit f32, and their blocks. */
+  readonly parallel?: boolean | undefined;
   /** This holds what earlier factorizations have learnt of the pattern. It is ignored if the pattern differs. */
   readonly analysis?: PatternAnalysis | undefined;
 }
 
 /** A diagonal entry of the equilibrated matrix below this calls for a matching. */
 const WEAK_DIAGONAL = 0.01;
+
+/** Factors in f32 have fewer digits to lose, so their pivots have to be this many times larger. */
+const F32_THRESHOLD_GAIN = 100;
 
 const NUMERIC_FORMS = {
   compiled: () =>
@@ -39,6 +44,20 @@ const NUMERIC_FORMS = {
 
 /** The factors are the caller's to release. */
 export async function factorize(
+  A: Csr,
+  options: FactorOptions,
+): Promise<CompleteFactors | undefined> {
+  const factors = await factorsOfBestKind(A, options);
+  try {
+    if (options.parallel) await factors?.makeBlocks(options.pause, options.memoryLimit);
+    return factors;
+  } catch (error) {
+    factors?.release();
+    throw error;
+  }
+}
+
+async function factorsOfBestKind(
   A: Csr,
   options: FactorOptions,
 ): Promise<CompleteFactors | undefined> {
@@ -56,7 +75,7 @@ export async function factorize(
     if (factors) return factors;
   }
   if (only === 'cholesky') return undefined;
-  const symmetric = !only && (hermitian || (Boolean(A.values.im) && isComplexSymmetric(A)));
+  const symmetric = hermitian || (Boolean(A.values.im) && isComplexSymmetric(A));
   const scaled = await paced(equilibrating(A, symmetric), pause);
   if (symmetric) {
     const factors = await eliminate(
@@ -98,10 +117,15 @@ function isComplexSymmetric(A: Csr): boolean {
 
 async function analysed(
   pattern: PatternAnalysis,
-  { pause, memoryLimit, maxWork = Infinity }: FactorOptions,
+  { pause, memoryLimit, maxWork = Infinity, parallel }: FactorOptions,
 ): Promise<Analysis> {
   const most = Math.min(maxWork, workWithin(memoryLimit));
-  const analysis = await pattern.within(most, pause, Math.min(memoryLimit, ADDRESSABLE_BYTES));
+  const analysis = await pattern.within(
+    most,
+    pause,
+    Math.min(memoryLimit, ADDRESSABLE_BYTES),
+    parallel,
+  );
   if (analysis) return analysis;
   throw tooLarge('more', memoryLimit);
 }
@@ -119,7 +143,7 @@ async function eliminate(
   A: Csr,
   analysis: Analysis,
   kind: FactorKind,
-  { pause, memoryLimit }: FactorOptions,
+  { pause, memoryLimit, parallel }: FactorOptions,
   { sign = 1, rows, rowScales, colScales }: Preparation,
   sizes?: Float64Array,
 ): Promise<CompleteFactors | undefined> {
@@ -155,6 +179,7 @@ async function eliminate(
     );
     const transposed = kind === 'lu' ? await lend(module, transpose(A), pause) : own;
     const factors = numeric.begin(own, transposed, tree, code, sign, module.lendReals(sizes));
+    if (parallel) numeric.raiseThresholds(factors, F32_THRESHOLD_GAIN);
     for (let state = MORE; state === MORE;) {
       await pause('factorization', Math.min(1, numeric.workOf(factors) / (analysis.work + 1)));
       state = numeric.advance(factors);

@@ -1,13 +1,14 @@
 // Complete factors L·D·Vᵀ of a scaled and permuted matrix, and solves with them.
+import type { FactorBlocks } from '../backends/factor-blocks.js';
 import { destroyedError } from '../errors.js';
-import { sortRows } from '../matrix/assemble.js';
-import { RowBuilder } from '../matrix/builder.js';
-import type { Csr } from '../matrix/csr.js';
 import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../matrix/numbers.js';
 import type { Portable } from '../portable/load.js';
+import { atOnce, paced, type Pause } from '../yield.js';
+import { factorBlocks } from './blocks/index.js';
 import type * as Numeric from './numeric/index.js';
 import type { Multifrontal } from './numeric/multifrontal.js';
 import type { Substitution } from './numeric/substitution.js';
+import type { StoredFactors } from './stored-factors.js';
 
 /** These are in the order of their numbers in numeric/kinds.ts. */
 export const FACTOR_KINDS = ['cholesky', 'hermitian', 'symmetric', 'lu'] as const;
@@ -21,12 +22,6 @@ export interface Preparation {
   readonly rows?: Int32Array;
   readonly rowScales?: Float64Array;
   readonly colScales?: Float64Array;
-}
-
-/** A side lists the caller's unknown at each pivot, and the factor that it was scaled by. */
-export interface Side {
-  readonly unknowns: Int32Array;
-  readonly scales: Float64Array | undefined;
 }
 
 /** These lie in the module's memory, which has another user once they are released. */
@@ -46,9 +41,10 @@ export class CompleteFactors {
   readonly nullity: number;
   /** The smallest of the other pivots, as a share of the entries that it came from. */
   readonly leastShare: number;
-  readonly bytes: number;
   readonly complex: boolean;
+  private readonly ownBytes: number;
   private contents: Contents | undefined;
+  private madeBlocks: FactorBlocks | undefined;
 
   constructor(
     readonly kind: FactorKind,
@@ -67,7 +63,7 @@ export class CompleteFactors {
       leastShare,
     ];
     this.negatives = sign > 0 ? negatives : this.rows - nullity;
-    this.bytes = 8 * numbers;
+    this.ownBytes = 8 * numbers;
     const substitution = exports.substitution(
       factors,
       FACTOR_KINDS.indexOf(kind),
@@ -113,49 +109,45 @@ export class CompleteFactors {
     return y;
   }
 
-  /** The rows' side comes first. */
-  get sides(): Side[] {
-    const { module, factors } = this.held;
-    const { rowScales, colScales } = this.preparation;
-    const { pivotsOf, triangleOf } = module.exports;
-    return [rowScales, colScales].map((re, side) => {
-      const unknowns = module.integers(pivotsOf(triangleOf(factors, side > 0))).slice();
-      return { unknowns, scales: re && gather({ re }, unknowns).re };
-    });
-  }
-
-  /** Gives D⁻¹ where no pivots are in pairs, and Lᵀ and Vᵀ with their unit diagonals. */
-  triangles(): { inverse: Numbers; transposedL: Csr; transposedV: Csr } {
-    const { module, factors } = this.held;
-    const inverse = this.inPlanes(module.reals(module.exports.inverseOf(factors)).slice());
-    return { inverse, transposedL: this.transposed(false), transposedV: this.transposed(true) };
-  }
-
-  private transposed(upper: boolean): Csr {
-    const { module, factors } = this.held;
-    const { rows, kind } = this;
-    const { triangleOf, valuesOf, shapesOf, rowsOf } = module.exports;
-    const triangle = triangleOf(factors, upper);
-    const [re, im] = [false, true].map((imaginary) => module.reals(valuesOf(triangle, imaginary)));
-    const [shapes, below] = [shapesOf(triangle), rowsOf(triangle)].map((list) =>
-      module.integers(list),
+  get bytes(): number {
+    const triangles = this.madeBlocks ? [this.madeBlocks.lower, this.madeBlocks.upper] : [];
+    return [...new Set(triangles)].reduce(
+      (sum, one) => sum + 2 * one.high.byteLength,
+      this.ownBytes,
     );
-    const conjugation = upper && (kind === 'cholesky' || kind === 'hermitian') ? -1 : 1;
-    const builder = new RowBuilder(rows, this.complex, re.length + rows);
-    for (let shape = 0, first = 0, at = 0, listed = 0; shape < shapes.length; shape += 2) {
-      const [pivots, others] = [shapes[shape], shapes[shape + 1]];
-      for (let j = 0; j < pivots; j++) {
-        builder.add(first + j, 1);
-        for (let i = j + 1; i < pivots + others; i++, at++) {
-          const imaginary = im.length && conjugation * im[at];
-          if (re[at] || imaginary)
-            builder.add(i < pivots ? first + i : below[listed + i - pivots], re[at], imaginary);
-        }
-        builder.endRow();
-      }
-      [first, listed] = [first + pivots, listed + others];
-    }
-    return sortRows(builder.finish(rows));
+  }
+
+  /** The form that a GPU applies. It is made now, unless `makeBlocks` has done so. */
+  get blocks(): FactorBlocks {
+    return (this.madeBlocks ??= atOnce(factorBlocks(this.stored)));
+  }
+
+  async makeBlocks(pause: Pause, memoryLimit: number): Promise<void> {
+    this.madeBlocks ??= await paced(factorBlocks(this.stored, memoryLimit - this.bytes), pause);
+  }
+
+  get stored(): StoredFactors {
+    const { module, factors } = this.held;
+    const { kind, sign, complex, preparation } = this;
+    const { triangleOf, valuesOf, shapesOf, rowsOf, pivotsOf, inverseOf } = module.exports;
+    const triangles = (kind === 'lu' ? [false, true] : [false]).map((upper) => {
+      const triangle = triangleOf(factors, upper);
+      const [re, im] = [false, true].map((part) => module.reals(valuesOf(triangle, part)));
+      const unknowns = module.integers(pivotsOf(triangle)).slice();
+      const scales = upper ? preparation.colScales : preparation.rowScales;
+      return {
+        shapes: module.integers(shapesOf(triangle)),
+        rows: module.integers(rowsOf(triangle)),
+        values: { re, im: complex ? im : undefined },
+        unknowns,
+        scales: scales && gather({ re: scales }, unknowns).re,
+      };
+    });
+    const [inverse, below] = [false, true].map((part) =>
+      this.inPlanes(module.reals(inverseOf(factors, part))),
+    );
+    const hermitian = kind === 'cholesky' || kind === 'hermitian';
+    return { triangles, hermitian, sign, inverse, below };
   }
 
   private inPlanes(both: Float64Array): Numbers {

@@ -1,18 +1,15 @@
 // Applies the inverse of a matrix by its complete factors. The CPU solves with them where they are,
-// and a GPU gets them as two triangular matrices.
-import { transpose } from '../matrix/csr.js';
+// and a GPU gets them as dense blocks.
+import type { FactorBlocks } from '../backends/factor-blocks.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
-import { entrywise, reciprocals, scaled, type Numbers } from '../matrix/numbers.js';
-import { matrixProduct } from '../matrix/products.js';
-import { diagonalMatrix, selection } from '../matrix/rearrange.js';
-import { signedSizes } from '../matrix/survey.js';
+import type { Numbers } from '../matrix/numbers.js';
+import type { Block } from '../scheduler/block.js';
 import { once, type Operator, type Attachable } from '../scheduler/operator.js';
+import type { Workspace } from '../scheduler/workspace.js';
 import type { CompleteFactors } from './factors.js';
-import { triangularInverse, type TriangularFactors } from './triangular-factors.js';
 
 export function inverseBy(factors: CompleteFactors): Attachable {
   const { rows } = factors;
-  const onGpu = once(() => triangularInverse(asTriangles(factors), 'exact'));
   const solver =
     (adjoint: boolean) =>
     (x: Numbers, y: Numbers): void =>
@@ -26,7 +23,7 @@ export function inverseBy(factors: CompleteFactors): Attachable {
     : { rows, cols: rows, apply: onPlane(false), applyAdjoint: onPlane(true) };
   return {
     attach: (space, width) =>
-      space.parallel ? onGpu().attach(space, width) : hostOperator(operator),
+      space.parallel ? deviceOperator(space, width, factors.blocks) : hostOperator(operator),
   };
 }
 
@@ -47,17 +44,19 @@ function hostOperator(operator: LinearOperator, adjoint: boolean = false): Opera
   };
 }
 
-/** Each triangle gets the root of the pivots' sizes, so that those of Cholesky are adjoints. */
-export function asTriangles(factors: CompleteFactors): TriangularFactors {
-  const { inverse, transposedL, transposedV } = factors.triangles();
-  const roots = { re: signedSizes(inverse).map((size) => 1 / Math.sqrt(Math.abs(size))) };
-  const rest = scaled(reciprocals(entrywise(inverse, roots)), factors.sign);
-  const [before, after] = factors.sides.map(({ unknowns, scales }) =>
-    selection(unknowns, factors.rows, scales && { re: scales }),
-  );
-  return {
-    L: transpose(matrixProduct(diagonalMatrix(roots), transposedL)),
-    U: matrixProduct(diagonalMatrix(rest), transposedV),
-    maps: { before, after: transpose(after) },
-  };
+/** The solve takes its precision from its vectors, so those of another precision are copied. */
+function deviceOperator(space: Workspace, width: number, factors: FactorBlocks): Operator {
+  const spare = once(() => space.scratch('solve with factors', factors.inverse.re.length, width));
+  const suited = (vector: Block): Block =>
+    vector.storage.precise === space.extended ? vector : spare().columns(0, vector.count);
+  const operator = (adjoint: boolean): Operator => ({
+    record(step, y, x) {
+      const [target, source] = [suited(y), suited(x)];
+      step.copy(source, x);
+      step.stage({ kind: 'factors', factors, adjoint, source, target });
+      step.copy(y, target);
+    },
+    adjoint: () => operator(!adjoint),
+  });
+  return operator(false);
 }

@@ -9,6 +9,7 @@ export class PatternAnalysis {
   matched: { readonly rows: Int32Array; readonly analysis: PatternAnalysis } | undefined;
   private readonly pattern: Pattern;
   private found: Analysis | undefined;
+  private foundForGpu: Analysis | undefined;
 
   constructor({ rows, cols, rowPtr, colIdx }: Pattern) {
     this.pattern = { rows, cols, rowPtr, colIdx };
@@ -19,11 +20,21 @@ export class PatternAnalysis {
     return samePattern(A, this.pattern) ? this : new PatternAnalysis(A);
   }
 
-  /** Gives undefined if the work would exceed `maxWork`, or the memory is sure to exceed its limit. */
-  async within(maxWork: number, pause: Pause, memoryLimit?: number): Promise<Analysis | undefined> {
-    this.found ??= await (
-      await import('./analysis.js')
-    ).analyse(this.pattern, pause, maxWork, memoryLimit);
-    return this.found && this.found.work <= maxWork ? this.found : undefined;
+  /**
+   * Gives undefined if the work would exceed `maxWork`, or the memory is sure to exceed its limit.
+   * A `parallel` solve needs a low tree, which may take another order.
+   */
+  async within(
+    maxWork: number,
+    pause: Pause,
+    memoryLimit?: number,
+    parallel: boolean = false,
+  ): Promise<Analysis | undefined> {
+    const { analyse, withLowTree } = await import('./analysis.js');
+    this.found ??= await analyse(this.pattern, pause, maxWork, memoryLimit);
+    if (!this.found || this.found.work > maxWork) return undefined;
+    if (!parallel) return this.found;
+    this.foundForGpu ??= await withLowTree(this.pattern, this.found, pause);
+    return this.foundForGpu.work <= maxWork ? this.foundForGpu : undefined;
   }
 }

@@ -103,7 +103,7 @@ async function factorsNear(
     const factors = await factorize(shifted, {
       pause: pauseFor(signal, onSetup),
       memoryLimit: hardware.memoryLimit,
-      only: backend === 'webgpu' ? 'single' : undefined,
+      parallel: backend === 'webgpu',
       analysis,
     });
     if (factors?.nullity === 0) return factors;

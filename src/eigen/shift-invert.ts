@@ -43,8 +43,7 @@ export interface Aim {
 /** For the highest eigenvalues, its shifts and values are those of −K. */
 export class ShiftInvert {
   private analysis: PatternAnalysis | undefined;
-  /** A GPU's triangular solves take no pivots in pairs. */
-  private pivots: 'single' | undefined;
+  private parallel = false;
   private readonly sigma: number | undefined;
   private readonly side: 1 | -1;
 
@@ -65,7 +64,7 @@ export class ShiftInvert {
   async run(place: Place): Promise<Reason | 'rounding'> {
     const { search, pencil, given, sigma } = this;
     const { k } = given;
-    this.pivots = place.backend === 'webgpu' ? 'single' : undefined;
+    this.parallel = place.backend === 'webgpu';
     let size = this.sizeFor(k, given.blockSize ?? (k < 24 ? Math.min(k, 2) : k < 96 ? 4 : 8));
     let shift = await this.firstShift();
     for (let tries = 0; tries < MOST_SHIFTS; tries++) {
@@ -116,7 +115,10 @@ export class ShiftInvert {
   }
 
   /** Factors the shifted matrix at about size 1, which keeps its inverse within f32. */
-  private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
+  private async factor(
+    value: number,
+    use: Pick<FactorOptions, 'only' | 'parallel'> = {},
+  ): Promise<Shift | undefined> {
     const { pencil, pause, side } = this;
     const { memoryLimit } = pencil.problem.hardware;
     const A = scaledMatrix(
@@ -125,7 +127,7 @@ export class ShiftInvert {
     );
     const factors = await factorize(A, {
       pause,
-      only,
+      ...use,
       analysis: (this.analysis ??= pencil.problem.analysis?.for(A)),
       memoryLimit,
       maxWork: this.aim.maxWork,
@@ -136,7 +138,10 @@ export class ShiftInvert {
   /** Gives undefined if the value is an eigenvalue, or if it was to lie below them all and does not. */
   private async shiftAt(value: number): Promise<Shift | undefined> {
     const lowest = this.sigma === undefined;
-    const shift = await this.factor(value, lowest ? 'cholesky' : this.pivots);
+    const shift = await this.factor(value, {
+      only: lowest ? 'cholesky' : undefined,
+      parallel: this.parallel,
+    });
     return shift?.factors.nullity === 0 && (!lowest || shift.factors.sign > 0) ? shift : undefined;
   }
 

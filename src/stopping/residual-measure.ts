@@ -43,7 +43,7 @@ export function solvedMeasure(inverse: InverseNorm, scale: number): ResidualMeas
 export async function inverseMeasure(A: Csr, pause: Pause): Promise<ResidualMeasure> {
   const scale = unitScale(largestPart(A.values));
   const matrix = scaledMatrix(A, scale);
-  const factors = await factorize(matrix, { pause, memoryLimit: Infinity, only: 'single' });
+  const factors = await factorize(matrix, { pause, memoryLimit: Infinity });
   return solvedMeasure(factoredInverse(factors!), scale);
 }
 

@@ -11,46 +11,18 @@ import { adjoint, multiply, residual } from '../../src/matrix/csr.ts';
 import { addScaled, randomNumbers, zeros } from '../../src/matrix/numbers.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
-import { asTriangles } from '../../src/direct/inverse.ts';
+import { choleskyTriangles } from '../../src/direct/cholesky-triangles.ts';
 import { hostSolver } from '../../src/direct/triangular-factors.ts';
-import { generator, relativeError } from '../support/algebra.js';
+import { relativeError } from '../support/algebra.js';
 import { LONG } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
 import { fromEntries, neumann, scaledMatrix, tridiagonal } from '../support/problems.js';
 import { watchWasm } from '../support/wasm.js';
+import { drawn, KINDS } from './drawn.js';
 
 const options = { pause: async () => {}, memoryLimit: Infinity };
 const analysisOf = (A) => analyse(parseCsr(A), options.pause);
 const gap = (x, y) => relativeError(toVector(x), toVector(y));
-
-/** With `perRow` entries to a row at random places. Only 'definite' has a useful diagonal. */
-function drawn(kind, n, perRow, complex, seed) {
-  const next = generator(seed);
-  const entries = [];
-  const add = (row, col, re, im) => {
-    entries.push([row, col, re, im]);
-    if (kind !== 'general') entries.push([col, row, re, kind === 'symmetric' ? im : -im]);
-  };
-  for (let row = 0; row < n; row++) {
-    if (kind === 'definite') add(row, row, 2 * perRow, 0);
-    else if (row % 3 === 0) add(row, row, next(), kind === 'hermitian' || !complex ? 0 : next());
-    for (let k = 0; k < perRow; k++) {
-      const col = k === 0 ? (row + 1) % n : Math.floor(Math.abs(next()) * n) % n;
-      add(row, col, next(), complex ? next() : 0);
-    }
-  }
-  return parseCsr(fromEntries(n, n, entries));
-}
-
-const KINDS = [
-  ['definite', false, 'cholesky'],
-  ['definite', true, 'cholesky'],
-  ['hermitian', false, 'hermitian'],
-  ['hermitian', true, 'hermitian'],
-  ['symmetric', true, 'symmetric'],
-  ['general', false, 'lu'],
-  ['general', true, 'lu'],
-];
 
 describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
   // The smallest run in plain loops, and the largest have fronts of several panels and strips.
@@ -71,8 +43,10 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
       const y = zeros(n, complex);
       factors.solveInto(y, b, true);
       expect(gap(multiply(adjoint(A), y), b)).toBeLessThan(1e-6);
-      const single = await factorize(A, { ...options, only: 'single' });
-      expect(gap(multiply(A, hostSolver(asTriangles(single))(b)), b)).toBeLessThan(1e-10);
+      if (kind === 'definite') {
+        const solveBy = hostSolver(choleskyTriangles(factors.stored));
+        expect(gap(multiply(A, solveBy(b)), b)).toBeLessThan(1e-10);
+      }
       if (kind === 'hermitian' && n < 200)
         expect(factors.negatives).toBe(
           hermitianEigen(toDense(A)).values.filter((value) => value < 0).length,
@@ -137,7 +111,7 @@ it('orders a chain and an arrow with next to no fill', async () => {
 it('predicts the fill that it then makes, within the bound of George on a grid', async () => {
   const A = parseCsr(gallery.poisson2d(64));
   const { entries } = await analyse(A, options.pause);
-  const { L } = asTriangles(await factorize(A, options));
+  const { L } = choleskyTriangles((await factorize(A, options)).stored);
   expect(L.colIdx.length - A.rows).toBeLessThanOrEqual(entries);
   expect(L.colIdx.length).toBeGreaterThan(0.75 * entries);
   expect(entries).toBeLessThan((31 / 4) * A.rows * Math.log2(64));

@@ -52,6 +52,8 @@ function runStage(memory: CpuMemory, stage: Stage): void {
         memory.column(stage.source),
         memory.column(stage.target),
       );
+    case 'factors':
+      throw new Error('Only a GPU takes factors as blocks.');
     case 'refill':
       throw new Error('Only a GPU takes values from a buffer.');
     default:

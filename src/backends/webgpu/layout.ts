@@ -43,6 +43,7 @@ export class Layout {
   readonly tableBuffer = storageBuffer('tables', 0);
   readonly locals: BufferPlan;
   private readonly scratches = new Map<string, BufferPlan>();
+  private readonly shared = new Map<object, Map<string, unknown>>();
   private secondBank: BufferPlan | undefined;
   private readonly others: BufferPlan[] = [];
   private readonly vectors = new Map<Storage, VectorLayout>();
@@ -142,6 +143,15 @@ export class Layout {
     return { buffer };
   }
 
+  /** Keeps what the kernels of several stages share, by its owner and a label. */
+  once<T>(owner: object, label: string, make: () => T): T {
+    const made = this.shared.get(owner) ?? new Map<string, unknown>();
+    this.shared.set(owner, made);
+    if (!made.has(label)) made.set(label, make());
+    // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- a label has one type
+    return made.get(label) as T;
+  }
+
   buffers(): BufferPlan[] {
     const chunks = [...this.matrices.values()].flatMap((matrix) => matrix.chunks);
     return [
@@ -157,12 +167,17 @@ export class Layout {
     ];
   }
 
-  private bindable(label: string, bytes: number): number {
+  /** Gives the bytes, if one binding can hold them. */
+  bindable(
+    label: string,
+    bytes: number,
+    cure: string = 'Lower the restart length or the basis size',
+  ): number {
     if (bytes <= this.target.bindingBytes) return bytes;
     throw new KrylovError(
       'too-large',
       `The ${label} would need ${bytes} bytes, but the device binds at most ` +
-        `${this.target.bindingBytes}. Lower the restart length or the basis size.`,
+        `${this.target.bindingBytes}. ${cure}.`,
     );
   }
 }

@@ -13,6 +13,7 @@ const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
   combine: async () => (await import('./block-kernels.js')).combineKernels,
   small: async () => (await import('./small-algebra-kernel.js')).smallAlgebraKernels,
   sweep: async () => (await import('./sweep-kernels.js')).sweepKernels,
+  factors: async () => (await import('./factor-kernels.js')).factorKernels,
   refill: async () => (await import('./refill-kernels.js')).refillKernels,
 };
 

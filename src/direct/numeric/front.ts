@@ -41,6 +41,8 @@ export class FrontEliminator {
   pairs: int = 0;
   /** No pivot of Cholesky has kept a smaller share of its diagonal entry. */
   leastShare: number = 1;
+  /** The thresholds for pivots are multiplied by this. */
+  thresholdGain: number = 1;
   /** This counts the pivots of all fronts so far. */
   eliminated: int = 0;
   /** These mark the pivots of this front so far, the first of the open panel, and the end of the candidates. */
@@ -90,7 +92,7 @@ export class FrontEliminator {
 
   /** Of the `summed` candidates, so many are `late`. */
   begin(size: int, summed: int, late: int): void {
-    this.threshold = late < CROWD ? THRESHOLD : CROWDED_THRESHOLD;
+    this.threshold = this.thresholdGain * (late < CROWD ? THRESHOLD : CROWDED_THRESHOLD);
     this.size = this.updated = size;
     this.summed = this.hopeful = summed;
     this.done = this.first = this.retriedAt = this.vanishing = 0;

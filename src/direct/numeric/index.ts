@@ -33,6 +33,10 @@ export function begin(
   return new Multifrontal(A, transposed, tree, kind, sign, sizes);
 }
 
+export function raiseThresholds(factors: Multifrontal, gain: number): void {
+  factors.eliminator.thresholdGain = gain;
+}
+
 /** Gives the state. */
 export function advance(factors: Multifrontal): int {
   return factors.advance();
@@ -72,8 +76,8 @@ export function solve(own: Substitution, adjoint: boolean): void {
   own.solve(adjoint);
 }
 
-export function inverseOf(factors: Multifrontal): Reals {
-  return factors.eliminator.inverse;
+export function inverseOf(factors: Multifrontal, below: boolean): Reals {
+  return below ? factors.eliminator.below : factors.eliminator.inverse;
 }
 
 export function triangleOf(factors: Multifrontal, upper: boolean): Triangle {

@@ -1,6 +1,6 @@
 // The constants of a discretization: the extreme singular values of H^(-1/2)·A·H^(-1/2). They do not
 // depend on the mesh, so a coarse one tells them (Arioli and Loghin 2008).
-import { asTriangles } from '../../direct/inverse.js';
+import { choleskyTriangles } from '../../direct/cholesky-triangles.js';
 import { hostSolver } from '../../direct/triangular-factors.js';
 import { KrylovError } from '../../errors.js';
 import { eigsh } from '../../index.js';
@@ -68,7 +68,7 @@ export async function stabilityConstants(
 
 /** TᴴT for T = F⁻¹·A·F⁻ᴴ, where H = F·Fᴴ. */
 async function normalOperator(A: Csr, H: NormMatrix): Promise<LinearOperator> {
-  const factors = asTriangles(await choleskyOf(H.matrix, yieldIfDue));
+  const factors = choleskyTriangles((await choleskyOf(H.matrix, yieldIfDue)).stored);
   const { rows, cols } = A;
   const identity = selection(indexRange(0, rows), rows);
   const { before, after } = factors.maps ?? { before: identity, after: identity };

@@ -37,7 +37,8 @@ export async function completeFactors(
     pause,
     maxWork,
     memoryLimit,
-    only: type === 'cholesky' ? type : serial ? undefined : 'single',
+    only: type === 'cholesky' ? type : undefined,
+    parallel: serial === false,
     analysis: context.reuse('analysis', () => context.analysis?.for(A) ?? new PatternAnalysis(A)),
   });
   if (!factors)

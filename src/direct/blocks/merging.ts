@@ -1,0 +1,84 @@
+// Merges fronts with their parents, so that a GPU gets few levels. A merged block stores zeros and
+// the fill of its inverse, which is weighed against the dispatches that it saves.
+
+/** Each front comes after its children. A root has the parent −1. */
+export interface FrontTree {
+  readonly pivots: ArrayLike<number>;
+  readonly others: ArrayLike<number>;
+  readonly parents: ArrayLike<number>;
+}
+
+export interface Merging {
+  /** A front shares its block with its parent if both have the same level. */
+  readonly levelOf: Int32Array;
+  readonly levels: number;
+  /** A solve with one triangle reads so many entries. */
+  readonly entries: number;
+}
+
+/** A complex block of so many entries fills half of the smallest binding that a device may have. */
+export const LARGEST_BLOCK = 2 ** 23;
+/** A GPU reads about so many entries in the time that it takes to launch a level. */
+const LEVEL_ENTRIES = 250_000;
+/** The shares by which a block may outgrow its fronts. Each is tried on the whole tree. */
+const SLACKS = [0.125, 0.25, 0.5, 1, 2];
+
+/** Gives the time of a solve with one triangle, in entries read. */
+export function costOf({ levels, entries }: Merging): number {
+  return entries + LEVEL_ENTRIES * levels;
+}
+
+export function mergeFronts(tree: FrontTree): Merging {
+  return SLACKS.map((slack) => mergeWithin(tree, slack)).reduce((best, other) =>
+    costOf(other) < costOf(best) ? other : best,
+  );
+}
+
+/** Reads the tree from the `shapes` of an analysis. */
+export function treeOf(shapes: Int32Array): FrontTree {
+  const count = shapes.length / 3;
+  const [pivots, others, parents] = [0, 0, -1].map((value) => new Int32Array(count).fill(value));
+  const waiting: number[] = [];
+  for (let front = 0; front < count; front++) {
+    pivots[front] = shapes[3 * front];
+    others[front] = shapes[3 * front + 1];
+    for (let child = 0; child < shapes[3 * front + 2]; child++) parents[waiting.pop()!] = front;
+    waiting.push(front);
+  }
+  return { pivots, others, parents };
+}
+
+function entriesOf(pivots: number, others: number): number {
+  return pivots * ((pivots + 1) / 2 + others);
+}
+
+/** A front saves a level only if it takes in all of its highest children, so it takes all or none. */
+function mergeWithin({ pivots, others, parents }: FrontTree, slack: number): Merging {
+  const count = pivots.length;
+  // Until a front has its turn, these describe the blocks of its highest children together.
+  const levelOf = new Int32Array(count).fill(-1);
+  const [widths, needed, stored] = [0, 1, 2].map(() => new Float64Array(count));
+  // Even where the factors are very sparse, a block has to be wide enough to occupy a workgroup.
+  const freeRows = 8 + 12 * slack;
+  let [levels, entries] = [0, 0];
+  for (let front = 0; front < count; front++) {
+    const own = entriesOf(pivots[front], others[front]);
+    const width = widths[front] + pivots[front];
+    const merged = entriesOf(width, others[front]);
+    const merges =
+      levelOf[front] >= 0 &&
+      merged <= (1 + slack) * (needed[front] + own) + freeRows * width &&
+      width * (width + others[front]) <= LARGEST_BLOCK;
+    if (!merges) levelOf[front]++;
+    entries += merges ? merged - stored[front] : own;
+    levels = Math.max(levels, levelOf[front] + 1);
+    const parent = parents[front];
+    if (parent < 0 || levelOf[front] < levelOf[parent]) continue;
+    if (levelOf[front] > levelOf[parent]) widths[parent] = needed[parent] = stored[parent] = 0;
+    levelOf[parent] = levelOf[front];
+    widths[parent] += merges ? width : pivots[front];
+    needed[parent] += merges ? needed[front] + own : own;
+    stored[parent] += merges ? merged : own;
+  }
+  return { levelOf, levels, entries };
+}
