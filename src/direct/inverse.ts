@@ -46,9 +46,15 @@ function hostOperator(operator: LinearOperator, adjoint: boolean = false): Opera
 
 /** The solve takes its precision from its vectors, so those of another precision are copied. */
 function deviceOperator(space: Workspace, width: number, factors: FactorBlocks): Operator {
-  const spare = once(() => space.scratch('solve with factors', factors.inverse.re.length, width));
+  const single = space.singleFactors || !space.extended;
+  const spare = once(() =>
+    space.block('solve with factors', factors.inverse.re.length, width, {
+      single,
+      transient: true,
+    }),
+  );
   const suited = (vector: Block): Block =>
-    vector.storage.precise === space.extended ? vector : spare().columns(0, vector.count);
+    vector.storage.precise === single ? spare().columns(0, vector.count) : vector;
   const operator = (adjoint: boolean): Operator => ({
     record(step, y, x) {
       const [target, source] = [suited(y), suited(x)];

@@ -90,6 +90,23 @@ export function candidatesFor(
   return candidates.filter((candidate) => candidate !== false);
 }
 
+/** A GPU applies complete factors in f32, and a few steps of a method make up for their rounding. */
+export function factoredCandidates(matrix: Properties, why: string, maxWork?: number): Candidate[] {
+  const common = { preconditioner: NO_PRECONDITIONER, backend: 'webgpu' } as const;
+  const general: Candidate = {
+    ...common,
+    method: 'gmres',
+    factors: { type: 'lu', maxWork },
+    restart: THRESHOLDS.factoredRestart,
+    why,
+  };
+  if (!matrix.hermitian || !matrix.signedDiagonal || matrix.indefinite) return [general];
+  return [
+    { ...common, method: 'cg', factors: { type: 'cholesky', maxWork }, why },
+    { ...general, why: 'Cholesky factors did not solve it, so GMRES gets factors with pivoting.' },
+  ];
+}
+
 /** For a method that the caller named. An undefined preconditioner is 'auto'. */
 export function candidateForMethod(
   method: MethodName,

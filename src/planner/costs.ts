@@ -82,6 +82,26 @@ export function costOfFactors(
   };
 }
 
+/** The host factors, and an integrated GPU applies the factors in each step of CG or GMRES. */
+export function costOfFactorsOnGpu(
+  matrix: MatrixFacts,
+  analysis?: Pick<Analysis, 'work' | 'entries'>,
+): Cost {
+  const [model, { blocks, firstSolve }] = [HARDWARE_MODEL, PRICES];
+  const { entries = matrix.entries } = analysis ?? {};
+  // A step reads the blocks twice in f32, and the matrix once in float pairs.
+  const bytes = (matrix.complex ? 2 : 1) * (8 * blocks.entries * entries + 12 * matrix.entries);
+  const perSolve = blocks.readbacks * model.readback + 2 * matrix.rows * PRICES.row;
+  return {
+    setup:
+      firstSolve.pipelines * model.pipeline +
+      (1 + blocks.setup) * costOfFactors(matrix, analysis).setup,
+    step:
+      blocks.dispatches * model.dispatch + bytes / model.integratedBytes + perSolve / blocks.steps,
+    steps: blocks.steps,
+  };
+}
+
 /** The multiplications of the largest factorization that takes this time and fits into memory. */
 export function affordableWork(
   milliseconds: number,

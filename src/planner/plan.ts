@@ -32,7 +32,7 @@ export interface Plan<Method extends string = string> {
 
 export interface SolvePlan extends Plan<MethodName> {
   readonly preconditioner: Spec;
-  /** The complete factors that method 'direct' solves with, and the multiplications they are worth. */
+  /** The complete factors that take the preconditioner's place, and the multiplications they are worth. */
   readonly factors?: { readonly type: 'lu' | 'cholesky'; readonly maxWork?: number };
   /** The steps in a cycle of a restarted method. */
   readonly restart: number;
@@ -70,7 +70,7 @@ export function gpuIfAny({ gpu }: HardwareFacts): BackendName {
   return gpu ? 'webgpu' : 'cpu';
 }
 
-/** Triangular solves belong on the CPU, as does any other work that is serial. */
+/** This is for work that is serial, or that a GPU is too slow to set up for. */
 export function cpuIfAllowed(hardware: HardwareFacts): BackendName {
   return isBoundToGpu(hardware) ? 'webgpu' : 'cpu';
 }

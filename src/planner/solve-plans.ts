@@ -10,7 +10,7 @@ import {
   NO_PRECONDITIONER,
   candidatesFor,
 } from './candidates.js';
-import { costOfFactors, costOn, timeOf } from './costs.js';
+import { costOfFactors, costOfFactorsOnGpu, costOn, timeOf } from './costs.js';
 import type { MatrixFacts } from './facts.js';
 import {
   type HardwareFacts,
@@ -106,7 +106,7 @@ async function transformed(
   return candidates.map((candidate) => ({
     ...candidate,
     hermitian,
-    equilibrate: equilibrate && !candidate.factors,
+    equilibrate: equilibrate && candidate.method !== 'direct',
     order: takesOrder(candidate) ? order : undefined,
   }));
 }
@@ -125,6 +125,7 @@ function complete(
     cost,
     backend = factors ? cpuIfAllowed(hardware) : gpuIfAny(hardware),
   } = candidate;
+  const priceFactors = backend === 'cpu' ? costOfFactors : costOfFactorsOnGpu;
   const restart = task.restart ?? candidate.restart ?? THRESHOLDS.restart;
   const { type, ...options } = inverseOf(candidate);
   // A method that needs a symmetry which the matrix lacks is given up even if nothing follows it.
@@ -133,8 +134,7 @@ function complete(
     ...candidate,
     backend,
     restart,
-    cost:
-      cost ?? (matrix && (factors ? costOfFactors(matrix) : costOn(backend, candidate, matrix))),
+    cost: cost ?? (matrix && (factors ? priceFactors(matrix) : costOn(backend, candidate, matrix))),
     patience: mayGiveUp ? patienceOf(candidate, next?.cost, restart, task.rows) : Infinity,
     graceSteps: cost && next?.cost ? next.cost.setup / cost.step : 0,
     // Multigrid leaves no such errors, and Jacobi's next correction would not show them.
@@ -152,13 +152,9 @@ function complete(
  * Block CG about halves a long run, and doubles the vector work of a step. A strong preconditioner
  * leaves it no steps to save, and the nonsymmetric block methods lose; see docs/performance.md.
  */
-function paysInBlocks(
-  { method, preconditioner }: Candidate,
-  { entries, rows }: MatrixFacts,
-): boolean {
-  return (
-    method === 'cg' && !descriptorOf(preconditioner).strong && entries >= THRESHOLDS.heavyRow * rows
-  );
+function paysInBlocks(candidate: Candidate, { entries, rows }: MatrixFacts): boolean {
+  const { strong } = descriptorOf(inverseOf(candidate));
+  return candidate.method === 'cg' && !strong && entries >= THRESHOLDS.heavyRow * rows;
 }
 
 /**

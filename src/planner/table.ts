@@ -16,6 +16,13 @@ export const PRICES = {
   upload: 3e-5,
   /** Triangular solves never pay on a GPU, hence the endless dispatches. */
   incompleteFactors: { setup: 1.5e-3, products: 5, dispatches: Infinity },
+  /** Where a GPU has to run them all the same, they take about this many times as long as on the CPU. */
+  sweepsOnGpu: 100,
+  /**
+   * Complete factors as blocks on a GPU: the host's time to make them, over that of the factors, their
+   * entries, over those of the factors, the dispatches of a step, and the steps and readbacks of a solve.
+   */
+  blocks: { setup: 2, entries: 1.6, dispatches: 24, steps: 3, readbacks: 2 },
   /** A step on the CPU, in steps of CG. The other methods take two products. */
   stepShares: { cg: 1, gmres: 1.5, other: 2 },
   /** What a first solve on a GPU compiles and waits for. */
@@ -66,6 +73,8 @@ export const THRESHOLDS = {
   keptSolves: 30,
 
   restart: 30,
+  /** With complete factors, GMRES needs a few steps, and keeps two bases in float pairs. */
+  factoredRestart: 10,
   /** A solve takes about this many halvings of its residual. */
   halvings: 25,
   /** Steps without a halving: at least, for a recurrence, in cycles of GMRES, and for each root of n. */

@@ -2,11 +2,16 @@
 // each of them, and complete factors against the first.
 import type { BackendName } from '../backends/backend.js';
 import { descriptorOf } from '../preconditioners/registry.js';
-import { type Candidate, NO_PRECONDITIONER } from './candidates.js';
-import { timeOf, costOfFactors, affordableWork, costOn } from './costs.js';
+import {
+  type Candidate,
+  factoredCandidates,
+  isDiffusive,
+  NO_PRECONDITIONER,
+} from './candidates.js';
+import { timeOf, costOfFactors, costOfFactorsOnGpu, affordableWork, costOn } from './costs.js';
 import type { MatrixFacts } from './facts.js';
 import { type Cost, type HardwareFacts, isBoundToGpu, cpuIfAllowed } from './plan.js';
-import { THRESHOLDS } from './table.js';
+import { PRICES, THRESHOLDS } from './table.js';
 
 export type Weighed = Candidate & { readonly cost: Cost; readonly backend: BackendName };
 
@@ -17,8 +22,7 @@ export async function weigh(
   hardware: HardwareFacts,
 ): Promise<Weighed[]> {
   const placed = candidates.map((candidate) => place(candidate, solves, matrix, hardware));
-  // On a GPU that the caller chose, triangular solves are the last resort.
-  if (isBoundToGpu(hardware)) return placed;
+  if (isBoundToGpu(hardware)) return weighOnGpu(placed, solves, matrix, hardware);
 
   // The approximate inverse is there to keep a GPU busy, and factors beat it on the CPU.
   const [first, ...others] = placed.filter(
@@ -37,7 +41,12 @@ export async function weigh(
   const analysis = promising
     ? await matrix.analysis(affordableWork(allowed(first), matrix, hardware))
     : undefined;
-  const cost = costOfFactors(matrix, analysis);
+  const [cost, onGpu] = [costOfFactors(matrix, analysis), costOfFactorsOnGpu(matrix, analysis)];
+  const gpuWins = hardware.gpu && timeOf(onGpu, solves) < timeOf(cost, solves);
+  if (analysis && gpuWins && !decays && timeOf(onGpu, solves) < allowed(first)) {
+    const why = 'Complete factors serve so many solves that it pays to apply them on the GPU.';
+    return [...onGpuAt(onGpu, factoredCandidates(matrix, why)), first, ...others];
+  }
   if (analysis && timeOf(cost, solves) < allowed(first)) {
     const why = decays
       ? 'The solution decays from a point source, and only complete factors get its tiny entries right.'
@@ -54,6 +63,50 @@ export async function weigh(
     why: 'The first iteration did not solve it, so complete factors are worth their cost.',
   };
   return [first, fallback, ...others];
+}
+
+/** On a GPU that the caller chose, complete factors come before any sweeps with incomplete ones. */
+async function weighOnGpu(
+  placed: readonly Weighed[],
+  solves: number,
+  matrix: MatrixFacts,
+  hardware: HardwareFacts,
+): Promise<Weighed[]> {
+  const sweeps = ({ cost }: Weighed): boolean => cost.step === Infinity;
+  const allowed = (other: Weighed): number =>
+    sweeps(other)
+      ? PRICES.sweepsOnGpu * timeOf(costOn('cpu', other, matrix), solves)
+      : THRESHOLDS.factorPreference * timeOf(other.cost, solves);
+  const worth = (other: Weighed): number =>
+    affordableWork(
+      (THRESHOLDS.unnoticed + allowed(other)) / (1 + PRICES.blocks.setup),
+      matrix,
+      hardware,
+    );
+  // Where Jacobi or multigrid is made for the matrix, it needs less memory and follows new values.
+  const suited = placed.filter(
+    ({ preconditioner: { type } }) => type === 'jacobi' || (type === 'amg' && isDiffusive(matrix)),
+  );
+  const rest = placed.filter((candidate) => !suited.includes(candidate));
+  const analysis = suited.length === 0 ? await matrix.analysis(worth(rest[0])) : undefined;
+  const cost = costOfFactorsOnGpu(matrix, analysis);
+  if (analysis && (sweeps(rest[0]) || timeOf(cost, solves) < allowed(rest[0]))) {
+    const why = 'With complete factors, a GPU needs only a few steps of dense products.';
+    const others = rest.filter(({ preconditioner }) => preconditioner.type !== 'lu');
+    return [...onGpuAt(cost, factoredCandidates(matrix, why)), ...others];
+  }
+  const at = suited.length || rest.findIndex(sweeps);
+  if (at === 0) return rest;
+  const why = 'The first iteration did not solve it, so complete factors are worth their cost.';
+  const fallbacks = onGpuAt(
+    { ...cost, setup: Math.max(cost.setup, timeOf(placed[0].cost, solves)) },
+    factoredCandidates(matrix, why, worth(rest.find(sweeps)!)),
+  );
+  return placed.toSpliced(at, 0, ...fallbacks);
+}
+
+function onGpuAt(cost: Cost, candidates: readonly Candidate[]): Weighed[] {
+  return candidates.map((candidate) => ({ ...candidate, cost, backend: 'webgpu' }));
 }
 
 function place(

@@ -136,7 +136,13 @@ export const PRECONDITIONERS: {
   ilut: { rules: THRESHOLD, strong: true, needsRegular: 'always', setUp: incomplete },
   ict: { rules: THRESHOLD, symmetric: 'if-definite', needsRegular: 'always', setUp: incomplete },
   lu: { rules: {}, strong: true, needsRegular: 'always', setUp: complete },
-  cholesky: { rules: {}, symmetric: 'if-definite', needsRegular: 'always', setUp: complete },
+  cholesky: {
+    rules: {},
+    symmetric: 'if-definite',
+    strong: true,
+    needsRegular: 'always',
+    setUp: complete,
+  },
   amg: {
     rules: {
       blockSize: integer(1, 64),

@@ -53,6 +53,8 @@ export interface WorkspaceOptions {
   readonly lanes?: number | undefined;
   /** Whether A should also give residuals in float pairs. */
   readonly precise?: boolean;
+  /** Whether only the complete factors are in f32, and all else is in float pairs. */
+  readonly singleFactors?: boolean;
   /** A further factor on A. */
   readonly factor?: number | undefined;
 }
@@ -116,7 +118,7 @@ export class PreparedProblem extends Problem {
 
   /** Makes a workspace with the scaled matrix in it. */
   workspace(place: Place, options: WorkspaceOptions = {}): { space: Workspace; A: MatrixOperator } {
-    const { complex = this.complex, lanes, precise, factor = 1 } = options;
+    const { complex = this.complex, lanes, precise, singleFactors, factor = 1 } = options;
     const { matrix, scaledMatrix: ready, scale, resident, norm } = this.system;
     const backend = this.hardware.backendNamed(place.backend);
     // Where the norm sets the scale, a negligible row or column does no harm.
@@ -124,7 +126,8 @@ export class PreparedProblem extends Problem {
     const space = new Workspace(backend, {
       complex,
       lanes,
-      extended: place.precision === 'extended',
+      singleFactors,
+      extended: place.precision === 'extended' || Boolean(singleFactors),
     });
     const atHand = factor === 1 && (!resident || resident.takes(matrix, backend));
     const own = atHand ? ready : scaledSystem(matrix, factor * scale);

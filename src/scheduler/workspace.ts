@@ -18,6 +18,8 @@ interface NumberFormat {
   readonly complex: boolean;
   readonly extended: boolean;
   readonly lanes?: number | undefined;
+  /** Complete factors are applied in f32, even in extended precision. */
+  readonly singleFactors?: boolean | undefined;
 }
 
 interface BlockOptions extends Partial<Pick<Storage, 'width' | 'precise' | 'transient'>> {
@@ -33,6 +35,7 @@ export class Workspace implements Blueprint {
   readonly complex: boolean;
   readonly extended: boolean;
   readonly lanes: number;
+  readonly singleFactors: boolean;
   /** The unit roundoff of the arithmetic that the method iterates in. */
   readonly roundoff: number;
   readonly parallel: boolean;
@@ -46,12 +49,13 @@ export class Workspace implements Blueprint {
 
   constructor(
     readonly backend: Backend,
-    { complex, extended, lanes = 1 }: NumberFormat,
+    { complex, extended, lanes = 1, singleFactors = false }: NumberFormat,
   ) {
     this.parallel = backend.parallel;
     this.complex = complex;
     this.extended = extended;
     this.lanes = lanes;
+    this.singleFactors = singleFactors;
     this.roundoff = extended ? backend.roundoff.precise : backend.roundoff.ordinary;
   }
 

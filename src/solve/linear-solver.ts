@@ -228,7 +228,7 @@ export class LinearSolver {
     this.destroyed.signal.throwIfAborted();
     const { plan, settings, problem } = this.runner;
     const { method, restart } = plan;
-    if (!plan.factors) requireDeviceOnly(plan, settings, 'A solver as preconditioner');
+    if (plan.method !== 'direct') requireDeviceOnly(plan, settings, 'A solver as preconditioner');
     const { maxIterations, rtol } = this.options;
     if (!hasEntries(problem.A))
       throw optionError(

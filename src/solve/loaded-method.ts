@@ -34,6 +34,9 @@ export interface PreparedPlan {
   readonly rule: PreparedRule | undefined;
 }
 
+/** If so many steps with complete factors do not halve the residual, f32 cannot hold the factors. */
+const SINGLE_FACTOR_PATIENCE = 8;
+
 export class LoadedMethod {
   readonly backend: Backend;
   /** The share of a residual that one round cannot get below. */
@@ -56,8 +59,15 @@ export class LoadedMethod {
     wrappers: Pick<Equation, 'smooth' | 'criterion' | 'tracing'>,
   ) {
     const { place, complex, width, lanes } = shape;
-    const mixed = place.precision === 'mixed';
-    const { space, A } = problem.workspace(place, { complex, lanes, precise: mixed });
+    // On a stiff matrix, a product in f32 loses more than complete factors in f32 do.
+    const singleFactors = place.precision === 'mixed' && Boolean(problem.system.factors);
+    const mixed = place.precision === 'mixed' && !singleFactors;
+    const { space, A } = problem.workspace(place, {
+      complex,
+      lanes,
+      precise: mixed,
+      singleFactors,
+    });
     [this.space, this.system, this.backend] = [space, problem.system, space.backend];
     // Where A does not quite annihilate its null space, each product adds to the part outside the range.
     const leak = Math.min(1e-3, 1e4 * (problem.system.nullSpace?.defect ?? 0));
@@ -142,13 +152,16 @@ export class LoadedMethod {
     };
 
     pacer.begin();
-    const ending = await this.iteration({
+    const doubtsFactors = this.space.singleFactors && !request.exhaustive;
+    const stop = await this.iteration({
       ...request,
+      patience: Math.min(request.patience, doubtsFactors ? SINGLE_FACTOR_PATIENCE : Infinity),
       ...units.round(chosen, room, this.backend.roundoff.precise),
       machine,
       pacer,
       afterBatch: () => request.afterBatch(fetch),
     });
+    const ending = doubtsFactors && stop === 'stagnation' ? 'rounding' : stop;
     const corrections = await unlessAborted(fetch(), request.signal);
     this.tainted = ending !== 'converged';
     return { ending, corrections };

@@ -56,7 +56,11 @@ export function arnoldiMethod(
 ): CycleMethod {
   return (equation) =>
     gmres(equation, {
-      ...variantOf(form, equation.rhs.count),
+      // Factors in f32 round anew at each use, which only the flexible form takes into account.
+      ...variantOf(
+        form === 'gmres' && equation.space.singleFactors ? 'fgmres' : form,
+        equation.rhs.count,
+      ),
       gramSchmidt: gramSchmidt(orthogonalization),
     });
 }
