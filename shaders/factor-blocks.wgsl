@@ -23,7 +23,7 @@ struct Tile {
 
 alias Row = array<Num, WIDTH>;
 
-var<workgroup> staged: array<Num, STAGED>;
+var<workgroup> staged: array<Num, CHUNK * WIDTH>;
 
 fn conj_if(flag: u32, z: Num) -> Num { return select(z, conj(z), flag != 0u); }
 
@@ -167,18 +167,19 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
     workgroupBarrier();
   }
 
-  // There are four sharers at least, so each output has a thread that adds up its shares.
-  var totals = Row();
-  let finishes = tile.first_output + thread < tile.end_output;
-#unroll c in WIDTH
 #unroll k in FOUR
-  staged[4u * (sharer * quads + quad) + k] = sums[k][c];
+#unroll c in WIDTH
+  staged[c * CHUNK + 4u * (sharer * quads + quad) + k] = sums[k][c];
+#end
 #end
   workgroupBarrier();
-  for (var at = thread; finishes && at < 4u * WORKGROUP; at += 4u * quads) {
-    totals[c] = add(totals[c], staged[at]);
+  // There are four sharers at least, so each output has a thread that adds up its shares.
+  if (tile.first_output + thread >= tile.end_output) { return; }
+  var totals = Row();
+  for (var at = thread; at < 4u * WORKGROUP; at += 4u * quads) {
+#unroll c in WIDTH
+    totals[c] = add(totals[c], staged[c * CHUNK + at]);
+#end
   }
-  workgroupBarrier();
-#end
-  if (finishes) { store_output(tile, tile.first_output + thread, totals); }
+  store_output(tile, tile.first_output + thread, totals);
 }

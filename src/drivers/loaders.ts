@@ -27,5 +27,5 @@ export async function loadArnoldi(
   if ((form !== 'gmres' && form !== 'fgmres') || tracing || options.orthogonalization)
     return loadCycles((await import('../methods/gmres/variants.js')).arnoldiMethod(form, options));
   const { gmres } = await import('../methods/gmres/gmres.js');
-  return loadCycles((equation) => gmres(equation, { flexible: form === 'fgmres' }));
+  return loadCycles((equation) => gmres(equation, { flexible: form === 'fgmres', mayFlex: true }));
 }

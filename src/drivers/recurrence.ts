@@ -48,7 +48,7 @@ class Driver {
   ) {
     const { mixed, rhs, space } = equation;
     const { exhaustive } = round;
-    this.forecast = new Forecast(exhaustive);
+    this.forecast = new Forecast(exhaustive, space.singleFactors);
     const hasShadow = Boolean(programs.recurrence.shadow);
     const columns = rhs.count > 1 ? round.origins.length : 1;
     this.lanes = Array.from(

@@ -191,7 +191,10 @@ class LaterPlans {
 
   private async byNormalFactors(plan: FitPlan, before: LstsqResult): Promise<Reached> {
     const { A, options } = this.input;
-    const found = await normalFactors(A, options.damp ?? 0, this.limits);
+    const found = await normalFactors(A, options.damp ?? 0, {
+      ...this.limits,
+      parallel: plan.backend === 'webgpu',
+    });
     const doubtful = found && !hasFullRank(found, spreadOf(rowSurvey(A).maxima));
     const shortest = doubtful && (await this.byIndependentColumns(plan, before));
     if (shortest) return { result: shortest, final: true };

@@ -34,7 +34,7 @@ export function minimize(
 ): Promise<LstsqResult> {
   const how = { powerSteps: POWER_STEPS, damp: options.damp, backend: plan.backend };
   return withPrepared(problem, how, async (prepared) => {
-    const M = await normal?.setUp(prepared.scale);
+    const M = await normal?.setUp(prepared.scale, plan.backend === 'cpu' || !prepared.hardware.gpu);
     const result = await new Minimization(prepared, b, options, plan, M).run(x0);
     return { ...result, preconditioner: normal?.type ?? 'none' };
   });

@@ -12,7 +12,7 @@ import type { Pause } from '../yield.js';
 /** Makes the preconditioner for a problem whose A is the caller's times `scale`. */
 export type NormalPreconditioner = {
   readonly type: string;
-  setUp(scale: number): Promise<Preconditioner | undefined>;
+  setUp(scale: number, serial: boolean): Promise<Preconditioner | undefined>;
 };
 
 export function normalPreconditioner(
@@ -23,8 +23,8 @@ export function normalPreconditioner(
 ): NormalPreconditioner {
   return {
     type: spec.type,
-    async setUp(scale) {
-      const context = { ...setupContext(scale ** 2, pause), hermitian: true };
+    async setUp(scale, serial) {
+      const context = { ...setupContext(scale ** 2, pause), hermitian: true, serial };
       // An operator comes only with a preconditioner that reads no more than the order.
       if (!hasEntries(A)) return setUp(spec, { ...A, rows: A.cols }, context);
       const own = scaledMatrix(A, scale);

@@ -2,7 +2,7 @@
 import type { BackendName } from '../backends/backend.js';
 import { optionError } from '../option-checks.js';
 import type { Spec } from '../preconditioners/spec.js';
-import { NO_PRECONDITIONER, candidatesFor } from './candidates.js';
+import { NO_PRECONDITIONER, candidatesFor, isDiffusive } from './candidates.js';
 import { costOfFactors, costOn, timeOf, affordableWork } from './costs.js';
 import type { MatrixFacts } from './facts.js';
 import {
@@ -199,6 +199,16 @@ async function planLowest(
     if (small && (task.mass || spread))
       return [
         shifted('The matrix is small, and its masses or scales would slow an iteration.'),
+        iteration('webgpu'),
+      ];
+    const iterating = timeOf(
+      costOfLobpcg('webgpu', suitable ?? NO_PRECONDITIONER, matrix, task.k),
+      1,
+    );
+    const worth = (LIMITS.factorPreference * iterating) / (2 + PRICES.blocks.setup);
+    if (!isDiffusive(matrix) && (await matrix.analysis(affordableWork(worth, matrix, hardware))))
+      return [
+        shifted('Multigrid does not suit the matrix, and a GPU applies complete factors quickly.'),
         iteration('webgpu'),
       ];
     const plain = lanczos(

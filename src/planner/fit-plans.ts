@@ -1,7 +1,7 @@
 // Plans a least-squares problem. A small normal residual says nothing of the directions that light
 // rows or small columns decide, so the steps may be followed by other ways to the fit.
 import { MOST_QR_WORK } from '../direct/pseudo-inverse.js';
-import { type Plan, type HardwareFacts, gpuIfAny, cpuIfAllowed, isBoundToGpu } from './plan.js';
+import { type Plan, type HardwareFacts, gpuIfAny, cpuIfAllowed } from './plan.js';
 import { THRESHOLDS, PRICES } from './table.js';
 
 export interface FitPlan extends Plan<
@@ -82,8 +82,7 @@ export function planFit(
   const scaled = isBadlyScaled(matrix);
   // Steps on a badly scaled matrix are a first try only.
   const trial = scaled && !task.limited ? Math.min(maxSteps, LIMITS.trialSteps) : maxSteps;
-  const mayFactor =
-    task.mayPrecondition && cols >= LIMITS.factoredColumns && !isBoundToGpu(hardware);
+  const mayFactor = task.mayPrecondition && cols >= LIMITS.factoredColumns;
   const plans: (FitPlan | false)[] = [
     stepping('steps', mayFactor ? Math.min(trial, LIMITS.firstSteps) : trial, first.why),
     mayFactor && {

@@ -72,7 +72,7 @@ async function weighOnGpu(
   matrix: MatrixFacts,
   hardware: HardwareFacts,
 ): Promise<Weighed[]> {
-  const sweeps = ({ cost }: Weighed): boolean => cost.step === Infinity;
+  const sweeps = ({ preconditioner }: Weighed): boolean => !descriptorOf(preconditioner).price;
   const allowed = (other: Weighed): number =>
     sweeps(other)
       ? PRICES.sweepsOnGpu * timeOf(costOn('cpu', other, matrix), solves)

@@ -32,15 +32,16 @@ export function hasFullRank({ factors }: NormalFactors, spread: number = 1): boo
 export async function normalFactors(
   A: Csr,
   damp: number,
-  { pause, memoryLimit, maxWork }: FactorOptions & { readonly maxWork: number },
+  options: FactorOptions & { readonly maxWork: number },
 ): Promise<NormalFactors | undefined> {
+  const { pause, maxWork } = options;
   const { longest, largest } = rowSurvey(A);
   const formable = longest <= 100 || productCost(transpose(A), A) <= maxWork / 100;
   if (!formable || (A.rows < A.cols && damp === 0)) return undefined;
   const scale = unitScale(Math.max(largest, damp));
   const normal = await normalMatrix(scaledMatrix(A, scale), damp * scale, pause);
   try {
-    const factors = await factorize(normal, { pause, memoryLimit, maxWork, only: 'cholesky' });
+    const factors = await factorize(normal, { ...options, only: 'cholesky' });
     return factors && { factors, scale, normal };
   } catch (error) {
     if (error instanceof KrylovError && error.code === 'too-large') return undefined;

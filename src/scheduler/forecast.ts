@@ -2,14 +2,22 @@
 
 /** A strong preconditioner may be done after so few, and there is no rate to go by yet. */
 const FIRST_STEPS = 6;
+/** Complete factors in f32 need fewer still, and each of their steps has many dispatches. */
+const FIRST_FACTORED_STEPS = 4;
 /** Convergence can set in at any time, so no more than this share of the steps so far is risked. */
 const RISKED_SHARE = 0.4;
 
 export class Forecast {
   private taken = 0;
+  private readonly first: number;
 
   /** A run that takes all its steps needs no caution. */
-  constructor(private readonly exhaustive: boolean) {}
+  constructor(
+    private readonly exhaustive: boolean,
+    factored: boolean = false,
+  ) {
+    this.first = factored ? FIRST_FACTORED_STEPS : FIRST_STEPS;
+  }
 
   count(steps: number): void {
     this.taken += steps;
@@ -19,9 +27,9 @@ export class Forecast {
   stepsTo(target: number, start: number, norm: number, steps: number): number {
     const rate = Math.log(start / norm) / steps;
     const toGo = Math.log(norm / target);
-    const risked = this.exhaustive ? Infinity : Math.max(FIRST_STEPS, RISKED_SHARE * this.taken);
+    const risked = this.exhaustive ? Infinity : Math.max(this.first, RISKED_SHARE * this.taken);
     const expected = rate > 0 && toGo >= 0 ? toGo / rate : Infinity;
     // Krylov methods speed up, so a distant end is approached by thirds.
-    return Math.min(risked, 1.1 * expected + 1.25, Math.max(FIRST_STEPS, expected / 3));
+    return Math.min(risked, 1.1 * expected + 1.25, Math.max(this.first, expected / 3));
   }
 }

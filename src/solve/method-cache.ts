@@ -88,6 +88,7 @@ export class MethodCache {
         method: plan.method,
         preconditioner: inverseOf(plan).type,
         pause,
+        parallel: backend.parallel,
       });
       return (this.prepared = { problem: ready, plan, rule, backend, takesDeviceBuilt });
     });

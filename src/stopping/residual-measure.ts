@@ -40,10 +40,14 @@ export function solvedMeasure(inverse: InverseNorm, scale: number): ResidualMeas
 }
 
 /** The root of rᴴA⁻¹r, which is the error in the norm of A's Hermitian part. */
-export async function inverseMeasure(A: Csr, pause: Pause): Promise<ResidualMeasure> {
+export async function inverseMeasure(
+  A: Csr,
+  pause: Pause,
+  parallel: boolean,
+): Promise<ResidualMeasure> {
   const scale = unitScale(largestPart(A.values));
   const matrix = scaledMatrix(A, scale);
-  const factors = await factorize(matrix, { pause, memoryLimit: Infinity });
+  const factors = await factorize(matrix, { pause, memoryLimit: Infinity, parallel });
   return solvedMeasure(factoredInverse(factors!), scale);
 }
 

@@ -19,6 +19,8 @@ export interface RuleContext {
   /** The type of the preconditioner. */
   readonly preconditioner: string;
   readonly pause: Pause;
+  /** Whether a GPU runs the method. */
+  readonly parallel: boolean;
 }
 
 /** An iterate in the caller's units, with its true residual. */

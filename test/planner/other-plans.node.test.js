@@ -36,7 +36,7 @@ describe('the plans for least squares', () => {
   const TASK = { rows: 3000, cols: 1000, rtol: 1e-8, maxSteps: 5000, mayPrecondition: true };
   const [EVEN, UNEVEN] = [1, 1e6].map((spread) => ({ entries: 20_000, spread }));
 
-  it('factor on the CPU, and not at all for a GPU that the caller chose', () => {
+  it('factor on the CPU, unless the caller chose a GPU', () => {
     const plans = planFit(TASK, EVEN, GPU_AT_HAND);
     expect(namesOf(plans)).toEqual([
       'steps webgpu',
@@ -45,7 +45,7 @@ describe('the plans for least squares', () => {
       'qr cpu',
     ]);
     for (const { why } of plans) expect(why).toMatch(ONE_SENTENCE);
-    expect(namesOf(planFit(TASK, EVEN, CALLERS_GPU))).not.toContain('normal-factors webgpu');
+    expect(namesOf(planFit(TASK, EVEN, CALLERS_GPU))).toContain('normal-factors webgpu');
     expect(namesOf(planFit(TASK, undefined, NO_GPU))).toEqual(['steps cpu']);
   });
 

@@ -4,13 +4,15 @@ import factorBlocks from '../../../shaders/factor-blocks.wgsl?raw';
 import { largestPart } from '../../matrix/numbers.js';
 import { TILE_WIDTH } from '../backend.js';
 import type { FactorSolve } from '../program.js';
-import { bindable, layOutTriangle, tileThreads } from './factor-layout.js';
-import { bytesPerNumber, roundUp } from './format.js';
+import { bindable, layOutTriangle } from './factor-layout.js';
+import { bytesPerNumber } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 
-/** The inputs of a tile pass through workgroup memory in chunks of at most this size. */
-const CHUNK = { bytes: 16_384, inputs: 512 };
+/** Every device has so much workgroup memory. A tile needs four rows of the vectors for each thread. */
+const WORKGROUP_BYTES = 16_384;
+/** With fewer threads, a tile would gather its inputs for too few outputs. */
+const FEWEST_THREADS = 16;
 const WORK = 'vectors of a solve with factors';
 
 export function factorKernels(stage: FactorSolve, layout: Layout): Dispatch[] {
@@ -35,6 +37,7 @@ function levelKernels(
   forward: boolean,
 ): Dispatch[] {
   const { hermitian, inverse, below } = factors;
+  const { profile } = layout.target;
   const { format, stride } = layout.vector(target);
   // The adjoint solve is the conjugate of one with the transpose.
   const transposed = adjoint && !hermitian;
@@ -43,14 +46,15 @@ function levelKernels(
     layOutTriangle(layout, factors, triangle, format),
   );
   const hasPairs = layout.once(factors, 'pairs', () => largestPart(below) > 0);
-  const { buffer: tiles, runs } = own.tiles(forward);
   const width = piece.count * layout.lanes;
   const rowBytes = width * bytesPerNumber(format);
-  const chunk = Math.min(CHUNK.inputs, roundUp(CHUNK.bytes / rowBytes + 1, 4) - 4);
+  const fitting = 2 ** Math.floor(Math.log2(WORKGROUP_BYTES / (4 * rowBytes)));
+  const threads = Math.max(FEWEST_THREADS, Math.min(profile.workgroupSize, fitting));
+  const { buffer: tiles, runs } = own.tiles(forward, threads);
   const vector = layout.columns(forward ? source : target, piece.start, piece.count);
   return (forward ? runs : runs.toReversed()).map((run) => {
     const kernel = new Kernel('factors', layout.target, format);
-    kernel.workgroupSize = tileThreads(layout);
+    kernel.workgroupSize = threads;
     kernel.workgroups = Math.min(run.tiles, layout.target.maxWorkgroups);
     kernel.gate(layout.scalars, gate);
     kernel.bind('tiles', 'Tile', tiles, 'read');
@@ -71,8 +75,7 @@ function levelKernels(
       FORWARD: forward,
       WIDTH: width,
       FOUR: 4,
-      CHUNK: chunk,
-      STAGED: Math.max(chunk * width, 4 * kernel.workgroupSize),
+      CHUNK: 4 * threads,
       COMPLEX_ENTRIES: Boolean(inverse.im),
       LOW_PARTS: format.pair,
     });

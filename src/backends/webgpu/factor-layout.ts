@@ -29,18 +29,16 @@ export interface TriangleLayout {
   /** It holds the scales, the diagonal of D⁻¹, and the entries below that. */
   readonly coefficients: BufferRange;
   /** Gives the tiles for one direction, in the order of the levels. */
-  tiles(forward: boolean): { readonly buffer: BufferRange; readonly runs: TileRun[] };
+  tiles(
+    forward: boolean,
+    threads: number,
+  ): { readonly buffer: BufferRange; readonly runs: TileRun[] };
 }
 
 /** The fields of `Tile` in the shader. */
 const TILE_WORDS = 9;
 /** A thread should get about so many squares of 4 by 4 entries. */
 const SQUARES_PER_THREAD = 4;
-
-/** Smaller tiles would gather their inputs too often, and larger ones outgrow workgroup memory. */
-export function tileThreads({ target }: Layout): number {
-  return Math.min(128, Math.max(16, target.profile.workgroupSize));
-}
 
 export function bindable(layout: Layout, bytes: number): number {
   const cure = "Pass a device with higher limits, or use backend 'cpu'";
@@ -68,14 +66,14 @@ export function layOutTriangle(
     summands: places.length + starts.length,
     unknowns: places.length + starts.length + summands.length,
   };
-  const tilesFor = (forward: boolean): ReturnType<TriangleLayout['tiles']> => {
+  const tilesFor = (forward: boolean, threads: number): ReturnType<TriangleLayout['tiles']> => {
     const words: number[] = [];
     const runs = parts.flatMap(({ blocks, ...buffers }) =>
       splitWhere(blocks, (block, first) => block.level > first.level).map((level): TileRun => {
         const firstTile = words.length / TILE_WORDS;
         let [entries, inputs] = [0, 0];
         for (const block of level) {
-          addTiles(words, block, blocks[0].firstEntry, forward, tileThreads(layout));
+          addTiles(words, block, blocks[0].firstEntry, forward, threads);
           entries += block.pivots * (block.rows - (block.pivots - QUAD) / 2);
           inputs += block.rows + block.pivots;
         }
@@ -99,8 +97,10 @@ export function layOutTriangle(
     coefficients: add(3 * unknowns.length * bytesPerNumber(format), () =>
       encode(coefficientsOf(factors, triangle), format),
     ),
-    tiles: (forward) =>
-      layout.once(triangle, `tiles ${format.pair} ${forward}`, () => tilesFor(forward)),
+    tiles: (forward, threads) =>
+      layout.once(triangle, `tiles ${format.pair} ${forward} ${threads}`, () =>
+        tilesFor(forward, threads),
+      ),
   };
 }
 

@@ -19,7 +19,7 @@ import {
   isSameMatrix,
   isThreeTerm,
 } from './methods.js';
-import { hermitianPartOf, normFor, NormMatrix } from './norm-matrix.js';
+import { namesGpu, hermitianPartOf, normFor, NormMatrix } from './norm-matrix.js';
 
 export interface Regularization {
   /** The order of the first block of [A Bᵀ; B 0]. */
@@ -122,7 +122,11 @@ export class InnerSolves {
     return (this.own = {
       matrix,
       H,
-      inverse: await H.invert(this.settings.inverse, pauseFor(this.settings.signal)),
+      inverse: await H.invert(
+        this.settings.inverse,
+        pauseFor(this.settings.signal),
+        namesGpu(this.settings),
+      ),
     });
   }
 }

@@ -15,6 +15,7 @@ import { optionError } from '../../option-checks.js';
 import { type Preconditioner, setupContext } from '../../preconditioners/preconditioner.js';
 import { setUp } from '../../preconditioners/registry.js';
 import type { Spec } from '../../preconditioners/spec.js';
+import type { DeviceOptions } from '../../problem/types.js';
 import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operator.js';
 import { Workspace } from '../../scheduler/workspace.js';
 import { factoredInverse, formNorm, type InverseNorm, notDefinite } from '../../stopping/norms.js';
@@ -47,10 +48,19 @@ export function normFor(A: SystemMatrix, H: Csr | undefined): Csr {
   return H;
 }
 
-export async function choleskyOf(H: Csr, pause: Pause): Promise<CompleteFactors> {
-  const factors = await factorize(H, { pause, memoryLimit: Infinity, only: 'cholesky' });
+export async function choleskyOf(
+  H: Csr,
+  pause: Pause,
+  parallel: boolean = false,
+): Promise<CompleteFactors> {
+  const factors = await factorize(H, { pause, memoryLimit: Infinity, only: 'cholesky', parallel });
   if (factors?.sign === 1 && factors.nullity === 0) return factors;
   throw notDefinite();
+}
+
+/** Factors that are made before the back end is settled are laid out for a GPU if the call names one. */
+export function namesGpu({ device, backend }: DeviceOptions): boolean {
+  return backend === 'webgpu' || (Boolean(device) && backend !== 'cpu');
 }
 
 /** Everything here is for `scale` times the caller's H. */
@@ -72,9 +82,9 @@ export class NormMatrix {
   }
 
   /** By Cholesky factors, unless `inverse` says how the device may approximate. The host is exact. */
-  async invert(inverse: Spec | undefined, pause: Pause): Promise<InverseNorm> {
+  async invert(inverse: Spec | undefined, pause: Pause, parallel: boolean): Promise<InverseNorm> {
     const context = setupContext(this.scale, pause);
-    if (!inverse) return factoredInverse(await choleskyOf(this.matrix, pause));
+    if (!inverse) return factoredInverse(await choleskyOf(this.matrix, pause, parallel));
     const onDevice = await setUp(inverse, this.matrix, context);
     const linear = linearPart(inverse);
     const onHost = linear === inverse ? onDevice : await setUp(linear, this.matrix, context);

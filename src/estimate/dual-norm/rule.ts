@@ -108,18 +108,18 @@ export function dualNormRule(given?: DualNormRuleOptions): StoppingRule {
 
 async function measureFor(
   name: Measure,
-  { A, method, preconditioner, pause }: RuleContext,
+  { A, method, preconditioner, pause, parallel }: RuleContext,
   own: NormMatrix | undefined,
   inverse: Spec | undefined,
 ): Promise<ResidualMeasure> {
   if (name === 'hinv') {
     const H = own ?? new NormMatrix(normFor(A, undefined));
-    return solvedMeasure(await H.invert(inverse, pause), H.scale);
+    return solvedMeasure(await H.invert(inverse, pause, parallel), H.scale);
   }
   if (name === 'ainv') {
     if (!hasEntries(A))
       throw optionError("Measure 'ainv' factors A, whose entries an operator lacks.");
-    return inverseMeasure(A, pause);
+    return inverseMeasure(A, pause, parallel);
   }
   if (!['gmres', 'fgmres', 'fom'].includes(method))
     throw optionError(

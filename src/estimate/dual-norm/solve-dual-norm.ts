@@ -21,7 +21,7 @@ import {
   DUAL_METHODS,
   type DualMethodName,
 } from './methods.js';
-import { normFor, NormMatrix } from './norm-matrix.js';
+import { namesGpu, normFor, NormMatrix } from './norm-matrix.js';
 import { NULL_SPACE, parseNullSpace, withoutNullSpace } from './null-space.js';
 import { NORM_RULES, type NormOptions, parseNormOptions } from './rule.js';
 
@@ -92,7 +92,7 @@ export async function solveDualNorm(
   return withEstimateProblem(square, options, 'gmres', extras, async (problem) => {
     const H = new NormMatrix(matrix);
     const inverse = await withoutNullSpace(
-      await H.invert(parsed.inverse, pauseFor(options.signal)),
+      await H.invert(parsed.inverse, pauseFor(options.signal), namesGpu(options)),
       H,
       nullSpace,
     );

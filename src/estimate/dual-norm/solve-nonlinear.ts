@@ -23,7 +23,7 @@ import { credibleSize } from '../../stopping/norms.js';
 import { pauseFor } from '../../yield.js';
 import { type InnerReport, InnerSolves, type Regularization } from './inner-solves.js';
 import { DEFAULT_RESTART } from './methods.js';
-import { NormMatrix } from './norm-matrix.js';
+import { namesGpu, NormMatrix } from './norm-matrix.js';
 import { parseNullSpace, withoutNullSpace } from './null-space.js';
 import { parseNormOptions } from './rule.js';
 import { DUAL_NORM_RULES, type DualNormOptions, type DualNormResult } from './solve-dual-norm.js';
@@ -108,7 +108,7 @@ export async function solveNonlinear(
   signal?.throwIfAborted();
   const H = new NormMatrix(matrix);
   const inverse = await withoutNullSpace(
-    await H.invert(spec, pauseFor(signal)),
+    await H.invert(spec, pauseFor(signal), namesGpu(options)),
     H,
     regularization ? [] : nullSpace,
   );

@@ -13,7 +13,7 @@ import { CYCLE_FLOOR } from './gmres-watch.js';
 import { ArnoldiCycles, RANK_TOLERANCE } from './gmres.js';
 
 export function columnwiseGmres(equation: Equation): Cycles {
-  return new ColumnwiseCycles(equation, {});
+  return new ColumnwiseCycles(equation, { mayFlex: true });
 }
 
 /** The small problems of all lanes, as one. */

@@ -54,6 +54,8 @@ export interface Variant extends Pick<
   readonly width?: number;
   /** Keeps the blocks that A is applied to, so M may change or `source` be anything. */
   readonly flexible?: boolean;
+  /** Whether the flexible form has the same iterates, so that it may be taken unasked. */
+  readonly mayFlex?: boolean;
   /** Arnoldi steps that come before the first iterate. */
   readonly lag?: number;
   /** A cycle ends once it has gained this many roundoffs. */
@@ -113,7 +115,9 @@ export class ArnoldiCycles implements Cycles {
     const width = first.count;
     this.residual = width === count ? first : space.block('residual', rows, count);
     const attachment = (this.attachment = (variant.attach ?? watched)(equation, arnoldi));
-    const kept = variant.flexible && (M || attachment?.source);
+    // Factors in f32 round anew at each use, which only the flexible form takes into account.
+    const flexible = variant.flexible || (variant.mayFlex && space.singleFactors);
+    const kept = flexible && (M || attachment?.source);
     const Z = kept && space.block('preconditioned basis', rows, length * width, { width });
     this.searchBasis = Z || arnoldi.blocks(0, length);
     this.precondition = preconditioned(Z ? { ...equation, M: undefined } : equation, first);
@@ -147,7 +151,7 @@ export class ArnoldiCycles implements Cycles {
   }
 
   prepare(round: Round): void {
-    this.forecast = new Forecast(round.exhaustive);
+    this.forecast = new Forecast(round.exhaustive, this.equation.space.singleFactors);
     this.attachment?.prepare?.(round);
   }
 

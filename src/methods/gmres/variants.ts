@@ -30,6 +30,7 @@ class BothHistories extends GrowingLeastSquares {
 
 const minimal = (flexible: boolean) => (): Variant => ({
   flexible,
+  mayFlex: true,
   project: (...parts) => new BothHistories(...parts),
 });
 
@@ -56,11 +57,7 @@ export function arnoldiMethod(
 ): CycleMethod {
   return (equation) =>
     gmres(equation, {
-      // Factors in f32 round anew at each use, which only the flexible form takes into account.
-      ...variantOf(
-        form === 'gmres' && equation.space.singleFactors ? 'fgmres' : form,
-        equation.rhs.count,
-      ),
+      ...variantOf(form, equation.rhs.count),
       gramSchmidt: gramSchmidt(orthogonalization),
     });
 }
