@@ -1,14 +1,11 @@
 // The defaults on problems as applications pose them, beside the best native peer. Runs in Node.
 import * as gallery from '../src/gallery/index.ts';
 import { createSolver, eigsh, solve } from '../src/index.ts';
-import { add, diagonal, multiply } from '../src/sparse/index.ts';
 import { withNativePeers } from './peers.js';
+import { bending, heat } from './problems.js';
 import { markdownTable, medians, milliseconds, ratio } from './timing.js';
 
 const surface = () => gallery.surfaceMesh(150);
-const heat = ({ laplacian, mass }) => add(diagonal(mass), laplacian, 1e-3);
-const bending = ({ laplacian: L, mass }) =>
-  add(multiply(L, multiply(diagonal(mass.map((own) => 1 / own)), L)), diagonal(mass));
 
 const SYSTEMS = [
   ['Heat on a surface', () => heat(surface()), ['cholmod', 'hypre']],

@@ -45,6 +45,7 @@ const SECTIONS = {
   applications: inNode('bench/applications.js'),
   toolkit: inNode('bench/toolkit.js'),
   blocks: inBrowser('bench/blocks.js'),
+  factors: inBrowser('bench/factors.js'),
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
   multigrid: inBrowser('bench/multigrid.js'),

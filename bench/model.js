@@ -4,20 +4,35 @@ import { HARDWARE } from '../src/backends/webgpu/profile.ts';
 import { convectionDiffusion2d, elasticity3d, poisson2d } from '../src/gallery/index.ts';
 import { createSolver, solve } from '../src/index.ts';
 import { readMatrix } from '../src/io/index.ts';
+import { multiply } from '../src/sparse/index.ts';
 import { logged } from './dispatch-log.js';
-import { rightHandSide } from './problems.js';
+import { factoredFamilies, rightHandSide } from './problems.js';
 import { markdownTable } from './timing.js';
 
 const newDevice = async () => (await navigator.gpu.requestAdapter()).requestDevice();
+const routeOf = ({ method, preconditioner, iterations }) =>
+  `${method} + ${preconditioner}: ${iterations}`;
+
+/** Milliseconds for a dispatch, at the low end of what has been published for browsers. */
+const DEAR_DISPATCH = 0.03;
 
 async function firstSolve(A) {
   const device = await newDevice();
   const log = await logged(device, () => solve(A, rightHandSide(A), { device, profile: HARDWARE }));
   device.destroy();
-  return {
-    ...log,
-    steps: `${log.result.method} + ${log.result.preconditioner}: ${log.result.iterations}`,
-  };
+  return { ...log, steps: routeOf(log.result) };
+}
+
+/** What a kept solver asks for a second right-hand side. */
+async function nextAnswer(A) {
+  const device = await newDevice();
+  const solver = await createSolver(A, { device, profile: HARDWARE });
+  const b = multiply(A, rightHandSide(A));
+  await solver.solve(b);
+  const log = await logged(device, () => solver.solve(multiply(A, b)));
+  solver.destroy();
+  device.destroy();
+  return { ...log, steps: routeOf(log.result) };
 }
 
 /** A frame of a loop that has settled, with or without new values. */
@@ -46,7 +61,7 @@ async function frame(A, renewing) {
   return { ...log, readbacks: 0, steps: 'cg + amg' };
 }
 
-export default async function main({ names }, print) {
+export default async function main({ names, only = '' }, print) {
   const cases = {
     'Poisson 300²': () => firstSolve(poisson2d(300)),
     'Elasticity 12³': () => firstSolve(elasticity3d(12).A),
@@ -54,18 +69,21 @@ export default async function main({ names }, print) {
     'A frame of Poisson 256²': () => frame(poisson2d(256), false),
     'The same with new values': () => frame(poisson2d(256), true),
   };
+  for (const [name, make] of Object.entries(factoredFamilies()))
+    cases[`Next answer: ${name}`] = () => nextAnswer(make());
   if (names.includes('bcsstk18.mtx'))
     cases.bcsstk18 = async () =>
       firstSolve(await readMatrix(await (await fetch('/files/bcsstk18.mtx')).arrayBuffer()));
   const rows = [];
   for (const [name, run] of Object.entries(cases)) {
+    if (!name.includes(only)) continue;
     const { steps, pipelines, blocking, dispatches, idle, readbacks, bytes, tasks } = await run();
     const model = HARDWARE_MODEL;
-    const fixed =
-      dispatches * model.dispatch + readbacks * model.readback + tasks * model.serialTask;
-    const times = [model.discreteBytes, model.integratedBytes].map((rate) =>
-      (fixed + bytes / rate).toFixed(1),
-    );
+    const fixed = readbacks * model.readback + tasks * model.serialTask;
+    const timesAt = (dispatch) =>
+      [model.discreteBytes, model.integratedBytes]
+        .map((rate) => (fixed + dispatches * dispatch + bytes / rate).toFixed(1))
+        .join(' / ');
     rows.push([
       name,
       steps,
@@ -73,7 +91,8 @@ export default async function main({ names }, print) {
       `${dispatches} (${idle})`,
       readbacks,
       tasks,
-      times.join(' / '),
+      timesAt(model.dispatch),
+      timesAt(DEAR_DISPATCH),
       pipelines * model.pipeline,
     ]);
   }
@@ -87,7 +106,8 @@ export default async function main({ names }, print) {
         'Dispatches (idle)',
         'Readbacks',
         'Serial tasks',
-        'GPU ms, discrete / integrated',
+        'GPU ms at 5 µs a dispatch, discrete / integrated',
+        'At 30 µs',
         'Compiling in turn, ms',
       ],
       rows,

@@ -3,6 +3,7 @@ import * as gallery from '../src/gallery/index.ts';
 import { readMatrix } from '../src/io/index.ts';
 import { randomNumbers } from '../src/matrix/numbers.ts';
 import { fetchFile } from './public-systems.js';
+import { add, diagonal, multiply } from '../src/sparse/index.ts';
 
 const GENERATED = {
   'Poisson 512²': () => gallery.poisson2d(512),
@@ -31,3 +32,19 @@ export async function* speedProblems(names = [], only = '') {
 
 export const methodsFor = (symmetric) =>
   symmetric ? ['cg', 'bicgstab', 'gmres'] : ['bicgstab', 'gmres'];
+
+export const heat = ({ laplacian, mass }) => add(diagonal(mass), laplacian, 1e-3);
+export const bending = ({ laplacian: L, mass }) =>
+  add(multiply(L, multiply(diagonal(mass.map((own) => 1 / own)), L)), diagonal(mass));
+
+/** Families that multigrid does not serve. At `scale` 1 they have about 10,000 unknowns. */
+export function factoredFamilies(scale = 1) {
+  const side = (n, dimension = 2) => Math.round(n * scale ** (1 / dimension));
+  return {
+    Biharmonic: () => bending(gallery.surfaceMesh(side(70))),
+    'Tetrahedral solid': () => gallery.tetrahedralSolid(side(11, 3), { poissonRatio: 0.45 }).A,
+    Helmholtz: () => gallery.helmholtz2d(side(100)),
+    'Absorbing Helmholtz': () => gallery.helmholtz2d(side(100), { absorption: 0.05 }),
+    Stokes: () => gallery.stokesQ2Q1(side(32)).A,
+  };
+}

@@ -46,6 +46,8 @@ export interface Backend {
   readonly parallel: boolean;
   /** The unit roundoff of ordinary and of precise storage. */
   readonly roundoff: { readonly ordinary: number; readonly precise: number };
+  /** A GPU's kernels reach at most so many bytes of one array. */
+  readonly bindingBytes?: number;
   /** How many precise vectors one kernel can take, and so the most lanes. */
   tileWidth(rows: number, complex: boolean): number;
   /** Refuses, before allocating, a blueprint that needs more than `memoryLimit` bytes. */

@@ -10,6 +10,7 @@ import { isExhaustion, Portable } from '../portable/load.js';
 import { ADDRESSABLE_BYTES, hasFusedMultiplyAdd } from '../wasm/modules.js';
 import { paced, type Pause } from '../yield.js';
 import type { Analysis } from './analysis.js';
+import { BLOCK_ENTRY_BYTES, mergeFronts, treeOf } from './blocks/merging.js';
 import { CompleteFactors, FACTOR_KINDS, type FactorKind, type Preparation } from './factors.js';
 import { workWithin } from './limits.js';
 import type * as Numeric from './numeric/index.js';
@@ -158,6 +159,11 @@ async function eliminate(
   const bytes = width * numbers + lists;
   const mostBytes = Math.min(memoryLimit, ADDRESSABLE_BYTES);
   if (bytes > mostBytes) throw tooLarge(`${bytes} bytes, more`, memoryLimit);
+  // The blocks are counted exactly once the pivots are known, and will not have fewer entries than this.
+  const blocks = parallel ? (kind === 'lu' ? 2 : 1) * mergeFronts(treeOf(shapes)).entries : 0;
+  const withBlocks = width * (numbers - stack + (BLOCK_ENTRY_BYTES / 8) * blocks);
+  if (withBlocks > memoryLimit)
+    throw tooLarge(`${withBlocks} bytes with their blocks for a GPU, more`, memoryLimit);
   // Memory that is never touched costs nothing, so pivots that have to wait get room at once.
   const slack = kind === 'cholesky' ? 1 : Math.min(2, Math.sqrt(mostBytes / bytes));
 

@@ -5,6 +5,7 @@ import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../mat
 import type { Portable } from '../portable/load.js';
 import { atOnce, paced, type Pause } from '../yield.js';
 import { factorBlocks } from './blocks/index.js';
+import { LARGEST_BLOCK } from './blocks/merging.js';
 import type * as Numeric from './numeric/index.js';
 import type { Multifrontal } from './numeric/multifrontal.js';
 import type { Substitution } from './numeric/substitution.js';
@@ -117,13 +118,18 @@ export class CompleteFactors {
     );
   }
 
-  /** The form that a GPU applies. It is made now, unless `makeBlocks` has done so. */
-  get blocks(): FactorBlocks {
-    return (this.madeBlocks ??= atOnce(factorBlocks(this.stored)));
+  /** Gives the form that a GPU applies. It is made now, unless `makeBlocks` has made one that fits. */
+  blocks(bindingBytes: number = Infinity): FactorBlocks {
+    const largest = bindingBytes / 16;
+    if (largest < LARGEST_BLOCK) return atOnce(factorBlocks(this.stored, { largest }));
+    return (this.madeBlocks ??= atOnce(factorBlocks(this.stored, {})));
   }
 
   async makeBlocks(pause: Pause, memoryLimit: number): Promise<void> {
-    this.madeBlocks ??= await paced(factorBlocks(this.stored, memoryLimit - this.bytes), pause);
+    this.madeBlocks ??= await paced(
+      factorBlocks(this.stored, { room: memoryLimit - this.bytes }),
+      pause,
+    );
   }
 
   get stored(): StoredFactors {

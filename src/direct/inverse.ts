@@ -23,7 +23,9 @@ export function inverseBy(factors: CompleteFactors): Attachable {
     : { rows, cols: rows, apply: onPlane(false), applyAdjoint: onPlane(true) };
   return {
     attach: (space, width) =>
-      space.parallel ? deviceOperator(space, width, factors.blocks) : hostOperator(operator),
+      space.parallel
+        ? deviceOperator(space, width, factors.blocks(space.backend.bindingBytes))
+        : hostOperator(operator),
   };
 }
 

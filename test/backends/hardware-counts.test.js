@@ -1,7 +1,7 @@
 // What a real GPU would be charged for, counted under the hardware profile.
 import { expect, it } from 'vitest';
 import { logged } from '../../bench/dispatch-log.js';
-import { convectionDiffusion2d, elasticity3d, poisson2d } from '../../src/gallery/index.ts';
+import { convectionDiffusion2d, poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { trueResidual } from '../support/algebra.js';
 import { longIt, quickOrAll } from '../support/breadth.js';
@@ -22,12 +22,11 @@ async function loggedSolve(A, more) {
 const DEFAULT_SOLVES = [
   ['a Laplacian', poisson2d(50), 'amg'],
   ['convection', convectionDiffusion2d(50), 'amg'],
-  ['a solid', elasticity3d(5).A, 'fsai'],
   ['a dominant diagonal', tridiagonal(3000, -1, 4, -1), 'jacobi'],
   ['a dominant, nonsymmetric diagonal', tridiagonal(3000, -1, 4, -2), 'jacobi'],
 ];
 
-it.each(quickOrAll(DEFAULT_SOLVES, ([name]) => /Laplacian|solid/.test(name)))(
+it.each(quickOrAll(DEFAULT_SOLVES, ([name]) => /Laplacian/.test(name)))(
   'under a third of the dispatches idle, and none is serial, for %s',
   async (_, A, preconditioner) => {
     const { result, dispatches, idle, tasks } = await loggedSolve(A);

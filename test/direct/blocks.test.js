@@ -19,7 +19,7 @@ import { drawn, KINDS } from './drawn.js';
 const device = await ownDevice();
 const options = { pause: async () => {}, memoryLimit: Infinity, parallel: true };
 const factorsOf = (A) => factorize(parseCsr(A), options);
-const levelsOf = ({ blocks }) => blocks.lower.blocks.at(-1).level + 1;
+const levelsOf = (factors) => factors.blocks().lower.blocks.at(-1).level + 1;
 
 /** Gives the largest relative error of solves with A and its adjoint. The `closed` lane must keep its zeros. */
 async function errorOnDevice(factors, shape = {}) {
@@ -79,7 +79,7 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
       const factors = await factorize(drawn(kind, n, n < 200 ? 2 : 4, complex, n), options);
       if (n > 5) expect(factors.kind).toBe(expected);
       if (n > 200 && expected === 'hermitian')
-        expect(factors.blocks.below.re.some((value) => value !== 0)).toBe(true);
+        expect(factors.blocks().below.re.some((value) => value !== 0)).toBe(true);
       expect(await errorOnDevice(factors, shape)).toBeLessThan(shape.extended ? 1e-10 : 1e-3);
     }
   });
@@ -96,11 +96,11 @@ it.each([
 
 it('takes factors that are larger than a binding, in more tiles than a dimension has', async () => {
   const factors = await factorsOf(gallery.poisson2d(50));
-  const limits = { bindingBytes: 300_000, maxWorkgroups: 3 };
-  expect(factors.blocks.lower.high.byteLength).toBeGreaterThan(2 * limits.bindingBytes);
+  const limits = { bindingBytes: 100_000, maxWorkgroups: 3 };
+  expect(factors.blocks().lower.high.byteLength).toBeGreaterThan(2 * limits.bindingBytes);
   expect(await errorOnDevice(factors, { limits })).toBeLessThan(1e-5);
   await expectError(
-    () => errorOnDevice(factors, { limits: { bindingBytes: 40_000 } }),
+    () => errorOnDevice(factors, { limits: { bindingBytes: 20_000 } }),
     'too-large',
     /complete factors/,
   );
@@ -120,7 +120,7 @@ it('has few levels for a chain, and short sums for a hub', async () => {
   ]).flat();
   for (const A of [tridiagonal(n, -1, 2.1, -1), fromEntries(n, n, arrow)]) {
     const factors = await factorsOf(A);
-    const { starts, high } = factors.blocks.lower;
+    const { starts, high } = factors.blocks().lower;
     expect(levelsOf(factors)).toBeLessThanOrEqual(5);
     expect(high.length).toBeLessThan(100 * n);
     expect(starts.every((start, row) => row === 0 || start - starts[row - 1] <= 128)).toBe(true);

@@ -44,6 +44,33 @@ describe('the choice between the CPU and a GPU', () => {
         expect(one.backend).toBe(backend);
   });
 
+  it.each([
+    ['a definite', { diffusiveShare: 0.5 }, ['cg cholesky webgpu', 'gmres lu webgpu']],
+    ['a nonsymmetric', { diffusiveShare: 0.5, hermitian: false }, ['gmres lu webgpu']],
+    ['a saddle-point', SADDLE, ['gmres lu webgpu']],
+    ['a diffusive', {}, ['cg amg webgpu', 'cg cholesky webgpu']],
+  ])(
+    "gives %s matrix on a caller's GPU complete factors before any sweeps",
+    async (_, changes, first) => {
+      const plans = await plan(diffusion(150, 2, changes), CALLERS_GPU, { solves: 30 });
+      expect(plans.slice(0, first.length).map(nameOf)).toEqual(first);
+    },
+  );
+
+  it("iterates on a caller's GPU where factors would take too long", async () => {
+    const [first] = await plan(diffusion(60, 3, { diffusiveShare: 0.5 }), CALLERS_GPU);
+    expect(nameOf(first)).toBe('cg fsai webgpu');
+  });
+
+  it('applies complete factors on a GPU at hand only for very many solves', async () => {
+    const matrix = diffusion(400, 2, SADDLE);
+    const firstFor = async (solves) => nameOf((await plan(matrix, GPU_AT_HAND, { solves }))[0]);
+    expect([await firstFor(30), await firstFor(3000)]).toEqual([
+      'direct lu cpu',
+      'gmres lu webgpu',
+    ]);
+  });
+
   it('leaves triangular solves to the CPU where it may', async () => {
     const plans = await plan(diffusion(100, 3), GPU_AT_HAND);
     const serial = plans.filter((one) => /ilut|ict|lu/.test(nameOf(one)));

@@ -30,6 +30,7 @@ const helmholtz = (n, shift) =>
 describe.each(BACKENDS)("'auto' on %s", (backend) => {
   // On the CPU, systems this small would be factored. A trace asks for an iteration.
   const iterating = { backend, trace: backend === 'cpu' };
+  const [cholesky, lu] = backend === 'cpu' ? ['ict', 'ilut'] : ['cholesky', 'lu'];
 
   async function expectSolved(A, b, options) {
     const result = await solve(A, b, { ...iterating, rtol: 1e-10, ...options });
@@ -44,8 +45,8 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
     ['a pressure problem', () => neumann(60), 'cg', 'amg'],
     ['convection-diffusion', () => gallery.convectionDiffusion2d(60), 'gmres', 'amg'],
     ['a power-law graph', () => gallery.powerLawGraph(5000), 'cg', 'jacobi'],
-    ['a stiffness matrix', () => gallery.elasticity3d(4).A, 'cg', 'ict'],
-    ['a saddle point', () => blockSystem(50, 5, 0).K, 'gmres', 'ilut'],
+    ['a stiffness matrix', () => gallery.elasticity3d(4).A, 'cg', cholesky],
+    ['a saddle point', () => blockSystem(50, 5, 0).K, 'gmres', lu],
   ])('meets %s with its first choice', async (_, make, method, preconditioner) => {
     const A = make();
     const { attempts } = await expectSolved(A, product(A, blockRhs(1, A.rows)));
@@ -82,7 +83,7 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
 
   it('does not escalate below the reachable tolerance', async () => {
     const result = await solve(convection20(), blockRhs(1), { ...iterating, rtol: 1e-20 });
-    expect(result).toMatchObject({ reason: 'stagnation', attempts: [{ preconditioner: 'ilut' }] });
+    expect(result).toMatchObject({ reason: 'stagnation', attempts: [{ preconditioner: lu }] });
   });
 
   it('equilibrates rows and columns beyond the range of f32', async () => {

@@ -71,6 +71,10 @@ export class GpuBackend implements Backend {
     this.candidates = pairKinds;
   }
 
+  get bindingBytes(): number {
+    return this.target.bindingBytes;
+  }
+
   tileWidth(rows: number, complex: boolean): number {
     const fitting = columnsPerBinding(rows, { complex, pair: true }, this.target.bindingBytes);
     return Math.max(1, Math.min(TILE_WIDTH, fitting));

@@ -5,17 +5,18 @@ import { scaled } from '../../matrix/numbers.js';
 import type { Job } from '../../yield.js';
 import type { StoredFactors } from '../stored-factors.js';
 import { invertedBlocks } from './inversion.js';
+import { BLOCK_ENTRY_BYTES, LARGEST_BLOCK } from './merging.js';
 import { blockStructure, type BlockStructure } from './structure.js';
 
 /** Refuses, before it computes any entry, blocks that would take more than `room` bytes. */
 export function* factorBlocks(
   { triangles, inverse, below, sign, hermitian }: StoredFactors,
-  room: number = Infinity,
+  { room = Infinity, largest = LARGEST_BLOCK }: { room?: number; largest?: number },
 ): Job<FactorBlocks> {
   const structures: BlockStructure[] = [];
-  for (const triangle of triangles) structures.push(yield* blockStructure(triangle));
-  // The host keeps two f32 for each real number, and the device at least one.
-  const bytes = structures.reduce((sum, { entries }) => sum + (inverse.im ? 24 : 12) * entries, 0);
+  for (const triangle of triangles) structures.push(yield* blockStructure(triangle, largest));
+  const entryBytes = (inverse.im ? 2 : 1) * BLOCK_ENTRY_BYTES;
+  const bytes = structures.reduce((sum, { entries }) => sum + entryBytes * entries, 0);
   if (bytes > room)
     throw new KrylovError(
       'too-large',

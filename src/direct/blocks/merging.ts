@@ -18,6 +18,8 @@ export interface Merging {
 
 /** A complex block of so many entries fills half of the smallest binding that a device may have. */
 export const LARGEST_BLOCK = 2 ** 23;
+/** The host keeps two f32 for each real entry of a block, and the device at least one. */
+export const BLOCK_ENTRY_BYTES = 12;
 /** A GPU reads about so many entries in the time that it takes to launch a level. */
 const LEVEL_ENTRIES = 250_000;
 /** The shares by which a block may outgrow its fronts. Each is tried on the whole tree. */
@@ -28,8 +30,8 @@ export function costOf({ levels, entries }: Merging): number {
   return entries + LEVEL_ENTRIES * levels;
 }
 
-export function mergeFronts(tree: FrontTree): Merging {
-  return SLACKS.map((slack) => mergeWithin(tree, slack)).reduce((best, other) =>
+export function mergeFronts(tree: FrontTree, largest: number = LARGEST_BLOCK): Merging {
+  return SLACKS.map((slack) => mergeWithin(tree, slack, largest)).reduce((best, other) =>
     costOf(other) < costOf(best) ? other : best,
   );
 }
@@ -53,7 +55,11 @@ function entriesOf(pivots: number, others: number): number {
 }
 
 /** A front saves a level only if it takes in all of its highest children, so it takes all or none. */
-function mergeWithin({ pivots, others, parents }: FrontTree, slack: number): Merging {
+function mergeWithin(
+  { pivots, others, parents }: FrontTree,
+  slack: number,
+  largest: number,
+): Merging {
   const count = pivots.length;
   // Until a front has its turn, these describe the blocks of its highest children together.
   const levelOf = new Int32Array(count).fill(-1);
@@ -68,7 +74,7 @@ function mergeWithin({ pivots, others, parents }: FrontTree, slack: number): Mer
     const merges =
       levelOf[front] >= 0 &&
       merged <= (1 + slack) * (needed[front] + own) + freeRows * width &&
-      width * (width + others[front]) <= LARGEST_BLOCK;
+      width * (width + others[front]) <= largest;
     if (!merges) levelOf[front]++;
     entries += merges ? merged - stored[front] : own;
     levels = Math.max(levels, levelOf[front] + 1);

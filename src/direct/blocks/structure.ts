@@ -2,7 +2,7 @@
 import { type BlockTriangle, type FactorBlock, padded } from '../../backends/factor-blocks.js';
 import type { Job } from '../../yield.js';
 import type { StoredTriangle } from '../stored-factors.js';
-import { type FrontTree, LARGEST_BLOCK, mergeFronts } from './merging.js';
+import { type FrontTree, mergeFronts } from './merging.js';
 
 export interface BlockStructure extends Pick<
   BlockTriangle,
@@ -27,9 +27,10 @@ const PACKED_PIVOTS = 16;
 const MOST_SUMMANDS = 128;
 const NO_ROWS = new Int32Array(0);
 
-export function* blockStructure(triangle: StoredTriangle): Job<BlockStructure> {
+/** Without its padding, a block has at most about `largest` entries. */
+export function* blockStructure(triangle: StoredTriangle, largest: number): Job<BlockStructure> {
   const order = triangle.unknowns.length;
-  const groups = yield* mergedGroups(triangle);
+  const groups = yield* mergedGroups(triangle, largest);
   const counts = new Int32Array(order);
   const all: Group[] = [];
   for (const group of groups) {
@@ -45,10 +46,10 @@ export function* blockStructure(triangle: StoredTriangle): Job<BlockStructure> {
 }
 
 /** Each group comes after its children. The last has no pivots, and holds the roots. */
-function* mergedGroups(triangle: StoredTriangle): Job<Group[]> {
-  const { firsts, restOf, ...tree } = frontsOf(triangle);
+function* mergedGroups(triangle: StoredTriangle, largest: number): Job<Group[]> {
+  const { firsts, restOf, ...tree } = frontsOf(triangle, largest);
   yield;
-  const { levelOf } = mergeFronts(tree);
+  const { levelOf } = mergeFronts(tree, largest);
   yield;
   const groups: Group[] = [{ level: 0, pivots: [], rest: NO_ROWS, children: [] }];
   const groupOf = new Int32Array(firsts.length);
@@ -69,11 +70,10 @@ function* mergedGroups(triangle: StoredTriangle): Job<Group[]> {
 }
 
 /** Postponed pivots have changed the analysis's tree. A front too large for a block is cut into a chain. */
-function frontsOf({
-  shapes,
-  rows,
-  unknowns,
-}: StoredTriangle): FrontTree & { firsts: number[]; restOf: (front: number) => Int32Array } {
+function frontsOf(
+  { shapes, rows, unknowns }: StoredTriangle,
+  largest: number,
+): FrontTree & { firsts: number[]; restOf: (front: number) => Int32Array } {
   const [firsts, pivots, others, nextPlaces, listEnds, laterPivots]: number[][] = Array.from(
     { length: 6 },
     () => [],
@@ -84,7 +84,7 @@ function frontsOf({
     let least = unknowns.length;
     for (let i = 0; i < below; i++) least = Math.min(least, rows[listed++]);
     while (first < end) {
-      const width = Math.min(end - first, Math.ceil(LARGEST_BLOCK / (end - first + below)));
+      const width = Math.min(end - first, Math.ceil(largest / (end - first + below)));
       frontAt.fill(firsts.length, first, first + width);
       firsts.push(first);
       first += width;
