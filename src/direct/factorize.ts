@@ -7,12 +7,13 @@ import { gather, planes } from '../matrix/numbers.js';
 import { indexRange, picking } from '../matrix/rearrange.js';
 import { findAsymmetry, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
 import { isExhaustion, Portable } from '../portable/load.js';
-import { ADDRESSABLE_BYTES, hasFusedMultiplyAdd } from '../wasm/modules.js';
+import { ADDRESSABLE_BYTES } from '../wasm/modules.js';
 import { paced, type Pause } from '../yield.js';
 import type { Analysis } from './analysis.js';
 import { BLOCK_ENTRY_BYTES, mergeFronts, treeOf } from './blocks/merging.js';
 import { CompleteFactors, FACTOR_KINDS, type FactorKind, type Preparation } from './factors.js';
 import { workWithin } from './limits.js';
+import { NUMERIC_FORMS } from './numeric-forms.js';
 import type * as Numeric from './numeric/index.js';
 import { frontNumbers, INDEFINITE, MORE, TOO_LARGE } from './numeric/kinds.js';
 import { PatternAnalysis } from './pattern-analysis.js';
@@ -34,14 +35,6 @@ const WEAK_DIAGONAL = 0.01;
 
 /** Factors in f32 have fewer digits to lose, so their pivots have to be this many times larger. */
 const F32_THRESHOLD_GAIN = 100;
-
-const NUMERIC_FORMS = {
-  compiled: () =>
-    hasFusedMultiplyAdd()
-      ? import('./numeric/index.ts?wasm-fused')
-      : import('./numeric/index.ts?wasm'),
-  plain: () => import('./numeric/index.js'),
-};
 
 /** The factors are the caller's to release. */
 export async function factorize(

@@ -3,8 +3,8 @@ import type { FactorBlocks } from '../backends/factor-blocks.js';
 import { destroyedError } from '../errors.js';
 import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../matrix/numbers.js';
 import type { Portable } from '../portable/load.js';
-import { atOnce, paced, type Pause } from '../yield.js';
-import { factorBlocks } from './blocks/index.js';
+import type { Pause } from '../yield.js';
+import { factorBlocks, factorBlocksNow } from './blocks/index.js';
 import { LARGEST_BLOCK } from './blocks/merging.js';
 import type * as Numeric from './numeric/index.js';
 import type { Multifrontal } from './numeric/multifrontal.js';
@@ -121,15 +121,12 @@ export class CompleteFactors {
   /** Gives the form that a GPU applies. It is made now, unless `makeBlocks` has made one that fits. */
   blocks(bindingBytes: number = Infinity): FactorBlocks {
     const largest = bindingBytes / 16;
-    if (largest < LARGEST_BLOCK) return atOnce(factorBlocks(this.stored, { largest }));
-    return (this.madeBlocks ??= atOnce(factorBlocks(this.stored, {})));
+    if (largest < LARGEST_BLOCK) return factorBlocksNow(this.stored, largest);
+    return (this.madeBlocks ??= factorBlocksNow(this.stored, LARGEST_BLOCK));
   }
 
   async makeBlocks(pause: Pause, memoryLimit: number): Promise<void> {
-    this.madeBlocks ??= await paced(
-      factorBlocks(this.stored, { room: memoryLimit - this.bytes }),
-      pause,
-    );
+    this.madeBlocks ??= await factorBlocks(this.stored, memoryLimit - this.bytes, pause);
   }
 
   get stored(): StoredFactors {

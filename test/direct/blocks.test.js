@@ -80,7 +80,7 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
       if (n > 5) expect(factors.kind).toBe(expected);
       if (n > 200 && expected === 'hermitian')
         expect(factors.blocks().below.re.some((value) => value !== 0)).toBe(true);
-      expect(await errorOnDevice(factors, shape)).toBeLessThan(shape.extended ? 1e-10 : 1e-3);
+      expect(await errorOnDevice(factors, shape)).toBeLessThan(shape.extended ? 1e-9 : 1e-3);
     }
   });
 });

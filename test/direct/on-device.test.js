@@ -91,11 +91,12 @@ longIt.each(['Tetrahedral solid', 'Helmholtz'])(
     const A = factoredFamilies(0.1)[name]();
     const solver = await createSolver(A, { device });
     const B = [1, 2, 3, 4].map((j) => blockRhs(j, A.rows));
-    const results = await solver.solveMany(B);
+    const { x, columns, panels } = await solver.solveMany(B);
     solver.destroy();
-    results.forEach(({ x, iterations }, j) => {
-      expect(trueResidual(A, x, B[j])).toBeLessThanOrEqual(1e-8);
-      expect(iterations).toBeLessThanOrEqual(4);
+    expect(panels).toEqual([4]);
+    B.forEach((b, j) => {
+      expect(trueResidual(A, x[j], b)).toBeLessThanOrEqual(1e-8);
+      expect(columns[j].iterations).toBeLessThanOrEqual(4);
     });
   },
 );

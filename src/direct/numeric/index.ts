@@ -5,6 +5,7 @@ import { Substitution } from './substitution.js';
 import type { Triangle } from './triangle.js';
 
 export { allocated, confine, integers, reals } from '../../portable/arrays.js';
+export { update } from './kernels.js';
 
 export function matrix(starts: Integers, columns: Integers, re: Reals, im: Reals): Rows {
   return new Rows(starts, columns, re, im);
