@@ -173,13 +173,13 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
 #end
 #end
   workgroupBarrier();
-  // There are four sharers at least, so each output has a thread that adds up its shares.
-  if (tile.first_output + thread >= tile.end_output) { return; }
-  var totals = Row();
-  for (var at = thread; at < 4u * WORKGROUP; at += 4u * quads) {
+  for (var i = thread; i < tile.end_output - tile.first_output; i += WORKGROUP) {
+    var totals = Row();
+    for (var at = i; at < CHUNK; at += 4u * quads) {
 #unroll c in WIDTH
-    totals[c] = add(totals[c], staged[c * CHUNK + at]);
+      totals[c] = add(totals[c], staged[c * CHUNK + at]);
 #end
+    }
+    store_output(tile, tile.first_output + i, totals);
   }
-  store_output(tile, tile.first_output + thread, totals);
 }

@@ -51,15 +51,15 @@ describe('the choice between the CPU and a GPU', () => {
     ['a diffusive', {}, ['cg amg webgpu', 'cg cholesky webgpu']],
   ])(
     "gives %s matrix on a caller's GPU complete factors before any sweeps",
-    async (_, changes, first) => {
+    async (_, changes, expected) => {
       const plans = await plan(diffusion(150, 2, changes), CALLERS_GPU, { solves: 30 });
-      expect(plans.slice(0, first.length).map(nameOf)).toEqual(first);
+      expect(plans.slice(0, expected.length).map(nameOf)).toEqual(expected);
     },
   );
 
   it("iterates on a caller's GPU where factors would take too long", async () => {
-    const [first] = await plan(diffusion(60, 3, { diffusiveShare: 0.5 }), CALLERS_GPU);
-    expect(nameOf(first)).toBe('cg fsai webgpu');
+    const matrix = diffusion(60, 3, { diffusiveShare: 0.5 });
+    expect(await first(matrix, CALLERS_GPU)).toBe('cg fsai webgpu');
   });
 
   it('applies complete factors on a GPU at hand only for very many solves', async () => {

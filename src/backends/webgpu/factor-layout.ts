@@ -37,8 +37,8 @@ export interface TriangleLayout {
 
 /** The fields of `Tile` in the shader. */
 const TILE_WORDS = 9;
-/** A thread should get about so many squares of 4 by 4 entries. */
-const SQUARES_PER_THREAD = 4;
+/** A thread gets about so many squares of 4 by 4 entries for each item that its profile allows. */
+const SQUARES_PER_ITEM = 4;
 
 export function bindable(layout: Layout, bytes: number): number {
   const cure = "Pass a device with higher limits, or use backend 'cpu'";
@@ -68,12 +68,13 @@ export function layOutTriangle(
   };
   const tilesFor = (forward: boolean, threads: number): ReturnType<TriangleLayout['tiles']> => {
     const words: number[] = [];
+    const squares = SQUARES_PER_ITEM * layout.target.profile.itemsPerThread;
     const runs = parts.flatMap(({ blocks, ...buffers }) =>
       splitWhere(blocks, (block, first) => block.level > first.level).map((level): TileRun => {
         const firstTile = words.length / TILE_WORDS;
         let [entries, inputs] = [0, 0];
         for (const block of level) {
-          addTiles(words, block, blocks[0].firstEntry, forward, threads);
+          addTiles(words, block, blocks[0].firstEntry, forward, { threads, squares });
           entries += block.pivots * (block.rows - (block.pivots - QUAD) / 2);
           inputs += block.rows + block.pivots;
         }
@@ -143,13 +144,13 @@ function addTiles(
   { pivots, rows, firstRow, firstEntry }: FactorBlock,
   bufferStart: number,
   forward: boolean,
-  threads: number,
+  { threads, squares }: { threads: number; squares: number },
 ): void {
   const [outputs, inputs] = forward ? [rows, pivots] : [pivots, rows];
-  let sharers = QUAD;
+  let sharers = 1;
   while (
     sharers < threads / QUAD &&
-    (inputs > QUAD * SQUARES_PER_THREAD * sharers || 2 * outputs * sharers <= QUAD * threads)
+    (inputs > QUAD * squares * sharers || 2 * outputs * sharers <= QUAD * threads)
   )
     sharers *= 2;
   const span = (QUAD * threads) / sharers;
