@@ -136,11 +136,12 @@ export class DeviceSetup {
       order.hermitian ? this.matrix : transposed || adjoint(scaledMatrix(this.A, this.scale)),
     );
     this.preconditioner = await order.build?.({ ...order, work, raw, A, matrix: this.matrix });
-    await this.finish();
+    await this.finish(work.flag);
   }
 
-  private async finish(): Promise<void> {
-    const [failed] = await this.work.flush(this.preconditioner?.failed);
+  /** A renewal repeats kernels that have run to their end before, so it need not read `flag`. */
+  private async finish(flag?: DeviceArray): Promise<void> {
+    const [failed] = await this.work.flush(this.preconditioner?.failed ?? flag);
     if (failed) throw new KrylovError('unsuitable-matrix', 'A diagonal block needs pivoting.');
   }
 

@@ -33,6 +33,7 @@ import { Workspace } from '../../src/scheduler/workspace.ts';
 import { atOnce } from '../../src/yield.ts';
 import { relativeError } from '../support/algebra.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
+import { longLoopOutcome, TURNS } from '../support/long-loops.js';
 import { arrow, fromEntries } from '../support/problems.js';
 
 const { device } = await watchedDevice();
@@ -57,6 +58,10 @@ const scattered = (rows, cols, lengthOf) =>
     ),
   );
 
+it('never passes off a loop that the driver has cut short', async () => {
+  expect(await longLoopOutcome(device)).toBeOneOf([TURNS, 'too-large']);
+});
+
 describe.each(['software', 'hardware'])('set-up under the %s profile', (name) => {
   // Three workgroups in a row make most kernels use the second dimension of the grid.
   const backend = new GpuBackend(device, {
@@ -68,7 +73,8 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   afterEach(() => work.destroy());
 
   const words = (array, first = 0, count = array.length) => work.flush(array, first, count);
-  const floats = async (array) => Float64Array.from(new Float32Array((await words(array)).buffer));
+  const floats = async (array) =>
+    Float64Array.from(new Float32Array((await words(array)).slice().buffer));
 
   async function upload(A, scale = 1) {
     const matrix = await matrices.uploadPattern(work, A, 'matrix');
@@ -155,12 +161,11 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   });
 
   it('sorts no column that is too long for a thread', async () => {
-    const column = (rows) => upload(scattered(rows, 1, () => 1));
-    expect(
-      await matrices.transposePattern(work, await column(LONGEST_ROW + 1), 'row'),
-    ).toBeUndefined();
-    const longest = await matrices.transposePattern(work, await column(LONGEST_ROW), 'row');
-    expect(await words(longest.sources)).toEqual(Uint32Array.from(Array(LONGEST_ROW).keys()));
+    const transposed = async (rows, longest) =>
+      matrices.transposePattern(work, await upload(scattered(rows, 1, () => 1)), 'row', longest);
+    expect(await transposed(LONGEST_ROW + 1)).toBeUndefined();
+    const { sources } = await transposed(700, 700);
+    expect(await words(sources)).toEqual(Uint32Array.from(Array(700).keys()));
   });
 
   it('gives a product up exactly when it exceeds its budget', async () => {
@@ -194,7 +199,11 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
       await ofEntries(n, (k) => [k, n - 1 - k, 1]),
     ];
     expect((await matrices.productPattern(work, hub, rising, 'row')).count).toBe(n);
-    expect(await matrices.productPattern(work, hub, falling, 'row')).toBeUndefined();
+    // A driver that cuts long loops short does so before the product reaches its own limit.
+    const outcome = await matrices
+      .productPattern(work, hub, falling, 'row')
+      .catch(({ code }) => code);
+    expect(outcome).toBeOneOf([undefined, 'too-large']);
   });
 
   it.each([

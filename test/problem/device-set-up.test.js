@@ -8,9 +8,14 @@ import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge, plate } from '../support/assembly.js';
 import { longIt, quickOrAll } from '../support/breadth.js';
 import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
+import { longLoopOutcome, TURNS } from '../support/long-loops.js';
 import { arrow, blockRhs, fromEntries, grid, neumann, scaledMatrix } from '../support/problems.js';
 
 const { device, watcher } = await watchedDevice();
+
+/** A driver that ends long loops early has to leave the products of these cases to the host. */
+const cutsLoopsShort = (await longLoopOutcome(device)) !== TURNS;
+const LONG_PRODUCTS = ['an expander', 'hubs', 'rigid-body modes'];
 
 const ALWAYS = { deviceSetupEntries: 0 };
 const solid = gallery.elasticity3d(7);
@@ -48,8 +53,7 @@ const CASES = [
   ['anisotropy', anisotropic(1, 1e-3), amg],
   ['an expander', expander(8009), amg, true],
   ['hubs', gallery.powerLawGraph(4000, { shift: 0.01 }), amg],
-  ['a dense row', arrow(8000), amg],
-  ['a dense row, inverted', arrow(8000), { method: 'cg', preconditioner: 'fsai' }],
+  ['a dense row', arrow(1000), amg],
   ['penalties', plate(50, { penalty: 1e20 }).A, {}],
   ['blocks', solid.A, { method: 'cg', preconditioner: { type: 'amg', blockSize: 3 } }],
   [
@@ -84,11 +88,12 @@ describe.each(['software', 'hardware'])('set-up on the device, %s profile', (nam
     name === 'software' ? quick : title === 'Poisson',
   );
 
-  it.each(cases)('%s', async (_, A, choice) => {
+  it.each(cases)('%s', async (title, A, choice) => {
     const b = product(A, centred(blockRhs(1, A.rows)));
     const host = await solveWith({ deviceSetupEntries: Infinity }, A, b, { device, ...choice });
     const result = await solveWith({ ...ALWAYS, profile }, A, b, { device, ...choice });
-    expect([host.attempts[0].setup, result.attempts[0].setup]).toEqual(['host', 'device']);
+    const place = cutsLoopsShort && LONG_PRODUCTS.includes(title) ? 'host' : 'device';
+    expect([host.attempts[0].setup, result.attempts[0].setup]).toEqual(['host', place]);
     expect(result.converged).toBe(true);
     expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
     expect(result.iterations).toBeLessThanOrEqual(1.5 * host.iterations + 2);
@@ -129,6 +134,22 @@ describe('a line that is too long for one thread', () => {
     expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
   });
 
+  // A driver that ends long loops early has to leave these to the host; any other takes them.
+  longIt.each(['fsai', 'amg'])(
+    'sets %s up rightly on the longest row allowed',
+    async (preconditioner) => {
+      const [A, b, options] = [
+        arrow(LONGEST_ROW),
+        blockRhs(1, LONGEST_ROW),
+        { device, method: 'cg', preconditioner },
+      ];
+      const host = await solveWith({ deviceSetupEntries: Infinity }, A, b, options);
+      const result = await solveWith(ALWAYS, A, b, options);
+      expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
+      expect(result.iterations).toBeLessThanOrEqual(host.iterations + 2);
+    },
+  );
+
   longIt('fits an intercept, whose column is dense', async () => {
     const entries = Array.from({ length: n }, (_, i) => [
       [i, 0, 1],
@@ -147,9 +168,10 @@ longIt('renews a level whose prolongator was left unsmoothed', async () => {
   const solver = new LinearSolver(A, { device, ...amg }, 'createSolver', ALWAYS);
   const first = await solver.solve(b);
   const { reads } = await watcher.during(() => solver.update(A.values));
-  expect(reads).toEqual([]);
-  expect((await solver.solve(b)).x).toEqual(first.x);
+  const second = await solver.solve(b);
   solver.destroy();
+  expect(reads.length > 0).toBe(cutsLoopsShort);
+  expect(second.x).toEqual(first.x);
 });
 
 longIt('serves least squares', async () => {

@@ -62,6 +62,7 @@ export class DeviceWork {
   /** These have to run again, in order, when the values of the matrix change. */
   readonly renewal: Dispatch[] = [];
   private renewing = false;
+  private cutShort: DeviceArray | undefined;
 
   constructor(
     readonly backend: GpuBackend,
@@ -71,6 +72,11 @@ export class DeviceWork {
 
   get bytes(): number {
     return [...this.alive].reduce((sum, { size }) => sum + size, 0);
+  }
+
+  /** Any kernel sets this if the driver has ended its loops early. Every readback checks it. */
+  get flag(): DeviceArray {
+    return (this.cutShort ??= this.array('u32', 1, 'flag for unfinished loops'));
   }
 
   /**
@@ -115,7 +121,7 @@ export class DeviceWork {
 
   /** Queues a kernel. */
   run(file: string, name: string, items: number, args: Record<string, Argument>): void {
-    const dispatch = describe(this.backend, file, name, items, args);
+    const dispatch = describe(this.backend, file, name, items, args, this.flag);
     this.queued.push(dispatch);
     if (this.renewing) this.renewal.push(dispatch);
   }
@@ -155,7 +161,7 @@ export class DeviceWork {
     const { shared } = this.backend;
     const failure = await shared.watch.wait(this.failure);
     if (failure) throw failure;
-    const staging = array ? [4 * count] : [];
+    const staging = array ? [4 * count + 4] : [];
     const session = await GpuSession.open(shared, { buffers: [], dispatches, staging });
     try {
       for (let next = 0; next < dispatches.length;) {
@@ -168,7 +174,9 @@ export class DeviceWork {
       await this.pause();
       if (!array) return await session.settled().then(() => new Uint32Array(0));
       const range = { buffer: array.buffer, offset: 4 * first, size: 4 * count };
-      return new Uint32Array((await session.read([range])).buffer);
+      const flag = { buffer: this.flag.buffer, offset: 0, size: 4 };
+      const words = new Uint32Array((await session.read([range, flag])).buffer);
+      return words[count] === 0 ? words.subarray(0, count) : tooDense();
     } finally {
       session.destroy();
     }
@@ -176,6 +184,7 @@ export class DeviceWork {
 
   destroy(): void {
     for (const plan of this.alive) this.release(plan);
+    [this.queued, this.cutShort] = [[], undefined];
   }
 
   private release(plan: BufferPlan): void {
@@ -195,6 +204,7 @@ function describe(
   name: string,
   items: number,
   args: Record<string, Argument>,
+  cutShort: DeviceArray,
 ): Dispatch {
   const sections = file.split(/^#(?=kernel|shared)/m).map((text) => {
     const end = text.indexOf('\n');
@@ -206,6 +216,7 @@ function describe(
   kernel.workgroupSize = WORKGROUP;
   kernel.include(frame, own.body, ...shared.map(({ body }) => body));
   kernel.define({ TOGETHER: own.body.includes('fn all_together') });
+  kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
   let access = '';
   for (const word of own.words.slice(2)) {
     const value = args[word];
@@ -228,7 +239,7 @@ function describe(
   const groups = Math.max(1, Math.ceil(items / WORKGROUP));
   const layers = Math.ceil(groups / target.maxWorkgroups);
   kernel.workgroups = Math.ceil(groups / layers);
-  kernel.parameters({ items, groups: kernel.workgroups });
+  kernel.parameters({ items, groups: kernel.workgroups, probe: 0b111 });
   return kernel.finish(64 * items, layers);
 }
 
