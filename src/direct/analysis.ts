@@ -5,20 +5,21 @@ import { searchBreadthFirst } from '../matrix/graph.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import type { Pause } from '../yield.js';
 import type { FrontFinder } from './ordering/fronts.js';
+import type * as Ordering from './ordering/index.js';
 
 export interface Analysis {
-  /** The unknowns in the order of elimination. Fronts name them by their place in it. */
+  /** The unknowns are listed in the order of elimination. Fronts name them by their place in it. */
   readonly order: Int32Array;
-  /** Three counts for each front: its pivots, its later unknowns, and its children, which come before it. */
+  /** Each front has three counts: its pivots, its later unknowns, and its children, which come before it. */
   readonly shapes: Int32Array;
-  /** The later unknowns of each front, in order. */
+  /** This lists the later unknowns of each front, in order. */
   readonly rest: Int32Array;
-  /** Of one triangular factor. */
+  /** One triangular factor has so many entries. */
   readonly entries: number;
-  /** Multiplications in a symmetric factorization. */
+  /** A symmetric factorization takes so many multiplications. */
   readonly work: number;
   readonly largestFront: number;
-  /** The most entries of square updates that wait for their parents at one time. */
+  /** At most so many entries of square updates wait for their parents at one time. */
   readonly stack: number;
 }
 
@@ -26,38 +27,50 @@ export interface Analysis {
 const DISSECTION_WORK = 20_000;
 /** Dissection has not been seen to beat minimum degree by more. */
 const DISSECTION_GAIN = 5;
+/** The memory goes with the square of a separator, and the work with its cube. */
+const DISSECTION_MEMORY_GAIN = DISSECTION_GAIN ** (2 / 3);
 
 /** The quick guess at the work on a cube of n unknowns is n² over about this. Other meshes take less. */
 const CUBE_SHARE = 20;
 
-/** Gives up, with undefined, once the work is sure to exceed `maxWork` or memory runs out. */
+/** Gives up, with undefined, once the work is sure to exceed `maxWork`, or the memory its limit. */
 export async function analyse(
   A: Pattern,
   pause: Pause,
   maxWork: number = Infinity,
+  memoryLimit: number = Infinity,
 ): Promise<Analysis | undefined> {
+  const blockSize = blockSizeOf(A);
+  // The ordering copies the pattern, and holds about 45 numbers for a node and 5 for an edge.
+  const entries = A.colIdx.length;
+  if (4 * (entries + (45 * A.rows) / blockSize + (5 * entries) / blockSize ** 2) > memoryLimit)
+    return undefined;
   if (A.rows ** 2 > CUBE_SHARE * maxWork && leastWork(A) > maxWork) return undefined;
-  return orderAndCount(A, pause, maxWork).catch((error: unknown) => {
+  return Portable.run(
+    { entries, bytes: 2 ** 20 + 256 * A.rows + 40 * entries },
+    {
+      compiled: () => import('./ordering/index.ts?wasm'),
+      plain: () => import('./ordering/index.js'),
+    },
+    (module) => orderAndCount(module, A, blockSize, pause, { maxWork, memoryLimit }),
+  ).catch((error: unknown) => {
     if (isExhaustion(error)) return undefined;
     throw error;
   });
 }
 
 async function orderAndCount(
+  module: Portable<typeof Ordering>,
   A: Pattern,
+  blockSize: number,
   pause: Pause,
-  maxWork: number,
+  { maxWork, memoryLimit }: { maxWork: number; memoryLimit: number },
 ): Promise<Analysis | undefined> {
-  const module = await Portable.start(
-    { entries: A.colIdx.length, bytes: 2 ** 20 + 256 * A.rows + 40 * A.colIdx.length },
-    () => import('./ordering/index.ts?wasm'),
-    () => import('./ordering/index.js'),
-  );
   const { exports: ordering } = module;
   const maker = ordering.graphMaker(
     module.lendIntegers(A.rowPtr),
     module.lendIntegers(A.colIdx),
-    blockSizeOf(A),
+    blockSize,
   );
   while (ordering.makeGraph(maker)) await pause();
   const graph = ordering.graphOf(maker);
@@ -80,12 +93,17 @@ async function orderAndCount(
   };
 
   const byDegree = ordering.minimumDegree(graph);
-  for (let done = 0; done < 1; done = ordering.eliminate(byDegree)) {
-    if (ordering.workOf(byDegree) > DISSECTION_GAIN * maxWork) return undefined;
+  const mostBytes = DISSECTION_MEMORY_GAIN * memoryLimit;
+  for (let done = 0; done < 1;) {
     await pause('ordering', done);
+    done = ordering.eliminate(byDegree);
+    if (
+      ordering.workOf(byDegree) > DISSECTION_GAIN * maxWork ||
+      ordering.bytesOf(byDegree) > mostBytes
+    )
+      return undefined;
   }
   const work = ordering.workOf(byDegree);
-  if (work > DISSECTION_GAIN * maxWork) return undefined;
   if (work > DISSECTION_WORK * ordering.edgesOf(graph)) {
     const parts = ordering.dissection(graph);
     for (let done = 0; done < 1; done = ordering.dissect(parts)) await pause('ordering', done);

@@ -1,4 +1,5 @@
 // Set-up: scales a problem, and builds what its plan asks for on the host or on the device.
+import { checkMemory } from '../backends/backend.js';
 import type { GpuBackend } from '../backends/webgpu/backend.js';
 import { range } from '../dense/matrix.js';
 import { METHODS } from '../drivers/registry.js';
@@ -73,6 +74,7 @@ export async function withPrepared<Result>(
   } finally {
     problem.release();
     prepared?.system.resident?.release();
+    prepared?.system.releaseHost?.();
   }
 }
 
@@ -84,6 +86,8 @@ export async function prepare(
   const { A, hardware, analysis } = problem;
   const { gpu, pause, reuse, nullSpace } = circumstances;
   let resident = circumstances.earlier;
+  const owned: SetupContext['owned'] = [];
+  const releaseHost = (): void => owned.forEach((part) => part.release());
   try {
     if (entryCount(A) >= LONG_SETUP_ENTRIES) gpu?.check().catch(() => {});
     const own =
@@ -97,6 +101,8 @@ export async function prepare(
       reuse,
       scale,
       analysis,
+      // A solver on buffers may still load a set-up that has been replaced, so a GPU's factors stay.
+      owned: gpu ? undefined : owned,
       constant: own.constant,
       hermitian: plan?.hermitian,
       serial: !gpu,
@@ -121,6 +127,7 @@ export async function prepare(
       scale,
       scaledMatrix: resident?.matrix ?? onHost(),
       resident,
+      releaseHost,
       nullSpace,
       preconditioner: resident?.preconditioner,
       ...byHost,
@@ -128,6 +135,7 @@ export async function prepare(
     });
   } catch (error) {
     resident?.release();
+    releaseHost();
     throw error;
   }
 }
@@ -156,6 +164,9 @@ async function setUpOnHost(
   if (!wanted && spec.type === 'none') return {};
   const { needsRegular } = descriptorOf(wanted ?? spec);
   let A = matrix();
+  // Any method on the CPU holds the matrix and four vectors, so a set-up for less would be in vain.
+  if (context.serial)
+    checkMemory(12 * entryCount(A) + 36 * A.rows, context.memoryLimit ?? Infinity);
   if (
     nullSpace &&
     hasEntries(A) &&
