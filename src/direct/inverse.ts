@@ -48,6 +48,7 @@ function hostOperator(operator: LinearOperator, adjoint: boolean = false): Opera
 
 /** The solve takes its precision from its vectors, so those of another precision are copied. */
 function deviceOperator(space: Workspace, width: number, factors: FactorBlocks): Operator {
+  space.hasFactors = true;
   const single = space.singleFactors || !space.extended;
   const spare = once(() =>
     space.block('solve with factors', factors.inverse.re.length, width, {

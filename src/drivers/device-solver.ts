@@ -8,6 +8,7 @@ import { type RecurrenceMethod, recurrenceSystem } from '../methods/recurrence.j
 import type { System } from '../methods/system.js';
 import { bicgstab } from '../methods/two-sided/bicgstab.js';
 import type { Block } from '../scheduler/block.js';
+import type { Operator } from '../scheduler/operator.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
@@ -43,15 +44,33 @@ export function deviceMethodFor(method: string): keyof typeof RECURRENCES | 'gmr
 }
 
 export function deviceSolver(
-  system: WeightedSystem,
+  given: WeightedSystem,
   method: string,
   b: Block,
   x: Block,
   restart: number,
 ): DeviceSolver {
   const name = deviceMethodFor(method);
+  const { space } = given;
+  const system = space.hasFactors && !space.extended ? { ...given, A: inPairs(given, b) } : given;
   if (name === 'gmres') return deviceGmres(system, b, x, Math.min(restart, b.rows));
   return deviceRecurrence(system, RECURRENCES[name], b, x);
+}
+
+/**
+ * Gives A with its products summed in float pairs. On a stiff matrix, complete factors would turn the
+ * rounding of a product in f32 into a correction as large as x.
+ */
+function inPairs({ space, A }: System, like: Block): Operator {
+  const exact = space.block('product', like.rows, like.count, { precise: true, transient: true });
+  const through = (operator: Operator): Operator => ({
+    record(step, y, x) {
+      step.apply(exact, operator, x);
+      step.copy(y, exact);
+    },
+    adjoint: () => through(operator.adjoint()),
+  });
+  return through(A);
 }
 
 function deviceRecurrence(

@@ -39,6 +39,8 @@ export class Workspace implements Blueprint {
   /** The unit roundoff of the arithmetic that the method iterates in. */
   readonly roundoff: number;
   readonly parallel: boolean;
+  /** Whether complete factors have been attached to be applied on a GPU. */
+  hasFactors = false;
   readonly storages: Storage[] = [];
   readonly matrices: StoredMatrix[] = [];
   readonly tables: Table[] = [];

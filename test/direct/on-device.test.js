@@ -39,23 +39,27 @@ it.each(quickOrAll(FAMILIES, ([name]) => /solid|Stokes/.test(name)))(
   },
 );
 
-it('a recorded solve of a solid takes at most 100 dispatches', async () => {
-  const { A } = gallery.elasticity3d(LONG ? 10 : 4);
-  const solver = await createSolver(A, { device, rtol: 1e-4 });
-  const expected = blockRhs(1, A.rows);
+it.each([
+  ['a solid', gallery.elasticity3d(LONG ? 10 : 4).A, 1e-5],
+  // In f32, a product with this matrix has only one correct digit, and the steps must not follow that noise.
+  ['a stiff beam', beam(60), 1e-4],
+])('two recorded steps solve %s in at most 100 dispatches', async (_, A, tolerance) => {
+  const solver = await createSolver(A, { device, rtol: 1e-7 });
+  const load = new Float32Array(A.rows).fill(1);
+  const expected = (await solve(A, load, { backend: 'cpu', method: 'direct' })).x;
   const usage = GPUBufferUsage.COPY_SRC | GPUBufferUsage.COPY_DST;
   const [b, x, copy] = [usage, usage, GPUBufferUsage.COPY_DST | GPUBufferUsage.MAP_READ].map(
     (own) => device.createBuffer({ size: 4 * A.rows, usage: own }),
   );
-  device.queue.writeBuffer(b, 0, Float32Array.from(multiply(A, expected)));
+  device.queue.writeBuffer(b, 0, load);
   const { dispatches } = await logged(device, async () => {
     const encoder = device.createCommandEncoder();
-    solver.encode(encoder, { b, x, maxIterations: 1 });
+    solver.encode(encoder, { b, x, maxIterations: 2 });
     encoder.copyBufferToBuffer(x, 0, copy, 0, 4 * A.rows);
     device.queue.submit([encoder.finish()]);
     await copy.mapAsync(GPUMapMode.READ);
   });
-  expect(relativeError(new Float32Array(copy.getMappedRange()), expected)).toBeLessThan(1e-4);
+  expect(relativeError(new Float32Array(copy.getMappedRange()), expected)).toBeLessThan(tolerance);
   expect(dispatches).toBeLessThanOrEqual(100);
   for (const resource of [solver, b, x, copy]) resource.destroy();
 });
