@@ -48,11 +48,5 @@ fn each(i: u32) {
   low[params.offset + i] = times_power(i32(rest) - i32(carry << 29u), exponent - 52, sign);
 }
 
-#kernel scale_in_place writes high low
-fn each(i: u32) {
-  high[i] *= bitcast<f32>(params.factor);
-  low[i] = 0.0;
-}
-
 #kernel gather reads sources values writes result
 fn each(i: u32) { result[i] = bitcast<f32>(params.factor) * values[sources[i]]; }

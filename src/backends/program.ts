@@ -1,5 +1,5 @@
 // What the scheduler hands to a back end: plain data that describes memory and recorded steps.
-import type { Csr } from '../matrix/csr.js';
+import type { Csr, Pattern } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 
@@ -254,11 +254,47 @@ export interface Refill {
   gate: Gate;
   matrix: StoredMatrix;
   source: Columns;
-  factor: number;
+  factor: Operand;
+}
+
+/** Looks at new values of a square matrix, and labels its connected parts. GPU only, whatever the gate. */
+export interface Survey {
+  kind: 'survey';
+  gate: Gate;
+  /** On the host, or where set-up has left it. */
+  pattern: Pattern | Pick<Pattern, 'rows' | 'cols'>;
+  /** In CSR order. */
+  values: Columns;
+  /** Takes the size of the largest row over that of each row. */
+  weights: Columns;
+  /** Takes the diagonal entry of each row whose couplings are negligible, and zero for the others. */
+  pins: Columns;
+  /** Takes the power of two that brings the largest row to size 1. */
+  scale: Slot;
+  limits: {
+    /** A line whose sum is below this share of its size sums to zero, as does any within rounding. */
+    readonly zeroSum: number;
+    /** Couplings are negligible below this share of the diagonal. */
+    readonly negligible: number;
+    /** Rows within this factor of each other all get the weight 1. */
+    readonly likeSize: number;
+    readonly heaviest: number;
+  };
+}
+
+/**
+ * Subtracts the target's mean on each part of the last survey in which all rows ('right') or all
+ * columns ('left') sum to zero. GPU only, whatever the gate.
+ */
+export interface Centring {
+  kind: 'centre';
+  gate: Gate;
+  target: Columns;
+  side: 'left' | 'right';
 }
 
 /** Stages that are never fused with others. */
-export type WholeStage = Gram | Combination | SmallAlgebra | Sweep | External | Refill;
+export type WholeStage = Gram | Combination | SmallAlgebra | Sweep | External | Refill | Survey | Centring;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {

@@ -17,7 +17,7 @@ import type { OperatorKind } from './operator-kind.js';
 import { type SystemMatrix, hasEntries } from './system-matrix.js';
 
 /** Rows within this factor of each other need no weights. */
-const LIKE_SIZE = 256;
+export const LIKE_SIZE = 256;
 
 export const stored: OperatorKind<Csr> = {
   isComplex: ({ values }) => Boolean(values.im),

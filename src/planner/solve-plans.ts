@@ -9,6 +9,7 @@ import {
   candidatesForPreconditioner,
   NO_PRECONDITIONER,
   candidatesFor,
+  renewableCandidates,
 } from './candidates.js';
 import { costOfFactors, costOn, timeOf } from './costs.js';
 import type { MatrixFacts } from './facts.js';
@@ -50,15 +51,7 @@ export async function planSolve(
 ): Promise<SolvePlan[]> {
   const { method, preconditioner } = task;
   const parallel = hardware.gpu === 'hardware';
-  const nodes = once(() => matrix?.nodes(task.coordinates) ?? {});
-  const withNodes = (candidate: Candidate): Candidate => {
-    const spec = candidate.preconditioner;
-    // A multigrid that the caller named stays as it is, unless there are coordinates for it.
-    const open =
-      spec.type === 'amg' && !spec.nearNullSpace && (!preconditioner || task.coordinates);
-    if (!open || (spec.blockSize ?? nodes().blockSize) !== nodes().blockSize) return candidate;
-    return { ...candidate, preconditioner: { ...spec, ...nodes() } };
-  };
+  const withNodes = nodeAdder(task, matrix);
   const completed = (candidates: readonly Candidate[]): SolvePlan[] =>
     candidates.map((candidate, index) =>
       complete(candidate, candidates[index + 1], task, matrix, hardware),
@@ -77,6 +70,42 @@ export async function planSolve(
   if (!preconditioner && !task.followsSteps)
     candidates = await weigh(candidates, task, matrix, hardware);
   return completed(await transformed(candidates, task, matrix));
+}
+
+/**
+ * Gives the plans whose set-up the device renews from a buffer's values, in the order to try that
+ * set-up. There are none if the caller has named a preconditioner that only the host can make.
+ */
+export function planForAnyValues(
+  task: SolveTask,
+  matrix: MatrixFacts,
+  hardware: HardwareFacts,
+): SolvePlan[] {
+  const { method, preconditioner } = task;
+  const candidates = preconditioner
+    ? candidatesForPreconditioner(preconditioner, matrix).slice(0, 1)
+    : renewableCandidates(matrix, Boolean(task.coordinates));
+  return candidates
+    .filter((candidate) => descriptorOf(candidate.preconditioner).device)
+    .map(nodeAdder(task, matrix))
+    .map((one) =>
+      complete({ ...one, method: method ?? one.method }, undefined, task, matrix, hardware),
+    );
+}
+
+/** Gives a function that tells a candidate's multigrid of the mesh's nodes. */
+function nodeAdder(
+  { preconditioner, coordinates }: SolveTask,
+  matrix: MatrixFacts | undefined,
+): (candidate: Candidate) => Candidate {
+  const nodes = once(() => matrix?.nodes(coordinates) ?? {});
+  return (candidate) => {
+    const spec = candidate.preconditioner;
+    // A multigrid that the caller named stays as it is, unless there are coordinates for it.
+    const open = spec.type === 'amg' && !spec.nearNullSpace && (!preconditioner || coordinates);
+    if (!open || (spec.blockSize ?? nodes().blockSize) !== nodes().blockSize) return candidate;
+    return { ...candidate, preconditioner: { ...spec, ...nodes() } };
+  };
 }
 
 /** Adds the scaling and the new order of the unknowns, where those help and are allowed. */

@@ -5,7 +5,6 @@ import { GpuSession } from '../backends/webgpu/session.js';
 import { asResident, bestLayout } from '../backends/webgpu/set-up/layouts.js';
 import {
   gatherValues,
-  scaleInPlace,
   transposePattern,
   uploadPattern,
   uploadValues,
@@ -33,6 +32,14 @@ export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'>
   /** The preconditioner, if the device is to set it up too. */
   readonly build: ((input: DeviceInput) => ReturnType<DeviceBuilder<Spec>['build']>) | undefined;
   readonly anchors: Float64Array | undefined;
+}
+
+/** How new values in f32 reach a set-up without the host. */
+export interface Renewal {
+  /** Its values are to be overwritten by the new ones, scaled. */
+  readonly matrix: NewMatrix;
+  /** Records all that follows from them. */
+  record(encoder: GPUCommandEncoder): void;
 }
 
 export class DeviceSetup {
@@ -87,13 +94,10 @@ export class DeviceSetup {
     await this.finish();
   }
 
-  /** Compiles and binds the renewal, and gives a function that records it for f32 values in a buffer. */
-  async renewal(): Promise<(encoder: GPUCommandEncoder, values: GPUBuffer) => void> {
+  /** Compiles and binds the renewal, so that recording it takes no waiting. */
+  async renewal(): Promise<Renewal> {
     const { work, raw, low } = this;
-    const dispatches = [
-      ...work.collect(() => scaleInPlace(work, [raw.values, low], this.scale)),
-      ...work.renewal,
-    ];
+    const dispatches = work.renewal;
     const session = await GpuSession.open(work.backend.shared, {
       buffers: [],
       dispatches,
@@ -101,9 +105,12 @@ export class DeviceSetup {
     });
     this.recorder?.destroy();
     this.recorder = session;
-    return (encoder, values) => {
-      encoder.copyBufferToBuffer(values, 0, session.buffer(raw.values.buffer), 0, 4 * raw.count);
-      session.record(encoder, dispatches);
+    return {
+      matrix: raw,
+      record(encoder) {
+        encoder.clearBuffer(session.buffer(low.buffer));
+        session.record(encoder, dispatches);
+      },
     };
   }
 

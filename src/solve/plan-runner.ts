@@ -59,7 +59,7 @@ export class PlanRunner {
 
   constructor(
     public problem: Problem,
-    private readonly task: SolveTask,
+    readonly task: SolveTask,
     readonly settings: Settings,
     private readonly rankSource: RankSource,
   ) {

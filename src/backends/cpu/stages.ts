@@ -53,6 +53,8 @@ function runStage(memory: CpuMemory, stage: Stage): void {
         memory.column(stage.target),
       );
     case 'refill':
+    case 'survey':
+    case 'centre':
       throw new Error('Only a GPU takes values from a buffer.');
     default:
       for (let j = 0; j < stage.target.count; j++)

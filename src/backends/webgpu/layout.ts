@@ -157,7 +157,8 @@ export class Layout {
     ];
   }
 
-  private bindable(label: string, bytes: number): number {
+  /** Gives `bytes`, unless one binding cannot hold them. */
+  bindable(label: string, bytes: number): number {
     if (bytes <= this.target.bindingBytes) return bytes;
     throw new KrylovError(
       'too-large',

@@ -14,6 +14,8 @@ const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
   small: async () => (await import('./small-algebra-kernel.js')).smallAlgebraKernels,
   sweep: async () => (await import('./sweep-kernels.js')).sweepKernels,
   refill: async () => (await import('./refill-kernels.js')).refillKernels,
+  survey: async () => (await import('./survey-kernels.js')).surveyKernels,
+  centre: async () => (await import('./survey-kernels.js')).centringKernels,
 };
 
 const compilers: Partial<Compilers> = {};

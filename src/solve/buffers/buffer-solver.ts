@@ -7,7 +7,7 @@ import { deviceMethodFor } from '../../drivers/device-solver.js';
 import { type Numbers, unitScale } from '../../matrix/numbers.js';
 import { isComplex } from '../../operators/kinds.js';
 import { requireF32Range } from '../../operators/stored.js';
-import type { StoredSystem } from '../../operators/system-matrix.js';
+import { hasEntries, type StoredSystem } from '../../operators/system-matrix.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -25,14 +25,13 @@ import type { PlanRunner } from '../plan-runner.js';
 import { describePlan } from '../result.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
+import { FollowingSetup, IN_F32, type PlanInUse } from './following-set-up.js';
 import { type BufferSetup, LoadedSolve } from './loaded-solve.js';
 import { StepBudget } from './step-budget.js';
 
 const DEFAULT_ENCODED_STEPS = 30;
 /** All of them go into one submit of the application's. */
 const MAX_ENCODED_STEPS = 1000;
-
-const IN_F32 = { precision: 'f32', backend: 'webgpu' } as const;
 
 const ENCODE_RULES: Rules<EncodeOptions> = {
   b: CHECKED_LATER,
@@ -44,11 +43,14 @@ const ENCODE_RULES: Rules<EncodeOptions> = {
 };
 
 export class BufferSolver {
-  private setup: BufferSetup | undefined;
+  /** For the host's values, and for those from a buffer. */
+  private setups: { known: BufferSetup; following: BufferSetup } | undefined;
   private loaded: LoadedSolve | undefined;
   /** Replaced, but perhaps still used by commands that the application has not submitted. */
   private readonly retired: LoadedSolve[] = [];
-  private resident: DeviceSetup | undefined;
+  /** What the set-ups have on the device. */
+  private readonly residents = new Set<DeviceSetup>();
+  private readonly following: FollowingSetup;
   private readonly budget = new StepBudget();
   private solving = false;
 
@@ -59,43 +61,33 @@ export class BufferSolver {
     private readonly given: StoredSystem,
     /** Runs a task once the solver's earlier calls are done. */
     private readonly later: (task: () => void) => void,
-  ) {}
+  ) {
+    this.following = new FollowingSetup(runner);
+  }
 
   get bytes(): number {
-    const own = this.resident === this.runner.cache.resident ? 0 : (this.resident?.bytes ?? 0);
-    return this.retired.reduce((sum, { bytes }) => sum + bytes, (this.loaded?.bytes ?? 0) + own);
+    const own = [...this.residents].filter((resident) => resident !== this.runner.cache.resident);
+    return [...own, ...this.retired, this.loaded].reduce((sum, one) => sum + (one?.bytes ?? 0), 0);
   }
 
   /** Does all that needs waiting for, so that `encode` need not. Follows each change of values. */
   async prepare(signal: AbortSignal): Promise<void> {
-    const { backend } = this;
+    const { backend, runner } = this;
     const call = { signal, onSetup: this.options.onSetup };
-    await Promise.all([backend.prepareForAny(), this.runner.study(call)]);
-    const { cache, plan, problem, settings, rank } = this.runner;
-    const shape = { place: IN_F32, complex: problem.complex };
-    const prepared = (await this.runner.prepare(plan, shape, call)).problem.system;
-    const scale = prepared.maps ? unitScale(await problem.product.size()) : prepared.scale;
-    const rule = stopRule({ ...this.options, precision: 'f32' }, problem.A.rows);
-    this.release();
-    this.resident = prepared.resident?.retain();
-    // A transformed system takes other values than the caller's.
-    const renewable = problem.extras.renewable && !prepared.maps;
-    const renew = renewable ? await this.resident?.renewal() : undefined;
-    this.setup = {
-      backend,
-      renew,
-      system: problem.A,
-      given: this.given,
-      nullSpace: rank.nullSpace,
-      weights: settings.balanced ? problem.product.byRow?.weights() : undefined,
-      scale,
-      prepared,
-      plan,
-      rule,
-      memoryLimit: problem.hardware.memoryLimit - cache.bytes,
-    };
-    if (problem.extras.renewable && runsOnDevice(plan, settings))
-      await LoadedSolve.precompile(this.setup, problem.complex);
+    await Promise.all([backend.prepareForAny(), runner.study(call)]);
+    const { plan, problem, settings } = runner;
+    const { complex, extras } = problem;
+    const prepared = (await runner.prepare(plan, { place: IN_F32, complex }, call)).problem.system;
+    const ready = extras.renewable && runsOnDevice(plan, settings);
+    const own = { plan, prepared };
+    this.unload();
+    const known = await this.setupOf(own, false);
+    this.setups = { known, following: { ...known, refillable: true } };
+    if (!ready) return;
+    await LoadedSolve.precompile(known, complex);
+    if (!hasEntries(problem.A)) return;
+    this.setups.following = await this.setupOf(await this.following.prepare(own, call), true);
+    await LoadedSolve.precompile(this.setups.following, complex);
   }
 
   encode(encoder: GPUCommandEncoder, input: EncodeOptions): void {
@@ -107,15 +99,11 @@ export class BufferSolver {
       );
     const options = { ...input, ...checkOptions(input, ENCODE_RULES, 'solver.encode') };
     const usual = Math.min(MAX_ENCODED_STEPS, this.options.maxIterations ?? DEFAULT_ENCODED_STEPS);
-    const { maxIterations = usual, values } = options;
+    const { maxIterations = usual } = options;
     const loaded = this.loadFor(options);
     const steps =
       maxIterations === 'auto' ? this.budget.next(usual, () => loaded.outcome()) : maxIterations;
     loaded.encode(encoder, options, steps);
-    const { cache } = this.runner;
-    // Solves on arrays are for the host's values, so from now on they need a set-up of their own.
-    if (values && this.setup?.renew && cache.resident === this.resident)
-      this.later(() => cache.resident === this.resident && cache.release());
   }
 
   async solve(
@@ -125,7 +113,7 @@ export class BufferSolver {
     signal: AbortSignal,
   ): Promise<SolveResult<GPUBuffer>> {
     const started = performance.now();
-    if (!this.setup) await this.prepare(signal);
+    if (!this.setups) await this.prepare(signal);
     const loaded = this.loadFor({});
     const setup = performance.now() - started;
     const x =
@@ -138,7 +126,7 @@ export class BufferSolver {
     this.solving = true;
     try {
       const outcome = await loaded.solve({ b, x, x0 }, { ...rule, signal });
-      const { plan, prepared } = this.setup!;
+      const { plan, prepared } = loaded.setup;
       const described = describePlan(plan, prepared.setup);
       const configuration = {
         method: deviceMethodFor(plan.method),
@@ -187,27 +175,67 @@ export class BufferSolver {
   }
 
   release(): void {
+    this.unload();
+    this.following.release();
+  }
+
+  private unload(): void {
     for (const loaded of [...this.retired.splice(0), this.loaded]) loaded?.destroy();
-    this.resident?.release();
-    [this.loaded, this.resident] = [undefined, undefined];
+    for (const resident of this.residents) resident.release();
+    this.residents.clear();
+    this.loaded = undefined;
+  }
+
+  private async setupOf({ plan, prepared }: PlanInUse, refillable: boolean): Promise<BufferSetup> {
+    const { cache, problem, settings, rank } = this.runner;
+    const { resident, maps } = prepared;
+    if (resident && !this.residents.has(resident)) this.residents.add(resident.retain());
+    // A transformed system takes other values than the caller's.
+    const renewable = refillable && !maps && !problem.complex;
+    return {
+      backend: this.backend,
+      refillable,
+      renewal: renewable ? await resident?.renewal() : undefined,
+      system: problem.A,
+      given: this.given,
+      nullSpace: rank.nullSpace,
+      weights: settings.balanced ? problem.product.byRow?.weights() : undefined,
+      scale: maps || refillable ? unitScale(await problem.product.size()) : prepared.scale,
+      prepared,
+      plan,
+      rule: stopRule({ ...this.options, precision: 'f32' }, problem.A.rows),
+      memoryLimit: problem.hardware.memoryLimit - cache.bytes - this.bytes,
+    };
   }
 
   private loadFor({ values }: Partial<EncodeOptions>): LoadedSolve {
-    const setup = this.setup!;
+    const setup = this.setups![values ? 'following' : 'known'];
     requireDeviceOnly(setup.plan, this.runner.settings, 'A solve on GPUBuffers');
     if (values) requireValues(setup.system);
     if (values && this.given.reorder?.mirrors && isComplex(setup.system))
       throw optionError(
         'Complex values from a buffer need both triangles. Pass the result of csr or coo.',
       );
-    if (this.loaded && (this.loaded.refillable || !values)) return this.loaded;
+    if (this.loaded && (this.loaded.setup.refillable || !values)) return this.loaded;
     requireF32Range(setup.system);
-    const loaded = new LoadedSolve(
-      setup,
-      this.runner.problem.complex,
-      Boolean(values ?? setup.renew),
-    );
+    const loaded = new LoadedSolve(setup, this.runner.problem.complex);
     if (this.loaded) this.retired.push(this.loaded);
+    if (values) this.leaveKnown();
     return (this.loaded = loaded);
+  }
+
+  /**
+   * From now on, solves on buffers are for a buffer's values. Those on arrays are for the host's, and
+   * set up again if they are ever asked for.
+   */
+  private leaveKnown(): void {
+    const { known, following } = this.setups!;
+    const { resident } = known.prepared;
+    const { cache } = this.runner;
+    if (!resident || !following.renewal) return;
+    this.later(() => cache.resident === resident && cache.release());
+    if (this.loaded || resident === following.prepared.resident) return;
+    this.residents.delete(resident);
+    resident.release();
   }
 }

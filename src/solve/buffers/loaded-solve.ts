@@ -4,7 +4,6 @@ import { USAGE } from '../../backends/webgpu/buffers.js';
 import type { GpuMachine } from '../../backends/webgpu/machine.js';
 import { KrylovError } from '../../errors.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
-import { hasEntries } from '../../operators/system-matrix.js';
 import { inconsistent } from '../../problem/diagnoses.js';
 import type { StopRule } from '../../problem/options.js';
 import type { StopReason } from '../../problem/types.js';
@@ -13,7 +12,8 @@ import { Workspace } from '../../scheduler/workspace.js';
 import { valueCount } from '../new-values.js';
 import type { EncodeOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
-import { BufferPrograms, type BufferSystem } from './programs.js';
+import type { BufferSystem } from './frame-matrix.js';
+import { BufferPrograms } from './programs.js';
 
 const STATUS_BYTES = 12;
 
@@ -35,32 +35,29 @@ export class LoadedSolve {
   private readonly bytesPerNumber: number;
   private readonly pacer = new Pacer();
 
-  /** Compiles without waiting. `refillable` makes room for new values of A. */
+  /** Compiles without waiting. */
   constructor(
-    private readonly setup: BufferSetup,
+    readonly setup: BufferSetup,
     complex: boolean,
-    readonly refillable: boolean,
   ) {
     const { backend, memoryLimit, rule } = setup;
     const space = new Workspace(backend, { complex, extended: false });
     this.bytesPerNumber = complex ? 8 : 4;
-    this.programs = new BufferPrograms(space, setup, refillable);
+    this.programs = new BufferPrograms(space, setup);
     this.machine = backend.loadNow(space, memoryLimit);
+    this.programs.matrix.initialize(this.machine);
     this.setTolerances(rule);
   }
 
-  /** For an `encode` with or without values. What that would refuse is left for it to say. */
+  /** Compiles what the constructor would. What that would refuse is left for it to say. */
   static async precompile(setup: BufferSetup, complex: boolean): Promise<void> {
-    const { backend, renew, system } = setup;
-    for (const refillable of renew ? [true] : hasEntries(system) ? [false, true] : [false]) {
-      const space = new Workspace(backend, { complex, extended: false });
-      try {
-        // oxlint-disable-next-line no-new -- it records its programs in the workspace
-        new BufferPrograms(space, setup, refillable);
-        await backend.precompile(space);
-      } catch (error) {
-        if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
-      }
+    const space = new Workspace(setup.backend, { complex, extended: false });
+    try {
+      // oxlint-disable-next-line no-new -- it records its programs in the workspace
+      new BufferPrograms(space, setup);
+      await setup.backend.precompile(space);
+    } catch (error) {
+      if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
     }
   }
 
@@ -191,18 +188,12 @@ export class LoadedSolve {
 
   private encodeStart(encoder: GPUCommandEncoder, { b, x0, values }: EncodeOptions): void {
     const { machine, programs } = this;
-    if (values && programs.values) {
-      encoder.copyBufferToBuffer(
-        values,
-        0,
-        machine.bufferOf(programs.values),
-        0,
-        programs.values.rows * this.bytesPerNumber,
-      );
-    }
-    if (values) {
-      machine.encode(encoder, [programs.refill]);
-      this.setup.renew?.(encoder, programs.sorted ? machine.bufferOf(programs.sorted) : values);
+    const { refill } = programs.matrix;
+    if (values && refill) {
+      const bytes = refill.values.rows * this.bytesPerNumber;
+      encoder.copyBufferToBuffer(values, 0, machine.bufferOf(refill.values), 0, bytes);
+      machine.encode(encoder, [refill.program]);
+      this.setup.renewal?.record(encoder);
     }
     // The padding after a vector has to be zero, whatever a NaN did to it last time.
     for (const vector of [programs.b, programs.x]) encoder.clearBuffer(machine.bufferOf(vector));

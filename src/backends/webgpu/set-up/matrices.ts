@@ -122,15 +122,6 @@ export async function uploadValues(
   work.free(words);
 }
 
-/** Queues the scaling of f32 values that were copied in from a caller's buffer. */
-export function scaleInPlace(
-  work: DeviceWork,
-  [high, low]: readonly DeviceArray[],
-  scale: number,
-): void {
-  work.run(arrays, 'scale_in_place', high.length, { high, low, factor: floatBits(scale) });
-}
-
 /** The pattern of Aᵀ, and for each of its entries the place of that in A. */
 export function transposePattern(
   work: DeviceWork,

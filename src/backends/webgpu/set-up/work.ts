@@ -110,13 +110,6 @@ export class DeviceWork {
     this.renewing = false;
   }
 
-  /** What `queue` would run, for running elsewhere. */
-  collect(queue: () => void): Dispatch[] {
-    const first = this.queued.length;
-    queue();
-    return this.queued.splice(first);
-  }
-
   renew(): void {
     this.queued.push(...this.renewal);
   }
@@ -162,8 +155,9 @@ export class DeviceWork {
   }
 }
 
-function describe(
-  { target }: GpuBackend,
+/** The dispatch of one kernel of a file, for so many items. */
+export function describe(
+  { target }: Pick<GpuBackend, 'target'>,
   file: string,
   name: string,
   items: number,

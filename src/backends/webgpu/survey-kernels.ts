@@ -1,0 +1,109 @@
+// The kernels that look at new values of a matrix, and that remove its constant null vectors.
+import parts from '../../../shaders/parts.wgsl?raw';
+import survey from '../../../shaders/survey.wgsl?raw';
+import type { Pattern } from '../../matrix/csr.js';
+import type { Centring, Columns, Survey } from '../program.js';
+import { storageBuffer } from './buffers.js';
+import { floatBits, floatsPerNumber, SLOT_BYTES } from './format.js';
+import type { Dispatch } from './kernel.js';
+import type { Layout } from './layout.js';
+import { describe, type DeviceArray, type DevicePattern } from './set-up/work.js';
+
+/** The nodes that one thread adds up, and the entries of a long row that one thread takes. */
+const [RUN, SPAN] = [32, 512];
+/** The marks of a part in which some row, or some column, does not sum to zero. */
+const MARKS = { right: 1, left: 2 };
+
+export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
+  const { pattern, values, weights, pins, scale, limits } = stage;
+  const common = partsOf(weights, layout);
+  const { nodes } = common;
+  const spans = Math.floor(values.storage.rows / SPAN);
+  const args = {
+    ...common,
+    a: onDevice(pattern, layout),
+    values: floatsOf(values, layout),
+    sizes: floatsOf(weights, layout),
+    diagonal: floatsOf(pins, layout),
+    spans: scratch(layout, 'f32', 6 * spans, 'sums of spans'),
+    parents: scratch(layout, 'u32', nodes, 'parents'),
+    extremes: scratch(layout, 'u32', 2, 'extreme rows'),
+    scalars: { buffer: layout.scalars, type: 'f32', length: layout.scalars.size / 4 } as const,
+    span: SPAN,
+    row_mark: MARKS.right,
+    column_mark: MARKS.left,
+    scale_word: (scale.slot * SLOT_BYTES) / 4,
+    zero_sum: floatBits(limits.zeroSum),
+    negligible: floatBits(limits.negligible),
+    like_size: limits.likeSize,
+    heaviest: floatBits(limits.heaviest),
+  };
+  const items = Math.max(2, nodes, spans);
+  return [
+    describe(layout, survey, 'tally_spans', items, args),
+    describe(layout, parts + survey, 'join', items, args),
+    describe(layout, parts, 'label', Math.ceil(nodes / RUN), args),
+    describe(layout, survey, 'weigh_rows', nodes, args),
+  ];
+}
+
+export function centringKernels({ target, side }: Centring, layout: Layout): Dispatch[] {
+  const common = partsOf(target, layout);
+  const { nodes, planes } = common;
+  const args = {
+    ...common,
+    vector: floatsOf(target, layout),
+    sums: scratch(layout, 'u32', 4 * nodes * planes, 'sums of parts'),
+    exempt: MARKS[side],
+  };
+  const runs = Math.ceil(nodes / RUN) * planes;
+  return [
+    describe(layout, parts, 'find_peaks', runs, args),
+    describe(layout, parts, 'add_up', runs, args),
+    describe(layout, parts, 'subtract_means', nodes * planes, args),
+  ];
+}
+
+/** What the survey leaves for the centring. */
+function partsOf(
+  { storage: { rows } }: Columns,
+  layout: Layout,
+): { roots: DeviceArray; marks: DeviceArray; nodes: number; planes: number; run: number } {
+  const [roots, marks] = ['roots', 'marks'].map((label) => scratch(layout, 'u32', rows, label));
+  return { roots, marks, nodes: rows, planes: floatsPerNumber(layout.format), run: RUN };
+}
+
+function scratch(
+  layout: Layout,
+  type: DeviceArray['type'],
+  length: number,
+  label: string,
+): DeviceArray {
+  return { buffer: layout.scratch(label, 4 * length).buffer, type, length };
+}
+
+function floatsOf(vector: Columns, layout: Layout): DeviceArray {
+  const { buffer, size } = layout.columns(vector);
+  return { buffer, type: 'f32', length: size / 4 };
+}
+
+function isOnHost(pattern: Survey['pattern']): pattern is Pattern {
+  return 'colIdx' in pattern;
+}
+
+function onDevice(pattern: Survey['pattern'], layout: Layout): DevicePattern {
+  // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- this back end's set-up made it
+  if (!isOnHost(pattern)) return pattern as DevicePattern;
+  const { rows, cols, rowPtr, colIdx } = pattern;
+  const [base, count] = [rowPtr.length, colIdx.length];
+  // A search in the last row looks at the word after it.
+  const length = base + count + 1;
+  const buffer = storageBuffer('pattern', layout.bindable('pattern', 4 * length), () => {
+    const words = new Uint32Array(length);
+    words.set(rowPtr);
+    words.set(colIdx, base);
+    return words;
+  });
+  layout.add(buffer);
+  return { rows, cols, count, base, pattern: { buffer, type: 'u32', length } };
+}

@@ -1,0 +1,130 @@
+// The matrix of a solve on buffers, and all that depends on its values: scale, weights, null spaces.
+import type { Machine } from '../../backends/backend.js';
+import { isResident, type Program } from '../../backends/program.js';
+import type { Reorder } from '../../matrix/assemble.js';
+import { transpose } from '../../matrix/csr.js';
+import type { Numbers } from '../../matrix/numbers.js';
+import { matrixSum } from '../../matrix/products.js';
+import { filterEntries, selection } from '../../matrix/rearrange.js';
+import { extremesOf } from '../../matrix/survey.js';
+import { scaledSystem, systemOperator } from '../../operators/kinds.js';
+import { LIKE_SIZE } from '../../operators/stored.js';
+import type { StoredSystem, SystemMatrix } from '../../operators/system-matrix.js';
+import type { SolvePlan } from '../../planner/plan.js';
+import { NEGLIGIBLE } from '../../preconditioners/multigrid/settings.js';
+import type { Renewal } from '../../problem/device-set-up.js';
+import type { ScaledSystem } from '../../problem/prepared-problem.js';
+import type { NullSpace } from '../../rank/null-space.js';
+import { RANK_TOLERANCES } from '../../rank/tolerances.js';
+import type { Block } from '../../scheduler/block.js';
+import { type MatrixOperator, matrixOperator } from '../../scheduler/operator.js';
+import type { Scalar } from '../../scheduler/scalar.js';
+import type { Workspace } from '../../scheduler/workspace.js';
+import { requireValues, valueCount } from '../new-values.js';
+import { followingProjections, knownProjections, type Projections } from './null-spaces.js';
+
+/** A weight, and its inverse, stay well within f32. */
+const HEAVIEST_WEIGHT = 2 ** 96;
+
+export interface BufferSystem {
+  readonly system: SystemMatrix;
+  readonly given: StoredSystem;
+  /** A power of two that brings the caller's matrix to size 1. */
+  readonly scale: number;
+  readonly prepared: ScaledSystem;
+  readonly plan: SolvePlan;
+  readonly nullSpace: NullSpace | undefined;
+  /** Bring the rows to like size. */
+  readonly weights: Numbers | undefined;
+  /** Whether the values come from a buffer. Then `scale`, `nullSpace` and `weights` follow them. */
+  readonly refillable: boolean;
+  /** Takes new values into the prepared matrix and its preconditioner, if the device set them up. */
+  readonly renewal: Renewal | undefined;
+}
+
+export interface FrameMatrix extends Projections {
+  /** The caller's matrix times `scale`. */
+  readonly A: MatrixOperator;
+  readonly scale: Scalar;
+  /** They bring the rows to like size, and the smallest is 1. */
+  readonly weights: Block | undefined;
+  /** The inverse of the diagonal in rows that fix their own unknown, and zero elsewhere. */
+  readonly pins?: Block;
+  /** Takes new entries of A, which have been copied to `values` in the caller's order. */
+  readonly refill?: { readonly values: Block; readonly program: Program };
+  /** Writes what the host knows of the matrix. */
+  initialize(machine: Machine): void;
+}
+
+/** For the values that the host has. */
+export function knownMatrix(space: Workspace, setup: BufferSystem): FrameMatrix {
+  const { system, prepared, nullSpace, weights } = setup;
+  const matrix = prepared.maps ? scaledSystem(system, setup.scale) : prepared.scaledMatrix;
+  const scale = space.register();
+  return {
+    ...knownProjections(space, nullSpace),
+    A: systemOperator(space, matrix, true),
+    scale,
+    weights: weights && space.constant('row weights', leastToOne(weights)),
+    initialize: (machine) => machine.set(scale, setup.scale),
+  };
+}
+
+/** For values from a buffer. */
+export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMatrix {
+  const { given, prepared, nullSpace, renewal } = setup;
+  const system = requireValues(setup.system);
+  // A copy of its own, so that new values do not reach into a preconditioner from the host.
+  const matrix = renewal ? prepared.scaledMatrix : { ...scaledSystem(system, setup.scale) };
+  const A = systemOperator(space, matrix, true);
+  const scale = space.register();
+  const [weights, pins] = ['row weights', 'pins'].map((label) => space.block(label, system.rows));
+  const sorted = renewal
+    ? space.resident('matrix values', system.colIdx.length, renewal.matrix.values.buffer)
+    : space.block('matrix values', system.colIdx.length);
+  const values = given.reorder ? space.block('given values', valueCount(given)) : sorted;
+  const projections = followingProjections(space, nullSpace);
+  const limits = {
+    zeroSum: nullSpace?.given ? RANK_TOLERANCES.toleratedDefect : 0,
+    negligible: NEGLIGIBLE,
+    likeSize: LIKE_SIZE,
+    heaviest: HEAVIEST_WEIGHT,
+  };
+  const program = space.record('refill', (step) => {
+    if (given.reorder) step.apply(sorted, sorter(space, given.reorder), values);
+    const pattern = renewal?.matrix ?? system;
+    step.stage({ kind: 'survey', pattern, values: sorted, weights, pins, scale, limits });
+    step.sum(pins, [scale, pins]);
+    step.map(pins, 'inverse', pins);
+    if (renewal) step.sum(sorted, [scale, sorted]);
+    else {
+      const stored = space.matrix('A', isResident(matrix) ? matrix : requireValues(matrix), true);
+      step.stage({ kind: 'refill', matrix: stored, source: sorted, factor: scale });
+    }
+  });
+  return {
+    ...projections,
+    A,
+    scale,
+    weights,
+    pins,
+    refill: { values, program },
+    initialize(machine) {
+      machine.set(scale, setup.scale);
+      machine.upload(weights, leastToOne(setup.weights ?? { re: new Float64Array(system.rows) }));
+    },
+  };
+}
+
+function leastToOne({ re }: Numbers): Numbers {
+  const [least] = extremesOf(re);
+  return { re: re.map((weight) => Math.max(1, Math.min(weight / least, HEAVIEST_WEIGHT))) };
+}
+
+/** The sums that take values from the caller's order to the matrix's. */
+function sorter(space: Workspace, { targets, mirrors, count }: Reorder): MatrixOperator {
+  const direct = selection(targets, count);
+  const mirrored = mirrors && filterEntries(selection(mirrors, count), (_, col) => col >= 0);
+  const sums = transpose(mirrored ? matrixSum(direct, 1, mirrored) : direct);
+  return matrixOperator(space, 'order of the values', sums);
+}
