@@ -41,7 +41,7 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
   const items = Math.max(2, nodes, spans);
   return [
     describe(layout, survey, 'tally_spans', items, args),
-    describe(layout, parts + survey, 'join', items, args),
+    describe(layout, `${parts}\n${survey}`, 'join', items, args),
     describe(layout, parts, 'label', Math.ceil(nodes / RUN), args),
     describe(layout, survey, 'weigh_rows', nodes, args),
   ];
