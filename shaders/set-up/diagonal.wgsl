@@ -1,7 +1,7 @@
 // The inverse of a diagonal or of its blocks, and a bound on the eigenvalues of D⁻¹A.
 // `norms` holds Gershgorin's bound and then the largest entry of each power iterate, as bits.
 
-#kernel invert reads a anchors writes reference inverse start updates norms
+#kernel invert reads a anchors singular writes reference inverse start updates norms
 fn each(row: u32) {
   var own = 0.0;
   var sum = 0.0;
@@ -11,7 +11,7 @@ fn each(row: u32) {
   }
   if (params.finest != 0u) { reference[row] = abs(own); }
   // A singular part that has shrunk to one node leaves rounding noise here.
-  let usable = abs(own) > max(1e-35, select(1e-9, 1e-5, anchors[row] > 0.0) * reference[row]);
+  let usable = abs(own) > max(1e-35, select(1e-9, 1e-5, anchors[row] + singular[0] > 0.0) * reference[row]);
   inverse[row] = select(0.0, 1.0 / select(1.0, own, usable), usable);
   start[row] = f32(scrambled(row)) / 536870912.0 - 1.0;
   let bound = bitcast<u32>(sum * abs(inverse[row]));
@@ -80,7 +80,7 @@ fn each(block: u32) {
 
 // The same for the coarsest level, in one workgroup. Anchors make a singular level regular, and an
 // unknown whose pivot is only noise is left out.
-#kernel invert_coarsest reads a anchors reference writes inverse
+#kernel invert_coarsest reads a anchors singular reference writes inverse
 var<workgroup> pivot_row: array<f32, WORKGROUP>;
 var<workgroup> pivot_column: array<f32, WORKGROUP>;
 
@@ -104,8 +104,12 @@ fn all_together(thread: u32) {
     storageBarrier();
     workgroupBarrier();
     if (thread < n) {
+      // The pivot is the energy of a vector that the column holds. Its noise grows with that vector.
+      var noise = reference[p];
+      for (var i = 0u; i < p; i++) { noise += pivot_column[i] * pivot_column[i] * reference[i]; }
+      let clear = abs(pivot_row[p]) >= select(0.0, 3e-7 * noise, singular[0] > 0.0);
       let own = a_find(p, p);
-      let usable = (own != NONE) & (abs(pivot_row[p]) > max(1e-35, 1e-6 * abs(a_values[own])));
+      let usable = clear & (own != NONE) & (abs(pivot_row[p]) > max(1e-35, 1e-6 * abs(a_values[own])));
       let scale = select(0.0, 1.0 / select(1.0, pivot_row[p], usable), usable);
       let entry = select(pivot_row[thread], 1.0, thread == p) * scale;
       for (var i = 0u; i < n; i++) {

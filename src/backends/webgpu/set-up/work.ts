@@ -48,12 +48,16 @@ export class DeviceWork {
   /** What has to run again when the values of the matrix change, in order. */
   readonly renewal: Dispatch[] = [];
   private renewing = false;
+  /** It holds 1 during a renewal for values that are singular where no anchor ties them down. */
+  readonly singular: DeviceArray;
 
   constructor(
     readonly backend: GpuBackend,
     private readonly memoryLimit: number,
     public pause: Pause,
-  ) {}
+  ) {
+    this.singular = this.array('f32', 1, 'flag of singularity');
+  }
 
   get bytes(): number {
     return [...this.alive].reduce((sum, { size }) => sum + size, 0);
