@@ -4,6 +4,7 @@
 //
 // A caller's kernel `join` calls `unite` for each edge, and sets bits of `marks` for each node.
 // After `label`, the word of a part's root has the marks of all its nodes, and above them their count.
+// A caller's kernel `conclude` may read that.
 
 #shared join label
 // A union-find without locks. Linking in a scrambled order keeps the trees logarithmic in depth,
@@ -30,7 +31,7 @@ fn unite(first: u32, second: u32) {
   }
 }
 
-#shared label find_peaks add_up subtract_means
+#shared label conclude find_peaks add_up subtract_means
 const MARK_BITS = 2u;
 
 // A thread takes a run of nodes, so that few atomic updates meet at the root of a large part.

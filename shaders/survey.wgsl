@@ -13,7 +13,7 @@ fn tally(row: u32, start: u32, end: u32) -> Tally {
   for (var k = start; k < end; k++) {
     let column = a_column(k);
     if (column == row) { continue; }
-    let mirror = entry(a_find(column, row));
+    let mirror = entry(find(column, row));
     sums = plus(sums, Tally(entry(k), mirror, size_of(entry(k)), size_of(mirror)));
   }
   return sums;
@@ -21,6 +21,11 @@ fn tally(row: u32, start: u32, end: u32) -> Tally {
 
 fn plus(a: Tally, b: Tally) -> Tally {
   return Tally(a.row + b.row, a.column + b.column, a.others + b.others, a.mirrors + b.mirrors);
+}
+
+fn find(row: u32, column: u32) -> u32 {
+  let k = a_from(row, column);
+  return select(NONE, k, (k < a_start(row + 1u)) & (a_column(k) == column));
 }
 
 fn entry(k: u32) -> vec2f {
@@ -44,8 +49,9 @@ fn row_of_span(span: u32) -> u32 {
 }
 
 // It also clears what the later kernels add to.
-#kernel tally_spans reads a values writes spans parents marks extremes
+#kernel tally_spans reads a values writes spans parents marks extremes scalars
 fn each(item: u32) {
+  if (item == 0u) { scalars[params.singular_word] = 0.0; }
   if (item < 2u) { extremes[item] = 0u; }
   if (item < params.nodes) {
     parents[item] = 0u;
@@ -64,7 +70,7 @@ fn join_entries(row: u32, start: u32, end: u32) {
   for (var k = start; k < end; k++) {
     let column = a_column(k);
     if ((column == row) | (size_of(entry(k)) == 0.0)) { continue; }
-    let mirror = a_find(column, row);
+    let mirror = find(column, row);
     if ((column < row) | (size_of(entry(mirror)) == 0.0)) { unite(row, column); }
     // The sum of that column misses this entry.
     if (mirror == NONE) { atomicOr(&marks[row], params.column_mark); }
@@ -83,7 +89,7 @@ fn survey_row(row: u32) {
     let pairs = vec4f(spans[i], spans[i + 1u], spans[i + 2u], spans[i + 3u]);
     sums = plus(sums, Tally(pairs.xy, pairs.zw, spans[i + 4u], spans[i + 5u]));
   }
-  let own = entry(a_find(row, row));
+  let own = entry(find(row, row));
   let size = size_of(own) + sums.others;
   // Rounding errors of a sum grow with the root of its length.
   let share = max(bitcast<f32>(params.zero_sum), 0x1p-23f * sqrt(f32(end - start)));
@@ -107,11 +113,14 @@ fn each(item: u32) {
   if (item < params.nodes) { survey_row(item); }
 }
 
-// Turns the sizes into weights, and finds the power of two that brings the largest row to size 1.
-#kernel weigh_rows reads extremes writes sizes scalars
+// Turns the sizes into weights, and sets the scalars that describe the whole matrix.
+#kernel conclude reads extremes marks writes sizes updates scalars
 fn each(row: u32) {
   if (row == 0u) {
-    scalars[params.scale_word] = bitcast<f32>((254u - clamp(extremes[0] >> 23u, 1u, 253u)) << 23u);
+    atomicStore(&scalars[params.scale_word], (254u - clamp(extremes[0] >> 23u, 1u, 253u)) << 23u);
+  }
+  if (((marks[row] & params.row_mark) == 0u) & ((marks[row] >> MARK_BITS) > 1u)) {
+    atomicStore(&scalars[params.singular_word], bitcast<u32>(1.0));
   }
   let largest = bitcast<f32>(extremes[0]);
   let size = sizes[row * params.planes];

@@ -271,6 +271,8 @@ export interface Survey {
   pins: Columns;
   /** Takes the power of two that brings the largest row to size 1. */
   scale: Slot;
+  /** Takes 1 if all rows sum to zero in some part of several unknowns, and else 0. */
+  singular: Slot;
   limits: {
     /** A line whose sum is below this share of its size sums to zero, as does any within rounding. */
     readonly zeroSum: number;

@@ -38,6 +38,8 @@ export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'>
 export interface Renewal {
   /** Its values are to be overwritten by the new ones, scaled. */
   readonly matrix: NewMatrix;
+  /** Takes an f32 that is 1 if they make the matrix singular, and else 0. */
+  readonly singular: GPUBuffer;
   /** Records all that follows from them. */
   record(encoder: GPUCommandEncoder): void;
 }
@@ -107,6 +109,7 @@ export class DeviceSetup {
     this.recorder = session;
     return {
       matrix: raw,
+      singular: session.buffer(work.singular.buffer),
       record(encoder) {
         encoder.clearBuffer(session.buffer(low.buffer));
         session.record(encoder, dispatches);

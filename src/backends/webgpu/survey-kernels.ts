@@ -15,7 +15,7 @@ const [RUN, SPAN] = [32, 512];
 const MARKS = { right: 1, left: 2 };
 
 export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
-  const { pattern, values, weights, pins, scale, limits } = stage;
+  const { pattern, values, weights, pins, scale, singular, limits } = stage;
   const common = partsOf(weights, layout);
   const { nodes } = common;
   const spans = Math.floor(values.storage.rows / SPAN);
@@ -33,17 +33,19 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
     row_mark: MARKS.right,
     column_mark: MARKS.left,
     scale_word: (scale.slot * SLOT_BYTES) / 4,
+    singular_word: (singular.slot * SLOT_BYTES) / 4,
     zero_sum: floatBits(limits.zeroSum),
     negligible: floatBits(limits.negligible),
     like_size: limits.likeSize,
     heaviest: floatBits(limits.heaviest),
   };
   const items = Math.max(2, nodes, spans);
+  const file = `${parts}\n${survey}`;
   return [
-    describe(layout, survey, 'tally_spans', items, args),
-    describe(layout, `${parts}\n${survey}`, 'join', items, args),
-    describe(layout, parts, 'label', Math.ceil(nodes / RUN), args),
-    describe(layout, survey, 'weigh_rows', nodes, args),
+    describe(layout, file, 'tally_spans', items, args),
+    describe(layout, file, 'join', items, args),
+    describe(layout, file, 'label', Math.ceil(nodes / RUN), args),
+    describe(layout, file, 'conclude', nodes, args),
   ];
 }
 

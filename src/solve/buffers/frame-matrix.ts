@@ -51,7 +51,7 @@ export interface FrameMatrix extends Projections {
   /** The inverse of the diagonal in rows that fix their own unknown, and zero elsewhere. */
   readonly pins?: Block;
   /** Takes new entries of A, which have been copied to `values` in the caller's order. */
-  readonly refill?: { readonly values: Block; readonly program: Program };
+  readonly refill?: { readonly values: Block; readonly program: Program; readonly singular: Scalar };
   /** Writes what the host knows of the matrix. */
   initialize(machine: Machine): void;
 }
@@ -77,7 +77,7 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
   // A copy of its own, so that new values do not reach into a preconditioner from the host.
   const matrix = renewal ? prepared.scaledMatrix : { ...scaledSystem(system, setup.scale) };
   const A = systemOperator(space, matrix, true);
-  const scale = space.register();
+  const [scale, singular] = space.registers(2);
   const [weights, pins] = ['row weights', 'pins'].map((label) => space.block(label, system.rows));
   const sorted = renewal
     ? space.resident('matrix values', system.colIdx.length, renewal.matrix.values.buffer)
@@ -93,7 +93,7 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
   const program = space.record('refill', (step) => {
     if (given.reorder) step.apply(sorted, sorter(space, given.reorder), values);
     const pattern = renewal?.matrix ?? system;
-    step.stage({ kind: 'survey', pattern, values: sorted, weights, pins, scale, limits });
+    step.stage({ kind: 'survey', pattern, values: sorted, weights, pins, scale, singular, limits });
     step.sum(pins, [scale, pins]);
     step.map(pins, 'inverse', pins);
     if (renewal) step.sum(sorted, [scale, sorted]);
@@ -108,7 +108,7 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
     scale,
     weights,
     pins,
-    refill: { values, program },
+    refill: { values, program, singular },
     initialize(machine) {
       machine.set(scale, setup.scale);
       machine.upload(weights, leastToOne(setup.weights ?? { re: new Float64Array(system.rows) }));

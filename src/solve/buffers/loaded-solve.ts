@@ -193,7 +193,9 @@ export class LoadedSolve {
       const bytes = refill.values.rows * this.bytesPerNumber;
       encoder.copyBufferToBuffer(values, 0, machine.bufferOf(refill.values), 0, bytes);
       machine.encode(encoder, [refill.program]);
-      this.setup.renewal?.record(encoder);
+      const { renewal } = this.setup;
+      if (renewal) machine.copyRegister(encoder, refill.singular, renewal.singular, 0);
+      renewal?.record(encoder);
     }
     // The padding after a vector has to be zero, whatever a NaN did to it last time.
     for (const vector of [programs.b, programs.x]) encoder.clearBuffer(machine.bufferOf(vector));
