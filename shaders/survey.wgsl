@@ -98,10 +98,7 @@ fn survey_row(row: u32) {
     atomicOr(&marks[row], params.column_mark);
   }
   sizes[row * params.planes] = size;
-  let pinned = sums.others <= bitcast<f32>(params.negligible) * size_of(own);
-  for (var plane = 0u; plane < params.planes; plane++) {
-    diagonal[row * params.planes + plane] = select(0.0, own[plane], pinned);
-  }
+  for (var plane = 0u; plane < params.planes; plane++) { diagonal[row * params.planes + plane] = own[plane]; }
   let bits = bitcast<u32>(size);
   if (bits > atomicLoad(&extremes[0])) { atomicMax(&extremes[0], bits); }
   if ((bits != 0u) & (~bits > atomicLoad(&extremes[1]))) { atomicMax(&extremes[1], ~bits); }
@@ -113,17 +110,22 @@ fn each(item: u32) {
   if (item < params.nodes) { survey_row(item); }
 }
 
-// Turns the sizes into weights, and sets the scalars that describe the whole matrix.
-#kernel conclude reads extremes marks writes sizes updates scalars
+// Turns the sizes into weights, marks the pins, and sets the scalars that describe the whole matrix.
+#kernel conclude reads extremes marks diagonal writes sizes pins updates scalars
 fn each(row: u32) {
   if (row == 0u) {
-    atomicStore(&scalars[params.scale_word], (254u - clamp(extremes[0] >> 23u, 1u, 253u)) << 23u);
+    let exponent = select(clamp(extremes[0] >> 23u, 1u, 253u), 127u, extremes[0] == 0u);
+    atomicStore(&scalars[params.scale_word], (254u - exponent) << 23u);
   }
   if (((marks[row] & params.row_mark) == 0u) & ((marks[row] >> MARK_BITS) > 1u)) {
-    atomicStore(&scalars[params.singular_word], bitcast<u32>(1.0));
+    atomicStore(&scalars[params.singular_word], bitcast<u32>(1f));
   }
   let largest = bitcast<f32>(extremes[0]);
   let size = sizes[row * params.planes];
+  var own = 0.0;
+  for (var plane = 0u; plane < params.planes; plane++) { own += abs(diagonal[row * params.planes + plane]); }
+  let pinned = size - own <= bitcast<f32>(params.negligible) * own;
+  for (var i = row * params.planes; i < (row + 1u) * params.planes; i++) { pins[i] = select(0.0, diagonal[i], pinned); }
   var weight = 1.0;
   if (size > 0.0) {
     if (largest / f32(params.like_size) > bitcast<f32>(~extremes[1])) {

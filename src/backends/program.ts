@@ -267,7 +267,8 @@ export interface Survey {
   values: Columns;
   /** Takes the size of the largest row over that of each row. */
   weights: Columns;
-  /** Takes the diagonal entry of each row whose couplings are negligible, and zero for the others. */
+  /** Both take the diagonal, but `pins` only in rows whose couplings are negligible. */
+  diagonal: Columns;
   pins: Columns;
   /** Takes the power of two that brings the largest row to size 1. */
   scale: Slot;
@@ -296,7 +297,8 @@ export interface Centring {
 }
 
 /** Stages that are never fused with others. */
-export type WholeStage = Gram | Combination | SmallAlgebra | Sweep | External | Refill | Survey | Centring;
+export type WholeStage =
+  Gram | Combination | SmallAlgebra | Sweep | External | Refill | Survey | Centring;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {

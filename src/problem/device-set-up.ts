@@ -100,13 +100,8 @@ export class DeviceSetup {
   async renewal(): Promise<Renewal> {
     const { work, raw, low } = this;
     const dispatches = work.renewal;
-    const session = await GpuSession.open(work.backend.shared, {
-      buffers: [],
-      dispatches,
-      staging: [],
-    });
-    this.recorder?.destroy();
-    this.recorder = session;
+    const plan = { buffers: [], dispatches, staging: [] };
+    const session = (this.recorder ??= await GpuSession.open(work.backend.shared, plan));
     return {
       matrix: raw,
       singular: session.buffer(work.singular.buffer),

@@ -15,7 +15,7 @@ const [RUN, SPAN] = [32, 512];
 const MARKS = { right: 1, left: 2 };
 
 export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
-  const { pattern, values, weights, pins, scale, singular, limits } = stage;
+  const { pattern, values, weights, diagonal, pins, scale, singular, limits } = stage;
   const common = partsOf(weights, layout);
   const { nodes } = common;
   const spans = Math.floor(values.storage.rows / SPAN);
@@ -24,7 +24,8 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
     a: onDevice(pattern, layout),
     values: floatsOf(values, layout),
     sizes: floatsOf(weights, layout),
-    diagonal: floatsOf(pins, layout),
+    diagonal: floatsOf(diagonal, layout),
+    pins: floatsOf(pins, layout),
     spans: scratch(layout, 'f32', 6 * spans, 'sums of spans'),
     parents: scratch(layout, 'u32', nodes, 'parents'),
     extremes: scratch(layout, 'u32', 2, 'extreme rows'),

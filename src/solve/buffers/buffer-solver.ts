@@ -7,7 +7,7 @@ import { deviceMethodFor } from '../../drivers/device-solver.js';
 import { type Numbers, unitScale } from '../../matrix/numbers.js';
 import { isComplex } from '../../operators/kinds.js';
 import { requireF32Range } from '../../operators/stored.js';
-import { hasEntries, type StoredSystem } from '../../operators/system-matrix.js';
+import type { StoredSystem } from '../../operators/system-matrix.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -78,16 +78,18 @@ export class BufferSolver {
     const { plan, problem, settings } = runner;
     const { complex, extras } = problem;
     const prepared = (await runner.prepare(plan, { place: IN_F32, complex }, call)).problem.system;
-    const ready = extras.renewable && runsOnDevice(plan, settings);
     const own = { plan, prepared };
+    const ready = extras.renewable && runsOnDevice(plan, settings);
+    const follower = ready ? await this.following.prepare(own, call) : own;
+    const [known, following] = [await this.setupOf(own, false), await this.setupOf(follower, true)];
+    for (const setup of ready ? [known, following] : [])
+      await LoadedSolve.precompile(setup, complex);
+    // The solver may have been destroyed meanwhile, and what it has freed must not come back.
+    signal.throwIfAborted();
     this.unload();
-    const known = await this.setupOf(own, false);
-    this.setups = { known, following: { ...known, refillable: true } };
-    if (!ready) return;
-    await LoadedSolve.precompile(known, complex);
-    if (!hasEntries(problem.A)) return;
-    this.setups.following = await this.setupOf(await this.following.prepare(own, call), true);
-    await LoadedSolve.precompile(this.setups.following, complex);
+    this.setups = { known, following };
+    for (const { resident } of [prepared, follower.prepared])
+      if (resident && !this.residents.has(resident)) this.residents.add(resident.retain());
   }
 
   encode(encoder: GPUCommandEncoder, input: EncodeOptions): void {
@@ -187,24 +189,22 @@ export class BufferSolver {
   }
 
   private async setupOf({ plan, prepared }: PlanInUse, refillable: boolean): Promise<BufferSetup> {
-    const { cache, problem, settings, rank } = this.runner;
-    const { resident, maps } = prepared;
-    if (resident && !this.residents.has(resident)) this.residents.add(resident.retain());
+    const { problem, settings, rank } = this.runner;
+    const transformed = Boolean(prepared.maps);
     // A transformed system takes other values than the caller's.
-    const renewable = refillable && !maps && !problem.complex;
+    const renewable = refillable && problem.extras.renewable && !transformed && !problem.complex;
     return {
       backend: this.backend,
       refillable,
-      renewal: renewable ? await resident?.renewal() : undefined,
+      renewal: renewable ? await prepared.resident?.renewal() : undefined,
       system: problem.A,
       given: this.given,
       nullSpace: rank.nullSpace,
       weights: settings.balanced ? problem.product.byRow?.weights() : undefined,
-      scale: maps || refillable ? unitScale(await problem.product.size()) : prepared.scale,
+      scale: transformed || refillable ? unitScale(await problem.product.size()) : prepared.scale,
       prepared,
       plan,
       rule: stopRule({ ...this.options, precision: 'f32' }, problem.A.rows),
-      memoryLimit: problem.hardware.memoryLimit - cache.bytes - this.bytes,
     };
   }
 
@@ -218,7 +218,9 @@ export class BufferSolver {
       );
     if (this.loaded && (this.loaded.setup.refillable || !values)) return this.loaded;
     requireF32Range(setup.system);
-    const loaded = new LoadedSolve(setup, this.runner.problem.complex);
+    const { cache, problem } = this.runner;
+    const room = problem.hardware.memoryLimit - cache.bytes - this.bytes;
+    const loaded = new LoadedSolve(setup, problem.complex, room);
     if (this.loaded) this.retired.push(this.loaded);
     if (values) this.leaveKnown();
     return (this.loaded = loaded);

@@ -1,13 +1,16 @@
 // The set-up for frames that bring their own values: one that the device renews, whatever they are.
 import { KrylovError } from '../../errors.js';
 import { blockSizeOf } from '../../matrix/block-size.js';
+import type { Csr } from '../../matrix/csr.js';
 import { unitScale } from '../../matrix/numbers.js';
+import { rowSurvey } from '../../matrix/survey.js';
 import { hasEntries } from '../../operators/system-matrix.js';
 import { factsOf } from '../../planner/facts.js';
 import type { SolvePlan } from '../../planner/plan.js';
 import { planForAnyValues } from '../../planner/solve-plans.js';
 import type { ScaledSystem } from '../../problem/prepared-problem.js';
 import { Problem } from '../../problem/problem.js';
+import { unchanged } from '../../problem/scaling.js';
 import { pauseFor } from '../../yield.js';
 import { type Call, MethodCache } from '../method-cache.js';
 import type { PlanRunner } from '../plan-runner.js';
@@ -15,7 +18,7 @@ import { anticipated } from './anticipated.js';
 
 export const IN_F32 = { precision: 'f32', backend: 'webgpu' } as const;
 
-const OBSTACLES: readonly string[] = ['too-large', 'unsuitable-matrix'];
+const OBSTACLES: readonly string[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 /** Of the memory that is left. The rest is for the vectors. */
 const MEMORY_SHARE = 0.75;
 
@@ -35,35 +38,54 @@ export class FollowingSetup {
   /** Gives `own`, the set-up for the host's values, if that will do or if the device has no other. */
   async prepare(own: PlanInUse, call: Call): Promise<PlanInUse> {
     const { cache, runner } = this;
-    const { A, options, extras, complex, hardware, product } = runner.problem;
-    if (!hasEntries(A) || complex) return own;
-    const expected = anticipated(A, blockSizeOf(A));
+    const { A, options, extras, complex, hardware } = runner.problem;
+    if (!hasEntries(A)) return own;
+    const expected = complex ? A : anticipated(A, blockSizeOf(A));
     const problem = new Problem(expected, options, extras, runner.problem);
     if (this.problem) cache.forget({ from: this.problem.A, to: expected });
     this.problem = problem;
-    const pause = pauseFor(call.signal, call.onSetup);
-    const facts = await factsOf(problem, pause);
+    const facts = await factsOf(problem, pauseFor(call.signal, call.onSetup));
+    const plans = planForAnyValues(runner.task, facts!, hardware.facts);
     const room = MEMORY_SHARE * (hardware.memoryLimit - runner.cache.bytes);
-    for (const plan of planForAnyValues(runner.task, facts!, hardware.facts)) {
+    let chosen = own;
+    for (const plan of plans) {
       const ownIsAlike = plan.key === own.plan.key && own.prepared.resident?.preconditioner;
       if (ownIsAlike && (expected === A || runner.cache.bytes > room)) break;
-      try {
-        const ready = await cache.prepare(problem, plan, undefined, { place: IN_F32, complex }, call);
-        const { system: prepared } = ready.problem;
-        const { resident } = prepared;
-        if (!resident?.preconditioner || resident.bytes > room) continue;
-        // The application may drop the encoder that was to bring the first values.
-        await resident.renew(A, unitScale(await product.size()), pause);
-        return { plan, prepared };
-      } catch (error) {
-        if (!(error instanceof KrylovError) || !OBSTACLES.includes(error.code)) throw error;
-      }
+      const prepared = complex ? undefined : await this.onDevice(problem, plan, A, call);
+      if (prepared && cache.bytes <= room) return { plan, prepared };
+      // Jacobi can do without a set-up, since each frame finds the diagonal anyway.
+      if (plan.preconditioner.type === 'jacobi')
+        chosen = {
+          plan,
+          prepared: { ...unchanged(A), scale: 1, scaledMatrix: A, setup: 'device' },
+        };
     }
     cache.release();
-    return own;
+    return chosen;
   }
 
   release(): void {
     this.cache.release();
+  }
+
+  /** Sets a plan up for the `expected` problem, and then renews it for the values of A. */
+  private async onDevice(
+    expected: Problem,
+    plan: SolvePlan,
+    A: Csr,
+    call: Call,
+  ): Promise<ScaledSystem | undefined> {
+    try {
+      const shape = { place: IN_F32, complex: false };
+      const { system } = (await this.cache.prepare(expected, plan, undefined, shape, call)).problem;
+      if (!system.resident?.preconditioner) return undefined;
+      // These count if the application drops the encoder that was to bring the first values.
+      const scale = unitScale(rowSurvey(A).largest);
+      await system.resident.renew(A, scale, pauseFor(call.signal, call.onSetup));
+      return system;
+    } catch (error) {
+      if (error instanceof KrylovError && OBSTACLES.includes(error.code)) return undefined;
+      throw error;
+    }
   }
 }

@@ -1,6 +1,7 @@
-// The matrix of a solve on buffers, and all that depends on its values: scale, weights, null spaces.
+// The matrix of a solve on buffers, and all that depends on its values.
 import type { Machine } from '../../backends/backend.js';
 import { isResident, type Program } from '../../backends/program.js';
+import { METHODS } from '../../drivers/registry.js';
 import type { Reorder } from '../../matrix/assemble.js';
 import { transpose } from '../../matrix/csr.js';
 import type { Numbers } from '../../matrix/numbers.js';
@@ -17,7 +18,12 @@ import type { ScaledSystem } from '../../problem/prepared-problem.js';
 import type { NullSpace } from '../../rank/null-space.js';
 import { RANK_TOLERANCES } from '../../rank/tolerances.js';
 import type { Block } from '../../scheduler/block.js';
-import { type MatrixOperator, matrixOperator } from '../../scheduler/operator.js';
+import {
+  IDENTITY,
+  type MatrixOperator,
+  matrixOperator,
+  type Operator,
+} from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Workspace } from '../../scheduler/workspace.js';
 import { requireValues, valueCount } from '../new-values.js';
@@ -45,13 +51,19 @@ export interface BufferSystem {
 export interface FrameMatrix extends Projections {
   /** The caller's matrix times `scale`. */
   readonly A: MatrixOperator;
+  /** Applies the inverse of the preconditioner. */
+  readonly M: Operator | undefined;
   readonly scale: Scalar;
   /** They bring the rows to like size, and the smallest is 1. */
   readonly weights: Block | undefined;
   /** The inverse of the diagonal in rows that fix their own unknown, and zero elsewhere. */
   readonly pins?: Block;
   /** Takes new entries of A, which have been copied to `values` in the caller's order. */
-  readonly refill?: { readonly values: Block; readonly program: Program; readonly singular: Scalar };
+  readonly refill?: {
+    readonly values: Block;
+    readonly program: Program;
+    readonly singular: Scalar;
+  };
   /** Writes what the host knows of the matrix. */
   initialize(machine: Machine): void;
 }
@@ -64,6 +76,7 @@ export function knownMatrix(space: Workspace, setup: BufferSystem): FrameMatrix 
   return {
     ...knownProjections(space, nullSpace),
     A: systemOperator(space, matrix, true),
+    M: preconditionerFor(space, prepared, setup.scale),
     scale,
     weights: weights && space.constant('row weights', leastToOne(weights)),
     initialize: (machine) => machine.set(scale, setup.scale),
@@ -72,13 +85,15 @@ export function knownMatrix(space: Workspace, setup: BufferSystem): FrameMatrix 
 
 /** For values from a buffer. */
 export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMatrix {
-  const { given, prepared, nullSpace, renewal } = setup;
+  const { given, prepared, plan, nullSpace, renewal } = setup;
   const system = requireValues(setup.system);
   // A copy of its own, so that new values do not reach into a preconditioner from the host.
   const matrix = renewal ? prepared.scaledMatrix : { ...scaledSystem(system, setup.scale) };
   const A = systemOperator(space, matrix, true);
   const [scale, singular] = space.registers(2);
-  const [weights, pins] = ['row weights', 'pins'].map((label) => space.block(label, system.rows));
+  const [weights, diagonal, pins] = ['row weights', 'diagonal', 'pins'].map((label) =>
+    space.block(label, system.rows),
+  );
   const sorted = renewal
     ? space.resident('matrix values', system.colIdx.length, renewal.matrix.values.buffer)
     : space.block('matrix values', system.colIdx.length);
@@ -90,12 +105,27 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
     likeSize: LIKE_SIZE,
     heaviest: HEAVIEST_WEIGHT,
   };
+  // Where the device has set nothing up, as for complex values, the survey's diagonal serves Jacobi.
+  const jacobi = plan.preconditioner.type === 'jacobi' && !prepared.preconditioner;
   const program = space.record('refill', (step) => {
     if (given.reorder) step.apply(sorted, sorter(space, given.reorder), values);
     const pattern = renewal?.matrix ?? system;
-    step.stage({ kind: 'survey', pattern, values: sorted, weights, pins, scale, singular, limits });
-    step.sum(pins, [scale, pins]);
-    step.map(pins, 'inverse', pins);
+    step.stage({
+      kind: 'survey',
+      pattern,
+      values: sorted,
+      weights,
+      diagonal,
+      pins,
+      scale,
+      singular,
+      limits,
+    });
+    if (jacobi && METHODS[plan.method].hermitian) step.map(diagonal, 'abs', diagonal);
+    for (const vector of jacobi ? [pins, diagonal] : [pins]) {
+      step.sum(vector, [scale, vector]);
+      step.map(vector, 'inverse', vector);
+    }
     if (renewal) step.sum(sorted, [scale, sorted]);
     else {
       const stored = space.matrix('A', isResident(matrix) ? matrix : requireValues(matrix), true);
@@ -105,6 +135,7 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
   return {
     ...projections,
     A,
+    M: jacobi ? timesDiagonal(diagonal) : preconditionerFor(space, prepared, setup.scale),
     scale,
     weights,
     pins,
@@ -127,4 +158,38 @@ function sorter(space: Workspace, { targets, mirrors, count }: Reorder): MatrixO
   const mirrored = mirrors && filterEntries(selection(mirrors, count), (_, col) => col >= 0);
   const sums = transpose(mirrored ? matrixSum(direct, 1, mirrored) : direct);
   return matrixOperator(space, 'order of the values', sums);
+}
+
+function timesDiagonal(diagonal: Block): Operator {
+  const operator: Operator = {
+    record: (step, y, x) => step.multiply(y, diagonal, x),
+    adjoint: () => operator,
+  };
+  return operator;
+}
+
+/** Equilibration and reordering go into the preconditioner, so that A stays the caller's. */
+function preconditionerFor(
+  space: Workspace,
+  prepared: ScaledSystem,
+  scale: number,
+): Operator | undefined {
+  const inner = prepared.preconditioner?.attach(space, 1);
+  if (!prepared.maps) return inner;
+  const { before, after } = prepared.maps(prepared.scale / scale);
+  const [toInner, toOuter] = [before, after].map((map) =>
+    matrixOperator(space, 'equilibration', map),
+  );
+  const [input, output] = ['inner input', 'inner output'].map((label) =>
+    space.scratch(label, before.rows),
+  );
+  const chain = (first: Operator, middle: Operator, last: Operator): Operator => ({
+    record(step, y, x) {
+      step.apply(input, first, x);
+      step.apply(output, middle, input);
+      step.apply(y, last, output);
+    },
+    adjoint: () => chain(last.adjoint(), middle.adjoint(), first.adjoint()),
+  });
+  return chain(toInner, inner ?? IDENTITY, toOuter);
 }

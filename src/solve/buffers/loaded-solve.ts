@@ -24,7 +24,6 @@ export type BufferOutcome = Pick<
 
 export interface BufferSetup extends BufferSystem {
   readonly backend: GpuBackend;
-  readonly memoryLimit: number;
   /** The tolerances of recorded solves. */
   readonly rule: StopRule;
 }
@@ -39,8 +38,9 @@ export class LoadedSolve {
   constructor(
     readonly setup: BufferSetup,
     complex: boolean,
+    memoryLimit: number,
   ) {
-    const { backend, memoryLimit, rule } = setup;
+    const { backend, rule } = setup;
     const space = new Workspace(backend, { complex, extended: false });
     this.bytesPerNumber = complex ? 8 : 4;
     this.programs = new BufferPrograms(space, setup);

@@ -5,13 +5,16 @@ import type { Program } from '../../backends/program.js';
 import { range } from '../../dense/matrix.js';
 import { type DeviceSolver, deviceSolver } from '../../drivers/device-solver.js';
 import { BALANCED_SLACK } from '../../problem/answer.js';
-import type { ScaledSystem } from '../../problem/prepared-problem.js';
 import type { Block } from '../../scheduler/block.js';
-import { IDENTITY, matrixOperator, type Operator } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
-import { type BufferSystem, followingMatrix, type FrameMatrix, knownMatrix } from './frame-matrix.js';
+import {
+  type BufferSystem,
+  followingMatrix,
+  type FrameMatrix,
+  knownMatrix,
+} from './frame-matrix.js';
 
 /** The method aims a little lower, since rounding x to f32 adds to its residual. */
 const MARGIN = 0.8;
@@ -49,11 +52,11 @@ export class BufferPrograms {
   readonly end: Program;
 
   constructor(space: Workspace, setup: BufferSystem) {
-    const { prepared, plan } = setup;
+    const { plan } = setup;
     const { rows } = setup.system;
     const named = Boolean(setup.nullSpace?.given);
     this.matrix = setup.refillable ? followingMatrix(space, setup) : knownMatrix(space, setup);
-    const { A, scale, pins, toRange, shorten } = this.matrix;
+    const { A, M, scale, pins, toRange, shorten } = this.matrix;
     const [b, x, r, d, spare] = ['b', 'x', 'scaled residual', 'correction', 'spare vector'].map(
       (label) => space.block(label, rows),
     );
@@ -66,8 +69,13 @@ export class BufferPrograms {
     [this.shortfall, this.outside] = space.registers(2);
     const weights = this.matrix.weights && space.block('weights for this b', rows);
     const weighted = weights && space.block('weighted residual', rows);
-    const M = preconditionerFor(space, prepared, setup.scale);
-    const solver = deviceSolver({ space, A, M, weights }, plan.method, pins ? spare : r, d, plan.restart);
+    const solver = deviceSolver(
+      { space, A, M, weights },
+      plan.method,
+      pins ? spare : r,
+      d,
+      plan.restart,
+    );
     this.solver = solver;
 
     const weigh = (step: Step, v: Block, product: Block | undefined = weighted): Block => {
@@ -87,16 +95,17 @@ export class BufferPrograms {
       step.sum(v, [inverseSize, exact]);
       return measure(step, v);
     };
+    /** A nonzero b whose size has no inverse in f32 must not pass for zero. */
+    const sizeFits = (): Scalar => size.select(inverseSize.above(0), 1);
     const passes = ({ whole, plain, balanced }: Norms): Scalar => {
-      // A nonzero b whose size has no inverse in f32 must not pass for zero.
-      const inRange = size.select(inverseSize.above(0), 1);
       const everyRow = weights ? balanced.below(balancedTarget.mul(BALANCED_SLACK)) : 1;
-      return (named ? plain : whole).below(target).mul(inRange).mul(everyRow);
+      return (named ? plain : whole).below(target).mul(sizeFits()).mul(everyRow);
     };
     const accept = (step: Step, norms: Norms): void => {
       step.assign(plainNorm, norms.plain);
       step.assign(balancedNorm, norms.balanced);
-      step.assign(this.relativeResidual, (named ? norms.plain : norms.whole).mul(bNorm.inverseOrZero()));
+      const relative = (named ? norms.plain : norms.whole).mul(bNorm.inverseOrZero());
+      step.assign(this.relativeResidual, sizeFits().select(relative, 1));
       step.assign(this.shortfall, balancedNorm.mul(balancedSize.inverseOrZero()));
       step.assign(this.converged, passes(norms));
     };
@@ -149,7 +158,10 @@ export class BufferPrograms {
       const aim = share.below(1).select(share.mul(share).neg().add(1).sqrt(), 1).mul(target);
       // Where only the plain residual is still too large, the weighted one has to fall as far.
       const needed = balancedNorm.mul(aim.divOrZero(plainNorm));
-      const lower = plainNorm.above(aim).mul(needed.below(balancedTarget)).select(needed, balancedTarget);
+      const lower = plainNorm
+        .above(aim)
+        .mul(needed.below(balancedTarget))
+        .select(needed, balancedTarget);
       // With pinned unknowns right, a pin that has replaced its row no longer spoils the symmetry.
       if (pins) {
         step.multiply(d, pins, r);
@@ -177,7 +189,10 @@ export class BufferPrograms {
         const [gain, energy] = [step.dot(spare, r).real(), step.dot(spare, spare).real()];
         const [weightedR, weightedImage] = [weigh(step, r), weigh(step, spare, spare)];
         const [balancedGain, balancedEnergy] = weights
-          ? [step.dot(weightedImage, weightedR).real(), step.dot(weightedImage, weightedImage).real()]
+          ? [
+              step.dot(weightedImage, weightedR).real(),
+              step.dot(weightedImage, weightedImage).real(),
+            ]
           : [gain, energy];
         const best = joined(gain, balancedGain).divOrZero(joined(energy, balancedEnergy));
         step.sum(d, [1, x], [best.below(0.5).select(best, 1).mul(size), d]);
@@ -197,30 +212,4 @@ export class BufferPrograms {
   stepsOf(start: number, end: number): Program[] {
     return range(start, end).map((j) => this.steps[j % this.steps.length]);
   }
-}
-
-/** Equilibration and reordering go into the preconditioner, so that A stays the caller's. */
-function preconditionerFor(
-  space: Workspace,
-  prepared: ScaledSystem,
-  scale: number,
-): Operator | undefined {
-  const inner = prepared.preconditioner?.attach(space, 1);
-  if (!prepared.maps) return inner;
-  const { before, after } = prepared.maps(prepared.scale / scale);
-  const [toInner, toOuter] = [before, after].map((map) =>
-    matrixOperator(space, 'equilibration', map),
-  );
-  const [input, output] = ['inner input', 'inner output'].map((label) =>
-    space.scratch(label, before.rows),
-  );
-  const chain = (first: Operator, middle: Operator, last: Operator): Operator => ({
-    record(step, y, x) {
-      step.apply(input, first, x);
-      step.apply(output, middle, input);
-      step.apply(y, last, output);
-    },
-    adjoint: () => chain(last.adjoint(), middle.adjoint(), first.adjoint()),
-  });
-  return chain(toInner, inner ?? IDENTITY, toOuter);
 }

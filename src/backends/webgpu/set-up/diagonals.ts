@@ -45,7 +45,14 @@ export function invertDiagonal(
   const norms = work.array('u32', steps + 1, 'eigenvalue bounds');
   work.withValues(() => {
     clear(work, norms);
-    work.run(diagonal, 'invert', a.rows, { a, ...context, singular: work.singular, inverse, start: damped, norms });
+    work.run(diagonal, 'invert', a.rows, {
+      a,
+      ...context,
+      singular: work.singular,
+      inverse,
+      start: damped,
+      norms,
+    });
     for (let step = 1; step <= steps; step++) {
       const [x, y] = [iterates[1 - (step % 2)], iterates[step % 2]];
       work.run(diagonal, 'power_step', a.rows, { a, inverse, x, y, norms, step });
