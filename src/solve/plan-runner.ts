@@ -17,6 +17,7 @@ import type { Outcome, StopReason, Place } from '../problem/types.js';
 import type { NullSpace, Rank } from '../rank/null-space.js';
 import type { HelperFor } from '../rank/null-vectors.js';
 import { pauseFor } from '../yield.js';
+import { areClose } from './couplings.js';
 import type { MethodShape, PreparedPlan, LoadedMethod } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import { type Settings, isPlain } from './options.js';
@@ -54,6 +55,8 @@ export class PlanRunner {
   private resume: Cursor | undefined;
   /** The problem that the plans were made for. */
   private planned: Problem | undefined;
+  /** The earlier values whose fallback `start` still is. */
+  private forcedBy: SystemMatrix | undefined;
   /** Failures met outside a solve, which the next result reports. */
   private readonly unreported: Attempt[] = [];
 
@@ -88,16 +91,20 @@ export class PlanRunner {
       const task = { ...this.task, pointSource: b && pointSourceOf(b) };
       const plans = await planSolve(task, await factsOf(problem, pause), problem.hardware.facts);
       this.rank = { nullSpace: await this.rankSource.firstLook(problem, call.signal) };
-      const key = this.start.index > 0 && this.plan.key;
-      this.start = {
-        ...this.start,
-        index: Math.max(
-          0,
-          plans.findIndex((plan) => plan.key === key),
-        ),
-      };
+      this.start = this.startAmong(plans);
       [this.plans, this.planned, this.resume] = [plans, problem, undefined];
     });
+  }
+
+  /** A fallback is kept only while the values stay close to those that forced it. */
+  private startAmong(plans: readonly SolvePlan[]): Cursor {
+    const { start, planned, problem } = this;
+    const forcedBy = this.forcedBy ?? planned?.A;
+    const fellBack = start.index > 0 || start.inPairs;
+    this.forcedBy = fellBack && forcedBy && areClose(forcedBy, problem.A) ? forcedBy : undefined;
+    if (!this.forcedBy) return { index: 0, inPairs: false };
+    const index = plans.findIndex(({ key }) => key === this.plan.key);
+    return { ...start, index: start.index > 0 ? Math.max(0, index) : 0 };
   }
 
   /** Sets a plan up, or finds it set up already. */

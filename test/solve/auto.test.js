@@ -74,6 +74,20 @@ describe.each(BACKENDS)("'auto' on %s", (backend) => {
     },
   );
 
+  longOnGpu(backend)('keeps a fallback only for values like those that forced it', async () => {
+    const A = helmholtz(46, 0.05);
+    const solver = await createSolver(A, iterating);
+    const preconditioners = async (values) => {
+      await solver.update(values);
+      return (await solver.solve(ones(A.rows))).attempts.map((one) => one.preconditioner);
+    };
+    const forced = await preconditioners(A.values);
+    expect(forced.at(-1)).not.toBe('amg');
+    expect(await preconditioners(scaledValues(A.values, 1.01))).toEqual([forced.at(-1)]);
+    expect(await preconditioners(gallery.poisson2d(46).values)).toEqual(['amg']);
+    solver.destroy();
+  });
+
   it('returns its best iterate for an inconsistent system', async () => {
     const result = await solve(diagonal([1, 2, 3, 0]), ones(4), { backend });
     expect(result.converged).toBe(false);
