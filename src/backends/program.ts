@@ -143,7 +143,15 @@ export type Update =
   | { kind: 'multiply'; target: Columns; diagonal: Columns; source: Columns }
   /** The inverse of zero is zero, and the root is that of the real part. */
   | { kind: 'map'; target: Columns; operator: 'abs' | 'sqrt' | 'inverse'; source: Columns }
-  | { kind: 'dot'; target: Slot; left: Columns; right: Columns; absolute?: boolean };
+  /** Both vectors are multiplied by any `weights` first. Only a GPU has those, and `absolute`. */
+  | {
+      kind: 'dot';
+      target: Slot;
+      left: Columns;
+      right: Columns;
+      weights?: Columns | undefined;
+      absolute?: boolean;
+    };
 
 /** One trip through memory: an optional sparse product, then updates and inner products. */
 export interface Pass {
@@ -338,7 +346,7 @@ function inputsOf(work: Product | Update): Columns[] {
     case 'map':
       return [work.source];
     default:
-      return [work.left, work.right];
+      return work.weights ? [work.left, work.right, work.weights] : [work.left, work.right];
   }
 }
 

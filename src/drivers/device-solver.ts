@@ -66,11 +66,6 @@ function deviceRecurrence(
   const [state, steps, bound] = space.registers(3);
   const settled =
     system.errorBound === undefined ? undefined : energyTest(space, system.errorBound);
-  const weighted = weights ? space.scratch('weighted residual', b.rows) : r;
-  const measure = (step: Step): Scalar => {
-    if (weights) step.multiply(weighted, weights, r);
-    return step.norm(weighted);
-  };
   return {
     state,
     steps,
@@ -80,7 +75,7 @@ function deviceRecurrence(
       step.zero(x);
       step.copy(r, b);
       if (recurrence.shadow) step.copy(recurrence.shadow, b);
-      const norm = measure(step);
+      const norm = step.norm(r, weights);
       step.assign(bound, norm.mul(CYCLE_FLOOR * space.roundoff).max(target));
       settled?.start(step);
       step.assign(steps, 0);
@@ -91,7 +86,7 @@ function deviceRecurrence(
       step.when(state, RUNNING, () =>
         step.routine(recurrence, () => {
           recurrence.advance(step);
-          const reached = measure(step).above(bound).not();
+          const reached = step.norm(r, weights).above(bound).not();
           step.assign(steps, steps.add(1));
           step.stopIf(reached, STOPPED);
           if (settled) step.stopIf(settled.after(step, recurrence.descent!), STOPPED);

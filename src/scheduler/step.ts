@@ -101,10 +101,10 @@ export class Step implements ScalarRecorder {
     });
   }
 
-  /** xᴴy; for blocks, the trace of XᴴY. */
-  dot(x: Block, y: Block): Scalar {
+  /** xᴴy; for blocks, the trace of XᴴY. On a GPU, both may be multiplied by `weights` on the way. */
+  dot(x: Block, y: Block, weights?: Block): Scalar {
     const target = this.temporary();
-    this.update({ kind: 'dot', target, left: x, right: y });
+    this.update({ kind: 'dot', target, left: x, right: y, weights });
     return target;
   }
 
@@ -115,8 +115,8 @@ export class Step implements ScalarRecorder {
     return target;
   }
 
-  norm(x: Block): Scalar {
-    return this.dot(x, x).sqrt();
+  norm(x: Block, weights?: Block): Scalar {
+    return this.dot(x, x, weights).sqrt();
   }
 
   /** C = VᴴW, or VᵀW, all inner products in one trip through memory. */

@@ -91,7 +91,8 @@ function runPass(memory: CpuMemory, pass: Pass): void {
 
 function runUpdate(memory: CpuMemory, update: Update): void {
   if (update.kind === 'dot') {
-    if (update.absolute) throw new Error('Only a GPU needs absolute sums.');
+    if (update.absolute || update.weights)
+      throw new Error('Only a GPU needs absolute or weighted sums.');
     let total = ZERO;
     for (let j = 0; j < update.left.count; j++) {
       total = add(

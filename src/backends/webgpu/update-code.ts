@@ -77,7 +77,7 @@ class UpdateWriter {
     }
     const totals: string[] = [];
     for (const update of updates) {
-      if (update.kind === 'dot') totals.push(this.dot(update.left, update.right, update.absolute));
+      if (update.kind === 'dot') totals.push(this.dot(update));
       else if (update.kind === 'sum') this.set(update.target, this.sum(update.terms));
       else if (update.kind === 'map') this.set(update.target, this.map(update));
       else
@@ -195,10 +195,12 @@ class UpdateWriter {
     return `Quad(${[0, 1, 2, 3].map((i) => mapped(`${value}[${i}]`)).join(', ')})`;
   }
 
-  private dot(left: Columns, right: Columns, absolute?: boolean): string {
+  private dot({ left, right, weights, absolute }: Extract<Update, { kind: 'dot' }>): string {
+    const weighted = (vector: Columns): string =>
+      weights ? this.call('mul', this.get(weights), this.get(vector)) : this.get(vector);
     const term = absolute
       ? this.call('absolute', this.get(left))
-      : this.call('mul', this.call('conj', this.get(left)), this.get(right));
+      : this.call('mul', this.call('conj', weighted(left)), weighted(right));
     let name = this.accumulators.get(term);
     if (!name) {
       const variable = `dot${this.accumulators.size}`;
