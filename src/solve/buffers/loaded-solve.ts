@@ -64,8 +64,8 @@ export class LoadedSolve {
   /** Of the latest solve that has been submitted. */
   async outcome(): Promise<{ steps: number; converged: boolean }> {
     const snapshot = await this.machine.read();
-    const { iterations, converged } = this.programs;
-    return { steps: snapshot.get(iterations), converged: snapshot.get(converged) === 1 };
+    const { iterations, verdict } = this.programs;
+    return { steps: snapshot.get(iterations), converged: snapshot.get(verdict.converged) === 1 };
   }
 
   get bytes(): number {
@@ -91,7 +91,7 @@ export class LoadedSolve {
       ]);
     }
     encoder.copyBufferToBuffer(machine.bufferOf(programs.x), 0, x, 0, this.vectorBytes);
-    [programs.converged, programs.iterations, programs.relativeResidual].forEach(
+    [programs.verdict.converged, programs.iterations, programs.verdict.relativeResidual].forEach(
       (register, index) => {
         if (status) machine.copyRegister(encoder, register, status, 4 * index);
       },
@@ -110,10 +110,10 @@ export class LoadedSolve {
         const snapshot = await unlessAborted(machine.read(), rule.signal);
         const [iterations, relativeResidual] = [
           snapshot.get(programs.iterations),
-          snapshot.get(programs.relativeResidual),
+          snapshot.get(programs.verdict.relativeResidual),
         ];
-        const converged = snapshot.get(programs.converged) === 1;
-        const shortfall = snapshot.get(programs.shortfall);
+        const converged = snapshot.get(programs.verdict.converged) === 1;
+        const shortfall = snapshot.get(programs.verdict.shortfall);
         const reason = converged
           ? 'converged'
           : this.reasonToStop(shortfall, shortfalls, iterations >= rule.maxIterations);
@@ -131,7 +131,7 @@ export class LoadedSolve {
             ),
           );
           const matvecs = iterations * programs.solver.productsPerStep + cycles + 1;
-          const outside = snapshot.get(programs.outside);
+          const outside = snapshot.get(programs.verdict.outside);
           const diagnosis = !converged &&
             outside > rule.rtol && { diagnosis: inconsistent(outside) };
           return {
@@ -219,7 +219,7 @@ export class LoadedSolve {
   }
 
   private setTolerances({ rtol, atol }: StopRule): void {
-    this.machine.set(this.programs.rtol, rtol);
-    this.machine.set(this.programs.atol, atol);
+    this.machine.set(this.programs.verdict.rtol, rtol);
+    this.machine.set(this.programs.verdict.atol, atol);
   }
 }
