@@ -66,7 +66,8 @@ const FRACTION = 2u;
 const WHOLE = 3u;
 
 fn word(root: u32, plane: u32, which: u32) -> u32 { return 4u * (root * params.planes + plane) + which; }
-fn is_exempt(root: u32) -> bool { return (marks[root] & params.exempt) != 0u; }
+// Until the first labelling, all words are zero.
+fn is_exempt(root: u32) -> bool { return ((marks[root] & params.exempt) != 0u) | (marks[root] == 0u); }
 fn ends_stretch(node: u32, run: u32) -> bool {
   return (node + 1u == run_end(run)) | (roots[min(node + 1u, params.nodes - 1u)] != roots[node]);
 }
