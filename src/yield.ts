@@ -1,4 +1,4 @@
-/** How long host work may hold the thread before timers, input and abort get a turn. */
+/** Host work may hold the thread this long before timers, input and abort get a turn. */
 const TURN_MILLISECONDS = 25;
 
 let lastYield = 0;
@@ -7,6 +7,8 @@ let lastYield = 0;
 export async function yieldIfDue(): Promise<void> {
   if (performance.now() - lastYield < TURN_MILLISECONDS) return;
   await new Promise<void>((resolve) => {
+    // Some test environments, such as jsdom, have no channels.
+    if (!globalThis.MessageChannel) return void setTimeout(resolve);
     // Browsers slow timers down, most of all in hidden tabs; messages are not delayed.
     const { port1, port2 } = new MessageChannel();
     port1.addEventListener('message', () => {
@@ -40,7 +42,7 @@ export function pauseFor(
   };
 }
 
-/** Long work on the host. It yields wherever it can be interrupted, with its fraction if known. */
+/** A job is long work on the host. It yields wherever it can be interrupted, with its fraction if known. */
 export type Job<Result> = Generator<number | undefined, Result, void>;
 
 export function atOnce<Result>(job: Job<Result>): Result {
@@ -58,7 +60,7 @@ export async function paced<Result>(
   }
 }
 
-/** A few milliseconds of a simple loop. */
+/** A simple loop takes a few milliseconds for so many items. */
 const SLICE_ITEMS = 2 ** 19;
 
 /** Runs `work` on ranges of `count` units that hold `items` in all. */

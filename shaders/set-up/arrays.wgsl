@@ -26,7 +26,7 @@ fn each(run: u32) {
   }
 }
 
-// From the two words of an f64, times 2^shift, to a float pair.
+// Turns the two words of an f64, times 2^shift, into a float pair.
 #kernel split reads words writes high low
 fn times_power(value: i32, exponent: i32, sign: u32) -> f32 {
   let bits = bitcast<u32>(f32(value));
@@ -47,6 +47,9 @@ fn each(i: u32) {
   high[params.offset + i] = times_power(i32(leading + carry), exponent - 23, sign);
   low[params.offset + i] = times_power(i32(rest) - i32(carry << 29u), exponent - 52, sign);
 }
+
+#kernel negate writes values
+fn each(i: u32) { values[i] = -values[i]; }
 
 #kernel gather reads sources values writes result
 fn each(i: u32) { result[i] = bitcast<f32>(params.factor) * values[sources[i]]; }

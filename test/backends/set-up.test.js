@@ -9,10 +9,10 @@ import {
   invertDiagonal,
 } from '../../src/backends/webgpu/set-up/diagonals.ts';
 import { factorInverse } from '../../src/backends/webgpu/set-up/fsai.ts';
-import { aggregateOnDevice, buildOnDevice } from '../../src/backends/webgpu/set-up/hierarchy.ts';
+import { aggregate } from '../../src/backends/webgpu/set-up/aggregation.ts';
 import { asResident, bestLayout } from '../../src/backends/webgpu/set-up/layouts.ts';
 import * as matrices from '../../src/backends/webgpu/set-up/matrices.ts';
-import { DeviceWork } from '../../src/backends/webgpu/set-up/work.ts';
+import { DeviceWork, LONGEST_ROW, MOST_STEPS } from '../../src/backends/webgpu/set-up/work.ts';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { toDense } from '../../src/dense/sparse.ts';
 import * as gallery from '../../src/gallery/index.ts';
@@ -22,8 +22,10 @@ import { matrixProduct, matrixSum } from '../../src/matrix/products.ts';
 import { diagonalMatrix, filterEntries, scaleLines } from '../../src/matrix/rearrange.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { rowSurvey } from '../../src/matrix/survey.ts';
+import { finestLevel } from '../../src/preconditioners/device/multigrid.ts';
 import { fsaiFactors } from '../../src/preconditioners/fsai.ts';
 import { entryCouplings } from '../../src/preconditioners/multigrid/aggregation.ts';
+import { UNLIMITED } from '../../src/preconditioners/multigrid/levels.ts';
 import { smoothedProlongator } from '../../src/preconditioners/multigrid/smoothing.ts';
 import { tentativeProlongator } from '../../src/preconditioners/multigrid/tentative.ts';
 import { matrixOperator } from '../../src/scheduler/operator.ts';
@@ -31,7 +33,7 @@ import { Workspace } from '../../src/scheduler/workspace.ts';
 import { atOnce } from '../../src/yield.ts';
 import { relativeError } from '../support/algebra.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
-import { fromEntries } from '../support/problems.js';
+import { arrow, fromEntries } from '../support/problems.js';
 
 const { device } = await watchedDevice();
 
@@ -86,6 +88,23 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
     expect(relativeError(multiply(actual, x).re, multiply(expected, x).re)).toBeLessThan(tolerance);
   }
 
+  /** Applies a matrix on the device through the product kernels. */
+  async function expectApplies(resident, A, tolerance, extended = false) {
+    await work.flush();
+    const space = new Workspace(backend, { complex: false, extended });
+    const [x, y] = [space.block('x', A.cols), space.block('y', A.rows)];
+    const values = { re: random(A.cols) };
+    const program = space.record('product', (step) =>
+      step.apply(y, matrixOperator(space, 'A', resident), x),
+    );
+    const machine = await backend.load(space, Infinity);
+    machine.upload(x, values);
+    machine.run([program]);
+    const { re } = await machine.download(y);
+    machine.destroy();
+    expect(relativeError(re, multiply(A, values).re)).toBeLessThan(tolerance);
+  }
+
   it('sums prefixes over three levels of runs', async () => {
     const counts = Uint32Array.from(random(5000), (value) => 9 * Math.abs(value));
     const array = work.array('u32', counts.length, 'counts');
@@ -118,31 +137,15 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   ])('lays a matrix out by %s, as the host does', async (format, A) => {
     const raw = await upload(A);
     const layout = await bestLayout(work, raw, raw.low);
-    await work.flush();
     const host = layOutMatrix({ csr: A, label: 'A' }, backend.target);
     expect([layout.format, host.format]).toEqual([format, format]);
-    const space = new Workspace(backend, { complex: false, extended: true });
-    const [x, y, values] = [
-      space.block('x', A.cols),
-      space.block('y', A.rows),
-      { re: random(A.cols) },
-    ];
-    const program = space.record('product', (step) =>
-      step.apply(y, matrixOperator(space, 'A', asResident(raw, layout)), x),
-    );
-    const machine = await backend.load(space, Infinity);
-    machine.upload(x, values);
-    machine.run([program]);
-    expect(relativeError((await machine.download(y)).re, multiply(A, values).re)).toBeLessThan(
-      1e-13,
-    );
-    machine.destroy();
+    await expectApplies(asResident(raw, layout), A, 1e-13, true);
   });
 
   it('transposes', async () => {
     const A = scattered(700, 90, (row) => row % 9);
     const raw = await upload(A);
-    const result = matrices.transposePattern(work, raw, 'transpose');
+    const result = await matrices.transposePattern(work, raw, 'transpose');
     matrices.gatherValues(work, result.sources, raw.values, result.values);
     const expected = transpose(A);
     expect(await download(result)).toEqual({
@@ -151,9 +154,56 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
     });
   });
 
-  it.each([3, 40])('multiplies matrices with rows of up to %d entries', async (length) => {
+  it('sorts no column that is too long for a thread', async () => {
+    const column = (rows) => upload(scattered(rows, 1, () => 1));
+    expect(
+      await matrices.transposePattern(work, await column(LONGEST_ROW + 1), 'row'),
+    ).toBeUndefined();
+    const longest = await matrices.transposePattern(work, await column(LONGEST_ROW), 'row');
+    expect(await words(longest.sources)).toEqual(Uint32Array.from(Array(LONGEST_ROW).keys()));
+  });
+
+  it('gives a product up exactly when it exceeds its budget', async () => {
+    const A = scattered(300, 300, (row) => row % 12);
+    const a = await upload(A);
+    const multiplications = A.colIdx.reduce((sum, k) => sum + A.rowPtr[k + 1] - A.rowPtr[k], 0);
+    const entries = matrixProduct(A, A).colIdx.length;
+    const countWithin = async (budget) =>
+      (await matrices.productPattern(work, a, a, 'square', budget))?.count;
+    expect(await countWithin({ multiplications, entries })).toBe(entries);
+    expect(await countWithin({ multiplications: multiplications - 1 })).toBeUndefined();
+    expect(await countWithin({ entries: entries - 1 })).toBeUndefined();
+  });
+
+  it('gives a product up when one row would take its thread too long', async () => {
+    // Each new column goes to the front of the row, and moves all the others.
+    const n = 2 * Math.sqrt(MOST_STEPS);
+    const ofEntries = (rows, entryOf) =>
+      upload(
+        parseCsr(
+          fromEntries(
+            rows,
+            n,
+            Array.from({ length: n }, (_, k) => entryOf(k)),
+          ),
+        ),
+      );
+    const hub = await ofEntries(1, (k) => [0, k, 1]);
+    const [rising, falling] = [
+      await ofEntries(n, (k) => [k, k, 1]),
+      await ofEntries(n, (k) => [k, n - 1 - k, 1]),
+    ];
+    expect((await matrices.productPattern(work, hub, rising, 'row')).count).toBe(n);
+    expect(await matrices.productPattern(work, hub, falling, 'row')).toBeUndefined();
+  });
+
+  it.each([
+    ['short rows', (row) => row % 3, 3],
+    ['long rows', (row) => row % 40, 40],
+    ['a hub', (row) => (row === 7 ? 200 : 1), 5],
+  ])('multiplies matrices with %s', async (_, lengthOf, length) => {
     const [A, B] = [
-      scattered(500, 300, (row) => row % length),
+      scattered(500, 300, lengthOf),
       scattered(300, 400, (row) => (5 * row) % length),
     ];
     const [a, b] = [await upload(A), await upload(B)];
@@ -167,6 +217,7 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   it.each([
     [gallery.elasticity3d(3).A, true],
     [gallery.convectionDiffusion2d(12), false],
+    [arrow(500), true],
   ])('factors an approximate inverse, case %#', async (input, definite) => {
     const plain = parseCsr(input);
     // Without ties, both sides choose the same entries.
@@ -189,6 +240,19 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
         diagonal.map(() => 1),
       ),
     ).toBeLessThan(1e-12);
+  });
+
+  it('chooses the strongest entries of a dense row, and the first of those that tie', async () => {
+    const sizes = [1, 3, 2, 0, 2, 5, 2, 1, 2];
+    const n = sizes.length;
+    const entries = sizes.flatMap((size, k) => [
+      [k, k, 1],
+      [n, k, size * (-1) ** k],
+    ]);
+    const raw = await upload(parseCsr(fromEntries(n + 1, n + 1, [...entries, [n, n, 1]])));
+    const { inverse } = invertDiagonal(work, raw, finestContext(work, n + 1));
+    const { L } = await factorInverse(work, raw, inverse, 5, false);
+    expect([...(await download(L)).colIdx.subarray(n)]).toEqual([1, 2, 4, 5, n]);
   });
 
   it('inverts a diagonal, and bounds the eigenvalues closely', async () => {
@@ -235,23 +299,8 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
   ])('coarsens %s as the host would with the same aggregates', async (_, input, hermitian) => {
     const A = parseCsr(input);
     const raw = await upload(A);
-    const nearNull = work.array('f32', A.rows, 'ones');
-    work.write(nearNull, new Float32Array(A.rows).fill(1));
-    const rules = {
-      hermitian,
-      sign: 1,
-      thresholdAt: () => 0.26,
-      negligible: 1e-4,
-      damping: 1.5,
-      mostLevels: 20,
-    };
-    const [fine, coarse] = await buildOnDevice(
-      work,
-      raw,
-      { size: 1, vectors: 1, nearNull },
-      finestContext(work, A.rows),
-      rules,
-    );
+    const { coarsen } = await finestLevel({}, { work, raw, A, hermitian }).aggregate(0.26);
+    const { coarse, transfer } = await coarsen(true, UNLIMITED);
 
     const { diagonal } = rowSurvey(A);
     const couplings = atOnce(
@@ -262,7 +311,7 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
       ),
     );
     const graph = await upload({ ...A, values: { re: Float64Array.from(couplings.sizes) } });
-    const { aggregates, count } = await aggregateOnDevice(work, graph, 0.26, 1e-4);
+    const { aggregateOf: aggregates, count } = await aggregate(work, graph, 0.26, 1e-4);
     const aggregateOf = Int32Array.from(await words(aggregates));
     expect(new Set(aggregateOf)).toEqual(new Set(Array(count).keys()));
     expect(A.rows / count).toBeGreaterThan(3);
@@ -273,10 +322,11 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
       { nodeStarts, nearNullSpace: [constant] },
       { aggregateOf, count },
     );
-    const level = { A, inverseDiagonal: { re: await floats(fine.damped) }, largestEigenvalue: 1 };
+    const { damped } = invertDiagonal(work, raw, finestContext(work, A.rows), { hermitian });
+    const level = { A, inverseDiagonal: { re: await floats(damped) }, largestEigenvalue: 1 };
     const P = atOnce(smoothedProlongator(level, T, hermitian, { strong, constant }));
-    expectSameMap(await download(fine.transfer.minusP), scaledMatrix(P, -1));
-    expectSameMap(await download(fine.transfer.R), transpose(P));
-    expectSameMap(await download(coarse.A), matrixProduct(transpose(P), matrixProduct(A, P)), 1e-5);
+    await expectApplies(transfer.minusP, scaledMatrix(P, -1), 1e-6);
+    await expectApplies(transfer.R, transpose(P), 1e-6);
+    await expectApplies(coarse.relaxable.A, matrixProduct(transpose(P), matrixProduct(A, P)), 1e-5);
   });
 });

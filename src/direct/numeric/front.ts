@@ -12,7 +12,7 @@ import {
 import { scale, update } from './kernels.js';
 import { CHOLESKY, FINISHED, HERMITIAN, INDEFINITE, LU, MORE, PANEL, SYMMETRIC } from './kinds.js';
 
-/** The columns of one update, so that the event loop never waits long. */
+/** One update takes so many columns, so that the event loop never waits long. */
 const STRIP = 256;
 /** A pivot must be at least this share of the largest entry below it. */
 const THRESHOLD = 1e-4;
@@ -20,43 +20,46 @@ const THRESHOLD = 1e-4;
 const CROWD = 24;
 const CROWDED_THRESHOLD = 1e-6;
 /** A pivot that has lost all but this share of its size is rounding noise, and becomes 1 again. */
-const SINGULAR_PIVOT = 1e-13;
+export const SINGULAR_PIVOT = 1e-13;
 /** In Cholesky, noise may also be negative, and larger where a large matrix has added it up. */
 const NEGATIVE_NOISE = 1e-9;
 
 export class FrontEliminator {
-  /** The front, and then its panel. The imaginary part of anything lies `im` further on, unless that is 0. */
+  /** This holds the front, and then its panel. The imaginary part of anything lies `im` further on, unless that is 0. */
   numbers: Reals = reals(0);
   im: int = 0;
-  /** The order of the largest front that there is room for. */
+  /** There is room for a front of this order. */
   room: int = 0;
-  /** The unknowns of the front's rows, and for LU of its columns. */
+  /** These list the unknowns of the front's rows, and for LU of its columns. */
   readonly rows: Integers;
   readonly columns: Integers;
-  /** D⁻¹ by the order of elimination: its diagonal, and the entry below that in a pair. Imaginary parts follow the real ones. */
+  /** These hold D⁻¹ by the order of elimination: its diagonal, and the entry below that in a pair. Imaginary parts follow the real ones. */
   readonly inverse: Reals;
   readonly below: Reals;
   negatives: int = 0;
   nullity: int = 0;
   pairs: int = 0;
-  /** The least share of its diagonal entry that a pivot of Cholesky has kept. */
+  /** No pivot of Cholesky has kept a smaller share of its diagonal entry. */
   leastShare: number = 1;
-  /** In all fronts so far. */
+  /** This counts the pivots of all fronts so far. */
   eliminated: int = 0;
-  /** The pivots of this front so far, the first of the open panel, and the end of the candidates. */
+  /** These mark the pivots of this front so far, the first of the open panel, and the end of the candidates. */
   done: int = 0;
   private first: int = 0;
   private summed: int = 0;
   private size: int = 0;
-  /** Of the columns before their division by the pivot, or for LU the rows. */
+  /** The panel starts here. It keeps the columns before their division by the pivot, or for LU the rows. */
   private panel: int = 0;
-  private readonly spare: Reals = reals((2 * STRIP + 8) * (PANEL + 2));
+  private spare: Reals = reals(0);
   private readonly conjugation: number;
   private threshold: number = THRESHOLD;
   private hopeful: int = 0;
   private retriedAt: int = 0;
-  private largestAt: int = 0;
-  /** The next column that the closed panel has yet to update. */
+  /** The last call of `largest` found its entry in this row. */
+  largestAt: int = 0;
+  /** So many of the first pivots are known to vanish. */
+  private vanishing: int = 0;
+  /** The closed panel has yet to update the columns from this one on. */
   private updated: int = 0;
 
   /** `sizes` is what each pivot of Cholesky is compared with, by unknown. */
@@ -74,7 +77,7 @@ export class FrontEliminator {
     this.conjugation = kind === CHOLESKY || kind === HERMITIAN ? -1 : 1;
   }
 
-  /** Only between fronts. */
+  /** This may be called only between fronts. */
   makeRoom(order: int): void {
     this.room = order;
     // Loops may run a few numbers past the end.
@@ -82,6 +85,7 @@ export class FrontEliminator {
     const length = (this.panel + order * (this.kind === LU ? order + 1 : PANEL + 2) + 9) & ~1;
     this.im = this.complex ? length : 0;
     this.numbers = reals(length + this.im);
+    this.spare = reals((2 * smaller(STRIP, order) + 8) * (PANEL + 2));
   }
 
   /** Of the `summed` candidates, so many are `late`. */
@@ -89,7 +93,15 @@ export class FrontEliminator {
     this.threshold = late < CROWD ? THRESHOLD : CROWDED_THRESHOLD;
     this.size = this.updated = size;
     this.summed = this.hopeful = summed;
-    this.done = this.first = this.retriedAt = 0;
+    this.done = this.first = this.retriedAt = this.vanishing = 0;
+  }
+
+  /** After `begin`, this leaves only the first `count` candidates, and takes them however small they are. */
+  takeSurplus(vanishing: int, count: int): void {
+    // The margin leaves no size at which a pivot neither vanishes nor passes.
+    this.threshold = SINGULAR_PIVOT / 100;
+    this.vanishing = vanishing;
+    this.summed = this.hopeful = count;
   }
 
   /** Does a panel, or a strip of its update. INDEFINITE ends a Cholesky factorization. */
@@ -127,7 +139,7 @@ export class FrontEliminator {
     return this.updated < size || this.done < this.hopeful ? MORE : FINISHED;
   }
 
-  /** For LU, once the front is finished: divides the rows by their pivots, and gives where V is. */
+  /** Divides the rows of a finished front of LU by their pivots, and gives where V is. */
   finishRows(): int {
     for (let j = 0, pivot = this.eliminated - this.done; j < this.done; j++, pivot++) {
       const b = this.complex ? this.inverse[pivot + this.unknowns] : 0;
@@ -150,7 +162,7 @@ export class FrontEliminator {
     return this.panel + (this.kind === LU ? column + 1 : column - this.first) * this.size + row;
   }
 
-  /** C −= A·Bᵀ, with B conjugated for a Hermitian matrix. */
+  /** Sets C −= A·Bᵀ, with B conjugated for a Hermitian matrix. */
   private subtract(c: int, a: int, b: int, m: int, n: int, k: int): void {
     const numbers = this.numbers;
     const size = this.size;
@@ -187,7 +199,7 @@ export class FrontEliminator {
     return this.im > 0 ? this.numbers[place + this.im] : 0;
   }
 
-  /** The same for a place on the diagonal, which is real in a Hermitian matrix. */
+  /** The diagonal of a Hermitian matrix is real, whatever rounding has left there. */
   private imaginaryPivot(place: int): number {
     return this.kind === SYMMETRIC || this.kind === LU ? this.imaginaryAt(place) : 0;
   }
@@ -196,7 +208,7 @@ export class FrontEliminator {
     return Math.abs(this.numbers[place]) + Math.abs(this.imaginaryAt(place));
   }
 
-  private largest(column: int, start: int, end: int): number {
+  largest(column: int, start: int, end: int): number {
     const numbers = this.numbers;
     const im = this.im;
     let most = 0.0;
@@ -240,7 +252,7 @@ export class FrontEliminator {
     if (re < 0) this.negatives++;
   }
 
-  /** The same with the pivot as it stands, or with 1 in place of one that `vanishes`. */
+  /** Takes the pivot as it stands, or 1 in place of one that `vanishes`. */
   private takeTop(column: int, vanishes: boolean): void {
     const top = column + this.done;
     if (vanishes) this.nullity++;
@@ -282,7 +294,7 @@ export class FrontEliminator {
     this.gather(column, j);
     const own = this.sizeAt(column + j);
     const others = this.largest(column, j + 1, this.size);
-    const vanishes = Math.max(own, others) <= SINGULAR_PIVOT;
+    const vanishes = j < this.vanishing || Math.max(own, others) <= SINGULAR_PIVOT;
     if (vanishes || own >= this.threshold * others) {
       this.takeTop(column, vanishes);
       return true;
@@ -352,15 +364,14 @@ export class FrontEliminator {
     this.gather(column, j);
     const others = this.largest(column, this.summed, size);
     const best = this.largest(column, j, this.summed);
-    const vanishes = Math.max(best, others) <= SINGULAR_PIVOT;
+    const vanishes = j < this.vanishing || Math.max(best, others) <= SINGULAR_PIVOT;
     if (!vanishes && best < this.threshold * others) return false;
     // The diagonal keeps the pattern symmetric.
     const row =
       vanishes || this.sizeAt(column + j) >= 0.01 * Math.max(best, others) ? j : this.largestAt;
     if (row !== j) {
-      this.exchange(this.entry(j, 0), this.entry(row, 0), size, size, size);
+      this.swapLines(j, row, true);
       this.exchange(column + j, column + row, 1, 1, 1);
-      exchangeIn(this.rows, j, row);
     }
     const to = this.kept(j + 1, j);
     copyRow(this.numbers, to, this.entry(j, j + 1), size - j - 1, size);
@@ -380,14 +391,42 @@ export class FrontEliminator {
 
   /** Moves a failed candidate to the end. */
   private postpone(): void {
+    this.swapLines(this.done, --this.hopeful, false);
+  }
+
+  /** Exchanges the candidates p ≤ q. Only LU tells rows from columns. */
+  swapLines(p: int, q: int, rows: boolean): void {
+    const size = this.size;
     const j = this.done;
-    const last = --this.hopeful;
-    if (this.kind !== LU) this.swap(j, last, 0);
-    else if (last !== j) {
-      this.exchange(this.entry(j, j), this.entry(j, last), this.size - j, 1, 1);
-      this.exchange(this.kept(j, 0), this.kept(last, 0), j, this.size, this.size);
-      exchangeIn(this.columns, j, last);
+    if (this.kind !== LU) this.swap(p, q, 0);
+    else if (rows) {
+      this.exchange(this.entry(p, 0), this.entry(q, 0), size, size, size);
+      exchangeIn(this.rows, p, q);
+    } else {
+      this.exchange(this.entry(j, p), this.entry(j, q), size - j, 1, 1);
+      this.exchange(this.kept(p, 0), this.kept(q, 0), j, size, size);
+      exchangeIn(this.columns, p, q);
     }
+  }
+
+  /** Copies a whole row or column of a front in which nothing is eliminated yet. */
+  copyLine(to: int, line: int, row: boolean): void {
+    for (let i = 0; i < this.size; i++) {
+      const mirrored = row || (this.kind !== LU && i < line);
+      const from = mirrored ? this.entry(line, i) : this.entry(i, line);
+      this.numbers[to + i + this.im] = (mirrored ? this.conjugation : 1) * this.imaginaryAt(from);
+      this.numbers[to + i] = this.numbers[from];
+    }
+  }
+
+  /** Subtracts the multiple of one copied line that makes another zero in place `at`. */
+  cancel(to: int, from: int, at: int): void {
+    const a = this.numbers[to + at];
+    const b = this.imaginaryAt(to + at);
+    const re = this.numbers[from + at];
+    const im = this.imaginaryAt(from + at);
+    const square = re * re + im * im;
+    this.scale(to, from, this.size, -(a * re + b * im) / square, (a * im - b * re) / square, true);
   }
 
   /** Exchanges rows and columns p ≤ q of the lower triangle, and the rows of `more` gathered columns. */
@@ -406,7 +445,7 @@ export class FrontEliminator {
     for (let i = p + 1; i < q; i++) this.numbers[this.entry(q, i) + this.im] *= -1;
   }
 
-  private exchange(a: int, b: int, count: int, aStep: int, bStep: int): void {
+  exchange(a: int, b: int, count: int, aStep: int, bStep: int): void {
     const numbers = this.numbers;
     for (let part = 0; part < (this.complex ? 2 : 1); part++) {
       for (

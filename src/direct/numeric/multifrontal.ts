@@ -10,7 +10,7 @@ import {
   type Integers,
   type Reals,
 } from '../../portable/arrays.js';
-import { inverted, withRealRoom, withRoom } from '../../portable/lists.js';
+import { inverted, resized, withRealRoom, withRoom } from '../../portable/lists.js';
 import { frontWork } from '../work.js';
 import { FrontEliminator } from './front.js';
 import { addUpdate, clear, packColumns } from './kernels.js';
@@ -24,9 +24,10 @@ import {
   SYMMETRIC,
   TOO_LARGE,
 } from './kinds.js';
+import { beginWithSurplus } from './surplus.js';
 import { Triangle } from './triangle.js';
 
-/** A matrix by rows. `im` is empty if it is real. */
+/** This holds a matrix by rows. `im` is empty if it is real. */
 export class Rows {
   constructor(
     readonly starts: Integers,
@@ -36,8 +37,8 @@ export class Rows {
   ) {}
 }
 
-/** What the analysis has found, and the numbers to reserve for a triangle and for the stack. */
-export class Plan {
+/** This holds what the analysis has found, and the numbers to reserve for a triangle and for the stack. */
+export class AssemblyTree {
   constructor(
     readonly order: Integers,
     readonly shapes: Integers,
@@ -50,14 +51,21 @@ export class Plan {
   ) {}
 }
 
-/** Multiplications between two turns of the event loop. */
+/** So many multiplications are done between two turns of the event loop. */
 const WORK_PER_TURN = 2e7;
-/** An update that waits for its parent is told by the start and end of its rest, its place on the stack, and how many pivots it has postponed. */
-const RECORD = 4;
+/**
+ * An update that waits for its parent is told by the start and end of its rest, its place on the
+ * stack, how many pivots it has postponed, and how many of the parent's it has passed over.
+ */
+const RECORD = 5;
+/** Postponed pivots swamp a front once they exceed twice its own order by so many. */
+const SWAMPING = 256;
+/** The children of a swamped front then come in batches that bring at least so many new ones. */
+const BATCH = 32;
 
 export class Multifrontal {
   readonly eliminator: FrontEliminator;
-  /** L, and V. They are one unless the kind is LU. */
+  /** These are L and V, which are one unless the kind is LU. */
   readonly lower: Triangle;
   readonly upper: Triangle;
   work: number = 0;
@@ -69,48 +77,53 @@ export class Multifrontal {
   private height: int = 0;
   private stack: Reals;
   private top: int = 0;
-  /** The row and the column of each postponed pivot on the stack. */
+  /** This lists the row and the column of each postponed pivot on the stack. */
   private postponed: Integers = integers(64);
   private postponedTop: int = 0;
-  /** The next front, its first pivot, and the start of its rest. */
+  /** These mark the next front, its first pivot, and the start of its rest. */
   private front: int = 0;
   private firstPivot: int = 0;
   private firstRest: int = 0;
-  /** Of the open front; 0 if there is none. */
+  /** The open front has this order, which is 0 if there is none. */
   private size: int = 0;
   private summed: int = 0;
+  /** The front's children wait from this record on. */
+  private firstChild: int = 0;
+  /** A batch of children is open or was the last to close, so the front's own pivots still wait. */
+  private inBatches: boolean = false;
+  /** The triangles hold so many fronts, batches included. */
+  private stored: int = 0;
 
   /** The factors are of `sign` times A. Only for LU is `transposed` another matrix. */
   constructor(
     private readonly A: Rows,
     private readonly transposed: Rows,
-    private readonly plan: Plan,
+    private readonly tree: AssemblyTree,
     private readonly kind: int,
     private readonly sign: number,
     sizes: Reals,
   ) {
-    const n = plan.order.length;
-    const fronts = truncated(real(plan.shapes.length) / 3);
+    const n = tree.order.length;
+    const fronts = truncated(real(tree.shapes.length) / 3);
     const complex = A.im.length > 0;
     const shapes = integers(2 * fronts);
-    const lower = new Triangle(shapes, complex, n, plan.triangleRoom, plan.rest.length);
+    const lower = new Triangle(shapes, complex, n, tree.triangleRoom, tree.rest.length);
     this.lower = lower;
     this.upper =
-      kind === LU ? new Triangle(shapes, complex, n, plan.triangleRoom, plan.rest.length) : lower;
+      kind === LU ? new Triangle(shapes, complex, n, tree.triangleRoom, tree.rest.length) : lower;
     this.complex = complex;
     this.eliminator = new FrontEliminator(kind, complex, n, sizes);
-    this.places = inverted(plan.order);
+    this.places = inverted(tree.order);
     this.local = integers(n);
     this.targets = integers(n);
     this.waiting = integers(RECORD * fronts);
-    this.stack = reals(complex ? 2 * plan.stackRoom : plan.stackRoom);
-    this.eliminator.makeRoom(plan.largestFront);
+    this.stack = reals(complex ? 2 * tree.stackRoom : tree.stackRoom);
+    this.eliminator.makeRoom(tree.largestFront);
   }
 
   advance(): int {
     for (let effort = 0.0; effort < WORK_PER_TURN;) {
-      if (this.size === 0 && 3 * this.front === this.plan.shapes.length)
-        return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
+      if (this.size === 0 && 3 * this.front === this.tree.shapes.length) return this.finish();
       if (this.size === 0 && !this.open()) return TOO_LARGE;
       const state = this.eliminator.advance();
       effort +=
@@ -121,29 +134,37 @@ export class Multifrontal {
     return MORE;
   }
 
-  /** The numbers in use, with a front of this order and so many more in each triangle and on the stack. */
+  private finish(): int {
+    const length = 2 * this.stored;
+    if (length < this.lower.shapes.length)
+      this.lower.shapes = resized(this.lower.shapes, length, length);
+    this.upper.shapes = this.lower.shapes;
+    return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
+  }
+
+  /** Gives the numbers in use, with a front of this order and so many more in each triangle and on the stack. */
   numbersWith(order: int, entries: number, update: number): number {
     const triangles = (real(this.lower.entries) + entries) * (this.kind === LU ? 2 : 1);
     const each = triangles + frontNumbers(this.kind, real(order)) + update;
     return real(this.top) + (this.complex ? 2 * each : each);
   }
 
-  /** Lists the unknowns of the next front, and assembles it. False if it does not fit. */
+  /** Lists the unknowns of the next front, and assembles it. Gives false if it does not fit. */
   private open(): boolean {
     const eliminator = this.eliminator;
-    const shapes = this.plan.shapes;
+    const shapes = this.tree.shapes;
     const pivots = shapes[3 * this.front];
-    const firstChild = this.height - RECORD * shapes[3 * this.front + 2];
-    let late = 0;
-    for (let child = firstChild; child < this.height; child += RECORD)
-      late += this.waiting[child + 3];
-    const size = late + pivots + shapes[3 * this.front + 1];
-    if (size > eliminator.room) {
-      if (this.numbersWith(size, 0, 0) > this.plan.mostNumbers) return false;
-      eliminator.makeRoom(size + (size >> 3));
+    const own = pivots + shapes[3 * this.front + 1];
+    const firstChild = this.nextChildren(own);
+    const late = this.lateFrom(firstChild);
+    const size = late + own;
+    const room = this.inBatches ? 2 * size : size;
+    if (room > eliminator.room) {
+      if (this.numbersWith(room, 0, 0) > this.tree.mostNumbers) return false;
+      eliminator.makeRoom(room + (room >> 3));
     }
     this.size = size;
-    this.summed = late + pivots;
+    this.summed = this.inBatches ? late : late + pivots;
     this.postponedTop -= 2 * late;
     for (let i = 0; i < late; i++) {
       eliminator.rows[i] = this.postponed[this.postponedTop + 2 * i];
@@ -151,9 +172,9 @@ export class Multifrontal {
     }
     for (let i = late; i < size; i++) {
       const place =
-        i < this.summed
+        i < late + pivots
           ? this.firstPivot + i - late
-          : this.plan.rest[this.firstRest + i - this.summed];
+          : this.tree.rest[this.firstRest + i - late - pivots];
       eliminator.rows[i] = place;
       eliminator.columns[i] = place;
       this.local[place] = i;
@@ -172,15 +193,42 @@ export class Multifrontal {
     }
     if (firstChild < this.height) this.top = this.waiting[firstChild + 2];
     this.height = firstChild;
-    eliminator.begin(size, this.summed, late);
+    if (this.inBatches) beginWithSurplus(eliminator, size, late, this.kind === LU);
+    else eliminator.begin(size, this.summed, late);
     return true;
   }
 
-  /** The entries of a pivot's row in `source` that belong to places from `least` on. */
+  /** Gives the first of the waiting updates to assemble next, for a front of this order. */
+  private nextChildren(order: int): int {
+    if (!this.inBatches) {
+      this.firstChild = this.height - RECORD * this.tree.shapes[3 * this.front + 2];
+      if (this.lateFrom(this.firstChild) <= SWAMPING + 2 * order) return this.firstChild;
+    }
+    // A batch at least doubles what the last one has left, in case that could not be thinned.
+    let child = this.height - RECORD;
+    for (
+      let wanted = BATCH + order + this.waiting[child + 3];
+      wanted > 0 && child > this.firstChild;
+    ) {
+      child -= RECORD;
+      wanted -= this.waiting[child + 3];
+    }
+    this.inBatches = child > this.firstChild;
+    return child;
+  }
+
+  private lateFrom(firstChild: int): int {
+    let late = 0;
+    for (let child = firstChild; child < this.height; child += RECORD)
+      late += this.waiting[child + 3];
+    return late;
+  }
+
+  /** Adds the entries of a pivot's row in `source` that belong to places from `least` on. */
   private addLine(source: Rows, place: int, least: int, offset: int, step: int): void {
     const numbers = this.eliminator.numbers;
     const im = this.eliminator.im;
-    const row = this.plan.order[place];
+    const row = this.tree.order[place];
     const turned = this.kind === LU || this.kind === SYMMETRIC ? this.sign : -this.sign;
     for (let k = source.starts[row], end = source.starts[row + 1]; k < end; k++) {
       const other = this.places[source.columns[k]];
@@ -194,12 +242,14 @@ export class Multifrontal {
   /** Its postponed pivots are the front's from `first` on. */
   private addChild(child: int, first: int): void {
     const targets = this.targets;
-    const rest = this.plan.rest;
+    const rest = this.tree.rest;
     const numbers = this.eliminator.numbers;
     const from = this.waiting[child + 2];
     const lower = this.kind !== LU;
     let count = 0;
     for (; count < this.waiting[child + 3]; count++) targets[count] = first + count;
+    for (let i = 0; i < this.waiting[child + 4]; i++, count++)
+      targets[count] = this.local[this.firstPivot + i];
     for (let k = this.waiting[child], end = this.waiting[child + 1]; k < end; k++, count++)
       targets[count] = this.local[rest[k]];
     addUpdate(numbers, 0, this.size, this.stack, from, targets, count, lower);
@@ -220,20 +270,22 @@ export class Multifrontal {
     return this.kind === LU ? order * order : (order * (order + 1)) >> 1;
   }
 
-  /** Stores the front's columns of the factors, and its update. False if they do not fit. */
+  /** Stores the front's columns of the factors, and its update. Gives false if they do not fit. */
   private close(): boolean {
     const eliminator = this.eliminator;
     const pivots = eliminator.done;
     const others = this.size - pivots;
     const entries = ((pivots * (pivots - 1)) >> 1) + pivots * others;
     const update = this.packed(others);
-    if (this.numbersWith(this.size, real(entries), real(update)) > this.plan.mostNumbers)
+    if (this.numbersWith(this.size, real(entries), real(update)) > this.tree.mostNumbers)
       return false;
     this.store(this.lower, 0, eliminator.rows, entries);
     if (this.kind === LU)
       this.store(this.upper, eliminator.finishRows(), eliminator.columns, entries);
-    this.lower.shapes[2 * this.front] = pivots;
-    this.lower.shapes[2 * this.front + 1] = others;
+    this.lower.shapes = withRoom(this.lower.shapes, 2 * this.stored, 2);
+    this.lower.shapes[2 * this.stored] = pivots;
+    this.lower.shapes[2 * this.stored + 1] = others;
+    this.stored++;
 
     const late = this.summed - pivots;
     this.postponed = withRoom(this.postponed, this.postponedTop, 2 * late);
@@ -242,10 +294,10 @@ export class Multifrontal {
       this.postponed[this.postponedTop + 1] = eliminator.columns[i];
     }
     this.waiting[this.height] = this.firstRest;
-    this.firstRest += others - late;
-    this.waiting[this.height + 1] = this.firstRest;
+    this.waiting[this.height + 1] = this.firstRest + this.tree.shapes[3 * this.front + 1];
     this.waiting[this.height + 2] = this.top;
     this.waiting[this.height + 3] = late;
+    this.waiting[this.height + 4] = this.inBatches ? this.tree.shapes[3 * this.front] : 0;
     this.height += RECORD;
     this.stack = withRealRoom(this.stack, this.top, this.complex ? 2 * update : update);
     for (let part = 0; part < (this.complex ? 2 : 1); part++, this.top += update) {
@@ -262,9 +314,11 @@ export class Multifrontal {
       );
     }
     this.work += frontWork(real(pivots), real(others));
-    this.firstPivot += this.plan.shapes[3 * this.front];
-    this.front++;
     this.size = 0;
+    if (this.inBatches) return true;
+    this.firstPivot += this.tree.shapes[3 * this.front];
+    this.firstRest += this.tree.shapes[3 * this.front + 1];
+    this.front++;
     return true;
   }
 

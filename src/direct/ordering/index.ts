@@ -6,7 +6,7 @@ import { GraphMaker, type Graph } from './graph.js';
 import { MinimumDegree } from './minimum-degree.js';
 import { Tree } from './tree.js';
 
-export { integers, reals } from '../../portable/arrays.js';
+export { allocated, confine, integers, reals } from '../../portable/arrays.js';
 
 export function graphMaker(rowPtr: Integers, colIdx: Integers, blockSize: int): GraphMaker {
   return new GraphMaker(rowPtr, colIdx, blockSize);
@@ -36,6 +36,11 @@ export function eliminate(elimination: MinimumDegree): number {
 
 export function workOf(elimination: MinimumDegree): number {
   return elimination.work;
+}
+
+/** Gives what a triangle, the largest front and its update take so far. */
+export function bytesOf(elimination: MinimumDegree): number {
+  return 8 * (elimination.entries + 1.5 * elimination.largestFront * elimination.largestFront);
 }
 
 export function frontsByDegree(graph: Graph, elimination: MinimumDegree): FrontFinder {
