@@ -175,7 +175,7 @@ fn each(row: u32) {
   // New values may pin an unknown or wall it in. It would then hold its whole aggregate down.
   var others = 0.0;
   for (var k = a_start(row); k < a_start(row + 1u); k++) { others += select(abs(a_values[k]), 0.0, k == middle); }
-  if (others > 1e-4 * abs(a_values[middle])) { return; }
+  if (others > bitcast<f32>(params.negligible) * abs(a_values[middle])) { return; }
   for (var k = a_start(row); k < a_start(row + 1u); k++) { result[k] = 0.0; }
 }
 

@@ -90,7 +90,10 @@ function deviceLevel(
       const level = { A, damped, unknowns };
       if (smoothed)
         return work.attempt(() =>
-          galerkin(aggregation.jacobiStep(work, level, graph, DAMPING, hermitian), budget),
+          galerkin(
+            aggregation.jacobiStep(work, level, graph, DAMPING, NEGLIGIBLE, hermitian),
+            budget,
+          ),
         );
       work.free(graph.values);
       return (await galerkin(undefined, budget)) ?? tooDense();

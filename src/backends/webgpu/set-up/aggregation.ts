@@ -145,6 +145,7 @@ export function jacobiStep(
   { A: a, damped, unknowns }: { A: DeviceMatrix; damped: DeviceArray; unknowns: DeviceUnknowns },
   graph: DeviceMatrix,
   damping: number,
+  negligible: number,
   hermitian: boolean,
 ): DeviceMatrix {
   const scalar = unknowns.size === 1 && unknowns.vectors === 1;
@@ -161,6 +162,7 @@ export function jacobiStep(
       ...args,
       result: kept.values,
       damping: floatBits(damping),
+      negligible: floatBits(negligible),
     }),
   );
   return kept;
