@@ -43,7 +43,7 @@ export class BufferPrograms {
       (label) => space.block(label, setup.system.rows),
     );
     const verdict = new DeviceVerdict(space, matrix, b, named);
-    const { weights, unit, converged } = verdict;
+    const { aim, aimWeights: weights, unit, converged } = verdict;
     const solver = deviceSolver({ space, A, M, weights }, method, pins ? spare : r, d, restart);
     const [iterations, moved, better] = space.registers(3);
     [this.matrix, this.b, this.x] = [matrix, b, x];
@@ -64,7 +64,7 @@ export class BufferPrograms {
         step.multiply(d, pins, r);
         A.residual(step, spare, d, r);
       }
-      solver.begin(step, converged.select(ALREADY_MET, verdict.aim().mul(MARGIN)));
+      solver.begin(step, converged.select(ALREADY_MET, aim.mul(MARGIN)));
     });
     this.steps = range(0, solver.cycle ?? 1).map((j) =>
       space.record(`step ${j}`, (step) => solver.advance(step, j), !solver.cycle),

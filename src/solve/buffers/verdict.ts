@@ -28,9 +28,12 @@ export class DeviceVerdict {
   readonly outside: Scalar;
   /** Residuals are in units of this, the sum of the sizes of b's entries. */
   readonly unit: Scalar;
-  /** The weights of the rows, in a size that suits this b. */
-  readonly weights: Block | undefined;
+  /** A residual meets both the plain and the balanced target once its norm in `aimWeights` is below this. */
+  readonly aim: Scalar;
+  readonly aimWeights: Block | undefined;
 
+  /** The weights of the rows, in a size that suits this b. */
+  private readonly weights: Block | undefined;
   private readonly inverseUnit: Scalar;
   /** The norms of b, those to reach, and those of the iterate that was last accepted. */
   private readonly ofB: Omit<Norms, 'whole'>;
@@ -52,6 +55,8 @@ export class DeviceVerdict {
       balanced: space.register(),
     }));
     this.weights = matrix.weights && space.block('weights for this b', b.rows);
+    this.aimWeights = matrix.weights && space.block('weights to aim by', b.rows);
+    this.aim = space.register();
     this.exact = space.block('residual', b.rows, 1, { precise: true });
   }
 
@@ -62,10 +67,13 @@ export class DeviceVerdict {
     step.assign(this.unit, step.absoluteSum(b));
     step.assign(inverseUnit, this.unit.inverseOrZero());
     step.sum(inRange, [inverseUnit, b]);
+    let penalized: Scalar | undefined;
     if (weights && matrix.weights) {
       // Squares of the weighted residual then stay within f32, whichever rows hold b.
       step.multiply(rest, matrix.weights, inRange);
-      step.sum(weights, [step.absoluteSum(rest).max(1).inverseOrZero(), matrix.weights]);
+      const [weighted, all] = [rest, matrix.weights].map((v) => step.absoluteSum(v));
+      step.sum(weights, [weighted.max(1).inverseOrZero(), matrix.weights]);
+      penalized = all.above(weighted.mul(BALANCED_SLACK ** 2 * b.rows));
     }
     if (matrix.toRange) step.copy(rest, inRange);
     const { whole, plain, balanced } = this.measure(step, inRange);
@@ -84,6 +92,7 @@ export class DeviceVerdict {
     step.assign(target.plain, ofB.plain.mul(this.rtol).max(absolute).max(SMALLEST_TARGET));
     const balancedTarget = target.plain.mul(ofB.balanced.divOrZero(ofB.plain));
     step.assign(target.balanced, balancedTarget.max(SMALLEST_TARGET));
+    this.takeAim(step, penalized, rest);
   }
 
   /** Leaves in r the part of x's residual that a correction can remove. */
@@ -104,19 +113,6 @@ export class DeviceVerdict {
     step.assign(this.converged, this.passes(norms));
   }
 
-  /** The balanced norm that the current residual has to fall to. */
-  aim(): Scalar {
-    const { ofB, target, current } = this;
-    // The part of b outside the range uses up some of the tolerance, unless it exceeds all of it.
-    const share = this.outside.mul(ofB.plain).divOrZero(target.plain);
-    const left = share.below(1).select(share.mul(share).neg().add(1).sqrt(), 1);
-    const plain = left.mul(target.plain);
-    // Where only the plain residual is still too large, the weighted one has to fall as far.
-    const needed = current.balanced.mul(plain.divOrZero(current.plain));
-    const binding = current.plain.above(plain).mul(needed.below(target.balanced));
-    return binding.select(needed, target.balanced);
-  }
-
   /** The factor on `image` that takes the most off r, in the norm by which iterates are compared. */
   bestLength(step: Step, r: Block, image: Block): Scalar {
     const product = (v: Block): Scalar[] =>
@@ -131,6 +127,26 @@ export class DeviceVerdict {
       this.joined([plain.mul(plain), balanced.mul(balanced)]),
     );
     return next.below(current).max(this.passes(norms));
+  }
+
+  /** A b that is `penalized` lies in heavy rows, as boundary values do, and needs a lower aim. */
+  private takeAim(step: Step, penalized: Scalar | undefined, spare: Block): void {
+    const { ofB, target, weights, aimWeights, matrix } = this;
+    // The part of b outside the range uses up some of the tolerance, unless it exceeds all of it.
+    const share = this.outside.mul(ofB.plain).divOrZero(target.plain);
+    const plain = share.below(1).select(share.mul(share).neg().add(1).sqrt(), 1).mul(target.plain);
+    if (!penalized || !weights || !aimWeights || !matrix.weights) {
+      step.assign(this.aim, plain.below(target.balanced).select(plain, target.balanced));
+      return;
+    }
+    step.assign(this.aim, target.balanced.mul(penalized.select(1 / BALANCED_SLACK, 1)));
+    const least = this.aim.divOrZero(plain);
+    // This gives ones, but for the padding, and then max(w, least) = w + (|w − least| − (w − least))/2.
+    step.map(spare, 'inverse', matrix.weights);
+    step.multiply(spare, matrix.weights, spare);
+    step.sum(spare, [1, weights], [least.neg(), spare]);
+    step.map(aimWeights, 'abs', spare);
+    step.sum(aimWeights, [0.5, aimWeights], [-0.5, spare], [1, weights]);
   }
 
   /** Adds a plain and a balanced inner product, each in proportion to its tolerance. */
