@@ -62,15 +62,17 @@ export class DeviceWork {
   /** These have to run again, in order, when the values of the matrix change. */
   readonly renewal: Dispatch[] = [];
   private renewing = false;
-  /** It holds 1 during a renewal for values that are singular where no anchor ties them down. */
-  readonly singular: DeviceArray;
+  private flag: DeviceArray | undefined;
 
   constructor(
     readonly backend: GpuBackend,
     private readonly memoryLimit: number,
     public pause: Pause,
-  ) {
-    this.singular = this.array('f32', 1, 'flag of singularity');
+  ) {}
+
+  /** It holds 1 during a renewal for values that are singular where no anchor ties them down. */
+  get singular(): DeviceArray {
+    return (this.flag ??= this.array('f32', 1, 'flag of singularity'));
   }
 
   get bytes(): number {
@@ -173,6 +175,7 @@ export class DeviceWork {
 
   destroy(): void {
     for (const plan of this.alive) this.release(plan);
+    this.flag = undefined;
   }
 
   private release(plan: BufferPlan): void {
