@@ -90,25 +90,6 @@ export function candidatesFor(
   return candidates.filter((candidate) => candidate !== false);
 }
 
-/**
- * Those whose preconditioner a device can renew from any values on the pattern, the strongest first.
- * There are none for a matrix on which only factors have a chance.
- */
-export function renewableCandidates(matrix: Properties, hasModes: boolean): Candidate[] {
-  const { hermitian, signedDiagonal, indefinite, entries, hubs } = matrix;
-  if (!signedDiagonal || indefinite) return [];
-  const solid = entries > (hasModes ? THRESHOLDS.solidEntries : THRESHOLDS.choleskyEntries);
-  const multigrid = isDiffusive(matrix) || (hermitian && solid);
-  const types = hubs ? (['jacobi'] as const) : (['amg', 'fsai', 'jacobi'] as const);
-  return types
-    .filter((type) => multigrid || type !== 'amg')
-    .map((type) => ({
-      method: hermitian ? 'cg' : type === 'amg' ? 'gmres' : 'bicgstab',
-      preconditioner: { type },
-      why: `Values come from a buffer, and the device can renew preconditioner '${type}' from them.`,
-    }));
-}
-
 /** For a method that the caller named. An undefined preconditioner is 'auto'. */
 export function candidateForMethod(
   method: MethodName,

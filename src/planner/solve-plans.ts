@@ -9,7 +9,6 @@ import {
   candidatesForPreconditioner,
   NO_PRECONDITIONER,
   candidatesFor,
-  renewableCandidates,
 } from './candidates.js';
 import { costOfFactors, costOn, timeOf } from './costs.js';
 import type { MatrixFacts } from './facts.js';
@@ -74,29 +73,8 @@ export async function planSolve(
   return completed(await transformed(candidates, task, matrix));
 }
 
-/**
- * Gives the plans whose set-up the device renews from a buffer's values, in the order to try that
- * set-up. There are none if the caller has named a preconditioner that only the host can make.
- */
-export function planForAnyValues(
-  task: SolveTask,
-  matrix: MatrixFacts,
-  hardware: HardwareFacts,
-): SolvePlan[] {
-  const { method, preconditioner } = task;
-  const candidates = preconditioner
-    ? candidatesForPreconditioner(preconditioner, matrix).slice(0, 1)
-    : renewableCandidates(matrix, Boolean(task.coordinates));
-  return candidates
-    .filter((candidate) => descriptorOf(candidate.preconditioner).device)
-    .map(nodeAdder(task, matrix))
-    .map((one) =>
-      complete({ ...one, method: method ?? one.method }, undefined, task, matrix, hardware),
-    );
-}
-
 /** Gives a function that tells a candidate's multigrid of the mesh's nodes. */
-function nodeAdder(
+export function nodeAdder(
   { preconditioner, coordinates }: SolveTask,
   matrix: MatrixFacts | undefined,
 ): (candidate: Candidate) => Candidate {
@@ -141,7 +119,7 @@ async function transformed(
 }
 
 /** Only candidates that have been weighed come with a cost, and only those are compared by it. */
-function complete(
+export function complete(
   candidate: Candidate,
   next: Candidate | undefined,
   task: SolveTask,
