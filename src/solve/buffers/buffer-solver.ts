@@ -190,7 +190,7 @@ export class BufferSolver {
 
   private async setupOf({ plan, prepared }: PlanInUse, refillable: boolean): Promise<BufferSetup> {
     const { problem, settings, rank } = this.runner;
-    const transformed = Boolean(prepared.maps);
+    const transformed = prepared.maps !== undefined;
     // A transformed system takes other values than the caller's.
     const renewable = refillable && problem.extras.renewable && !transformed && !problem.complex;
     return {
