@@ -1,6 +1,6 @@
 // The connected parts of a graph, and the mean of a vector on each of them. Only integers are
 // updated atomically, so no result depends on the order in which threads run.
-// See src/backends/webgpu/set-up/work.ts for the form of this file.
+// See src/backends/webgpu/set-up/kernel-file.ts for the form of this file.
 //
 // A caller's kernel `join` calls `unite` for each edge, and sets bits of `marks` for each node.
 // After `label`, the word of a part's root has the marks of all its nodes, and above them their count.

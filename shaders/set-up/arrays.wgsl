@@ -1,4 +1,4 @@
-// Work on plain arrays. See src/backends/webgpu/set-up/work.ts for the form of these files.
+// Work on plain arrays. See src/backends/webgpu/set-up/kernel-file.ts for the form of these files.
 
 #kernel copy reads source writes result
 fn each(i: u32) { result[params.offset + i] = source[i]; }

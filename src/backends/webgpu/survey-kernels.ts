@@ -7,7 +7,7 @@ import { storageBuffer } from './buffers.js';
 import { floatBits, floatsPerNumber, SLOT_BYTES } from './format.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
-import { describe, type DeviceArray, type DevicePattern } from './set-up/work.js';
+import { describe, type DeviceArray, type DevicePattern } from './set-up/kernel-file.js';
 
 /** The nodes that one thread adds up, and the entries of a long row that one thread takes. */
 const [RUN, SPAN] = [32, 512];

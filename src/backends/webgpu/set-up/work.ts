@@ -1,43 +1,21 @@
 // Runs the kernels in shaders/set-up, on arrays whose sizes become known along the way.
-//
-// A line `#kernel NAME reads … writes … updates …` starts a kernel and names its arrays; the last
-// are atomic. Its function `each` is called once for each item. `#shared NAME …` starts code that
-// some kernels have in common. A matrix `a` comes with `a_values` and with the functions of
-// pattern.wgsl and values.wgsl.
-import frame from '../../../../shaders/set-up/frame.wgsl?raw';
-import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
-import valuesSource from '../../../../shaders/set-up/values.wgsl?raw';
 import { KrylovError } from '../../../errors.js';
 import type { Pause } from '../../../yield.js';
 import { checkMemory } from '../../backend.js';
 import type { GpuBackend } from '../backend.js';
 import { storageBuffer, type BufferPlan } from '../buffers.js';
-import { Kernel, type Dispatch } from '../kernel.js';
+import type { Dispatch } from '../kernel.js';
 import { GpuSession } from '../session.js';
 import { columnStride } from '../vector-layout.js';
+import { type Argument, describe, type DeviceArray, WORKGROUP } from './kernel-file.js';
 
-export interface DeviceArray {
-  readonly buffer: BufferPlan;
-  readonly type: 'u32' | 'f32';
-  readonly length: number;
-}
+export {
+  type DeviceArray,
+  type DeviceMatrix,
+  type DevicePattern,
+  WORKGROUP,
+} from './kernel-file.js';
 
-/** The row starts, and from `base` on the columns, share one array to save a binding. */
-export interface DevicePattern {
-  readonly rows: number;
-  readonly cols: number;
-  readonly count: number;
-  readonly base: number;
-  readonly pattern: DeviceArray;
-}
-
-export interface DeviceMatrix extends DevicePattern {
-  readonly values: DeviceArray;
-}
-
-type Argument = DeviceArray | DevicePattern | number | boolean;
-
-export const WORKGROUP = 128;
 /** This stays far below any watchdog, for kernels that do a row's work in each item. */
 const ITEMS_PER_SUBMIT = 2 ** 21;
 
@@ -187,52 +165,4 @@ export class DeviceWork {
     const [earlier, latest] = [this.failure, this.backend.shared.watch.capture(work)];
     this.failure = earlier.then((error) => error ?? latest);
   }
-}
-
-/** The dispatch of one kernel of a file, for so many items. */
-export function describe(
-  { target }: Pick<GpuBackend, 'target'>,
-  file: string,
-  name: string,
-  items: number,
-  args: Record<string, Argument>,
-): Dispatch {
-  const sections = file.split(/^#(?=kernel|shared)/m).map((text) => {
-    const end = text.indexOf('\n');
-    return { words: text.slice(0, end).trim().split(' '), body: text.slice(end) };
-  });
-  const own = sections.find(({ words }) => words[0] === 'kernel' && words[1] === name)!;
-  const shared = sections.filter(({ words }) => words[0] === 'shared' && words.includes(name));
-  const kernel = new Kernel(name, { ...target, pairKind: 'guarded' }, undefined);
-  kernel.workgroupSize = WORKGROUP;
-  kernel.include(frame, own.body, ...shared.map(({ body }) => body));
-  kernel.define({ TOGETHER: own.body.includes('fn all_together') });
-  let access = '';
-  for (const word of own.words.slice(2)) {
-    const value = args[word];
-    if (typeof value !== 'object') access = word;
-    else if ('pattern' in value) {
-      kernel.bind(`${word}_pattern`, 'u32', value.pattern, 'read');
-      kernel.include(patternSource.replaceAll('M_', `${word}_`));
-      kernel.parameters({ [`${word}_base`]: value.base });
-      if (new RegExp(`${word}_(values|entry)`).test(own.body) && hasValues(value)) {
-        kernel.bind(`${word}_values`, 'f32', value.values, 'read');
-        kernel.include(valuesSource.replaceAll('M_', `${word}_`));
-      }
-    } else {
-      const type = access === 'updates' ? 'atomic<u32>' : value.type;
-      kernel.bind(word, type, value, access === 'reads' ? 'read' : 'write');
-    }
-  }
-  for (const [key, value] of Object.entries(args))
-    if (typeof value !== 'object') kernel.parameters({ [key]: Number(value) >>> 0 });
-  const groups = Math.max(1, Math.ceil(items / WORKGROUP));
-  const layers = Math.ceil(groups / target.maxWorkgroups);
-  kernel.workgroups = Math.ceil(groups / layers);
-  kernel.parameters({ items, groups: kernel.workgroups });
-  return kernel.finish(64 * items, layers);
-}
-
-function hasValues(pattern: DevicePattern): pattern is DeviceMatrix {
-  return 'values' in pattern;
 }
