@@ -25,5 +25,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   let item = (group.y * params.groups + group.x) * WORKGROUP + thread;
   if (item < params.items) { each(item); }
 #end
+#if CHECKS_LOOPS
   if (!loops_still_run()) { atomicStore(&cut_short[0], 1u); }
+#end
 }

@@ -1,5 +1,5 @@
 // What the scheduler hands to a back end: plain data that describes memory and recorded steps.
-import type { Csr } from '../matrix/csr.js';
+import type { Csr, Pattern } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 
@@ -143,7 +143,15 @@ export type Update =
   | { kind: 'multiply'; target: Columns; diagonal: Columns; source: Columns }
   /** The inverse of zero is zero, and the root is that of the real part. */
   | { kind: 'map'; target: Columns; operator: 'abs' | 'sqrt' | 'inverse'; source: Columns }
-  | { kind: 'dot'; target: Slot; left: Columns; right: Columns; absolute?: boolean };
+  /** Both vectors are multiplied by any `weights` first. Only a GPU has those, and `absolute`. */
+  | {
+      kind: 'dot';
+      target: Slot;
+      left: Columns;
+      right: Columns;
+      weights?: Columns | undefined;
+      absolute?: boolean;
+    };
 
 /** One trip through memory: an optional sparse product, then updates and inner products. */
 export interface Pass {
@@ -254,11 +262,51 @@ export interface Refill {
   gate: Gate;
   matrix: StoredMatrix;
   source: Columns;
-  factor: number;
+  factor: Operand;
+}
+
+/** Looks at new values of a square matrix, and labels its connected parts. GPU only, whatever the gate. */
+export interface Survey {
+  kind: 'survey';
+  gate: Gate;
+  /** On the host, or where set-up has left it. */
+  pattern: Pattern | Pick<Pattern, 'rows' | 'cols'>;
+  /** In CSR order. */
+  values: Columns;
+  /** Takes the size of the largest row over that of each row. */
+  weights: Columns;
+  /** Both take the diagonal, but `pins` only in rows whose couplings are negligible. */
+  diagonal: Columns;
+  pins: Columns;
+  /** Takes the power of two that brings the largest row to size 1. */
+  scale: Slot;
+  /** Takes 1 if all rows sum to zero in some part of several unknowns, and else 0. */
+  singular: Slot;
+  limits: {
+    /** A line whose sum is below this share of its size sums to zero, as does any within rounding. */
+    readonly zeroSum: number;
+    /** Couplings are negligible below this share of the diagonal. */
+    readonly negligible: number;
+    /** Rows within this factor of each other all get the weight 1. */
+    readonly likeSize: number;
+    readonly heaviest: number;
+  };
+}
+
+/**
+ * Subtracts the target's mean on each part of the last survey in which all rows ('right') or all
+ * columns ('left') sum to zero. GPU only, whatever the gate.
+ */
+export interface Centring {
+  kind: 'centre';
+  gate: Gate;
+  target: Columns;
+  side: 'left' | 'right';
 }
 
 /** Stages that are never fused with others. */
-export type WholeStage = Gram | Combination | SmallAlgebra | Sweep | External | Refill;
+export type WholeStage =
+  Gram | Combination | SmallAlgebra | Sweep | External | Refill | Survey | Centring;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {
@@ -298,7 +346,7 @@ function inputsOf(work: Product | Update): Columns[] {
     case 'map':
       return [work.source];
     default:
-      return [work.left, work.right];
+      return work.weights ? [work.left, work.right, work.weights] : [work.left, work.right];
   }
 }
 

@@ -5,7 +5,6 @@ import { GpuSession } from '../backends/webgpu/session.js';
 import { asResident, bestLayout } from '../backends/webgpu/set-up/layouts.js';
 import {
   gatherValues,
-  scaleInPlace,
   transposePattern,
   uploadPattern,
   uploadValues,
@@ -39,6 +38,16 @@ export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'>
   /** Builds the preconditioner, if the device is to set that up too. */
   readonly build: ((input: DeviceInput) => ReturnType<DeviceBuilder<Spec>['build']>) | undefined;
   readonly anchors: Float64Array | undefined;
+}
+
+/** How new values in f32 reach a set-up without the host. */
+export interface Renewal {
+  /** Its values are to be overwritten by the new ones, scaled. */
+  readonly matrix: NewMatrix;
+  /** Takes an f32 that is 1 if they make the matrix singular, and else 0. */
+  readonly singular: GPUBuffer;
+  /** Records all that follows from them. */
+  record(encoder: GPUCommandEncoder): void;
 }
 
 export class DeviceSetup {
@@ -94,23 +103,19 @@ export class DeviceSetup {
     await this.finish();
   }
 
-  /** Compiles and binds the renewal, and gives a function that records it for f32 values in a buffer. */
-  async renewal(): Promise<(encoder: GPUCommandEncoder, values: GPUBuffer) => void> {
+  /** Compiles and binds the renewal, so that recording it takes no waiting. */
+  async renewal(): Promise<Renewal> {
     const { work, raw, low } = this;
-    const dispatches = [
-      ...work.collect(() => scaleInPlace(work, [raw.values, low], this.scale)),
-      ...work.renewal,
-    ];
-    const session = await GpuSession.open(work.backend.shared, {
-      buffers: [],
-      dispatches,
-      staging: [],
-    });
-    this.recorder?.destroy();
-    this.recorder = session;
-    return (encoder, values) => {
-      encoder.copyBufferToBuffer(values, 0, session.buffer(raw.values.buffer), 0, 4 * raw.count);
-      session.record(encoder, dispatches);
+    const dispatches = work.renewal;
+    const plan = { buffers: [], dispatches, staging: [] };
+    const session = (this.recorder ??= await GpuSession.open(work.backend.shared, plan));
+    return {
+      matrix: raw,
+      singular: session.buffer(work.singular.buffer),
+      record(encoder) {
+        encoder.clearBuffer(session.buffer(low.buffer));
+        session.record(encoder, dispatches);
+      },
     };
   }
 
@@ -136,7 +141,7 @@ export class DeviceSetup {
       order.hermitian ? this.matrix : transposed || adjoint(scaledMatrix(this.A, this.scale)),
     );
     this.preconditioner = await order.build?.({ ...order, work, raw, A, matrix: this.matrix });
-    await this.finish(work.flag);
+    await this.finish(work.cutShort);
   }
 
   /** A renewal repeats kernels that have run to their end before, so it need not read `flag`. */

@@ -53,6 +53,8 @@ function runStage(memory: CpuMemory, stage: Stage): void {
         memory.column(stage.target),
       );
     case 'refill':
+    case 'survey':
+    case 'centre':
       throw new Error('Only a GPU takes values from a buffer.');
     default:
       for (let j = 0; j < stage.target.count; j++)
@@ -89,7 +91,8 @@ function runPass(memory: CpuMemory, pass: Pass): void {
 
 function runUpdate(memory: CpuMemory, update: Update): void {
   if (update.kind === 'dot') {
-    if (update.absolute) throw new Error('Only a GPU needs absolute sums.');
+    if (update.absolute || update.weights)
+      throw new Error('Only a GPU needs absolute or weighted sums.');
     let total = ZERO;
     for (let j = 0; j < update.left.count; j++) {
       total = add(

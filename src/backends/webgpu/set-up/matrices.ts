@@ -123,15 +123,6 @@ export async function uploadValues(
   work.free(words);
 }
 
-/** Queues the scaling of f32 values that were copied in from a caller's buffer. */
-export function scaleInPlace(
-  work: DeviceWork,
-  [high, low]: readonly DeviceArray[],
-  scale: number,
-): void {
-  work.run(arrays, 'scale_in_place', high.length, { high, low, factor: floatBits(scale) });
-}
-
 /** Gives the pattern of Aᵀ and the place in A of each of its entries, unless a column is too long. */
 export async function transposePattern(
   work: DeviceWork,

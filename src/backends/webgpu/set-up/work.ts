@@ -1,43 +1,21 @@
 // Runs the kernels in shaders/set-up, on arrays whose sizes become known along the way.
-//
-// A line `#kernel NAME reads … writes … updates …` starts a kernel and names its arrays; the last
-// are atomic. Its function `each` is called once for each item. `#shared NAME …` starts code that
-// some kernels have in common. A matrix `a` comes with `a_values` and with the functions of
-// pattern.wgsl and values.wgsl.
-import frame from '../../../../shaders/set-up/frame.wgsl?raw';
-import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
-import valuesSource from '../../../../shaders/set-up/values.wgsl?raw';
 import { KrylovError } from '../../../errors.js';
 import type { Pause } from '../../../yield.js';
 import { checkMemory } from '../../backend.js';
 import type { GpuBackend } from '../backend.js';
 import { storageBuffer, type BufferPlan } from '../buffers.js';
-import { Kernel, type Dispatch } from '../kernel.js';
+import type { Dispatch } from '../kernel.js';
 import { GpuSession } from '../session.js';
 import { columnStride } from '../vector-layout.js';
+import { type Argument, describe, type DeviceArray, WORKGROUP } from './kernel-file.js';
 
-export interface DeviceArray {
-  readonly buffer: BufferPlan;
-  readonly type: 'u32' | 'f32';
-  readonly length: number;
-}
+export {
+  type DeviceArray,
+  type DeviceMatrix,
+  type DevicePattern,
+  WORKGROUP,
+} from './kernel-file.js';
 
-/** The row starts, and from `base` on the columns, share one array to save a binding. */
-export interface DevicePattern {
-  readonly rows: number;
-  readonly cols: number;
-  readonly count: number;
-  readonly base: number;
-  readonly pattern: DeviceArray;
-}
-
-export interface DeviceMatrix extends DevicePattern {
-  readonly values: DeviceArray;
-}
-
-type Argument = DeviceArray | DevicePattern | number | boolean;
-
-export const WORKGROUP = 128;
 /** This stays far below any watchdog, for kernels that do a row's work in each item. */
 const ITEMS_PER_SUBMIT = 2 ** 21;
 
@@ -62,7 +40,7 @@ export class DeviceWork {
   /** These have to run again, in order, when the values of the matrix change. */
   readonly renewal: Dispatch[] = [];
   private renewing = false;
-  private cutShort: DeviceArray | undefined;
+  private flags: { cutShort?: DeviceArray; singular?: DeviceArray } = {};
 
   constructor(
     readonly backend: GpuBackend,
@@ -70,13 +48,18 @@ export class DeviceWork {
     public pause: Pause,
   ) {}
 
+  /** It holds 1 during a renewal for values that are singular where no anchor ties them down. */
+  get singular(): DeviceArray {
+    return (this.flags.singular ??= this.array('f32', 1, 'flag of singularity'));
+  }
+
   get bytes(): number {
     return [...this.alive].reduce((sum, { size }) => sum + size, 0);
   }
 
   /** Any kernel sets this if the driver has ended its loops early. Every readback checks it. */
-  get flag(): DeviceArray {
-    return (this.cutShort ??= this.array('u32', 1, 'flag for unfinished loops'));
+  get cutShort(): DeviceArray {
+    return (this.flags.cutShort ??= this.array('u32', 1, 'flag for unfinished loops'));
   }
 
   /**
@@ -121,7 +104,7 @@ export class DeviceWork {
 
   /** Queues a kernel. */
   run(file: string, name: string, items: number, args: Record<string, Argument>): void {
-    const dispatch = describe(this.backend, file, name, items, args, this.flag);
+    const dispatch = describe(this.backend, file, name, items, args, this.cutShort);
     this.queued.push(dispatch);
     if (this.renewing) this.renewal.push(dispatch);
   }
@@ -141,13 +124,6 @@ export class DeviceWork {
     this.renewal.length = renewed;
     this.dropped.push(...[...this.alive].filter((plan) => !before.has(plan)));
     return undefined;
-  }
-
-  /** Gives what `queue` would run, so that it can run elsewhere. */
-  collect(queue: () => void): Dispatch[] {
-    const first = this.queued.length;
-    queue();
-    return this.queued.splice(first);
   }
 
   renew(): void {
@@ -174,7 +150,7 @@ export class DeviceWork {
       await this.pause();
       if (!array) return await session.settled().then(() => new Uint32Array(0));
       const range = { buffer: array.buffer, offset: 4 * first, size: 4 * count };
-      const flag = { buffer: this.flag.buffer, offset: 0, size: 4 };
+      const flag = { buffer: this.cutShort.buffer, offset: 0, size: 4 };
       const words = new Uint32Array((await session.read([range, flag])).buffer);
       return words[count] === 0 ? words.subarray(0, count) : tooDense();
     } finally {
@@ -184,7 +160,7 @@ export class DeviceWork {
 
   destroy(): void {
     for (const plan of this.alive) this.release(plan);
-    [this.queued, this.cutShort] = [[], undefined];
+    [this.queued, this.flags] = [[], {}];
   }
 
   private release(plan: BufferPlan): void {
@@ -196,53 +172,4 @@ export class DeviceWork {
     const [earlier, latest] = [this.failure, this.backend.shared.watch.capture(work)];
     this.failure = earlier.then((error) => error ?? latest);
   }
-}
-
-function describe(
-  { target }: GpuBackend,
-  file: string,
-  name: string,
-  items: number,
-  args: Record<string, Argument>,
-  cutShort: DeviceArray,
-): Dispatch {
-  const sections = file.split(/^#(?=kernel|shared)/m).map((text) => {
-    const end = text.indexOf('\n');
-    return { words: text.slice(0, end).trim().split(' '), body: text.slice(end) };
-  });
-  const own = sections.find(({ words }) => words[0] === 'kernel' && words[1] === name)!;
-  const shared = sections.filter(({ words }) => words[0] === 'shared' && words.includes(name));
-  const kernel = new Kernel(name, { ...target, pairKind: 'guarded' }, undefined);
-  kernel.workgroupSize = WORKGROUP;
-  kernel.include(frame, own.body, ...shared.map(({ body }) => body));
-  kernel.define({ TOGETHER: own.body.includes('fn all_together') });
-  kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
-  let access = '';
-  for (const word of own.words.slice(2)) {
-    const value = args[word];
-    if (typeof value !== 'object') access = word;
-    else if ('pattern' in value) {
-      kernel.bind(`${word}_pattern`, 'u32', value.pattern, 'read');
-      kernel.include(patternSource.replaceAll('M_', `${word}_`));
-      kernel.parameters({ [`${word}_base`]: value.base });
-      if (new RegExp(`${word}_(values|entry)`).test(own.body) && hasValues(value)) {
-        kernel.bind(`${word}_values`, 'f32', value.values, 'read');
-        kernel.include(valuesSource.replaceAll('M_', `${word}_`));
-      }
-    } else {
-      const type = access === 'updates' ? 'atomic<u32>' : value.type;
-      kernel.bind(word, type, value, access === 'reads' ? 'read' : 'write');
-    }
-  }
-  for (const [key, value] of Object.entries(args))
-    if (typeof value !== 'object') kernel.parameters({ [key]: Number(value) >>> 0 });
-  const groups = Math.max(1, Math.ceil(items / WORKGROUP));
-  const layers = Math.ceil(groups / target.maxWorkgroups);
-  kernel.workgroups = Math.ceil(groups / layers);
-  kernel.parameters({ items, groups: kernel.workgroups, probe: 0b111 });
-  return kernel.finish(64 * items, layers);
-}
-
-function hasValues(pattern: DevicePattern): pattern is DeviceMatrix {
-  return 'values' in pattern;
 }
