@@ -4,7 +4,9 @@ import { hermitianEigen, pencilEigen } from '../dense/hermitian-eigen.js';
 import { range } from '../dense/matrix.js';
 import { toDense } from '../dense/sparse.js';
 import { KrylovError } from '../errors.js';
-import { scaled } from '../matrix/numbers.js';
+import { scaledMatrix } from '../matrix/csr.js';
+import { type Numbers, scaled } from '../matrix/numbers.js';
+import { rowSurvey, spreadOf } from '../matrix/survey.js';
 import { toVector } from '../matrix/values.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
 import { MERITS } from '../methods/spectral/ritz.js';
@@ -17,6 +19,7 @@ import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { type Pause, pauseFor } from '../yield.js';
 import { type EigshRequest, searchSize } from './options.js';
 import { type Merit, Pencil } from './pencil.js';
+import type { RefinedInverse } from './refined-inverse.js';
 import { type Pair, type Reason, Search } from './search.js';
 import type { EigshResult } from './types.js';
 
@@ -24,9 +27,15 @@ export async function findEigenpairs(
   problem: PreparedProblem,
   request: EigshRequest,
 ): Promise<EigshResult> {
-  const pencil = await Pencil.of(problem, request.M);
+  const { A, hardware, analysis } = problem;
+  const pause = pauseFor(request.signal, request.onSetup);
+  const pencil = await Pencil.of(problem, request.M, async (M) => {
+    const { surveyMass } = await import('./mass.js');
+    const K = hasEntries(A) ? scaledMatrix(A, problem.scale) : undefined;
+    return surveyMass(K, M, request, { pause, memoryLimit: hardware.memoryLimit, analysis });
+  });
   try {
-    return await new Eigenproblem(pencil, request).solve();
+    return await new Eigenproblem(pencil, request, pause).solve();
   } finally {
     pencil.release();
   }
@@ -34,18 +43,17 @@ export async function findEigenpairs(
 
 class Eigenproblem {
   private readonly search: Search<Pair>;
-  private readonly pause: Pause;
   private readonly sigma: number | undefined;
   private readonly merit: Merit;
 
   constructor(
     private readonly pencil: Pencil,
     private readonly request: EigshRequest,
+    private readonly pause: Pause,
   ) {
     const { problem, massScale, unit } = pencil;
     const { precision, x0, which } = request;
     this.search = new Search(problem, precision, x0, problem.scale / Math.sqrt(massScale));
-    this.pause = pauseFor(request.signal, request.onSetup);
     const sigma = (this.sigma = request.sigma === undefined ? undefined : request.sigma * unit);
     this.merit = sigma === undefined ? MERITS[which] : (value): number => -Math.abs(value - sigma);
   }
@@ -54,15 +62,15 @@ class Eigenproblem {
     const { pencil, request, search, pause } = this;
     const { problem, M, stored } = pencil;
     const { hardware } = problem;
-    if (M && hasEntries(M))
-      await (
-        await import('./mass.js')
-      ).requireSemidefinite(M, request.k, pause, hardware.memoryLimit);
     const task: EigenTask = {
       ...request,
       method: request.method ?? 'auto',
       nearShift: request.sigma !== undefined,
       mass: M && (hasEntries(M) ? 'stored' : 'operator'),
+      massSpread:
+        stored?.M &&
+        (pencil.mass.rank < problem.rows ? Infinity : spreadOf(rowSurvey(stored.M).maxima)),
+      multiplierRow: pencil.mass.multiplierRow,
       sized: [request.blockSize, request.basisSize, request.maxIterations].some(Boolean),
     };
     const plans = await planEigenpairs(
@@ -123,9 +131,11 @@ class Eigenproblem {
     const { pencil, search, merit } = this;
     const { rows, complex } = pencil.problem;
     const K = toDense(pencil.shifted(0));
-    const { values, vectors } = pencil.stored?.M
-      ? pencilEigen(K, toDense(pencil.stored.M), 1e-10)
+    const { values: found, vectors } = pencil.stored?.M
+      ? pencilEigen(...pencil.metricLast([K, toDense(pencil.stored.M)]), 1e-10)
       : hermitianEigen(K);
+    const { stiffnessSign } = pencil.mass;
+    const values = stiffnessSign ? found.map((inverse) => stiffnessSign / inverse) : found;
     // Unknowns without mass have to be condensed, not left out.
     if (values.length < rows) return 'rounding';
     const all = range(0, rows);
@@ -138,23 +148,16 @@ class Eigenproblem {
 
   /** Where there is an M, Lanczos runs on M⁻¹K. */
   private async lanczos(patience?: number): Promise<Attempter<Reason>> {
-    const { pencil, request, search, merit, pause } = this;
+    const { pencil, request, search, pause } = this;
     const { M, problem } = pencil;
     const size = searchSize(request, 20);
     if (M && !hasEntries(M))
       throw optionError("Method 'lanczos' needs the entries of M. Use 'lobpcg' with an operator.");
-    const { memoryLimit } = problem.hardware;
-    const factors =
+    const inverse =
       M &&
       (await (
-        await import('../direct/factorize.js')
-      ).factorize(M, { pause, memoryLimit, only: 'cholesky' }));
-    if (M && factors?.nullity !== 0)
-      throw new KrylovError(
-        'unsuitable-matrix',
-        "M is singular, so the largest eigenvalues are infinite. Ask for which 'smallest' with method 'auto', or give a sigma.",
-      );
-    const inverses = factors && (await import('./shift-invert.js'));
+        await import('./mass.js')
+      ).invertMass(pencil.stored?.K, M, { pause, memoryLimit: problem.hardware.memoryLimit }));
     return (place) =>
       search.restart(
         size,
@@ -162,13 +165,30 @@ class Eigenproblem {
           productsPerVector: 1,
           patience,
           process(space, K, shape) {
-            const A =
-              factors && inverses ? inverses.inverseTimes(space, factors, K, shape.width) : K;
+            const A = inverse?.attach(space, shape.width, K) ?? K;
             return blockLanczos(space, A, shape, request.which, pencil.massIn(space));
           },
-          confirm: (vectors) => pencil.pairs(vectors, merit),
+          confirm: (vectors) => this.confirm(vectors, inverse),
         },
         place,
       );
+  }
+
+  /** One more product with M⁻¹K sets the unknowns that a penalty in M holds, but would wipe out a null vector. */
+  private async confirm(
+    vectors: readonly Numbers[],
+    inverse: RefinedInverse | undefined,
+  ): Promise<Pair[]> {
+    const { pencil, search, merit } = this;
+    const pass = (pairs: Pair[]): boolean =>
+      pairs.length === vectors.length &&
+      pairs.every((pair) => pair.residual <= search.tolerance(pair));
+    const pairs = await pencil.pairs(vectors, merit);
+    if (!inverse || pass(pairs)) return pairs;
+    const images: Numbers[] = [];
+    for (const { vector } of pairs)
+      images.push(inverse.solve(await pencil.problem.multiply(vector)));
+    const purified = await pencil.pairs(images, merit);
+    return pass(purified) ? purified : pairs;
   }
 }

@@ -1,7 +1,8 @@
 // Gram products and combinations of long vectors in f64, on the CPU back end's kernels.
 import { cpuBackend } from '../backends/cpu/backend.js';
+import { orthonormalizing } from '../dense/hermitian-eigen.js';
 import { Dense, range } from '../dense/matrix.js';
-import type { Numbers } from '../matrix/numbers.js';
+import { norm, type Numbers, scaled } from '../matrix/numbers.js';
 import { Workspace } from '../scheduler/workspace.js';
 
 /** Gives V·C, where `choose` makes C from VᴴW for each W of the `images`. All have V's shape. */
@@ -34,4 +35,12 @@ export async function rotated(
   } finally {
     machine.destroy();
   }
+}
+
+/** Gives an orthonormal basis of combinations of the vectors. It is shorter if they are dependent. */
+export async function orthonormalized(vectors: readonly Numbers[]): Promise<Numbers[]> {
+  let V = vectors.map((vector) => scaled(vector, 1 / (norm(vector) || 1)));
+  for (let pass = 0; pass < 2; pass++)
+    V = await rotated(V, [V], ([G]) => orthonormalizing(G, 1e-15));
+  return V;
 }

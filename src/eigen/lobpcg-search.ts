@@ -2,7 +2,13 @@
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
 import { range } from '../dense/matrix.js';
 import { scaledMatrix } from '../matrix/csr.js';
-import { entrywise, type Numbers, randomNumbers, unitScale } from '../matrix/numbers.js';
+import {
+  entrywise,
+  F64_ROUNDOFF,
+  type Numbers,
+  randomNumbers,
+  unitScale,
+} from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
 import { type Estimates, Lobpcg } from '../methods/spectral/lobpcg.js';
 import { hasEntries } from '../operators/system-matrix.js';
@@ -12,7 +18,8 @@ import { type Preconditioner, setupContext } from '../preconditioners/preconditi
 import { setUp } from '../preconditioners/registry.js';
 import type { Place } from '../problem/types.js';
 import type { BatchRun } from '../scheduler/batches.js';
-import { once } from '../scheduler/operator.js';
+import type { Block } from '../scheduler/block.js';
+import { once, type Operator } from '../scheduler/operator.js';
 import type { Pause } from '../yield.js';
 import type { GivenSize } from './options.js';
 import type { Pencil } from './pencil.js';
@@ -24,6 +31,7 @@ import {
   ROUNDS_PER_PRECISION,
   type Search,
 } from './search.js';
+import { kthSize } from './sizes.js';
 
 /** The dense work of a step grows as the square of the width. */
 const MOST_AT_ONCE = 24;
@@ -31,6 +39,8 @@ const MOST_AT_ONCE = 24;
 const REGULARIZATION = 1e-9;
 /** The residuals or the values have to improve within so many steps. */
 const PATIENCE = 60;
+/** M plus this share of K is definite unless a value lies eight typical ones below zero. */
+const STIFFENING = 1 / 8;
 
 export function lobpcgWidth({ k, blockSize }: GivenSize): number {
   const wanted = Math.ceil(k / Math.ceil(k / MOST_AT_ONCE));
@@ -46,6 +56,10 @@ export class LobpcgSearch {
   private readonly wanted: number;
   /** K is multiplied by this, so that the wanted values are the lowest and of moderate size. */
   private readonly factor: number;
+  /** The size of the eigenvalues of single unknowns, among those that make up the wanted modes. */
+  private readonly typical: number;
+  /** The inner product is that of M plus this share of the multiplied K. It makes ν = λ/(1 + share·λ) of λ. */
+  private readonly share: number;
   private readonly preconditioner: () => Promise<Preconditioner | undefined>;
   /** The guards of one run are good starting vectors for the next. */
   private spare: Numbers[] = [];
@@ -56,16 +70,18 @@ export class LobpcgSearch {
     private readonly pencil: Pencil,
     private readonly size: GivenSize,
     private readonly sign: 1 | -1,
-    { preconditioner: spec = NO_PRECONDITIONER, backend }: EigenPlan,
+    { preconditioner: spec = NO_PRECONDITIONER, backend, stiffened }: EigenPlan,
     pause: Pause,
   ) {
     const { problem, stored } = pencil;
     this.width = lobpcgWidth(size);
     this.wanted = Math.max(1, this.width - Math.max(2, Math.ceil(this.width / 5)));
-    this.factor = sign * unitScale(pencil.typical());
+    this.typical = stiffened ? (kthSize(pencil.ratios(), size.k) ?? 1) : pencil.typical();
+    this.factor = sign * unitScale(this.typical);
+    this.share = stiffened ? STIFFENING : 0;
     this.preconditioner = once(() => {
       const A = stored
-        ? scaledMatrix(pencil.shifted(-sign * REGULARIZATION * pencil.typical()), this.factor)
+        ? scaledMatrix(pencil.shifted(-sign * REGULARIZATION * this.typical), this.factor)
         : problem.A;
       const context = setupContext(
         stored ? Math.abs(this.factor) * problem.scale : hasEntries(problem.A) ? 1 : problem.scale,
@@ -86,9 +102,18 @@ export class LobpcgSearch {
     const { space, A: K } = problem.workspace(place, { factor });
     const preconditioner = (await this.preconditioner())?.attach(space, width);
     const locked = wanted * (Math.ceil(k / wanted) - 1);
+    const M = pencil.massIn(space);
     const method = new Lobpcg(space, {
       K,
-      M: pencil.massIn(space),
+      M:
+        M && this.share
+          ? operatorSum(
+              M,
+              this.share,
+              K,
+              space.block('images under K', problem.rows, 3 * width, { width }),
+            )
+          : M,
       preconditioner,
       rows: problem.rows,
       width,
@@ -155,13 +180,12 @@ export class LobpcgSearch {
         ...values.map((value) => Math.abs(value) / unit),
       );
       const bounds = values.map((value, j) => {
-        const {
-          terms = this.pencil.stored ? this.pencil.typical() : search.matrixNorm,
-          weight = 1,
-        } = known[j] ?? {};
-        return (
-          margin * unit * search.tolerance({ value: value / unit, terms: terms / weight }, floor)
-        );
+        const { terms = this.pencil.stored ? this.typical : search.matrixNorm, weight = 1 } =
+          known[j] ?? {};
+        // The ratio of ν to λ, squared, is that of their relative residuals.
+        const ratio = Math.max(1 - this.share * value, F64_ROUNDOFF);
+        const pair = { value: value / ratio / unit, terms: terms / weight };
+        return margin * unit * ratio ** 2 * search.tolerance(pair, floor);
       });
       const excess = Math.max(
         guardExcess(estimates, bounds, count),
@@ -184,11 +208,25 @@ export class LobpcgSearch {
     const { problem, stored } = this.pencil;
     const vector = randomNumbers(problem.rows, problem.complex, this.seed++);
     if (!stored || this.sign < 0) return vector;
-    const heavy = (1000 * this.pencil.typical()) / problem.scale;
+    const heavy = (1000 * this.typical) / problem.scale;
     return entrywise(vector, {
       re: rowSurvey(stored.K).maxima.map((size) => Math.min(1, heavy / size)),
     });
   }
+}
+
+/** Gives M + share·K, for blocks that are no wider than the room for their `images`. */
+function operatorSum(M: Operator, share: number, K: Operator, images: Block): Operator {
+  const operator: Operator = {
+    record(step, y, x) {
+      const image = images.columns(0, x.count);
+      step.apply(image, K, x);
+      step.apply(y, M, x);
+      step.axpy(y, share, image);
+    },
+    adjoint: () => operator,
+  };
+  return operator;
 }
 
 /** Until the first guard has settled, it may still fall below the wanted values. */

@@ -1,11 +1,11 @@
 // K and M on the host, each scaled by a power of two, and the f64 test of their eigenpairs.
 import { pencilEigen } from '../dense/hermitian-eigen.js';
-import { range } from '../dense/matrix.js';
+import { Dense, range } from '../dense/matrix.js';
 import { absoluteProduct, type Csr, scaledMatrix } from '../matrix/csr.js';
 import { addScaled, norm, type Numbers, realDot, scaled, unitScale } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
-import { extremesOf, rowSurvey, sampledRows } from '../matrix/survey.js';
+import { extremesOf, rowSurvey } from '../matrix/survey.js';
 import { hostProduct, scaledSystem, systemOperator } from '../operators/kinds.js';
 import type { HostProduct } from '../operators/operator-kind.js';
 import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
@@ -13,52 +13,55 @@ import type { PreparedProblem } from '../problem/prepared-problem.js';
 import { once, type Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import { rotated } from './host-blocks.js';
-import type { Pair } from './search.js';
+import type { MassFacts } from './mass.js';
+import { FLOOR, type Pair } from './search.js';
+import { typicalSize } from './sizes.js';
 
 /** The greater its merit is, the more an eigenvalue is wanted. */
 export type Merit = (value: number) => number;
 
+/** The rounding in λ·M·v excuses a residual up to this share of that product, and no more. */
+const MOST_ROUNDING = 1e-2;
+
 export class Pencil {
-  /** M has been multiplied by `massScale`. */
-  readonly M: SystemMatrix | undefined;
   /** Holds K as the caller gave it and the scaled M, unless either is an operator. */
   readonly stored: { readonly K: Csr; readonly M: Csr | undefined } | undefined;
-  /** Gives a typical ratio of the diagonals, which penalties and tiny masses do not sway. */
-  readonly typical: () => number;
+  /** Gives a typical one of the `ratios`, which penalties and a few tiny masses do not sway. */
+  readonly typical = once(() => typicalSize(this.ratios()) ?? 1);
   private readonly stiffness = once(() => scaledMatrix(this.stored!.K, this.problem.scale));
 
   private constructor(
     readonly problem: PreparedProblem,
-    given: SystemMatrix | undefined,
+    /** M has been multiplied by `massScale`. */
+    readonly M: SystemMatrix | undefined,
     private readonly product: HostProduct | undefined,
     readonly massScale: number,
+    readonly mass: MassFacts,
   ) {
-    const [K, M] = [problem.A, given && scaledSystem(given, massScale)];
-    this.M = M;
+    const K = problem.A;
     this.stored = hasEntries(K) && (!M || hasEntries(M)) ? { K, M } : undefined;
-    this.typical = once(() => {
-      if (!this.stored) return 1;
-      const masses = this.stored.M && rowSurvey(this.stored.M).diagonal;
-      const { maxima } = rowSurvey(this.stored.K);
-      const ratios = sampledRows(problem.rows).map(
-        (i) => (problem.scale * maxima[i]) / (masses?.[i] ?? 1),
-      );
-      const finite = ratios
-        .filter((ratio) => ratio > 0 && ratio < Infinity)
-        .toSorted((a, b) => a - b);
-      return finite[Math.floor(finite.length / 4)] ?? 1;
-    });
   }
 
-  static async of(problem: PreparedProblem, M: SystemMatrix | undefined): Promise<Pencil> {
-    const product = M && hostProduct(M, problem.hardware);
+  /** `survey` is called for an M that is stored. Any other is taken to be definite. */
+  static async of(
+    problem: PreparedProblem,
+    given: SystemMatrix | undefined,
+    survey?: (M: Csr) => Promise<MassFacts>,
+  ): Promise<Pencil> {
+    const product = given && hostProduct(given, problem.hardware);
     // The scale is a power of four, so that the vectors are scaled exactly too.
-    return new Pencil(
-      problem,
-      M,
-      product,
-      product ? unitScale(Math.sqrt(await product.size())) ** 2 : 1,
-    );
+    const massScale = product ? unitScale(Math.sqrt(await product.size())) ** 2 : 1;
+    const M = given && scaledSystem(given, massScale);
+    const mass = M && hasEntries(M) && survey ? await survey(M) : { rank: problem.rows };
+    return new Pencil(problem, M, product, massScale, mass);
+  }
+
+  /** Gives the size of each row of K over that in M, which is about the eigenvalue of that unknown alone. */
+  ratios(): Float64Array {
+    if (!this.stored) return new Float64Array(0);
+    const { K, M } = this.stored;
+    const masses = M && rowSurvey(M).maxima;
+    return rowSurvey(K).maxima.map((size, i) => (this.problem.scale * size) / (masses?.[i] ?? 1));
   }
 
   /** An eigenvalue of 1 in the caller's units has this size in the scaled pencil. */
@@ -76,6 +79,21 @@ export class Pencil {
     return this.M && systemOperator(space, this.M);
   }
 
+  /** Gives the matrix of the inner product in which the eigenvectors are orthogonal. */
+  metricIn(space: Workspace, M: Operator | undefined): Operator | undefined {
+    const { stiffnessSign } = this.mass;
+    if (!stiffnessSign) return M;
+    const { K } = this.stored!;
+    const scale = unitScale(typicalSize(rowSurvey(K).maxima)!);
+    return systemOperator(space, scaledMatrix(K, stiffnessSign * scale));
+  }
+
+  /** Gives the two projections of K and M in the order that puts the inner product last. */
+  metricLast([H, G]: readonly Dense[]): [Dense, Dense] {
+    const { stiffnessSign } = this.mass;
+    return stiffnessSign ? [G, Dense.from(H.rows, H.cols, scaled(H, stiffnessSign))] : [H, G];
+  }
+
   async weigh(x: Numbers): Promise<Numbers> {
     return this.product ? scaled(await this.product.multiply(x), this.massScale) : x;
   }
@@ -84,11 +102,12 @@ export class Pencil {
     this.product?.release();
   }
 
-  /** Gives the best pairs in the span of the vectors, M-orthonormal and most wanted first. */
+  /** Gives the best pairs in the span of the vectors, with |vᴴMv| = 1 and the most wanted first. */
   async pairs(candidates: readonly Numbers[], merit: Merit): Promise<Pair[]> {
     let vectors = candidates;
     for (let pass = 0, skew = true; skew && pass < 3 && vectors.length > 0; pass++) {
-      vectors = await rotated(vectors, await this.images(vectors), ([H, G]) => {
+      vectors = await rotated(vectors, await this.images(vectors), (projections) => {
+        const [H, G] = this.metricLast(projections);
         const all = range(0, G.rows);
         const cosine = (i: number, j: number): number =>
           Math.hypot(...G.at(i, j)) / Math.sqrt(G.at(i, i)[0] * G.at(j, j)[0]);
@@ -98,18 +117,32 @@ export class Pencil {
       });
     }
     const [images, weighted] = await this.images(vectors);
-    const values = vectors.map((vector, j) => realDot(vector, images[j]));
-    const pairs = vectors.map((vector, j): Pair => {
-      addScaled(images[j], -values[j], weighted[j]);
-      return { value: values[j], vector, residual: norm(images[j]), weight: norm(weighted[j]) };
-    });
-    const largest = Math.max(...values.map(Math.abs));
+    const pairs = vectors.map((vector, j) => this.measured(vector, images[j], weighted[j]));
+    const largest = Math.max(...pairs.map(({ value }) => Math.abs(value)));
     return pairs
       .map((pair) => ({
         ...pair,
         terms: termsOf(this.problem, pair.vector, largest * pair.weight!),
       }))
       .toSorted((a, b) => merit(b.value) - merit(a.value));
+  }
+
+  /** `image` is K times the vector, and `weighted` is M times it. */
+  private measured(vector: Numbers, image: Numbers, weighted: Numbers): Pair {
+    const { M } = this;
+    const mass = this.mass.stiffnessSign ? realDot(vector, weighted) : 1;
+    const value = realDot(vector, image) / mass;
+    const scale = 1 / Math.sqrt(Math.abs(mass));
+    addScaled(image, -value, weighted);
+    const weight = scale * norm(weighted);
+    const terms = M && hasEntries(M) ? scale * norm(absoluteProduct(M, vector)) : 0;
+    return {
+      value,
+      vector: scaled(vector, scale),
+      residual: scale * norm(image),
+      weight,
+      rounding: Math.abs(value) * Math.min(FLOOR.double * terms, MOST_ROUNDING * weight),
+    };
   }
 
   private async images(vectors: readonly Numbers[]): Promise<Numbers[][]> {

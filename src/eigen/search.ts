@@ -1,7 +1,8 @@
 // Every search for eigenvalues or singular values keeps its pairs, its steps and its verdict here, and
 // runs a restarted process in rounds. In mixed precision the first round is in f32, and float pairs
 // take over from its vectors if the tolerance asks for more.
-import { range } from '../dense/matrix.js';
+import type { Complex } from '../dense/complex.js';
+import { type Dense, range } from '../dense/matrix.js';
 import { ThickRestart } from '../drivers/thick-restart.js';
 import { addScaled, norm, type Numbers, randomNumbers, scaled, zeros } from '../matrix/numbers.js';
 import type { SpectralProcess, SpectralShape } from '../methods/spectral/process.js';
@@ -24,6 +25,14 @@ export interface Pair {
   readonly weight?: number;
   /** The size of the terms that cancel in the residual, if that is known to be less than ‖A‖. */
   readonly terms?: number | undefined;
+  /** The residual that rounding may leave in λ·M·v, where large terms cancel if M is a stiffness. */
+  readonly rounding?: number;
+}
+
+/** Its `value` is the modulus. Its `vector` is a Schur vector, from which a search can go on. */
+export interface SchurPair extends Pair {
+  readonly eigenvalue: Complex;
+  readonly eigenvector: Dense;
 }
 
 /** The process that a restarted search runs, and how the host confirms what it finds. */
@@ -92,11 +101,16 @@ export class Search<Found extends Pair> {
 
   /** Gives the residual norm at which a pair has converged. */
   tolerance(
-    { value, weight = 1, terms = this.matrixNorm * weight }: Omit<Pair, 'vector' | 'residual'>,
+    {
+      value,
+      weight = 1,
+      terms = this.matrixNorm * weight,
+      rounding = 0,
+    }: Omit<Pair, 'vector' | 'residual'>,
     floor: number = this.floor,
   ): number {
     const { rtol, atol } = this.rule;
-    return Math.max(rtol * Math.abs(value) * weight, atol * this.unit, floor * terms);
+    return Math.max(rtol * Math.abs(value) * weight, atol * this.unit, floor * terms, rounding);
   }
 
   accepts(count: number): boolean {

@@ -1,20 +1,17 @@
 // Lanczos on (K − σM)⁻¹M over complete factors (Ericsson and Ruhe 1980). The signs of the pivots at
 // the ends of the range then show that no eigenvalue was skipped (Grimes, Lewis and Simon 1994).
+// The operator is Hermitian in the inner products of both M and K, and buckling uses that of K.
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
-import { factorize, type FactorOptions } from '../direct/factorize.js';
-import type { CompleteFactors } from '../direct/factors.js';
-import { inverseBy } from '../direct/inverse.js';
-import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
-import { type Csr, residual, scaledMatrix } from '../matrix/csr.js';
-import { addScaled, type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
+import { type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
 import type { Place } from '../problem/types.js';
-import type { Operator } from '../scheduler/operator.js';
-import type { Workspace } from '../scheduler/workspace.js';
 import type { Pause } from '../yield.js';
+import { Inertia, type Shift } from './inertia.js';
+import { requireNoUnusedRow } from './mass.js';
 import type { GivenSize, SearchSize } from './options.js';
 import type { Pencil } from './pencil.js';
+import type { RefinedInverse } from './refined-inverse.js';
 import type { Pair, Reason, Search } from './search.js';
 
 /** A shift at which the matrix has no suitable factors is moved by so many typical eigenvalues. */
@@ -23,13 +20,6 @@ const MOST_SHIFTS = 12;
 const CYCLES_PER_SHIFT = 6;
 /** A shift, and the end of a range that is counted, keep this share of the range of the values away from each. */
 const CLEARANCE = { shift: 1e-3, count: 1e-7 };
-
-interface Shift {
-  readonly value: number;
-  readonly factors: CompleteFactors;
-  /** The factored matrix is kept for refinement if its pivots may have let rounding grow. */
-  readonly pivoted: Csr | undefined;
-}
 
 /** The eigenvalues nearest to `sigma` are wanted, or the lowest if there is none. */
 export interface Aim {
@@ -40,9 +30,9 @@ export interface Aim {
   readonly maxWork?: number | undefined;
 }
 
-/** For the highest eigenvalues, its shifts and values are those of −K. */
+/** For the highest eigenvalues, and for buckling with a negative K, its shifts and values are those of −K. */
 export class ShiftInvert {
-  private analysis: PatternAnalysis | undefined;
+  private readonly inertia: Inertia;
   /** A GPU's triangular solves take no pivots in pairs. */
   private pivots: 'single' | undefined;
   private readonly sigma: number | undefined;
@@ -55,7 +45,11 @@ export class ShiftInvert {
     private readonly aim: Aim,
     private readonly pause: Pause,
   ) {
-    [this.sigma, this.side] = [aim.sigma, aim.top === undefined ? 1 : -1];
+    const { sigma, top, maxWork } = aim;
+    const { memoryLimit } = pencil.problem.hardware;
+    this.side = pencil.mass.stiffnessSign ?? (top === undefined ? 1 : -1);
+    this.sigma = sigma === undefined ? undefined : this.side * sigma;
+    this.inertia = new Inertia(pencil, this.side, { pause, memoryLimit, maxWork });
   }
 
   private get found(): Pair[] {
@@ -65,11 +59,13 @@ export class ShiftInvert {
   async run(place: Place): Promise<Reason | 'rounding'> {
     const { search, pencil, given, sigma } = this;
     const { k } = given;
+    if (pencil.stored?.M) requireNoUnusedRow(pencil.stored.K, pencil.stored.M);
+    await this.inertia.requireFinite(k);
     this.pivots = place.backend === 'webgpu' ? 'single' : undefined;
     let size = this.sizeFor(k, given.blockSize ?? (k < 24 ? Math.min(k, 2) : k < 96 ? 4 : 8));
     let shift = await this.firstShift();
     for (let tries = 0; tries < MOST_SHIFTS; tries++) {
-      const { factors, pivoted } = shift;
+      const { inverse } = shift;
       const outcome = await search.restart(
         size,
         {
@@ -80,15 +76,15 @@ export class ShiftInvert {
             const M = pencil.massIn(space);
             return blockLanczos(
               space,
-              inverseTimes(space, factors, M, shape.width),
+              inverse.attach(space, shape.width, M),
               shape,
               'magnitude',
-              M,
+              pencil.metricIn(space, M),
             );
           },
           confirm: async (vectors) =>
-            pencil.pairs(await this.purified(vectors, factors, pivoted), (value) =>
-              sigma === undefined ? -this.side * value : -Math.abs(value - sigma),
+            pencil.pairs(await this.purified(vectors, inverse), (value) =>
+              sigma === undefined ? -this.side * value : -Math.abs(this.side * value - sigma),
             ),
         },
         place,
@@ -96,7 +92,11 @@ export class ShiftInvert {
       if (outcome !== 'max-iterations' && search.accepts(k)) {
         const missing = await this.countMissing();
         if (missing === 0) return 'converged';
-        const more = Math.min(size.k + Math.max(missing, 0), 2 * size.k, pencil.problem.rows);
+        const more = Math.min(
+          size.k + (missing > 0 ? missing : 0),
+          2 * size.k,
+          pencil.problem.rows,
+        );
         size = this.sizeFor(more, Math.min(2 * size.blockSize, MAX_BLOCK_WIDTH));
         // The vectors found would lead to themselves again.
         if (search.stepsLeft > 0 && tries + 1 < MOST_SHIFTS) search.found = [];
@@ -115,29 +115,12 @@ export class ShiftInvert {
     return { k, blockSize, basisSize: Math.max(basisSize, k + 2 * blockSize) };
   }
 
-  /** Factors the shifted matrix at about size 1, which keeps its inverse within f32. */
-  private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
-    const { pencil, pause, side } = this;
-    const { memoryLimit } = pencil.problem.hardware;
-    const A = scaledMatrix(
-      pencil.shifted(side * value),
-      side * unitScale(Math.max(pencil.typical(), Math.abs(value))),
-    );
-    const factors = await factorize(A, {
-      pause,
-      only,
-      analysis: (this.analysis ??= pencil.problem.analysis?.for(A)),
-      memoryLimit,
-      maxWork: this.aim.maxWork,
-    });
-    return factors && { value, factors, pivoted: factors.kind === 'cholesky' ? undefined : A };
-  }
-
   /** Gives undefined if the value is an eigenvalue, or if it was to lie below them all and does not. */
-  private async shiftAt(value: number): Promise<Shift | undefined> {
-    const lowest = this.sigma === undefined;
-    const shift = await this.factor(value, lowest ? 'cholesky' : this.pivots);
-    return shift?.factors.nullity === 0 && (!lowest || shift.factors.sign > 0) ? shift : undefined;
+  private shiftAt(value: number): Promise<Shift | undefined> {
+    const { inertia, pivots } = this;
+    return this.sigma === undefined
+      ? inertia.belowAll(value, pivots)
+      : inertia.regularAt(value, pivots);
   }
 
   private async firstShift(): Promise<Shift> {
@@ -153,7 +136,7 @@ export class ShiftInvert {
     }
     throw new KrylovError(
       'unsuitable-matrix',
-      'A − σM is singular or indefinite at every shift that was tried. Unknowns that have no mass need a positive stiffness; remove those that have neither.',
+      'A − σM is singular, or has eigenvalues below σ, at every shift that was tried. Scale the unknowns alike, or give another sigma.',
     );
   }
 
@@ -173,16 +156,10 @@ export class ShiftInvert {
   }
 
   /** One more solve sets the unknowns that M does not see, and those that a penalty holds. */
-  private async purified(
-    vectors: readonly Numbers[],
-    factors: CompleteFactors,
-    pivoted: Csr | undefined,
-  ): Promise<Numbers[]> {
+  private async purified(vectors: readonly Numbers[], inverse: RefinedInverse): Promise<Numbers[]> {
     const result: Numbers[] = [];
     for (const vector of vectors) {
-      const b = await this.pencil.weigh(vector);
-      const image = factors.solve(b);
-      if (pivoted) addScaled(image, 1, factors.solve(residual(pivoted, image, b)));
+      const image = inverse.solve(await this.pencil.weigh(vector));
       result.push(scaleInto(image, image, unitScale(norm(image))));
       await this.pause();
     }
@@ -204,31 +181,8 @@ export class ShiftInvert {
     for (let j = pairs.length - 1; j >= 0; j--)
       if (distances[j] + doubts[j] >= reach) reach = Math.min(reach, distances[j] - doubts[j]);
     if (sigma !== undefined && reach <= 0) return 0;
-    const below = async (value: number): Promise<number> =>
-      (await this.factor(value))!.factors.negatives;
-    const inside =
-      (await below(centre + reach)) - (sigma === undefined ? 0 : await below(centre - reach));
+    const lower = sigma === undefined ? undefined : centre - reach;
+    const inside = await this.inertia.count(lower, centre + reach);
     return inside - distances.filter((distance) => distance < reach).length;
   }
-}
-
-/** Gives the operator that multiplies by M and then solves with the factors. */
-export function inverseTimes(
-  space: Workspace,
-  factors: CompleteFactors,
-  M: Operator | undefined,
-  width: number,
-): Operator {
-  const inverse = inverseBy(factors).attach(space, width);
-  if (!M) return inverse;
-  const between = space.block('right-hand sides', factors.rows, width);
-  const operator: Operator = {
-    record(step, y, x) {
-      step.apply(between, M, x);
-      step.apply(y, inverse, between);
-    },
-    // In the inner product that it is used with.
-    adjoint: () => operator,
-  };
-  return operator;
 }

@@ -1,5 +1,6 @@
 // Plans a search for eigenvalues or singular values.
 import type { BackendName } from '../backends/backend.js';
+import { KrylovError } from '../errors.js';
 import { optionError } from '../option-checks.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { NO_PRECONDITIONER, candidatesFor } from './candidates.js';
@@ -19,6 +20,8 @@ export type EigenMethod = 'lanczos' | 'shift-invert' | 'lobpcg' | 'krylov-schur'
 
 export interface EigenPlan extends Plan<EigenMethod> {
   readonly preconditioner?: Spec;
+  /** Whether LOBPCG adds a share of K to M, so that its inner product sees the unknowns without mass. */
+  readonly stiffened?: boolean;
   /** The steps, or the multiplications in a factorization, after which the next plan is better. */
   readonly patience?: number;
   readonly maxWork?: number;
@@ -33,6 +36,10 @@ export interface EigenTask {
   readonly nearShift: boolean;
   readonly preconditioner?: Spec | undefined;
   readonly mass?: 'stored' | 'operator' | undefined;
+  /** The ratio of the largest mass to the smallest, if both matrices are stored. A singular M has Infinity. */
+  readonly massSpread?: number | undefined;
+  /** A row with no mass and no positive stiffness, such as that of a Lagrange multiplier. */
+  readonly multiplierRow?: number | undefined;
   /** Whether the caller has sized the search or limited its steps, and so expects an iteration. */
   readonly sized: boolean;
 }
@@ -83,9 +90,10 @@ export async function planEigenpairs(
   if (matrix && which === 'smallest')
     return [...dense, ...(await planLowest(task, named, matrix, hardware))];
   if (named || (mass && which === 'smallest'))
-    return [
+    return inBothMetrics(
+      task,
       lobpcg('LOBPCG takes a preconditioner, and needs only products with M.', preconditioner),
-    ];
+    );
   const first = lanczos('Lanczos finds the values at the end of a spectrum from products alone.');
   if (!unconstrained || which !== 'largest') return [...dense, first];
   const { trial, steps } = LIMITS.crowded;
@@ -100,6 +108,15 @@ export async function planEigenpairs(
     },
     lanczos('Factors cost too much or did not help, so Lanczos goes on.'),
   ];
+}
+
+/** The stiffened inner product needs values above its shift, and the plain one needs enough masses. */
+function inBothMetrics({ mass, which }: EigenTask, plan: EigenPlan): EigenPlan[] {
+  if (!mass || which !== 'smallest') return [plan];
+  const why = plan.stiffened
+    ? 'A share of A in the inner product did not help, so LOBPCG goes on with M alone.'
+    : 'M may miss some unknowns, so LOBPCG goes on with a share of A in its inner product.';
+  return [plan, { ...plan, stiffened: !plan.stiffened, why }];
 }
 
 function workOfStep({ entries, rows }: MatrixFacts, k: number): number {
@@ -121,7 +138,7 @@ function densePlans(k: number, rows: number): EigenPlan[] {
 
 /** Makers of the three kinds of plan, each with its predicted cost. */
 function plansOf(
-  { k }: EigenTask,
+  { k, which, massSpread = 1 }: EigenTask,
   matrix: MatrixFacts | undefined,
   hardware: HardwareFacts,
 ): {
@@ -151,7 +168,8 @@ function plansOf(
       ),
     lobpcg(why, preconditioner = NO_PRECONDITIONER, backend = gpuIfAny(hardware)) {
       const cost = matrix && costOfLobpcg(backend, preconditioner, matrix, k);
-      return { method: 'lobpcg', preconditioner, backend, cost, why };
+      const stiffened = which === 'smallest' && massSpread > LIMITS.massSpread;
+      return { method: 'lobpcg', preconditioner, stiffened, backend, cost, why };
     },
   };
 }
@@ -175,6 +193,14 @@ async function planLowest(
   hardware: HardwareFacts,
 ): Promise<EigenPlan[]> {
   const { shifted, lanczos, lobpcg } = plansOf(task, matrix, hardware);
+  if (task.multiplierRow !== undefined) {
+    if (task.method !== 'lobpcg')
+      return [shifted('Only factors can enforce the constraints that A holds as multipliers.')];
+    throw new KrylovError(
+      'unsuitable-matrix',
+      `LOBPCG needs a positive stiffness where there is no mass, which row ${task.multiplierRow} lacks. Use method 'auto' with Lagrange multipliers.`,
+    );
+  }
   // The shift fills the diagonal of an empty row.
   const suitable = candidatesFor({ ...matrix, emptyRows: false }, Boolean(hardware.gpu)).find(
     ({ method }) => method === 'cg',
@@ -187,7 +213,7 @@ async function planLowest(
   );
   if (named) {
     const asked = lobpcg('The call names LOBPCG, or a preconditioner for it.', preconditioner);
-    return task.method === 'lobpcg' ? [asked] : [asked, afterIteration];
+    return task.method === 'lobpcg' ? inBothMetrics(task, asked) : [asked, afterIteration];
   }
   const iteration = (backend: BackendName): EigenPlan =>
     definite || task.mass

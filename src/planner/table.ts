@@ -90,6 +90,8 @@ export const THRESHOLDS = {
     crowded: { trial: 200, steps: 300, multiplications: 4 },
     /** With rows further apart in size, Lanczos is slow to find the smallest values. */
     spread: 100,
+    /** With masses further apart in size, the inner product of M all but misses some unknowns. */
+    massSpread: 1e5,
   },
 
   leastSquares: {

@@ -1,0 +1,60 @@
+// Solves with complete factors inside a Krylov process, which converges no further than its solves
+// are accurate. Where the pivots have let rounding grow, each solve gets a step of refinement.
+import type { CompleteFactors } from '../direct/factors.js';
+import { inverseBy } from '../direct/inverse.js';
+import { absoluteProduct, type Csr, multiply, residual } from '../matrix/csr.js';
+import { addScaled, norm, type Numbers, randomNumbers } from '../matrix/numbers.js';
+import type { Block } from '../scheduler/block.js';
+import { matrixOperator, once, type Operator } from '../scheduler/operator.js';
+import type { Workspace } from '../scheduler/workspace.js';
+
+/** A solve with a larger backward error than this is refined. */
+const BACKWARD_ERROR = 1e-14;
+
+export class RefinedInverse {
+  private readonly needsRefinement = once(() => {
+    const { factors, A } = this;
+    if (factors.kind === 'cholesky') return false;
+    // The right-hand side lies in the range of A, which may be singular.
+    const b = multiply(A, randomNumbers(A.rows, false, 0));
+    const x = factors.solve(b);
+    return norm(residual(A, x, b)) > BACKWARD_ERROR * norm(absoluteProduct(A, x));
+  });
+
+  constructor(
+    private readonly factors: CompleteFactors,
+    private readonly A: Csr,
+  ) {}
+
+  solve(b: Numbers): Numbers {
+    const { factors, A } = this;
+    const x = factors.solve(b);
+    if (factors.kind !== 'cholesky') addScaled(x, 1, factors.solve(residual(A, x, b)));
+    return x;
+  }
+
+  /** Gives A⁻¹, or A⁻¹·M, for a process that needs no adjoint. */
+  attach(space: Workspace, width: number, M?: Operator): Operator {
+    const inverse = inverseBy(this.factors).attach(space, width);
+    const block = (label: string): Block => space.block(label, this.A.rows, width);
+    const weighted = M && block('right-hand sides');
+    const refinement = this.needsRefinement() && {
+      A: matrixOperator(space, 'shifted matrix', this.A),
+      r: block('residuals'),
+      correction: block('corrections'),
+    };
+    const operator: Operator = {
+      record(step, y, x) {
+        if (weighted) step.apply(weighted, M, x);
+        step.apply(y, inverse, weighted ?? x);
+        if (!refinement) return;
+        const { A, r, correction } = refinement;
+        A.residual(step, r, y, weighted ?? x);
+        step.apply(correction, inverse, r);
+        step.axpy(y, 1, correction);
+      },
+      adjoint: () => operator,
+    };
+    return operator;
+  }
+}
