@@ -1,5 +1,6 @@
 // Finds singular vectors by Golub-Kahan bidiagonalization, and confirms them on the host in f64.
 import { columnsOf, fromColumns } from '../dense/columns.js';
+import type { Dense } from '../dense/matrix.js';
 import { qr } from '../dense/qr.js';
 import { svd } from '../dense/svd.js';
 import { adjoint } from '../matrix/csr.js';
@@ -9,6 +10,7 @@ import { golubKahanSvd } from '../methods/spectral/golub-kahan-svd.js';
 import { hasEntries } from '../operators/system-matrix.js';
 import { planByProducts } from '../planner/eigen-plans.js';
 import type { PreparedProblem } from '../problem/prepared-problem.js';
+import { orthonormalized } from './host-blocks.js';
 import { searchSize } from './options.js';
 import { termsOf } from './pencil.js';
 import { type Pair, Search, type SearchMethod } from './search.js';
@@ -29,10 +31,10 @@ export async function findTriplets(
   const search = new Search<Triplet>(problem, options.precision);
   let open = true;
   if (smallest && hasEntries(problem.A)) {
-    const { smallestByFactors } = await import('./smallest-triplets.js');
-    open = await smallestByFactors(search, problem.A, options, (right, left) =>
+    const { SmallestTriplets } = await import('./smallest-triplets.js');
+    open = await new SmallestTriplets(search, problem.A, options, (right, left) =>
       tripletsOf(problem, wide, true, right, left),
-    );
+    ).find();
   }
   const method: SearchMethod<Triplet> = {
     productsPerVector: 2,
@@ -53,7 +55,7 @@ export async function findTriplets(
   };
 }
 
-/** Gives the best triplets in the span of the vectors, and of any `left` ones. QR supplies those that are missing. */
+/** Gives the best triplets in the span of the vectors, and of any `left` ones. */
 async function tripletsOf(
   A: PreparedProblem,
   wide: boolean,
@@ -64,11 +66,11 @@ async function tripletsOf(
   const times = (x: Numbers, backward: boolean): Promise<Numbers> =>
     wide === backward ? A.multiply(x) : A.multiplyAdjoint(x);
   const [short, long] = [Math.min(A.rows, A.cols), Math.max(A.rows, A.cols)];
-  const { Q } = qr(fromColumns(short, vectors));
+  const Q = await basisOf(short, vectors);
   const columns: Numbers[] = [];
   for (const v of columnsOf(Q, A.complex)) columns.push(await times(v, false));
   const images = fromColumns(long, columns);
-  const P = left && qr(fromColumns(long, left)).Q;
+  const P = left && (await basisOf(long, left));
   const { U, values, V } = svd(P ? P.adjoint().times(images) : images);
   const [us, vs, products] = [P ? P.times(U) : U, Q.times(V), images.times(V)].map((side) =>
     columnsOf(side, A.complex),
@@ -91,4 +93,12 @@ async function tripletsOf(
     });
   }
   return ascending ? triplets.toReversed() : triplets;
+}
+
+/** QR supplies the vectors that are missing, but its reflections would spoil the tiny entries under a penalty. */
+async function basisOf(rows: number, vectors: readonly Numbers[]): Promise<Dense> {
+  const basis = await orthonormalized(vectors);
+  return basis.length === vectors.length
+    ? fromColumns(rows, basis)
+    : qr(fromColumns(rows, vectors)).Q;
 }

@@ -1,134 +1,115 @@
-// The smallest singular triplets of a tall A, from the pencil [−αI A; Aᴴ 0] − λ·[0 0; 0 I]. Its
-// eigenvalues are σ²/α and its vectors [σu/α; v], yet its factors avoid the condition of AᴴA.
-import { factorize } from '../direct/factorize.js';
+// The smallest singular triplets, by shift and invert on an augmented pencil.
 import { KrylovError } from '../errors.js';
-import { blockMatrix } from '../matrix/blocks.js';
-import { adjoint, multiply, scaledMatrix, type Csr } from '../matrix/csr.js';
-import {
-  addScaled,
-  copyInto,
-  norm,
-  type Numbers,
-  planes,
-  randomNumbers,
-  scaled,
-  scaleInto,
-  view,
-  zeros,
-} from '../matrix/numbers.js';
-import { matrixSum } from '../matrix/products.js';
-import { diagonalMatrix } from '../matrix/rearrange.js';
+import { adjoint, type Csr, lineMaxima, scaledMatrix } from '../matrix/csr.js';
+import { type Numbers, scaled, unitScale } from '../matrix/numbers.js';
 import { planByFactors } from '../planner/eigen-plans.js';
 import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
-import { once } from '../scheduler/operator.js';
-import { pauseFor } from '../yield.js';
+import type { Place } from '../problem/types.js';
+import { type Pause, pauseFor } from '../yield.js';
+import { ALPHA, AugmentedPencil, VANISHING } from './augmented.js';
 import { Pencil } from './pencil.js';
-import { type Pair, Search } from './search.js';
+import { type Pair, type Reason, Search } from './search.js';
 import { ShiftInvert } from './shift-invert.js';
+import { kthSize, typicalSize } from './sizes.js';
 import type { SvdsOptions } from './types.js';
 
-/** α is small, but large enough to be taken as a pivot. */
-const ALPHA = 2 ** -9;
-/** The eigenvector holds no left vector for a value below the first of these shares of ‖A‖, and may not below the second. */
-const VANISHING = [1e-13, 1e-7];
+/** α follows ‖A‖, which needs the fewest pivots in pairs, unless that is so many times the light lines. */
+const MOST_SPREAD = 1e3;
+const MOST_ALPHAS = 4;
 
 const worstOf = (pairs: readonly Pair[]): number =>
   Math.max(...pairs.map(({ residual }) => residual));
 
-/** Tells whether another method must go on, since the factors would not fit. */
-export async function smallestByFactors<Triplet extends Pair>(
-  search: Search<Triplet>,
-  given: Csr,
-  options: SvdsOptions & { k: number },
-  confirm: (right: Numbers[], left: Numbers[]) => Promise<Triplet[]>,
-): Promise<boolean> {
-  const { scale, hardware, complex } = search.problem;
-  const A = scaledMatrix(given.rows < given.cols ? adjoint(given) : given, scale);
-  const [rows, size] = [A.rows, A.rows + A.cols];
-  const B = blockMatrix(
-    [
-      [diagonalMatrix({ re: new Float64Array(rows).fill(-ALPHA) }), A],
-      [adjoint(A), undefined],
-    ],
-    [rows, A.cols],
-    [rows, A.cols],
-  );
-  const M = diagonalMatrix({ re: new Float64Array(size).fill(1, rows) });
-  const pause = pauseFor(options.signal, options.onSetup);
-  const { maxIterations, rtol } = search.rule;
-  const augmented = new Problem(
-    B,
-    { ...options, maxIterations, rtol: rtol / 4, atol: 0 },
-    {},
-    search.problem,
-  );
-  search.matrixNorm = search.problem.norm;
-  const why = 'The smallest singular values come from factors of an augmented matrix.';
+export class SmallestTriplets<Triplet extends Pair> {
+  /** It is tall, and in the units of the search. */
+  private readonly A: Csr;
+  private readonly pause: Pause;
 
-  const nearlySingular = once(() =>
-    factorize(matrixSum(B, VANISHING[0], M), { pause, memoryLimit: hardware.memoryLimit }),
-  );
-  /** Gives the part of a vector's top that Aᴴ takes to zero, or the part of its rest that A does. */
-  const unseen = async (start: Numbers, first: number, end: number): Promise<Numbers> => {
-    const factors = (await nearlySingular())!;
-    const x = zeros(size, Boolean(start.im));
-    const part = view(x, first, end);
-    copyInto(part, view(start, first, end));
-    for (let pass = 0; pass < 3; pass++) {
-      const image = multiply(B, x);
-      for (const plane of planes(image)) plane.fill(0, first, end);
-      addScaled(part, -1, view(factors.solve(image), first, end));
-      scaleInto(part, part, 1 / (norm(part) || 1));
+  constructor(
+    private readonly search: Search<Triplet>,
+    given: Csr,
+    private readonly options: SvdsOptions & { k: number },
+    private readonly confirm: (right: Numbers[], left: Numbers[]) => Promise<Triplet[]>,
+  ) {
+    this.A = scaledMatrix(given.rows < given.cols ? adjoint(given) : given, search.problem.scale);
+    this.pause = pauseFor(options.signal, options.onSetup);
+  }
+
+  /** Tells whether another method must go on, since the factors would not fit. */
+  async find(): Promise<boolean> {
+    const { search } = this;
+    const why = 'The smallest singular values come from factors of an augmented matrix.';
+    search.matrixNorm = search.problem.norm;
+    try {
+      const plan = planByFactors('shift-invert', search.problem.hardware.facts, why);
+      await search.try(plan, (place) => this.run(place));
+      return false;
+    } catch (error) {
+      if (error instanceof KrylovError && error.code === 'too-large') return true;
+      throw error;
     }
-    return part;
-  };
-  const confirmAll = async (vectors: readonly Numbers[]): Promise<void> => {
+  }
+
+  /** Penalties and heavy weights leave the smallest values alone, so the light lines set the first α. */
+  private async run(place: Place): Promise<Reason | 'rounding'> {
+    const { search, options } = this;
+    const { rows, columns } = lineMaxima(this.A);
+    const light = Math.min(typicalSize(rows) ?? 1, kthSize(columns, options.k) ?? 1);
+    const units = light * MOST_SPREAD < 1 ? [light, 1] : [1];
+    for (let i = 0; i < Math.min(units.length, MOST_ALPHAS); i++) {
+      const outcome = await this.searchWith(units[i], place);
+      if (outcome !== 'rounding') return outcome;
+      // The factors are best conditioned where α is as large as the values.
+      const better = (search.found.at(-1)?.value ?? 0) / ALPHA;
+      if (better > 0 && better < Math.min(...units) / 16) units.splice(i + 1, 0, better);
+    }
+    return 'rounding';
+  }
+
+  /** Entries as large as `unit` have size 1 in the augmented pencil. */
+  private async searchWith(unit: number, place: Place): Promise<Reason | 'rounding'> {
+    const { search, options, pause } = this;
+    const { problem, rule, stepsLeft } = search;
+    const augmented = await AugmentedPencil.of(scaledMatrix(this.A, unitScale(unit)), {
+      pause,
+      memoryLimit: problem.hardware.memoryLimit,
+    });
+    const stops = { ...options, maxIterations: stepsLeft, rtol: rule.rtol / 4, atol: 0 };
+    return withPrepared(new Problem(augmented.B, stops, {}, problem), undefined, async (inner) => {
+      const own = new Search(inner, options.precision);
+      const pencil = await Pencil.of(inner, augmented.M);
+      const outcome = await new ShiftInvert(own, pencil, options, { sigma: 0 }, pause).run(place);
+      const vectors = own.found
+        .slice(0, options.k)
+        .map(({ vector }) => scaled(vector, Math.sqrt(pencil.massScale)));
+      await this.confirmAll(augmented, vectors);
+      search.iterations += own.iterations;
+      problem.products += inner.products;
+      // Nothing lies below zero, so zeros need no count to show that none was skipped.
+      const zero = search.found.every(
+        ({ value }) => value <= search.tolerance({ value, terms: unit }),
+      );
+      if (search.accepts(options.k) && (outcome === 'converged' || zero)) return 'converged';
+      return search.stepsLeft === 0 ? 'max-iterations' : 'rounding';
+    });
+  }
+
+  private async confirmAll(augmented: AugmentedPencil, vectors: readonly Numbers[]): Promise<void> {
+    const { search } = this;
     let before = -1;
     for (const least of VANISHING) {
-      const vanishes = vectors.map((vector) => ALPHA * norm(view(vector, 0, rows)) <= least);
+      const vanishes = vectors.map((vector) => augmented.singularValueOf(vector) <= least);
       const count = vanishes.filter(Boolean).length;
       if (count === before) return;
-      const [right, left]: Numbers[][] = [[], []];
-      for (const [j, vector] of vectors.entries()) {
-        const top = view(vector, 0, rows);
-        right.push(vanishes[j] ? await unseen(vector, rows, size) : view(vector, rows, size));
-        left.push(
-          vanishes[j]
-            ? await unseen(randomNumbers(size, complex, j), 0, rows)
-            : scaled(top, 1 / norm(top)),
-        );
-      }
-      const [earlier, found] = [search.found, await confirm(right, left)];
+      const sides: Numbers[][] = [];
+      for (const [j, vector] of vectors.entries())
+        sides.push(augmented.sidesOf(vanishes[j] ? await augmented.nullVector(vector, j) : vector));
+      const [left, right] = [0, 1].map((side) => sides.map((pair) => pair[side]));
+      const [earlier, found] = [search.found, await this.confirm(right, left)];
       search.found = before < 0 || worstOf(found) < worstOf(earlier) ? found : earlier;
-      if (search.accepts(options.k)) return;
+      if (search.accepts(this.options.k)) return;
       before = count;
     }
-  };
-
-  try {
-    await search.try(planByFactors('shift-invert', hardware.facts, why), (place) =>
-      withPrepared(augmented, undefined, async (inner) => {
-        const own = new Search(inner, options.precision);
-        const outcome = await new ShiftInvert(
-          own,
-          await Pencil.of(inner, M),
-          options,
-          { sigma: 0 },
-          pause,
-        ).run(place);
-        await confirmAll(own.found.slice(0, options.k).map(({ vector }) => vector));
-        search.iterations += own.iterations;
-        search.problem.products += inner.products;
-        // Nothing lies below zero, so zeros need no count to show that none was skipped.
-        const zero = search.found.every((triplet) => triplet.value <= search.tolerance(triplet));
-        if (search.accepts(options.k) && (outcome === 'converged' || zero)) return 'converged';
-        return outcome === 'max-iterations' ? outcome : 'rounding';
-      }),
-    );
-    return false;
-  } catch (error) {
-    if (error instanceof KrylovError && error.code === 'too-large') return true;
-    throw error;
   }
 }
