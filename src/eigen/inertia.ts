@@ -11,6 +11,7 @@ import { optionError } from '../option-checks.js';
 import { once } from '../scheduler/operator.js';
 import type { Pencil } from './pencil.js';
 import { RefinedInverse } from './refined-inverse.js';
+import { kthSize } from './sizes.js';
 
 export interface Shift {
   readonly value: number;
@@ -22,10 +23,14 @@ export interface Shift {
 const FAR = 1e8;
 /** So many typical eigenvalues are no eigenvalue except by a rare accident. */
 const ARBITRARY = -0.3183098861837907;
+/** If the typical row is so much stiffer than the softest, most rows are held by penalties. */
+const MOST_CONTRAST = 1e4;
 
 /** With a `side` of −1, the shifts and eigenvalues are those of −K. */
 export class Inertia {
   private analysis: PatternAnalysis | undefined;
+  /** A shift below this size leaves the size of the inverse to K. */
+  private readonly unit: number;
 
   /** Gives the pivots that are not positive below all eigenvalues, and the constraints among them. */
   private readonly massless = once(async (): Promise<{ pivots: number; constraints: number }> => {
@@ -51,11 +56,16 @@ export class Inertia {
   constructor(
     private readonly pencil: Pencil,
     private readonly side: 1 | -1,
+    /** So many eigenvalues are wanted. */
+    private readonly k: number,
     private readonly options: FactorOptions,
-  ) {}
+  ) {
+    this.unit = Math.min(pencil.typical(), MOST_CONTRAST * (kthSize(pencil.ratios(), k) ?? 1));
+  }
 
   /** Each constraint takes one of the finite eigenvalues that the rank of M allows. */
-  async requireFinite(k: number): Promise<void> {
+  async requireFinite(): Promise<void> {
+    const { k } = this;
     const { rank } = this.pencil.mass;
     const { constraints } = await this.massless();
     if (k <= rank - constraints) return;
@@ -98,7 +108,7 @@ export class Inertia {
     const { pencil, side } = this;
     const A = scaledMatrix(
       pencil.shifted(side * value),
-      side * unitScale(Math.max(pencil.typical(), Math.abs(value))),
+      side * unitScale(Math.max(this.unit, Math.abs(value))),
     );
     const analysis = (this.analysis ??= pencil.problem.analysis?.for(A));
     const factors = await factorize(A, { ...this.options, only, analysis });

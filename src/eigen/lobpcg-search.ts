@@ -76,7 +76,7 @@ export class LobpcgSearch {
     const { problem, stored } = pencil;
     this.width = lobpcgWidth(size);
     this.wanted = Math.max(1, this.width - Math.max(2, Math.ceil(this.width / 5)));
-    this.typical = stiffened ? (kthSize(pencil.ratios(), size.k) ?? 1) : pencil.typical();
+    this.typical = stiffened ? reachOf(pencil, size.k) : pencil.typical();
     this.factor = sign * unitScale(this.typical);
     this.share = stiffened ? STIFFENING : 0;
     this.preconditioner = once(() => {
@@ -213,6 +213,16 @@ export class LobpcgSearch {
       re: rowSurvey(stored.K).maxima.map((size) => Math.min(1, heavy / size)),
     });
   }
+}
+
+/** Gives a size that the k lowest values hardly exceed, on either side of zero. */
+function reachOf(pencil: Pencil, k: number): number {
+  const ratios = pencil.ratios();
+  const diagonal = pencil.stored && rowSurvey(pencil.stored.K).diagonal;
+  return ratios.reduce(
+    (most, ratio, i) => (diagonal![i] < 0 && ratio < Infinity ? Math.max(most, ratio) : most),
+    kthSize(ratios, k) ?? 1,
+  );
 }
 
 /** Gives M + share·K, for blocks that are no wider than the room for their `images`. */

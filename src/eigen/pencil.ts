@@ -10,7 +10,7 @@ import { hostProduct, scaledSystem, systemOperator } from '../operators/kinds.js
 import type { HostProduct } from '../operators/operator-kind.js';
 import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
 import type { PreparedProblem } from '../problem/prepared-problem.js';
-import { once, type Operator } from '../scheduler/operator.js';
+import { diagonalOperator, once, type Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import { rotated } from './host-blocks.js';
 import type { MassFacts } from './mass.js';
@@ -79,13 +79,29 @@ export class Pencil {
     return this.M && systemOperator(space, this.M);
   }
 
-  /** Gives the matrix of the inner product in which the eigenvectors are orthogonal. */
-  metricIn(space: Workspace, M: Operator | undefined): Operator | undefined {
+  /**
+   * Gives a definite inner product in which (K − σM)⁻¹M is Hermitian, once the rows without mass are
+   * masked out of its results. Unseen by M, those would grow from step to step until they overflow.
+   */
+  metricIn(
+    space: Workspace,
+    M: Operator | undefined,
+  ): { metric?: Operator | undefined; mask?: Operator } {
+    const { K, M: mass } = this.stored!;
     const { stiffnessSign } = this.mass;
-    if (!stiffnessSign) return M;
-    const { K } = this.stored!;
-    const scale = unitScale(typicalSize(rowSurvey(K).maxima)!);
-    return systemOperator(space, scaledMatrix(K, stiffnessSign * scale));
+    if (stiffnessSign) {
+      const scale = unitScale(typicalSize(rowSurvey(K).maxima)!);
+      return { metric: systemOperator(space, scaledMatrix(K, stiffnessSign * scale)) };
+    }
+    const sums = mass && rowSurvey(mass).sums;
+    if (!mass || !sums?.includes(0)) return { metric: M };
+    const [massless, mask] = [1, 0].map((flag) => ({
+      re: sums.map((sum) => (sum === 0 ? flag : 1 - flag)),
+    }));
+    return {
+      metric: systemOperator(space, matrixSum(mass, 1, diagonalMatrix(massless))),
+      mask: diagonalOperator(space, mask),
+    };
   }
 
   /** Gives the two projections of K and M in the order that puts the inner product last. */

@@ -33,25 +33,28 @@ export class RefinedInverse {
     return x;
   }
 
-  /** Gives A⁻¹, or A⁻¹·M, for a process that needs no adjoint. */
-  attach(space: Workspace, width: number, M?: Operator): Operator {
+  /** Gives after·A⁻¹·before, for a process that needs no adjoint. */
+  attach(space: Workspace, width: number, before?: Operator, after?: Operator): Operator {
     const inverse = inverseBy(this.factors).attach(space, width);
     const block = (label: string): Block => space.block(label, this.A.rows, width);
-    const weighted = M && block('right-hand sides');
+    const [input, output] = [before && block('right-hand sides'), after && block('solutions')];
     const refinement = this.needsRefinement() && {
       A: matrixOperator(space, 'shifted matrix', this.A),
       r: block('residuals'),
       correction: block('corrections'),
     };
     const operator: Operator = {
-      record(step, y, x) {
-        if (weighted) step.apply(weighted, M, x);
-        step.apply(y, inverse, weighted ?? x);
-        if (!refinement) return;
-        const { A, r, correction } = refinement;
-        A.residual(step, r, y, weighted ?? x);
-        step.apply(correction, inverse, r);
-        step.axpy(y, 1, correction);
+      record(step, target, source) {
+        const [x, b] = [output ?? target, input ?? source];
+        if (before) step.apply(b, before, source);
+        step.apply(x, inverse, b);
+        if (refinement) {
+          const { A, r, correction } = refinement;
+          A.residual(step, r, x, b);
+          step.apply(correction, inverse, r);
+          step.axpy(x, 1, correction);
+        }
+        if (after) step.apply(target, after, x);
       },
       adjoint: () => operator,
     };

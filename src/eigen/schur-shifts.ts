@@ -3,7 +3,7 @@
 import { add, type Complex, modulus, sub } from '../dense/complex.js';
 import { factorize } from '../direct/factorize.js';
 import { type Csr, scaledMatrix } from '../matrix/csr.js';
-import type { Numbers } from '../matrix/numbers.js';
+import { norm, type Numbers, randomNumbers, unitScale } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix } from '../matrix/rearrange.js';
 import { rowSurvey } from '../matrix/survey.js';
@@ -17,6 +17,8 @@ import type { Reason, SchurPair, Search } from './search.js';
 import { typicalSize } from './sizes.js';
 
 const MOST_SHIFTS = 10;
+/** If a solve magnifies a vector by more than this, sigma counts as an eigenvalue. */
+const MOST_GROWTH = 1e12;
 /** While the values are unknown, the shift moves by so many typical entries, and then by so many times more. */
 const BLIND_MOVE = { first: 1e-9, growth: 1000 };
 /** Once they are roughly known, it moves by each of these shares of their range in turn. */
@@ -24,6 +26,8 @@ const CLEARANCES = [1e-4, 1e-2, 1e-1];
 
 export class SchurShifts {
   private readonly A: Csr;
+  /** The size of a typical entry of A − σI. */
+  private readonly unit: number;
 
   constructor(
     private readonly search: Search<SchurPair>,
@@ -33,6 +37,7 @@ export class SchurShifts {
     private readonly pause: Pause,
   ) {
     this.A = scaledMatrix(entriesOf(search.problem.A, 'Option sigma'), search.problem.scale);
+    this.unit = Math.max(typicalSize(rowSurvey(this.A).maxima) ?? 1, modulus(sigma));
   }
 
   async run(size: SearchSize, place: Place): Promise<Reason | 'rounding'> {
@@ -62,14 +67,20 @@ export class SchurShifts {
     const { rows, hardware, analysis } = this.search.problem;
     const filled = (part: number): Float64Array => new Float64Array(rows).fill(part);
     const shift = diagonalMatrix({ re: filled(re), im: im === 0 ? undefined : filled(im) });
-    const shifted = matrixSum(this.A, -1, shift);
+    // A typical entry of size 1 keeps the inverse within f32.
+    const shifted = scaledMatrix(matrixSum(this.A, -1, shift), unitScale(this.unit));
     const factors = await factorize(shifted, {
       pause: this.pause,
       memoryLimit: hardware.memoryLimit,
       only: backend === 'webgpu' ? 'single' : undefined,
       analysis,
     });
-    return factors?.nullity === 0 ? new RefinedInverse(factors, shifted) : undefined;
+    if (factors?.nullity !== 0) return undefined;
+    // Rounding can hide a vanishing pivot, but not the growth of a solution.
+    const b = randomNumbers(rows, false, 0);
+    const onSigma = re === this.sigma[0];
+    const singular = onSigma && !(norm(factors.solve(b)) < MOST_GROWTH * norm(b));
+    return singular ? undefined : new RefinedInverse(factors, shifted);
   }
 
   private searchWith(
@@ -106,8 +117,8 @@ export class SchurShifts {
 
   /** The shift moves away from the last wanted value, so that no other takes that one's place. */
   private nextOffset(offset: number, k: number): number | undefined {
-    const { search, sigma } = this;
-    const { maxima, diagonal } = rowSurvey(this.A);
+    const { search, sigma, unit } = this;
+    const { diagonal } = rowSurvey(this.A);
     const last = search.found.at(k - 1);
     const range = last ? modulus(sub(last.eigenvalue, sigma)) : 0;
     if (last && range > last.residual) {
@@ -116,7 +127,6 @@ export class SchurShifts {
       );
       return size && (last.eigenvalue[0] > sigma[0] ? -size : size);
     }
-    const unit = Math.max(typicalSize(maxima) ?? 1, modulus(sigma));
     const size = Math.max(BLIND_MOVE.first * unit, BLIND_MOVE.growth * Math.abs(offset));
     const mean = diagonal.reduce((sum, entry) => sum + entry, 0) / diagonal.length;
     return size > 2 * unit ? undefined : mean > sigma[0] ? -size : size;

@@ -49,7 +49,7 @@ export class ShiftInvert {
     const { memoryLimit } = pencil.problem.hardware;
     this.side = pencil.mass.stiffnessSign ?? (top === undefined ? 1 : -1);
     this.sigma = sigma === undefined ? undefined : this.side * sigma;
-    this.inertia = new Inertia(pencil, this.side, { pause, memoryLimit, maxWork });
+    this.inertia = new Inertia(pencil, this.side, given.k, { pause, memoryLimit, maxWork });
   }
 
   private get found(): Pair[] {
@@ -60,7 +60,7 @@ export class ShiftInvert {
     const { search, pencil, given, sigma } = this;
     const { k } = given;
     if (pencil.stored?.M) requireNoUnusedRow(pencil.stored.K, pencil.stored.M);
-    await this.inertia.requireFinite(k);
+    await this.inertia.requireFinite();
     this.pivots = place.backend === 'webgpu' ? 'single' : undefined;
     let size = this.sizeFor(k, given.blockSize ?? (k < 24 ? Math.min(k, 2) : k < 96 ? 4 : 8));
     let shift = await this.firstShift();
@@ -74,13 +74,9 @@ export class ShiftInvert {
           patience: (CYCLES_PER_SHIFT << tries) * Math.ceil(size.basisSize / size.blockSize),
           process(space, _, shape) {
             const M = pencil.massIn(space);
-            return blockLanczos(
-              space,
-              inverse.attach(space, shape.width, M),
-              shape,
-              'magnitude',
-              pencil.metricIn(space, M),
-            );
+            const { metric, mask } = pencil.metricIn(space, M);
+            const operator = inverse.attach(space, shape.width, M, mask);
+            return blockLanczos(space, operator, shape, 'magnitude', metric);
           },
           confirm: async (vectors) =>
             pencil.pairs(await this.purified(vectors, inverse), (value) =>
