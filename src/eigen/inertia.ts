@@ -3,12 +3,15 @@
 import { factorize, type FactorOptions } from '../direct/factorize.js';
 import type { CompleteFactors } from '../direct/factors.js';
 import type { PatternAnalysis } from '../direct/pattern-analysis.js';
-import { scaledMatrix } from '../matrix/csr.js';
+import { type Csr, scaledMatrix } from '../matrix/csr.js';
+import { equilibrating } from '../matrix/equilibrate.js';
 import { unitScale } from '../matrix/numbers.js';
-import { indexRange, pick } from '../matrix/rearrange.js';
+import { matrixSum } from '../matrix/products.js';
+import { diagonalMatrix, indexRange, pick } from '../matrix/rearrange.js';
 import { rowSurvey } from '../matrix/survey.js';
 import { optionError } from '../option-checks.js';
 import { once } from '../scheduler/operator.js';
+import { paced } from '../yield.js';
 import type { Pencil } from './pencil.js';
 import { RefinedInverse } from './refined-inverse.js';
 import { kthSize } from './sizes.js';
@@ -25,6 +28,8 @@ const FAR = 1e8;
 const ARBITRARY = -0.3183098861837907;
 /** If the typical row is so much stiffer than the softest, most rows are held by penalties. */
 const MOST_CONTRAST = 1e4;
+/** Redundant constraints yield by this share of their rows' size, which refinement takes back. */
+const COMPLIANCE = 1e-11;
 
 /** With a `side` of −1, the shifts and eigenvalues are those of −K. */
 export class Inertia {
@@ -79,8 +84,20 @@ export class Inertia {
   /** Gives undefined if the value is an eigenvalue. */
   async regularAt(value: number, pivots: 'single' | undefined): Promise<Shift | undefined> {
     const shift = await this.factor(value, pivots);
-    const nullity = shift?.factors.nullity;
-    return nullity === 0 || nullity === (await this.sharedNullity()) ? shift : undefined;
+    const { nullity, kind } = shift!.factors;
+    if (nullity === 0) return shift;
+    const shared = await this.sharedNullity();
+    if (kind !== 'lu' || shared === 0) return nullity === shared ? shift : undefined;
+    // LU may put the spring for a vanished pivot into any row, so the constraints have to yield instead.
+    const A = this.matrixAt(value);
+    const { rowScales } = await paced(equilibrating(A, true), this.options.pause);
+    const { sums } = rowSurvey(this.pencil.stored!.M!);
+    const re = rowScales.map((scale, i) => (sums[i] === 0 ? COMPLIANCE / scale ** 2 : 0));
+    const yielding = matrixSum(A, -1, diagonalMatrix({ re }));
+    const factors = (await factorize(yielding, { ...this.options, only: pivots }))!;
+    return factors.nullity === 0
+      ? { value, factors, inverse: new RefinedInverse(factors, A) }
+      : undefined;
   }
 
   /** Gives undefined unless the value lies below all eigenvalues. */
@@ -103,14 +120,18 @@ export class Inertia {
     return this.pencil.mass.stiffnessSign && value < 0 ? -pivots : pivots;
   }
 
-  /** Factors the shifted matrix at about size 1, which keeps its inverse within f32. */
-  private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
-    const { pencil, side } = this;
-    const A = scaledMatrix(
+  /** Gives the shifted matrix at about size 1, which keeps its inverse within f32. */
+  private matrixAt(value: number): Csr {
+    const { pencil, side, unit } = this;
+    return scaledMatrix(
       pencil.shifted(side * value),
-      side * unitScale(Math.max(this.unit, Math.abs(value))),
+      side * unitScale(Math.max(unit, Math.abs(value))),
     );
-    const analysis = (this.analysis ??= pencil.problem.analysis?.for(A));
+  }
+
+  private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
+    const A = this.matrixAt(value);
+    const analysis = (this.analysis ??= this.pencil.problem.analysis?.for(A));
     const factors = await factorize(A, { ...this.options, only, analysis });
     return factors && { value, factors, inverse: new RefinedInverse(factors, A) };
   }

@@ -14,14 +14,11 @@ import { diagonalOperator, once, type Operator } from '../scheduler/operator.js'
 import type { Workspace } from '../scheduler/workspace.js';
 import { rotated } from './host-blocks.js';
 import type { MassFacts } from './mass.js';
-import { FLOOR, type Pair } from './search.js';
+import { FLOOR, MOST_ROUNDING, type Pair } from './search.js';
 import { typicalSize } from './sizes.js';
 
 /** The greater its merit is, the more an eigenvalue is wanted. */
 export type Merit = (value: number) => number;
-
-/** The rounding in λ·M·v excuses a residual up to this share of that product, and no more. */
-const MOST_ROUNDING = 1e-2;
 
 export class Pencil {
   /** Holds K as the caller gave it and the scaled M, unless either is an operator. */

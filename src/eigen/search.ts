@@ -51,6 +51,8 @@ export type Reason = EigenReport['reason'];
 
 /** Residuals below this share of their terms always count as converged, or a zero value never could. */
 export const FLOOR = { f32: 1e-5, double: 1e-12 };
+/** Rounding in λ·M·v, or in f32, excuses a residual up to this share of that product. */
+export const MOST_ROUNDING = 1e-2;
 /** The estimates must beat the tolerance by this much, to leave room for rounding. */
 export const MARGIN = 0.25;
 export const ROUNDS_PER_PRECISION = 3;

@@ -12,7 +12,7 @@ import { requireNoUnusedRow } from './mass.js';
 import type { GivenSize, SearchSize } from './options.js';
 import type { Pencil } from './pencil.js';
 import type { RefinedInverse } from './refined-inverse.js';
-import type { Pair, Reason, Search } from './search.js';
+import { FLOOR, MOST_ROUNDING, type Pair, type Reason, type Search } from './search.js';
 
 /** A shift at which the matrix has no suitable factors is moved by so many typical eigenvalues. */
 const OFFSETS = [1e-10, 1e-7, 1e-4, 1e-2, ...Array.from({ length: 20 }, (_, i) => 8 ** i / 4)];
@@ -78,10 +78,7 @@ export class ShiftInvert {
             const operator = inverse.attach(space, shape.width, M, mask);
             return blockLanczos(space, operator, shape, 'magnitude', metric);
           },
-          confirm: async (vectors) =>
-            pencil.pairs(await this.purified(vectors, inverse), (value) =>
-              sigma === undefined ? -this.side * value : -Math.abs(this.side * value - sigma),
-            ),
+          confirm: (vectors) => this.confirm(vectors, inverse),
         },
         place,
       );
@@ -152,25 +149,36 @@ export class ShiftInvert {
   }
 
   /** One more solve sets the unknowns that M does not see, and those that a penalty holds. */
-  private async purified(vectors: readonly Numbers[], inverse: RefinedInverse): Promise<Numbers[]> {
-    const result: Numbers[] = [];
+  private async confirm(vectors: readonly Numbers[], inverse: RefinedInverse): Promise<Pair[]> {
+    const { pencil, sigma, side } = this;
+    const images: Numbers[] = [];
     for (const vector of vectors) {
-      const image = inverse.solve(await this.pencil.weigh(vector));
-      result.push(scaleInto(image, image, unitScale(norm(image))));
+      const image = inverse.solve(await pencil.weigh(vector));
+      images.push(scaleInto(image, image, unitScale(norm(image))));
       await this.pause();
     }
-    return result;
+    const pairs = await pencil.pairs(images, (value) =>
+      sigma === undefined ? -side * value : -Math.abs(side * value - sigma),
+    );
+    // That solve was in f64, so the floor of f32 must not excuse a residual as large as λ·M·v itself.
+    const { floor } = this.search;
+    const largest = Math.max(...pairs.map(({ value }) => Math.abs(value)));
+    return pairs.map((pair) => {
+      const { value, weight = 1, terms = 0 } = pair;
+      const excused = Math.max(FLOOR.double * terms, MOST_ROUNDING * Math.abs(value) * weight);
+      return { ...pair, terms: Math.min(terms, Math.max(excused / floor, largest * weight)) };
+    });
   }
 
   /** Counts the eigenvalues that are clearly more wanted than the last one found, less those found. */
   private async countMissing(): Promise<number> {
-    const { search, sigma } = this;
+    const { sigma } = this;
     const pairs = this.found.slice(0, this.given.k);
     const centre = sigma ?? pairs[0].value;
     const distances = pairs.map(({ value }) => Math.abs(value - centre));
     const doubts = pairs.map(
-      ({ value, vector, residual: gap, terms = 0 }) =>
-        norm(vector) * (2 * gap + search.floor * terms) +
+      ({ value, vector, residual: gap, terms = 0, rounding = 0 }) =>
+        norm(vector) * (2 * gap + FLOOR.double * terms + rounding) +
         CLEARANCE.count * Math.abs(value - centre),
     );
     let reach = distances[pairs.length - 1];
