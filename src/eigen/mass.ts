@@ -94,7 +94,7 @@ async function surveyBuckling(
   if (factors?.nullity !== 0)
     throw new KrylovError(
       'unsuitable-matrix',
-      `Either M must be positive semidefinite or A must be definite. But of M, ${evidence}, and A is ${factors ? 'singular, so hold its rigid motions' : 'indefinite, so eliminate any constraints'}.`,
+      `Either M must be positive semidefinite or A must be definite. M is not, since ${evidence}, and A is ${factors ? 'singular. Hold its rigid motions' : 'indefinite. Eliminate any multipliers'}.`,
     );
   const stiffnessSign = factors.sign > 0 ? 1 : -1;
   return { rank: M.rows - (await factorize(M, options))!.nullity, stiffnessSign };

@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { eigs } from '../../src/index.ts';
 import { abs, distance, matvec, minus, pairs, product, scale } from '../support/algebra.js';
-import { longOnGpu } from '../support/breadth.js';
+import { longIt, longOnGpu, quickOrAll } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { fromEntries, neumann, tridiagonal } from '../support/problems.js';
+import { listOf, phased } from '../support/spectra.js';
 
 /** Blocks [a b; −b a], whose eigenvalues a ± ib stay as they are under the entries above. */
 const blocks = Array.from({ length: 60 }, (_, i) => [
@@ -75,3 +76,54 @@ it('eigs takes a sigma on the zero of a free grid', async () => {
     expect(values.re[j]).toBeCloseTo(value, 11),
   );
 });
+
+/** The generator for balls that hop between two urns at some rate. Its eigenvalues are 0, −2·rate, −4·rate and so on. */
+function urns(balls, rates = [1]) {
+  const entries = rates.flatMap((rate, copy) =>
+    listOf(balls + 1, (i) => [
+      [i, i, -balls],
+      ...(i < balls ? [[i + 1, i, balls - i]] : []),
+      ...(i > 0 ? [[i - 1, i, i]] : []),
+    ])
+      .flat()
+      .map(([i, j, value]) => [copy * (balls + 1) + i, copy * (balls + 1) + j, rate * value]),
+  );
+  const size = rates.length * (balls + 1);
+  return fromEntries(size, size, entries);
+}
+const onRealAxis = (values) => values.map((value) => [value, 0]);
+
+describe.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))(
+  'eigs with sigma on an eigenvalue, on %s',
+  (backend) => {
+    it('finds the slowest rates of a Markov chain', async () =>
+      expectPairs(
+        urns(200),
+        await eigs(urns(200), { backend, k: 4, sigma: 0 }),
+        onRealAxis([0, -2, -4, -6]),
+      ));
+
+    longIt.each([
+      ['inside the spectrum', urns(60), -2, [-2, 0, -4]],
+      ['of a complex matrix', phased(urns(60)), 0, [0, -2, -4]],
+      ['that three chains share', urns(30, [1, 1.25, 1.5]), 0, [0, 0, 0, -2, -2.5]],
+    ])('takes one %s', async (_, Q, sigma, values) =>
+      expectPairs(Q, await eigs(Q, { backend, k: values.length, sigma }), onRealAxis(values)),
+    );
+  },
+);
+
+it.each([1, -1])(
+  'eigs keeps the nearest value when its shift moves off sigma (%d)',
+  async (sign) => {
+    const values = [0, 1, -1.00002, -1.00004, ...listOf(12, (i) => i + 2)].map(
+      (value) => sign * value,
+    );
+    const T = fromEntries(
+      16,
+      16,
+      values.flatMap((value, i) => [[i, i, value], ...(i > 0 ? [[i - 1, i, 0.3]] : [])]),
+    );
+    expectPairs(T, await eigs(T, { k: 2, sigma: 0 }), onRealAxis([0, sign]));
+  },
+);

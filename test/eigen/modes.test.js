@@ -8,12 +8,9 @@ import { longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { diagonal, mapEntries, scaledMatrix, tridiagonal } from '../support/problems.js';
-import { expectEigenpairs, laplacianSpectrum } from '../support/spectra.js';
+import { expectEigenpairs, laplacianSpectrum, listOf, nearest } from '../support/spectra.js';
 
-const listOf = (length, entry) => Array.from({ length }, (_, i) => entry(i));
 const lowest = { which: 'smallest' };
-const nearest = (values, sigma, k) =>
-  values.toSorted((a, b) => Math.abs(a - sigma) - Math.abs(b - sigma)).slice(0, k);
 
 /** Linear elements on a string, with the consistent mass matrix. */
 function string(n, unit = 1) {

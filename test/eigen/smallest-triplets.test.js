@@ -1,9 +1,10 @@
 import { describe, expect, it } from 'vitest';
 import { svds } from '../../src/index.ts';
 import { product, relativeError } from '../support/algebra.js';
-import { longOnGpu } from '../support/breadth.js';
+import { longOnGpu, quickOrAll } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { diagonal, fromEntries, mapEntries, neumann, tridiagonal } from '../support/problems.js';
+import { listOf, phased } from '../support/spectra.js';
 
 const which = 'smallest';
 /** The differences of n unknowns between two walls, whose singular values are 2·sin(jπ/(2n + 2)). */
@@ -72,15 +73,55 @@ it.each([1, 3])('svds finds the zero of a free grid among %d', async (k) => {
   values.forEach((value, j) => expect(value).toBeCloseTo(j && second, 12));
 });
 
-it('a penalty lets no wrong value of svds pass', async () => {
-  const A = mapEntries(tridiagonal(302, -1, 2, -1), (i, j, value) => [
-    [i, j, i === j && i % 301 === 0 ? 1e20 : value],
-  ]);
-  const { converged, values } = await svds(A, { which, k: 3 });
-  expect(converged).toBe(
-    relativeError(
-      values,
-      sines(300).map((value) => value ** 2),
-    ) < 1e-6,
-  );
-});
+describe.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))(
+  'svds under a penalty on %s',
+  (backend) => {
+    /** The heavy entries hold the first and the last of 52 unknowns, and leave a string of 50. */
+    const onDiagonal = (penalty) =>
+      mapEntries(tridiagonal(52, -1, 2, -1), (i, j, value) => [
+        [i, j, i === j && i % 51 === 0 ? penalty : value],
+      ]);
+    const string = sines(50).map((value) => value ** 2);
+    /** The differences of 52 unknowns, with two more rows that hold the ends. */
+    const weighted = (penalty, flip) => {
+      const list = [
+        ...listOf(51, (i) => [
+          [i, i, -1],
+          [i, i + 1, 1],
+        ]).flat(),
+        [51, 0, penalty],
+        [52, 51, penalty],
+      ];
+      return flip
+        ? fromEntries(
+            52,
+            53,
+            list.map(([i, j, value]) => [j, i, value]),
+          )
+        : fromEntries(53, 52, list);
+    };
+    /** A row of weight `penalty` ties each unknown to a twin, which doubles its share of the length. */
+    const tied = (penalty) =>
+      fromEntries(101, 100, [
+        ...entries(50),
+        ...listOf(50, (i) => [
+          [51 + i, i, penalty],
+          [51 + i, 50 + i, -penalty],
+        ]).flat(),
+      ]);
+
+    it.each([
+      ['on the diagonal', onDiagonal, string],
+      ['in a complex matrix', (penalty) => phased(onDiagonal(penalty)), string],
+      ['in rows of a tall matrix', (penalty) => weighted(penalty, false), sines(50)],
+      ['in columns of a wide matrix', (penalty) => weighted(penalty, true), sines(50)],
+      ['in rows that tie unknowns', tied, sines(50).map((value) => value / Math.SQRT2)],
+    ])('finds the smallest values with one %s', async (_, matrixWith, expected) => {
+      for (const penalty of [1e12, 1e20]) {
+        const { converged, values } = await svds(matrixWith(penalty), { backend, which, k: 3 });
+        expect(converged).toBe(true);
+        expect(relativeError(values, expected)).toBeLessThan(1e-8);
+      }
+    });
+  },
+);

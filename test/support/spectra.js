@@ -1,5 +1,15 @@
 import { expect } from 'vitest';
 import { abs, distance, dot, matvec, minus, norm, pairs, relativeError, scale } from './algebra.js';
+import { mapEntries } from './problems.js';
+
+export const listOf = (length, entry) => Array.from({ length }, (_, i) => entry(i));
+
+export const nearest = (values, sigma, k) =>
+  values.toSorted((a, b) => Math.abs(a - sigma) - Math.abs(b - sigma)).slice(0, k);
+
+/** Turns the phase of each unknown of a real square matrix, which keeps its eigenvalues and singular values. */
+export const phased = (A) =>
+  mapEntries(A, (i, j, value) => [[i, j, value * Math.cos(i - j), value * Math.sin(i - j)]]);
 
 /** The eigenvalues of the Laplacian on a grid, ascending. */
 export function laplacianSpectrum(...sizes) {
