@@ -23,6 +23,9 @@ import type { RefinedInverse } from './refined-inverse.js';
 import { type Pair, type Reason, Search } from './search.js';
 import type { EigshResult } from './types.js';
 
+/** Two Ritz values that differ by less than this share stand for the same eigenvalue. */
+const SAME_VALUE = 1e-4;
+
 export async function findEigenpairs(
   problem: PreparedProblem,
   request: EigshRequest,
@@ -180,15 +183,18 @@ class Eigenproblem {
     inverse: RefinedInverse | undefined,
   ): Promise<Pair[]> {
     const { pencil, search, merit } = this;
-    const pass = (pairs: Pair[]): boolean =>
-      pairs.length === vectors.length &&
-      pairs.every((pair) => pair.residual <= search.tolerance(pair));
+    const excess = (pairs: Pair[]): number =>
+      Math.max(...pairs.map((pair) => pair.residual / search.tolerance({ ...pair, rounding: 0 })));
     const pairs = await pencil.pairs(vectors, merit);
-    if (!inverse || pass(pairs)) return pairs;
+    if (!inverse || !(excess(pairs) > 1)) return pairs;
     const images: Numbers[] = [];
     for (const { vector } of pairs)
       images.push(inverse.solve(await pencil.problem.multiply(vector)));
     const purified = await pencil.pairs(images, merit);
-    return pass(purified) ? purified : pairs;
+    // Unless the values stay as they were, a larger one has crept in.
+    const same = pairs.every(
+      ({ value }, j) => Math.abs(value - purified[j]?.value) <= SAME_VALUE * Math.abs(value),
+    );
+    return same && excess(purified) < excess(pairs) ? purified : pairs;
   }
 }

@@ -20,6 +20,9 @@ import { typicalSize } from './sizes.js';
 /** The greater its merit is, the more an eigenvalue is wanted. */
 export type Merit = (value: number) => number;
 
+/** No entry of the scaled M is larger than this. */
+const MOST_PENALTY = 1e18;
+
 export class Pencil {
   /** Holds K as the caller gave it and the scaled M, unless either is an operator. */
   readonly stored: { readonly K: Csr; readonly M: Csr | undefined } | undefined;
@@ -46,8 +49,12 @@ export class Pencil {
     survey?: (M: Csr) => Promise<MassFacts>,
   ): Promise<Pencil> {
     const product = given && hostProduct(given, problem.hardware);
+    let size = (await product?.size()) ?? 1;
+    // If a penalty in M set the scale, the largest eigenvalues would overflow in f32.
+    if (given && hasEntries(given) && hasEntries(problem.A))
+      size = Math.max(size / MOST_PENALTY, typicalSize(rowSurvey(given).maxima) ?? 0);
     // The scale is a power of four, so that the vectors are scaled exactly too.
-    const massScale = product ? unitScale(Math.sqrt(await product.size())) ** 2 : 1;
+    const massScale = unitScale(Math.sqrt(size)) ** 2;
     const M = given && scaledSystem(given, massScale);
     const mass = M && hasEntries(M) && survey ? await survey(M) : { rank: problem.rows };
     return new Pencil(problem, M, product, massScale, mass);

@@ -104,8 +104,8 @@ describe.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))(
       ));
 
     longIt.each([
-      ['inside the spectrum', urns(60), -2, [-2, 0, -4]],
-      ['of a complex matrix', phased(urns(60)), 0, [0, -2, -4]],
+      ['inside the spectrum', urns(60, [0.1]), -0.2, [-0.2, 0, -0.4]],
+      ['of a complex matrix', phased(urns(60, [0.1])), 0, [0, -0.2, -0.4]],
       ['that three chains share', urns(30, [1, 1.25, 1.5]), 0, [0, 0, 0, -2, -2.5]],
     ])('takes one %s', async (_, Q, sigma, values) =>
       expectPairs(Q, await eigs(Q, { backend, k: values.length, sigma }), onRealAxis(values)),
