@@ -2,9 +2,11 @@
 //
 // A line `#kernel NAME reads … writes … updates …` starts a kernel and names its arrays; the last
 // are atomic. Its function `each` is called once for each item. `#shared NAME …` starts code that
-// some kernels have in common. A matrix `a` comes with the functions of pattern.wgsl, and `a_values`.
+// some kernels have in common. A matrix `a` comes with `a_values` and with the functions of
+// pattern.wgsl and values.wgsl.
 import frame from '../../../../shaders/set-up/frame.wgsl?raw';
 import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
+import valuesSource from '../../../../shaders/set-up/values.wgsl?raw';
 import { KrylovError } from '../../../errors.js';
 import type { Pause } from '../../../yield.js';
 import { checkMemory } from '../../backend.js';
@@ -35,17 +37,29 @@ export interface DeviceMatrix extends DevicePattern {
 
 type Argument = DeviceArray | DevicePattern | number | boolean;
 
-/** Also the largest order of the coarsest level, which one workgroup inverts. */
 export const WORKGROUP = 128;
-/** Far below any watchdog, for kernels that do a row's work in each item. */
+/** This stays far below any watchdog, for kernels that do a row's work in each item. */
 const ITEMS_PER_SUBMIT = 2 ** 21;
+
+/**
+ * No thread may take many more steps than this, or a watchdog would end the dispatch. So a matrix
+ * with a longer row than the following stays on the host: sorting a row, or choosing among its
+ * entries, takes a few dozen passes over it.
+ */
+export const MOST_STEPS = 2 ** 20;
+export const LONGEST_ROW = MOST_STEPS / 64;
+
+/** Leaves the set-up to the host. */
+export function tooDense(): never {
+  throw new KrylovError('too-large', 'A row or column is too long for one thread of the device.');
+}
 
 export class DeviceWork {
   private readonly alive = new Set<BufferPlan>();
   private queued: Dispatch[] = [];
   private dropped: BufferPlan[] = [];
   private failure: Promise<KrylovError | undefined> = Promise.resolve(undefined);
-  /** What has to run again when the values of the matrix change, in order. */
+  /** These have to run again, in order, when the values of the matrix change. */
   readonly renewal: Dispatch[] = [];
   private renewing = false;
 
@@ -59,9 +73,12 @@ export class DeviceWork {
     return [...this.alive].reduce((sum, { size }) => sum + size, 0);
   }
 
-  /** All zero. It has room for the padding that vectors need. */
+  /**
+   * A new array is all zero. It has the padding that vectors need, and at least one spare word, so
+   * that a kernel which looks just past the end of the last row still reads within range.
+   */
   array(type: DeviceArray['type'], length: number, label: string): DeviceArray {
-    const plan = storageBuffer(label, 4 * columnStride(length));
+    const plan = storageBuffer(label, 4 * columnStride(length + 1));
     const { target, shared } = this.backend;
     if (plan.size > target.bindingBytes)
       throw new KrylovError('too-large', `The ${label} do not fit one binding.`);
@@ -110,7 +127,17 @@ export class DeviceWork {
     this.renewing = false;
   }
 
-  /** What `queue` would run, for running elsewhere. */
+  /** If `build` gives nothing, its arrays are freed and its kernels leave the renewal. */
+  async attempt<Result>(build: () => Promise<Result | undefined>): Promise<Result | undefined> {
+    const [before, renewed] = [new Set(this.alive), this.renewal.length];
+    const result = await build();
+    if (result) return result;
+    this.renewal.length = renewed;
+    this.dropped.push(...[...this.alive].filter((plan) => !before.has(plan)));
+    return undefined;
+  }
+
+  /** Gives what `queue` would run, so that it can run elsewhere. */
   collect(queue: () => void): Dispatch[] {
     const first = this.queued.length;
     queue();
@@ -187,8 +214,10 @@ function describe(
       kernel.bind(`${word}_pattern`, 'u32', value.pattern, 'read');
       kernel.include(patternSource.replaceAll('M_', `${word}_`));
       kernel.parameters({ [`${word}_base`]: value.base });
-      if (own.body.includes(`${word}_values`) && hasValues(value))
+      if (new RegExp(`${word}_(values|entry)`).test(own.body) && hasValues(value)) {
         kernel.bind(`${word}_values`, 'f32', value.values, 'read');
+        kernel.include(valuesSource.replaceAll('M_', `${word}_`));
+      }
     } else {
       const type = access === 'updates' ? 'atomic<u32>' : value.type;
       kernel.bind(word, type, value, access === 'reads' ? 'read' : 'write');

@@ -1,4 +1,4 @@
-// Solves with finished factors.
+// Solves with finished factors, by forward and back substitution.
 import { reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
 import { inverted } from '../../portable/lists.js';
 import { backward, forward } from './kernels.js';
@@ -6,8 +6,8 @@ import { CHOLESKY, HERMITIAN, LU } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
 import { sweep, type Triangle } from './triangle.js';
 
-export class Solver {
-  /** The right-hand side and then the solution, in the caller's order. Imaginary parts follow the real ones. */
+export class Substitution {
+  /** This holds the right-hand side and then the solution, in the caller's order. Imaginary parts follow the real ones. */
   readonly vector: Reals;
   private readonly x: Reals;
   private readonly work: Reals;
@@ -103,7 +103,7 @@ export class Solver {
     const x = this.x;
     const inverse = this.factors.eliminator.inverse;
     const below = this.factors.eliminator.below;
-    // What the row before hands down from its pair.
+    // The row before hands these down from its pair.
     let carriedRe = 0.0;
     let carriedIm = 0.0;
     for (let i = 0; i < n; i++) {
