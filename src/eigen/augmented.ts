@@ -1,6 +1,7 @@
 // The pencil [−αI A; Aᴴ 0] − λ·[0 0; 0 I] of a tall A (Björck 1967). Its eigenvalues are σ²/α and its
 // vectors [σu/α; v]. Its factors avoid the condition of AᴴA as long as α is not far above the wanted σ.
 import { factorize, type FactorOptions } from '../direct/factorize.js';
+import type { CompleteFactors } from '../direct/factors.js';
 import { blockMatrix } from '../matrix/blocks.js';
 import { adjoint, type Csr, multiply } from '../matrix/csr.js';
 import { equilibrating } from '../matrix/equilibrate.js';
@@ -21,7 +22,6 @@ import {
 } from '../matrix/numbers.js';
 import { matrixSum } from '../matrix/products.js';
 import { diagonalMatrix, scaleLines } from '../matrix/rearrange.js';
-import { once } from '../scheduler/operator.js';
 import { paced } from '../yield.js';
 
 /** α is small beside an entry of size 1, but large enough to be taken as a pivot. */
@@ -32,9 +32,7 @@ export const VANISHING = [1e-13, 1e-7];
 /** Both matrices are scaled on both sides, which leaves the eigenvalues as they are. */
 export class AugmentedPencil {
   readonly M: Csr;
-  private readonly nearlySingular = once(() =>
-    factorize(matrixSum(this.B, VANISHING[0], this.M), this.options),
-  );
+  private nearlySingular: CompleteFactors | undefined;
 
   private constructor(
     readonly B: Csr,
@@ -72,6 +70,10 @@ export class AugmentedPencil {
     return new AugmentedPencil(scaleLines(B, scales, scales), scales, A.rows, options);
   }
 
+  release(): void {
+    this.nearlySingular?.release();
+  }
+
   /** Gives the singular value that an eigenvector with vᴴMv = 1 stands for. */
   singularValueOf(vector: Numbers): number {
     return ALPHA * norm(view(entrywise(vector, { re: this.scales }), 0, this.rows));
@@ -88,7 +90,10 @@ export class AugmentedPencil {
   /** Gives a vector whose top Aᴴ takes to zero, and whose rest is the part of the given one that A does. */
   async nullVector(vector: Numbers, seed: number): Promise<Numbers> {
     const { B, rows } = this;
-    const factors = (await this.nearlySingular())!;
+    const factors = (this.nearlySingular ??= (await factorize(
+      matrixSum(B, VANISHING[0], this.M),
+      this.options,
+    ))!);
     const result = randomNumbers(B.rows, Boolean(vector.im), seed);
     copyInto(view(result, rows, B.rows), view(vector, rows, B.rows));
     for (const [first, end] of [
@@ -113,6 +118,8 @@ export class AugmentedPencil {
 /** Gives the factor that brings each row's least entry down to 1, or 1 if that entry is no larger. */
 function inverseWeights({ rows, rowPtr, values }: Csr): Float64Array {
   return Float64Array.from({ length: rows }, (_, row) => {
+    // A lone entry weighs on its column as much as on its row, and equilibration shares it rightly.
+    if (rowPtr[row + 1] - rowPtr[row] < 2) return 1;
     let least = Infinity;
     for (let at = rowPtr[row]; at < rowPtr[row + 1]; at++)
       least = Math.min(least, magnitude(values, at) || Infinity);

@@ -37,17 +37,15 @@ export async function findEigenpairs(
     const K = hasEntries(A) ? scaledMatrix(A, problem.scale) : undefined;
     return surveyMass(K, M, request, { pause, memoryLimit: hardware.memoryLimit, analysis });
   });
-  try {
-    return await new Eigenproblem(pencil, request, pause).solve();
-  } finally {
-    pencil.release();
-  }
+  const eigenproblem = new Eigenproblem(pencil, request, pause);
+  return eigenproblem.solve().finally(() => eigenproblem.release());
 }
 
 class Eigenproblem {
   private readonly search: Search<Pair>;
   private readonly sigma: number | undefined;
   private readonly merit: Merit;
+  private massInverse: RefinedInverse | undefined;
 
   constructor(
     private readonly pencil: Pencil,
@@ -96,6 +94,11 @@ class Eigenproblem {
       vectors: found.map(({ vector }) => toVector(scaled(vector, Math.sqrt(pencil.massScale)))),
       ...search.summary(request.k),
     };
+  }
+
+  release(): void {
+    this.massInverse?.release();
+    this.pencil.release();
   }
 
   private async attempter(plan: EigenPlan): Promise<Attempter<Reason>> {
@@ -156,11 +159,12 @@ class Eigenproblem {
     const size = searchSize(request, 20);
     if (M && !hasEntries(M))
       throw optionError("Method 'lanczos' needs the entries of M. Use 'lobpcg' with an operator.");
-    const inverse =
-      M &&
-      (await (
+    const options = { pause, memoryLimit: problem.hardware.memoryLimit };
+    if (M)
+      this.massInverse ??= await (
         await import('./mass.js')
-      ).invertMass(pencil.stored?.K, M, { pause, memoryLimit: problem.hardware.memoryLimit }));
+      ).invertMass(pencil.stored?.K, M, options);
+    const inverse = this.massInverse;
     return (place) =>
       search.restart(
         size,

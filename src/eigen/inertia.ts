@@ -1,7 +1,6 @@
 // Factors K − σM, and counts the eigenvalues below σ by the signs of the pivots (Sylvester's law).
 // Unknowns without mass add pivots of their own, which are the same at every shift.
 import { factorize, type FactorOptions } from '../direct/factorize.js';
-import type { CompleteFactors } from '../direct/factors.js';
 import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { type Csr, scaledMatrix } from '../matrix/csr.js';
 import { equilibrating } from '../matrix/equilibrate.js';
@@ -13,14 +12,9 @@ import { optionError } from '../option-checks.js';
 import { once } from '../scheduler/operator.js';
 import { paced } from '../yield.js';
 import type { Pencil } from './pencil.js';
-import { RefinedInverse } from './refined-inverse.js';
+import { notPositive, type Pivots, pivotsOf } from './pivots.js';
+import { RefinedInverse, regularInverse } from './refined-inverse.js';
 import { kthSize } from './sizes.js';
-
-export interface Shift {
-  readonly value: number;
-  readonly factors: CompleteFactors;
-  readonly inverse: RefinedInverse;
-}
 
 /** So many typical eigenvalues away, a shift is beyond all others, yet rounding has not wiped out K. */
 const FAR = 1e8;
@@ -44,18 +38,18 @@ export class Inertia {
     const { sums } = rowSurvey(stored!.M!);
     const rows = indexRange(0, problem.rows).filter((i) => sums[i] === 0);
     if (rows.length + mass.rank < problem.rows) {
-      const { factors } = (await this.factor(-FAR * this.pencil.typical()))!;
-      return { pivots: notPositive(factors), constraints: 0 };
+      const far = await this.pivotsAt(-FAR * this.pencil.typical());
+      return { pivots: notPositive(far), constraints: 0 };
     }
     const block = scaledMatrix(pick(stored!.K, rows, rows), this.side * problem.scale);
-    const factors = (await factorize(block, this.options))!;
-    return { pivots: notPositive(factors), constraints: factors.nullity };
+    const own = (await pivotsOf(block, this.options))!;
+    return { pivots: notPositive(own), constraints: own.nullity };
   });
 
   /** Counts the null vectors that K and M share, such as a constant pressure or a redundant constraint. */
   private readonly sharedNullity = once(async (): Promise<number> => {
     if ((await this.massless()).pivots === 0) return 0;
-    return (await this.factor(ARBITRARY * this.pencil.typical()))!.factors.nullity;
+    return (await this.pivotsAt(ARBITRARY * this.pencil.typical())).nullity;
   });
 
   constructor(
@@ -82,30 +76,30 @@ export class Inertia {
   }
 
   /** Gives undefined if the value is an eigenvalue. */
-  async regularAt(value: number, pivots: 'single' | undefined): Promise<Shift | undefined> {
-    const shift = await this.factor(value, pivots);
-    const { nullity, kind } = shift!.factors;
-    if (nullity === 0) return shift;
-    const shared = await this.sharedNullity();
-    if (kind !== 'lu' || shared === 0) return nullity === shared ? shift : undefined;
-    // LU may put the spring for a vanished pivot into any row, so the constraints have to yield instead.
+  async regularAt(value: number, only: 'single' | undefined): Promise<RefinedInverse | undefined> {
     const A = this.matrixAt(value);
+    const factors = (await factorize(A, this.optionsFor(A, only)))!;
+    const shared = factors.nullity && (await this.sharedNullity());
+    if (factors.nullity === (factors.kind === 'lu' ? 0 : shared))
+      return new RefinedInverse(factors, A);
+    factors.release();
+    if (factors.kind !== 'lu' || shared === 0) return undefined;
+    // LU may put the spring for a vanished pivot into any row, so the constraints have to yield instead.
     const { rowScales } = await paced(equilibrating(A, true), this.options.pause);
     const { sums } = rowSurvey(this.pencil.stored!.M!);
     const re = rowScales.map((scale, i) => (sums[i] === 0 ? COMPLIANCE / scale ** 2 : 0));
     const yielding = matrixSum(A, -1, diagonalMatrix({ re }));
-    const factors = (await factorize(yielding, { ...this.options, only: pivots }))!;
-    return factors.nullity === 0
-      ? { value, factors, inverse: new RefinedInverse(factors, A) }
-      : undefined;
+    return regularInverse(await factorize(yielding, { ...this.options, only }), A);
   }
 
   /** Gives undefined unless the value lies below all eigenvalues. */
-  async belowAll(value: number, pivots: 'single' | undefined): Promise<Shift | undefined> {
-    const least = (await this.massless()).pivots;
-    const shift = await this.factor(value, least === 0 ? 'cholesky' : undefined);
-    if (!shift || notPositive(shift.factors) !== least) return undefined;
-    return pivots && shift.factors.kind !== 'cholesky' ? this.regularAt(value, pivots) : shift;
+  async belowAll(value: number, only: 'single' | undefined): Promise<RefinedInverse | undefined> {
+    const [A, least] = [this.matrixAt(value), (await this.massless()).pivots];
+    const factors = await factorize(A, this.optionsFor(A, least === 0 ? 'cholesky' : undefined));
+    const below = factors && notPositive(factors) === least;
+    if (below && (!only || factors.kind === 'cholesky')) return new RefinedInverse(factors, A);
+    factors?.release();
+    return below ? this.regularAt(value, only) : undefined;
   }
 
   /** Counts the eigenvalues between two values, or all those below the upper one. */
@@ -116,7 +110,7 @@ export class Inertia {
 
   /** This rises by one at each eigenvalue. In buckling, the pivots count those between 0 and the value. */
   private async index(value: number): Promise<number> {
-    const pivots = notPositive((await this.factor(value))!.factors);
+    const pivots = notPositive(await this.pivotsAt(value));
     return this.pencil.mass.stiffnessSign && value < 0 ? -pivots : pivots;
   }
 
@@ -129,15 +123,14 @@ export class Inertia {
     );
   }
 
-  private async factor(value: number, only?: FactorOptions['only']): Promise<Shift | undefined> {
+  private async pivotsAt(value: number): Promise<Pivots> {
     const A = this.matrixAt(value);
-    const analysis = (this.analysis ??= this.pencil.problem.analysis?.for(A));
-    const factors = await factorize(A, { ...this.options, only, analysis });
-    return factors && { value, factors, inverse: new RefinedInverse(factors, A) };
+    return (await pivotsOf(A, this.optionsFor(A, undefined)))!;
   }
-}
 
-/** The pivots of LU say nothing about the eigenvalues, so they give NaN, which equals no count. */
-function notPositive({ kind, negatives, nullity }: CompleteFactors): number {
-  return kind === 'lu' ? NaN : negatives + nullity;
+  /** All shifts have one pattern, and so share its analysis. */
+  private optionsFor(A: Csr, only: FactorOptions['only']): FactorOptions {
+    this.analysis ??= this.pencil.problem.analysis?.for(A);
+    return { ...this.options, only, analysis: this.analysis };
+  }
 }

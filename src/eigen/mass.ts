@@ -14,7 +14,8 @@ import {
 import { rowSurvey } from '../matrix/survey.js';
 import { optionError } from '../option-checks.js';
 import type { Pause } from '../yield.js';
-import { RefinedInverse } from './refined-inverse.js';
+import { pivotsOf } from './pivots.js';
+import { type RefinedInverse, regularInverse } from './refined-inverse.js';
 
 export interface MassFacts {
   /** At most so many eigenvalues are finite. */
@@ -57,8 +58,8 @@ export async function invertMass(
   M: Csr,
   options: FactorOptions,
 ): Promise<RefinedInverse> {
-  const factors = await factorize(M, { ...options, only: 'cholesky' });
-  if (factors?.nullity === 0) return new RefinedInverse(factors, M);
+  const inverse = regularInverse(await factorize(M, { ...options, only: 'cholesky' }), M);
+  if (inverse) return inverse;
   if (K) requireNoUnusedRow(K, M);
   throw new KrylovError(
     'unsuitable-matrix',
@@ -90,14 +91,14 @@ async function surveyBuckling(
   options: FactorOptions,
 ): Promise<MassFacts> {
   requireNoUnusedRow(K, M);
-  const factors = await factorize(K, { ...options, only: 'cholesky' });
+  const factors = await pivotsOf(K, { ...options, only: 'cholesky' });
   if (factors?.nullity !== 0)
     throw new KrylovError(
       'unsuitable-matrix',
       `Either M must be positive semidefinite or A must be definite. M is not, since ${evidence}, and A is ${factors ? 'singular. Hold its rigid motions' : 'indefinite. Eliminate any multipliers'}.`,
     );
   const stiffnessSign = factors.sign > 0 ? 1 : -1;
-  return { rank: M.rows - (await factorize(M, options))!.nullity, stiffnessSign };
+  return { rank: M.rows - (await pivotsOf(M, options))!.nullity, stiffnessSign };
 }
 
 /** Gives the rank, or else what shows that M is not positive semidefinite. */
@@ -116,7 +117,7 @@ async function semidefiniteRank(
     (await isClearlyDefinite(M, options.pause))
   )
     return diagonal.reduce((count, entry) => count + Number(entry > 0), 0);
-  const factors = await factorize(M, { ...options, only: 'cholesky' });
+  const factors = await pivotsOf(M, { ...options, only: 'cholesky' });
   return factors ? M.rows - factors.nullity : { evidence: 'it has negative eigenvalues' };
 }
 

@@ -139,10 +139,13 @@ export class Pencil {
     const [images, weighted] = await this.images(vectors);
     const pairs = vectors.map((vector, j) => this.measured(vector, images[j], weighted[j]));
     const largest = Math.max(...pairs.map(({ value }) => Math.abs(value)));
+    // The vectors are combinations of one another, so each has the rounding of all.
+    const rounding = Math.max(...pairs.map((pair) => pair.rounding!));
     return pairs
       .map((pair) => ({
         ...pair,
         terms: termsOf(this.problem, pair.vector, largest * pair.weight!),
+        rounding: Math.min(rounding, MOST_ROUNDING * Math.abs(pair.value) * pair.weight!),
       }))
       .toSorted((a, b) => merit(b.value) - merit(a.value));
   }
@@ -161,7 +164,7 @@ export class Pencil {
       vector: scaled(vector, scale),
       residual: scale * norm(image),
       weight,
-      rounding: Math.abs(value) * Math.min(FLOOR.double * terms, MOST_ROUNDING * weight),
+      rounding: FLOOR.double * Math.abs(value) * terms,
     };
   }
 

@@ -11,6 +11,16 @@ import type { Workspace } from '../scheduler/workspace.js';
 /** A solve with a larger backward error than this is refined. */
 const BACKWARD_ERROR = 1e-14;
 
+/** Gives undefined, and releases the factors, if a pivot vanished. */
+export function regularInverse(
+  factors: CompleteFactors | undefined,
+  A: Csr,
+): RefinedInverse | undefined {
+  if (factors?.nullity === 0) return new RefinedInverse(factors, A);
+  factors?.release();
+  return undefined;
+}
+
 export class RefinedInverse {
   private readonly needsRefinement = once(() => {
     const { factors, A } = this;
@@ -25,6 +35,10 @@ export class RefinedInverse {
     private readonly factors: CompleteFactors,
     private readonly A: Csr,
   ) {}
+
+  release(): void {
+    this.factors.release();
+  }
 
   solve(b: Numbers): Numbers {
     const { factors, A } = this;

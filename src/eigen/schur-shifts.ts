@@ -12,7 +12,7 @@ import { entriesOf } from '../operators/system-matrix.js';
 import type { Place } from '../problem/types.js';
 import type { Pause } from '../yield.js';
 import type { SearchSize } from './options.js';
-import { RefinedInverse } from './refined-inverse.js';
+import { type RefinedInverse, regularInverse } from './refined-inverse.js';
 import type { Reason, SchurPair, Search } from './search.js';
 import { typicalSize } from './sizes.js';
 
@@ -48,7 +48,9 @@ export class SchurShifts {
       const inverse = await this.inverseAt(shift, place);
       const count = Math.min(k + spare, this.A.rows);
       const widened = { ...size, k: count, basisSize: size.basisSize + 2 * spare };
-      const outcome = inverse ? await this.searchWith(inverse, widened, place) : 'rounding';
+      const outcome = inverse
+        ? await this.searchWith(inverse, widened, place).finally(() => inverse.release())
+        : 'rounding';
       if (outcome === 'converged' && this.coversNearest(k, shift)) return outcome;
       if (search.stepsLeft === 0) return 'max-iterations';
       const next = outcome === 'converged' ? offset : this.nextOffset(offset, k);
@@ -75,12 +77,13 @@ export class SchurShifts {
       only: backend === 'webgpu' ? 'single' : undefined,
       analysis,
     });
-    if (factors?.nullity !== 0) return undefined;
+    const inverse = regularInverse(factors, shifted);
+    if (!inverse || re !== this.sigma[0]) return inverse;
     // Rounding can hide a vanishing pivot, but not the growth of a solution.
     const b = randomNumbers(rows, false, 0);
-    const onSigma = re === this.sigma[0];
-    const singular = onSigma && !(norm(factors.solve(b)) < MOST_GROWTH * norm(b));
-    return singular ? undefined : new RefinedInverse(factors, shifted);
+    if (norm(inverse.solve(b)) < MOST_GROWTH * norm(b)) return inverse;
+    inverse.release();
+    return undefined;
   }
 
   private searchWith(

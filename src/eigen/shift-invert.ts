@@ -7,7 +7,7 @@ import { type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
 import type { Place } from '../problem/types.js';
 import type { Pause } from '../yield.js';
-import { Inertia, type Shift } from './inertia.js';
+import { Inertia } from './inertia.js';
 import { requireNoUnusedRow } from './mass.js';
 import type { GivenSize, SearchSize } from './options.js';
 import type { Pencil } from './pencil.js';
@@ -33,6 +33,7 @@ export interface Aim {
 /** For the highest eigenvalues, and for buckling with a negative K, its shifts and values are those of −K. */
 export class ShiftInvert {
   private readonly inertia: Inertia;
+  private shift: { value: number; inverse: RefinedInverse } | undefined;
   /** A GPU's triangular solves take no pivots in pairs. */
   private pivots: 'single' | undefined;
   private readonly sigma: number | undefined;
@@ -57,15 +58,20 @@ export class ShiftInvert {
   }
 
   async run(place: Place): Promise<Reason | 'rounding'> {
-    const { search, pencil, given, sigma } = this;
-    const { k } = given;
+    const { pencil } = this;
     if (pencil.stored?.M) requireNoUnusedRow(pencil.stored.K, pencil.stored.M);
     await this.inertia.requireFinite();
     this.pivots = place.backend === 'webgpu' ? 'single' : undefined;
+    await this.firstShift();
+    return this.searchAndCount(place).finally(() => this.shift!.inverse.release());
+  }
+
+  private async searchAndCount(place: Place): Promise<Reason | 'rounding'> {
+    const { search, pencil, given } = this;
+    const { k } = given;
     let size = this.sizeFor(k, given.blockSize ?? (k < 24 ? Math.min(k, 2) : k < 96 ? 4 : 8));
-    let shift = await this.firstShift();
     for (let tries = 0; tries < MOST_SHIFTS; tries++) {
-      const { inverse } = shift;
+      const { value, inverse } = this.shift!;
       const outcome = await search.restart(
         size,
         {
@@ -94,9 +100,8 @@ export class ShiftInvert {
         // The vectors found would lead to themselves again.
         if (search.stepsLeft > 0 && tries + 1 < MOST_SHIFTS) search.found = [];
       } else if (search.stepsLeft > 0) {
-        const better = await this.betterShift(shift.value);
-        if (!better && outcome === 'rounding') break;
-        shift = better ?? shift;
+        const moved = await this.betterShift(value);
+        if (!moved && outcome === 'rounding') break;
       }
       if (search.stepsLeft === 0) return 'max-iterations';
     }
@@ -108,44 +113,42 @@ export class ShiftInvert {
     return { k, blockSize, basisSize: Math.max(basisSize, k + 2 * blockSize) };
   }
 
-  /** Gives undefined if the value is an eigenvalue, or if it was to lie below them all and does not. */
-  private shiftAt(value: number): Promise<Shift | undefined> {
+  /** Tells whether it has moved. It does not if the value is an eigenvalue, or was to lie below them all and does not. */
+  private async moveTo(value: number): Promise<boolean> {
     const { inertia, pivots } = this;
-    return this.sigma === undefined
+    const inverse = await (this.sigma === undefined
       ? inertia.belowAll(value, pivots)
-      : inertia.regularAt(value, pivots);
+      : inertia.regularAt(value, pivots));
+    if (!inverse) return false;
+    this.shift?.inverse.release();
+    this.shift = { value, inverse };
+    return true;
   }
 
-  private async firstShift(): Promise<Shift> {
+  private async firstShift(): Promise<void> {
     const { sigma, pencil } = this;
     const { top } = this.aim;
     const origin = sigma ?? -(top ?? 0);
     const unit = Math.max(pencil.typical(), Math.abs(origin));
     const offsets =
       sigma === undefined ? OFFSETS.slice(top === undefined ? 0 : 2) : [0, ...OFFSETS.slice(0, 3)];
-    for (const offset of offsets) {
-      const shift = await this.shiftAt(origin - offset * unit);
-      if (shift) return shift;
-    }
+    for (const offset of offsets) if (await this.moveTo(origin - offset * unit)) return;
     throw new KrylovError(
       'unsuitable-matrix',
       'A − σM is singular, or has eigenvalues below σ, at every shift that was tried. Scale the unknowns alike, or give another sigma.',
     );
   }
 
-  /** Looks for a shift that is neither far from the values found, nor so near to one that it drowns the others. */
-  private async betterShift(present: number): Promise<Shift | undefined> {
+  /** Tells whether it has moved to a shift that is neither far from the values found, nor so near to one that it drowns the others. */
+  private async betterShift(present: number): Promise<boolean> {
     const { found } = this;
     const distances = found.map(({ value }) => Math.abs(value - present));
     const [near, far] = [Math.min(...distances), Math.max(...distances)];
-    if (near < (CLEARANCE.shift * far) / 2)
-      return this.shiftAt(present - 4 * CLEARANCE.shift * far);
-    if (this.sigma !== undefined || far > 2 * near) return undefined;
-    for (let gap = Math.max(far - near, near / 1000); gap < near / 2; gap *= 8) {
-      const shift = await this.shiftAt(present + near - gap);
-      if (shift) return shift;
-    }
-    return undefined;
+    if (near < (CLEARANCE.shift * far) / 2) return this.moveTo(present - 4 * CLEARANCE.shift * far);
+    if (this.sigma !== undefined || far > 2 * near) return false;
+    for (let gap = Math.max(far - near, near / 1000); gap < near / 2; gap *= 8)
+      if (await this.moveTo(present + near - gap)) return true;
+    return false;
   }
 
   /** One more solve sets the unknowns that M does not see, and those that a penalty holds. */

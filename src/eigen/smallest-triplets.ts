@@ -83,7 +83,7 @@ export class SmallestTriplets<Triplet extends Pair> {
       const vectors = own.found
         .slice(0, options.k)
         .map(({ vector }) => scaled(vector, Math.sqrt(pencil.massScale)));
-      await this.confirmAll(augmented, vectors);
+      await this.confirmAll(augmented, vectors).finally(() => augmented.release());
       search.iterations += own.iterations;
       problem.products += inner.products;
       // Nothing lies below zero, so zeros need no count to show that none was skipped.
