@@ -8,6 +8,7 @@ import { equilibrating } from '../matrix/equilibrate.js';
 import {
   addScaled,
   copyInto,
+  copyOf,
   entrywise,
   magnitude,
   norm,
@@ -26,8 +27,8 @@ import { paced } from '../yield.js';
 
 /** α is small beside an entry of size 1, but large enough to be taken as a pivot. */
 export const ALPHA = 2 ** -9;
-/** The eigenvector holds no left vector for a value below the first of these, and may not below the second. */
-export const VANISHING = [1e-13, 1e-7];
+/** With this share of M added, the factors tell the singular values below about 1e-8 from the others. */
+const REGULARIZATION = 1e-13;
 
 /** Both matrices are scaled on both sides, which leaves the eigenvalues as they are. */
 export class AugmentedPencil {
@@ -87,15 +88,21 @@ export class AugmentedPencil {
     );
   }
 
-  /** Gives a vector whose top Aᴴ takes to zero, and whose rest is the part of the given one that A does. */
-  async nullVector(vector: Numbers, seed: number): Promise<Numbers> {
+  /** Gives the eigenvector with a random top, for a value so small that its own top is rounding noise. */
+  withRandomTop(vector: Numbers, seed: number): Numbers {
+    const result = copyOf(vector);
+    copyInto(view(result, 0, this.rows), randomNumbers(this.rows, Boolean(vector.im), seed));
+    return result;
+  }
+
+  /** Gives the part of a vector's top that Aᴴ takes to nearly zero, and the part of its rest that A does. */
+  async nearlyNullPart(vector: Numbers): Promise<Numbers> {
     const { B, rows } = this;
     const factors = (this.nearlySingular ??= (await factorize(
-      matrixSum(B, VANISHING[0], this.M),
+      matrixSum(B, REGULARIZATION, this.M),
       this.options,
     ))!);
-    const result = randomNumbers(B.rows, Boolean(vector.im), seed);
-    copyInto(view(result, rows, B.rows), view(vector, rows, B.rows));
+    const result = copyOf(vector);
     for (const [first, end] of [
       [0, rows],
       [rows, B.rows],

@@ -7,7 +7,7 @@ import { withPrepared } from '../problem/prepare.js';
 import { Problem } from '../problem/problem.js';
 import type { Place } from '../problem/types.js';
 import { type Pause, pauseFor } from '../yield.js';
-import { ALPHA, AugmentedPencil, VANISHING } from './augmented.js';
+import { ALPHA, AugmentedPencil } from './augmented.js';
 import { Pencil } from './pencil.js';
 import { type Pair, type Reason, Search } from './search.js';
 import { ShiftInvert } from './shift-invert.js';
@@ -17,6 +17,15 @@ import type { SvdsOptions } from './types.js';
 /** α follows ‖A‖, which needs the fewest pivots in pairs, unless that is so many times the light lines. */
 const MOST_SPREAD = 1e3;
 const MOST_ALPHAS = 4;
+/**
+ * The smaller a value is, the more noise its left vector holds. Below `filtered` the noise is taken out,
+ * and below `replaced` the vector starts afresh. Each of these is tried until the triplets converge.
+ */
+const REPAIRS = [
+  { filtered: 1e-13, replaced: 1e-13 },
+  { filtered: 1e-7, replaced: 1e-13 },
+  { filtered: 1e-7, replaced: 1e-7 },
+];
 
 const worstOf = (pairs: readonly Pair[]): number =>
   Math.max(...pairs.map(({ residual }) => residual));
@@ -97,14 +106,21 @@ export class SmallestTriplets<Triplet extends Pair> {
 
   private async confirmAll(augmented: AugmentedPencil, vectors: readonly Numbers[]): Promise<void> {
     const { search } = this;
+    const values = vectors.map((vector) => augmented.singularValueOf(vector));
     let before = -1;
-    for (const least of VANISHING) {
-      const vanishes = vectors.map((vector) => augmented.singularValueOf(vector) <= least);
-      const count = vanishes.filter(Boolean).length;
-      if (count === before) return;
+    for (const { filtered, replaced } of REPAIRS) {
+      const count = values.reduce(
+        (sum, value) => sum + Number(value <= filtered) + Number(value <= replaced),
+        0,
+      );
+      if (count === before) continue;
       const sides: Numbers[][] = [];
-      for (const [j, vector] of vectors.entries())
-        sides.push(augmented.sidesOf(vanishes[j] ? await augmented.nullVector(vector, j) : vector));
+      for (const [j, vector] of vectors.entries()) {
+        const start = values[j] <= replaced ? augmented.withRandomTop(vector, j) : vector;
+        sides.push(
+          augmented.sidesOf(values[j] <= filtered ? await augmented.nearlyNullPart(start) : start),
+        );
+      }
       const [left, right] = [0, 1].map((side) => sides.map((pair) => pair[side]));
       const [earlier, found] = [search.found, await this.confirm(right, left)];
       search.found = before < 0 || worstOf(found) < worstOf(earlier) ? found : earlier;
