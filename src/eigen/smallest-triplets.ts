@@ -16,7 +16,11 @@ import type { SvdsOptions } from './types.js';
 
 /** α follows ‖A‖, which needs the fewest pivots in pairs, unless that is so many times the light lines. */
 const MOST_SPREAD = 1e3;
+/** Smaller entries beside α keep the growth of the factors down. */
+const HEADROOM = 16;
 const MOST_ALPHAS = 4;
+/** A search with another α may take so many times the steps of those before it. */
+const RETRY_SHARE = 2;
 /**
  * The smaller a value is, the more noise its left vector holds. Below `filtered` the noise is taken out,
  * and below `replaced` the vector starts afresh. Each of these is tried until the triplets converge.
@@ -64,8 +68,13 @@ export class SmallestTriplets<Triplet extends Pair> {
   private async run(place: Place): Promise<Reason | 'rounding'> {
     const { search, options } = this;
     const { rows, columns } = lineMaxima(this.A);
-    const light = Math.min(typicalSize(rows) ?? 1, kthSize(columns, options.k) ?? 1);
-    const units = light * MOST_SPREAD < 1 ? [light, 1] : [1];
+    const typical = Math.min(typicalSize(rows) ?? 1, typicalSize(columns) ?? 1);
+    const kth = kthSize(columns, options.k) ?? 1;
+    const [light, heavy] = [Math.min(typical, kth), Math.max(typical, kth)];
+    // Under a penalty ‖A‖ is no candidate, since every wanted value would pass for zero beside it.
+    const units = [light, ...(light * MOST_SPREAD < heavy ? [heavy] : [])].map((size) =>
+      size * MOST_SPREAD < 1 ? HEADROOM * size : 1,
+    );
     for (let i = 0; i < Math.min(units.length, MOST_ALPHAS); i++) {
       const outcome = await this.searchWith(units[i], place);
       if (outcome !== 'rounding') return outcome;
@@ -79,7 +88,8 @@ export class SmallestTriplets<Triplet extends Pair> {
   /** Entries as large as `unit` have size 1 in the augmented pencil. */
   private async searchWith(unit: number, place: Place): Promise<Reason | 'rounding'> {
     const { search, options, pause } = this;
-    const { problem, rule, stepsLeft } = search;
+    const { problem, rule, iterations } = search;
+    const stepsLeft = Math.min(search.stepsLeft, RETRY_SHARE * iterations || Infinity);
     const augmented = await AugmentedPencil.of(scaledMatrix(this.A, unitScale(unit)), {
       pause,
       memoryLimit: problem.hardware.memoryLimit,
