@@ -1,5 +1,6 @@
 // Counts what a piece of work asks of a device, and which of its dispatches found their gate closed.
 import { GpuSession } from '../src/backends/webgpu/session.ts';
+import { Pacer } from '../src/scheduler/batches.ts';
 
 const MOST_DISPATCHES = 2 ** 17;
 
@@ -40,6 +41,9 @@ export async function logged(device, work) {
     counting(device, 'createComputePipelineAsync', 'pipelines'),
     counting(device, 'createComputePipeline', 'pipelines', 'blocking'),
     counting(GpuSession.prototype, 'read', 'readbacks'),
+    // A software adapter can take seconds for a step of the hardware profile, and would get batches of
+    // one step. Without the clock, batches follow the profile's estimate on every machine.
+    wrap(Pacer.prototype, 'observe', () => {}),
     wrap(GpuSession.prototype, 'encode', function (encode, encoder, commands, thrown) {
       for (const command of commands) {
         const slot = parameterOf(command, 'gate_slot');
