@@ -47,7 +47,7 @@ function chunkOf(id: string, graph: ModuleGraph): string | null {
 const TEST_FILES = readdirSync('test', { recursive: true, encoding: 'utf8' })
   .map((file) => `test/${file.replaceAll('\\', '/')}`)
   .filter((file) => file.endsWith('.test.js'));
-const [FIREFOX_ONLY, LONG_ONLY, IN_NODE] = [/\.firefox\./, /\.long\./, /\.node\./];
+const [FIREFOX_ONLY, IN_NODE] = [/\.firefox\./, /\.node\./];
 /** They share few shaders with the other tests, so they get a browser of their own. */
 const LOWER_ROOMS = /^test\/(backends|preconditioners|problem|eigen|solve)\//;
 const ALSO_IN_FIREFOX = /\/(kernels|float-pairs|core-methods|conformance)\.test/;
@@ -65,7 +65,6 @@ class DevicesLast extends BaseSequencer {
 function inBrowser(
   name: string,
   include: string[],
-  long: boolean,
   browser: 'chromium' | 'firefox',
   provider: BrowserProviderOption,
 ): TestProjectInlineConfiguration {
@@ -74,7 +73,6 @@ function inBrowser(
     test: {
       name,
       include,
-      provide: { long },
       // The files share one device, and so its compiled shaders.
       isolate: false,
       fileParallelism: false,
@@ -95,12 +93,11 @@ async function testProjects(mode: string): Promise<TestProjectInlineConfiguratio
     const files = TEST_FILES.filter(
       (file) => FIREFOX_ONLY.test(file) || ALSO_IN_FIREFOX.test(file),
     );
-    return [inBrowser('firefox', files, true, 'firefox', firefox())];
+    return [inBrowser('firefox', files, 'firefox', firefox())];
   }
-  const long = mode === 'long';
-  const hasMore = (file: string): boolean => readFileSync(file, 'utf8').includes('/breadth.js');
+  const hasLong = (file: string): boolean => readFileSync(file, 'utf8').includes('/breadth.js');
   const files = TEST_FILES.filter(
-    (file) => !FIREFOX_ONLY.test(file) && (LONG_ONLY.test(file) ? long : !long || hasMore(file)),
+    (file) => !FIREFOX_ONLY.test(file) && (mode !== 'long' || hasLong(file)),
   );
   const inChromium = files.filter((file) => !IN_NODE.test(file));
   const options = { launchOptions: await launchOptions() };
@@ -110,14 +107,12 @@ async function testProjects(mode: string): Promise<TestProjectInlineConfiguratio
       test: {
         name: 'node',
         include: files.filter((file) => IN_NODE.test(file)),
-        provide: { long },
       },
     },
     ...[true, false].map((lower) =>
       inBrowser(
         lower ? 'engine' : 'methods',
         inChromium.filter((file) => LOWER_ROOMS.test(file) === lower),
-        long,
         'chromium',
         playwright(options),
       ),
@@ -156,10 +151,16 @@ export default defineConfig(async ({ mode }) => ({
   optimizeDeps: { include: ['fast-check'] },
   test: {
     provide: { matrixDir },
+    tags: [{ name: 'long', description: 'Too slow for npm test.', timeout: 1_200_000 }],
+    // Firefox has few files, and runs them whole.
+    ...(mode !== 'firefox' && { tagsFilter: [mode === 'long' ? 'long' : '!long'] }),
     globalSetup: 'test/support/announce.js',
     sequence: { sequencer: DevicesLast },
     testTimeout: 180_000,
     hookTimeout: 180_000,
-    projects: process.env.VITEST ? await testProjects(mode) : [],
+    // Each project reads this file again, and has to do so in the same mode.
+    projects: process.env.VITEST
+      ? (await testProjects(mode)).map((project) => ({ ...project, mode }))
+      : [],
   },
 }));

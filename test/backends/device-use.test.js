@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { denseSolve, relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { describeEach, itEach, longIt } from '../support/breadth.js';
 import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -21,9 +21,11 @@ const DISPATCHES_PER_STEP = { cg: 5, minres: 6, bicgstab: 8, gmres: 8 };
 /** On hardware, scalar stages are folded into the updates after them. */
 const FOLDED = { cg: 2, minres: 0, bicgstab: 2, gmres: 0 };
 
-const METHODS = quickOrAll(Object.keys(DISPATCHES_PER_STEP), (name) => /^(cg|gmres)$/.test(name));
+const eachMethod = describeEach(Object.keys(DISPATCHES_PER_STEP), (name) =>
+  /^(cg|gmres)$/.test(name),
+);
 
-describe.each(METHODS)('%s in f32', (method) => {
+eachMethod('%s in f32', (method) => {
   // Far from converged after 300 steps.
   const n = 8192;
   const chain = tridiagonal(n, -1, 2, -1);
@@ -70,16 +72,14 @@ describe.each(METHODS)('%s in f32', (method) => {
   });
 });
 
-it.each(
-  quickOrAll(
-    [
-      ...['bicg', 'qmr', 'cgs', 'tfqmr', 'qmrcgstab', 'bicg-mr2', 'bicgstab-l', 'block-cg'].map(
-        (method) => ({ method }),
-      ),
-      { method: 'cg', smoothing: 'mr', stop: 'backward-error' },
-    ],
-    ({ method }) => ['qmr', 'block-cg', 'cg'].includes(method),
-  ),
+itEach(
+  [
+    ...['bicg', 'qmr', 'cgs', 'tfqmr', 'qmrcgstab', 'bicg-mr2', 'bicgstab-l', 'block-cg'].map(
+      (method) => ({ method }),
+    ),
+    { method: 'cg', smoothing: 'mr', stop: 'backward-error' },
+  ],
+  ({ method }) => ['qmr', 'block-cg', 'cg'].includes(method),
 )('%j reads back as rarely as the core methods', async (options) => {
   const n = 1024;
   const all = { ...options, device, precision: 'f32', rtol: 0, maxIterations: 300 };
@@ -90,7 +90,7 @@ it.each(
   expect(reads.length).toBeLessThanOrEqual(30);
 });
 
-describe.each(METHODS)('%s in mixed precision', (method) => {
+eachMethod('%s in mixed precision', (method) => {
   const A = poisson2d(64);
 
   it('creates nothing on a second solve, and confirms on the host once', async () => {
@@ -175,7 +175,7 @@ describe('systems past the limits of a binding and of a dispatch', () => {
     ['gmres', 'hardware', 1],
     ['block-gmres', 'software', 3],
   ];
-  it.each(quickOrAll(cases, ([method]) => method === 'cg' || method === 'fgmres'))(
+  itEach(cases, ([method]) => method === 'cg' || method === 'fgmres')(
     '%s in the %s profile splits matrix and basis',
     async (method, name, columns) => {
       const B = Array.from({ length: columns }, (_, j) => blockRhs(j + 1, A.rows));
@@ -238,53 +238,56 @@ describe('the range of f32', () => {
     expect(relativeError(result.x, [1, 1e20, 1 / 3])).toBeLessThan(1e-11);
   });
 
-  it.each(
-    quickOrAll(
-      ['cg', 'gmres', 'bicgstab', 'minres'],
-      (method) => method === 'gmres' || method === 'cg',
-    ),
-  )('%s moves to float pairs when f32 makes the matrix singular', async (method) => {
-    const A = fromEntries(2, 2, [
-      [0, 0, 1],
-      [0, 1, 1],
-      [1, 0, 1],
-      [1, 1, 1 + 2 ** -27],
-    ]);
-    const result = await solve(A, [1, 0.3], { device, method, rtol: 1e-6 });
-    expect(result).toMatchObject({
-      converged: true,
-      precision: 'extended',
-      attempts: [
-        { precision: 'mixed', outcome: 'rounding' },
-        { precision: 'extended', outcome: 'converged' },
-      ],
-    });
-    expect(relativeError(result.x, denseSolve(A, [1, 0.3]))).toBeLessThan(1e-5);
-  });
+  itEach(['cg', 'gmres', 'bicgstab', 'minres'], (method) => method === 'gmres' || method === 'cg')(
+    '%s moves to float pairs when f32 makes the matrix singular',
+    async (method) => {
+      const A = fromEntries(2, 2, [
+        [0, 0, 1],
+        [0, 1, 1],
+        [1, 0, 1],
+        [1, 1, 1 + 2 ** -27],
+      ]);
+      const result = await solve(A, [1, 0.3], { device, method, rtol: 1e-6 });
+      expect(result).toMatchObject({
+        converged: true,
+        precision: 'extended',
+        attempts: [
+          { precision: 'mixed', outcome: 'rounding' },
+          { precision: 'extended', outcome: 'converged' },
+        ],
+      });
+      expect(relativeError(result.x, denseSolve(A, [1, 0.3]))).toBeLessThan(1e-5);
+    },
+  );
 });
 
-it('many solvers, failed ones included, leave no buffer alive', async () => {
-  const { A, b } = wellPosed({ hermitian: true, size: 3 });
-  const options = { device, method: 'cg', precision: 'f32' };
-  const failure = () => {
-    throw new Error('from the callback');
-  };
-  const rounds = [
-    async () => expect((await solve(A, b, options)).converged).toBe(true),
-    async () => expect((await solve(A, b, { ...options, maxIterations: 1 })).converged).toBe(false),
-    () =>
-      expect(solve(A, b, { ...options, onProgress: failure })).rejects.toThrow('from the callback'),
-    async () => {
-      const solver = await createSolver(A, options);
-      const pending = solver.solve(b);
-      solver.destroy();
-      await expectError(() => pending, 'destroyed', /destroyed/);
-    },
-  ];
-  const solvers = LONG ? 1000 : 50;
-  const { buffers } = await watcher.during(async () => {
-    for (let round = 0; round < solvers; round++) await rounds[round % rounds.length]();
-  });
-  expect(buffers).toBeGreaterThan(solvers);
-  expect(watcher.alive.size).toBe(0);
-});
+itEach([50, 1000], (count) => count < 100)(
+  '%d solvers, failed ones included, leave no buffer alive',
+  async (solvers) => {
+    const { A, b } = wellPosed({ hermitian: true, size: 3 });
+    const options = { device, method: 'cg', precision: 'f32' };
+    const failure = () => {
+      throw new Error('from the callback');
+    };
+    const rounds = [
+      async () => expect((await solve(A, b, options)).converged).toBe(true),
+      async () =>
+        expect((await solve(A, b, { ...options, maxIterations: 1 })).converged).toBe(false),
+      () =>
+        expect(solve(A, b, { ...options, onProgress: failure })).rejects.toThrow(
+          'from the callback',
+        ),
+      async () => {
+        const solver = await createSolver(A, options);
+        const pending = solver.solve(b);
+        solver.destroy();
+        await expectError(() => pending, 'destroyed', /destroyed/);
+      },
+    ];
+    const { buffers } = await watcher.during(async () => {
+      for (let round = 0; round < solvers; round++) await rounds[round % rounds.length]();
+    });
+    expect(buffers).toBeGreaterThan(solvers);
+    expect(watcher.alive.size).toBe(0);
+  },
+);

@@ -4,7 +4,7 @@ import { logged } from '../../bench/dispatch-log.js';
 import { convectionDiffusion2d, elasticity3d, poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { trueResidual } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
 import { blockRhs, tridiagonal } from '../support/problems.js';
 
@@ -27,7 +27,7 @@ const DEFAULT_SOLVES = [
   ['a dominant, nonsymmetric diagonal', tridiagonal(3000, -1, 4, -2), 'jacobi'],
 ];
 
-it.each(quickOrAll(DEFAULT_SOLVES, ([name]) => /Laplacian|solid/.test(name)))(
+itEach(DEFAULT_SOLVES, ([name]) => /Laplacian|solid/.test(name))(
   'under a third of the dispatches idle, and none is serial, for %s',
   async (_, A, preconditioner) => {
     const { result, dispatches, idle, tasks } = await loggedSolve(A);
@@ -42,7 +42,7 @@ longIt('Poisson 300² takes at most 450 dispatches and 4 readbacks', async () =>
   expect(readbacks).toBeLessThanOrEqual(4);
 });
 
-it.each(quickOrAll(['ict', 'ilut', 'sgs'], (type) => type === 'ict'))(
+itEach(['ict', 'ilut', 'sgs'], (type) => type === 'ict')(
   'solves with the factors %s',
   async (preconditioner) => {
     expect((await loggedSolve(poisson2d(14), { preconditioner })).tasks).toBeGreaterThan(0);

@@ -1,5 +1,5 @@
 // Each kernel against plain loops, in each profile and arithmetic.
-import { describe, expect, it } from 'vitest';
+import { expect, it } from 'vitest';
 import { cpuBackend } from '../../src/backends/cpu/backend.ts';
 import { BREAKDOWN } from '../../src/backends/program.ts';
 import { GpuBackend } from '../../src/backends/webgpu/backend.ts';
@@ -11,7 +11,7 @@ import { matrixOperator } from '../../src/scheduler/operator.ts';
 import { Orthonormalizer } from '../../src/scheduler/orthonormalize.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 import * as ref from '../support/algebra.js';
-import { quickOrAll } from '../support/breadth.js';
+import { describeEach } from '../support/breadth.js';
 import { PROFILES } from '../support/devices.js';
 import { fromEntries } from '../support/problems.js';
 
@@ -175,303 +175,296 @@ const isQuick = ({ name, complex, extended }) =>
   name === 'cpu' ||
   (!complex && (name === 'software' || (!extended && !/with sub|hardware within/.test(name))));
 
-describe.each(quickOrAll(targets, isQuick))(
-  'kernels: $name, complex $complex, pairs $extended',
-  (target) => {
-    const test = (name, record) =>
-      it(name, async () => {
-        const harness = new Harness(target);
-        record(harness, harness.space);
-        expect(harness.checks.length).toBeGreaterThan(0);
-        await harness.run();
-      });
-
-    test('fused updates and inner products', (harness, space) => {
-      for (const n of SIZES) {
-        const [[X, x], [Y, y], [D, d], [Z]] = [1, 1, 1, 1].map((columns) =>
-          harness.block(n, columns),
-        );
-        const [a] = harness.random(1);
-        const [factor, dots] = [harness.table([a]), harness.table(harness.random(2))];
-        const program = space.record('test', (step) => {
-          step.sum(Y, [step.load(factor, 0), X], [-1, Y], [0.3, D]);
-          step.multiply(Z, D, Y);
-          step.store(dots, 0, step.dot(X, Z));
-          step.store(dots, 1, step.dot(Y, Y));
-        });
-        expect(program.stages.map(({ kind }) => kind)).toEqual(['scalars', 'pass', 'scalars']);
-        const sum = sumOf([x, y, d], [a, [-1, 0], [0.3, 0]]);
-        const z = sum.map((entry, i) => ref.times(d[i], entry));
-        harness.expectColumn(Y, sum, Math.sqrt(n));
-        harness.expectColumn(Z, z, Math.sqrt(n));
-        harness.expectTable(dots, [ref.dot(x, z), ref.dot(sum, sum)], n);
-      }
+describeEach(targets, isQuick)('kernels: $name, complex $complex, pairs $extended', (target) => {
+  const test = (name, record) =>
+    it(name, async () => {
+      const harness = new Harness(target);
+      record(harness, harness.space);
+      expect(harness.checks.length).toBeGreaterThan(0);
+      await harness.run();
     });
 
-    test('updates and inner products of blocks', (harness, space) => {
-      for (const n of [1, 513, 2049]) {
-        const [[X, ...x], [D, d], [Y]] = [11, 1, 11].map((columns) => harness.block(n, columns));
-        const trace = harness.table(harness.random(1));
-        space.record('test', (step) => {
-          step.multiply(Y, D, X);
-          step.store(trace, 0, step.dot(X, Y));
-        });
-        const y = x.map((column) => column.map((entry, i) => ref.times(d[i], entry)));
-        y.forEach((column, j) => harness.expectColumn(Y.column(j), column));
-        harness.expectTable(trace, [ref.dot(x.flat(), y.flat())], 11 * n);
-      }
-    });
-
-    test('SpMM on blocks of three, with a fused inner product', (harness, space) => {
-      const { A } = elasticity3d(7, 5, 6);
-      const [[X, ...x], [Y]] = [harness.block(A.rows, 2), harness.block(A.rows, 2)];
-      const [stored, result] = [space.matrix('A', parseCsr(A)), harness.table(harness.random(1))];
-      space.record('test', (step) => {
-        step.product(Y, stored, X);
-        step.store(result, 0, step.dot(X, Y));
-      });
-      const y = x.map((column) => ref.matvec(A, column));
-      y.forEach((column, j) => harness.expectColumn(Y.column(j), column, ref.norm(column)));
-      harness.expectTable(result, [ref.dot(x.flat(), y.flat())], A.rows);
-      if (target.backend.target?.bindingBytes > 1e5)
-        expect(layOutMatrix(stored, target.backend.target).format).toBe('blocks');
-    });
-
-    test('a sum over two tables', (harness, space) => {
-      const [a, b] = [harness.random(300), harness.random(302)];
-      const [left, right, result] = [a, b, harness.random(1)].map((values) =>
-        harness.table(values),
+  test('fused updates and inner products', (harness, space) => {
+    for (const n of SIZES) {
+      const [[X, x], [Y, y], [D, d], [Z]] = [1, 1, 1, 1].map((columns) =>
+        harness.block(n, columns),
       );
-      space.record('test', (step) =>
-        step.store(
-          result,
-          0,
-          step.tableSum({ table: left, offset: 0 }, { table: right, offset: 2 }, 300),
+      const [a] = harness.random(1);
+      const [factor, dots] = [harness.table([a]), harness.table(harness.random(2))];
+      const program = space.record('test', (step) => {
+        step.sum(Y, [step.load(factor, 0), X], [-1, Y], [0.3, D]);
+        step.multiply(Z, D, Y);
+        step.store(dots, 0, step.dot(X, Z));
+        step.store(dots, 1, step.dot(Y, Y));
+      });
+      expect(program.stages.map(({ kind }) => kind)).toEqual(['scalars', 'pass', 'scalars']);
+      const sum = sumOf([x, y, d], [a, [-1, 0], [0.3, 0]]);
+      const z = sum.map((entry, i) => ref.times(d[i], entry));
+      harness.expectColumn(Y, sum, Math.sqrt(n));
+      harness.expectColumn(Z, z, Math.sqrt(n));
+      harness.expectTable(dots, [ref.dot(x, z), ref.dot(sum, sum)], n);
+    }
+  });
+
+  test('updates and inner products of blocks', (harness, space) => {
+    for (const n of [1, 513, 2049]) {
+      const [[X, ...x], [D, d], [Y]] = [11, 1, 11].map((columns) => harness.block(n, columns));
+      const trace = harness.table(harness.random(1));
+      space.record('test', (step) => {
+        step.multiply(Y, D, X);
+        step.store(trace, 0, step.dot(X, Y));
+      });
+      const y = x.map((column) => column.map((entry, i) => ref.times(d[i], entry)));
+      y.forEach((column, j) => harness.expectColumn(Y.column(j), column));
+      harness.expectTable(trace, [ref.dot(x.flat(), y.flat())], 11 * n);
+    }
+  });
+
+  test('SpMM on blocks of three, with a fused inner product', (harness, space) => {
+    const { A } = elasticity3d(7, 5, 6);
+    const [[X, ...x], [Y]] = [harness.block(A.rows, 2), harness.block(A.rows, 2)];
+    const [stored, result] = [space.matrix('A', parseCsr(A)), harness.table(harness.random(1))];
+    space.record('test', (step) => {
+      step.product(Y, stored, X);
+      step.store(result, 0, step.dot(X, Y));
+    });
+    const y = x.map((column) => ref.matvec(A, column));
+    y.forEach((column, j) => harness.expectColumn(Y.column(j), column, ref.norm(column)));
+    harness.expectTable(result, [ref.dot(x.flat(), y.flat())], A.rows);
+    if (target.backend.target?.bindingBytes > 1e5)
+      expect(layOutMatrix(stored, target.backend.target).format).toBe('blocks');
+  });
+
+  test('a sum over two tables', (harness, space) => {
+    const [a, b] = [harness.random(300), harness.random(302)];
+    const [left, right, result] = [a, b, harness.random(1)].map((values) => harness.table(values));
+    space.record('test', (step) =>
+      step.store(
+        result,
+        0,
+        step.tableSum({ table: left, offset: 0 }, { table: right, offset: 2 }, 300),
+      ),
+    );
+    harness.expectTable(result, [ref.dot(a.map(ref.conj), b.slice(2))], 300);
+  });
+
+  for (const kind of ['stencil', 'banded', 'ragged', 'power-law']) {
+    test(`SpMV with a fused inner product, ${kind} rows`, (harness, space) => {
+      for (const n of SIZES) {
+        const [A] = testMatrix(harness, n, n, kind, target.complex);
+        const [[X, x], [Y]] = [harness.block(n, 1), harness.block(n, 1)];
+        const result = harness.table(harness.random(1));
+        const stored = space.matrix('A', parseCsr(A));
+        space.record('test', (step) => {
+          step.product(Y, stored, X);
+          step.store(result, 0, step.dot(X, Y));
+        });
+        const y = ref.matvec(A, x);
+        harness.expectColumn(Y, y, ref.norm(y) + ref.norm(x));
+        harness.expectTable(result, [ref.dot(x, y)], n);
+        if (n === 2049 && target.backend.target) {
+          const { bindingBytes } = target.backend.target;
+          const layout = layOutMatrix(stored, target.backend.target);
+          expect(layout.format).toBe(
+            { stencil: 'diagonals', banded: 'slices', ragged: 'sorted', 'power-law': 'csr' }[kind],
+          );
+          if (kind !== 'power-law') expect(layout.chunks.length > 1).toBe(bindingBytes < 1e5);
+        }
+      }
+    });
+
+    test(`SpMM, residuals and the adjoint of a rectangular matrix, ${kind} rows`, (harness, space) => {
+      for (const [rows, cols] of [
+        [0, 3],
+        [3, 0],
+        [1, 1],
+        [127, 33],
+        [513, 1025],
+      ]) {
+        // A real matrix serves complex vectors too.
+        const [A, adjoint] = testMatrix(
+          harness,
+          rows,
+          cols,
+          kind,
+          target.complex && kind === 'banded',
+        );
+        const operator = matrixOperator(space, 'A', parseCsr(A));
+        const [[X, ...x], [B, ...b], [R], [T]] = [
+          [cols, 3],
+          [rows, 3],
+          [rows, 3],
+          [cols, 1],
+        ].map((shape) => harness.block(...shape));
+        space.record('test', (step) => {
+          operator.residual(step, R, X, B);
+          step.apply(T, operator.adjoint(), B.column(1));
+        });
+        x.forEach((column, j) =>
+          harness.expectColumn(R.column(j), ref.axpy([-1, 0], ref.matvec(A, column), b[j])),
+        );
+        harness.expectColumn(T, ref.matvec(adjoint, b[1]));
+      }
+    });
+  }
+
+  test('Gram products and block updates', (harness, space) => {
+    const shapes = [
+      ...SIZES.map((n) => [n, 9, 1]),
+      [1, 1, 1],
+      [1, 17, 3],
+      [513, 8, 3],
+      [2049, 17, 3],
+    ];
+    for (const [n, k, width] of shapes) {
+      const [[V, ...v], [W, ...w], [U]] = [k, width, width].map((columns) =>
+        harness.block(n, columns),
+      );
+      const c = harness.random(k * width);
+      const [C, G] = [c, harness.random(k * width)].map((entries) => ({
+        table: harness.table(entries),
+        offset: 0,
+        stride: k,
+      }));
+      const used = Math.min(k, 6);
+      const register = space.register();
+      space.record('test', (step) => {
+        step.assign(register, used);
+        step.gram(G, V, W);
+        step.combine(U, V, C, register);
+      });
+      harness.expectTable(
+        G.table,
+        w.flatMap((right) => v.map((left) => ref.dot(left, right))),
+        n,
+      );
+      w.forEach((_, j) =>
+        harness.expectColumn(
+          U.column(j),
+          sumOf(v.slice(0, used), c.slice(j * k)),
+          Math.sqrt(n * k),
         ),
       );
-      harness.expectTable(result, [ref.dot(a.map(ref.conj), b.slice(2))], 300);
-    });
-
-    for (const kind of ['stencil', 'banded', 'ragged', 'power-law']) {
-      test(`SpMV with a fused inner product, ${kind} rows`, (harness, space) => {
-        for (const n of SIZES) {
-          const [A] = testMatrix(harness, n, n, kind, target.complex);
-          const [[X, x], [Y]] = [harness.block(n, 1), harness.block(n, 1)];
-          const result = harness.table(harness.random(1));
-          const stored = space.matrix('A', parseCsr(A));
-          space.record('test', (step) => {
-            step.product(Y, stored, X);
-            step.store(result, 0, step.dot(X, Y));
-          });
-          const y = ref.matvec(A, x);
-          harness.expectColumn(Y, y, ref.norm(y) + ref.norm(x));
-          harness.expectTable(result, [ref.dot(x, y)], n);
-          if (n === 2049 && target.backend.target) {
-            const { bindingBytes } = target.backend.target;
-            const layout = layOutMatrix(stored, target.backend.target);
-            expect(layout.format).toBe(
-              { stencil: 'diagonals', banded: 'slices', ragged: 'sorted', 'power-law': 'csr' }[
-                kind
-              ],
-            );
-            if (kind !== 'power-law') expect(layout.chunks.length > 1).toBe(bindingBytes < 1e5);
-          }
-        }
-      });
-
-      test(`SpMM, residuals and the adjoint of a rectangular matrix, ${kind} rows`, (harness, space) => {
-        for (const [rows, cols] of [
-          [0, 3],
-          [3, 0],
-          [1, 1],
-          [127, 33],
-          [513, 1025],
-        ]) {
-          // A real matrix serves complex vectors too.
-          const [A, adjoint] = testMatrix(
-            harness,
-            rows,
-            cols,
-            kind,
-            target.complex && kind === 'banded',
-          );
-          const operator = matrixOperator(space, 'A', parseCsr(A));
-          const [[X, ...x], [B, ...b], [R], [T]] = [
-            [cols, 3],
-            [rows, 3],
-            [rows, 3],
-            [cols, 1],
-          ].map((shape) => harness.block(...shape));
-          space.record('test', (step) => {
-            operator.residual(step, R, X, B);
-            step.apply(T, operator.adjoint(), B.column(1));
-          });
-          x.forEach((column, j) =>
-            harness.expectColumn(R.column(j), ref.axpy([-1, 0], ref.matvec(A, column), b[j])),
-          );
-          harness.expectColumn(T, ref.matvec(adjoint, b[1]));
-        }
-      });
     }
+  });
 
-    test('Gram products and block updates', (harness, space) => {
-      const shapes = [
-        ...SIZES.map((n) => [n, 9, 1]),
-        [1, 1, 1],
-        [1, 17, 3],
-        [513, 8, 3],
-        [2049, 17, 3],
-      ];
-      for (const [n, k, width] of shapes) {
-        const [[V, ...v], [W, ...w], [U]] = [k, width, width].map((columns) =>
-          harness.block(n, columns),
-        );
-        const c = harness.random(k * width);
-        const [C, G] = [c, harness.random(k * width)].map((entries) => ({
-          table: harness.table(entries),
-          offset: 0,
+  /** Orthonormalizes block after block, and expects W = Q·H with Q's columns orthonormal or zero. */
+  function expectFactorization(harness, columns, width, leastRank) {
+    const { space } = harness;
+    const [Q] = harness.block(columns[0].length, columns, { width });
+    const k = columns.length;
+    const table = harness.table(Array.from({ length: k * k }, () => [0, 0]));
+    const orthonormalizer = new Orthonormalizer(space, k, width);
+    space.record('test', (step) => {
+      for (let j = 0; j < k; j += width) {
+        orthonormalizer.record(step, Q.columns(0, j + width), {
+          table,
+          offset: j * k,
           stride: k,
-        }));
-        const used = Math.min(k, 6);
-        const register = space.register();
-        space.record('test', (step) => {
-          step.assign(register, used);
-          step.gram(G, V, W);
-          step.combine(U, V, C, register);
         });
-        harness.expectTable(
-          G.table,
-          w.flatMap((right) => v.map((left) => ref.dot(left, right))),
-          n,
-        );
-        w.forEach((_, j) =>
-          harness.expectColumn(
-            U.column(j),
-            sumOf(v.slice(0, used), c.slice(j * k)),
-            Math.sqrt(n * k),
-          ),
-        );
       }
     });
+    harness.checks.push(async (machine) => {
+      const q = [];
+      for (let j = 0; j < k; j++) q.push(ref.pairs(await machine.download(Q.column(j))));
+      const H = await readTable(machine, table);
+      const nonzero = q.filter((column) => ref.norm(column) > 0);
+      expect(nonzero.length).toBeGreaterThanOrEqual(leastRank);
+      expect(ref.orthonormalityError(nonzero), `${Q.rows} rows`).toBeLessThan(harness.tolerance);
+      columns.forEach((column, j) =>
+        harness.expectClose(sumOf(q, H.slice(j * k)), column, ref.norm(column), `column ${j}`),
+      );
+    });
+  }
 
-    /** Orthonormalizes block after block, and expects W = Q·H with Q's columns orthonormal or zero. */
-    function expectFactorization(harness, columns, width, leastRank) {
-      const { space } = harness;
-      const [Q] = harness.block(columns[0].length, columns, { width });
-      const k = columns.length;
-      const table = harness.table(Array.from({ length: k * k }, () => [0, 0]));
-      const orthonormalizer = new Orthonormalizer(space, k, width);
-      space.record('test', (step) => {
-        for (let j = 0; j < k; j += width) {
-          orthonormalizer.record(step, Q.columns(0, j + width), {
-            table,
-            offset: j * k,
-            stride: k,
-          });
-        }
-      });
-      harness.checks.push(async (machine) => {
-        const q = [];
-        for (let j = 0; j < k; j++) q.push(ref.pairs(await machine.download(Q.column(j))));
-        const H = await readTable(machine, table);
-        const nonzero = q.filter((column) => ref.norm(column) > 0);
-        expect(nonzero.length).toBeGreaterThanOrEqual(leastRank);
-        expect(ref.orthonormalityError(nonzero), `${Q.rows} rows`).toBeLessThan(harness.tolerance);
-        columns.forEach((column, j) =>
-          harness.expectClose(sumOf(q, H.slice(j * k)), column, ref.norm(column), `column ${j}`),
-        );
-      });
+  test('two-pass Gram-Schmidt', (harness) => {
+    for (const n of SIZES) {
+      const [a, b, c] = [n, n, n].map((length) => harness.random(length));
+      const near = ref.axpy([1000 * harness.space.roundoff, 0], c, a);
+      expectFactorization(
+        harness,
+        [a, b, near, ref.scale([2, 0], b), harness.random(n)],
+        1,
+        Math.min(n, 4),
+      );
     }
+  });
 
-    test('two-pass Gram-Schmidt', (harness) => {
-      for (const n of SIZES) {
-        const [a, b, c] = [n, n, n].map((length) => harness.random(length));
-        const near = ref.axpy([1000 * harness.space.roundoff, 0], c, a);
-        expectFactorization(
-          harness,
-          [a, b, near, ref.scale([2, 0], b), harness.random(n)],
-          1,
-          Math.min(n, 4),
-        );
-      }
-    });
-
-    test('block QR of dependent, zero and graded columns', (harness) => {
-      const { roundoff } = harness.space;
-      for (const n of [0, 1, 3, 5, 65, 513, 2049]) {
-        const [a, b, c, d, e, f] = Array.from({ length: 6 }, () => harness.random(n));
-        const nearA = ref.axpy([Math.sqrt(roundoff), 0], b, a);
-        const nearerA = ref.axpy([100 * roundoff, 0], c, nearA);
-        const blocks = [
-          [a, nearA, nearerA, a],
-          [
-            ref.scale([0, 0], a),
-            ref.scale([1e-8, 0], d),
-            ref.scale([1e8, 0], e),
-            ref.axpy([1, 0], d, e),
-          ],
-          [a, b, f, f],
-        ];
-        expectFactorization(harness, blocks.flat(), 4, Math.min(n, 6));
-      }
-    });
-
-    test('scalar arithmetic, loops and gates', (harness, space) => {
-      const [a, b] = harness.random(2);
-      const input = harness.table([a, b, ref.times(a, [1e-25, 0]), ref.times(b, [1e-25, 0])]);
-      const expected = [
-        ref.over(a, b),
-        ref.over(a, b),
-        ref.minus(ref.times(a, ref.conj(b)), ref.plus(a, b)),
-        [Math.sqrt(ref.abs(a)), 0],
-        [Math.max(a[0], b[0]), 0],
-        [0, 0],
-        ref.plus(a, b),
-        [BREAKDOWN, 0],
+  test('block QR of dependent, zero and graded columns', (harness) => {
+    const { roundoff } = harness.space;
+    for (const n of [0, 1, 3, 5, 65, 513, 2049]) {
+      const [a, b, c, d, e, f] = Array.from({ length: 6 }, () => harness.random(n));
+      const nearA = ref.axpy([Math.sqrt(roundoff), 0], b, a);
+      const nearerA = ref.axpy([100 * roundoff, 0], c, nearA);
+      const blocks = [
+        [a, nearA, nearerA, a],
+        [
+          ref.scale([0, 0], a),
+          ref.scale([1e-8, 0], d),
+          ref.scale([1e8, 0], e),
+          ref.axpy([1, 0], d, e),
+        ],
+        [a, b, f, f],
       ];
-      const output = harness.table(harness.random(expected.length));
-      const [[X, x], state, total] = [harness.block(5, 1), space.register(), space.register()];
-      space.record('test', (step) => {
-        step.assign(state, 1);
-        step.when(state, 1, () => {
-          const [p, q, tinyP, tinyQ] = [0, 1, 2, 3].map((i) => step.load(input, i));
-          step.loop(2, (i) => step.assign(total, total.add(step.load(input, i))));
-          const results = [
-            p.div(q),
-            tinyP.div(tinyQ),
-            p.mul(q.conj()).sub(p.add(q)),
-            p.abs().sqrt(),
-            p.real().max(q.real()),
-            p.divOrZero(0),
-            total,
-          ];
-          results.forEach((result, i) => step.store(output, i, result));
-          p.div(0);
-          step.store(output, 0, 99);
-          step.zero(X);
-        });
-        step.store(output, 7, state);
-      });
-      harness.expectTable(output, expected, ref.norm(expected) / 4);
-      harness.expectColumn(X, x);
-    });
-
-    if (!target.extended && target.name !== 'cpu') {
-      test('an f32 residual of float-pair operands', (harness, space) => {
-        for (const kind of ['banded', 'power-law']) {
-          const [A] = testMatrix(harness, 513, 513, kind, target.complex);
-          const [X, x] = harness.block(513, 1, { precise: true });
-          const r = ref.scale([1e-7, 0], harness.random(513));
-          const [[B], [R]] = [
-            harness.block(513, [ref.axpy([1, 0], r, ref.matvec(A, x))], { precise: true }),
-            harness.block(513, 1),
-          ];
-          space.record('test', (step) =>
-            matrixOperator(space, 'A', parseCsr(A), true).residual(step, R, X, B),
-          );
-          harness.expectColumn(R, r);
-        }
-      });
+      expectFactorization(harness, blocks.flat(), 4, Math.min(n, 6));
     }
-  },
-);
+  });
+
+  test('scalar arithmetic, loops and gates', (harness, space) => {
+    const [a, b] = harness.random(2);
+    const input = harness.table([a, b, ref.times(a, [1e-25, 0]), ref.times(b, [1e-25, 0])]);
+    const expected = [
+      ref.over(a, b),
+      ref.over(a, b),
+      ref.minus(ref.times(a, ref.conj(b)), ref.plus(a, b)),
+      [Math.sqrt(ref.abs(a)), 0],
+      [Math.max(a[0], b[0]), 0],
+      [0, 0],
+      ref.plus(a, b),
+      [BREAKDOWN, 0],
+    ];
+    const output = harness.table(harness.random(expected.length));
+    const [[X, x], state, total] = [harness.block(5, 1), space.register(), space.register()];
+    space.record('test', (step) => {
+      step.assign(state, 1);
+      step.when(state, 1, () => {
+        const [p, q, tinyP, tinyQ] = [0, 1, 2, 3].map((i) => step.load(input, i));
+        step.loop(2, (i) => step.assign(total, total.add(step.load(input, i))));
+        const results = [
+          p.div(q),
+          tinyP.div(tinyQ),
+          p.mul(q.conj()).sub(p.add(q)),
+          p.abs().sqrt(),
+          p.real().max(q.real()),
+          p.divOrZero(0),
+          total,
+        ];
+        results.forEach((result, i) => step.store(output, i, result));
+        p.div(0);
+        step.store(output, 0, 99);
+        step.zero(X);
+      });
+      step.store(output, 7, state);
+    });
+    harness.expectTable(output, expected, ref.norm(expected) / 4);
+    harness.expectColumn(X, x);
+  });
+
+  if (!target.extended && target.name !== 'cpu') {
+    test('an f32 residual of float-pair operands', (harness, space) => {
+      for (const kind of ['banded', 'power-law']) {
+        const [A] = testMatrix(harness, 513, 513, kind, target.complex);
+        const [X, x] = harness.block(513, 1, { precise: true });
+        const r = ref.scale([1e-7, 0], harness.random(513));
+        const [[B], [R]] = [
+          harness.block(513, [ref.axpy([1, 0], r, ref.matvec(A, x))], { precise: true }),
+          harness.block(513, 1),
+        ];
+        space.record('test', (step) =>
+          matrixOperator(space, 'A', parseCsr(A), true).residual(step, R, X, B),
+        );
+        harness.expectColumn(R, r);
+      }
+    });
+  }
+});

@@ -1,6 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
+import { Dense } from '../../src/dense/matrix.ts';
 import { toDense } from '../../src/dense/sparse.ts';
+import { svd } from '../../src/dense/svd.ts';
 import { analyse } from '../../src/direct/analysis.ts';
 import { PatternAnalysis } from '../../src/direct/pattern-analysis.ts';
 import { factorize } from '../../src/direct/factorize.ts';
@@ -8,13 +10,13 @@ import * as ordering from '../../src/direct/ordering/index.ts';
 import * as gallery from '../../src/gallery/index.ts';
 import { blockSizeOf } from '../../src/matrix/block-size.ts';
 import { adjoint, multiply, residual } from '../../src/matrix/csr.ts';
-import { addScaled, randomNumbers, zeros } from '../../src/matrix/numbers.ts';
+import { addScaled, copyInto, randomNumbers, zeros } from '../../src/matrix/numbers.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
 import { asTriangles } from '../../src/direct/inverse.ts';
 import { hostSolver } from '../../src/direct/triangular-factors.ts';
 import { generator, relativeError } from '../support/algebra.js';
-import { LONG } from '../support/breadth.js';
+import { itEach } from '../support/breadth.js';
 import { expectError } from '../support/errors.js';
 import { fromEntries, neumann, scaledMatrix, tridiagonal } from '../support/problems.js';
 import { watchWasm } from '../support/wasm.js';
@@ -52,32 +54,86 @@ const KINDS = [
   ['general', true, 'lu'],
 ];
 
+/** A with its first `count` rows and columns repeated, which adds as many null vectors. */
+function withRepeats({ rows, rowPtr, colIdx, values }, count) {
+  const placesOf = (i) => (i < count ? [i, rows + i] : [i]);
+  const entries = [];
+  for (let i = 0; i < rows; i++)
+    for (let k = rowPtr[i]; k < rowPtr[i + 1]; k++)
+      for (const row of placesOf(i))
+        for (const col of placesOf(colIdx[k]))
+          entries.push([row, col, values.re[k], values.im?.[k]]);
+  return parseCsr(fromEntries(rows + count, rows + count, entries));
+}
+
+const rankOf = (dense) => svd(dense).values.filter((value) => value > 1e-9).length;
+
+function solveAdjoint(factors, b) {
+  const y = zeros(factors.rows, Boolean(b.im));
+  factors.solveInto(y, b, true);
+  return y;
+}
+
+/** The rank of I − A·M⁻¹, which is that of A − M. */
+function rankOfChange(A, solve) {
+  const change = Dense.identity(A.rows);
+  for (let j = 0; j < A.rows; j++) {
+    const column = change.column(j);
+    copyInto(column, residual(A, solve(column), column));
+  }
+  return rankOf(change);
+}
+
+function expectInertia(A, { negatives, nullity }) {
+  const { values } = hermitianEigen(toDense(A));
+  expect(values.filter((value) => value < -1e-12)).toHaveLength(negatives);
+  expect(values.filter((value) => Math.abs(value) <= 1e-12)).toHaveLength(nullity);
+}
+
 describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
   // The smallest run in plain loops, and the largest have fronts of several panels and strips.
-  it.each([
-    [5, 2],
-    [23, 2],
-    [150, 2],
-    [333, 4],
-    [LONG ? 901 : 601, 6],
-  ])('of order %d', async (n, perRow) => {
-    for (let seed = 1; seed <= (n < 200 ? (LONG || n < 100 ? 12 : 3) : 1); seed++) {
+  itEach(
+    [
+      [5, 1, 12, 2],
+      [23, 1, 12, 2],
+      [150, 1, 3, 2],
+      [150, 4, 12, 2],
+      [333, 1, 1, 4],
+      [601, 1, 1, 6],
+      [901, 1, 1, 6],
+    ],
+    ([n, first]) => n < 900 && first === 1,
+  )('of order %d, with seeds %d to %d', async (n, first, last, perRow) => {
+    for (let seed = first; seed <= last; seed++) {
       const A = drawn(kind, n, perRow, complex, seed);
       const factors = await factorize(A, options);
       if (n > 5) expect(factors.kind).toBe(expected);
-      const b = multiply(A, randomNumbers(n, complex, seed));
+      const x = randomNumbers(n, complex, seed);
+      const b = multiply(A, x);
       expect(gap(multiply(A, factors.solve(b)), b)).toBeLessThan(1e-10);
-      if (factors.nullity > 0) continue;
-      const y = zeros(n, complex);
-      factors.solveInto(y, b, true);
-      expect(gap(multiply(adjoint(A), y), b)).toBeLessThan(1e-6);
+      // A random vector is in the range only of a nonsingular matrix, so this proves a nullity of 0.
+      expect(gap(multiply(adjoint(A), solveAdjoint(factors, x)), x)).toBeLessThan(1e-6);
+      expect(factors.nullity).toBe(0);
       const single = await factorize(A, { ...options, only: 'single' });
       expect(gap(multiply(A, hostSolver(asTriangles(single))(b)), b)).toBeLessThan(1e-10);
-      if (kind === 'hermitian' && n < 200)
-        expect(factors.negatives).toBe(
-          hermitianEigen(toDense(A)).values.filter((value) => value < 0).length,
-        );
+      if (kind === 'hermitian' && n < 200) expectInertia(A, factors);
     }
+  });
+
+  // At larger orders, growth in indefinite factors can lift a vanishing pivot above the threshold.
+  it.each([
+    [5, 1],
+    [23, 3],
+  ])('of rank %d, with a nullity of %d', async (rank, nullity) => {
+    const A = withRepeats(drawn(kind, rank, 3, complex, 1), nullity);
+    expect(rankOf(toDense(A))).toBe(rank);
+    const factors = await factorize(A, options);
+    // LU may spend a sound row on a vanishing column, and then has to replace one more pivot.
+    if (kind === 'general') expect(factors.nullity).toBeGreaterThanOrEqual(nullity);
+    else expect(factors.nullity).toBe(nullity);
+    expect(rankOfChange(A, (b) => factors.solve(b))).toBe(factors.nullity);
+    expect(rankOfChange(adjoint(A), (b) => solveAdjoint(factors, b))).toBe(factors.nullity);
+    if (kind === 'hermitian') expectInertia(A, factors);
   });
 });
 

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { denseSolve, pairs, product, relativeError, trueResidual } from '../support/algebra.js';
-import { LONG } from '../support/breadth.js';
+import { longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS, solveWith } from '../support/devices.js';
 import {
   dense,
@@ -56,22 +56,22 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
   });
 
   // On a GPU, each further case costs seconds.
-  if (!LONG && backend === 'webgpu' && method !== 'cg' && method !== 'gmres') return;
+  const further = method === 'cg' || method === 'gmres' ? it : longOnGpu(backend);
 
-  it('solves a complex system with a preconditioner', async () => {
+  further('solves a complex system with a preconditioner', async () => {
     const complex = wellPosed({ hermitian, symmetric, complex: true });
     const result = await run(complex.A, complex.b, { rtol: 1e-11, preconditioner: 'jacobi' });
     expect(result.converged).toBe(true);
     expect(relativeError(result.x, denseSolve(complex.A, complex.b))).toBeLessThan(1e-9);
   });
 
-  it('takes a complex right-hand side for a real matrix', async () => {
+  further('takes a complex right-hand side for a real matrix', async () => {
     const rhs = wellPosed({ hermitian, symmetric, complex: true }).b;
     const result = await run(A, rhs, { rtol: 1e-11, preconditioner: 'jacobi' });
     expect(relativeError(result.x, denseSolve(A, rhs))).toBeLessThan(1e-9);
   });
 
-  it.each([
+  further.each([
     ['f32', 1e-5],
     ['extended', 1e-13],
   ])('converges in precision %s', async (precision, rtol) => {
@@ -83,7 +83,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(rtol);
   });
 
-  it('gives zero for b = 0, whatever the guess', async () => {
+  further('gives zero for b = 0, whatever the guess', async () => {
     const zero = new Float64Array(A.rows);
     for (const x0 of [undefined, b]) {
       expect(await run(A, zero, { x0 })).toMatchObject({
@@ -95,7 +95,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     }
   });
 
-  it('keeps an exact guess, and improves an inexact one', async () => {
+  further('keeps an exact guess, and improves an inexact one', async () => {
     const x0 = ones(A.rows);
     expect(await run(A, product(A, x0), { x0 })).toMatchObject({
       x: x0,
@@ -107,7 +107,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
   });
 
-  it('solves n = 0, n = 1 and the identity', async () => {
+  further('solves n = 0, n = 1 and the identity', async () => {
     expect(await run(fromEntries(0, 0, []), [])).toMatchObject({
       x: new Float64Array(0),
       converged: true,
@@ -120,7 +120,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(relativeError(result.x, b)).toBeLessThan(1e-5);
   });
 
-  it('solves a singular system whose right-hand side is in range', async () => {
+  further('solves a singular system whose right-hand side is in range', async () => {
     const path = tridiagonal(20, -1, 2, -1);
     path.values[0] = path.values[path.values.length - 1] = 1;
     const rhs = product(path, b.slice(0, 20));
@@ -129,7 +129,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(trueResidual(path, result.x, rhs)).toBeLessThanOrEqual(1e-8);
   });
 
-  it('fails on an inconsistent system, with a finite x', async () => {
+  further('fails on an inconsistent system, with a finite x', async () => {
     for (const entries of [
       [1, 2, 3, 0],
       [0, 0, 0, 0],
@@ -142,7 +142,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     }
   });
 
-  it('is as accurate at any scale of A and b', async () => {
+  further('is as accurate at any scale of A and b', async () => {
     const expected = denseSolve(A, b).re;
     for (const [forA, forB] of [
       [1e150, 1e150],
@@ -157,7 +157,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     }
   });
 
-  it('takes exactly the steps allowed', async () => {
+  further('takes exactly the steps allowed', async () => {
     for (const maxIterations of [0, 1, 7, 90]) {
       const result = await run(A, b, { rtol: 0, maxIterations, restart: 4 });
       expect(result).toMatchObject({
@@ -169,14 +169,14 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     }
   });
 
-  it('stops on atol alone', async () => {
+  further('stops on atol alone', async () => {
     const result = await run(A, scaledValues(b, 1e6), { rtol: 0, atol: 1e-2 });
     expect(result.converged).toBe(true);
     expect(result.relativeResidual).toBeLessThan(1e-8);
     expect(result.relativeResidual).toBeGreaterThan(1e-13);
   });
 
-  it('ends promptly below the reachable tolerance', async () => {
+  further('ends promptly below the reachable tolerance', async () => {
     const reachable = await run(A, b, { rtol: 1e-14 });
     const result = await run(A, b, { rtol: 1e-25 });
     expect(result).toMatchObject({ converged: false, reason: 'stagnation' });
@@ -184,7 +184,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(result.iterations).toBeLessThan(2 * reachable.iterations);
   });
 
-  it('gives the same bits at any batch length', async () => {
+  further('gives the same bits at any batch length', async () => {
     const results = [];
     for (const batchSteps of [1, 7, 200]) {
       const { x, history, matvecs } = await solveWith({ batchSteps }, A, b, {
@@ -199,7 +199,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(results[2]).toEqual(results[0]);
   });
 
-  it('gives each of several right-hand sides its own verdict', async () => {
+  further('gives each of several right-hand sides its own verdict', async () => {
     const B = [b, scaledValues(b, 0), scaledValues(ones(A.rows), 1e-30)];
     const result = await solveMany(A, B, { method, backend });
     expect(result.columns.map((column) => column.converged)).toEqual([true, true, true]);
@@ -211,7 +211,7 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
     expect(cut.columns.map((column) => column.converged)).toEqual([false, true, false]);
   });
 
-  it('never claims more than it delivers', async () => {
+  function expectHonestClaims(seed, numRuns) {
     const value = fc
       .tuple(fc.integer({ min: -9, max: 9 }), fc.integer({ min: -6, max: 6 }))
       .map(([digit, power]) => digit * 10 ** power);
@@ -238,11 +238,16 @@ describe.each(cases)('$method on $backend', ({ method, backend, hermitian, symme
       if (result.converged)
         expect(trueResidual(matrix, result.x, rhs)).toBeLessThanOrEqual(rtol * (1 + 1e-12));
     });
-    // The verdict is the host's whatever the method, so on a GPU the many variants share the cases.
-    const few = CORE.includes(method)
-      ? { seed: 7, numRuns: LONG ? 20 : 5 }
-      : { seed: Object.keys(METHODS).indexOf(method), numRuns: 4 };
-    const many = { seed: 7, numRuns: LONG ? 150 : 30 };
-    await fc.assert(property, backend === 'cpu' ? many : few);
-  });
+    return fc.assert(property, { seed, numRuns });
+  }
+
+  // The verdict is the host's whatever the method, so on a GPU the many variants share the cases.
+  const shares = backend !== 'cpu' && !CORE.includes(method);
+  const runs = backend === 'cpu' ? 30 : 5;
+  further('never claims more than it delivers', () =>
+    shares
+      ? expectHonestClaims(Object.keys(METHODS).indexOf(method), 4)
+      : expectHonestClaims(7, runs),
+  );
+  if (!shares) longIt('nor does it on many more systems', () => expectHonestClaims(8, 4 * runs));
 });

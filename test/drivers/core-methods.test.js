@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { eigsh, solve } from '../../src/index.ts';
 import { denseSolve, relativeError } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, solveWith } from '../support/devices.js';
 import { blockRhs, wellPosed } from '../support/problems.js';
 
@@ -27,18 +27,16 @@ describe('core methods on WebGPU', () => {
     });
   }
 
-  it.each(
-    quickOrAll(
-      [
-        ['block-gmres', 'software'],
-        ['weighted-block-gmres', 'software'],
-        ['block-bicgstab', 'software'],
-        ['block-bicgstab', 'hardware'],
-        ['bicgstab', 'software'],
-        ['gmres', 'hardware'],
-      ],
-      ([method, profile]) => profile === 'software' || method === 'block-bicgstab',
-    ),
+  itEach(
+    [
+      ['block-gmres', 'software'],
+      ['weighted-block-gmres', 'software'],
+      ['block-bicgstab', 'software'],
+      ['block-bicgstab', 'hardware'],
+      ['bicgstab', 'software'],
+      ['gmres', 'hardware'],
+    ],
+    ([method, profile]) => profile === 'software' || method === 'block-bicgstab',
   )('three columns by %s in the %s profile', async (method, name) => {
     const { A } = wellPosed({ hermitian: false });
     const B = [1, 2, 3].map((j) => blockRhs(j, A.rows));

@@ -5,7 +5,7 @@ import { bilinearForm } from '../../src/estimate/index.ts';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { solve } from '../../src/index.ts';
 import * as ref from '../support/algebra.js';
-import { fewOnGpu } from '../support/breadth.js';
+import { itEachOn } from '../support/breadth.js';
 import { BACKENDS, newDevice, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { describeWithMatrices, publicMatrix } from '../support/matrices.js';
@@ -65,7 +65,7 @@ describe.each([
   { backend: 'cpu', rtol: 1e-8, closeness: 1e-10 },
   { backend: 'webgpu', rtol: 1e-3, closeness: 1e-4 },
 ])('a complex form on $backend', ({ backend, rtol, closeness }) => {
-  it.each(fewOnGpu(backend, methods, (name) => /^(bicg|arnoldi|glsqr)$/.test(name)))(
+  itEachOn(backend, methods, (name) => /^(bicg|arnoldi|glsqr)$/.test(name))(
     '%s',
     async (method) => {
       const result = await bilinearForm(...complexCase, { backend, rtol, method });

@@ -7,7 +7,7 @@ import { poisson2d } from '../../src/gallery/index.ts';
 import { readVector } from '../../src/io/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { ones } from '../support/problems.js';
 import { demoSite } from '../support/site.js';
 
@@ -173,18 +173,21 @@ longIt('the mesh demo has the distances and the modes of a sphere, and deforms i
   await screenshot('mesh-deformed');
 });
 
-it('the fluid stays free of divergence while its matrix changes', async () => {
-  await open('fluid');
-  await page.waitForFunction(
-    (frames) =>
-      Number(document.getElementById('frames').textContent) > frames ||
-      !document.getElementById('notice').hidden,
-    LONG ? 70 : 4,
-  );
-  expect([await text('#notice'), await text('#converged')]).toEqual(['', 'yes']);
-  expect(Number(await text('#divergence'))).toBeLessThan(3e-3);
-  await screenshot('fluid');
-});
+itEach([4, 70], (count) => count < 10)(
+  'the fluid stays free of divergence for %d frames',
+  async (count) => {
+    await open('fluid');
+    await page.waitForFunction(
+      (frames) =>
+        Number(document.getElementById('frames').textContent) > frames ||
+        !document.getElementById('notice').hidden,
+      count,
+    );
+    expect([await text('#notice'), await text('#converged')]).toEqual(['', 'yes']);
+    expect(Number(await text('#divergence'))).toBeLessThan(3e-3);
+    await screenshot('fluid');
+  },
+);
 
 async function expectSquareModes() {
   await page.getByRole('button', { name: 'Square' }).press('Enter');
@@ -227,11 +230,9 @@ longIt('the benchmark page offers its result as JSON', async () => {
   expect(report.steps.map((row) => row.Unknowns)).toEqual([1024, 4096]);
 });
 
-it.each(
-  quickOrAll(
-    ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark', 'stopping', 'deblur'],
-    (name) => name !== 'mesh' && name !== 'modes',
-  ),
+itEach(
+  ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark', 'stopping', 'deblur'],
+  (name) => name !== 'mesh' && name !== 'modes',
 )('%s fits a phone, and explains itself without WebGPU', async (name) => {
   const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
   await open(name, { viewport: { width: 360, height: 740 }, before });

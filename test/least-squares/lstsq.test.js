@@ -14,7 +14,7 @@ import {
   split,
   times,
 } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -184,15 +184,13 @@ describe('lstsq', () => {
 });
 
 describeWithMatrices('lstsq on public matrices', () => {
-  it.each(
-    quickOrAll(
-      [
-        ['webgpu', {}],
-        ...METHODS.map((method) => ['cpu', { method }]),
-        ['cpu', { reorthogonalize: true, maxIterations: 320 }],
-      ],
-      ([backend]) => backend === 'cpu',
-    ),
+  itEach(
+    [
+      ['webgpu', {}],
+      ...METHODS.map((method) => ['cpu', { method }]),
+      ['cpu', { reorthogonalize: true, maxIterations: 320 }],
+    ],
+    ([backend]) => backend === 'cpu',
   )('illc1033 on %s with %j', async (backend, options) => {
     const expected = (await publicReference())['illc1033.rra'].least_squares;
     const rhs = await readVector(await publicFile('illc1033.rra'));

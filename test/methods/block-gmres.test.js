@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { jointBackwardError } from '../../src/diagnostics/index.ts';
 import { denseSolve, product, relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, longOnGpu } from '../support/breadth.js';
+import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { describeWithMatrices, publicMatrix } from '../support/matrices.js';
 import {
@@ -281,9 +281,8 @@ describe.each(BACKENDS)('block GMRES on %s', (backend) => {
     );
   });
 
-  if (backend !== 'cpu' && !LONG) return;
   describeWithMatrices('on sherman5 with ILU(0)', () => {
-    it('takes 70 products against 80', async () => {
+    longOnGpu(backend)('takes 70 products against 80', async () => {
       const matrix = await publicMatrix('sherman5.mtx');
       const rhs = orthonormalized(blockRhsUpTo(5, matrix.rows));
       const more = { preconditioner: { type: 'ilu0', sweeps: 'exact' } };

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { denseSolve, relativeError } from '../support/algebra.js';
-import { fewOnGpu, longIt, longOnGpu } from '../support/breadth.js';
+import { itEachOn, longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS, PROFILES, solveWith } from '../support/devices.js';
 import {
   blockRhs,
@@ -51,22 +51,20 @@ const PEAKING = {
 describe.each(BACKENDS)('block recurrences on %s', (backend) => {
   const { run, after, close, onCpu } = referenceTools(backend);
 
-  it.each(
-    fewOnGpu(
-      backend,
-      [
-        ['block-cg', 'Laplace', 4.869019735e-1, 2.007197562e-1, 7.749523744e-2, 52],
-        [PLAIN_BICG, 'convection', 4.995470472e-1, 2.861398423e-1, 1.643700242, 64],
-        ['block-bicg', 'convection', 4.995470472e-1, 2.861398423e-1, 1.643700242, 57],
-        ['block-bicgstab', 'convection', 2.942915523e-1, 8.070376289e-2, 4.132564783e-2, 35],
-        [PLAIN, 'convection', 2.942915523e-1, 8.070376289e-2, 4.132564783e-2, 35],
-        ['block-bicgstab', 'Helmholtz', 3.650003833e-1, 7.222327748e-1, 2.947599e-1, 97],
-        [ORIGINAL, 'Helmholtz', 8.394643759e-1, 6.702056097e-1, 5.17731272e-1, 79],
-        ['block-qmr', 'Helmholtz', 8.140520716e-1, 5.077483672e-1, 3.806614929e-1, 75],
-        ['block-qmr', 'Laplace', 4.371560627e-1, 1.199792978e-1, 4.268029224e-2, 51],
-      ],
-      ([, name]) => name === 'Laplace',
-    ),
+  itEachOn(
+    backend,
+    [
+      ['block-cg', 'Laplace', 4.869019735e-1, 2.007197562e-1, 7.749523744e-2, 52],
+      [PLAIN_BICG, 'convection', 4.995470472e-1, 2.861398423e-1, 1.643700242, 64],
+      ['block-bicg', 'convection', 4.995470472e-1, 2.861398423e-1, 1.643700242, 57],
+      ['block-bicgstab', 'convection', 2.942915523e-1, 8.070376289e-2, 4.132564783e-2, 35],
+      [PLAIN, 'convection', 2.942915523e-1, 8.070376289e-2, 4.132564783e-2, 35],
+      ['block-bicgstab', 'Helmholtz', 3.650003833e-1, 7.222327748e-1, 2.947599e-1, 97],
+      [ORIGINAL, 'Helmholtz', 8.394643759e-1, 6.702056097e-1, 5.17731272e-1, 79],
+      ['block-qmr', 'Helmholtz', 8.140520716e-1, 5.077483672e-1, 3.806614929e-1, 75],
+      ['block-qmr', 'Laplace', 4.371560627e-1, 1.199792978e-1, 4.268029224e-2, 51],
+    ],
+    ([, name]) => name === 'Laplace',
   )("%j on the %s problem has Kozlov's iterates", async (method, name, one, five, ten, steps) => {
     const [A, B] = SYSTEMS[name];
     const residual = async (count, preconditioner) => {
@@ -87,20 +85,18 @@ describe.each(BACKENDS)('block recurrences on %s', (backend) => {
     expectWithin(result.iterations, 0.95 * steps, 1.05 * steps);
   });
 
-  it.each(
-    fewOnGpu(
-      backend,
-      [
-        [{ method: 'global-bicg' }, 5.29704314],
-        [{ method: 'global-bicg', smoothing: 'mr' }, 6.557053165e-1],
-        [{ method: 'global-fom' }, 5.722522005e-1],
-        [{ method: 'global-gmres' }, 3.16127234e-1],
-        [{ method: 'global-hybrid' }, 5.653007123e-1],
-        [{ method: 'block-bicg', precision: 'extended' }, 4.141938172e-1],
-        [{ method: 'block-bicg', precision: 'extended', smoothing: 'mr' }, 2.920318607e-1],
-      ],
-      ([{ precision }]) => !precision,
-    ),
+  itEachOn(
+    backend,
+    [
+      [{ method: 'global-bicg' }, 5.29704314],
+      [{ method: 'global-bicg', smoothing: 'mr' }, 6.557053165e-1],
+      [{ method: 'global-fom' }, 5.722522005e-1],
+      [{ method: 'global-gmres' }, 3.16127234e-1],
+      [{ method: 'global-hybrid' }, 5.653007123e-1],
+      [{ method: 'block-bicg', precision: 'extended' }, 4.141938172e-1],
+      [{ method: 'block-bicg', precision: 'extended', smoothing: 'mr' }, 2.920318607e-1],
+    ],
+    ([{ precision }]) => !precision,
   )("%j has the residual of Zhang's small case", async (options, expected) => {
     const [A, B] = [zhouWalker(10, 5, 20), zhang(3, 100)];
     close(blockResidual(A, B, await after(10, A, B, options)), expected, { digits: 9, f32: 1e-3 });

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
-import { fewOnGpu } from '../support/breadth.js';
+import { itEachOn } from '../support/breadth.js';
 import { BACKENDS, solveWith } from '../support/devices.js';
 import { ones, tichy, tridiagonal, wellPosed, zhouWalker } from '../support/problems.js';
 import { expectWithin, referenceTools } from '../support/reference.js';
@@ -13,28 +13,26 @@ describe.each(BACKENDS)('residual smoothing on %s', (backend) => {
   const { run, after, close, onCpu } = referenceTools(backend);
   const [A, b] = [zhouWalker(10, 5, 5), ones(100)];
 
-  it.each(
-    fewOnGpu(
-      backend,
+  itEachOn(
+    backend,
+    [
+      ['bicg', false, 8.871338412e-1, 3.82404748e-1, 4.107884251e-1, 2.391670714e-1, 4e-5],
+      ['cgs', false, 2.627849097e2, 9.808726048e-1, 1.033102327, 9.850659768e-1, 4e-5],
+      ['cgs', true, 1.416036578e1, 7.95210594e-1, 8.256531232e-1, 8.402209735e-1, 4e-5],
+      // f32 scatters this row by up to 1%.
       [
-        ['bicg', false, 8.871338412e-1, 3.82404748e-1, 4.107884251e-1, 2.391670714e-1, 4e-5],
-        ['cgs', false, 2.627849097e2, 9.808726048e-1, 1.033102327, 9.850659768e-1, 4e-5],
-        ['cgs', true, 1.416036578e1, 7.95210594e-1, 8.256531232e-1, 8.402209735e-1, 4e-5],
-        // f32 scatters this row by up to 1%.
-        [
-          'bicgstab',
-          false,
-          2.911104695e-2,
-          2.774912232e-2,
-          3.724245181e-2,
-          1.909752096e-2,
-          1e-8,
-          'extended',
-        ],
-        ['bicgstab', true, 2.399553133e-1, 2.379803235e-1, 3.002287258e-1, 1.270108972e-1, 4e-5],
+        'bicgstab',
+        false,
+        2.911104695e-2,
+        2.774912232e-2,
+        3.724245181e-2,
+        1.909752096e-2,
+        1e-8,
+        'extended',
       ],
-      (row) => row.at(-1) !== 'extended',
-    ),
+      ['bicgstab', true, 2.399553133e-1, 2.379803235e-1, 3.002287258e-1, 1.270108972e-1, 4e-5],
+    ],
+    (row) => row.at(-1) !== 'extended',
   )(
     'of %s, half steps %s, has the known values',
     async (method, halfSteps, base, mr, qmr, tau, f32, precision) => {
@@ -82,16 +80,14 @@ describe.each(BACKENDS)('residual smoothing on %s', (backend) => {
     close(await residual('qmr'), 4.059354942e-1);
   });
 
-  it.each(
-    fewOnGpu(
-      backend,
-      [
-        ['bicg', { type: 'mr', window: 2 }],
-        ['cgs', { type: 'mr', halfSteps: true, repeat: 2 }],
-        ['fom', 'qmr'],
-      ],
-      ([method]) => method !== 'cgs',
-    ),
+  itEachOn(
+    backend,
+    [
+      ['bicg', { type: 'mr', window: 2 }],
+      ['cgs', { type: 'mr', halfSteps: true, repeat: 2 }],
+      ['fom', 'qmr'],
+    ],
+    ([method]) => method !== 'cgs',
   )(
     '%s with %j reaches 1e-12, in the same steps at any batch length',
     async (method, smoothing) => {

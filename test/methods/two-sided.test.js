@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { convectionDiffusion2d } from '../../src/gallery/index.ts';
 import { shadowForResiduals } from '../../src/processes/index.ts';
 import { denseSolve, relativeError, trueResidual } from '../support/algebra.js';
-import { fewOnGpu, longOnGpu } from '../support/breadth.js';
+import { itEachOn, longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import {
   blockRhs,
@@ -42,24 +42,22 @@ const model = convectionDiffusion2d(32, { diffusion: 1, velocity: [Math.SQRT1_2,
 describe.each(BACKENDS)('the two-sided family on %s', (backend) => {
   const { run, after, close, onCpu } = referenceTools(backend);
 
-  it.each(
-    fewOnGpu(
-      backend,
-      [
-        ['bicg', 9.7185224e-1, 3.2928009e-1, 39, 'mixed'],
-        [THREE_TERM, 9.7185224e-1, 3.2928009e-1, 39, 'mixed'],
-        ['qmr', 5.7848859e-1, 2.6516425e-1, 39, 'mixed'],
-        [COUPLED, 5.7848859e-1, 2.6516425e-1, 39, 'mixed'],
-        ['cgs', 3.1743361, 5.9729826e-1, 27, 'extended'],
-        ['tfqmr', 7.639076e-1, 4.1472557e-1, 27, 'extended'],
-        ['bicgstab', 3.6984656e-1, 1.7073737e-4, 23, 'extended'],
-        ['bicgstab2', 2.9663446e-1, 2.1920177e-4, 24, 'extended'],
-        ['bicgstab-l', 2.9663446e-1, 2.1920177e-4, 24, 'extended'],
-        ['bicg-mr2', 2.8382529e-1, 2.2951988e-4, 24, 'extended'],
-        [DEGREE_4, 2.834674e-1, 1.5118271e-4, 24, 'extended'],
-      ],
-      (row) => row.at(-1) === 'mixed',
-    ),
+  itEachOn(
+    backend,
+    [
+      ['bicg', 9.7185224e-1, 3.2928009e-1, 39, 'mixed'],
+      [THREE_TERM, 9.7185224e-1, 3.2928009e-1, 39, 'mixed'],
+      ['qmr', 5.7848859e-1, 2.6516425e-1, 39, 'mixed'],
+      [COUPLED, 5.7848859e-1, 2.6516425e-1, 39, 'mixed'],
+      ['cgs', 3.1743361, 5.9729826e-1, 27, 'extended'],
+      ['tfqmr', 7.639076e-1, 4.1472557e-1, 27, 'extended'],
+      ['bicgstab', 3.6984656e-1, 1.7073737e-4, 23, 'extended'],
+      ['bicgstab2', 2.9663446e-1, 2.1920177e-4, 24, 'extended'],
+      ['bicgstab-l', 2.9663446e-1, 2.1920177e-4, 24, 'extended'],
+      ['bicg-mr2', 2.8382529e-1, 2.2951988e-4, 24, 'extended'],
+      [DEGREE_4, 2.834674e-1, 1.5118271e-4, 24, 'extended'],
+    ],
+    (row) => row.at(-1) === 'mixed',
   )("%j has Tichý's residuals", async (method, four, twelve, steps, precision) => {
     const { A, b } = tichy();
     const halves = method === 'tfqmr' ? 2 : 1;

@@ -5,7 +5,7 @@ import { METHODS } from '../../src/drivers/registry.ts';
 import { eigsh } from '../../src/index.ts';
 import { arnoldi } from '../../src/processes/index.ts';
 import { orthonormalityError, pairs, trueResidual } from '../support/algebra.js';
-import { longIt, longOnGpu, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS, PROFILES, solveWith } from '../support/devices.js';
 import {
   blockRhs,
@@ -33,21 +33,24 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
     expect(await error('block-gmres')).toBeGreaterThan(least);
   });
 
-  (onCpu ? longIt : () => {})('BMinPert on the matrix of greatest common divisors', async () => {
-    const A = dense(upTo(1000).map((i) => upTo(1000).map((j) => gcd(i, j))));
-    const solved = async (count, steps) => {
-      const [B, x0] = [0, count].map((first) => upTo(count).map((j) => blockRhs(first + j, 1000)));
-      const preconditioner = { type: 'sgs', ordering: 'natural' };
-      const precision = 'extended';
-      return blockResidual(
-        A,
-        B,
-        await after(steps, A, B, { method: 'bminpert', x0, preconditioner, precision }),
-      );
-    };
-    close(await solved(20, 26), 1.72592e-5, { digits: 5, f32: 1e-3 });
-    expectWithin(await solved(40, 20), 1e-10, 3e-10);
-  });
+  if (onCpu)
+    longIt('BMinPert on the matrix of greatest common divisors', async () => {
+      const A = dense(upTo(1000).map((i) => upTo(1000).map((j) => gcd(i, j))));
+      const solved = async (count, steps) => {
+        const [B, x0] = [0, count].map((first) =>
+          upTo(count).map((j) => blockRhs(first + j, 1000)),
+        );
+        const preconditioner = { type: 'sgs', ordering: 'natural' };
+        const precision = 'extended';
+        return blockResidual(
+          A,
+          B,
+          await after(steps, A, B, { method: 'bminpert', x0, preconditioner, precision }),
+        );
+      };
+      close(await solved(20, 26), 1.72592e-5, { digits: 5, f32: 1e-3 });
+      expectWithin(await solved(40, 20), 1e-10, 3e-10);
+    });
 
   longOnGpu(backend)('block QMR and block CG take the steps of 16 columns', async () => {
     const [A, B] = [
@@ -68,20 +71,18 @@ describe.each(BACKENDS)('wide blocks on %s', (backend) => {
     expectWithin(cg.iterations, 18, 21);
   });
 
-  it.each(
-    quickOrAll(
-      BLOCK_METHODS,
-      (method) => method === 'block-cg' || (onCpu && method === 'block-gmres'),
-    ),
-  )('%s takes a wide block at once', async (method) => {
-    const A = grid(32, { centre: 8, west: -1, east: -1, south: -1, north: -1 });
-    const width = onCpu || method === 'block-cg' ? 64 : 11;
-    const B = blockRhsUpTo(width, A.rows);
-    const result = await run(A, B, { method, rtol: 1e-5, restart: 8 });
-    expect(result).toMatchObject({ converged: true, panels: [width] });
-    for (const j of [0, 9, width - 1])
-      expect(trueResidual(A, result.x[j], B[j])).toBeLessThanOrEqual(1e-5);
-  });
+  itEach(BLOCK_METHODS, (method) => method === 'block-cg' || (onCpu && method === 'block-gmres'))(
+    '%s takes a wide block at once',
+    async (method) => {
+      const A = grid(32, { centre: 8, west: -1, east: -1, south: -1, north: -1 });
+      const width = onCpu || method === 'block-cg' ? 64 : 11;
+      const B = blockRhsUpTo(width, A.rows);
+      const result = await run(A, B, { method, rtol: 1e-5, restart: 8 });
+      expect(result).toMatchObject({ converged: true, panels: [width] });
+      for (const j of [0, 9, width - 1])
+        expect(trueResidual(A, result.x[j], B[j])).toBeLessThanOrEqual(1e-5);
+    },
+  );
 
   longOnGpu(backend)('arnoldi and eigsh take 11 columns', async () => {
     const { V } = await arnoldi(convection20(), blockRhsUpTo(11), {

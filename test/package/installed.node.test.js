@@ -8,7 +8,7 @@ import { environmentWithAdapter } from '../../scripts/software-vulkan.js';
 import { readMatrix, readVector } from '../../src/io/index.ts';
 import released from '../released/names.json';
 import { relativeError } from '../support/algebra.js';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { install, pack, run, scratchFolder } from '../support/installed.js';
 import { openSite } from '../support/site.js';
 
@@ -203,7 +203,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
   const [forNode, snippets] = [true, false].map((wanted) =>
     blocks.filter(({ code }) => /'(node:.*|playwright)'/.test(code) === wanted),
   );
-  const WEIGHED = quickOrAll(['first', 'gpu', 'flow'], (name) => name !== 'flow');
+  const WEIGHED = ['first', 'gpu', 'flow'];
   let site;
 
   beforeAll(async () => {
@@ -223,12 +223,10 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
       first: `${program('{}')} window.result = (await pending).x[1500];`,
       gpu: `${program("{ backend: 'webgpu' }")} window.result = (await pending).x[1500];`,
       // The longest road: GMRES, with multigrid set up on the device.
-      ...(LONG && {
-        flow: `import { solve } from 'webkrylov';
+      flow: `import { solve } from 'webkrylov';
           import { convectionDiffusion2d } from 'webkrylov/gallery';
           const { attempts } = await solve(convectionDiffusion2d(360), new Float64Array(360 ** 2).fill(1), { backend: 'webgpu' });
           window.result = Number(attempts.every(({ method, setup }) => method === 'gmres' && setup === 'device'));`,
-      }),
       worker: `const worker = new Worker(new URL('worker.js', import.meta.url), { type: 'module' });
         worker.onmessage = ({ data }) => (window.result = data);`,
       // Each snippet that solves names its verdict `converged`.
@@ -280,7 +278,7 @@ describe('in a page built by Vite, under a strict Content-Security-Policy', () =
     return result;
   }
 
-  it.each(WEIGHED)(
+  itEach(WEIGHED, (name) => name !== 'flow')(
     'page %s loads at most 100 kB gzipped to the end of its first solve',
     async (name) => {
       const loaded = new Set();

@@ -10,7 +10,7 @@ import {
   relativeError,
   trueResidual,
 } from '../support/algebra.js';
-import { fewOnGpu, quickOrAll } from '../support/breadth.js';
+import { itEach, itEachOn } from '../support/breadth.js';
 import { BACKENDS, newDevice, shaderEncoder, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import {
@@ -38,14 +38,18 @@ describe.each(BACKENDS)('on %s', (backend) => {
   describe('multigrid', () => {
     const options = { method: 'cg', preconditioner: 'amg' };
 
-    it('takes at most 15 steps on Poisson problems of any size', async () => {
-      const matrices = [
-        ...[32, 128, 256].map((size) => gallery.poisson2d(size)),
-        gallery.poisson3d(32),
-      ];
-      for (const A of fewOnGpu(backend, matrices, ({ rows }) => rows <= 128 ** 2)) {
-        await expectSolved(A, ones(A.rows), options, 15);
-      }
+    itEachOn(
+      backend,
+      [
+        [2, 32],
+        [2, 128],
+        [2, 256],
+        [3, 32],
+      ],
+      ([dimensions, size]) => dimensions === 2 && size <= 128,
+    )('takes at most 15 steps on Poisson in %dD, of size %d', async (dimensions, size) => {
+      const A = dimensions === 2 ? gallery.poisson2d(size) : gallery.poisson3d(size);
+      await expectSolved(A, ones(A.rows), options, 15);
     });
 
     it('gains from rigid-body modes in elasticity', async () => {
@@ -310,7 +314,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
   );
 });
 
-it.each(quickOrAll(['amg', 'ilut', 'sgs'], (type) => type === 'amg'))(
+itEach(['amg', 'ilut', 'sgs'], (type) => type === 'amg')(
   'update keeps the pipelines with %s, and solves the new system',
   async (preconditioner) => {
     const device = await newDevice();

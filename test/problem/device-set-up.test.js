@@ -5,7 +5,7 @@ import { lstsqWith } from '../../src/least-squares/lstsq.ts';
 import { LinearSolver } from '../../src/solve/linear-solver.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge, plate } from '../support/assembly.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
 import { blockRhs, grid, neumann, scaledMatrix } from '../support/problems.js';
 
@@ -67,11 +67,9 @@ const CASES = [
 
 describe.each(['software', 'hardware'])('set-up on the device, %s profile', (name) => {
   const profile = PROFILES[name];
-  const cases = quickOrAll(CASES, ([title, , , quick]) =>
-    name === 'software' ? quick : title === 'Poisson',
-  );
+  const isQuick = ([title, , , quick]) => (name === 'software' ? quick : title === 'Poisson');
 
-  it.each(cases)('%s', async (_, A, choice) => {
+  itEach(CASES, isQuick)('%s', async (_, A, choice) => {
     const b = product(A, centred(blockRhs(1, A.rows)));
     const host = await solveWith({ deviceSetupEntries: Infinity }, A, b, { device, ...choice });
     const result = await solveWith({ ...ALWAYS, profile }, A, b, { device, ...choice });

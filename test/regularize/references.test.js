@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { addNoise, blurProblem, illPosedProblem } from '../../src/gallery/index.ts';
 import { lanczosPreconditioner, regularize } from '../../src/regularize/index.ts';
 import { product, relativeError } from '../support/algebra.js';
-import { fewOnGpu, longOnGpu } from '../support/breadth.js';
+import { itEachOn, longOnGpu } from '../support/breadth.js';
 import { BACKENDS, newDevice } from '../support/devices.js';
 import { diagonal, ones, zhouWalker } from '../support/problems.js';
 
@@ -55,21 +55,19 @@ describe.each(BACKENDS)('on %s', (backend) => {
       if (error) expectFigure(result.error, error);
     });
 
-    it.each(
-      fewOnGpu(
-        backend,
-        [
-          ['landweber', 1 / 36, 'monotone-error', 2518, 1.217802e-2],
-          ['implicit', 1, 'monotone-error', 70, 1.220755e-2],
-          ...(onCpu
-            ? [
-                ['landweber', 1 / 36, 'discrepancy', 2518, 1.217802e-2],
-                ['implicit', 1, 'discrepancy', 71, 1.214628e-2],
-              ]
-            : []),
-        ],
-        ([method]) => method === 'landweber',
-      ),
+    itEachOn(
+      backend,
+      [
+        ['landweber', 1 / 36, 'monotone-error', 2518, 1.217802e-2],
+        ['implicit', 1, 'monotone-error', 70, 1.220755e-2],
+        ...(onCpu
+          ? [
+              ['landweber', 1 / 36, 'discrepancy', 2518, 1.217802e-2],
+              ['implicit', 1, 'discrepancy', 71, 1.214628e-2],
+            ]
+          : []),
+      ],
+      ([method]) => method === 'landweber',
     )('%s with step %f and %s stops at %d', async (method, stepSize, rule, iterations, error) => {
       const result = await run(phillips, { method, stepSize, rule });
       expect(result).toMatchObject({ converged: true, iterations });
@@ -81,16 +79,14 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const noisy = (name, digits) =>
       illPosedProblem(name, 100, { noiseNorm: 10 ** -digits, distribution: 'uniform' });
 
-    it.each(
-      fewOnGpu(
-        backend,
-        [
-          ['baart', 'gmres', [2, 3, 3, 3, 4, 5, 5, 5, 6, 7, 7, 7], 8, 3.6268e-2],
-          ['baart', 'cgls', [2, 3, 3, 4, 5, 5, 6, 7, 7, 7, 8, 9], 6, 0.16585],
-          ['heat', 'cgls', [2, 7, 12, 19, 26, 40, 53, 78, 93, 97, 97, 97], 4, 7.9743e-2],
-        ],
-        ([, method]) => method === 'gmres',
-      ),
+    itEachOn(
+      backend,
+      [
+        ['baart', 'gmres', [2, 3, 3, 3, 4, 5, 5, 5, 6, 7, 7, 7], 8, 3.6268e-2],
+        ['baart', 'cgls', [2, 3, 3, 4, 5, 5, 6, 7, 7, 7, 8, 9], 6, 0.16585],
+        ['heat', 'cgls', [2, 7, 12, 19, 26, 40, 53, 78, 93, 97, 97, 97], 4, 7.9743e-2],
+      ],
+      ([, method]) => method === 'gmres',
     )('%s by %s', async (name, method, stops, levelsOnGpu, thirdError) => {
       for (const [j, iterations] of stops.slice(0, onCpu ? 12 : levelsOnGpu).entries()) {
         const result = await run(noisy(name, j + 1), { method, maxIterations: iterations + 2 });

@@ -1,7 +1,7 @@
 // Small systems with the features of real ones, drawn at random and checked in exact arithmetic.
-import { describe, expect, it } from 'vitest';
+import { expect, it } from 'vitest';
 import { dense, lstsq, solve } from '../../src/index.ts';
-import { LONG } from '../support/breadth.js';
+import { describeEach } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { exactLeastSquares, exactResidual } from '../support/exact.js';
 
@@ -55,59 +55,69 @@ function errorIn(units, x, exact) {
   return gap && gap / length(units.map((unit, j) => unit * exact[j]));
 }
 
-describe.each(BACKENDS)('verdicts against exact arithmetic on %s', (backend) => {
-  const cases = (backend === 'cpu' ? 300 : 16) * (LONG ? 10 : 1);
-
-  it('solve', async () => {
-    for (let seed = 0; seed < cases; seed++) {
-      const roll = dice(seed);
-      const { rows, b, feature, units } = drawSystem(roll);
-      const method = ['auto', 'auto', 'gmres', 'bicgstab'][roll(4)];
-      const result = await solve(dense(rows), b, { backend, method });
-      const label = `seed ${seed}, ${feature}, ${method}: ${result.reason} ${result.diagnosis?.code}`;
-      const exact = exactLeastSquares(rows, b);
-      const [residual, least] = [exactResidual(rows, result.x, b), exact.residual].map(
-        (r) => length(r) / (length(b) || 1),
-      );
-      expect(Math.abs(result.relativeResidual - residual), label).toBeLessThan(
-        1e-8 + 0.01 * residual,
-      );
-      if (result.converged) expect(residual, label).toBeLessThanOrEqual(1e-8);
-      if (result.diagnosis?.code === 'inconsistent') {
-        expect(least, label).toBeGreaterThan(0);
-        expect(residual, label).toBeLessThan(1.01 * least + 2e-8);
-      }
-      if (result.diagnosis?.code === 'singular') expect(exact.nullity, label).toBeGreaterThan(0);
-      const solved = result.converged || result.diagnosis?.code === 'precision-limit';
-      if (solved && exact.nullity === 0)
-        expect(errorIn(units, result.x, exact.x), label).toBeLessThan(1e-5);
-      if (method === 'auto' && !solved) expect(result.diagnosis?.code, label).toBe('inconsistent');
-    }
-  });
-
-  it('lstsq', async () => {
-    for (let seed = 0; seed < cases; seed++) {
-      const roll = dice(seed);
-      const [m, n] = [2 + roll(8), 2 + roll(5)];
-      let rows = filled(m, () => filled(n, () => roll(19) - 9));
-      if (roll(3) === 0) rows = rows.map((row) => row.with(n - 1, 2 * row[0]));
-      const feature = ['none', 'rows', 'columns'][roll(3)];
-      const weights = filled(m, () =>
-        feature === 'rows' && roll(3) === 0 ? 2 ** (10 + roll(30)) : 1,
-      );
-      const units = filled(n, () => (feature === 'columns' ? 2 ** (roll(31) - 15) : 1));
-      rows = rows.map((row, i) => row.map((value, j) => value * weights[i] * units[j]));
-      const b = weights.map((weight) => weight * (roll(19) - 9));
-      const result = await lstsq(dense(rows), b, { backend });
-      const label = `seed ${seed}, ${feature}: ${result.reason}`;
-      const exact = exactLeastSquares(rows, b);
-      // Rounding x may already give a heavy row with a zero in b too large a normal residual.
-      if (feature !== 'rows') expect(result.converged, label).toBe(true);
-      if (result.converged) expect(result.normalResidual, label).toBeLessThanOrEqual(1e-8);
-      expect(
-        errorIn(exact.nullity ? filled(n, () => 1) : units, result.x, exact.x),
-        label,
-      ).toBeLessThan(1e-5);
-    }
-  });
+const SEEDS = BACKENDS.flatMap((backend) => {
+  const few = backend === 'cpu' ? 300 : 16;
+  return [
+    [backend, 0, few],
+    [backend, few, 10 * few],
+  ];
 });
+
+describeEach(SEEDS, ([, first]) => first === 0)(
+  'exact verdicts on %s, seeds %d to %d',
+  (backend, first, end) => {
+    it('solve', async () => {
+      for (let seed = first; seed < end; seed++) {
+        const roll = dice(seed);
+        const { rows, b, feature, units } = drawSystem(roll);
+        const method = ['auto', 'auto', 'gmres', 'bicgstab'][roll(4)];
+        const result = await solve(dense(rows), b, { backend, method });
+        const label = `seed ${seed}, ${feature}, ${method}: ${result.reason} ${result.diagnosis?.code}`;
+        const exact = exactLeastSquares(rows, b);
+        const [residual, least] = [exactResidual(rows, result.x, b), exact.residual].map(
+          (r) => length(r) / (length(b) || 1),
+        );
+        expect(Math.abs(result.relativeResidual - residual), label).toBeLessThan(
+          1e-8 + 0.01 * residual,
+        );
+        if (result.converged) expect(residual, label).toBeLessThanOrEqual(1e-8);
+        if (result.diagnosis?.code === 'inconsistent') {
+          expect(least, label).toBeGreaterThan(0);
+          expect(residual, label).toBeLessThan(1.01 * least + 2e-8);
+        }
+        if (result.diagnosis?.code === 'singular') expect(exact.nullity, label).toBeGreaterThan(0);
+        const solved = result.converged || result.diagnosis?.code === 'precision-limit';
+        if (solved && exact.nullity === 0)
+          expect(errorIn(units, result.x, exact.x), label).toBeLessThan(1e-5);
+        if (method === 'auto' && !solved)
+          expect(result.diagnosis?.code, label).toBe('inconsistent');
+      }
+    });
+
+    it('lstsq', async () => {
+      for (let seed = first; seed < end; seed++) {
+        const roll = dice(seed);
+        const [m, n] = [2 + roll(8), 2 + roll(5)];
+        let rows = filled(m, () => filled(n, () => roll(19) - 9));
+        if (roll(3) === 0) rows = rows.map((row) => row.with(n - 1, 2 * row[0]));
+        const feature = ['none', 'rows', 'columns'][roll(3)];
+        const weights = filled(m, () =>
+          feature === 'rows' && roll(3) === 0 ? 2 ** (10 + roll(30)) : 1,
+        );
+        const units = filled(n, () => (feature === 'columns' ? 2 ** (roll(31) - 15) : 1));
+        rows = rows.map((row, i) => row.map((value, j) => value * weights[i] * units[j]));
+        const b = weights.map((weight) => weight * (roll(19) - 9));
+        const result = await lstsq(dense(rows), b, { backend });
+        const label = `seed ${seed}, ${feature}: ${result.reason}`;
+        const exact = exactLeastSquares(rows, b);
+        // Rounding x may already give a heavy row with a zero in b too large a normal residual.
+        if (feature !== 'rows') expect(result.converged, label).toBe(true);
+        if (result.converged) expect(result.normalResidual, label).toBeLessThanOrEqual(1e-8);
+        expect(
+          errorIn(exact.nullity ? filled(n, () => 1) : units, result.x, exact.x),
+          label,
+        ).toBeLessThan(1e-5);
+      }
+    });
+  },
+);

@@ -6,7 +6,7 @@ import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { product, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge } from '../support/assembly.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { intercept, newDevice, PROFILES, watch } from '../support/devices.js';
 import { framesOn } from '../support/frames.js';
 import { blockRhs, ones, wellPosed } from '../support/problems.js';
@@ -26,18 +26,16 @@ function diffusion(size, amplitude, grounded = true) {
   return matrix.finish();
 }
 
-it.each(
-  quickOrAll(
-    [
-      ['amg', {}],
-      ['amg', { nullSpace: 'constant' }],
-      ['jacobi', {}],
-      ['fsai', {}],
-      ['chebyshev', {}],
-      ['block-jacobi', {}],
-    ],
-    ([type]) => type === 'amg',
-  ),
+itEach(
+  [
+    ['amg', {}],
+    ['amg', { nullSpace: 'constant' }],
+    ['jacobi', {}],
+    ['fsai', {}],
+    ['chebyshev', {}],
+    ['block-jacobi', {}],
+  ],
+  ([type]) => type === 'amg',
 )('values renew %s within encode, with %j', async (preconditioner, more) => {
   const size = preconditioner === 'amg' ? 48 : 16;
   const [first, second] = [0, 3].map((amplitude) => diffusion(size, amplitude, !more.nullSpace));
@@ -104,7 +102,7 @@ const FAST_MATH = {
     ),
 };
 
-it.each(quickOrAll(Object.keys(FAST_MATH), (name) => name === 'adds negations'))(
+itEach(Object.keys(FAST_MATH), (name) => name === 'adds negations')(
   'a NaN never reads as converged if the compiler %s',
   async (name) => {
     const own = await deviceThatRewrites(FAST_MATH[name]);

@@ -9,7 +9,7 @@ import {
 import { createSolver, solve, solveMany } from '../../src/index.ts';
 import { METHODS } from '../../src/drivers/registry.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { describeEach, itEach, longIt } from '../support/breadth.js';
 import { BACKENDS, PROFILES, solveWith, watchedDevice } from '../support/devices.js';
 import {
   blockRhs,
@@ -33,7 +33,7 @@ const cases = ['auto', ...METHODS_FOR_MANY].flatMap((method) =>
 const isQuick = ({ method, backend }) =>
   backend === 'cpu' || ['auto', 'cg', 'block-gmres'].includes(method);
 
-describe.each(quickOrAll(cases, isQuick))('$method on $backend', ({ method, backend }) => {
+describeEach(cases, isQuick)('$method on $backend', ({ method, backend }) => {
   const { hermitian, symmetric } = METHODS[method] ?? {};
   const { A } = wellPosed({ hermitian, symmetric });
   const [f1, f2, f3] = blockRhsUpTo(3, A.rows);
@@ -63,14 +63,14 @@ describe.each(quickOrAll(cases, isQuick))('$method on $backend', ({ method, back
   });
 
   if (backend === 'cpu')
-    it('solves more columns than any block holds', () =>
-      expectSolved(
-        wellPosed({ hermitian, symmetric, size: 3 }).A,
-        blockRhsUpTo(LONG ? 203 : 67, 9),
-      ));
+    itEach([67, 203], (count) => count < 100)(
+      'solves %d columns, more than any block holds',
+      (count) =>
+        expectSolved(wellPosed({ hermitian, symmetric, size: 3 }).A, blockRhsUpTo(count, 9)),
+    );
 });
 
-it.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))(
+itEach(BACKENDS, (backend) => backend === 'cpu')(
   "'auto' on %s takes block CG for enough columns and long rows",
   async (backend) => {
     const { A } = elasticity3d(3);
@@ -114,7 +114,7 @@ describe('independent columns on WebGPU', async () => {
     ['bicgstab', 'ilu0', 'software', () => convectionDiffusion2d(20)],
     ['gmres', 'jacobi', 'hardware with subgroups', () => convectionDiffusion2d(12)],
   ];
-  it.each(quickOrAll(setUps, ([, , profile]) => profile === 'software'))(
+  itEach(setUps, ([, , profile]) => profile === 'software')(
     '%s with %s in the %s profile gives each the steps of its own solve',
     async (method, preconditioner, name, make) => {
       const A = make();
@@ -140,7 +140,7 @@ describe('independent columns on WebGPU', async () => {
     },
   );
 
-  it.each(quickOrAll(['cg', 'bicgstab', 'gmres'], (method) => method === 'cg'))(
+  itEach(['cg', 'bicgstab', 'gmres'], (method) => method === 'cg')(
     '%s takes eight columns in the dispatches and readbacks of one',
     async (method) => {
       const A = poisson2d(40);

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { eigsh, solve, solveMany } from '../../src/index.ts';
 import { product, timesOnes, trueResidual } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { describeWithMatrices, publicMatrix, publicReference } from '../support/matrices.js';
 import { blockRhs } from '../support/problems.js';
 
@@ -18,7 +18,7 @@ describeWithMatrices('public matrices on WebGPU', () => {
     ['bcsstk14', 'minres'],
     ['young1c', 'bicgstab'],
   ];
-  it.each(quickOrAll(pairs, ([name]) => name === 'sherman5'))(
+  itEach(pairs, ([name]) => name === 'sherman5')(
     '%s reaches 1e-10 by %s with Jacobi',
     async (name, method) => {
       const A = await publicMatrix(`${name}.mtx`);

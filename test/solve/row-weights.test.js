@@ -3,16 +3,16 @@ import { describe, expect, it } from 'vitest';
 import { solve, solveMany } from '../../src/index.ts';
 import { trueResidual } from '../support/algebra.js';
 import { cantilever, largest, largestGap, plate } from '../support/assembly.js';
-import { quickOrAll } from '../support/breadth.js';
+import { itEach, itEachOn } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 
 const errorOf = (x, exact) => largestGap(x, exact) / largest(exact);
 const PENALTIES = [1e4, 1e6, 1e8, 1e12, 1e15, 1e20, 1e30];
 
 describe.each(BACKENDS)('rows of different weight on %s', (backend) => {
-  const penalties = quickOrAll(PENALTIES, (p) => backend === 'cpu' || [1e8, 1e30].includes(p));
+  const eachPenalty = itEachOn(backend, PENALTIES, (p) => [1e8, 1e30].includes(p));
 
-  it.each(penalties)("'auto' solves a plate held by a penalty of %d", async (penalty) => {
+  eachPenalty("'auto' solves a plate held by a penalty of %d", async (penalty) => {
     for (const [size, edges] of [
       [20, [293, 393]],
       [20, [0, 1]],
@@ -28,7 +28,7 @@ describe.each(BACKENDS)('rows of different weight on %s', (backend) => {
     }
   });
 
-  it.each(quickOrAll(PENALTIES.slice(0, -1), (p) => p === 1e8))(
+  itEach(PENALTIES.slice(0, -1), (p) => p === 1e8)(
     'a named method is right or says that it failed, at a penalty of %d',
     async (penalty) => {
       const { A, b, exact } = plate(16, { penalty });

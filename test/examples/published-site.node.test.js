@@ -1,9 +1,10 @@
 // The site as it is published. Its build fails on a dead link.
 import { execFileSync } from 'node:child_process';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
+import { longIt } from '../support/breadth.js';
 import { openSite } from '../support/site.js';
 
-it('the manual is reached from the demos, can be searched, and leads back', async () => {
+longIt('the manual is reached from the demos, can be searched, and leads back', async () => {
   execFileSync('npm', ['run', 'demo:build'], { env: { ...process.env, NODE_ENV: 'production' } });
   const site = await openSite('examples/dist');
   onTestFinished(() => site.close());

@@ -1,12 +1,13 @@
 import { rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { afterAll, expect, it } from 'vitest';
+import { afterAll, expect } from 'vitest';
+import { longIt } from '../support/breadth.js';
 import { gitUrl, install, scratchFolder } from '../support/installed.js';
 
 const folder = scratchFolder();
 afterAll(() => rmSync(folder, { recursive: true }));
 
-it('installs from a git URL, and solves in Node and on the command line', () => {
+longIt('installs from a git URL, and solves in Node and on the command line', () => {
   const app = install(gitUrl(folder), join(folder, 'from-git'));
   const { stdout } = app.node(`
     const [{ solve }, { poisson2d }] = await Promise.all([import('webkrylov'), import('webkrylov/gallery')]);

@@ -1,6 +1,7 @@
 // The page on stopping early, driven as a visitor would. SCREENSHOT_DIR keeps pictures of it.
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { expect } from 'vitest';
+import { longIt } from '../support/breadth.js';
 import { demoSite } from '../support/site.js';
 
 const site = demoSite();
@@ -23,7 +24,7 @@ async function expectSaving(page, name, state, [early, full]) {
     });
 }
 
-it('saves steps on WebGPU, at no cost in accuracy', async () => {
+longIt('saves steps on WebGPU, at no cost in accuracy', async () => {
   const { page, errors } = await site.open('stopping.html', {
     viewport: { width: 1200, height: 900 },
   });
@@ -32,7 +33,7 @@ it('saves steps on WebGPU, at no cost in accuracy', async () => {
   expect(errors).toEqual([]);
 });
 
-it('fits a phone, and solves Stokes flow without WebGPU', async () => {
+longIt('fits a phone, and solves Stokes flow without WebGPU', async () => {
   const before = (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu);
   const { page, errors } = await site.open('stopping.html', {
     viewport: { width: 360, height: 740 },
