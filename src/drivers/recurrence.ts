@@ -1,6 +1,6 @@
 // The host's part in a short recurrence: it queues steps, and restarts after a stop.
 import type { Snapshot } from '../backends/backend.js';
-import { ALWAYS, LARGEST_COUNT, type Program } from '../backends/program.js';
+import { ALWAYS, BREAKDOWN, LARGEST_COUNT, type Program } from '../backends/program.js';
 import { largestPart, type Numbers, randomNumbers, scaled, unitScale } from '../matrix/numbers.js';
 import type { Equation } from '../methods/equation.js';
 import { type RecurrenceMethod, State } from '../methods/recurrence.js';
@@ -9,7 +9,7 @@ import { runBatches, unlessAborted } from '../scheduler/batches.js';
 import { Forecast } from '../scheduler/forecast.js';
 import type { Iteration } from './method-entry.js';
 import { RecurrencePrograms, REPLACE_AFTER } from './recurrence-programs.js';
-import { RestartPolicy } from './restart-policy.js';
+import { RestartPolicy, STRUCTURAL_STEPS } from './restart-policy.js';
 
 /** Until the rate is known: the steps for a tenfold drop, after which a replacement is due. */
 const FIRST_STEPS_PER_DROP = 3;
@@ -124,6 +124,8 @@ class Driver {
       round.addProducts((lane.seen * recurrence.productsPerStep + replacing) * this.columns);
       lane.ending = this.endingAt(own, lane);
       lane.steps += lane.seen;
+      if (stateOf(lane) === BREAKDOWN && lane.seen > STRUCTURAL_STEPS)
+        this.forecast.noteBreakdown(lane.seen);
     }
 
     const stopped = halted.filter(({ ending }) => !ending);
@@ -198,12 +200,16 @@ class Driver {
     // Short batches again, so that the log has room for one that was left unread.
     round.pacer.begin();
     let forecast = Math.min(most, this.forecast.stepsTo(0, 0, 0, 0));
+    const typicalStep = redirect ?? iterate;
+    // Rounding can wipe out an inner product with the shadow at any step.
+    const mostQueued = (): number =>
+      recurrence.shadow ? round.pacer.mostAtRisk(round.machine, typicalStep) : Infinity;
     return runBatches(round, {
-      typicalStep: redirect ?? iterate,
+      typicalStep,
       // Queued steps that idle do not count, so their number is then unknown.
       steps: replace ? Infinity : Math.ceil(most / stepsPerAdvance),
       // Some steps idle, while they wait for a replacement.
-      stillUseful: () => (forecast / stepsPerAdvance) * (replace ? 1.15 : 1),
+      stillUseful: () => Math.min(mostQueued(), forecast * (replace ? 1.15 : 1)) / stepsPerAdvance,
       submit(start, end) {
         const queue: Program[] = [];
         for (let index = start + 1; index <= end; index++) {

@@ -11,6 +11,8 @@ const BATCH_MILLISECONDS = 40;
 /** Readbacks are dear, so a GPU gets this many steps at once unless they take very long. */
 const SHORT_GPU_BATCH = 16;
 const LONGEST_MILLISECONDS = 2000;
+/** The shortest queue that keeps readbacks below one in ten steps. */
+const SHORT_QUEUE = 12;
 
 /** Chooses batch lengths from the measured time per step. Results never depend on them. */
 export class Pacer {
@@ -27,7 +29,7 @@ export class Pacer {
 
   nextBatch(machine: Machine, typicalStep: Program, useful: number): number {
     if (this.fixedSteps) return Math.min(this.fixedSteps, MAX_BATCH);
-    const stepTime = this.millisecondsPerStep ?? machine.estimateMilliseconds(typicalStep);
+    const stepTime = this.stepTime(machine, typicalStep);
     const fewest = machine.asynchronous
       ? Math.min(SHORT_GPU_BATCH, LONGEST_MILLISECONDS / stepTime)
       : 1;
@@ -36,10 +38,23 @@ export class Pacer {
     return Math.max(1, Math.min(this.previous, Math.ceil(useful)));
   }
 
+  /**
+   * The most steps to queue for a method that may stop without warning. A long queue hides the wait
+   * for a readback, which is nothing beside slow steps, and all of it idles after a stop.
+   */
+  mostAtRisk(machine: Machine, typicalStep: Program): number {
+    const slow = SHORT_QUEUE * this.stepTime(machine, typicalStep) > BATCH_MILLISECONDS;
+    return slow ? SHORT_QUEUE : Infinity;
+  }
+
   observe(steps: number, milliseconds: number): void {
     // Skipped steps and coarse clocks make a batch look fast, so speed-ups are believed slowly.
     const measured = Math.max(milliseconds, 0.01) / steps;
     this.millisecondsPerStep = Math.max(measured, (this.millisecondsPerStep ?? 0) / 2);
+  }
+
+  private stepTime(machine: Machine, typicalStep: Program): number {
+    return this.millisecondsPerStep ?? machine.estimateMilliseconds(typicalStep);
   }
 }
 

@@ -4,15 +4,23 @@
 const FIRST_STEPS = 6;
 /** Convergence can set in at any time, so no more than this share of the steps so far is risked. */
 const RISKED_SHARE = 0.4;
+/** After a breakdown, so many steps may still be queued, which take about as long as a readback. */
+const AFTER_BREAKDOWN = 32;
 
 export class Forecast {
   private taken = 0;
+  private mostRisked = Infinity;
 
   /** A run that takes all its steps needs no caution. */
   constructor(private readonly exhaustive: boolean) {}
 
   count(steps: number): void {
     this.taken += steps;
+  }
+
+  /** A method that broke down after `steps` may well do so again, even in an exhaustive run. */
+  noteBreakdown(steps: number): void {
+    this.mostRisked = Math.max(AFTER_BREAKDOWN, RISKED_SHARE * steps);
   }
 
   /** For a residual that fell from `start` to `norm` in `steps`. */
@@ -22,6 +30,7 @@ export class Forecast {
     const risked = this.exhaustive ? Infinity : Math.max(FIRST_STEPS, RISKED_SHARE * this.taken);
     const expected = rate > 0 && toGo >= 0 ? toGo / rate : Infinity;
     // Krylov methods speed up, so a distant end is approached by thirds.
-    return Math.min(risked, 1.1 * expected + 1.25, Math.max(FIRST_STEPS, expected / 3));
+    const third = Math.max(FIRST_STEPS, expected / 3);
+    return Math.min(risked, this.mostRisked, 1.1 * expected + 1.25, third);
   }
 }

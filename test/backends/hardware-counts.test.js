@@ -1,12 +1,12 @@
 // What a real GPU would be charged for, counted under the hardware profile.
-import { expect, it } from 'vitest';
+import { describe, expect } from 'vitest';
 import { logged } from '../../bench/dispatch-log.js';
 import { convectionDiffusion2d, elasticity3d, poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { trueResidual } from '../support/algebra.js';
 import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
-import { blockRhs, tridiagonal } from '../support/problems.js';
+import { blockRhs, ones, tridiagonal } from '../support/problems.js';
 
 const { device } = await watchedDevice();
 const options = { device, profile: PROFILES.hardware };
@@ -49,16 +49,35 @@ itEach(['ict', 'ilut', 'sgs'], (type) => type === 'ict')(
   },
 );
 
-it('BiCGSTAB keeps to its dispatches over a long run', async () => {
-  const A = poisson2d(40);
-  const solver = await createSolver(A, {
-    device,
-    method: 'bicgstab',
-    precision: 'f32',
-    rtol: 0,
-    maxIterations: 300,
-  });
-  const { dispatches } = await logged(device, () => solver.solve(blockRhs(1, A.rows)));
-  solver.destroy();
-  expect(dispatches / 300).toBeLessThan(8.5);
+describe('300 steps in f32, with the restarts that rounding forces', () => {
+  async function longRun(method, size, b = blockRhs(1, size ** 2)) {
+    const solver = await createSolver(poisson2d(size), {
+      device,
+      method,
+      precision: 'f32',
+      rtol: 0,
+      maxIterations: 300,
+    });
+    const log = await logged(device, () => solver.solve(b));
+    solver.destroy();
+    expect(log.result.iterations).toBe(300);
+    return log;
+  }
+
+  itEach([40, 256], (size) => size < 100)(
+    'BiCGSTAB keeps to its dispatches on Poisson %d²',
+    async (size) => {
+      const { dispatches, readbacks } = await longRun('bicgstab', size);
+      expect(readbacks).toBeLessThanOrEqual(30);
+      expect(dispatches / 300).toBeLessThan(8.5);
+    },
+  );
+
+  longIt.each(['bicgstab', 'cgs', 'tfqmr', 'bicgstab-l'])(
+    '%s leaves few dispatches idle on Poisson 256²',
+    async (method) => {
+      const { dispatches, idle } = await longRun(method, 256, ones(256 ** 2));
+      expect(idle / dispatches).toBeLessThan(0.1);
+    },
+  );
 });
