@@ -40,6 +40,29 @@ fn run(thread: u32) {
 #else
 fn work_at(i: u32, j: u32) -> u32 { return params.work_start + i + j * params.work_across; }
 
+#if PIVOTS
+fn run(thread: u32) {
+  var largest = Num();
+  for (var k = 0u; k < params.rows; k++) {
+    largest = select(largest, left(k, k), size(left(k, k)) > size(largest));
+  }
+  let shift = mul(from_f32(DEPENDENT * f32(params.rows)), largest);
+  for (var j = thread; j < params.rows; j += WORKGROUP) {
+    for (var i = j; i < params.rows; i++) { tables[work_at(i, j)] = left(i, j); }
+  }
+  for (var k = 0u; k < params.rows; k++) {
+    meet();
+    let pivot = add(tables[work_at(k, k)], shift);
+    if (thread == 0u) { tables[result_at(k, 0u)] = pivot; }
+    for (var j = k + 1u + thread; j < params.rows; j += WORKGROUP) {
+      let multiplier = div_or_zero(conj(tables[work_at(j, k)]), pivot);
+      for (var i = j; i < params.rows; i++) {
+        tables[work_at(i, j)] = sub(tables[work_at(i, j)], mul(multiplier, tables[work_at(i, k)]));
+      }
+    }
+  }
+}
+#else
 // Reflects the columns after k so as to clear column k below `row`. Gives the entry that is to
 // stand at `row`, or zero if the column is dependent. Each thread reads column k for itself.
 fn reflect_after(k: u32, row: u32, thread: u32) -> Num {
@@ -117,6 +140,7 @@ fn run(thread: u32) {
     }
   }
 }
+#end
 #end
 
 @compute @workgroup_size(WORKGROUP)

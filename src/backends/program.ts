@@ -212,13 +212,15 @@ export interface SmallOperand extends TableMatrix {
  * - 'product': target = keep·target + factor·left·right.
  * - 'factor': with left = QR, work = [R, Qᴴ·right].
  * - 'solve': the same, and then target = factor·R⁻¹Qᴴ·right.
+ * - 'pivots': with left + δI = LDLᴴ, the column target is D's diagonal. δ is a few roundoffs of
+ *   the largest diagonal entry, so that a semidefinite matrix has pivots of one sign.
  *
  * A column of `left` that depends on earlier ones is left out, and its row of a solution is zero.
  */
 export interface SmallAlgebra {
   kind: 'small';
   gate: Gate;
-  operation: 'product' | 'factor' | 'solve';
+  operation: 'product' | 'factor' | 'solve' | 'pivots';
   target: SmallOperand;
   left: SmallOperand | undefined;
   right: SmallOperand | undefined;

@@ -91,6 +91,11 @@ export class SmallMatrices {
     });
   }
 
+  /** With G = LDLᴴ, the column `pivots` takes D's diagonal. It has one sign if G is definite. */
+  pivots(step: Step, pivots: SmallMatrix, G: SmallMatrix): void {
+    this.record(step, { operation: 'pivots', target: pivots, left: G, right: undefined });
+  }
+
   private record(
     step: Step,
     work: Pick<SmallAlgebra, 'operation' | 'target' | 'left' | 'right'> & Partial<SmallAlgebra>,

@@ -1,5 +1,5 @@
 // Algebra on small matrices in tables; the twin of shaders/small-algebra.wgsl.
-import { conj, divOrZero, entryOf, neg, setEntry } from '../../dense/complex.js';
+import { add, conj, divOrZero, entryOf, neg, setEntry } from '../../dense/complex.js';
 import { reflect, reflectorFor } from '../../dense/householder.js';
 import { addMultiple, Dense, range } from '../../dense/matrix.js';
 import { addScaled, F64_ROUNDOFF, largestPart, norm } from '../../matrix/numbers.js';
@@ -10,6 +10,7 @@ import { type CpuMemory } from './memory.js';
 export function runSmallAlgebra(memory: CpuMemory, stage: SmallAlgebra): void {
   const { operation, target, factor, keep } = stage;
   const left = stage.left ? load(memory, stage.left) : Dense.identity(target.rows);
+  if (operation === 'pivots') return store(memory, target, pivotsOf(left));
   const order = operation === 'product' ? left.cols : left.rows;
   const right = stage.right ? load(memory, stage.right) : Dense.identity(order);
   const result = new Dense(target.rows, target.cols);
@@ -60,6 +61,23 @@ function triangularize(left: Dense, right: Dense): { work: Dense; pivots: number
     for (const below of [re, im]) below.fill(0);
   }
   return { work, pivots };
+}
+
+/** Eliminates in G's lower triangle, without exchanges. */
+function pivotsOf(G: Dense): Dense {
+  const all = range(0, G.rows);
+  const largest = all
+    .map((k) => G.at(k, k)[0])
+    .reduce((a, b) => (Math.abs(b) > Math.abs(a) ? b : a));
+  const shift = SMALL_RANK_TOLERANCE * F64_ROUNDOFF * G.rows * largest;
+  const pivots = new Dense(G.rows, 1);
+  for (const k of all) {
+    const pivot = add(G.at(k, k), [shift, 0]);
+    pivots.set(k, 0, pivot);
+    for (let j = k + 1; j < G.rows; j++)
+      addMultiple(G.column(j, j), ...neg(divOrZero(conj(G.at(j, k)), pivot)), G.column(k, j));
+  }
+  return pivots;
 }
 
 function substitute(work: Dense, pivots: readonly number[], unknowns: number): Dense {

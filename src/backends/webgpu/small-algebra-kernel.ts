@@ -19,6 +19,7 @@ export function smallAlgebraKernels(stage: SmallAlgebra, layout: Layout): Dispat
   );
   kernel.define({
     PRODUCT: operation === 'product',
+    PIVOTS: operation === 'pivots',
     FACTOR: kernel.operand(stage.factor),
     KEEP: kernel.operand(stage.keep),
   });
