@@ -76,7 +76,7 @@ export class RecurrencePrograms {
       cycle ?? MAX_STEPS_IN_FLIGHT * (recurrence.stepsPerAdvance ?? 1),
       equation.tracing ? { ...recurrence.traces, ...criterion?.traces } : {},
       criterion,
-      recurrence.descent,
+      recurrence,
     ));
     const { state } = monitor;
 

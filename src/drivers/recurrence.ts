@@ -172,7 +172,8 @@ class Driver {
     if (state === State.converged) return 'converged';
     if (state === State.check && monitor.reached(snapshot)) return 'converged';
     if (state !== State.stalled) return undefined;
-    if (monitor.isIndefinite(snapshot) && this.round.patience < Infinity) return 'breakdown';
+    if (monitor.isIndefinite(snapshot, this.round) && this.round.patience < Infinity)
+      return 'breakdown';
     return this.roundingPatience <= this.round.patience ? 'rounding' : 'stagnation';
   }
 
@@ -230,7 +231,7 @@ class Driver {
           lane.seen = monitor.drain(own, round, lane.seen, lane.index);
           lane.running = own.get(monitor.state) === State.running;
           waiting ||= !lane.running && !this.endingAt(own, lane);
-          if (monitor.isIndefinite(own)) round.indefinite?.();
+          if (monitor.isIndefinite(own, round)) round.indefinite?.();
           if (!lane.running) continue;
           const [start, norm] = [lane.policy.startNorm, own.get(monitor.norm)];
           const target = Math.max(own.get(monitor.target), this.programs.floorOf(own));

@@ -1,7 +1,7 @@
 // What happens on the device after each step of a recurrence: history, counts and stop tests.
 import type { Snapshot, TableRange } from '../backends/backend.js';
 import type { Criterion } from '../methods/criterion.js';
-import { State } from '../methods/recurrence.js';
+import { type Recurrence, State } from '../methods/recurrence.js';
 import { DIVERGED_NORM, inLane, type Round } from '../methods/round.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import { StepLog } from '../scheduler/step-log.js';
@@ -21,8 +21,9 @@ export class StepMonitor {
   readonly patience: Scalar;
   /** Whether a method that minimizes an energy should stop once it finds that there is none. */
   readonly needsDefinite: Scalar;
-  /** The signed count of the steps that have gone down and up in energy. */
-  private readonly curvatures: Scalar;
+  /** Whether the round has met a direction of positive curvature, and one of negative curvature. */
+  private readonly metPositive: Scalar;
+  private readonly metNegative: Scalar;
   /** The descent of a step that counted as progress. */
   private readonly mark: Scalar;
   private readonly leastTarget: Scalar;
@@ -40,9 +41,9 @@ export class StepMonitor {
     unread: number,
     traces: Readonly<Record<string, Scalar>> = {},
     private readonly criterion?: Criterion,
-    private readonly descent?: Scalar,
+    private readonly energy: Pick<Recurrence, 'descent' | 'curvatures'> = {},
   ) {
-    [this.needsDefinite, this.curvatures, this.mark] = space.registers(3);
+    [this.needsDefinite, this.metPositive, this.metNegative, this.mark] = space.registers(4);
     [this.state, this.norm, this.target, this.limit] = space.registers(4);
     [this.patience, this.milestone, this.waited] = space.registers(3);
     [this.leastTarget, this.margin] = criterion ? space.registers(2) : [this.target, this.target];
@@ -59,6 +60,7 @@ export class StepMonitor {
   prepare(round: Round): void {
     for (let lane = 0; lane < this.space.lanes; lane++)
       round.machine.set(this.target, round.targets[lane], lane);
+    for (const flag of [this.metPositive, this.metNegative]) round.machine.set(flag, 0);
     if (!this.criterion) return;
     round.machine.set(this.leastTarget, round.targets[0]);
     round.machine.set(this.margin, round.margin);
@@ -69,7 +71,7 @@ export class StepMonitor {
   reset(step: Step, norm: Scalar): void {
     step.assign(this.milestone, norm);
     this.log.clear(step);
-    for (const register of [this.waited, this.curvatures, this.mark]) step.assign(register, 0);
+    for (const register of [this.waited, this.mark]) step.assign(register, 0);
     step.assign(this.state, State.running);
   }
 
@@ -82,20 +84,25 @@ export class StepMonitor {
     this.log.append(step, [norm, ...this.traces.map(([, register]) => register)]);
     const halved = norm.add(norm).below(this.milestone);
     step.assign(this.milestone, halved.select(norm, this.milestone));
-    const descended = this.descent && this.followEnergy(step, this.descent);
+    const { descent, curvatures = [] } = this.energy;
+    const descended = descent && this.followEnergy(step, descent);
     step.assign(this.waited, (descended?.max(halved) ?? halved).select(0, this.waited.add(1)));
+    for (const curvature of curvatures) {
+      step.assign(this.metPositive, this.metPositive.max(curvature.above(0)));
+      step.assign(this.metNegative, this.metNegative.max(curvature.below(0)));
+    }
 
     step.stopIf(this.steps.below(this.limit).not(), State.limit);
     step.stopIf(norm.above(this.target).not(), claim);
     step.stopIf(this.waited.above(this.patience), State.stalled);
-    if (descended)
-      step.stopIf(this.curvatures.abs().below(this.steps).mul(this.needsDefinite), State.stalled);
+    if (curvatures.length > 0)
+      step.stopIf(this.metPositive.mul(this.metNegative).mul(this.needsDefinite), State.stalled);
   }
 
-  isIndefinite(snapshot: Snapshot): boolean {
-    return (
-      Boolean(this.descent) && Math.abs(snapshot.get(this.curvatures)) < snapshot.get(this.steps)
-    );
+  /** Negative curvature alone proves nothing, since CG also solves negative definite systems. */
+  isIndefinite(snapshot: Snapshot, round: Round): boolean {
+    if (!snapshot.get(this.metNegative)) return false;
+    return Boolean(snapshot.get(this.metPositive) || round.hasPositiveDiagonal?.());
   }
 
   /**
@@ -104,7 +111,6 @@ export class StepMonitor {
    */
   private followEnergy(step: Step, descent: Scalar): Scalar {
     const size = descent.abs();
-    step.assign(this.curvatures, this.curvatures.add(descent.below(0).select(-1, 1)));
     const progress = size.mul(4).below(this.mark);
     step.assign(this.mark, progress.select(size, this.mark.max(this.steps.below(8).mul(size))));
     return progress;

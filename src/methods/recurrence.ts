@@ -57,11 +57,10 @@ export interface Recurrence {
   readonly traces?: Readonly<Record<string, Scalar>> | undefined;
   /** The norm whose peaks cause the rounding errors, if that is not the norm of r. */
   readonly roughNorm?: Scalar | undefined;
-  /**
-   * Of a method that minimizes an energy: what its latest step took off that. It changes sign if
-   * the matrix or the preconditioner is not definite.
-   */
+  /** Of a method that minimizes an energy: what its latest step took off that. */
   readonly descent?: Scalar | undefined;
+  /** Of a method for definite systems: values with the sign of pᴴAp, for directions p of its latest step. */
+  readonly curvatures?: readonly Scalar[] | undefined;
   /** Fills tables from the host, before a round. */
   prepare?(machine: Machine): void;
   /** Prepares the first step from r. */

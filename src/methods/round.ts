@@ -41,6 +41,8 @@ export interface Round extends BatchRun {
   afterBatch(): void;
   /** Tells that a method for definite systems has met curvatures of both signs. */
   indefinite?(): void;
+  /** Whether some diagonal entry of A is known to be positive, which is a positive curvature too. */
+  hasPositiveDiagonal?(): boolean;
 }
 
 /** 'converged' is only the method's claim. 'rounding' is stagnation that precision may cure. */

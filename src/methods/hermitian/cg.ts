@@ -15,6 +15,7 @@ export function cg(system: RecurrenceSystem): Recurrence {
   return {
     productsPerStep: 1,
     descent,
+    curvatures: [descent],
 
     start(step) {
       const z = precondition(step, r);
