@@ -3,8 +3,10 @@ import type { Backend, Machine } from '../backends/backend.js';
 import type { Builder, Iteration } from '../drivers/method-entry.js';
 import { type MethodName, METHODS } from '../drivers/registry.js';
 import { norm, type Numbers, zeros } from '../matrix/numbers.js';
+import { rowSurvey } from '../matrix/survey.js';
 import type { Equation } from '../methods/equation.js';
 import type { Ending } from '../methods/round.js';
+import { hasEntries } from '../operators/system-matrix.js';
 import type { SolvePlan } from '../planner/plan.js';
 import type { ScaledSystem, PreparedProblem } from '../problem/prepared-problem.js';
 import type { Place } from '../problem/types.js';
@@ -143,6 +145,8 @@ export class LoadedMethod {
       machine,
       pacer,
       afterBatch: () => request.afterBatch(fetch),
+      hasPositiveDiagonal: () =>
+        hasEntries(system.matrix) && rowSurvey(system.matrix).diagonal.some((entry) => entry > 0),
     });
     const corrections = await unlessAborted(fetch(), request.signal);
     this.tainted = ending !== 'converged';
