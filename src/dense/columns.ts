@@ -9,6 +9,12 @@ export function fromColumns(rows: number, columns: readonly Numbers[]): Dense {
   return result;
 }
 
+export function fromRows(rows: readonly Numbers[]): Dense {
+  const result = fromColumns(rows[0].re.length, rows).adjoint();
+  result.im.forEach((value, i) => (result.im[i] = -value));
+  return result;
+}
+
 /** Copies, without their imaginary parts unless `complex`. */
 export function columnsOf(A: Dense, complex: boolean): Numbers[] {
   return range(0, A.cols).map((j) => {

@@ -13,12 +13,12 @@ export interface Selection {
   readonly coefficients: Dense;
 }
 
-/** XᴴY */
-export function gramMatrix(X: readonly Numbers[], Y: readonly Numbers[] = X): Dense {
-  const G = new Dense(X.length, Y.length);
+/** XᴴX */
+export function gramMatrix(X: readonly Numbers[]): Dense {
+  const G = new Dense(X.length, X.length);
   X.forEach((x, i) =>
-    Y.forEach((y, j) => {
-      if (X === Y && j < i) return G.set(i, j, conj(G.at(j, i)));
+    X.forEach((y, j) => {
+      if (j < i) return G.set(i, j, conj(G.at(j, i)));
       if (!x.im && !y.im) return G.set(i, j, [realDot(x, y), 0]);
       const [a, b] = [asComplex(x), asComplex(y)];
       const cross = realDot({ re: a.re }, { re: b.im! }) - realDot({ re: a.im! }, { re: b.re });

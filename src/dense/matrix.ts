@@ -1,4 +1,4 @@
-import { copyInto, largestPart, norm, type Numbers } from '../matrix/numbers.js';
+import { largestPart, norm, type Numbers } from '../matrix/numbers.js';
 import type { Complex } from './complex.js';
 
 /**
@@ -27,18 +27,6 @@ export class Dense {
   static identity(rows: number, cols: number = rows): Dense {
     const result = new Dense(rows, cols);
     for (let i = 0; i < Math.min(rows, cols); i++) result.re[i * rows + i] = 1;
-    return result;
-  }
-
-  static ofColumns(columns: readonly Numbers[]): Dense {
-    const result = new Dense(columns[0].re.length, columns.length);
-    columns.forEach((column, j) => copyInto(result.column(j), column));
-    return result;
-  }
-
-  static ofRows(rows: readonly Numbers[]): Dense {
-    const result = Dense.ofColumns(rows).adjoint();
-    result.im.forEach((value, i) => (result.im[i] = -value));
     return result;
   }
 

@@ -1,4 +1,5 @@
 // Figures about several right-hand sides and their solutions.
+import { fromColumns } from '../dense/columns.js';
 import { selectIndependent } from '../dense/independent.js';
 import { Dense } from '../dense/matrix.js';
 import { qr } from '../dense/qr.js';
@@ -29,8 +30,11 @@ export function jointBackwardError(
     return residual;
   });
   // QR of [X; I] factors I + XᴴX without squaring X.
-  const stacked = Dense.beside(Dense.ofColumns(solutions).adjoint(), Dense.identity(rhs.length));
-  return norm(solveUpperAdjoint(qr(stacked.adjoint()).R, Dense.ofColumns(residuals).adjoint()));
+  const stacked = Dense.beside(
+    fromColumns(A.rows, solutions).adjoint(),
+    Dense.identity(rhs.length),
+  );
+  return norm(solveUpperAdjoint(qr(stacked.adjoint()).R, fromColumns(A.rows, residuals).adjoint()));
 }
 
 const RULES = { tolerance: number('a number from 1e-7 to below 1', (x) => x >= 1e-7 && x < 1) };

@@ -1,4 +1,5 @@
-import { Dense } from '../dense/matrix.js';
+import { fromRows } from '../dense/columns.js';
+import type { Dense } from '../dense/matrix.js';
 import { toDense } from '../dense/sparse.js';
 import { KrylovError } from '../errors.js';
 import { parseSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
@@ -16,8 +17,8 @@ export function smallDense(input: SparseMatrix): Dense {
   );
 }
 
-export function fromRows(input: unknown, name: string): Dense {
+export function parseDenseRows(input: unknown, name: string): Dense {
   const rows = parseColumns(input, name);
   if (rows.length === 0) throw new KrylovError('invalid-matrix', `${name} has no rows.`);
-  return Dense.ofRows(rows);
+  return fromRows(rows);
 }

@@ -9,7 +9,7 @@ import { isRecord, KrylovError, show } from '../errors.js';
 import { addScaled, F64_ROUNDOFF, largestPart, norm } from '../matrix/numbers.js';
 import type { ComplexVector, Values } from '../matrix/values.js';
 import { optionError } from '../option-checks.js';
-import { fromRows } from './input.js';
+import { parseDenseRows } from './input.js';
 
 export interface ResidualPolynomial {
   /** The eigenvalues of the square part of H, by real part. */
@@ -34,7 +34,7 @@ export function residualPolynomial(process: {
     throw optionError(
       `residualPolynomial takes the result of arnoldi, but it got ${show(process)}.`,
     );
-  const [H, R] = [fromRows(process.H, 'H'), fromRows(process.R, 'R')];
+  const [H, R] = [parseDenseRows(process.H, 'H'), parseDenseRows(process.R, 'R')];
   const width = R.rows;
   if (R.cols !== width || H.rows !== H.cols + width || H.cols % width !== 0) {
     throw new KrylovError(

@@ -27,9 +27,9 @@ export class RowBuilder {
     this.count++;
   }
 
-  /** Adds entry `k` of `values`, times a real factor. */
-  copy(col: number, { re, im }: Numbers, k: number, factor: number = 1): void {
-    this.add(col, factor * re[k], im ? factor * im[k] : 0);
+  /** Adds entry `k` of `values`. */
+  copy(col: number, { re, im }: Numbers, k: number): void {
+    this.add(col, re[k], im ? im[k] : 0);
   }
 
   /** Makes room for so many more entries. */

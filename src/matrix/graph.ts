@@ -6,7 +6,7 @@ import { groupByKey } from './rearrange.js';
 const NODES_PER_TURN = 2 ** 15;
 
 /** The pattern of A + Aᵀ without its diagonal. Neighbours are in no order. */
-export function* adjacency(A: Pattern): Job<Pattern> {
+function* adjacency(A: Pattern): Job<Pattern> {
   const { rows, rowPtr, colIdx } = A;
   const symmetric = withoutDiagonal(A);
   if (symmetric) return symmetric;

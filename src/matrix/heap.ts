@@ -4,10 +4,6 @@ export class MinHeap {
   private readonly keys: number[] = [];
   private readonly items: number[] = [];
 
-  get smallestKey(): number {
-    return this.keys[0];
-  }
-
   push(key: number, item: number): void {
     const { keys, items } = this;
     let at = this.size++;

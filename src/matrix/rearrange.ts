@@ -2,7 +2,7 @@
 import { atOnce, inSlices, type Job } from '../yield.js';
 import { sortRange } from '../portable/lists.js';
 import { RowBuilder } from './builder.js';
-import type { Csr } from './csr.js';
+import { countsToOffsets, type Csr } from './csr.js';
 import { mapPlanes, type Numbers } from './numbers.js';
 
 export function indexRange(start: number, end: number): Int32Array {
@@ -25,7 +25,7 @@ export function groupByKey(
 ): { order: Int32Array; starts: Int32Array } {
   const starts = new Int32Array(keyCount + 1);
   for (let i = 0; i < keys.length; i++) if (keys[i] >= 0) starts[keys[i] + 1]++;
-  for (let key = 0; key < keyCount; key++) starts[key + 1] += starts[key];
+  countsToOffsets(starts);
   const next = starts.slice();
   const order = new Int32Array(starts[keyCount]);
   for (let i = 0; i < keys.length; i++) if (keys[i] >= 0) order[next[keys[i]]++] = i;

@@ -11,8 +11,6 @@ import type { System } from './system.js';
 export interface Watched extends System {
   /** Present if the iterates are smoothed. */
   readonly smooth?: unknown;
-  /** The steps in a cycle of the GMRES family. */
-  readonly restart: number;
   /** Their sum is the round's correction so far. */
   readonly correction: readonly Block[];
   /** Its carried residual. */

@@ -1,4 +1,5 @@
 // The search for the shadow vector that keeps QMR nearest to GMRES (Tichý 2002).
+import { fromColumns, fromRows } from '../dense/columns.js';
 import { GrowingLeastSquares } from '../dense/least-squares.js';
 import { Dense, range } from '../dense/matrix.js';
 import { KrylovError } from '../errors.js';
@@ -87,7 +88,8 @@ export async function searchShadow(
 
 /** ‖V(e₁ − Hy)‖ after each step, for the y that minimizes ‖e₁ − Hy‖. */
 function residualNorms(basis: Vector[], rows: Vector[], steps: number): number[] {
-  const [V, H] = [Dense.ofColumns(basis.map(numbersOf)), Dense.ofRows(rows.map(numbersOf))];
+  const columns = basis.map(numbersOf);
+  const [V, H] = [fromColumns(columns[0].re.length, columns), fromRows(rows.map(numbersOf))];
   const small = new GrowingLeastSquares(H.rows, Dense.identity(1), 0);
   return range(0, steps).map((k) => {
     small.append(H.pick(range(0, k + 2), [k]));

@@ -8,7 +8,7 @@ import { adjointSystem, DualBasis } from './dual-basis.js';
 import { obliqueDot } from './shadow.js';
 
 /** Why a process cannot take another step. */
-export const Obstacle = { none: 0, lanczos: 1, pivot: 2 } as const;
+const Obstacle = { none: 0, lanczos: 1, pivot: 2 } as const;
 
 export interface TwoSidedProcess {
   /** Filled before `start`. */
