@@ -4,7 +4,7 @@ import {
   cglsCorrector,
   type CorrectionProblem,
   type Corrector,
-  type Point,
+  type LeastSquaresIterate,
 } from '../methods/least-squares/corrector.js';
 import { lsmr, lsqr } from '../methods/least-squares/lsqr.js';
 import { RHS_NORM } from '../methods/round.js';
@@ -26,15 +26,18 @@ export interface Tolerance {
   readonly least: number;
   /** Always required, unless `least` is larger. */
   readonly most: number;
-  /** Between the two, the bound is this times the misfit… */
+  /** Between the two, the bound is this times the damped residual… */
   readonly slope: number;
-  /** …unless the misfit is as small as this. */
+  /** …unless the damped residual is as small as this. */
   readonly consistent: number;
 }
 
-export function meets({ normal, misfit }: Point, bounds: Tolerance): boolean {
+export function meets({ normal, dampedResidual }: LeastSquaresIterate, bounds: Tolerance): boolean {
   const { least, most, slope, consistent } = bounds;
-  return normal <= least || (normal <= most && (normal <= slope * misfit || misfit <= consistent));
+  return (
+    normal <= least ||
+    (normal <= most && (normal <= slope * dampedResidual || dampedResidual <= consistent))
+  );
 }
 
 /** The estimates must beat the tolerance by this much, to leave room for rounding. */
@@ -64,9 +67,9 @@ export class LeastSquaresDriver {
       {
         ...corrector,
         finish(step, first) {
-          const { normal, misfit, gain, astray } = corrector.finish(step, first);
+          const { normal, dampedResidual, gain, astray } = corrector.finish(step, first);
           step.assign(gains, gains.add(gain));
-          const bound = misfit.above(consistent).select(misfit.mul(slope), most);
+          const bound = dampedResidual.above(consistent).select(dampedResidual.mul(slope), most);
           const noise = gains.sqrt().mul(NOISE * space.roundoff);
           const enough = bound.below(most).select(bound, most).max(least).max(noise);
           const stops = [normal.above(enough).not(), ...(astray ? [astray] : [])];
@@ -80,7 +83,7 @@ export class LeastSquaresDriver {
   /** Gives the correction. `addStep` gets each normal residual, and tells whether to go on. */
   async correct(
     run: BatchRun,
-    point: Point,
+    point: LeastSquaresIterate,
     tolerance: Tolerance,
     maxSteps: number,
     addStep: (normal: number) => boolean,

@@ -15,7 +15,7 @@ import type { Workspace } from '../scheduler/workspace.js';
 const MOST_FIGURES = 8;
 
 /** Sees the figures of the start and of each step in order, and tells whether to go on. */
-export type Reader = (figures: Float64Array, index: number) => boolean;
+export type FigureReader = (figures: Float64Array, index: number) => boolean;
 
 export class RecurrenceRunner {
   /** The most steps between two starts. */
@@ -65,7 +65,7 @@ export class RecurrenceRunner {
   async extend(
     run: BatchRun,
     last: number,
-    read: Reader,
+    read: FigureReader,
     afterBatch?: () => void,
   ): Promise<boolean> {
     const { machine } = run;

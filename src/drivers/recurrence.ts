@@ -33,10 +33,10 @@ export function iterateRecurrence(
 ): Iteration {
   const programs = new RecurrencePrograms(equation, method);
   const inRange = shadow && scaled(shadow, unitScale(largestPart(shadow)));
-  return (round) => new Driver(equation, programs, round).run(inRange);
+  return (round) => new RecurrenceDriver(equation, programs, round).run(inRange);
 }
 
-class Driver {
+class RecurrenceDriver {
   private readonly lanes: Lane[];
   private readonly roundingPatience: number;
   private readonly forecast: Forecast;

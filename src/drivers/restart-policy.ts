@@ -8,7 +8,7 @@ export const STRUCTURAL_STEPS = 5;
 /** What a stretch must gain, before rounding ends it, to be worth repeating. */
 const USEFUL_GAIN = 10;
 
-interface Circumstances {
+interface RecurrenceTraits {
   readonly mixed: boolean;
   readonly exhaustive: boolean;
   readonly hasShadow: boolean;
@@ -27,7 +27,7 @@ export class RestartPolicy {
   private fruitless = 0;
   private startedOver = false;
 
-  constructor(private readonly circumstances: Circumstances) {
+  constructor(private readonly circumstances: RecurrenceTraits) {
     this.startNorm = this.lowest = this.rhsNorm = RHS_NORM * Math.sqrt(circumstances.columns);
   }
 

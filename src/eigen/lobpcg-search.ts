@@ -4,7 +4,7 @@ import { range } from '../dense/matrix.js';
 import { scaledMatrix } from '../matrix/csr.js';
 import { entrywise, type Numbers, randomNumbers, unitScale } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
-import { type Estimates, Lobpcg } from '../methods/spectral/lobpcg.js';
+import { type RitzEstimates, Lobpcg } from '../methods/spectral/lobpcg.js';
 import { hasEntries } from '../operators/system-matrix.js';
 import { NO_PRECONDITIONER } from '../planner/candidates.js';
 import type { EigenPlan } from '../planner/eigen-plans.js';
@@ -193,7 +193,7 @@ export class LobpcgSearch {
 
 /** Until the first guard has settled, it may still fall below the wanted values. */
 function guardExcess(
-  { values, residuals }: Estimates,
+  { values, residuals }: RitzEstimates,
   bounds: readonly number[],
   count: number,
 ): number {

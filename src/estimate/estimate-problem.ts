@@ -39,7 +39,7 @@ export interface Summary extends Provenance {
   matvecs: number;
 }
 
-export interface Driver {
+export interface EstimateDriver {
   readonly steps: number;
   /** Steps in all runs, if that is more than those behind the result. */
   readonly taken?: number;
@@ -90,7 +90,7 @@ export class EstimateProblem extends PreparedProblem {
   }
 
   /** Takes a driver through precisions and back ends, and accounts for its work. */
-  async search(driver: Driver, inPairs?: boolean): Promise<Summary> {
+  async search(driver: EstimateDriver, inPairs?: boolean): Promise<Summary> {
     const conclusion = await this.escalate<StopReason>(
       (place) => driver.attempt(place),
       () => driver.taken ?? driver.steps,

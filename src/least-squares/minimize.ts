@@ -3,7 +3,7 @@ import { LeastSquaresDriver, meets, type Tolerance } from '../drivers/least-squa
 import { KrylovError } from '../errors.js';
 import { addScaled, norm, type Numbers, unitScale, zeros } from '../matrix/numbers.js';
 import { toVector } from '../matrix/values.js';
-import type { Point } from '../methods/least-squares/corrector.js';
+import type { LeastSquaresIterate } from '../methods/least-squares/corrector.js';
 import type { Ending } from '../methods/round.js';
 import type { Plan } from '../planner/plan.js';
 import type { Preconditioner } from '../preconditioners/preconditioner.js';
@@ -49,7 +49,7 @@ class Minimization {
   private readonly history: number[] = [];
   /** ‖Aᴴb‖ */
   private reference = 0;
-  private point!: Point;
+  private point!: LeastSquaresIterate;
 
   constructor(
     private readonly A: PreparedProblem,
@@ -101,12 +101,12 @@ class Minimization {
     return normal / (this.reference || 1);
   }
 
-  private async measure(x: Numbers): Promise<Point> {
+  private async measure(x: Numbers): Promise<LeastSquaresIterate> {
     const r = await this.A.residual(this.b, x);
     const gradient = await this.A.multiplyAdjoint(r);
     addScaled(gradient, -(this.damp ** 2), x);
-    const misfit = Math.hypot(norm(r), this.damp * norm(x));
-    return { x, r, gradient, normal: norm(gradient), misfit };
+    const dampedResidual = Math.hypot(norm(r), this.damp * norm(x));
+    return { x, r, gradient, normal: norm(gradient), dampedResidual };
   }
 
   /**
@@ -207,7 +207,9 @@ class Minimization {
   }
 }
 
-/** The methods lower the misfit at every step, but not always the normal residual. */
-function gained(before: Point, after: Point): boolean {
-  return 2 * after.normal < before.normal || after.misfit < (1 - 1e-6) * before.misfit;
+/** The methods lower the damped residual at every step, but not always the normal residual. */
+function gained(before: LeastSquaresIterate, after: LeastSquaresIterate): boolean {
+  return (
+    2 * after.normal < before.normal || after.dampedResidual < (1 - 1e-6) * before.dampedResidual
+  );
 }

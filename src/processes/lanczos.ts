@@ -51,7 +51,7 @@ export interface BicvResult extends TwoSidedResult {
   U: Vector[];
 }
 
-type Process = Pick<twoSided.TwoSidedProcess, 'v' | 'start' | 'expand' | 'shift'> &
+type LanczosProcess = Pick<twoSided.TwoSidedProcess, 'v' | 'start' | 'expand' | 'shift'> &
   Partial<twoSided.TwoSidedProcess> & { coupling?: Operand };
 
 /** The state of the device is 1 more than the index of its ending. */
@@ -69,7 +69,7 @@ export async function lanczos(
   const A = parseSystem(input);
   const checked = checkOptions(options, PROCESS_RULES, 'lanczos');
   if (hasEntries(A)) requireHermitian(A, 'lanczos', 'Use twoSidedLanczos or arnoldi.');
-  const create = (system: System, r: Block): Process => new HermitianLanczos(system, r);
+  const create = (system: System, r: Block): LanczosProcess => new HermitianLanczos(system, r);
   const { W: _, ...result } = await run(A, start, checked, create, tridiagonal);
   return result;
 }
@@ -86,7 +86,7 @@ export async function twoSidedLanczos(
   const scaling = oneOf(['normalized', 'classical']);
   const rules = { ...PROCESS_RULES, shadow: CHECKED_LATER, scaling };
   const checked = checkOptions(options, rules, 'twoSidedLanczos');
-  const create = (system: System, r: Block): Process =>
+  const create = (system: System, r: Block): LanczosProcess =>
     twoSided.twoSidedLanczos(system, r, checked.scaling === 'classical');
   return run(parseSystem(A), start, checked, create, tridiagonal);
 }
@@ -113,7 +113,7 @@ function run<Small>(
   A: SystemMatrix,
   input: Values,
   options: TwoSidedOptions,
-  create: (system: System, r: Block) => Process,
+  create: (system: System, r: Block) => LanczosProcess,
   present: (band: Dense, U: Dense, running: ProcessRun) => Small,
 ): Promise<Small & Omit<TwoSidedResult, 'T'>> {
   const start = parseStart(input, 'start', A);

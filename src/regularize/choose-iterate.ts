@@ -1,9 +1,9 @@
 // Runs a method until a stopping rule has chosen, and fetches the chosen iterate.
 import type { Numbers } from '../matrix/numbers.js';
 import { type BatchRun, unlessAborted } from '../scheduler/batches.js';
-import type { Listener, Process } from './process.js';
+import type { IterateListener, RegularizingProcess } from './process.js';
 import { type Bounds, RULES, type RuleSpec } from './rules.js';
-import type { Settings } from './settings.js';
+import type { RegularizeSettings } from './settings.js';
 import { Trace } from './trace.js';
 
 /** In roundoffs of the first residual. */
@@ -27,9 +27,9 @@ export interface Watcher {
 }
 
 export async function chooseIterate(
-  process: Process,
+  process: RegularizingProcess,
   run: BatchRun,
-  { method, rule }: Settings,
+  { method, rule }: RegularizeSettings,
   bounds: Bounds & { readonly roundoff: number },
   watcher: Watcher,
 ): Promise<Choice> {
@@ -40,7 +40,7 @@ export async function chooseIterate(
   let chosen: number | undefined;
   let diverged = false;
   let least = Infinity;
-  const listener: Listener = {
+  const listener: IterateListener = {
     read(figures) {
       const { residual, solution } = figures;
       const sane =

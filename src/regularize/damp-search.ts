@@ -3,7 +3,7 @@
 import type { Numbers } from '../matrix/numbers.js';
 import type { BatchRun } from '../scheduler/batches.js';
 import { DescentProcess, figuresFrom } from './descent-process.js';
-import type { Listener } from './process.js';
+import type { IterateListener } from './process.js';
 
 /** In f32 an iteration can stall with neither test decided. */
 const STEPS_PER_DAMP = 100;
@@ -24,7 +24,7 @@ export class DampSearch extends DescentProcess {
     super.begin(run, target);
   }
 
-  override async extend(run: BatchRun, last: number, listener: Listener): Promise<boolean> {
+  override async extend(run: BatchRun, last: number, listener: IterateListener): Promise<boolean> {
     let wanted = true;
     const read = (values: Float64Array, index: number): boolean => {
       // The start for one value is the end for the one before.

@@ -10,7 +10,7 @@ import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import { Cgme, Landweber } from './descents.js';
 import { Enrichment } from './enrichment.js';
-import type { Listener, Process, Task } from './process.js';
+import type { IterateListener, RegularizingProcess, Task } from './process.js';
 import type { Figures } from './trace.js';
 
 /** In roundoffs of ‖A‖·‖r‖: a smaller gradient is rounding error, and the Krylov space has closed. */
@@ -21,7 +21,7 @@ export function figuresFrom(values: ArrayLike<number>): Figures {
   return { residual, solution, step, change, normal, rho, length };
 }
 
-export class DescentProcess implements Process {
+export class DescentProcess implements RegularizingProcess {
   damp: number;
   protected readonly fit: Fit;
   protected readonly mu: Scalar | undefined;
@@ -77,7 +77,7 @@ export class DescentProcess implements Process {
     this.restart(run, damp);
   }
 
-  extend(run: BatchRun, last: number, listener: Listener): Promise<boolean> {
+  extend(run: BatchRun, last: number, listener: IterateListener): Promise<boolean> {
     return this.runner.extend(
       run,
       last,

@@ -11,7 +11,7 @@ import type { Step } from '../scheduler/step.js';
 const NOISE = 16;
 
 /** A vector and its product with A. */
-interface Pair {
+interface VectorAndImage {
   readonly vector: Block;
   readonly image: Block;
 }
@@ -20,8 +20,8 @@ export class Enrichment {
   /** The enriched iterate and its residual. */
   readonly x: Block;
   readonly r: Block;
-  private readonly pairs: Pair[];
-  private readonly earlier: Pair;
+  private readonly pairs: VectorAndImage[];
+  private readonly earlier: VectorAndImage;
 
   constructor(
     private readonly cgls: Cgls,
@@ -30,7 +30,7 @@ export class Enrichment {
     private readonly mu: Scalar | undefined,
   ) {
     const { space, x, r } = cgls.fit;
-    const pair = (label: string): Pair => ({
+    const pair = (label: string): VectorAndImage => ({
       vector: space.block(label, x.rows),
       image: space.block(`${label} image`, r.rows),
     });
@@ -48,12 +48,14 @@ export class Enrichment {
   }
 
   /** Follows a step of CGLS, before its next direction is made. Gives the differences it made. */
-  update(step: Step): Pair {
+  update(step: Step): VectorAndImage {
     const { cgls, earlier, mu } = this;
     step.copy(earlier.vector, this.x);
     step.copy(earlier.image, this.r);
     this.copyPlain(step);
-    const settled: [Pair, Scalar][] = [[{ vector: cgls.p, image: cgls.q }, cgls.curvature]];
+    const settled: [VectorAndImage, Scalar][] = [
+      [{ vector: cgls.p, image: cgls.q }, cgls.curvature],
+    ];
     for (const pair of this.pairs) {
       for (const [other, size] of settled) {
         const share = this.inner(step, other, pair).divOrZero(size).neg();
@@ -84,7 +86,7 @@ export class Enrichment {
   }
 
   /** aᴴ(AᴴA + μI)b */
-  private inner(step: Step, a: Pair, b: Pair): Scalar {
+  private inner(step: Step, a: VectorAndImage, b: VectorAndImage): Scalar {
     const images = step.dot(a.image, b.image);
     return this.mu ? images.add(step.dot(a.vector, b.vector).mul(this.mu)) : images;
   }

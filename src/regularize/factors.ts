@@ -16,10 +16,10 @@ import type { Workspace } from '../scheduler/workspace.js';
 /** Declares a block that holds these vectors once the workspace is loaded. */
 export type Hold = (label: string, vectors: readonly Numbers[]) => Block;
 
-export type Factor = (space: Workspace, hold: Hold) => Operator;
+export type PreconditionerFactor = (space: Workspace, hold: Hold) => Operator;
 
 /** Right singular vectors and values of A, more or less. */
-export interface Spectrum {
+export interface PartialSvd {
   readonly vectors: readonly Numbers[];
   readonly values: Float64Array;
   readonly level?: number | undefined;
@@ -30,7 +30,7 @@ const HIGHEST_LEVEL = 16;
 /** In roundoffs of ‖A‖: a polynomial with a shorter image is one that A does not see. */
 const UNSEEN = 64;
 
-export function parseSpectrum(input: unknown, cols: number): Spectrum {
+export function parsePartialSvd(input: unknown, cols: number): PartialSvd {
   if (isRecord(input) && Array.isArray(input.vectors)) {
     const { re: values, im } = parseValues(input.values, 'preconditioner.values', 'invalid-option');
     const vectors = input.vectors.map((vector, i) =>
@@ -50,7 +50,10 @@ export function parseSpectrum(input: unknown, cols: number): Spectrum {
  * Moves the given singular values to one level and leaves the others alone. By default that is 1 in
  * the caller's units, unless 1 lies below them all or far above.
  */
-export function spectralFactor({ vectors, values, level: given }: Spectrum, scale: number): Factor {
+export function spectralFactor(
+  { vectors, values, level: given }: PartialSvd,
+  scale: number,
+): PreconditionerFactor {
   const level = given ?? Math.min(Math.max(1, Math.min(...values)), HIGHEST_LEVEL / scale);
   const stretched = vectors.map((vector, i) => scaled(vector, level / values[i] - 1));
   return (space, hold) => lowRankUpdate(space, hold, stretched, vectors);
@@ -64,7 +67,7 @@ export function spectralFactor({ vectors, values, level: given }: Spectrum, scal
 export async function smoothingFactor(
   A: PreparedProblem,
   order: number,
-): Promise<{ factor: Factor; fit(r: Numbers): Numbers }> {
+): Promise<{ factor: PreconditionerFactor; fit(r: Numbers): Numbers }> {
   const { rows, cols, complex } = A;
   const powers = range(0, order).map((power) => ({
     re: Float64Array.from({ length: cols }, (_, i) => (i - cols / 2) ** power),

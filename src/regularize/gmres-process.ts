@@ -15,10 +15,10 @@ import type { Operator } from '../scheduler/operator.js';
 import { Orthonormalizer } from '../scheduler/orthonormalize.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
-import type { Listener, Process, Task } from './process.js';
+import type { IterateListener, RegularizingProcess, Task } from './process.js';
 import { ProjectedProblem, type Shape } from './projected-problem.js';
 
-export class GmresProcess implements Process {
+export class GmresProcess implements RegularizingProcess {
   readonly damp: number;
   private readonly shape: Shape;
   /** For the start and each step, the lengths of the columns that it leaves in the table. */
@@ -103,7 +103,7 @@ export class GmresProcess implements Process {
     pacer.begin();
   }
 
-  async extend(run: BatchRun, last: number, listener: Listener): Promise<boolean> {
+  async extend(run: BatchRun, last: number, listener: IterateListener): Promise<boolean> {
     const { projected, offsets, programs, table } = this;
     const first = projected.solutions.length;
     let open = true;

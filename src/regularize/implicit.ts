@@ -8,13 +8,13 @@ import { type BatchRun, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import { GRADIENT_NOISE } from './descent-process.js';
-import type { Listener, Process, Task } from './process.js';
+import type { IterateListener, RegularizingProcess, Task } from './process.js';
 
 const MOST_INNER_STEPS = 1000;
 /** Finer inner solves would change no stopping decision. */
 const INNER_TOLERANCE = 1e-10;
 
-export class ImplicitProcess implements Process {
+export class ImplicitProcess implements RegularizingProcess {
   readonly damp = 0;
   private readonly x: Block;
   private readonly r: Block;
@@ -65,7 +65,7 @@ export class ImplicitProcess implements Process {
     this.steps = -1;
   }
 
-  async extend(run: BatchRun, last: number, listener: Listener): Promise<boolean> {
+  async extend(run: BatchRun, last: number, listener: IterateListener): Promise<boolean> {
     while (this.steps < last) {
       if (this.steps >= 0) {
         this.inner.start(run);

@@ -109,7 +109,7 @@ export async function lanczosPreconditioner(
     vectors: columnsOf(Q.times(V), complex),
     level: options.level,
   };
-  const { vectors, level, ...rest } = asPrinted ? asSpectrum(result, complex) : result;
+  const { vectors, level, ...rest } = asPrinted ? inEigenbasis(result, complex) : result;
   return { ...rest, vectors: vectors.map(toVector), ...(level && { level }) };
 }
 
@@ -141,7 +141,7 @@ function matchedToData(
  * M = I + V·diag((level/σ)² − 1)·Vᴴ for vectors that are not orthonormal, in terms of its own
  * eigenvectors. Without orthonormal ones it need not be definite.
  */
-function asSpectrum(
+function inEigenbasis(
   {
     values,
     vectors,

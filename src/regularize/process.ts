@@ -4,7 +4,7 @@ import type { BatchRun } from '../scheduler/batches.js';
 import type { Operator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { Hold } from './factors.js';
-import type { Settings } from './settings.js';
+import type { RegularizeSettings } from './settings.js';
 import type { Figures } from './trace.js';
 
 /** The problem in units in which ‖A‖ is near 1. */
@@ -23,26 +23,26 @@ export interface Task {
   readonly space: Workspace;
   readonly A: Operator;
   readonly rows: number;
-  readonly settings: Settings;
+  readonly settings: RegularizeSettings;
   readonly start: Start;
   /** C, for the preconditioner CCᴴ. */
   readonly factor: Operator | undefined;
   readonly hold: Hold;
 }
 
-export interface Listener {
+export interface IterateListener {
   /** Sees the figures of each iterate in order, from 0, and tells whether to go on. */
   read(figures: Figures): boolean;
   afterBatch(): void;
 }
 
-export interface Process {
+export interface RegularizingProcess {
   /** The damping of the latest step. */
   readonly damp: number;
   /** Starts over. A residual of `target` may end the run on the device, which saves a replay. */
   begin(run: BatchRun, target: number): void;
   /** Goes on to step `last`, and tells whether it could go further. */
-  extend(run: BatchRun, last: number, listener: Listener): Promise<boolean>;
+  extend(run: BatchRun, last: number, listener: IterateListener): Promise<boolean>;
   /** An iterate that has been read, unless the method no longer has it. */
   iterate(run: BatchRun, n: number): Promise<Numbers | undefined>;
 }

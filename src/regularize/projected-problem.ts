@@ -5,7 +5,7 @@ import { GrowingLeastSquares } from '../dense/least-squares.js';
 import { Dense, range } from '../dense/matrix.js';
 import { addScaled, norm, realDot, view } from '../matrix/numbers.js';
 import type { Start } from './process.js';
-import type { Settings } from './settings.js';
+import type { RegularizeSettings } from './settings.js';
 import type { Figures } from './trace.js';
 
 /** In roundoffs of the longest column: below this, a new direction is noise. */
@@ -36,7 +36,7 @@ export class ProjectedProblem {
     private readonly shape: Shape,
     private readonly start: Start,
     private readonly roundoff: number,
-    private readonly smoothing: Settings['smoothing'],
+    private readonly smoothing: RegularizeSettings['smoothing'],
   ) {
     this.tau = norm(start.residual);
   }

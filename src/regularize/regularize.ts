@@ -16,7 +16,7 @@ import { DescentProcess } from './descent-process.js';
 import type { Hold } from './factors.js';
 import { GmresProcess } from './gmres-process.js';
 import { ImplicitProcess } from './implicit.js';
-import type { Process, Task } from './process.js';
+import type { RegularizingProcess, Task } from './process.js';
 import { type Bounds, RULES, type RuleSpec } from './rules.js';
 import { ScaledData } from './scaled-data.js';
 import { parseSettings } from './settings.js';
@@ -72,7 +72,7 @@ export async function regularizeWith(
   );
 }
 
-function processFor(task: Task): Process {
+function processFor(task: Task): RegularizingProcess {
   const { arnoldi, method, damp } = task.settings;
   if (arnoldi) return new GmresProcess(task);
   if (method === 'implicit') return new ImplicitProcess(task);

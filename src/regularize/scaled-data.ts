@@ -4,9 +4,9 @@ import { KrylovError } from '../errors.js';
 import { addScaled, norm, type Numbers, unitScale, zeros } from '../matrix/numbers.js';
 import { optionError } from '../option-checks.js';
 import type { PreparedProblem } from '../problem/prepared-problem.js';
-import { type Factor, smoothingFactor, spectralFactor } from './factors.js';
+import { type PreconditionerFactor, smoothingFactor, spectralFactor } from './factors.js';
 import type { Start } from './process.js';
-import type { Settings } from './settings.js';
+import type { RegularizeSettings } from './settings.js';
 
 /**
  * The norm of b. CGLS squares ‖A·Aᴴr‖, which has far to fall in an ill-posed problem, so this is
@@ -23,19 +23,23 @@ export class ScaledData {
   /** ‖Aᴴb‖, if there is damping. */
   normalReference = 0;
   start!: Start;
-  factor: Factor | undefined;
+  factor: PreconditionerFactor | undefined;
 
   private constructor(
     readonly A: PreparedProblem,
     b: Numbers,
-    readonly settings: Settings,
+    readonly settings: RegularizeSettings,
   ) {
     const guess = settings.x0 ? norm(settings.x0) / A.scale : 0;
     this.unit = Math.min(DATA_NORM * unitScale(Math.max(norm(b), guess)), 2 ** 1000);
     this.b = A.adopt(b, this.unit);
   }
 
-  static async prepare(A: PreparedProblem, b: Numbers, settings: Settings): Promise<ScaledData> {
+  static async prepare(
+    A: PreparedProblem,
+    b: Numbers,
+    settings: RegularizeSettings,
+  ): Promise<ScaledData> {
     const data = new ScaledData(A, b, settings);
     await data.findStart();
     return data;

@@ -16,7 +16,7 @@ import {
   type Rules,
 } from '../option-checks.js';
 import { DEVICE_RULES, RUN_RULES } from '../problem/options.js';
-import { parseSpectrum, type Spectrum } from './factors.js';
+import { parsePartialSvd, type PartialSvd } from './factors.js';
 import { RULES, type RuleSpec } from './rules.js';
 import type { RegularizeMethod } from './trace.js';
 import type { RegularizeOptions, RegularizeRule } from './types.js';
@@ -61,18 +61,21 @@ const TAKERS: Record<string, readonly RegularizeMethod[]> = {
 
 type Filled = 'method' | 'rule' | 'safety' | 'damp' | 'maxIterations' | 'reorthogonalize';
 
-export interface Settings
+export interface RegularizeSettings
   extends
     Omit<RegularizeOptions, Filled | 'prior' | 'x0' | 'preconditioner'>,
     Required<Pick<RegularizeOptions, Filled>> {
   readonly prior: readonly Numbers[];
   readonly x0: Numbers | undefined;
-  readonly preconditioner: Spectrum | undefined;
+  readonly preconditioner: PartialSvd | undefined;
   /** Whether the method is of the GMRES family. */
   readonly arnoldi: boolean;
 }
 
-export function parseSettings(given: RegularizeOptions | undefined, A: SystemMatrix): Settings {
+export function parseSettings(
+  given: RegularizeOptions | undefined,
+  A: SystemMatrix,
+): RegularizeSettings {
   const { rows, cols } = A;
   const options = checkOptions(given, OPTION_RULES, 'regularize');
   const { method = 'cgls', damp = 0, safety = 1, x0, preconditioner } = options;
@@ -96,7 +99,8 @@ export function parseSettings(given: RegularizeOptions | undefined, A: SystemMat
     arnoldi,
     prior,
     x0: x0 === undefined ? undefined : parseVector(x0, 'x0', cols),
-    preconditioner: preconditioner === undefined ? undefined : parseSpectrum(preconditioner, cols),
+    preconditioner:
+      preconditioner === undefined ? undefined : parsePartialSvd(preconditioner, cols),
   };
   const conflict = findConflict(settings, options.reorthogonalize);
   if (conflict) throw optionError(conflict);
@@ -112,14 +116,18 @@ function defaultRule({ method = 'cgls', noiseNorm, damp }: RegularizeOptions): R
   return GMRES_FAMILY.includes(method) ? 'solution-plateau' : 'step-size';
 }
 
-function defaultSteps(method: RegularizeMethod, damp: Settings['damp'], cols: number): number {
+function defaultSteps(
+  method: RegularizeMethod,
+  damp: RegularizeSettings['damp'],
+  cols: number,
+): number {
   if (GMRES_FAMILY.includes(method))
     return Math.min(100, Math.max(10, Math.floor(LARGE_BASIS / cols)));
   if (method === 'landweber') return 10_000;
   return damp === 0 ? 200 : 1000;
 }
 
-function findConflict(settings: Settings, asked?: boolean): string | undefined {
+function findConflict(settings: RegularizeSettings, asked?: boolean): string | undefined {
   const { rule, method, damp, arnoldi, noiseNorm } = settings;
   const spec: RuleSpec = RULES[rule];
   const plain = damp === 0 && settings.prior.length === 0;

@@ -6,7 +6,7 @@ import { svd } from '../dense/svd.js';
 import { magnitude, norm } from '../matrix/numbers.js';
 import { corner, indexOfLeast } from './curves.js';
 
-export interface Evidence {
+export interface SizeRuleInput {
   /** The bidiagonal matrix of all the steps taken, with one more row than columns. */
   readonly B: Dense;
   readonly rows: number;
@@ -31,19 +31,19 @@ function lsqrNorms(B: Dense): { residual: number; solution: number }[] {
 
 /** A rule that finds nothing takes all the steps. */
 export const SIZE_RULES = {
-  threshold({ B, threshold }: Evidence): number {
+  threshold({ B, threshold }: SizeRuleInput): number {
     const illConditioned = (k: number): boolean => {
       const { values } = svd(leadingPart(B, k));
       return values[k - 1] < threshold * values[0];
     };
     return range(1, B.cols).find(illConditioned) ?? B.cols;
   },
-  gcv({ B, rows }: Evidence): number {
+  gcv({ B, rows }: SizeRuleInput): number {
     const norms = lsqrNorms(B);
     return indexOfLeast((k) => norms[k].residual / (rows - k), 1, Math.min(B.cols, rows - 1));
   },
-  'l-curve': ({ B }: Evidence): number => corner(lsqrNorms(B)) ?? B.cols,
-  picard({ B, noise }: Evidence): number {
+  'l-curve': ({ B }: SizeRuleInput): number => corner(lsqrNorms(B)) ?? B.cols,
+  picard({ B, noise }: SizeRuleInput): number {
     const { U } = svd(B);
     const small = (i: number): boolean =>
       i >= B.cols || magnitude(U.column(i), 0) <= PICARD_MARGIN * noise;

@@ -33,7 +33,7 @@ export class SmallMatrix implements SmallOperand {
   }
 }
 
-type Operand = SmallMatrix | undefined;
+type MatrixOrIdentity = SmallMatrix | undefined;
 
 /** Records algebra on matrices of one order. A target must not be an operand; undefined is I. */
 export class SmallMatrices {
@@ -58,7 +58,13 @@ export class SmallMatrices {
   }
 
   /** C = factor·A·B */
-  product(step: Step, C: SmallMatrix, A: Operand, B?: Operand, factor: number = 1): void {
+  product(
+    step: Step,
+    C: SmallMatrix,
+    A: MatrixOrIdentity,
+    B?: MatrixOrIdentity,
+    factor: number = 1,
+  ): void {
     this.record(step, { operation: 'product', target: C, left: A, right: B, factor });
   }
 
@@ -67,7 +73,7 @@ export class SmallMatrices {
     this.record(step, { operation: 'product', target: C, left: A, right: B, keep: 1 });
   }
 
-  copy(step: Step, C: SmallMatrix, A: Operand): void {
+  copy(step: Step, C: SmallMatrix, A: MatrixOrIdentity): void {
     this.product(step, C, A);
   }
 
@@ -76,7 +82,7 @@ export class SmallMatrices {
   }
 
   /** X = factor·G⁻¹B. Dependent columns of G get zero rows in X. X may be G or B. */
-  solve(step: Step, X: SmallMatrix, G: SmallMatrix, B: Operand, factor: number = 1): void {
+  solve(step: Step, X: SmallMatrix, G: SmallMatrix, B: MatrixOrIdentity, factor: number = 1): void {
     this.record(step, { operation: 'solve', target: X, left: G, right: B, factor });
   }
 

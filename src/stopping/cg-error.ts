@@ -5,7 +5,7 @@ import type { Origin } from '../methods/round.js';
 import { checkOptions, integer, oneOf, optionError, POSITIVE } from '../option-checks.js';
 import { DelayedError } from './delayed-error.js';
 import { assessmentOf, LatestRound, RuleValue } from './rule-value.js';
-import { type Candidate, defineRule, type StoppingRule } from './rule.js';
+import { type CandidateIterate, defineRule, type StoppingRule } from './rule.js';
 import { WholeIterate } from './whole-iterate.js';
 
 export interface CgErrorRuleOptions {
@@ -125,7 +125,7 @@ function criterion(
  */
 async function confirmed(
   latest: LatestRound<DelayedError>,
-  candidate: Candidate,
+  candidate: CandidateIterate,
   squareOf: Reference,
 ): Promise<number> {
   const seen = await latest.read(candidate);

@@ -8,7 +8,7 @@ import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Pause } from '../yield.js';
 import { factoredInverse, type InverseNorm } from './norms.js';
-import type { Candidate } from './rule.js';
+import type { CandidateIterate } from './rule.js';
 
 export interface DeviceMeasure extends Pick<Criterion, 'start' | 'seeColumn'> {
   /** Gives the factor that takes what `record` gives to the caller's units, beside that of r. */
@@ -19,7 +19,7 @@ export interface DeviceMeasure extends Pick<Criterion, 'start' | 'seeColumn'> {
 export interface ResidualMeasure {
   onDevice(watched: Watched): DeviceMeasure;
   /** In the caller's units. */
-  onHost(candidate: Candidate): number | Promise<number>;
+  onHost(candidate: CandidateIterate): number | Promise<number>;
 }
 
 /** One solve at each step, with a matrix that has been multiplied by `scale`. */

@@ -4,7 +4,7 @@ import type { Round } from '../methods/round.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
-import type { Assessment, Candidate } from './rule.js';
+import type { Assessment, CandidateIterate } from './rule.js';
 
 /** Keeps a factor from the host, and its products on the device, within f32. */
 export const LARGEST_FACTOR = 1e18;
@@ -30,7 +30,7 @@ export class RuleValue {
   }
 }
 
-export function assessmentOf(value: number, { norm, rtol }: Candidate): Assessment {
+export function assessmentOf(value: number, { norm, rtol }: CandidateIterate): Assessment {
   if (norm === 0) return { value: 0, allowed: 0 };
   return { value: Number.isNaN(value) ? Infinity : value, allowed: value <= rtol ? norm : 0 };
 }
@@ -46,7 +46,9 @@ export class LatestRound<Registers> {
   /** Gives nothing for an iterate that no round has just made, such as a starting guess. */
   async read({
     b,
-  }: Candidate): Promise<{ round: Round; registers: Registers; snapshot: Snapshot } | undefined> {
+  }: CandidateIterate): Promise<
+    { round: Round; registers: Registers; snapshot: Snapshot } | undefined
+  > {
     const { latest } = this;
     this.latest = undefined;
     if (latest?.round.origins[0].b !== b) return undefined;

@@ -22,7 +22,7 @@ export interface RuleContext {
 }
 
 /** An iterate in the caller's units, with its true residual. */
-export interface Candidate {
+export interface CandidateIterate {
   readonly b: Numbers;
   readonly x: Numbers;
   readonly r: Numbers;
@@ -41,7 +41,7 @@ export interface Assessment {
 export interface PreparedRule {
   readonly name: string;
   readonly criterion: CriterionBuilder;
-  assess(candidate: Candidate): Assessment | Promise<Assessment>;
+  assess(candidate: CandidateIterate): Assessment | Promise<Assessment>;
 }
 
 /** Does a rule's set-up for one matrix and one plan. */

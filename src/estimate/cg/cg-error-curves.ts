@@ -35,7 +35,7 @@ import { unscaled } from '../../problem/scaling.js';
 import type { DeviceOptions, Place, RunOptions } from '../../problem/types.js';
 import { CG_DELAY, DEFAULT_CG_DELAY } from '../../stopping/cg-error.js';
 import { EstimateProblem, withEstimateProblem } from '../estimate-problem.js';
-import { type CgStep, curvesOf, type Variant } from './curves.js';
+import { type CgStep, curvesOf, type EstimateVariant } from './curves.js';
 import { recordCg, stepFrom } from './recorded-cg.js';
 
 export interface CgCurvesOptions
@@ -81,7 +81,7 @@ export interface CgCurves<X = Vector> extends Place {
   /** A lower bound on the solution's A-norm. */
   solutionNorm: number;
   /** Equal to `aNorm` in exact arithmetic. An entry is negative where rounding has made its square so. */
-  variants: Record<Variant, number[]>;
+  variants: Record<EstimateVariant, number[]>;
 }
 
 const RULES: Rules<CgCurvesOptions> = {
@@ -168,7 +168,7 @@ export async function cgErrorCurves(
   });
 }
 
-interface Run {
+interface CgRun {
   readonly steps: CgStep[];
   readonly correction: Numbers;
   readonly residual: Numbers;
@@ -179,7 +179,7 @@ async function runCg(
   start: Numbers,
   options: CgCurvesOptions,
   bNorm: number,
-): Promise<Run> {
+): Promise<CgRun> {
   const steps: CgStep[] = [];
   if (norm(start) === 0) return { steps, correction: start, residual: start };
   const { steps: wanted = 100, reorthogonalize } = options;

@@ -42,20 +42,20 @@ function gaussTerms(steps: readonly CgStep[]): number[] {
   });
 }
 
-export type Variant = 'eta' | 'mu' | 'muStar' | 'theta' | 'thetaStar';
+export type EstimateVariant = 'eta' | 'mu' | 'muStar' | 'theta' | 'thetaStar';
 
-export interface Curves {
+export interface ErrorEstimates {
   readonly energy: number[];
   readonly relative: number[];
   readonly preconditioner: number[];
   readonly reconstructed: number[];
   /** The lower bound on the solution's squared A-norm, after the last step. */
   readonly solution: number;
-  readonly variants: Record<Variant, number[]>;
+  readonly variants: Record<EstimateVariant, number[]>;
 }
 
 /** `opening` is (b + r₀)ᴴx₀. */
-export function curvesOf(steps: readonly CgStep[], delay: number, opening: number): Curves {
+export function curvesOf(steps: readonly CgStep[], delay: number, opening: number): ErrorEstimates {
   const series = (name: keyof CgStep): number[] => steps.map((step) => step[name]);
   const t = series('energy');
   const energy = windows(t, delay);

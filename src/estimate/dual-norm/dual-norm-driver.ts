@@ -15,7 +15,7 @@ import { unscaled } from '../../problem/scaling.js';
 import type { Place } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import { credibleSize, type InverseNorm } from '../../stopping/norms.js';
-import type { Driver, EstimateProblem } from '../estimate-problem.js';
+import type { EstimateDriver, EstimateProblem } from '../estimate-problem.js';
 import type { NormMatrix } from './norm-matrix.js';
 
 /** Rounds in a row that may claim success, and bring next to nothing. */
@@ -36,14 +36,14 @@ export interface DualTask {
 }
 
 /** Norms are in the scaled H. */
-interface Iterate {
+interface DualNormIterate {
   readonly x: Numbers;
   readonly r: Numbers;
   readonly size: number;
   readonly dualNorm: number;
 }
 
-export class DualNormDriver implements Driver {
+export class DualNormDriver implements EstimateDriver {
   steps = 0;
   private readonly dualNorms: number[] = [];
   private readonly b: Numbers;
@@ -51,7 +51,7 @@ export class DualNormDriver implements Driver {
   private readonly bound: number;
   private target = 0;
   private rhsNorm = 0;
-  private current!: Iterate;
+  private current!: DualNormIterate;
 
   /** Only within `system.open`. */
   constructor(
@@ -169,7 +169,7 @@ export class DualNormDriver implements Driver {
     this.target = reduction ? reduction * this.current.dualNorm : problem.rule.atol / this.dualUnit;
   }
 
-  private async measure(x: Numbers): Promise<Iterate> {
+  private async measure(x: Numbers): Promise<DualNormIterate> {
     const { problem, task } = this;
     const r = await problem.residual(this.b, x);
     return { x, r, size: await task.H.norm(x), dualNorm: await task.inverse.norm(r) };

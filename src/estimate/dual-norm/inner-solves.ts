@@ -21,7 +21,7 @@ import {
 } from './methods.js';
 import { hermitianPartOf, normFor, NormMatrix } from './norm-matrix.js';
 
-export interface Regularization {
+export interface SaddleRegularization {
   /** The order of the first block of [A Bᵀ; B 0]. */
   split: number;
   /** The weight of the term that is added to the lower block. Default 0.01. */
@@ -47,7 +47,7 @@ export interface InnerSettings extends SystemOptions {
   readonly method: DualMethodName | 'auto';
   readonly restart: number;
   readonly inverse: Spec | undefined;
-  readonly regularization: Regularization | undefined;
+  readonly regularization: SaddleRegularization | undefined;
 }
 
 export class InnerSolves {
@@ -95,7 +95,7 @@ export class InnerSolves {
   private regularized(
     K: Matrix,
     r: Numbers,
-    { split, tau = 0.01 }: Regularization,
+    { split, tau = 0.01 }: SaddleRegularization,
   ): [Matrix, Numbers] {
     if (isOperator(K))
       throw optionError(

@@ -21,7 +21,7 @@ import type { StopReason } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
 import { credibleSize } from '../../stopping/norms.js';
 import { pauseFor } from '../../yield.js';
-import { type InnerReport, InnerSolves, type Regularization } from './inner-solves.js';
+import { type InnerReport, InnerSolves, type SaddleRegularization } from './inner-solves.js';
 import { DEFAULT_RESTART } from './methods.js';
 import { NormMatrix } from './norm-matrix.js';
 import { parseNullSpace, withoutNullSpace } from './null-space.js';
@@ -48,7 +48,7 @@ export interface NonlinearOptions extends DualNormOptions {
     exponent?: number;
   };
   /** Lets the three-term methods take a saddle-point matrix. */
-  regularization?: Regularization;
+  regularization?: SaddleRegularization;
 }
 
 export interface NonlinearResult extends Pick<
@@ -165,9 +165,9 @@ export async function solveNonlinear(
 }
 
 function parseRegularization(
-  input: Regularization | undefined,
+  input: SaddleRegularization | undefined,
   rows: number,
-): Regularization | undefined {
+): SaddleRegularization | undefined {
   if (input === undefined) return undefined;
   const { split, tau } = checkOptions(
     input,

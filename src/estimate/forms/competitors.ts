@@ -15,7 +15,7 @@ import { bicgstab } from '../../methods/two-sided/bicgstab.js';
 import { cgs } from '../../methods/two-sided/cgs.js';
 import { checkOptions, oneOf, type Rule, withType } from '../../option-checks.js';
 
-interface Settings {
+interface CompetitorOptions {
   safeguard?: number;
   degree?: number;
   restart?: number;
@@ -34,7 +34,7 @@ const COMPETITORS = {
   polarization: () => polarizationForm,
   cgnr: () => cgnrForm,
   'normal-bicg': () => normalBicgForm,
-} satisfies Record<string, (settings: Settings) => FormMethod>;
+} satisfies Record<string, (settings: CompetitorOptions) => FormMethod>;
 
 export type FormMethodName = 'bicg' | keyof typeof COMPETITORS;
 
@@ -69,7 +69,7 @@ export function parseFormMethod(
 ): { name: FormMethodName; competitor: FormMethod | undefined } {
   const names = oneOf(['bicg', ...Object.keys(COMPETITORS)]);
   const { type: name, ...given } = withType(method, names, 'method');
-  const settings: Settings = {
+  const settings: CompetitorOptions = {
     restart,
     ...checkOptions<object>(given, RULES[name] ?? {}, `method '${name}'`),
   };

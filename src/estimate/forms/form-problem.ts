@@ -60,7 +60,7 @@ export const FORM_RULES: Rules<FormOptions> = {
 type Unit = 'value' | 'x' | 'y' | 'b' | 'c';
 
 /** The caller's vectors. */
-type Given = Record<'b' | 'c', Numbers> & Partial<Record<'x' | 'y', Numbers>>;
+type FormVectors = Record<'b' | 'c', Numbers> & Partial<Record<'x' | 'y', Numbers>>;
 
 /** Prepares a form for as long as `work` takes, and gives it the starting guesses. */
 export function withFormProblem<Result>(
@@ -93,7 +93,7 @@ export class FormProblem extends EstimateProblem {
   /** The factors on b and on c. */
   private readonly scales: number[];
 
-  constructor(prepared: EstimateProblem, { b, c }: Given) {
+  constructor(prepared: EstimateProblem, { b, c }: FormVectors) {
     super(prepared, prepared.plan);
     this.scales = [b, c].map((side) => unitScale(norm(side)));
     this.meter = new IterateMeter(this, { b: this.inside(b, 'b'), c: this.inside(c, 'c') });

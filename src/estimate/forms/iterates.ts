@@ -21,7 +21,7 @@ import { callersOperator, hasEntries } from '../../operators/system-matrix.js';
 import type { EstimateProblem } from '../estimate-problem.js';
 
 /** The primal or the dual system. */
-export interface Side {
+export interface SystemIterate {
   readonly solution: Numbers;
   readonly residual: Numbers;
   readonly norm: number;
@@ -31,8 +31,8 @@ export interface Side {
 }
 
 export interface Iterates {
-  readonly primal: Side;
-  readonly dual: Side;
+  readonly primal: SystemIterate;
+  readonly dual: SystemIterate;
   /** cᴴx and yᴴb */
   readonly primalValue: Complex;
   readonly dualValue: Complex;
@@ -65,7 +65,7 @@ export class IterateMeter {
   ) {}
 
   async start(x0: Numbers | undefined, y0: Numbers | undefined): Promise<Iterates> {
-    const from = async (guess: Numbers | undefined, dual: boolean): Promise<Side> => {
+    const from = async (guess: Numbers | undefined, dual: boolean): Promise<SystemIterate> => {
       const rhs = dual ? this.sides.c : this.sides.b;
       const side = guess && norm(rhs) > 0 ? await this.side(guess, dual) : undefined;
       if (side && side.relative < USELESS_GUESS) return side;
@@ -111,7 +111,7 @@ export class IterateMeter {
     return this.problem.scale * inResidual + inSum;
   }
 
-  private async side(solution: Numbers, dual: boolean): Promise<Side> {
+  private async side(solution: Numbers, dual: boolean): Promise<SystemIterate> {
     const rhs = dual ? this.sides.c : this.sides.b;
     const { problem } = this;
     const moved = largestPart(solution) > 0;
@@ -129,7 +129,7 @@ export class IterateMeter {
     };
   }
 
-  private pair(primal: Side, dual: Side): Iterates {
+  private pair(primal: SystemIterate, dual: SystemIterate): Iterates {
     const [primalValue, eta] = [
       dot(this.sides.c, primal.solution),
       dot(dual.solution, primal.residual),

@@ -16,7 +16,7 @@ export interface PrimalDualSystem extends FormSystem, Pick<PrimalDualProcess, 'n
   readonly y: Block;
 }
 
-export interface Evidence {
+export interface FormProgress {
   readonly current: Iterates;
   readonly terms: readonly Complex[];
   /** How many of the latest terms the rule may rest on. */
@@ -46,11 +46,11 @@ export interface PrimalDualRule {
   addStep?(extra: readonly Complex[]): void;
   /** The next steps will start from these iterates. */
   restartFrom?(iterates: Iterates): void;
-  judge(evidence: Evidence): Promise<Judgement>;
+  judge(evidence: FormProgress): Promise<Judgement>;
 }
 
 /** Whether an error of the value is small enough. */
-export function accepts(problem: FormProblem, evidence: Evidence, error: number): boolean {
+export function accepts(problem: FormProblem, evidence: FormProgress, error: number): boolean {
   const { value, primal } = evidence.current;
   if (error <= problem.tolerance(modulus(value))) return true;
   // No relative tolerance can be met by a value that is zero, as far as f64 can tell.

@@ -11,11 +11,16 @@ import type { ArnoldiRun } from '../../methods/gmres/arnoldi.js';
 import type { Ending } from '../../methods/round.js';
 import type { Place } from '../../problem/types.js';
 import { unlessAborted } from '../../scheduler/batches.js';
-import type { Driver } from '../estimate-problem.js';
+import type { EstimateDriver } from '../estimate-problem.js';
 import type { FormProblem } from './form-problem.js';
 import { FormPrograms } from './form-programs.js';
 import { type Iterates, meanResidual } from './iterates.js';
-import type { Evidence, Judgement, PrimalDualRule, PrimalDualSystem } from './primal-dual-rule.js';
+import type {
+  FormProgress,
+  Judgement,
+  PrimalDualRule,
+  PrimalDualSystem,
+} from './primal-dual-rule.js';
 
 /** Rounds that may pass without progress. */
 const FRUITLESS_ROUNDS = 8;
@@ -30,7 +35,7 @@ interface Loaded extends PrimalDualSystem {
   readonly begin: (residuals: readonly (Numbers | undefined)[]) => number[];
 }
 
-export class PrimalDual implements Driver {
+export class PrimalDual implements EstimateDriver {
   readonly terms: Complex[] = [];
   /** The start's value plus the terms since, at the start and after each step. */
   readonly sums: Complex[];
@@ -139,7 +144,7 @@ export class PrimalDual implements Driver {
   private async judge(load: () => Promise<Loaded>): Promise<boolean> {
     const { current, terms, problem, rule } = this;
     const exact = rule.isExact(current);
-    const evidence: Evidence = {
+    const evidence: FormProgress = {
       current,
       terms,
       usable: this.steps - this.firstUsable,

@@ -5,7 +5,7 @@ import { failureOf, RingState } from '../../drivers/step-ring.js';
 import type { FormMethod } from '../../methods/forms/form.js';
 import type { Ending } from '../../methods/round.js';
 import type { StopReason, Place } from '../../problem/types.js';
-import type { Driver } from '../estimate-problem.js';
+import type { EstimateDriver } from '../estimate-problem.js';
 import type { FormProblem } from './form-problem.js';
 import { FormPrograms } from './form-programs.js';
 import type { Iterates } from './iterates.js';
@@ -16,13 +16,13 @@ const TWIN_FACTOR = Math.SQRT1_2;
 /** After a failure the start is displaced, and the runs go further: they differ by what each has left. */
 const TOLERANCE_SHARES = [1, 0.1, 0.01];
 
-interface Run {
+interface TwinRun {
   readonly sums: Complex[];
   readonly estimate: number;
   readonly reason: StopReason;
 }
 
-export class TwinRuns implements Driver {
+export class TwinRuns implements EstimateDriver {
   /** The run behind the value: at the start, and after each step. */
   sums: Complex[];
   error = Infinity;
@@ -74,7 +74,7 @@ export class TwinRuns implements Driver {
     return 16 * (place.precision === 'extended' ? precise : ordinary);
   }
 
-  private run(place: Place, factor: number, share: number): Promise<Run> {
+  private run(place: Place, factor: number, share: number): Promise<TwinRun> {
     const { problem, settling, start } = this;
     const system = problem.declareForm(place, factor);
     const process = this.method(system);

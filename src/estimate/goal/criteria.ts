@@ -7,7 +7,7 @@ import type { Step } from '../../scheduler/step.js';
 import type { FormProblem } from '../forms/form-problem.js';
 import {
   accepts,
-  type Evidence,
+  type FormProgress,
   type Judgement,
   type PrimalDualSystem,
 } from '../forms/primal-dual-rule.js';
@@ -23,7 +23,7 @@ export interface GoalWatch {
 export interface GoalCriterion {
   readonly every?: number;
   watch?(system: PrimalDualSystem, weights: readonly Scalar[]): GoalWatch;
-  judge(evidence: Evidence): Promise<Judgement>;
+  judge(evidence: FormProgress): Promise<Judgement>;
 }
 
 export const sumOf = (terms: readonly Complex[]): Complex => terms.reduce(add, ZERO);

@@ -41,7 +41,7 @@ export interface GoalOptions<Value = FormValue, X = Vector> extends FormOptions 
 }
 
 /** The values cᴴx, yᴴb and cᴴx + yᴴr, and the sum of BiCG's terms. */
-type Curves<X> = Record<'primal' | 'dual' | 'corrected' | 'sum', X>;
+type GoalCurves<X> = Record<'primal' | 'dual' | 'corrected' | 'sum', X>;
 
 export interface GoalResult<Value = FormValue, X = Vector> extends GoalState<Value, X>, Summary {
   /** `iteration` is the step that `value` speaks of; x and y are from the last step. */
@@ -56,9 +56,9 @@ export interface GoalResult<Value = FormValue, X = Vector> extends GoalState<Val
   /** The name of the preconditioner that was used. */
   preconditioner: string;
   /** The values at each step. `orthogonality` is the cosine between y − y0 and r. */
-  history: Curves<X> &
+  history: GoalCurves<X> &
     Record<'eta' | 'dualEta', X> &
     Record<'residual' | 'dualResidual' | 'orthogonality', number[]>;
   /** For each value and step, its change over the next `delay` steps. */
-  estimates: Curves<X>;
+  estimates: GoalCurves<X>;
 }

@@ -6,7 +6,7 @@ import type { Cycles } from '../cycles.js';
 import type { Equation } from '../equation.js';
 import { ImageProjection, OutsideResidual } from '../gmres/image-basis.js';
 import { type Course, NarrowingCycles, type Steering } from './narrowing.js';
-import { Tolerances } from './tolerances.js';
+import { BlockTolerances } from './tolerances.js';
 
 export function deflatedSimpler(equation: Equation): Cycles {
   const { count } = equation.rhs;
@@ -26,7 +26,7 @@ export function deflatedSimpler(equation: Equation): Cycles {
       };
     },
     plan(round) {
-      const tolerances = new Tolerances(round, equation.space.roundoff, false);
+      const tolerances = new BlockTolerances(round, equation.space.roundoff, false);
       return (maxRows, start, noise) => new ResidualDirections(maxRows, start, noise, tolerances);
     },
   };
@@ -39,7 +39,7 @@ class ResidualDirections extends ImageProjection implements Course {
     /** The R factor of the residual. */
     private factor: Dense,
     noise: number,
-    private readonly tolerances: Tolerances,
+    private readonly tolerances: BlockTolerances,
   ) {
     super(maxRows, factor.cols, noise, { lag: 0, factored: true });
     tolerances.beginCycle(factor);

@@ -9,9 +9,9 @@ import type { Equation } from '../equation.js';
 import type { DeflationOptions } from '../options.js';
 import { RHS_NORM } from '../round.js';
 import { type Course, NarrowingCycles } from './narrowing.js';
-import { Tolerances } from './tolerances.js';
+import { BlockTolerances } from './tolerances.js';
 
-type Criterion = Required<DeflationOptions>['criterion'];
+type DeflationCriterion = Required<DeflationOptions>['criterion'];
 
 export function deflatedBlockGmres(equation: Equation, options: DeflationOptions): Cycles {
   const { criterion = 'residual', relative = false } = options;
@@ -21,7 +21,7 @@ export function deflatedBlockGmres(equation: Equation, options: DeflationOptions
     {
       attach: (arnoldi) => ({ candidates: arnoldi.basis }),
       plan(round) {
-        const tolerances = new Tolerances(round, equation.space.roundoff, relative);
+        const tolerances = new BlockTolerances(round, equation.space.roundoff, relative);
         const reduction = Math.min(...round.targets) / RHS_NORM;
         const rule = { criterion, tolerances, reduction, columns: round.origins.length };
         return (maxRows, start, noise) => new InexactBreakdowns(maxRows, start, noise, rule);
@@ -31,9 +31,9 @@ export function deflatedBlockGmres(equation: Equation, options: DeflationOptions
   );
 }
 
-interface Rule {
-  readonly criterion: Criterion;
-  readonly tolerances: Tolerances;
+interface DeflationRule {
+  readonly criterion: DeflationCriterion;
+  readonly tolerances: BlockTolerances;
   /** The W-criterion sets aside what A maps below this share of its norm. */
   readonly reduction: number;
   readonly columns: number;
@@ -49,7 +49,7 @@ class InexactBreakdowns extends GrowingLeastSquares implements Course {
     maxRows: number,
     start: Dense,
     private readonly smallest: number,
-    private readonly rule: Rule,
+    private readonly rule: DeflationRule,
   ) {
     super(maxRows, start, smallest);
     rule.tolerances.beginCycle(start);

@@ -12,7 +12,7 @@ const LEAST_SIZE = 1e-7;
 const LEAST_GAIN = 0.01;
 
 /** Which combinations of a residual block's columns are still too large. */
-export class Tolerances {
+export class BlockTolerances {
   /** Orthonormal combinations of the columns, and the norm that each may keep. */
   private readonly combinations: Dense;
   private readonly limits: readonly number[];

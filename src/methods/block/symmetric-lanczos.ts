@@ -7,7 +7,7 @@ import { blocksLike } from '../system.js';
 import type { BlockTools } from './tools.js';
 
 /** A block of the basis, with Z = M⁻¹V and gamma = VᵀZ. */
-interface Level {
+interface BasisBlock {
   readonly V: Block;
   readonly Z: Block;
   readonly gamma: SmallMatrix;
@@ -18,9 +18,9 @@ export class SymmetricLanczos {
   readonly above: SmallMatrix;
   readonly diagonal: SmallMatrix;
   readonly below: SmallMatrix;
-  readonly current: Level;
+  readonly current: BasisBlock;
   readonly next: Block;
-  private readonly previous: Level;
+  private readonly previous: BasisBlock;
   private readonly work: SmallMatrix[];
 
   /**

@@ -17,7 +17,7 @@ export function columnwiseGmres(equation: Equation): Cycles {
 }
 
 /** The small problems of all lanes, as one. */
-class Columns implements Projection {
+class LaneProjections implements Projection {
   readonly lanes: GrowingLeastSquares[] = [];
   steps = 0;
 
@@ -64,7 +64,7 @@ class ColumnwiseCycles extends ArnoldiCycles {
     observer: CycleObserver,
   ): Promise<Projection | Ending> {
     const { lanes, roundoff } = this.equation.space;
-    const columns = new Columns();
+    const columns = new LaneProjections();
     const bounds: number[] = [];
     let ending: Ending | undefined;
     this.taken = range(0, lanes).map(() => 0);

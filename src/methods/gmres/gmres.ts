@@ -46,7 +46,7 @@ export interface CycleProjection extends GrowingProjection {
   readonly leader?: number;
 }
 
-export interface Variant extends Pick<
+export interface GmresVariant extends Pick<
   ArnoldiShape,
   'detached' | 'extraRows' | 'gramSchmidt' | 'stack'
 > {
@@ -65,7 +65,7 @@ export interface Variant extends Pick<
   project?(maxRows: number, start: Dense, noise: number): CycleProjection;
 }
 
-export function gmres(equation: Equation, variant: Variant = {}): Cycles {
+export function gmres(equation: Equation, variant: GmresVariant = {}): Cycles {
   return new ArnoldiCycles(equation, variant);
 }
 
@@ -101,7 +101,7 @@ export class ArnoldiCycles implements Cycles {
 
   constructor(
     protected readonly equation: Equation,
-    private readonly variant: Variant,
+    private readonly variant: GmresVariant,
   ) {
     const { space, A, M, rhs } = equation;
     const { rows, count } = rhs;

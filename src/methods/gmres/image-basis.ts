@@ -11,12 +11,12 @@ import { Orthonormalizer } from '../../scheduler/orthonormalize.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Equation } from '../equation.js';
 import type { Arnoldi } from './arnoldi.js';
-import type { Attachment, Variant } from './gmres.js';
+import type { Attachment, GmresVariant } from './gmres.js';
 
 /** The search basis grows as ill-conditioned as the residual falls, so its cycles end sooner. */
 const SIMPLER_FLOOR = 256;
 
-export function simpler(width: number, residualBased: boolean): Variant {
+export function simpler(width: number, residualBased: boolean): GmresVariant {
   return {
     ...imageBasis(width, 0, residualBased),
     ...(residualBased ? { flexible: true } : { floor: SIMPLER_FLOOR }),
@@ -24,11 +24,11 @@ export function simpler(width: number, residualBased: boolean): Variant {
 }
 
 /** The residual itself is left out of the search space, which then lies in the range of A. */
-export function rangeRestricted(width: number): Variant {
+export function rangeRestricted(width: number): GmresVariant {
   return imageBasis(width, 1, false);
 }
 
-function imageBasis(width: number, lag: number, residualBased: boolean): Variant {
+function imageBasis(width: number, lag: number, residualBased: boolean): GmresVariant {
   let units: number[] = [];
   return {
     detached: true,

@@ -5,7 +5,7 @@ import { GrowingLeastSquares } from '../../dense/least-squares.js';
 import type { Dense } from '../../dense/matrix.js';
 import type { CycleMethod } from '../cycles.js';
 import type { ArnoldiOptions } from '../options.js';
-import { gmres, type Variant } from './gmres.js';
+import { gmres, type GmresVariant } from './gmres.js';
 import { gramSchmidt } from './gram-schmidt.js';
 import { rangeRestricted, simpler } from './image-basis.js';
 
@@ -28,7 +28,7 @@ class BothHistories extends GrowingLeastSquares {
   }
 }
 
-const minimal = (flexible: boolean) => (): Variant => ({
+const minimal = (flexible: boolean) => (): GmresVariant => ({
   flexible,
   project: (...parts) => new BothHistories(...parts),
 });
@@ -37,8 +37,11 @@ const FORMS = {
   gmres: minimal(false),
   fgmres: minimal(true),
   // The device's own stop test knows only the residual of GMRES.
-  fom: (): Variant => ({ attach: () => undefined, project: (...parts) => new Galerkin(...parts) }),
-  givensFree: (): Variant => ({ project: (_, start, noise) => new GivensFree(start, noise) }),
+  fom: (): GmresVariant => ({
+    attach: () => undefined,
+    project: (...parts) => new Galerkin(...parts),
+  }),
+  givensFree: (): GmresVariant => ({ project: (_, start, noise) => new GivensFree(start, noise) }),
   simpler: (width: number) => simpler(width, false),
   residualBased: (width: number) => simpler(width, true),
   rangeRestricted,
@@ -46,7 +49,7 @@ const FORMS = {
 
 export type ArnoldiForm = keyof typeof FORMS;
 
-export function variantOf(form: ArnoldiForm, width: number): Variant {
+export function variantOf(form: ArnoldiForm, width: number): GmresVariant {
   return FORMS[form](width);
 }
 

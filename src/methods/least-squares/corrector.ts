@@ -24,21 +24,21 @@ export interface CorrectionProblem {
 }
 
 /** An iterate, measured on the host. */
-export interface Point {
+export interface LeastSquaresIterate {
   readonly x: Numbers;
   readonly r: Numbers;
   readonly gradient: Numbers;
   /** The norm of the gradient. */
   readonly normal: number;
   /** The norm of r with −damp·x appended. */
-  readonly misfit: number;
+  readonly dampedResidual: number;
 }
 
-/** The estimates of a `Point`'s two norms. */
-export interface Estimates {
+/** The estimates of a `LeastSquaresIterate`'s two norms. */
+export interface NormEstimates {
   readonly normal: Scalar;
-  readonly misfit: Scalar;
-  /** What the latest step took off the square of the misfit. */
+  readonly dampedResidual: Scalar;
+  /** What the latest step took off the square of the damped residual. */
   readonly gain: Scalar;
   /** Nonzero once the method can tell that it is following rounding errors. */
   readonly astray?: Scalar;
@@ -46,8 +46,8 @@ export interface Estimates {
 
 export interface Corrector extends Omit<SplitRecurrence, 'finish'> {
   /** Uploads `factor` times the point. */
-  load(machine: Machine, point: Point, factor: number): void;
-  finish(step: Step, first: boolean): Estimates;
+  load(machine: Machine, point: LeastSquaresIterate, factor: number): void;
+  finish(step: Step, first: boolean): NormEstimates;
 }
 
 /** Its residual is only −Ad, so the part of r that no x explains never meets a rounded product. */
@@ -60,7 +60,7 @@ export function cglsCorrector({
   correction,
 }: CorrectionProblem): Corrector {
   const [r, offset] = [space.block('r', rows), space.block('first gradient', correction.rows)];
-  const [mu, misfit] = space.registers(2);
+  const [mu, dampedResidual] = space.registers(2);
   const cgls = new Cgls(
     { space, A, x: correction, r },
     { offset, inverse: M, mu: damp > 0 ? mu : undefined },
@@ -71,20 +71,20 @@ export function cglsCorrector({
       machine.upload(r, zeros(rows, false));
       machine.upload(offset, scaled(point.gradient, factor));
       machine.set(mu, damp ** 2);
-      machine.set(misfit, factor * point.misfit);
+      machine.set(dampedResidual, factor * point.dampedResidual);
     },
     open: (step) => cgls.open(step),
     advance: (step) => cgls.advance(step),
     finish(step) {
       const gain = cgls.length.mul(cgls.rho);
-      // This form never squares the misfit, which may be too large for that.
-      const lost = gain.divOrZero(misfit).divOrZero(misfit);
-      step.assign(misfit, misfit.mul(lost.neg().add(1).sqrt()));
+      // This form never squares the damped residual, which may be too large for that.
+      const lost = gain.divOrZero(dampedResidual).divOrZero(dampedResidual);
+      step.assign(dampedResidual, dampedResidual.mul(lost.neg().add(1).sqrt()));
       // In exact arithmetic the slope along p is ρ.
       const gap = cgls.length.mul(cgls.curvature).sub(cgls.rho).abs();
       const astray = gap.add(gap).above(cgls.rho);
       cgls.redirect(step);
-      return { normal: M ? step.norm(cgls.fresh) : cgls.rho.sqrt(), misfit, gain, astray };
+      return { normal: M ? step.norm(cgls.fresh) : cgls.rho.sqrt(), dampedResidual, gain, astray };
     },
   };
 }

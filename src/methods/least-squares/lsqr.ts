@@ -18,7 +18,7 @@ interface Factors {
 }
 
 /** Moves the correction with the direction w, and gives the normal residual that is left. */
-interface Update {
+interface CorrectionUpdate {
   start(step: Step, normal: Scalar): void;
   apply(step: Step, w: Block, factors: Factors, lsqrNormal: Scalar): Scalar;
 }
@@ -64,7 +64,7 @@ export function lsmr(problem: CorrectionProblem): Corrector {
 }
 
 /** u is kept as β·u, which saves a pass over it. */
-function golubKahan(problem: CorrectionProblem, update: Update): Corrector {
+function golubKahan(problem: CorrectionProblem, update: CorrectionUpdate): Corrector {
   const { space, A, rows, damp, correction } = problem;
   const [u, Av] = [space.block('u', rows), space.scratch('Av', rows)];
   const [v, w] = ['v', 'w'].map((label) => space.block(label, correction.rows));
@@ -75,13 +75,13 @@ function golubKahan(problem: CorrectionProblem, update: Update): Corrector {
   return {
     fresh: v,
 
-    load(machine, { x, r, gradient, normal, misfit }, factor) {
-      machine.upload(u, scaled(r, 1 / misfit));
-      if (below) machine.upload(below, scaled(x, -damp / misfit));
+    load(machine, { x, r, gradient, normal, dampedResidual }, factor) {
+      machine.upload(u, scaled(r, 1 / dampedResidual));
+      if (below) machine.upload(below, scaled(x, -damp / dampedResidual));
       machine.upload(v, scaled(gradient, 1 / normal));
       machine.set(beta, 1);
-      for (const register of [alpha, alphaBar]) machine.set(register, normal / misfit);
-      machine.set(phiBar, factor * misfit);
+      for (const register of [alpha, alphaBar]) machine.set(register, normal / dampedResidual);
+      machine.set(phiBar, factor * dampedResidual);
     },
 
     open() {},
@@ -107,7 +107,7 @@ function golubKahan(problem: CorrectionProblem, update: Update): Corrector {
         const normal = alpha.mul(phiBar);
         step.copy(w, v);
         update.start(step, normal);
-        return { normal, misfit: phiBar, gain: beta.mul(0) };
+        return { normal, dampedResidual: phiBar, gain: beta.mul(0) };
       }
       step.assign(alpha, step.norm(v));
       const rho = hypot(alphaBar, beta);
@@ -119,7 +119,7 @@ function golubKahan(problem: CorrectionProblem, update: Update): Corrector {
       const normal = update.apply(step, w, { rho, theta, phi }, phiBar.mul(alphaBar).abs());
       step.sum(v, [inverse, v]);
       step.xpay(w, v, carry);
-      return { normal, misfit: phiBar.abs(), gain: phi.mul(phi) };
+      return { normal, dampedResidual: phiBar.abs(), gain: phi.mul(phi) };
     },
   };
 }

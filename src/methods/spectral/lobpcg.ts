@@ -23,7 +23,7 @@ export interface LobpcgSystem {
 }
 
 /** Of the columns of X, ascending. The residuals are relative to ‖Mx‖. */
-export interface Estimates {
+export interface RitzEstimates {
   readonly values: number[];
   readonly residuals: number[];
 }
@@ -113,7 +113,7 @@ export class Lobpcg {
    * Moves to the best X in the basis, and extends that by the residuals times `weights`. A zero
    * there locks a column softly. Gives undefined if the numbers are no longer finite.
    */
-  async advance(run: BatchRun, weights: readonly number[]): Promise<Estimates | undefined> {
+  async advance(run: BatchRun, weights: readonly number[]): Promise<RitzEstimates | undefined> {
     const { H, G } = this.projections;
     if (!Number.isFinite(largestPart(H) + largestPart(G))) return undefined;
     const { width, M } = this.system;
