@@ -11,9 +11,15 @@ import {
   uploadValues,
   type NewMatrix,
 } from '../backends/webgpu/set-up/matrices.js';
-import { DeviceWork, type DeviceArray } from '../backends/webgpu/set-up/work.js';
+import {
+  DeviceWork,
+  LONGEST_ROW,
+  tooDense,
+  type DeviceArray,
+} from '../backends/webgpu/set-up/work.js';
 import { KrylovError } from '../errors.js';
 import { adjoint, scaledMatrix, type Csr } from '../matrix/csr.js';
+import { surveyRows } from '../matrix/survey.js';
 import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
 import type {
   DeviceInput,
@@ -22,15 +28,15 @@ import type {
 } from '../preconditioners/device/builder.js';
 import type { SetupContext } from '../preconditioners/preconditioner.js';
 import type { Spec } from '../preconditioners/spec.js';
-import type { Pause } from '../yield.js';
+import { paced, type Pause } from '../yield.js';
 import type { Hardware } from './hardware.js';
 
 /** What the device is asked for. */
 export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'> {
   readonly hermitian: boolean;
-  /** Whether Aᴴ will be applied. */
+  /** Tells whether Aᴴ will be applied. */
   readonly adjoint: boolean;
-  /** The preconditioner, if the device is to set it up too. */
+  /** Builds the preconditioner, if the device is to set that up too. */
   readonly build: ((input: DeviceInput) => ReturnType<DeviceBuilder<Spec>['build']>) | undefined;
   readonly anchors: Float64Array | undefined;
 }
@@ -58,6 +64,7 @@ export class DeviceSetup {
     order: DeviceOrder,
     pause: Pause,
   ): Promise<DeviceSetup> {
+    if ((await paced(surveyRows(A), pause)).longest > LONGEST_ROW) tooDense();
     const work = new DeviceWork(gpu!, memoryLimit, pause);
     const setup = new DeviceSetup(work, A, scale, order);
     try {
@@ -73,12 +80,12 @@ export class DeviceSetup {
     return this.work.bytes;
   }
 
-  /** Whether it lives on this GPU and has the pattern of A, as `renew` needs. */
+  /** Tells whether it lives on this GPU and has the pattern of A, as `renew` needs. */
   takes(A: SystemMatrix, backend: Backend): boolean {
     return hasEntries(A) && A.colIdx === this.A.colIdx && backend === this.work.backend;
   }
 
-  /** New values for the same pattern. The aggregates stay, and only the numeric phase runs. */
+  /** Takes new values for the same pattern. The aggregates stay, and only the numeric phase runs. */
   async renew(A: Csr, scale: number, pause: Pause): Promise<void> {
     const { work } = this;
     [this.A, this.scale, work.pause] = [A, scale, pause];
@@ -139,7 +146,7 @@ export class DeviceSetup {
 
   private async transposed(): Promise<StorableMatrix> {
     const { work, raw } = this;
-    const result = transposePattern(work, raw, 'transpose');
+    const result = (await transposePattern(work, raw, 'transpose')) ?? tooDense();
     const low = work.array('f32', raw.count, 'low parts');
     work.withValues(() => {
       gatherValues(work, result.sources, raw.values, result.values);
