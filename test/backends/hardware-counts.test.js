@@ -50,34 +50,37 @@ itEach(['ict', 'ilut', 'sgs'], (type) => type === 'ict')(
 );
 
 describe('300 steps in f32, with the restarts that rounding forces', () => {
-  async function longRun(method, size, b = blockRhs(1, size ** 2)) {
+  async function runSteps(method, size, steps = 300, b = blockRhs(1, size ** 2)) {
     const solver = await createSolver(poisson2d(size), {
       device,
       method,
       precision: 'f32',
       rtol: 0,
-      maxIterations: 300,
+      maxIterations: steps,
     });
     const log = await logged(device, () => solver.solve(b));
     solver.destroy();
-    expect(log.result.iterations).toBe(300);
+    expect(log.result.iterations).toBe(steps);
     return log;
   }
 
   itEach([40, 256], (size) => size < 100)(
     'BiCGSTAB keeps to its dispatches on Poisson %d²',
     async (size) => {
-      const { dispatches, readbacks } = await longRun('bicgstab', size);
+      const { dispatches, readbacks } = await runSteps('bicgstab', size);
       expect(readbacks).toBeLessThanOrEqual(30);
       expect(dispatches / 300).toBeLessThan(8.5);
     },
   );
 
   longIt.each(['bicgstab', 'cgs', 'tfqmr', 'bicgstab-l'])(
-    '%s leaves few dispatches idle on Poisson 256²',
+    '%s spends under a tenth more dispatches on Poisson 256² than its steps take',
     async (method) => {
-      const { dispatches, idle } = await longRun(method, 256, ones(256 ** 2));
-      expect(idle / dispatches).toBeLessThan(0.1);
+      const count = async (steps) =>
+        (await runSteps(method, 256, steps, ones(256 ** 2))).dispatches;
+      // No breakdown comes this early.
+      const perStep = ((await count(16)) - (await count(8))) / 8;
+      expect((await count(300)) / 300).toBeLessThan(1.1 * perStep);
     },
   );
 });

@@ -1,8 +1,7 @@
-// CG may well converge on an indefinite matrix, and has to tell the round all the same.
-import { describe, expect, it, vi } from 'vitest';
+// CG may well converge on an indefinite matrix, and has to report it all the same.
+import { describe, expect, it } from 'vitest';
 import { poisson2d } from '../../src/gallery/index.ts';
 import { dense } from '../../src/index.ts';
-import { LoadedMethod } from '../../src/solve/loaded-method.ts';
 import { product } from '../support/algebra.js';
 import { longOnGpu } from '../support/breadth.js';
 import { BACKENDS, PROFILES, solveWith } from '../support/devices.js';
@@ -13,18 +12,10 @@ const shifted = (shift) => mapEntries(poisson2d(8), (i, j, v) => [[i, j, i === j
 
 describe.each(BACKENDS)('negative curvature on %s', (backend) => {
   async function isReported(A, B, { profile = 'software', ...options }) {
-    const correct = Reflect.get(LoadedMethod.prototype, 'correct');
-    const indefinite = vi.fn();
-    const spy = vi.spyOn(LoadedMethod.prototype, 'correct').mockImplementation(function (round) {
-      return correct.call(this, { ...round, indefinite });
-    });
-    const result = await solveWith({ profile: PROFILES[profile] }, A, B, {
-      backend,
-      rtol: 1e-6,
-      ...options,
-    }).finally(() => spy.mockRestore());
+    const overrides = { profile: PROFILES[profile] };
+    const result = await solveWith(overrides, A, B, { backend, rtol: 1e-6, ...options });
     expect(result.converged).toBe(true);
-    return indefinite.mock.calls.length > 0;
+    return result.columns.some(({ diagnosis }) => diagnosis?.code === 'indefinite');
   }
 
   async function expectReports(options, columns) {

@@ -7,7 +7,7 @@ import { createSolver, eigs, eigsh, lstsq, solve, svds } from '../../src/index.t
 import { arnoldi } from '../../src/processes/index.ts';
 import { regularize } from '../../src/regularize/index.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { BACKENDS, intercept, newDevice, solveWith, watch } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { blockRhs, ones } from '../support/problems.js';
@@ -247,22 +247,19 @@ describe("backend 'auto'", () => {
       ),
     ];
 
-    it.each(quickOrAll(cases, (one) => one === cases[0]))(
-      'moves %s to the CPU on %s',
-      async (name, fault) => {
-        await pretendHardware(FAULTS[fault].inject);
-        const { attempts, backend, x, values, value } = await CALLS[name]('auto');
-        expect(attempts[0]).toMatchObject({ backend: 'webgpu', outcome: FAULTS[fault].code });
-        expect(backend).toBe('cpu');
-        const onCpu = await CALLS[name]('cpu');
-        expect(
-          relativeError(
-            x ?? values?.re ?? values ?? [value],
-            onCpu.x ?? onCpu.values?.re ?? onCpu.values ?? [onCpu.value],
-          ),
-        ).toBeLessThan(1e-12);
-      },
-    );
+    itEach(cases, (one) => one === cases[0])('moves %s to the CPU on %s', async (name, fault) => {
+      await pretendHardware(FAULTS[fault].inject);
+      const { attempts, backend, x, values, value } = await CALLS[name]('auto');
+      expect(attempts[0]).toMatchObject({ backend: 'webgpu', outcome: FAULTS[fault].code });
+      expect(backend).toBe('cpu');
+      const onCpu = await CALLS[name]('cpu');
+      expect(
+        relativeError(
+          x ?? values?.re ?? values ?? [value],
+          onCpu.x ?? onCpu.values?.re ?? onCpu.values ?? [onCpu.value],
+        ),
+      ).toBeLessThan(1e-12);
+    });
 
     longIt.each([
       ['set-up', huge],
