@@ -10,7 +10,7 @@ import {
   unitScale,
 } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
-import { type Estimates, Lobpcg } from '../methods/spectral/lobpcg.js';
+import { type RitzEstimates, Lobpcg } from '../methods/spectral/lobpcg.js';
 import { hasEntries } from '../operators/system-matrix.js';
 import { NO_PRECONDITIONER } from '../planner/candidates.js';
 import type { EigenPlan } from '../planner/eigen-plans.js';
@@ -241,7 +241,7 @@ function operatorSum(M: Operator, share: number, K: Operator, images: Block): Op
 
 /** Until the first guard has settled, it may still fall below the wanted values. */
 function guardExcess(
-  { values, residuals }: Estimates,
+  { values, residuals }: RitzEstimates,
   bounds: readonly number[],
   count: number,
 ): number {

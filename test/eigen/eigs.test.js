@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { eigs } from '../../src/index.ts';
 import { abs, distance, matvec, minus, pairs, product, scale } from '../support/algebra.js';
-import { longIt, longOnGpu, quickOrAll } from '../support/breadth.js';
+import { describeEach, longIt, longOnGpu } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { fromEntries, neumann, tridiagonal } from '../support/problems.js';
 import { listOf, phased } from '../support/spectra.js';
@@ -93,7 +93,7 @@ function urns(balls, rates = [1]) {
 }
 const onRealAxis = (values) => values.map((value) => [value, 0]);
 
-describe.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))(
+describeEach(BACKENDS, (backend) => backend === 'cpu')(
   'eigs with sigma on an eigenvalue, on %s',
   (backend) => {
     it('finds the slowest rates of a Markov chain', async () =>

@@ -2,7 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { eigsh } from '../../src/index.ts';
 import { abs, distance, dot, matvec, minus, norm, pairs, scale } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { describeEach, longIt } from '../support/breadth.js';
 import { BACKENDS } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { diagonal, fromEntries, mapEntries, tridiagonal } from '../support/problems.js';
@@ -59,7 +59,7 @@ function beam(n) {
   );
 }
 
-describe.each(quickOrAll(BACKENDS, (backend) => backend === 'cpu'))('pencils on %s', (backend) => {
+describeEach(BACKENDS, (backend) => backend === 'cpu')('pencils on %s', (backend) => {
   describe.each(Object.keys(FIELDS))('with %s entries', (field) => {
     const solved = async (matrices, options, expected, tolerance) => {
       const [A, M] = matrices.map(FIELDS[field]);

@@ -14,7 +14,7 @@ import {
   largest,
   largestGap,
 } from '../support/assembly.js';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { intercept, newDevice, PROFILES, watch } from '../support/devices.js';
 import { framesOn } from '../support/frames.js';
 import { blockRhs, mapEntries, ones, scaledValues, wellPosed } from '../support/problems.js';
@@ -35,18 +35,16 @@ function diffusion(size, amplitude, grounded = true) {
   return matrix.finish();
 }
 
-it.each(
-  quickOrAll(
-    [
-      ['amg', {}],
-      ['amg', { nullSpace: 'constant' }],
-      ['jacobi', {}],
-      ['fsai', {}],
-      ['chebyshev', {}],
-      ['block-jacobi', {}],
-    ],
-    ([type]) => type === 'amg',
-  ),
+itEach(
+  [
+    ['amg', {}],
+    ['amg', { nullSpace: 'constant' }],
+    ['jacobi', {}],
+    ['fsai', {}],
+    ['chebyshev', {}],
+    ['block-jacobi', {}],
+  ],
+  ([type]) => type === 'amg',
 )('values renew %s within encode, with %j', async (preconditioner, more) => {
   const size = preconditioner === 'amg' ? 48 : 16;
   const [first, second] = [0, 3].map((amplitude) => diffusion(size, amplitude, !more.nullSpace));
@@ -103,24 +101,22 @@ describe('a frame is judged and solved by its own matrix', () => {
   }
 
   const rough = (p, q) => 130 + 100 * Math.sin(0.37 * p + 0.11 * q);
-  it.each(
-    quickOrAll(
-      [
-        [1, { penalty: 2 ** 33 }, {}],
-        [2, {}, {}],
-        [3, { penalty: 2 ** 66, idle: 0 }, {}],
-        [4, { penalty: 1e10, conductance: rough }, { nullSpace: 'constant' }],
-        [5, { penalty: 2 ** 33 }, { method: 'gmres', preconditioner: 'auto' }],
-        [6, { penalty: 2 ** 33 }, { profile: PROFILES.hardware }],
-      ],
-      ([seed]) => seed === 1,
-    ),
+  itEach(
+    [
+      [1, { penalty: 2 ** 33 }, {}],
+      [2, {}, {}],
+      [3, { penalty: 2 ** 66, idle: 0 }, {}],
+      [4, { penalty: 1e10, conductance: rough }, { nullSpace: 'constant' }],
+      [5, { penalty: 2 ** 33 }, { method: 'gmres', preconditioner: 'auto' }],
+      [6, { penalty: 2 ** 33 }, { profile: PROFILES.hardware }],
+    ],
+    ([seed]) => seed === 1,
   )('as pins, walls and the surface move: seed %i, %j, %j', async (seed, kind, options) => {
     const [side, random, { nullSpace }] = [32, uniform(seed), options];
     const first = tank(side, nullSpace ? () => 'fluid' : randomScene(side, random), kind);
     const solver = await createSolver(first.A, { ...inFrames, ...options });
     const verdicts = new Set();
-    for (let frames = LONG ? 16 : 6; frames > 0; frames--) {
+    for (let frames = seed === 1 ? 6 : 16; frames > 0; frames--) {
       const scene = tank(side, randomScene(side, random), kind);
       const b = loadOn(scene, random, kind.penalty);
       const frame = await expectAsOnCpu(solver, scene.A, b, { nullSpace });
@@ -291,7 +287,7 @@ const FAST_MATH = {
     ),
 };
 
-it.each(quickOrAll(Object.keys(FAST_MATH), (name) => name === 'adds negations'))(
+itEach(Object.keys(FAST_MATH), (name) => name === 'adds negations')(
   'a NaN never reads as converged if the compiler %s',
   async (name) => {
     const own = await deviceThatRewrites(FAST_MATH[name]);

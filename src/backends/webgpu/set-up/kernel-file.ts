@@ -51,7 +51,10 @@ export function describe(
   const kernel = new Kernel(name, { ...target, pairKind: 'guarded' }, undefined);
   kernel.workgroupSize = WORKGROUP;
   kernel.include(frame, own.body, ...shared.map(({ body }) => body));
-  kernel.define({ TOGETHER: own.body.includes('fn all_together'), CHECKS_LOOPS: Boolean(cutShort) });
+  kernel.define({
+    TOGETHER: own.body.includes('fn all_together'),
+    CHECKS_LOOPS: Boolean(cutShort),
+  });
   if (cutShort) kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
   let access = '';
   for (const word of own.words.slice(2)) {
