@@ -1,4 +1,4 @@
-// Work on plain arrays. See src/backends/webgpu/set-up/work.ts for the form of these files.
+// Work on plain arrays. See src/backends/webgpu/set-up/kernel-file.ts for the form of these files.
 
 #kernel copy reads source writes result
 fn each(i: u32) { result[params.offset + i] = source[i]; }
@@ -46,12 +46,6 @@ fn each(i: u32) {
   let sign = top & 0x80000000u;
   high[params.offset + i] = times_power(i32(leading + carry), exponent - 23, sign);
   low[params.offset + i] = times_power(i32(rest) - i32(carry << 29u), exponent - 52, sign);
-}
-
-#kernel scale_in_place writes high low
-fn each(i: u32) {
-  high[i] *= bitcast<f32>(params.factor);
-  low[i] = 0.0;
 }
 
 #kernel negate writes values

@@ -1,5 +1,5 @@
 // What the scheduler hands to a back end: plain data that describes memory and recorded steps.
-import type { Csr } from '../matrix/csr.js';
+import type { Csr, Pattern } from '../matrix/csr.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { FactorBlocks } from './factor-blocks.js';
@@ -144,7 +144,15 @@ export type Update =
   | { kind: 'multiply'; target: Columns; diagonal: Columns; source: Columns }
   /** The inverse of zero is zero, and the root is that of the real part. */
   | { kind: 'map'; target: Columns; operator: 'abs' | 'sqrt' | 'inverse'; source: Columns }
-  | { kind: 'dot'; target: Slot; left: Columns; right: Columns; absolute?: boolean };
+  /** Both vectors are multiplied by any `weights` first. Only a GPU has those, and `absolute`. */
+  | {
+      kind: 'dot';
+      target: Slot;
+      left: Columns;
+      right: Columns;
+      weights?: Columns | undefined;
+      absolute?: boolean;
+    };
 
 /** One trip through memory: an optional sparse product, then updates and inner products. */
 export interface Pass {
@@ -213,13 +221,15 @@ export interface SmallOperand extends TableMatrix {
  * - 'product': target = keep·target + factor·left·right.
  * - 'factor': with left = QR, work = [R, Qᴴ·right].
  * - 'solve': the same, and then target = factor·R⁻¹Qᴴ·right.
+ * - 'pivots': with left + δI = LDLᴴ, the column target is D's diagonal. δ is a few roundoffs of
+ *   the largest diagonal entry, so that a semidefinite matrix has pivots of one sign.
  *
  * A column of `left` that depends on earlier ones is left out, and its row of a solution is zero.
  */
 export interface SmallAlgebra {
   kind: 'small';
   gate: Gate;
-  operation: 'product' | 'factor' | 'solve';
+  operation: 'product' | 'factor' | 'solve' | 'pivots';
   target: SmallOperand;
   left: SmallOperand | undefined;
   right: SmallOperand | undefined;
@@ -265,12 +275,51 @@ export interface Refill {
   gate: Gate;
   matrix: StoredMatrix;
   source: Columns;
-  factor: number;
+  factor: Operand;
+}
+
+/** Looks at new values of a square matrix, and labels its connected parts. GPU only, whatever the gate. */
+export interface Survey {
+  kind: 'survey';
+  gate: Gate;
+  /** On the host, or where set-up has left it. */
+  pattern: Pattern | Pick<Pattern, 'rows' | 'cols'>;
+  /** In CSR order. */
+  values: Columns;
+  /** Takes the size of the largest row over that of each row. */
+  weights: Columns;
+  /** Both take the diagonal, but `pins` only in rows whose couplings are negligible. */
+  diagonal: Columns;
+  pins: Columns;
+  /** Takes the power of two that brings the largest row to size 1. */
+  scale: Slot;
+  /** Takes 1 if all rows sum to zero in some part of several unknowns, and else 0. */
+  singular: Slot;
+  limits: {
+    /** A line whose sum is below this share of its size sums to zero, as does any within rounding. */
+    readonly zeroSum: number;
+    /** Couplings are negligible below this share of the diagonal. */
+    readonly negligible: number;
+    /** Rows within this factor of each other all get the weight 1. */
+    readonly likeSize: number;
+    readonly heaviest: number;
+  };
+}
+
+/**
+ * Subtracts the target's mean on each part of the last survey in which all rows ('right') or all
+ * columns ('left') sum to zero. GPU only, whatever the gate.
+ */
+export interface Centring {
+  kind: 'centre';
+  gate: Gate;
+  target: Columns;
+  side: 'left' | 'right';
 }
 
 /** Stages that are never fused with others. */
 export type WholeStage =
-  Gram | Combination | SmallAlgebra | Sweep | FactorSolve | External | Refill;
+  Gram | Combination | SmallAlgebra | Sweep | FactorSolve | External | Refill | Survey | Centring;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {
@@ -310,7 +359,7 @@ function inputsOf(work: Product | Update): Columns[] {
     case 'map':
       return [work.source];
     default:
-      return [work.left, work.right];
+      return work.weights ? [work.left, work.right, work.weights] : [work.left, work.right];
   }
 }
 

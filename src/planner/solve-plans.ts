@@ -52,15 +52,7 @@ export async function planSolve(
 ): Promise<SolvePlan[]> {
   const { method, preconditioner } = task;
   const parallel = hardware.gpu === 'hardware';
-  const nodes = once(() => matrix?.nodes(task.coordinates) ?? {});
-  const withNodes = (candidate: Candidate): Candidate => {
-    const spec = candidate.preconditioner;
-    // A multigrid that the caller named stays as it is, unless there are coordinates for it.
-    const open =
-      spec.type === 'amg' && !spec.nearNullSpace && (!preconditioner || task.coordinates);
-    if (!open || (spec.blockSize ?? nodes().blockSize) !== nodes().blockSize) return candidate;
-    return { ...candidate, preconditioner: { ...spec, ...nodes() } };
-  };
+  const withNodes = nodeAdder(task, matrix);
   const completed = (candidates: readonly Candidate[]): SolvePlan[] =>
     candidates.map((candidate, index) =>
       complete(candidate, candidates[index + 1], task, matrix, hardware),
@@ -79,6 +71,21 @@ export async function planSolve(
   if (!preconditioner && !task.followsSteps)
     candidates = await weigh(candidates, task, matrix, hardware);
   return completed(await transformed(candidates, task, matrix));
+}
+
+/** Gives a function that tells a candidate's multigrid of the mesh's nodes. */
+export function nodeAdder(
+  { preconditioner, coordinates }: SolveTask,
+  matrix: MatrixFacts | undefined,
+): (candidate: Candidate) => Candidate {
+  const nodes = once(() => matrix?.nodes(coordinates) ?? {});
+  return (candidate) => {
+    const spec = candidate.preconditioner;
+    // A multigrid that the caller named stays as it is, unless there are coordinates for it.
+    const open = spec.type === 'amg' && !spec.nearNullSpace && (!preconditioner || coordinates);
+    if (!open || (spec.blockSize ?? nodes().blockSize) !== nodes().blockSize) return candidate;
+    return { ...candidate, preconditioner: { ...spec, ...nodes() } };
+  };
 }
 
 /** Adds the scaling and the new order of the unknowns, where those help and are allowed. */
@@ -112,7 +119,7 @@ async function transformed(
 }
 
 /** Only candidates that have been weighed come with a cost, and only those are compared by it. */
-function complete(
+export function complete(
   candidate: Candidate,
   next: Candidate | undefined,
   task: SolveTask,

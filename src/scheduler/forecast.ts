@@ -6,10 +6,13 @@ const FIRST_STEPS = 6;
 const FIRST_FACTORED_STEPS = 4;
 /** Convergence can set in at any time, so no more than this share of the steps so far is risked. */
 const RISKED_SHARE = 0.4;
+/** After a breakdown, so many steps may still be queued, which take about as long as a readback. */
+const AFTER_BREAKDOWN = 32;
 
 export class Forecast {
   private taken = 0;
   private readonly first: number;
+  private mostRisked = Infinity;
 
   /** A run that takes all its steps needs no caution. */
   constructor(
@@ -23,6 +26,11 @@ export class Forecast {
     this.taken += steps;
   }
 
+  /** A method that broke down after `steps` may well do so again, even in an exhaustive run. */
+  noteBreakdown(steps: number): void {
+    this.mostRisked = Math.max(AFTER_BREAKDOWN, RISKED_SHARE * steps);
+  }
+
   /** For a residual that fell from `start` to `norm` in `steps`. */
   stepsTo(target: number, start: number, norm: number, steps: number): number {
     const rate = Math.log(start / norm) / steps;
@@ -30,6 +38,7 @@ export class Forecast {
     const risked = this.exhaustive ? Infinity : Math.max(this.first, RISKED_SHARE * this.taken);
     const expected = rate > 0 && toGo >= 0 ? toGo / rate : Infinity;
     // Krylov methods speed up, so a distant end is approached by thirds.
-    return Math.min(risked, 1.1 * expected + 1.25, Math.max(this.first, expected / 3));
+    const third = Math.max(this.first, expected / 3);
+    return Math.min(risked, this.mostRisked, 1.1 * expected + 1.25, third);
   }
 }

@@ -1,12 +1,12 @@
 // What a real GPU would be charged for, counted under the hardware profile.
-import { expect, it } from 'vitest';
+import { describe, expect } from 'vitest';
 import { logged } from '../../bench/dispatch-log.js';
 import { convectionDiffusion2d, poisson2d } from '../../src/gallery/index.ts';
 import { createSolver, solve } from '../../src/index.ts';
 import { trueResidual } from '../support/algebra.js';
-import { longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
-import { blockRhs, tridiagonal } from '../support/problems.js';
+import { blockRhs, ones, tridiagonal } from '../support/problems.js';
 
 const { device } = await watchedDevice();
 const options = { device, profile: PROFILES.hardware };
@@ -26,7 +26,7 @@ const DEFAULT_SOLVES = [
   ['a dominant, nonsymmetric diagonal', tridiagonal(3000, -1, 4, -2), 'jacobi'],
 ];
 
-it.each(quickOrAll(DEFAULT_SOLVES, ([name]) => /Laplacian/.test(name)))(
+itEach(DEFAULT_SOLVES, ([name]) => /Laplacian/.test(name))(
   'under a third of the dispatches idle, and none is serial, for %s',
   async (_, A, preconditioner) => {
     const { result, dispatches, idle, tasks } = await loggedSolve(A);
@@ -41,23 +41,45 @@ longIt('Poisson 300² takes at most 450 dispatches and 4 readbacks', async () =>
   expect(readbacks).toBeLessThanOrEqual(4);
 });
 
-it.each(quickOrAll(['ict', 'ilut', 'sgs'], (type) => type === 'ict'))(
+itEach(['ict', 'ilut', 'sgs'], (type) => type === 'ict')(
   'solves with the factors %s',
   async (preconditioner) => {
     expect((await loggedSolve(poisson2d(14), { preconditioner })).tasks).toBeGreaterThan(0);
   },
 );
 
-it('BiCGSTAB keeps to its dispatches over a long run', async () => {
-  const A = poisson2d(40);
-  const solver = await createSolver(A, {
-    device,
-    method: 'bicgstab',
-    precision: 'f32',
-    rtol: 0,
-    maxIterations: 300,
-  });
-  const { dispatches } = await logged(device, () => solver.solve(blockRhs(1, A.rows)));
-  solver.destroy();
-  expect(dispatches / 300).toBeLessThan(8.5);
+describe('300 steps in f32, with the restarts that rounding forces', () => {
+  async function runSteps(method, size, steps = 300, b = blockRhs(1, size ** 2)) {
+    const solver = await createSolver(poisson2d(size), {
+      device,
+      method,
+      precision: 'f32',
+      rtol: 0,
+      maxIterations: steps,
+    });
+    const log = await logged(device, () => solver.solve(b));
+    solver.destroy();
+    expect(log.result.iterations).toBe(steps);
+    return log;
+  }
+
+  itEach([40, 256], (size) => size < 100)(
+    'BiCGSTAB keeps to its dispatches on Poisson %d²',
+    async (size) => {
+      const { dispatches, readbacks } = await runSteps('bicgstab', size);
+      expect(readbacks).toBeLessThanOrEqual(30);
+      expect(dispatches / 300).toBeLessThan(8.5);
+    },
+  );
+
+  longIt.each(['bicgstab', 'cgs', 'tfqmr', 'bicgstab-l'])(
+    '%s spends under a tenth more dispatches on Poisson 256² than its steps take',
+    async (method) => {
+      const count = async (steps) =>
+        (await runSteps(method, 256, steps, ones(256 ** 2))).dispatches;
+      // No breakdown comes this early.
+      const perStep = ((await count(16)) - (await count(8))) / 8;
+      expect((await count(300)) / 300).toBeLessThan(1.1 * perStep);
+    },
+  );
 });

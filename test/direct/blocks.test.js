@@ -10,7 +10,7 @@ import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 import { relativeError } from '../support/algebra.js';
-import { LONG } from '../support/breadth.js';
+import { itEach } from '../support/breadth.js';
 import { PROFILES } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { fromEntries, neumann, scaledMatrix, tridiagonal } from '../support/problems.js';
@@ -70,12 +70,13 @@ async function errorOnDevice(factors, shape = {}) {
 describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
   const shapes = [
     {},
-    ...(LONG || !complex ? [{ profile: 'hardware' }] : []),
-    ...(LONG || kind === 'symmetric' ? [{ extended: true }] : []),
-    ...(LONG ? [{ profile: 'hardware', extended: true, width: 8, complex: true }] : []),
+    { profile: 'hardware' },
+    { extended: true },
+    { profile: 'hardware', extended: true, width: 8, complex: true },
   ];
-  it.each(shapes)('is solved as on the host with %o', async (shape) => {
-    for (const n of LONG ? [1, 5, 23, 150, 333, 901] : [5, 333]) {
+  const isQuick = ({ profile, extended }) => !extended && !(profile && complex);
+  itEach(shapes, isQuick)('is solved as on the host with %o', async (shape) => {
+    for (const n of isQuick(shape) ? [1, 5, 333] : [23, 150, 901]) {
       const factors = await factorize(drawn(kind, n, n < 200 ? 2 : 4, complex, n), options);
       if (n > 5) expect(factors.kind).toBe(expected);
       if (n > 200 && expected === 'hermitian')
@@ -85,11 +86,16 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
   });
 });
 
-it.each([
-  { width: 3, complex: true },
-  { lanes: 3, closed: 1, profile: 'hardware' },
-  ...(LONG ? [{ width: 11 }, { width: 5, lanes: 2, extended: true }] : []),
-])('takes several vectors at once with %o', async (shape) => {
+itEach(
+  [
+    { lanes: 3, closed: 1 },
+    { lanes: 3, closed: 1, profile: 'hardware' },
+    { width: 3, complex: true },
+    { width: 11 },
+    { width: 5, lanes: 2, extended: true },
+  ],
+  ({ closed, profile }) => closed && !profile,
+)('takes several vectors at once with %o', async (shape) => {
   const factors = await factorsOf(gallery.convectionDiffusion2d(24));
   expect(await errorOnDevice(factors, shape)).toBeLessThan(1e-5);
 });

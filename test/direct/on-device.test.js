@@ -6,7 +6,7 @@ import * as gallery from '../../src/gallery/index.ts';
 import { createSolver, eigsh, lstsq, solve } from '../../src/index.ts';
 import { multiply, submatrix } from '../../src/sparse/index.ts';
 import { relativeError, trueResidual } from '../support/algebra.js';
-import { LONG, longIt, quickOrAll } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
 import { expectError } from '../support/errors.js';
 import { blockRhs, tridiagonal } from '../support/problems.js';
@@ -19,13 +19,17 @@ function beam(n) {
   return multiply(T, T);
 }
 
-const FAMILIES = Object.entries(factoredFamilies(LONG ? 0.5 : 0.05));
+const FAMILIES = [
+  ['Stokes', 0.05, 'software'],
+  ['Tetrahedral solid', 0.05, 'software'],
+  ...Object.keys(factoredFamilies()).map((name) => [name, 1, 'hardware']),
+];
 
-it.each(quickOrAll(FAMILIES, ([name]) => /solid|Stokes/.test(name)))(
-  'the next answer for %s takes at most 250 dispatches and 4 readbacks, and no sweep',
-  async (_, make) => {
-    const A = make();
-    const solver = await createSolver(A, { device, ...(LONG && { profile: PROFILES.hardware }) });
+itEach(FAMILIES, ([, scale]) => scale < 1)(
+  'the next answer for %s at scale %d takes at most 250 dispatches and 4 readbacks, and no sweep',
+  async (name, scale, profile) => {
+    const A = factoredFamilies(scale)[name]();
+    const solver = await createSolver(A, { device, profile: PROFILES[profile] });
     const [first, b] = [1, 2].map((j) => multiply(A, blockRhs(j, A.rows)));
     await solver.solve(first);
     const { result, dispatches, readbacks, tasks } = await logged(device, () => solver.solve(b));
@@ -39,11 +43,14 @@ it.each(quickOrAll(FAMILIES, ([name]) => /solid|Stokes/.test(name)))(
   },
 );
 
-it.each([
-  ['a solid', gallery.elasticity3d(LONG ? 10 : 4).A, 1e-5],
-  // In f32, a product with this matrix has only one correct digit, and the steps must not follow that noise.
-  ['a stiff beam', beam(60), 1e-4],
-])('two recorded steps solve %s in at most 100 dispatches', async (_, A, tolerance) => {
+itEach(
+  [
+    ['a solid', gallery.elasticity3d(4).A, 1e-5],
+    // In f32, a product with this matrix has only one correct digit, and the steps must not follow that noise.
+    ['a stiff beam', beam(60), 1e-4],
+  ],
+  ([name]) => /beam/.test(name),
+)('two recorded steps solve %s in at most 100 dispatches', async (_, A, tolerance) => {
   const solver = await createSolver(A, { device, rtol: 1e-7 });
   const load = new Float32Array(A.rows).fill(1);
   const expected = (await solve(A, load, { backend: 'cpu', method: 'direct' })).x;

@@ -55,6 +55,8 @@ function runStage(memory: CpuMemory, stage: Stage): void {
     case 'factors':
       throw new Error('Only a GPU takes factors as blocks.');
     case 'refill':
+    case 'survey':
+    case 'centre':
       throw new Error('Only a GPU takes values from a buffer.');
     default:
       for (let j = 0; j < stage.target.count; j++)
@@ -91,7 +93,8 @@ function runPass(memory: CpuMemory, pass: Pass): void {
 
 function runUpdate(memory: CpuMemory, update: Update): void {
   if (update.kind === 'dot') {
-    if (update.absolute) throw new Error('Only a GPU needs absolute sums.');
+    if (update.absolute || update.weights)
+      throw new Error('Only a GPU needs absolute or weighted sums.');
     let total = ZERO;
     for (let j = 0; j < update.left.count; j++) {
       total = add(

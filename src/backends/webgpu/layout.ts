@@ -167,7 +167,7 @@ export class Layout {
     ];
   }
 
-  /** Gives the bytes, if one binding can hold them. */
+  /** Gives `bytes`, unless one binding cannot hold them. */
   bindable(
     label: string,
     bytes: number,

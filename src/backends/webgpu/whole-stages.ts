@@ -15,6 +15,8 @@ const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
   sweep: async () => (await import('./sweep-kernels.js')).sweepKernels,
   factors: async () => (await import('./factor-kernels.js')).factorKernels,
   refill: async () => (await import('./refill-kernels.js')).refillKernels,
+  survey: async () => (await import('./survey-kernels.js')).surveyKernels,
+  centre: async () => (await import('./survey-kernels.js')).centringKernels,
 };
 
 const compilers: Partial<Compilers> = {};

@@ -4,7 +4,6 @@ import { USAGE } from '../../backends/webgpu/buffers.js';
 import type { GpuMachine } from '../../backends/webgpu/machine.js';
 import { KrylovError } from '../../errors.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
-import { hasEntries } from '../../operators/system-matrix.js';
 import { inconsistent } from '../../problem/diagnoses.js';
 import type { StopRule } from '../../problem/options.js';
 import type { StopReason } from '../../problem/types.js';
@@ -13,7 +12,8 @@ import { Workspace } from '../../scheduler/workspace.js';
 import { valueCount } from '../new-values.js';
 import type { EncodeOptions, SolveResult } from '../types.js';
 import { checkBuffer } from './checks.js';
-import { BufferPrograms, type BufferSystem } from './programs.js';
+import type { BufferSystem } from './frame-matrix.js';
+import { BufferPrograms } from './programs.js';
 
 const STATUS_BYTES = 12;
 
@@ -24,7 +24,6 @@ export type BufferOutcome = Pick<
 
 export interface BufferSetup extends BufferSystem {
   readonly backend: GpuBackend;
-  readonly memoryLimit: number;
   /** The tolerances of recorded solves. */
   readonly rule: StopRule;
 }
@@ -35,40 +34,38 @@ export class LoadedSolve {
   private readonly bytesPerNumber: number;
   private readonly pacer = new Pacer();
 
-  /** Compiles without waiting. `refillable` makes room for new values of A. */
+  /** Compiles without waiting. */
   constructor(
-    private readonly setup: BufferSetup,
+    readonly setup: BufferSetup,
     complex: boolean,
-    readonly refillable: boolean,
+    memoryLimit: number,
   ) {
-    const { backend, memoryLimit, rule } = setup;
+    const { backend, rule } = setup;
     const space = new Workspace(backend, { complex, extended: false });
     this.bytesPerNumber = complex ? 8 : 4;
-    this.programs = new BufferPrograms(space, setup, refillable);
+    this.programs = new BufferPrograms(space, setup);
     this.machine = backend.loadNow(space, memoryLimit);
+    this.programs.matrix.initialize(this.machine);
     this.setTolerances(rule);
   }
 
-  /** For an `encode` with or without values. What that would refuse is left for it to say. */
+  /** Compiles what the constructor would. What that would refuse is left for it to say. */
   static async precompile(setup: BufferSetup, complex: boolean): Promise<void> {
-    const { backend, renew, system } = setup;
-    for (const refillable of renew ? [true] : hasEntries(system) ? [false, true] : [false]) {
-      const space = new Workspace(backend, { complex, extended: false });
-      try {
-        // oxlint-disable-next-line no-new -- it records its programs in the workspace
-        new BufferPrograms(space, setup, refillable);
-        await backend.precompile(space);
-      } catch (error) {
-        if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
-      }
+    const space = new Workspace(setup.backend, { complex, extended: false });
+    try {
+      // oxlint-disable-next-line no-new -- it records its programs in the workspace
+      new BufferPrograms(space, setup);
+      await setup.backend.precompile(space);
+    } catch (error) {
+      if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
     }
   }
 
   /** Of the latest solve that has been submitted. */
   async outcome(): Promise<{ steps: number; converged: boolean }> {
     const snapshot = await this.machine.read();
-    const { iterations, converged } = this.programs;
-    return { steps: snapshot.get(iterations), converged: snapshot.get(converged) === 1 };
+    const { iterations, verdict } = this.programs;
+    return { steps: snapshot.get(iterations), converged: snapshot.get(verdict.converged) === 1 };
   }
 
   get bytes(): number {
@@ -94,7 +91,7 @@ export class LoadedSolve {
       ]);
     }
     encoder.copyBufferToBuffer(machine.bufferOf(programs.x), 0, x, 0, this.vectorBytes);
-    [programs.converged, programs.iterations, programs.relativeResidual].forEach(
+    [programs.verdict.converged, programs.iterations, programs.verdict.relativeResidual].forEach(
       (register, index) => {
         if (status) machine.copyRegister(encoder, register, status, 4 * index);
       },
@@ -113,10 +110,10 @@ export class LoadedSolve {
         const snapshot = await unlessAborted(machine.read(), rule.signal);
         const [iterations, relativeResidual] = [
           snapshot.get(programs.iterations),
-          snapshot.get(programs.relativeResidual),
+          snapshot.get(programs.verdict.relativeResidual),
         ];
-        const converged = snapshot.get(programs.converged) === 1;
-        const shortfall = snapshot.get(programs.shortfall);
+        const converged = snapshot.get(programs.verdict.converged) === 1;
+        const shortfall = snapshot.get(programs.verdict.shortfall);
         const reason = converged
           ? 'converged'
           : this.reasonToStop(shortfall, shortfalls, iterations >= rule.maxIterations);
@@ -134,7 +131,7 @@ export class LoadedSolve {
             ),
           );
           const matvecs = iterations * programs.solver.productsPerStep + cycles + 1;
-          const outside = snapshot.get(programs.outside);
+          const outside = snapshot.get(programs.verdict.outside);
           const diagnosis = !converged &&
             outside > rule.rtol && { diagnosis: inconsistent(outside) };
           return {
@@ -191,18 +188,14 @@ export class LoadedSolve {
 
   private encodeStart(encoder: GPUCommandEncoder, { b, x0, values }: EncodeOptions): void {
     const { machine, programs } = this;
-    if (values && programs.values) {
-      encoder.copyBufferToBuffer(
-        values,
-        0,
-        machine.bufferOf(programs.values),
-        0,
-        programs.values.rows * this.bytesPerNumber,
-      );
-    }
-    if (values) {
-      machine.encode(encoder, [programs.refill]);
-      this.setup.renew?.(encoder, programs.sorted ? machine.bufferOf(programs.sorted) : values);
+    const { refill } = programs.matrix;
+    if (values && refill) {
+      const bytes = refill.values.rows * this.bytesPerNumber;
+      encoder.copyBufferToBuffer(values, 0, machine.bufferOf(refill.values), 0, bytes);
+      machine.encode(encoder, [refill.program]);
+      const { renewal } = this.setup;
+      if (renewal) machine.copyRegister(encoder, refill.singular, renewal.singular, 0);
+      renewal?.record(encoder);
     }
     // The padding after a vector has to be zero, whatever a NaN did to it last time.
     for (const vector of [programs.b, programs.x]) encoder.clearBuffer(machine.bufferOf(vector));
@@ -226,7 +219,7 @@ export class LoadedSolve {
   }
 
   private setTolerances({ rtol, atol }: StopRule): void {
-    this.machine.set(this.programs.rtol, rtol);
-    this.machine.set(this.programs.atol, atol);
+    this.machine.set(this.programs.verdict.rtol, rtol);
+    this.machine.set(this.programs.verdict.atol, atol);
   }
 }
