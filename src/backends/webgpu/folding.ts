@@ -2,28 +2,11 @@
 // scalars to a second bank, and the second brings them back before anything else looks.
 import functions from '../../../shaders/arithmetic/functions.wgsl?raw';
 import folded from '../../../shaders/folded-scalars.wgsl?raw';
-import {
-  BREAKDOWN,
-  slotsRead,
-  slotsWritten,
-  TOTAL_SLOTS,
-  vectorsOf,
-  workOf,
-  type Gate,
-  type Operand,
-  type Pass,
-  type Program,
-  type ScalarInstruction,
-  type ScalarStage,
-  type Slot,
-  type Stage,
-} from '../program.js';
+import { BREAKDOWN, slotsRead, slotsWritten, TOTAL_SLOTS, vectorsOf, workOf, type Gate, type Operand, type Pass, type Program, type ScalarInstruction, type ScalarStage, type Slot, type Stage } from '../program.js';
 import { floatBits } from './format.js';
-import type { Kernel } from './kernel.js';
-import type { Layout } from './layout.js';
-import { type PartialDots } from './layout.js';
+import { type Kernel, MAX_STORAGE_BUFFERS } from './kernel.js';
+import type { Layout, PartialDots } from './layout.js';
 
-const MAX_STORAGE_BUFFERS = 8;
 /** Every workgroup repeats the stage, so it has to be short. */
 const MOST_INSTRUCTIONS = 96;
 

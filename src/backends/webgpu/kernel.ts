@@ -50,6 +50,9 @@ type Access = 'read' | 'write' | 'uniform';
 
 const BURST_ITEMS = 2048;
 
+/** The default limit for one shader. */
+export const MAX_STORAGE_BUFFERS = 8;
+
 export class Kernel {
   readonly format: Format;
   workgroupSize: number;
@@ -124,6 +127,10 @@ export class Kernel {
 
   bind(name: string, element: string, range: BufferRange, access: 'read' | 'write'): void {
     this.bound.push({ name, type: `array<${element}>`, access, range });
+  }
+
+  get bindings(): number {
+    return this.bound.length;
   }
 
   bindScalars(buffer: BufferPlan, access: 'uniform' | 'write'): void {

@@ -8,7 +8,7 @@ import frame from '../../../../shaders/set-up/frame.wgsl?raw';
 import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
 import valuesSource from '../../../../shaders/set-up/values.wgsl?raw';
 import type { BufferPlan } from '../buffers.js';
-import { type Dispatch, Kernel, type Target } from '../kernel.js';
+import { type Dispatch, Kernel, type Target, MAX_STORAGE_BUFFERS } from '../kernel.js';
 
 export interface DeviceArray {
   readonly buffer: BufferPlan;
@@ -51,11 +51,6 @@ export function describe(
   const kernel = new Kernel(name, { ...target, pairKind: 'guarded' }, undefined);
   kernel.workgroupSize = WORKGROUP;
   kernel.include(frame, own.body, ...shared.map(({ body }) => body));
-  kernel.define({
-    TOGETHER: own.body.includes('fn all_together'),
-    CHECKS_LOOPS: Boolean(cutShort),
-  });
-  if (cutShort) kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
   let access = '';
   for (const word of own.words.slice(2)) {
     const value = args[word];
@@ -73,6 +68,10 @@ export function describe(
       kernel.bind(word, type, value, access === 'reads' ? 'read' : 'write');
     }
   }
+  // The one kernel that has no binding to spare walks a single row, which no driver cuts short.
+  const checked = cutShort && kernel.bindings < MAX_STORAGE_BUFFERS;
+  if (checked) kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
+  kernel.define({ TOGETHER: own.body.includes('fn all_together'), CHECKS_LOOPS: Boolean(checked) });
   for (const [key, value] of Object.entries(args))
     if (typeof value !== 'object') kernel.parameters({ [key]: Number(value) >>> 0 });
   const groups = Math.max(1, Math.ceil(items / WORKGROUP));
