@@ -52,7 +52,9 @@ export class RefinedInverse {
     const inverse = inverseBy(this.factors).attach(space, width);
     const block = (label: string): Block => space.block(label, this.A.rows, width);
     const [input, output] = [before && block('right-hand sides'), after && block('solutions')];
-    const refinement = this.needsRefinement() && {
+    // A GPU's inverted blocks let the rounding of pivoted factors grow further than the host's solve shows.
+    const refines = space.parallel ? this.factors.kind !== 'cholesky' : this.needsRefinement();
+    const refinement = refines && {
       A: matrixOperator(space, 'shifted matrix', this.A),
       r: block('residuals'),
       correction: block('corrections'),
