@@ -26,16 +26,21 @@ type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[]
 
 /** What is loaded together goes in one file: many small ones gzip worse and cost requests. */
 const CHUNKS = {
-  core: 'src/index.ts',
-  webgpu: 'src/backends/webgpu/backend.ts',
-  recurrence: 'src/drivers/recurrence.ts',
+  core: ['src/index.ts'],
+  webgpu: ['src/backends/webgpu/backend.ts'],
+  recurrence: ['src/drivers/recurrence.ts'],
+  cycles: ['src/methods/gmres/gmres.ts', 'src/drivers/cycles.ts'],
+  'v-cycle': ['cycle', 'levels', 'settings'].map(
+    (name) => `src/preconditioners/multigrid/${name}.ts`,
+  ),
+  'device-set-up': ['src/problem/device-set-up.ts', 'src/preconditioners/device/multigrid.ts'],
 };
 
-/** The first chunk whose root imports the module, or is the module. The entry keeps its own file. */
+/** The first chunk with a root that imports the module, or is the module. The entry keeps its own file. */
 function chunkOf(id: string, graph: ModuleGraph): string | null {
-  if (id === resolve(CHUNKS.core)) return null;
-  const chunk = Object.entries(CHUNKS).find(([, root]) => {
-    const reached = new Set([resolve(root)]);
+  if (id === resolve(CHUNKS.core[0])) return null;
+  const chunk = Object.entries(CHUNKS).find(([, roots]) => {
+    const reached = new Set(roots.map((root) => resolve(root)));
     for (const module of reached) {
       graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
     }
@@ -43,6 +48,13 @@ function chunkOf(id: string, graph: ModuleGraph): string | null {
   });
   return chunk?.[0] ?? null;
 }
+
+/** A group takes in what its modules import, so the earlier chunks have to choose first. */
+const chunkGroups = Object.keys(CHUNKS).map((chunk, index) => ({
+  name: (id: string, graph: ModuleGraph) => (chunkOf(id, graph) === chunk ? chunk : null),
+  debugName: chunk,
+  priority: 100 - index,
+}));
 
 const TEST_FILES = readdirSync('test', { recursive: true, encoding: 'utf8' })
   .map((file) => `test/${file.replaceAll('\\', '/')}`)
@@ -142,7 +154,7 @@ export default defineConfig(async ({ mode }) => ({
       external: [/^node:/],
       // Compiling the WebAssembly is most of a first build.
       checks: { pluginTimings: false },
-      output: { codeSplitting: { groups: [{ name: chunkOf, debugName: 'chunks' }] } },
+      output: { codeSplitting: { groups: chunkGroups } },
     },
     target: 'es2022',
     sourcemap: true,

@@ -90,7 +90,8 @@ const hybrid: Method<{
   async load({ partner = 'fom' } = {}) {
     const { withBicgBeside } = await import('../methods/block/global.js');
     const build = await global(partner).load();
-    return (equation) => build(withBicgBeside(equation));
+    const { replayIterates } = await import('./iterate-replay.js');
+    return (equation) => build(withBicgBeside(equation), replayIterates);
   },
 };
 

@@ -60,3 +60,5 @@ export function correctAtEnd(
     },
   };
 }
+
+export type CarrierMaker = (equation: Equation, cycles: Cycles) => Carrier;

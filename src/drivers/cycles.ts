@@ -1,16 +1,16 @@
 // The restart loop of every method that builds a basis, corrects the iterate, and starts again.
 import type { Cycles } from '../methods/cycles.js';
 import type { Equation } from '../methods/equation.js';
-import { correctAtEnd } from './cycle-carrier.js';
+import { correctAtEnd, type CarrierMaker } from './cycle-carrier.js';
 import { CycleJudge } from './cycle-judge.js';
-import { replayIterates } from './iterate-replay.js';
 import type { Iteration } from './method-entry.js';
 
-export function iterateCycles(equation: Equation, cycles: Cycles): Iteration {
-  const carrier = (equation.smooth || equation.criterion ? replayIterates : correctAtEnd)(
-    equation,
-    cycles,
-  );
+export function iterateCycles(
+  equation: Equation,
+  cycles: Cycles,
+  carry: CarrierMaker = correctAtEnd,
+): Iteration {
+  const carrier = carry(equation, cycles);
   return async (round) => {
     const judge = new CycleJudge(round, equation.space.roundoff);
     cycles.prepare?.(round);

@@ -15,7 +15,7 @@ export async function loadRecurrence(
 
 export async function loadCycles(method: CycleMethod): Promise<Builder> {
   const { iterateCycles } = await import('./cycles.js');
-  return (equation) => iterateCycles(equation, method(equation));
+  return (equation, replay) => iterateCycles(equation, method(equation), replay);
 }
 
 export async function loadArnoldi(

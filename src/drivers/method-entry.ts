@@ -3,11 +3,15 @@ import type { Numbers } from '../matrix/numbers.js';
 import type { Equation } from '../methods/equation.js';
 import type { Ending, Round } from '../methods/round.js';
 import type { Rules } from '../option-checks.js';
+import type { CarrierMaker } from './cycle-carrier.js';
 
 export type Iteration = (round: Round) => Promise<Ending>;
 
-/** Declares vectors and records programs, and gives the driver that runs them. */
-export type Builder = (equation: Equation) => Iteration;
+/**
+ * Declares vectors and records programs, and gives the driver that runs them. With smoothing or a
+ * stopping rule, a method with a basis needs `replay`, which other solves do not download.
+ */
+export type Builder = (equation: Equation, replay?: CarrierMaker) => Iteration;
 
 /** Options once they are checked, with each vector copied. */
 export type Checked<Options> = {

@@ -108,7 +108,9 @@ async function transformed(
     !preconditioner &&
     !task.keepsOrder &&
     takesOrder(candidates[0]) &&
-    matrix.offDiagonalWeight > THRESHOLDS.dominance;
+    matrix.offDiagonalWeight > THRESHOLDS.dominance &&
+    matrix.rows >= THRESHOLDS.multigridRows &&
+    matrix.meanBandwidth >= THRESHOLDS.scattered.share * matrix.rows;
   const order = movable ? await matrix.narrowerOrder() : undefined;
   return candidates.map((candidate) => ({
     ...candidate,

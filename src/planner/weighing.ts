@@ -25,7 +25,7 @@ export async function weigh(
     ({ preconditioner, backend }) =>
       backend !== 'cpu' || !descriptorOf(preconditioner).device?.atAnySize,
   );
-  const decays = pointSource !== undefined && matrix.decaysFrom(pointSource);
+  const decays = pointSource !== undefined && (await matrix.decaysFrom(pointSource));
   const preference = decays ? THRESHOLDS.decay.preference : THRESHOLDS.factorPreference;
   const allowed = ({ cost }: Weighed): number =>
     THRESHOLDS.unnoticed + preference * timeOf(cost, solves);

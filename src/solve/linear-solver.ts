@@ -1,21 +1,14 @@
 import { destroyedError, KrylovError } from '../errors.js';
 import type { Matrix } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
-import { toSparseMatrix, requireSquare } from '../matrix/sparse-matrix.js';
-import { parseColumns, parseVector, toVector, type Values } from '../matrix/values.js';
-import {
-  type StoredSystem,
-  parseStored,
-  compacted,
-  hasEntries,
-} from '../operators/system-matrix.js';
+import { requireSquare } from '../matrix/sparse-matrix.js';
+import { parseColumns, parseVector, type Values } from '../matrix/values.js';
+import { type StoredSystem, parseStored, compacted } from '../operators/system-matrix.js';
 import { checkOptions, optionError } from '../option-checks.js';
 import { parseCoordinates } from '../planner/mesh-nodes.js';
-import { inverseOf } from '../planner/plan.js';
 import { THRESHOLDS } from '../planner/table.js';
 import { parsePreconditioner } from '../preconditioners/parse.js';
-import { MAX_INNER_STEPS, anyPartIs } from '../preconditioners/registry.js';
-import type { Spec } from '../preconditioners/spec.js';
+import { anyPartIs } from '../preconditioners/registry.js';
 import type { Overrides } from '../problem/hardware.js';
 import { RUN_RULES, stopRule, type StopRule } from '../problem/options.js';
 import { Problem } from '../problem/problem.js';
@@ -23,29 +16,20 @@ import type { RunOptions } from '../problem/types.js';
 import { findNullSpace } from '../rank/first-look.js';
 import { unlessAborted } from '../scheduler/batches.js';
 import type { BufferSolver } from './buffers/buffer-solver.js';
-import { isGpuBuffer } from './buffers/checks.js';
-import { requireDeviceOnly } from './device-only.js';
 import { helpersFor } from './helper.js';
 import { solveColumns } from './many-columns.js';
-import { requireValues, withValues } from './new-values.js';
 import { BUFFER_RULES, parseMethod, SOLVE_RULES, isPlain } from './options.js';
 import { PlanRunner } from './plan-runner.js';
-import type {
-  BufferOptions,
-  EncodeOptions,
-  SolveManyResult,
-  SolveOptions,
-  SolveResult,
-} from './types.js';
+import type { BufferOptions, SolveManyResult, SolveOptions, SolveResult } from './types.js';
 
 export class LinearSolver {
-  private readonly options: SolveOptions<unknown>;
+  protected readonly options: SolveOptions<unknown>;
   /** The matrix with every entry that the caller stored, and the order that new values come in. */
-  private given: StoredSystem;
-  private readonly keepsZeros: boolean;
-  private readonly runner: PlanRunner;
-  private buffers: BufferSolver | undefined;
-  private readonly destroyed = new AbortController();
+  protected given: StoredSystem;
+  protected readonly keepsZeros: boolean;
+  protected readonly runner: PlanRunner;
+  protected buffers: BufferSolver | undefined;
+  protected readonly destroyed = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
   private reportedSetup = 0;
   /** Spent on checks and copies at the call. */
@@ -107,22 +91,8 @@ export class LinearSolver {
     this.unreportedMilliseconds = performance.now() - started;
   }
 
-  private get problem(): Problem {
+  protected get problem(): Problem {
     return this.runner.problem;
-  }
-
-  get deviceBytes(): number {
-    return this.runner.cache.bytes + (this.buffers?.bytes ?? 0);
-  }
-
-  /** Does the set-up now, so that its errors come from createSolver. */
-  async warmUp(): Promise<void> {
-    await this.enqueue(this.options.signal, (signal) => this.setUp(signal));
-  }
-
-  encode(encoder: GPUCommandEncoder, options: EncodeOptions): void {
-    this.destroyed.signal.throwIfAborted();
-    this.bufferSolver('solver.encode').encode(encoder, options);
   }
 
   async solveBuffer(
@@ -172,31 +142,7 @@ export class LinearSolver {
     return this.run(rhs, x0, all, started);
   }
 
-  async update(input: Values | GPUBuffer): Promise<void> {
-    this.destroyed.signal.throwIfAborted();
-    requireValues(this.problem.A);
-    const updated = isGpuBuffer(input)
-      ? this.bufferSolver('A GPUBuffer')
-          .readValues(input)
-          .then((read) => withValues(this.given, toVector(read)))
-      : Promise.resolve(withValues(this.given, input));
-    // It is awaited only when its turn comes.
-    updated.catch(() => {});
-    await this.enqueue(undefined, async (signal) => {
-      const A = await updated;
-      this.given = { ...this.given, matrix: A };
-      this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A));
-      await this.setUp(signal);
-    });
-  }
-
-  private async setUp(signal: AbortSignal): Promise<void> {
-    await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
-    await this.loadBufferSolver();
-    await this.buffers?.prepare(signal);
-  }
-
-  private async loadBufferSolver(): Promise<void> {
+  protected async loadBufferSolver(): Promise<void> {
     const { gpu } = this.problem.hardware;
     if (this.buffers || !this.options.device || !gpu || this.problem.rows === 0) return;
     const { BufferSolver } = await import('./buffers/buffer-solver.js');
@@ -209,7 +155,7 @@ export class LinearSolver {
     );
   }
 
-  private bufferSolver(user: string): BufferSolver {
+  protected bufferSolver(user: string): BufferSolver {
     if (this.buffers) return this.buffers;
     throw optionError(
       `${user} needs a nonempty matrix and the option device: the one that the buffers belong to.`,
@@ -221,29 +167,6 @@ export class LinearSolver {
     this.runner.cache.forget();
     this.problem.release();
     this.buffers?.release();
-  }
-
-  /** This solver as the preconditioner of another: its matrix, method and stop options. */
-  asInnerSolver(): Spec {
-    this.destroyed.signal.throwIfAborted();
-    const { plan, settings, problem } = this.runner;
-    const { method, restart } = plan;
-    if (!plan.factors) requireDeviceOnly(plan, settings, 'A solver as preconditioner');
-    const { maxIterations, rtol } = this.options;
-    if (!hasEntries(problem.A))
-      throw optionError(
-        'A solver for an operator cannot be a preconditioner. Pass the operator of its inverse.',
-      );
-    const recurrence = (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method);
-    return {
-      type: 'solver',
-      method: recurrence ?? 'gmres',
-      preconditioner: inverseOf(plan),
-      matrix: toSparseMatrix(problem.A),
-      maxIterations:
-        maxIterations && Math.min(maxIterations, recurrence ? MAX_INNER_STEPS : restart),
-      rtol,
-    };
   }
 
   destroy(): void {
@@ -284,7 +207,7 @@ export class LinearSolver {
   }
 
   /** Runs a task after all earlier ones. It rejects as soon as `signal` or `destroy` ends it. */
-  private enqueue<T>(
+  protected enqueue<T>(
     signal: AbortSignal | undefined,
     task: (signal: AbortSignal) => Promise<T>,
   ): Promise<T> {

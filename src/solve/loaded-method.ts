@@ -88,16 +88,23 @@ export class LoadedMethod {
     { options, smoothing, tracing }: Settings,
     bytesInUse: number,
   ): Promise<LoadedMethod> {
-    const [build, smooth] = await Promise.all([
+    const [build, smooth, replay] = await Promise.all([
       METHODS[shape.method].load(options, { tracing, lanes: (shape.lanes ?? 1) > 1 }),
       smoothing &&
         import('../methods/smoothing/smoothing.js').then((code) => code.smoothingBy(smoothing)),
+      smoothing || rule ? import('../drivers/iterate-replay.js') : undefined,
     ]);
-    const method = new LoadedMethod(problem, plan, shape, build, {
-      smooth,
-      criterion: rule?.criterion,
-      tracing,
-    });
+    const method = new LoadedMethod(
+      problem,
+      plan,
+      shape,
+      (equation) => build(equation, replay?.replayIterates),
+      {
+        smooth,
+        criterion: rule?.criterion,
+        tracing,
+      },
+    );
     method.machine = (await problem.load(method.space, bytesInUse)).machine;
     return method;
   }

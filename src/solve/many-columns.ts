@@ -86,7 +86,8 @@ export async function solveColumns(
       const open = columns.slice(j).filter(({ finished }) => !finished);
       if (open.length > 1 && tried !== runner.start) {
         tried = runner.start;
-        await refining(open, (run) => runner.advanceTogether(run, complex, width));
+        const { advanceTogether } = await import('./together.js');
+        await refining(open, (run) => advanceTogether(runner, run, complex, width));
       }
       if (column.finished && last) await conclude(column, 'converged');
       else await finish([column]);

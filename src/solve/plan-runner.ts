@@ -1,38 +1,29 @@
 // Takes the columns of one matrix through its plans. The planner says which those are and what
 // comes after each; this carries it out, and remembers for the next solve what has worked.
-import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { Ending } from '../methods/round.js';
-import { type SystemMatrix, hasEntries, entriesOf } from '../operators/system-matrix.js';
+import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
 import { pointSourceOf, factsOf } from '../planner/facts.js';
-import { nextStep, isStopReason, isFinal, type Standing } from '../planner/next-step.js';
+import { nextStep, isStopReason, type Standing } from '../planner/next-step.js';
 import type { SolvePlan } from '../planner/plan.js';
 import { type SolveTask, planSolve } from '../planner/solve-plans.js';
 import { THRESHOLDS } from '../planner/table.js';
-import { anyPartIs } from '../preconditioners/registry.js';
 import { isDeviceFailure } from '../problem/hardware.js';
 import { Problem } from '../problem/problem.js';
 import type { Outcome, StopReason, Place } from '../problem/types.js';
+import { evidentCondition } from '../rank/condition.js';
 import type { Rank } from '../rank/null-space.js';
-import type { HelperFor } from '../rank/null-vectors.js';
 import { RANK_TOLERANCES } from '../rank/tolerances.js';
-import { pauseFor } from '../yield.js';
+import { pauseFor, paced } from '../yield.js';
 import { areClose } from './couplings.js';
 import type { MethodShape, PreparedPlan, LoadedMethod } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
-import { type Settings, isPlain } from './options.js';
+import type { Settings } from './options.js';
+import type { RankSource } from './rank-loss.js';
 import type { Refinement } from './refinement.js';
 import { describePlan } from './result.js';
-import { settle } from './settling.js';
 import type { Attempt } from './types.js';
-
-/** How a solver gets to know the null spaces of its matrix. */
-export interface RankSource {
-  firstLook(problem: Problem, signal: AbortSignal | undefined): Promise<Rank>;
-  /** Without it, a solve that fails gets no closer look, and a loss of rank is only reported. */
-  helperFor?: ((signal: AbortSignal | undefined) => HelperFor) | undefined;
-}
 
 /** A plan by its index, and whether it has needed float pairs. */
 interface Cursor {
@@ -44,8 +35,6 @@ type Columns = Pick<MethodShape, 'complex' | 'width'>;
 
 /** With rounding errors in A·x of this share of b, an iterate has lost all meaning. */
 const MEANINGLESS = 0.1;
-/** One column needs less memory, and its own solve knows what to do about the matrix. */
-const LANE_OBSTACLES: readonly Outcome[] = ['too-large', 'out-of-memory', 'unsuitable-matrix'];
 
 export class PlanRunner {
   readonly cache: MethodCache;
@@ -54,19 +43,19 @@ export class PlanRunner {
   /** What last converged, which the next solve starts with. */
   start: Cursor = { index: 0, inPairs: false };
   /** Where the next solve goes on, after its column has failed in the company of others. */
-  private resume: Cursor | undefined;
+  resume: Cursor | undefined;
   /** The problem that the plans were made for. */
   private planned: Problem | undefined;
   /** The earlier values whose fallback `start` still is. */
   private forcedBy: SystemMatrix | undefined;
   /** Failures met outside a solve, which the next result reports. */
-  private readonly unreported: Attempt[] = [];
+  readonly unreported: Attempt[] = [];
 
   constructor(
     public problem: Problem,
     readonly task: SolveTask,
     readonly settings: Settings,
-    private readonly rankSource: RankSource,
+    readonly rankSource: RankSource,
   ) {
     this.cache = new MethodCache(settings);
   }
@@ -116,28 +105,12 @@ export class PlanRunner {
     call: Call,
   ): Promise<PreparedPlan> {
     const prepared = await this.cache.prepare(this.problem, plan, this.rank.nullSpace, shape, call);
-    const [known, { A, system }] = [this.rank, prepared.problem];
-    const { nullity = 0, leastShare = 1 } = system.factors ?? {};
-    const noisy = leastShare < RANK_TOLERANCES.suspectPivot;
-    if (known.askedFactors || !hasEntries(A) || !(nullity > 0 || noisy)) return prepared;
-    const { examineByFactors } = await import('../rank/closer-look.js');
-    const pause = pauseFor(call.signal, call.onSetup);
-    const [own, adjoint] = [false, true].map((side) => ({
-      solve: (b: Numbers) => pause().then(() => prepared.problem.solveByFactors(b, side)),
-    }));
-    const found = await this.cache.timed(() =>
-      examineByFactors(A, known, [own, adjoint], nullity > 0),
-    );
-    const grew = found.nullSpace !== known.nullSpace;
-    if (grew && !this.rankSource.helperFor)
-      this.rank = { ...known, askedFactors: true, lost: found.nullSpace?.right };
-    else if (grew && noisy) {
-      // A pivot of noise spoils the solves, and may hide more null vectors. Anchors replace it.
-      this.rank = { ...found, askedFactors: false };
-      this.cache.forget();
-      return this.prepare(plan, shape, call);
-    } else this.rank = found;
-    return prepared;
+    const { nullity = 0, leastShare = 1 } = prepared.problem.system.factors ?? {};
+    if (this.rank.askedFactors || (nullity === 0 && leastShare >= RANK_TOLERANCES.suspectPivot))
+      return prepared;
+    const { examineFactors } = await import('./rank-loss.js');
+    const again = await this.cache.timed(() => examineFactors(this, prepared.problem, call));
+    return again ? this.prepare(plan, shape, call) : prepared;
   }
 
   /** Does the set-up for one right-hand side ahead of the first solve. */
@@ -168,7 +141,7 @@ export class PlanRunner {
       const turn = await this.takeTurn(work, cursor, columns, extensions);
       let step = nextStep(turn.standing);
       if (step === 'examine-rank') {
-        if (await this.examineRank(work)) {
+        if (await (await import('./rank-loss.js')).examineRank(this, work)) {
           cursor = this.start;
           continue;
         }
@@ -179,47 +152,6 @@ export class PlanRunner {
       extensions = step === 'extend' ? extensions + 1 : 0;
       cursor = step === 'extend' ? turn.cursor : { ...turn.cursor, index: cursor.index + 1 };
     }
-  }
-
-  /**
-   * Advances columns together, in lanes or as a block, in the configuration that the next solve
-   * starts with. Whatever stops that, the columns can go on one by one from where they are.
-   */
-  async advanceTogether(work: Refinement, complex: boolean, count: number): Promise<void> {
-    const { plan, problem, start, settings } = this;
-    const place = problem.startingPlace(plan.backend, start.inPairs);
-    const block = count >= THRESHOLDS.blockColumns && plan.blockMethod;
-    if (!isPlain(settings) || settings.tracing || !(block || this.suitsLanes(place))) return;
-    const method = block || plan.method;
-    const shape = {
-      method,
-      place,
-      complex,
-      ...(block ? { width: count } : { width: 1, lanes: count }),
-    };
-    const before = work.steps;
-    const outcome = await this.attempt(work, start.index, shape).catch((error: unknown) => {
-      if (isDeviceFailure(error)) this.cache.release();
-      if (error instanceof KrylovError && LANE_OBSTACLES.includes(error.code)) return error.code;
-      return problem.hardware.recoverFrom(error, place);
-    });
-    if (outcome !== 'max-iterations' || !this.task.method) work.returnToBest();
-    this.resume = undefined;
-    // That a block method fails says little about the plan.
-    if (!block && outcome === 'rounding') this.resume = { ...start, inPairs: true };
-    if (!block && isStopReason(outcome) && !isFinal({ outcome, ...this.limitsMet(work, start) }))
-      this.resume = { ...start, index: start.index + 1 };
-    const described = describePlan(plan, this.cache.setup);
-    const why = block ? 'These columns need fewer steps as one block than one by one.' : plan.why;
-    const attempt = {
-      ...described,
-      method,
-      ...place,
-      iterations: work.steps - before,
-      outcome,
-      why,
-    };
-    work.attempts.push(...this.unreported.splice(0), attempt);
   }
 
   /** Lets one plan work on the columns, and says where that has left them. */
@@ -276,7 +208,7 @@ export class PlanRunner {
     return { standing, cursor: { index, inPairs } };
   }
 
-  private limitsMet(
+  limitsMet(
     work: Refinement,
     { index }: Cursor,
   ): Pick<Standing, 'isLastPlan' | 'stepsSpent' | 'atFloor'> {
@@ -285,52 +217,6 @@ export class PlanRunner {
       stepsSpent: work.steps === work.rule.maxIterations,
       atFloor: work.atFloor,
     };
-  }
-
-  /**
-   * Gives the open columns of a small singular system their least-squares solutions. Tells whether
-   * they start again instead, because a larger null space was found.
-   */
-  private async examineRank(work: Refinement): Promise<boolean> {
-    const { signal, maxIterations } = work.rule;
-    const [known, named] = [this.rank, Boolean(this.task.method) && !this.plan.factors];
-    if (!known.examined) {
-      // A named iteration is left to solve what can be solved.
-      const helperFor =
-        work.steps < maxIterations && !named ? this.rankSource.helperFor?.(signal) : undefined;
-      const { examine } = await import('../rank/closer-look.js');
-      this.rank = await examine(
-        entriesOf(this.problem.A, 'A look at the rank'),
-        known,
-        helperFor,
-        pauseFor(signal),
-      );
-    }
-    const { nullSpace, pseudoInverse } = this.rank;
-    if (nullSpace !== known.nullSpace) {
-      for (const column of work.open) await column.begin(nullSpace);
-      this.cache.forget();
-      return true;
-    }
-    if (!pseudoInverse) return false;
-    for (const column of work.open) {
-      const own = column.current;
-      await column.moveTo(pseudoInverse.solve(column.b));
-      column.minimal = !column.converged && !column.atFloor();
-      if (named && !column.minimal && own.noise <= column.target) column.current = own;
-    }
-    return false;
-  }
-
-  /** A caller's own code takes one vector at a time. */
-  private suitsLanes(place: Place): boolean {
-    const { plan, problem } = this;
-    return (
-      Boolean(METHODS[plan.method].lanes) &&
-      problem.hardware.backendNamed(place.backend).parallel &&
-      hasEntries(problem.A) &&
-      !anyPartIs(plan.preconditioner, 'oneVector')
-    );
   }
 
   /** Takes one plan through precisions and back ends. An error's code as reason asks for the next. */
@@ -358,7 +244,7 @@ export class PlanRunner {
     return { reason, attempts: attempts.map((one) => ({ ...described, ...one })) };
   }
 
-  private async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
+  async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
     const [plan, remaining] = [this.plans[index], work.rule.maxIterations - work.steps];
     if (this.settings.stop && this.problem.rows > 0) {
       const { rule } = await this.prepare(plan, shape, work.rule);
@@ -382,7 +268,16 @@ export class PlanRunner {
     const { A } = this.problem;
     if (ending !== 'converged' || !this.task.settles || work.rule.rtol === 0 || !hasEntries(A))
       return ending;
-    return settle(work, method, budget, A);
+    const { spread, looseness } = await paced(evidentCondition(A), pauseFor(work.rule.signal));
+    const condition = Math.max(
+      plan.equilibrate ? 1 : spread,
+      // With a null space that the caller named, a part that floats is no surprise.
+      nullSpace?.given ? 1 : looseness,
+      1 / (method.factors?.leastShare ?? 1),
+    );
+    if (work.open.length === 0 && !plan.previews && condition <= THRESHOLDS.settling.condition)
+      return ending;
+    return (await import('./settling.js')).settle(work, method, budget, condition);
   }
 
   private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {

@@ -1,33 +1,24 @@
 // Goes on after the tolerance is met, where a small residual may hide a wrong x. Further corrections
 // from the exact residual either come out small, or mend x.
-import type { Csr } from '../matrix/csr.js';
 import { norm, largestPart } from '../matrix/numbers.js';
 import type { Ending } from '../methods/round.js';
 import { THRESHOLDS } from '../planner/table.js';
 import type { Answer } from '../problem/answer.js';
-import { evidentCondition } from '../rank/condition.js';
-import { paced, pauseFor } from '../yield.js';
 import type { LoadedMethod } from './loaded-method.js';
 import type { Refinement, Budget } from './refinement.js';
 
 const LIMITS = THRESHOLDS.settling;
 
+/** `condition` is what the matrix's entries or its factors show of its condition number. */
 export async function settle(
   work: Refinement,
   method: LoadedMethod,
   budget: Budget,
-  A: Csr,
+  condition: number,
 ): Promise<Ending> {
   const { rtol, maxIterations } = work.rule;
   const allowed = Math.min(LIMITS.mostError, LIMITS.errorShare * rtol);
   const converged = work.columns.filter((column) => column.converged && column.bNorm > 0);
-  const { spread, looseness } = await paced(evidentCondition(A), pauseFor(work.rule.signal));
-  const condition = Math.max(
-    method.plan.equilibrate ? 1 : spread,
-    // With a null space that the caller named, a part that floats is no surprise.
-    converged[0]?.nullSpace?.given ? 1 : looseness,
-    1 / (method.factors?.leastShare ?? 1),
-  );
   const conditions = new Map<Answer, number>();
   const seen = method.plan.previews ? await previewed(work, method, converged, allowed) : [];
   converged.forEach((column, j) => conditions.set(column, Math.max(condition, seen[j] ?? 0)));

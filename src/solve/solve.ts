@@ -4,6 +4,7 @@ import type { Matrix } from '../matrix/linear-operator.js';
 import type { ComplexValues, Values } from '../matrix/values.js';
 import { solverSpecs } from '../preconditioners/parse.js';
 import { isGpuBuffer } from './buffers/checks.js';
+import { KeptSolver } from './kept-solver.js';
 import { LinearSolver } from './linear-solver.js';
 import type { SolveManyResult, SolveOptions, Solver, SolveResult } from './types.js';
 
@@ -56,7 +57,7 @@ export function createSolver<A extends Matrix>(
   options?: SolveOptions,
 ): Promise<Solver<VectorFor<A>>>;
 export async function createSolver(A: Matrix, options?: SolveOptions): Promise<Solver> {
-  const solver = new LinearSolver(A, options, 'createSolver');
+  const solver = new KeptSolver(A, options);
   try {
     await solver.warmUp();
   } catch (error) {

@@ -104,7 +104,11 @@ describe('the plans for a linear system', () => {
 
   it('transform only what the caller has left open', async () => {
     const order = Int32Array.of(1, 0);
-    const matrix = diffusion(100, 3, { spread: 1e20, narrowerOrder: async () => order });
+    const matrix = diffusion(100, 3, {
+      spread: 1e20,
+      meanBandwidth: 3e5,
+      narrowerOrder: async () => order,
+    });
     const changesFor = async (task) => {
       const [one] = await plan(matrix, NO_GPU, task);
       return [Boolean(one.equilibrate), Boolean(one.order)];

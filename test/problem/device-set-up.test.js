@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { LONGEST_ROW } from '../../src/backends/webgpu/set-up/work.ts';
 import * as gallery from '../../src/gallery/index.ts';
 import { lstsqWith } from '../../src/least-squares/lstsq.ts';
-import { LinearSolver } from '../../src/solve/linear-solver.ts';
+import { KeptSolver } from '../../src/solve/kept-solver.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { assembly, centred, eachGridEdge, plate } from '../support/assembly.js';
 import { itEach, longIt } from '../support/breadth.js';
@@ -163,7 +163,7 @@ describe('a line that is too long for one thread', () => {
 longIt('renews a level whose prolongator was left unsmoothed', async () => {
   const A = gallery.powerLawGraph(4000, { shift: 0.01 });
   const b = blockRhs(1, A.rows);
-  const solver = new LinearSolver(A, { device, ...amg }, 'createSolver', ALWAYS);
+  const solver = new KeptSolver(A, { device, ...amg }, ALWAYS);
   const first = await solver.solve(b);
   const { reads } = await watcher.during(() => solver.update(A.values));
   const second = await solver.solve(b);
@@ -186,7 +186,7 @@ describe.each([
   const b = blockRhs(1, 4096);
 
   async function stepsAfterUpdate(first, second) {
-    const solver = new LinearSolver(first, options, 'createSolver', overrides);
+    const solver = new KeptSolver(first, options, overrides);
     await solver.solve(b);
     const { reads } = await watcher.during(() => solver.update(second.values));
     const result = await solver.solve(b);

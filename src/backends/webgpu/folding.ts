@@ -2,7 +2,22 @@
 // scalars to a second bank, and the second brings them back before anything else looks.
 import functions from '../../../shaders/arithmetic/functions.wgsl?raw';
 import folded from '../../../shaders/folded-scalars.wgsl?raw';
-import { BREAKDOWN, slotsRead, slotsWritten, TOTAL_SLOTS, vectorsOf, workOf, type Gate, type Operand, type Pass, type Program, type ScalarInstruction, type ScalarStage, type Slot, type Stage } from '../program.js';
+import {
+  BREAKDOWN,
+  slotsRead,
+  slotsWritten,
+  TOTAL_SLOTS,
+  vectorsOf,
+  workOf,
+  type Gate,
+  type Operand,
+  type Pass,
+  type Program,
+  type ScalarInstruction,
+  type ScalarStage,
+  type Slot,
+  type Stage,
+} from '../program.js';
 import { floatBits } from './format.js';
 import { type Kernel, MAX_STORAGE_BUFFERS } from './kernel.js';
 import type { Layout, PartialDots } from './layout.js';

@@ -1,0 +1,82 @@
+// What only a solver from createSolver can do. A page that calls just `solve` does not download it.
+import type { Matrix } from '../matrix/linear-operator.js';
+import { toSparseMatrix } from '../matrix/sparse-matrix.js';
+import { type Values, toVector } from '../matrix/values.js';
+import { compacted, hasEntries } from '../operators/system-matrix.js';
+import { optionError } from '../option-checks.js';
+import { inverseOf } from '../planner/plan.js';
+import { MAX_INNER_STEPS } from '../preconditioners/registry.js';
+import type { Spec } from '../preconditioners/spec.js';
+import type { Overrides } from '../problem/hardware.js';
+import { isGpuBuffer } from './buffers/checks.js';
+import { requireDeviceOnly } from './device-only.js';
+import { LinearSolver } from './linear-solver.js';
+import { requireValues, withValues } from './new-values.js';
+import type { SolveOptions, EncodeOptions } from './types.js';
+
+export class KeptSolver extends LinearSolver {
+  constructor(A: Matrix, options: SolveOptions<unknown> | undefined, overrides?: Overrides) {
+    super(A, options, 'createSolver', overrides);
+  }
+
+  get deviceBytes(): number {
+    return this.runner.cache.bytes + (this.buffers?.bytes ?? 0);
+  }
+
+  /** Does the set-up now, so that its errors come from createSolver. */
+  async warmUp(): Promise<void> {
+    await this.enqueue(this.options.signal, (signal) => this.setUp(signal));
+  }
+
+  encode(encoder: GPUCommandEncoder, options: EncodeOptions): void {
+    this.destroyed.signal.throwIfAborted();
+    this.bufferSolver('solver.encode').encode(encoder, options);
+  }
+
+  async update(input: Values | GPUBuffer): Promise<void> {
+    this.destroyed.signal.throwIfAborted();
+    requireValues(this.problem.A);
+    const updated = isGpuBuffer(input)
+      ? this.bufferSolver('A GPUBuffer')
+          .readValues(input)
+          .then((read) => withValues(this.given, toVector(read)))
+      : Promise.resolve(withValues(this.given, input));
+    // It is awaited only when its turn comes.
+    updated.catch(() => {});
+    await this.enqueue(undefined, async (signal) => {
+      const A = await updated;
+      this.given = { ...this.given, matrix: A };
+      this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A));
+      await this.setUp(signal);
+    });
+  }
+
+  private async setUp(signal: AbortSignal): Promise<void> {
+    await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
+    await this.loadBufferSolver();
+    await this.buffers?.prepare(signal);
+  }
+
+  /** This solver as the preconditioner of another: its matrix, method and stop options. */
+  asInnerSolver(): Spec {
+    this.destroyed.signal.throwIfAborted();
+    const { plan, settings, problem } = this.runner;
+    const { method, restart } = plan;
+    if (!plan.factors) requireDeviceOnly(plan, settings, 'A solver as preconditioner');
+    const { maxIterations, rtol } = this.options;
+    if (!hasEntries(problem.A))
+      throw optionError(
+        'A solver for an operator cannot be a preconditioner. Pass the operator of its inverse.',
+      );
+    const recurrence = (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method);
+    return {
+      type: 'solver',
+      method: recurrence ?? 'gmres',
+      preconditioner: inverseOf(plan),
+      matrix: toSparseMatrix(problem.A),
+      maxIterations:
+        maxIterations && Math.min(maxIterations, recurrence ? MAX_INNER_STEPS : restart),
+      rtol,
+    };
+  }
+}
