@@ -26,7 +26,8 @@ type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[]
 
 /** What is loaded together goes in one file: many small ones gzip worse and cost requests. */
 const CHUNKS = {
-  core: ['src/index.ts'],
+  // Both kinds of driver need the forecast, and neither should load the other for it.
+  core: ['src/index.ts', 'src/scheduler/forecast.ts'],
   webgpu: ['src/backends/webgpu/backend.ts'],
   recurrence: ['src/drivers/recurrence.ts'],
   cycles: ['src/methods/gmres/gmres.ts', 'src/drivers/cycles.ts'],
