@@ -21,13 +21,13 @@ import type { Provenance } from '../problem/types.js';
 import type { Arguments } from './arguments.js';
 import { loadMass, loadMatrix, loadVectors, save } from './files.js';
 
-export interface Outcome {
+export interface CommandOutput {
   readonly json: { converged?: boolean } & Record<string, unknown>;
   readonly lines: Record<string, string | string[]>;
 }
 
 export type Watchers = Pick<RunOptions, 'onProgress' | 'onSetup'>;
-type Command = (input: Arguments, watchers: Watchers) => Promise<Outcome>;
+type Command = (input: Arguments, watchers: Watchers) => Promise<CommandOutput>;
 
 async function adapterOf(backend: string): Promise<string> {
   if (backend === 'cpu') return 'none (CPU back end)';

@@ -10,9 +10,9 @@ import type { MatrixFacts } from './facts.js';
 import type { Cost, HardwareFacts } from './plan.js';
 import { THRESHOLDS, PRICES } from './table.js';
 
-type Iteration = Pick<Candidate, 'method' | 'preconditioner'>;
+type MethodChoice = Pick<Candidate, 'method' | 'preconditioner'>;
 
-function expectedSteps({ preconditioner, method }: Iteration, matrix: Properties): number {
+function expectedSteps({ preconditioner, method }: MethodChoice, matrix: Properties): number {
   const { offDiagonalWeight, rows } = matrix;
   if (preconditioner.type === 'jacobi')
     return offDiagonalWeight < 1 ? 8 / Math.sqrt(1 - offDiagonalWeight) : 150;
@@ -23,11 +23,11 @@ function expectedSteps({ preconditioner, method }: Iteration, matrix: Properties
   return method === 'cg' ? 80 : 25;
 }
 
-export function costOn(backend: BackendName, iteration: Iteration, matrix: Properties): Cost {
+export function costOn(backend: BackendName, iteration: MethodChoice, matrix: Properties): Cost {
   return (backend === 'cpu' ? costOnCpu : costOnGpu)(iteration, matrix);
 }
 
-function costOnCpu(iteration: Iteration, matrix: Properties): Cost {
+function costOnCpu(iteration: MethodChoice, matrix: Properties): Cost {
   const { method, preconditioner } = iteration;
   const { setup, products } = descriptorOf(preconditioner).price ?? PRICES.incompleteFactors;
   const step = products * matrix.entries * PRICES.entry + matrix.rows * PRICES.row;
@@ -39,7 +39,7 @@ function costOnCpu(iteration: Iteration, matrix: Properties): Cost {
 }
 
 /** The GPU is taken to be an integrated one, which is the cautious guess. */
-function costOnGpu(iteration: Iteration, matrix: Properties): Cost {
+function costOnGpu(iteration: MethodChoice, matrix: Properties): Cost {
   const { price = PRICES.incompleteFactors, device } = descriptorOf(iteration.preconditioner);
   const { entries, rows } = matrix;
   const [model, { pipelines, readbacks }] = [HARDWARE_MODEL, PRICES.firstSolve];

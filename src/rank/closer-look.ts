@@ -7,7 +7,7 @@ import type { Pause } from '../yield.js';
 import { connectedParts } from './constants.js';
 import type { Rank } from './null-space.js';
 import { type HelperFor, probedNullSpace, nullSpaceOf } from './null-vectors.js';
-import { type Corrector, probeParts } from './probing.js';
+import { type ConsistentSolver, probeParts } from './probing.js';
 import { Subspace } from './subspace.js';
 import { RANK_TOLERANCES } from './tolerances.js';
 
@@ -41,7 +41,7 @@ export async function examine(
 export async function examineByFactors(
   A: Csr,
   known: Rank,
-  inverses: readonly [Corrector, Corrector],
+  inverses: readonly [ConsistentSolver, ConsistentSolver],
   vanished: boolean,
 ): Promise<Rank> {
   const rank = { ...known, askedFactors: true };

@@ -11,11 +11,11 @@ import { once } from '../scheduler/operator.js';
 import { anchorsOf } from './anchors.js';
 import { connectedParts, unbalanced, unmarkedParts, type Parts } from './constants.js';
 import type { NullSpace, SquareProblem } from './null-space.js';
-import { type Corrector, defectOf, polished, probe, probeParts } from './probing.js';
+import { type ConsistentSolver, defectOf, polished, probe, probeParts } from './probing.js';
 import { Subspace } from './subspace.js';
 import { RANK_TOLERANCES } from './tolerances.js';
 
-export interface Helper extends Corrector {
+export interface Helper extends ConsistentSolver {
   destroy(): void;
 }
 

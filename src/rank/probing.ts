@@ -17,7 +17,7 @@ import { Subspace } from './subspace.js';
 import { RANK_TOLERANCES } from './tolerances.js';
 
 /** Solves for corrections with a matrix, whether it is singular or not. */
-export interface Corrector {
+export interface ConsistentSolver {
   solve(b: Numbers, rtol: number): Numbers | Promise<Numbers>;
 }
 
@@ -35,7 +35,7 @@ export function defectOf(A: Csr, z: Numbers): number {
 /** The null vector that is left of `start`, if there is one. */
 export async function polished(
   A: Csr,
-  helper: Corrector,
+  helper: ConsistentSolver,
   start: Numbers,
   known: Subspace,
   enough: number = RANK_TOLERANCES.exactDefect,
@@ -58,7 +58,7 @@ export async function polished(
 /** Stops at the first start that leaves no new null vector. */
 export async function probe(
   A: Csr,
-  helper: Corrector,
+  helper: ConsistentSolver,
   starts: readonly Numbers[],
   defect: number = 0,
 ): Promise<Subspace> {
@@ -80,7 +80,7 @@ export async function probe(
 /** From random starts, each of which gives a null vector for every part of the unknowns that has one left. */
 export async function probeParts(
   A: Csr,
-  helper: Corrector,
+  helper: ConsistentSolver,
   { partOf, count }: Parts,
 ): Promise<Subspace> {
   const lengthsOf = (z: Numbers): Float64Array => {

@@ -46,7 +46,7 @@ export function scalarKernel(
   const sum = instructions.find((instruction) => instruction.kind === 'tableSum');
   const startOf = (place?: TablePlace): number =>
     place ? layout.tableStart(place.table) + place.offset * layout.lanes : 0;
-  const assembler = new Assembler(instructions, layout, dots);
+  const assembler = new InstructionWriter(instructions, layout, dots);
   const { constants, links, code } = assembler;
   kernel.parameters({
     dots,
@@ -77,7 +77,7 @@ function constantsOf(instruction: ScalarInstruction): number[] {
   return instruction.kind === 'loop' ? [...own, ...instruction.body.flatMap(constantsOf)] : own;
 }
 
-class Assembler {
+class InstructionWriter {
   readonly constants: number[];
   /** The slots that the stage touches. */
   readonly links: number[];
