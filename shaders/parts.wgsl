@@ -65,6 +65,12 @@ const EXPONENT = 1u;
 const FRACTION = 2u;
 const WHOLE = 3u;
 
+// The planes are the real and any imaginary parts of each lane.
+fn float_at(node: u32, plane: u32) -> u32 {
+  let floats = params.planes / LANES;
+  return (plane / floats * params.lane_stride + node) * floats + plane % floats;
+}
+
 fn word(root: u32, plane: u32, which: u32) -> u32 { return 4u * (root * params.planes + plane) + which; }
 // Until the first labelling, all words are zero.
 fn is_exempt(root: u32) -> bool { return ((marks[root] & params.exempt) != 0u) | (marks[root] == 0u); }
@@ -85,7 +91,7 @@ fn each(item: u32) {
       atomicStore(&sums[word(root, plane, FRACTION)], 0u);
       atomicStore(&sums[word(root, plane, WHOLE)], 0u);
     }
-    peak = max(peak, bitcast<u32>(vector[node * params.planes + plane]) & 0x7fffffffu);
+    peak = max(peak, bitcast<u32>(vector[float_at(node, plane)]) & 0x7fffffffu);
     if (!ends_stretch(node, run)) { continue; }
     if (peak > atomicLoad(&sums[word(root, plane, PEAK)])) { atomicMax(&sums[word(root, plane, PEAK)], peak); }
     peak = 0u;
@@ -102,7 +108,7 @@ fn each(item: u32) {
     if (is_exempt(root)) { continue; }
     let exponent = clamp(atomicLoad(&sums[word(root, plane, PEAK)]) >> 23u, 1u, 253u);
     if (node == root) { atomicStore(&sums[word(root, plane, EXPONENT)], exponent); }
-    sum += vector[node * params.planes + plane] * bitcast<f32>((254u - exponent) << 23u);
+    sum += vector[float_at(node, plane)] * bitcast<f32>((254u - exponent) << 23u);
     if (!ends_stretch(node, run)) { continue; }
     let size = vec2u(u32(fract(abs(sum)) * 0x1p32f), u32(abs(sum)));
     let term = select(size, negated(size), sum < 0.0);
@@ -122,7 +128,7 @@ fn each(item: u32) {
   let negative = sum.y >= 0x80000000u;
   let size = vec2f(select(sum, negated(sum), negative));
   let mean = (size.y + size.x * 0x1p-32f) / f32(marks[root] >> MARK_BITS);
-  vector[item] -= select(mean, -mean, negative) * bitcast<f32>(sums[word(root, plane, EXPONENT)] << 23u);
+  vector[float_at(node, plane)] -= select(mean, -mean, negative) * bitcast<f32>(sums[word(root, plane, EXPONENT)] << 23u);
   // The next vector finds its peak from zero.
   if (node == root) { sums[word(root, plane, PEAK)] = 0u; }
 }

@@ -115,7 +115,9 @@ fn each(item: u32) {
 fn each(row: u32) {
   if (row == 0u) {
     let exponent = select(clamp(extremes[0] >> 23u, 1u, 253u), 127u, extremes[0] == 0u);
-    atomicStore(&scalars[params.scale_word], (254u - exponent) << 23u);
+    for (var lane = 0u; lane < LANES; lane++) {
+      atomicStore(&scalars[params.scale_word + 4u * lane], (254u - exponent) << 23u);
+    }
   }
   if (((marks[row] & params.row_mark) == 0u) & ((marks[row] >> MARK_BITS) > 1u)) {
     atomicStore(&scalars[params.singular_word], bitcast<u32>(1f));

@@ -15,6 +15,8 @@ export interface Storage {
   readonly precise: boolean;
   /** Never read after its gate closes, so it may be written ahead of a stop test. */
   readonly transient: boolean;
+  /** All lanes have one copy, which only one of them may write. */
+  readonly shared?: boolean;
   /** The contents of a read-only vector. */
   readonly constant?: Numbers;
   /** Where they are instead, if set-up has left them on a GPU. */
@@ -269,13 +271,12 @@ export interface External {
   target: Columns;
 }
 
-/** Replaces the entries of a precise matrix by `factor` times the source, in CSR order. GPU only. */
+/** Replaces the entries of a precise matrix by the source, in CSR order. GPU only. */
 export interface Refill {
   kind: 'refill';
   gate: Gate;
   matrix: StoredMatrix;
   source: Columns;
-  factor: Operand;
 }
 
 /** Looks at new values of a square matrix, and labels its connected parts. GPU only, whatever the gate. */
@@ -317,9 +318,51 @@ export interface Centring {
   side: 'left' | 'right';
 }
 
+/**
+ * Copies between the first `count` lanes of a vector and the columns from `first` on of a shared one,
+ * which has entry i of column c at i·stride + c. GPU only, whatever the gate.
+ */
+export interface Interleaving {
+  kind: 'interleave';
+  gate: Gate;
+  toLanes: boolean;
+  vector: Columns;
+  interleaved: Columns;
+  first: number;
+  count: number;
+  stride: number;
+}
+
+/**
+ * For some neighbouring `registers` without a sign, finds the largest value in the first `count` lanes,
+ * and keeps it in the first lane of `worst`. GPU only, whatever the gate.
+ */
+export interface WorstLane {
+  kind: 'worst';
+  gate: Gate;
+  source: Slot;
+  worst: Slot;
+  registers: number;
+  /** In so many leading registers, the least value is the worst. */
+  least: number;
+  count: number;
+  /** Otherwise, what `worst` holds takes part too. */
+  restart: boolean;
+}
+
 /** Stages that are never fused with others. */
 export type WholeStage =
-  Gram | Combination | SmallAlgebra | Sweep | FactorSolve | External | Refill | Survey | Centring;
+  | Gram
+  | Combination
+  | SmallAlgebra
+  | Sweep
+  | FactorSolve
+  | External
+  | Refill
+  | Survey
+  | Centring
+  | Interleaving
+  | WorstLane;
 export type Stage = Pass | ScalarStage | WholeStage;
 
 export interface Program {
@@ -335,7 +378,7 @@ export interface Blueprint {
   readonly extended: boolean;
   /**
    * How many independent copies of the programs run in step. Each has its own scalars, tables,
-   * gates and vectors; they share the matrices, the constant vectors and every dispatch.
+   * gates and vectors; they share the matrices, the constant and shared vectors and every dispatch.
    */
   readonly lanes: number;
   readonly storages: readonly Storage[];

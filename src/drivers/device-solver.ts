@@ -8,13 +8,15 @@ import { type RecurrenceMethod, recurrenceSystem } from '../methods/recurrence.j
 import type { System } from '../methods/system.js';
 import { bicgstab } from '../methods/two-sided/bicgstab.js';
 import type { Block } from '../scheduler/block.js';
-import type { Operator } from '../scheduler/operator.js';
+import { IDENTITY, type Operator } from '../scheduler/operator.js';
 import type { Scalar } from '../scheduler/scalar.js';
 import type { Step } from '../scheduler/step.js';
 import type { Workspace } from '../scheduler/workspace.js';
 
 /** Records x ≈ A⁻¹b from zero, as `begin`, any number of `advance`, and `end`. */
 export interface DeviceSolver {
+  /** The matrix, with products as exact as the steps have them. */
+  readonly A: Operator;
   /** RUNNING until the target is met or the method breaks down. */
   readonly state: Scalar;
   readonly steps: Scalar;
@@ -39,8 +41,10 @@ const ERROR_DELAY = 4;
 const RECURRENCES = { cg, minres, bicgstab };
 
 /** Any method of the GMRES family runs as flexible GMRES. */
-export function deviceMethodFor(method: string): keyof typeof RECURRENCES | 'gmres' {
-  return (['cg', 'minres', 'bicgstab'] as const).find((name) => name === method) ?? 'gmres';
+export function deviceMethodFor(method: string): keyof typeof RECURRENCES | 'direct' | 'gmres' {
+  return (
+    (['cg', 'minres', 'bicgstab', 'direct'] as const).find((name) => name === method) ?? 'gmres'
+  );
 }
 
 export function deviceSolver(
@@ -53,6 +57,7 @@ export function deviceSolver(
   const name = deviceMethodFor(method);
   const { space } = given;
   const system = space.hasFactors && !space.extended ? { ...given, A: inPairs(given, b) } : given;
+  if (name === 'direct') return deviceDirect(system, b, x);
   if (name === 'gmres') return deviceGmres(system, b, x, Math.min(restart, b.rows));
   return deviceRecurrence(system, RECURRENCES[name], b, x);
 }
@@ -73,6 +78,31 @@ function inPairs({ space, A }: System, like: Block): Operator {
   return through(A);
 }
 
+/** A cycle is one solve with the factors, so that the caller's cycles are iterative refinement. */
+function deviceDirect(system: WeightedSystem, b: Block, x: Block): DeviceSolver {
+  const { space, M = IDENTITY, weights } = system;
+  const [state, steps] = space.registers(2);
+  return {
+    A: system.A,
+    state,
+    steps,
+    cycle: 1,
+    productsPerStep: 0,
+    begin(step, target) {
+      step.zero(x);
+      step.assign(steps, 0);
+      step.assign(state, step.norm(b, weights).above(target).select(RUNNING, STOPPED));
+    },
+    advance(step) {
+      step.when(state, RUNNING, () => {
+        step.apply(x, M, b);
+        step.assign(steps, 1);
+      });
+    },
+    end: (step) => step.assign(state, STOPPED),
+  };
+}
+
 function deviceRecurrence(
   system: WeightedSystem,
   method: RecurrenceMethod,
@@ -86,6 +116,7 @@ function deviceRecurrence(
   const settled =
     system.errorBound === undefined ? undefined : energyTest(space, system.errorBound);
   return {
+    A: system.A,
     state,
     steps,
     cycle: undefined,
@@ -149,6 +180,7 @@ function deviceGmres(system: WeightedSystem, b: Block, x: Block, length: number)
   const y = space.table('coefficients', length);
   const unweighted = weights && M && space.scratch('unweighted vector', b.rows);
   return {
+    A: system.A,
     state,
     steps,
     cycle: length,

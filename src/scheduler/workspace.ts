@@ -78,6 +78,12 @@ export class Workspace implements Blueprint {
     return this.block(label, rows, columns, { transient: true });
   }
 
+  /** A vector that all lanes read, and that only one of them may write. */
+  shared(label: string, rows: number): Block {
+    const shape = { label, rows, columns: 1, width: 1, transient: false };
+    return this.declare({ ...shape, precise: this.extended, shared: true });
+  }
+
   constant(label: string, values: Numbers): Block {
     return this.declare({
       label,

@@ -11,6 +11,7 @@ const ON_DEVICE: readonly MethodName[] = [
   'gmres',
   'fgmres',
   'block-gmres',
+  'direct',
 ];
 
 export function runsOnDevice({ method }: SolvePlan, settings: Settings): boolean {
@@ -21,7 +22,7 @@ export function runsOnDevice({ method }: SolvePlan, settings: Settings): boolean
 export function requireDeviceOnly(plan: SolvePlan, settings: Settings, user: string): void {
   if (runsOnDevice(plan, settings)) return;
   throw optionError(
-    `${user} runs wholly on the device. That takes method 'auto', 'cg', 'minres', 'bicgstab', ` +
-      "'gmres' or 'fgmres', without method options, smoothing or a stopping rule.",
+    `${user} runs wholly on the device. That takes method 'auto', 'direct', 'cg', 'minres', ` +
+      "'bicgstab', 'gmres' or 'fgmres', without method options, smoothing or a stopping rule.",
   );
 }

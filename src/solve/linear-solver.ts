@@ -18,7 +18,14 @@ import { unlessAborted } from '../scheduler/batches.js';
 import type { BufferSolver } from './buffers/buffer-solver.js';
 import { helpersFor } from './helper.js';
 import { solveColumns } from './many-columns.js';
-import { BUFFER_RULES, parseMethod, SOLVE_RULES, isPlain } from './options.js';
+import {
+  BUFFER_RULES,
+  checkColumns,
+  parseMethod,
+  SOLVE_RULES,
+  isPlain,
+  ofSteps,
+} from './options.js';
 import { PlanRunner } from './plan-runner.js';
 import type { BufferOptions, SolveManyResult, SolveOptions, SolveResult } from './types.js';
 
@@ -48,6 +55,7 @@ export class LinearSolver {
     const { rows } = requireSquare(this.given.matrix);
     this.options = checkOptions(options, SOLVE_RULES, owner);
     const { method, settings } = parseMethod(this.options, rows);
+    checkColumns(this.options);
     const {
       preconditioner: choice = method === 'direct' ? 'lu' : method ? 'none' : 'auto',
       restart,
@@ -74,7 +82,7 @@ export class LinearSolver {
       restart,
       coordinates: parseCoordinates(this.options.coordinates, rows),
       solves: kept ? THRESHOLDS.keptSolves : solves,
-      followsSteps: !isPlain(settings) || settings.tracing,
+      followsSteps: !isPlain(ofSteps(settings)) || settings.tracing,
       keepsUnits: Boolean(settings.stop ?? settings.smoothing),
       keepsOrder: renewable,
       settles: !method && settings.balanced && isPlain(settings) && !settings.tracing,

@@ -37,6 +37,8 @@ export const SOLVE_RULES: Rules<SolveOptions<unknown>> = {
   }),
   coordinates: CHECKED_LATER,
   trace: BOOLEAN,
+  columns: integer(1),
+  stride: integer(1),
   ...RUN_RULES,
   ...DEVICE_RULES,
 };
@@ -46,6 +48,8 @@ export interface Settings {
   readonly options: Checked<ShadowOptions>;
   readonly smoothing: Smoothing | undefined;
   readonly stop: RuleSetUp | undefined;
+  /** Whether `stop` is the backward error, which needs only x, and not the steps that led there. */
+  readonly backwardError: boolean;
   /** Whether the verdict also weighs the rows alike. */
   readonly balanced: boolean;
   readonly tracing: boolean;
@@ -53,6 +57,11 @@ export interface Settings {
 
 export function isPlain({ options, smoothing, stop }: Settings): boolean {
   return Object.keys(options).length === 0 && !smoothing && !stop;
+}
+
+/** Gives the settings that bear on the steps themselves. */
+export function ofSteps(settings: Settings): Settings {
+  return settings.backwardError ? { ...settings, stop: undefined } : settings;
 }
 
 const METHOD_NAME = oneOf(['auto', ...Object.keys(METHODS)]);
@@ -90,10 +99,25 @@ export function parseMethod(
           : { ...options, shadow: parseVector(shadow, 'shadow', rows) },
       smoothing: smoothing === undefined ? undefined : parseSmoothing(smoothing, name, rows),
       stop: parseStop(stop),
+      backwardError: stop === 'backward-error',
       balanced: stop === undefined,
       tracing: trace,
     },
   };
+}
+
+/** Checks the layout of the caller's GPUBuffers. */
+export function checkColumns({
+  columns = 1,
+  stride = columns,
+  device,
+}: SolveOptions<unknown>): void {
+  if (stride < columns)
+    throw optionError(`Option stride must be at least columns, ${columns}, but it is ${stride}.`);
+  if (stride > 1 && !device)
+    throw optionError(
+      'Options columns and stride describe GPUBuffers, and need the option device. For arrays, use solveMany.',
+    );
 }
 
 function parseSmoothing(

@@ -1,8 +1,9 @@
 // Takes several columns through one plan at once.
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
-import { hasEntries } from '../operators/system-matrix.js';
+import { hasEntries, type SystemMatrix } from '../operators/system-matrix.js';
 import { isStopReason, isFinal } from '../planner/next-step.js';
+import type { SolvePlan } from '../planner/plan.js';
 import { THRESHOLDS } from '../planner/table.js';
 import { anyPartIs } from '../preconditioners/registry.js';
 import { isDeviceFailure } from '../problem/hardware.js';
@@ -61,13 +62,16 @@ export async function advanceTogether(
   work.attempts.push(...runner.unreported.splice(0), attempt);
 }
 
-/** A caller's own code takes one vector at a time. */
 function suitsLanes(runner: PlanRunner, place: Place): boolean {
   const { plan, problem } = runner;
   return (
     Boolean(METHODS[plan.method].lanes) &&
     problem.hardware.backendNamed(place.backend).parallel &&
-    hasEntries(problem.A) &&
-    !anyPartIs(plan.preconditioner, 'oneVector')
+    takesLanes(problem.A, plan)
   );
+}
+
+/** A caller's own code takes one vector at a time. */
+export function takesLanes(A: SystemMatrix, { preconditioner }: SolvePlan): boolean {
+  return hasEntries(A) && !anyPartIs(preconditioner, 'oneVector');
 }

@@ -140,7 +140,7 @@ describe('a frame is judged and solved by its own matrix', () => {
     };
     for (const [values, rest] of [
       [undefined, 23],
-      [upload(scaledValues(A.values, 3)), 55],
+      [upload(scaledValues(A.values, 3)), 56],
     ])
       for (const steps of [1, 10])
         expect(await dispatches({ values, maxIterations: steps })).toBe(rest + 5 * steps);

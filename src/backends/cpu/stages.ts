@@ -57,6 +57,8 @@ function runStage(memory: CpuMemory, stage: Stage): void {
     case 'refill':
     case 'survey':
     case 'centre':
+    case 'interleave':
+    case 'worst':
       throw new Error('Only a GPU takes values from a buffer.');
     default:
       for (let j = 0; j < stage.target.count; j++)

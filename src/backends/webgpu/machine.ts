@@ -53,7 +53,7 @@ export class GpuMachine implements Machine {
     return this.session.buffer(this.layout.columns(vector).buffer);
   }
 
-  /** Records a copy of a register, as one f32. */
+  /** Records a copy of a register's first lane, as one f32. */
   copyRegister(
     encoder: GPUCommandEncoder,
     { slot }: Slot,
@@ -62,7 +62,7 @@ export class GpuMachine implements Machine {
   ): void {
     encoder.copyBufferToBuffer(
       this.session.buffer(this.layout.scalars),
-      slot * SLOT_BYTES,
+      slot * this.layout.lanes * SLOT_BYTES,
       target,
       offset,
       4,

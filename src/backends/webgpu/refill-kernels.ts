@@ -4,16 +4,12 @@ import { storageBuffer } from './buffers.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 
-export function refillKernels(
-  { gate, matrix, source, factor }: Refill,
-  layout: Layout,
-): Dispatch[] {
+export function refillKernels({ gate, matrix, source }: Refill, layout: Layout): Dispatch[] {
   return layout.matrix(matrix).chunks.map((chunk) => {
     const sources = chunk.sources!();
     const kernel = new Kernel('refill', layout.target, layout.format);
     kernel.gate(layout.scalars, gate);
     kernel.include(refill);
-    kernel.define({ FACTOR: kernel.operand(factor) });
     kernel.bind(
       'sources',
       'i32',

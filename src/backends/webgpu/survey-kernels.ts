@@ -7,6 +7,7 @@ import { storageBuffer } from './buffers.js';
 import { floatBits, floatsPerNumber, SLOT_BYTES } from './format.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
+import { floatsOf, scalarsOf, scratchArray } from './plain-arrays.js';
 import { describe, type DeviceArray, type DevicePattern } from './set-up/kernel-file.js';
 
 /** The nodes that one thread adds up, and the entries of a long row that one thread takes. */
@@ -26,15 +27,15 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
     sizes: floatsOf(weights, layout),
     diagonal: floatsOf(diagonal, layout),
     pins: floatsOf(pins, layout),
-    spans: scratch(layout, 'f32', 6 * spans, 'sums of spans'),
-    parents: scratch(layout, 'u32', nodes, 'parents'),
-    extremes: scratch(layout, 'u32', 2, 'extreme rows'),
-    scalars: { buffer: layout.scalars, type: 'f32', length: layout.scalars.size / 4 } as const,
+    spans: scratchArray(layout, 'f32', 6 * spans, 'sums of spans'),
+    parents: scratchArray(layout, 'u32', nodes, 'parents'),
+    extremes: scratchArray(layout, 'u32', 2, 'extreme rows'),
+    scalars: scalarsOf(layout, 'f32'),
     span: SPAN,
     row_mark: MARKS.right,
     column_mark: MARKS.left,
-    scale_word: (scale.slot * SLOT_BYTES) / 4,
-    singular_word: (singular.slot * SLOT_BYTES) / 4,
+    scale_word: (scale.slot * layout.lanes * SLOT_BYTES) / 4,
+    singular_word: (singular.slot * layout.lanes * SLOT_BYTES) / 4,
     zero_sum: floatBits(limits.zeroSum),
     negligible: floatBits(limits.negligible),
     like_size: limits.likeSize,
@@ -52,12 +53,16 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
 
 export function centringKernels({ target, side }: Centring, layout: Layout): Dispatch[] {
   const common = partsOf(target, layout);
-  const { nodes, planes } = common;
+  const { nodes } = common;
+  const { lanes, stride } = layout.vector(target);
+  const planes = common.planes * lanes;
   const args = {
     ...common,
     vector: floatsOf(target, layout),
-    sums: scratch(layout, 'u32', 4 * nodes * planes, 'sums of parts'),
+    sums: scratchArray(layout, 'u32', 4 * nodes * planes, 'sums of parts'),
     exempt: MARKS[side],
+    planes,
+    lane_stride: stride,
   };
   const runs = Math.ceil(nodes / RUN) * planes;
   return [
@@ -72,22 +77,10 @@ function partsOf(
   { storage: { rows } }: Columns,
   layout: Layout,
 ): { roots: DeviceArray; marks: DeviceArray; nodes: number; planes: number; run: number } {
-  const [roots, marks] = ['roots', 'marks'].map((label) => scratch(layout, 'u32', rows, label));
+  const [roots, marks] = ['roots', 'marks'].map((label) =>
+    scratchArray(layout, 'u32', rows, label),
+  );
   return { roots, marks, nodes: rows, planes: floatsPerNumber(layout.format), run: RUN };
-}
-
-function scratch(
-  layout: Layout,
-  type: DeviceArray['type'],
-  length: number,
-  label: string,
-): DeviceArray {
-  return { buffer: layout.scratch(label, 4 * length).buffer, type, length };
-}
-
-function floatsOf(vector: Columns, layout: Layout): DeviceArray {
-  const { buffer, size } = layout.columns(vector);
-  return { buffer, type: 'f32', length: size / 4 };
 }
 
 function isOnHost(pattern: Survey['pattern']): pattern is Pattern {

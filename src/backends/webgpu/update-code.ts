@@ -119,7 +119,9 @@ class UpdateWriter {
     const narrow = this.isNarrow(vector);
     if (this.isSource(vector)) {
       this.kernel.bind('gathered', narrow ? 'Single' : 'Num', range, 'read');
-      this.kernel.parameters({ source_stride: this.layout.vector(vector).stride });
+      this.kernel.parameters({
+        source_stride: this.isShared(vector) ? 0 : this.layout.vector(vector).stride,
+      });
       const ownLane = this.lane === 'group.y';
       if (ownLane) this.kernel.include('var<private> source_lane: u32;');
       const at = ownLane ? 'source_lane * params.source_stride + i' : 'i';
@@ -224,8 +226,7 @@ class UpdateWriter {
   }
 
   private index(vector: Columns): string {
-    const shared = vector.count * this.layout.vector(vector).lanes === 1;
-    return shared
+    return this.isShared(vector)
       ? 'item'
       : `${this.lane === 'group.y' ? this.lane : 'column'} * params.stride + item`;
   }
@@ -237,6 +238,11 @@ class UpdateWriter {
 
   private idOf(vector: Columns): number {
     return this.vectors.findIndex((other) => sameColumns(vector, other));
+  }
+
+  /** It serves every column and every lane. */
+  private isShared(vector: Columns): boolean {
+    return vector.count * this.layout.vector(vector).lanes === 1;
   }
 
   private isOutput(vector: Columns): boolean {

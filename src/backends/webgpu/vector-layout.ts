@@ -33,7 +33,7 @@ export class VectorLayout {
     const format = { complex, pair: storage.precise };
     this.format = format;
     this.stride = columnStride(rows);
-    this.lanes = constant ? 1 : lanes;
+    this.lanes = constant || storage.shared ? 1 : lanes;
     this.columnBytes = this.lanes * this.stride * bytesPerNumber(format);
     const fitting = Math.floor(bindingBytes / this.columnBytes);
     if (fitting === 0) {

@@ -17,6 +17,8 @@ const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
   refill: async () => (await import('./refill-kernels.js')).refillKernels,
   survey: async () => (await import('./survey-kernels.js')).surveyKernels,
   centre: async () => (await import('./survey-kernels.js')).centringKernels,
+  interleave: async () => (await import('./column-kernels.js')).interleavingKernels,
+  worst: async () => (await import('./column-kernels.js')).worstLaneKernels,
 };
 
 const compilers: Partial<Compilers> = {};

@@ -21,6 +21,7 @@ import type { DeviceSetup } from '../../problem/device-set-up.js';
 import { stopRule, type StopRule } from '../../problem/options.js';
 import { requireDeviceOnly, runsOnDevice } from '../device-only.js';
 import { valueCount, requireValues } from '../new-values.js';
+import { ofSteps } from '../options.js';
 import type { PlanRunner } from '../plan-runner.js';
 import { describePlan } from '../result.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
@@ -29,7 +30,8 @@ import { FollowingSetup, IN_F32, type PlanInUse } from './following-set-up.js';
 import { type BufferSetup, LoadedSolve } from './loaded-solve.js';
 import { StepBudget } from './step-budget.js';
 
-const DEFAULT_ENCODED_STEPS = 30;
+/** Steps after convergence still launch their dispatches, and those with factors are many. */
+const DEFAULT_ENCODED_STEPS = { iterative: 30, hostFactors: 4, deviceFactors: 8 };
 /** All of them go into one submit of the application's. */
 const MAX_ENCODED_STEPS = 1000;
 
@@ -79,7 +81,7 @@ export class BufferSolver {
     const { complex, extras } = problem;
     const prepared = (await runner.prepare(plan, { place: IN_F32, complex }, call)).problem.system;
     const own = { plan, prepared };
-    const ready = extras.renewable && runsOnDevice(plan, settings);
+    const ready = extras.renewable && runsOnDevice(plan, ofSteps(settings));
     const follower = ready ? await this.following.prepare(own, call) : own;
     const [known, following] = [await this.setupOf(own, false), await this.setupOf(follower, true)];
     for (const setup of ready ? [known, following] : [])
@@ -100,9 +102,11 @@ export class BufferSolver {
         'solver.encode cannot be called while a solve on GPUBuffers is under way. Await it first.',
       );
     const options = { ...input, ...checkOptions(input, ENCODE_RULES, 'solver.encode') };
-    const usual = Math.min(MAX_ENCODED_STEPS, this.options.maxIterations ?? DEFAULT_ENCODED_STEPS);
-    const { maxIterations = usual } = options;
     const loaded = this.loadFor(options);
+    const factors = loaded.setup.renewal ? 'deviceFactors' : 'hostFactors';
+    const byDefault = DEFAULT_ENCODED_STEPS[loaded.hasFactors ? factors : 'iterative'];
+    const usual = Math.min(MAX_ENCODED_STEPS, this.options.maxIterations ?? byDefault);
+    const { maxIterations = usual } = options;
     const steps =
       maxIterations === 'auto' ? this.budget.next(usual, () => loaded.outcome()) : maxIterations;
     loaded.encode(encoder, options, steps);
@@ -122,7 +126,7 @@ export class BufferSolver {
       given ??
       this.backend.shared.device.createBuffer({
         label: 'webkrylov x',
-        size: loaded.vectorBytes,
+        size: loaded.bufferBytes,
         usage: STORAGE_USAGE,
       });
     this.solving = true;
@@ -190,11 +194,14 @@ export class BufferSolver {
 
   private async setupOf({ plan, prepared }: PlanInUse, refillable: boolean): Promise<BufferSetup> {
     const { problem, settings, rank } = this.runner;
+    const { columns = 1, stride = columns } = this.options;
     const transformed = prepared.maps !== undefined;
     // A transformed system takes other values than the caller's.
     const renewable = refillable && problem.extras.renewable && !transformed && !problem.complex;
     return {
       backend: this.backend,
+      layout: { columns, stride },
+      backwardError: settings.backwardError,
       refillable,
       renewal: renewable ? await prepared.resident?.renewal() : undefined,
       system: problem.A,
@@ -210,7 +217,7 @@ export class BufferSolver {
 
   private loadFor({ values }: Partial<EncodeOptions>): LoadedSolve {
     const setup = this.setups![values ? 'following' : 'known'];
-    requireDeviceOnly(setup.plan, this.runner.settings, 'A solve on GPUBuffers');
+    requireDeviceOnly(setup.plan, ofSteps(this.runner.settings), 'A solve on GPUBuffers');
     if (values) requireValues(setup.system);
     if (values && this.given.reorder?.mirrors && isComplex(setup.system))
       throw optionError(

@@ -1,16 +1,16 @@
 // The matrix of a solve on buffers, and all that depends on its values.
 import type { Machine } from '../../backends/backend.js';
-import { isResident, type Program } from '../../backends/program.js';
+import { isResident, type Operand } from '../../backends/program.js';
 import { METHODS } from '../../drivers/registry.js';
 import type { Reorder } from '../../matrix/assemble.js';
 import { transpose } from '../../matrix/csr.js';
-import type { Numbers } from '../../matrix/numbers.js';
+import { norm, type Numbers } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { filterEntries, selection } from '../../matrix/rearrange.js';
 import { extremesOf } from '../../matrix/survey.js';
 import { scaledSystem, systemOperator } from '../../operators/kinds.js';
 import { LIKE_SIZE } from '../../operators/stored.js';
-import type { StoredSystem, SystemMatrix } from '../../operators/system-matrix.js';
+import { hasEntries, type StoredSystem, type SystemMatrix } from '../../operators/system-matrix.js';
 import type { SolvePlan } from '../../planner/plan.js';
 import { NEGLIGIBLE } from '../../preconditioners/multigrid/settings.js';
 import type { Renewal } from '../../problem/device-set-up.js';
@@ -25,6 +25,7 @@ import {
   type Operator,
 } from '../../scheduler/operator.js';
 import type { Scalar } from '../../scheduler/scalar.js';
+import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
 import { requireValues, valueCount } from '../new-values.js';
 import { followingProjections, knownProjections, type Projections } from './null-spaces.js';
@@ -42,6 +43,8 @@ export interface BufferSystem {
   readonly nullSpace: NullSpace | undefined;
   /** Bring the rows to like size. */
   readonly weights: Numbers | undefined;
+  /** Whether the tolerance bounds the backward error, and not the residual. */
+  readonly backwardError: boolean;
   /** Whether the values come from a buffer. Then `scale`, `nullSpace` and `weights` follow them. */
   readonly refillable: boolean;
   /** Takes new values into the prepared matrix and its preconditioner, if the device set them up. */
@@ -54,6 +57,8 @@ export interface FrameMatrix extends Projections {
   /** Applies the inverse of the preconditioner. */
   readonly M: Operator | undefined;
   readonly scale: Scalar;
+  /** Gives the Frobenius norm of `A`, or a lower bound on it. */
+  frobenius(step: Step): Operand;
   /** They bring the rows to like size, and the smallest is 1. */
   readonly weights: Block | undefined;
   /** The inverse of the diagonal in rows that fix their own unknown, and zero elsewhere. */
@@ -61,8 +66,9 @@ export interface FrameMatrix extends Projections {
   /** Takes new entries of A, which have been copied to `values` in the caller's order. */
   readonly refill?: {
     readonly values: Block;
-    readonly program: Program;
     readonly singular: Scalar;
+    /** It runs in the first lane alone, so what it writes has to be shared. */
+    record(step: Step): void;
   };
   /** Writes what the host knows of the matrix. */
   initialize(machine: Machine): void;
@@ -78,6 +84,8 @@ export function knownMatrix(space: Workspace, setup: BufferSystem): FrameMatrix 
     A: systemOperator(space, matrix, true),
     M: preconditionerFor(space, prepared, setup.scale),
     scale,
+    // The scale brings an operator's gain to about 1, and the norm is no less than that.
+    frobenius: () => (hasEntries(system) ? norm(system.values) * setup.scale : 0.5),
     weights: weights && space.constant('row weights', leastToOne(weights)),
     initialize: (machine) => machine.set(scale, setup.scale),
   };
@@ -92,12 +100,12 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
   const A = systemOperator(space, matrix, true);
   const [scale, singular] = space.registers(2);
   const [weights, diagonal, pins] = ['row weights', 'diagonal', 'pins'].map((label) =>
-    space.block(label, system.rows),
+    space.shared(label, system.rows),
   );
   const sorted = renewal
     ? space.resident('matrix values', system.colIdx.length, renewal.matrix.values.buffer)
-    : space.block('matrix values', system.colIdx.length);
-  const values = given.reorder ? space.block('given values', valueCount(given)) : sorted;
+    : space.shared('matrix values', system.colIdx.length);
+  const values = given.reorder ? space.shared('given values', valueCount(given)) : sorted;
   const projections = followingProjections(space, nullSpace);
   const limits = {
     zeroSum: nullSpace?.given ? RANK_TOLERANCES.toleratedDefect : 0,
@@ -107,7 +115,7 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
   };
   // Where the device has set nothing up, as for complex values, the survey's diagonal serves Jacobi.
   const jacobi = plan.preconditioner.type === 'jacobi' && !prepared.preconditioner;
-  const program = space.record('refill', (step) => {
+  const record = (step: Step): void => {
     if (given.reorder) step.apply(sorted, sorter(space, given.reorder), values);
     const pattern = renewal?.matrix ?? system;
     step.stage({
@@ -126,12 +134,11 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
       step.sum(vector, [scale, vector]);
       step.map(vector, 'inverse', vector);
     }
-    if (renewal) step.sum(sorted, [scale, sorted]);
-    else {
-      const stored = space.matrix('A', isResident(matrix) ? matrix : requireValues(matrix), true);
-      step.stage({ kind: 'refill', matrix: stored, source: sorted, factor: scale });
-    }
-  });
+    step.sum(sorted, [scale, sorted]);
+    if (renewal) return;
+    const stored = space.matrix('A', isResident(matrix) ? matrix : requireValues(matrix), true);
+    step.stage({ kind: 'refill', matrix: stored, source: sorted });
+  };
   return {
     ...projections,
     A,
@@ -139,7 +146,8 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
     scale,
     weights,
     pins,
-    refill: { values, program, singular },
+    frobenius: (step) => step.norm(sorted),
+    refill: { values, singular, record },
     initialize(machine) {
       machine.set(scale, setup.scale);
       machine.upload(weights, leastToOne(setup.weights ?? { re: new Float64Array(system.rows) }));

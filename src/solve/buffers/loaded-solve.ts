@@ -2,34 +2,49 @@
 import type { GpuBackend } from '../../backends/webgpu/backend.js';
 import { USAGE } from '../../backends/webgpu/buffers.js';
 import type { GpuMachine } from '../../backends/webgpu/machine.js';
+import { range } from '../../dense/matrix.js';
 import { KrylovError } from '../../errors.js';
 import { RUNNING } from '../../methods/gmres/arnoldi.js';
-import { inconsistent } from '../../problem/diagnoses.js';
 import type { StopRule } from '../../problem/options.js';
-import type { StopReason } from '../../problem/types.js';
 import { Pacer, runBatches, unlessAborted } from '../../scheduler/batches.js';
 import { Workspace } from '../../scheduler/workspace.js';
 import { valueCount } from '../new-values.js';
-import type { EncodeOptions, SolveResult } from '../types.js';
+import { takesLanes } from '../together.js';
+import type { EncodeOptions } from '../types.js';
 import { checkBuffer } from './checks.js';
+import { type BufferOutcome, ColumnProgress, worstOutcome } from './column-progress.js';
+import { type ColumnGroup, type ColumnLayout, type Exchange, exchangeFor } from './exchange.js';
 import type { BufferSystem } from './frame-matrix.js';
 import { BufferPrograms } from './programs.js';
 
 const STATUS_BYTES = 12;
 
-export type BufferOutcome = Pick<
-  SolveResult,
-  'converged' | 'reason' | 'iterations' | 'matvecs' | 'relativeResidual' | 'history' | 'diagnosis'
->;
-
 export interface BufferSetup extends BufferSystem {
   readonly backend: GpuBackend;
+  readonly layout: ColumnLayout;
   /** The tolerances of recorded solves. */
   readonly rule: StopRule;
 }
 
+/** Records the programs of a set-up, with as many columns in lanes as the kernels can take. */
+function recorded(
+  setup: BufferSetup,
+  complex: boolean,
+): { space: Workspace; programs: BufferPrograms; exchange: Exchange } {
+  const { backend, system, plan, layout } = setup;
+  const widest = takesLanes(system, plan) ? backend.tileWidth(system.rows, complex) : 1;
+  const lanes = Math.ceil(layout.columns / Math.ceil(layout.columns / widest));
+  const space = new Workspace(backend, { complex, extended: false, lanes });
+  const programs = new BufferPrograms(space, setup);
+  const { b, x, verdict } = programs;
+  const status = [verdict.converged, verdict.iterations, verdict.relativeResidual];
+  return { space, programs, exchange: exchangeFor(space, { b, x, status }, layout) };
+}
+
 export class LoadedSolve {
+  readonly hasFactors: boolean;
   private readonly programs: BufferPrograms;
+  private readonly exchange: Exchange;
   private readonly machine: GpuMachine;
   private readonly bytesPerNumber: number;
   private readonly pacer = new Pacer();
@@ -40,22 +55,18 @@ export class LoadedSolve {
     complex: boolean,
     memoryLimit: number,
   ) {
-    const { backend, rule } = setup;
-    const space = new Workspace(backend, { complex, extended: false });
+    const { space, programs, exchange } = recorded(setup, complex);
+    [this.programs, this.exchange, this.hasFactors] = [programs, exchange, space.hasFactors];
     this.bytesPerNumber = complex ? 8 : 4;
-    this.programs = new BufferPrograms(space, setup);
-    this.machine = backend.loadNow(space, memoryLimit);
-    this.programs.matrix.initialize(this.machine);
-    this.setTolerances(rule);
+    this.machine = setup.backend.loadNow(space, memoryLimit);
+    programs.initialize(this.machine);
+    this.setTolerances(setup.rule);
   }
 
   /** Compiles what the constructor would. What that would refuse is left for it to say. */
   static async precompile(setup: BufferSetup, complex: boolean): Promise<void> {
-    const space = new Workspace(setup.backend, { complex, extended: false });
     try {
-      // oxlint-disable-next-line no-new -- it records its programs in the workspace
-      new BufferPrograms(space, setup);
-      await setup.backend.precompile(space);
+      await setup.backend.precompile(recorded(setup, complex).space);
     } catch (error) {
       if (!(error instanceof KrylovError) || error.code.startsWith('device')) throw error;
     }
@@ -64,88 +75,58 @@ export class LoadedSolve {
   /** Of the latest solve that has been submitted. */
   async outcome(): Promise<{ steps: number; converged: boolean }> {
     const snapshot = await this.machine.read();
-    const { iterations, verdict } = this.programs;
-    return { steps: snapshot.get(iterations), converged: snapshot.get(verdict.converged) === 1 };
+    const [converged, steps] = this.exchange.status.map((register) => snapshot.get(register));
+    return { steps, converged: converged === 1 };
   }
 
   get bytes(): number {
     return this.machine.bytes;
   }
 
-  get vectorBytes(): number {
-    return this.setup.system.rows * this.bytesPerNumber;
+  /** The size of a buffer for x, with the padding of its last row. */
+  get bufferBytes(): number {
+    return this.setup.system.rows * this.setup.layout.stride * this.bytesPerNumber;
   }
 
   encode(encoder: GPUCommandEncoder, options: EncodeOptions, maxSteps: number): void {
-    const { machine, programs } = this;
-    const { x, status } = options;
+    const { machine, programs, exchange } = this;
+    const { status } = options;
     this.check(options);
     machine.throwIfFailed();
     this.encodeStart(encoder, options);
     const length = programs.solver.cycle ?? maxSteps;
-    for (let done = 0; done < maxSteps; done += length) {
-      machine.encode(encoder, [
-        programs.begin,
-        ...programs.stepsOf(0, Math.min(length, maxSteps - done)),
-        programs.end,
-      ]);
+    for (const group of exchange.groups) {
+      this.encodeLoad(encoder, options, group);
+      for (let done = 0; done < maxSteps; done += length) {
+        machine.encode(encoder, [
+          programs.begin,
+          ...programs.stepsOf(0, Math.min(length, maxSteps - done)),
+          programs.end,
+        ]);
+      }
+      group.store(machine, encoder, options);
     }
-    encoder.copyBufferToBuffer(machine.bufferOf(programs.x), 0, x, 0, this.vectorBytes);
-    [programs.verdict.converged, programs.iterations, programs.verdict.relativeResidual].forEach(
-      (register, index) => {
-        if (status) machine.copyRegister(encoder, register, status, 4 * index);
-      },
-    );
+    exchange.finish(machine, encoder, options);
+    exchange.status.forEach((register, index) => {
+      if (status) machine.copyRegister(encoder, register, status, 4 * index);
+    });
   }
 
   /** Runs cycles for as long as they gain, and reads back only registers. */
   async solve(options: EncodeOptions, rule: StopRule): Promise<BufferOutcome> {
-    const { machine, programs } = this;
+    const { machine, exchange } = this;
     this.check(options);
     try {
       this.setTolerances(rule);
       machine.submit((encoder) => this.encodeStart(encoder, options));
-      const [history, shortfalls]: number[][] = [[], []];
-      for (let cycles = 0; ; cycles++) {
-        const snapshot = await unlessAborted(machine.read(), rule.signal);
-        const [iterations, relativeResidual] = [
-          snapshot.get(programs.iterations),
-          snapshot.get(programs.verdict.relativeResidual),
-        ];
-        const converged = snapshot.get(programs.verdict.converged) === 1;
-        const shortfall = snapshot.get(programs.verdict.shortfall);
-        const reason = converged
-          ? 'converged'
-          : this.reasonToStop(shortfall, shortfalls, iterations >= rule.maxIterations);
-        history.push(relativeResidual);
-        shortfalls.push(shortfall);
-        if (cycles > 0) rule.onProgress?.({ iteration: iterations, residual: relativeResidual });
-        if (reason) {
-          machine.submit((encoder) =>
-            encoder.copyBufferToBuffer(
-              machine.bufferOf(programs.x),
-              0,
-              options.x,
-              0,
-              this.vectorBytes,
-            ),
-          );
-          const matvecs = iterations * programs.solver.productsPerStep + cycles + 1;
-          const outside = snapshot.get(programs.verdict.outside);
-          const diagnosis = !converged &&
-            outside > rule.rtol && { diagnosis: inconsistent(outside) };
-          return {
-            converged,
-            reason,
-            iterations,
-            matvecs,
-            relativeResidual,
-            history,
-            ...diagnosis,
-          };
-        }
-        await this.runCycle(rule.maxIterations - iterations, rule.signal);
+      const columns: ColumnProgress[] = [];
+      for (const group of exchange.groups) {
+        machine.submit((encoder) => this.encodeLoad(encoder, options, group));
+        columns.push(...(await this.solveGroup(group, rule)));
+        machine.submit((encoder) => group.store(machine, encoder, options));
       }
+      machine.submit((encoder) => exchange.finish(machine, encoder, options));
+      return worstOutcome(columns);
     } finally {
       this.setTolerances(this.setup.rule);
     }
@@ -155,19 +136,28 @@ export class LoadedSolve {
     this.machine.destroy();
   }
 
-  private reasonToStop(
-    residual: number,
-    earlier: readonly number[],
-    spent: boolean,
-  ): StopReason | undefined {
-    if (!Number.isFinite(residual)) return 'diverged';
-    if (spent) return 'max-iterations';
-    // A restarted method may gain little per cycle; any other has then run as far as f32 goes.
-    const needed = this.programs.solver.cycle ? 0.999 : 0.5;
-    return residual < needed * (earlier.at(-1) ?? Infinity) ? undefined : 'stagnation';
+  private async solveGroup({ columns }: ColumnGroup, rule: StopRule): Promise<ColumnProgress[]> {
+    const lanes = range(0, columns).map(() => new ColumnProgress(this.programs, rule));
+    for (let cycles = 0; ; cycles++) {
+      const snapshot = await unlessAborted(this.machine.read(), rule.signal);
+      lanes.forEach((lane, index) => lane.take(snapshot.lane(index)));
+      const { iterations, relativeResidual } = worstOutcome(lanes);
+      if (cycles > 0) rule.onProgress?.({ iteration: iterations, residual: relativeResidual });
+      const active = lanes.filter(({ ending }) => !ending);
+      if (active.length === 0) return lanes;
+      lanes.forEach(({ ending }, index) => {
+        if (ending) this.machine.set(this.programs.settled, 1, index);
+      });
+      const taken = Math.max(...active.map((lane) => lane.iterations));
+      await this.runCycle(columns, rule.maxIterations - taken, rule.signal);
+    }
   }
 
-  private async runCycle(maxSteps: number, signal: AbortSignal | undefined): Promise<void> {
+  private async runCycle(
+    lanes: number,
+    maxSteps: number,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
     const { machine, programs, pacer } = this;
     pacer.begin();
     machine.run([programs.begin]);
@@ -180,34 +170,45 @@ export class LoadedSolve {
           machine.run(programs.stepsOf(start, end));
           return machine.read();
         },
-        inspect: (snapshot) => snapshot.get(programs.solver.state) === RUNNING,
+        inspect: (snapshot) =>
+          range(0, lanes).some(
+            (lane) => snapshot.lane(lane).get(programs.solver.state) === RUNNING,
+          ),
       },
     );
     machine.run([programs.end]);
   }
 
-  private encodeStart(encoder: GPUCommandEncoder, { b, x0, values }: EncodeOptions): void {
+  private encodeStart(encoder: GPUCommandEncoder, options: EncodeOptions): void {
     const { machine, programs } = this;
+    const { values } = options;
     const { refill } = programs.matrix;
     if (values && refill) {
       const bytes = refill.values.rows * this.bytesPerNumber;
       encoder.copyBufferToBuffer(values, 0, machine.bufferOf(refill.values), 0, bytes);
-      machine.encode(encoder, [refill.program]);
+      machine.encode(encoder, [programs.refill!]);
       const { renewal } = this.setup;
       if (renewal) machine.copyRegister(encoder, refill.singular, renewal.singular, 0);
       renewal?.record(encoder);
     }
+    this.exchange.start(machine, encoder, options);
+  }
+
+  private encodeLoad(encoder: GPUCommandEncoder, options: EncodeOptions, group: ColumnGroup): void {
+    const { machine, programs } = this;
     // The padding after a vector has to be zero, whatever a NaN did to it last time.
     for (const vector of [programs.b, programs.x]) encoder.clearBuffer(machine.bufferOf(vector));
-    encoder.copyBufferToBuffer(b, 0, machine.bufferOf(programs.b), 0, this.vectorBytes);
-    if (x0) encoder.copyBufferToBuffer(x0, 0, machine.bufferOf(programs.x), 0, this.vectorBytes);
+    group.load(machine, encoder, options);
     machine.encode(encoder, [programs.load]);
   }
 
   private check({ b, x, x0, values, status }: EncodeOptions): void {
-    checkBuffer(b, 'b', this.vectorBytes, USAGE.copySource);
-    checkBuffer(x, 'x', this.vectorBytes, USAGE.copyTarget);
-    if (x0) checkBuffer(x0, 'x0', this.vectorBytes, USAGE.copySource);
+    const { bytes } = this.exchange;
+    const { columns, stride } = this.setup.layout;
+    checkBuffer(b, 'b', bytes, USAGE.copySource);
+    checkBuffer(x, 'x', bytes, USAGE.copyTarget);
+    if (stride > columns) checkBuffer(x, 'x, to keep its padding,', bytes, USAGE.copySource);
+    if (x0) checkBuffer(x0, 'x0', bytes, USAGE.copySource);
     if (values)
       checkBuffer(
         values,

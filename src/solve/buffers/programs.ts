@@ -1,5 +1,6 @@
 // A solve whose b, x and verdict never leave the device. Each cycle solves for a correction, and
-// keeps the corrected x only if its true residual is no worse.
+// keeps the corrected x if its true residual is no worse, or is only that of rounding x to f32.
+import type { Machine } from '../../backends/backend.js';
 import type { Program } from '../../backends/program.js';
 import { range } from '../../dense/matrix.js';
 import { type DeviceSolver, deviceSolver } from '../../drivers/device-solver.js';
@@ -18,15 +19,22 @@ import { DeviceVerdict } from './verdict.js';
 const MARGIN = 0.8;
 /** Any residual meets this target, so that the method takes no step. */
 const ALREADY_MET = 1e30;
+/** A correction within so many roundoffs of x is noise. */
+const NOISE_ROUNDOFFS = 8;
 
 export class BufferPrograms {
   readonly matrix: FrameMatrix;
   readonly b: Block;
   readonly x: Block;
   readonly verdict: DeviceVerdict;
-  readonly iterations: Scalar;
   readonly solver: DeviceSolver;
+  /** Whether rounding x to f32 hid the gain of the last cycle, and whether no more cycles can gain. */
+  readonly atFloor: Scalar;
+  readonly settled: Scalar;
+  private readonly firstLane: Scalar;
 
+  /** Takes new values, if they come from a buffer. */
+  readonly refill: Program | undefined;
   /** Takes b and the guess in x, and gives the first verdict. */
   readonly load: Program;
   readonly begin: Program;
@@ -42,12 +50,23 @@ export class BufferPrograms {
     const [b, x, r, d, spare] = ['b', 'x', 'scaled residual', 'correction', 'spare vector'].map(
       (label) => space.block(label, setup.system.rows),
     );
-    const verdict = new DeviceVerdict(space, matrix, b, named);
-    const { aim, aimWeights: weights, unit, converged } = verdict;
+    const verdict = new DeviceVerdict(space, matrix, b, {
+      named,
+      backwardError: setup.backwardError,
+      exactFactors: space.hasFactors && !setup.refillable,
+    });
+    const { aim, aimWeights: weights, unit, reached, iterations } = verdict;
     const solver = deviceSolver({ space, A, M, weights }, method, pins ? spare : r, d, restart);
-    const [iterations, moved, better] = space.registers(3);
+    const [moved, better, atFloor, settled, firstLane] = space.registers(5);
+    // One correction may undo the error of the one before, so two count in judging whether they shrink.
+    const changes = space.registers(2);
     [this.matrix, this.b, this.x] = [matrix, b, x];
-    [this.verdict, this.solver, this.iterations] = [verdict, solver, iterations];
+    [this.verdict, this.solver] = [verdict, solver];
+    [this.atFloor, this.settled, this.firstLane] = [atFloor, settled, firstLane];
+    const { refill } = matrix;
+    this.refill =
+      refill &&
+      space.record('refill', (step) => step.when(firstLane, 1, () => refill.record(step)));
 
     this.load = space.record('load', (step) => {
       if (matrix.weights) matrix.checkNamed?.(step, A, matrix.weights, spare);
@@ -55,7 +74,7 @@ export class BufferPrograms {
       // Zero solves b = 0.
       step.sum(x, [unit.select(1, 0), x]);
       if (named) shorten?.(step, x);
-      step.assign(iterations, 0);
+      for (const register of [iterations, atFloor, settled, ...changes]) step.assign(register, 0);
       verdict.accept(step, verdict.residual(step, r, x));
     });
     this.begin = space.record('begin', (step) => {
@@ -64,7 +83,7 @@ export class BufferPrograms {
         step.multiply(d, pins, r);
         A.residual(step, spare, d, r);
       }
-      solver.begin(step, converged.select(ALREADY_MET, aim.mul(MARGIN)));
+      solver.begin(step, reached.max(settled).select(ALREADY_MET, aim.mul(MARGIN)));
     });
     this.steps = range(0, solver.cycle ?? 1).map((j) =>
       space.record(`step ${j}`, (step) => solver.advance(step, j), !solver.cycle),
@@ -72,21 +91,29 @@ export class BufferPrograms {
     this.end = space.record('end', (step) => {
       solver.end(step);
       step.assign(iterations, iterations.add(solver.steps));
-      step.assign(moved, pins ? converged.not() : solver.steps.above(0));
-      step.assign(better, 0);
+      step.assign(moved, pins ? reached.max(settled).not() : solver.steps.above(0));
+      for (const register of [better, atFloor]) step.assign(register, 0);
       step.when(moved, 1, () => {
         if (pins) {
           step.multiply(spare, pins, r);
           step.axpy(d, 1, spare);
         }
         shorten?.(step, d);
-        // A few steps of CG may raise the residual. Dropping such a correction would leave a warm
-        // start stuck for good, so it is cut to the length that lowers the residual most.
-        step.apply(spare, A, d);
-        const best = verdict.bestLength(step, r, spare);
-        step.sum(d, [1, x], [best.below(0.5).select(best, 1).mul(unit), d]);
+        step.apply(spare, solver.A, d);
+        const forecast = verdict.forecast(step, r, d, spare);
+        const factor = forecast.length.mul(unit);
+        const [ofCorrection, ofX] = [d, x].map((v) => step.absoluteSum(v));
+        step.sum(d, [1, x], [factor, d]);
         const norms = verdict.residual(step, spare, d);
-        step.assign(better, verdict.improves(norms));
+        // At the floor, residuals cannot tell iterates apart, so the size of the correction decides.
+        const change = ofCorrection.mul(factor.abs());
+        const counts = change.above(ofX.mul(NOISE_ROUNDOFFS * space.roundoff));
+        const shrinks = changes[1].select(change.below(changes[0].max(changes[1]).mul(0.5)), 1);
+        step.assign(atFloor, verdict.isAtFloor(norms, forecast));
+        step.assign(better, atFloor.mul(counts).mul(shrinks).max(verdict.improves(norms)));
+        step.assign(settled, atFloor.select(counts.mul(shrinks), better).not());
+        step.assign(changes[1], changes[0]);
+        step.assign(changes[0], atFloor.select(change, 0));
         step.when(better, 1, () => {
           verdict.accept(step, norms);
           step.copy(x, d);
@@ -94,6 +121,12 @@ export class BufferPrograms {
         });
       });
     });
+  }
+
+  /** Writes what the host knows. */
+  initialize(machine: Machine): void {
+    machine.set(this.firstLane, 1, 0);
+    this.matrix.initialize(machine);
   }
 
   /** Steps `start` to `end` − 1 of a cycle. */
