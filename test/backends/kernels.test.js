@@ -11,7 +11,7 @@ import { matrixOperator } from '../../src/scheduler/operator.ts';
 import { Orthonormalizer } from '../../src/scheduler/orthonormalize.ts';
 import { Workspace } from '../../src/scheduler/workspace.ts';
 import * as ref from '../support/algebra.js';
-import { describeEach } from '../support/breadth.js';
+import { describeEach, longIt } from '../support/breadth.js';
 import { PROFILES } from '../support/devices.js';
 import { fromEntries } from '../support/problems.js';
 
@@ -176,8 +176,8 @@ const isQuick = ({ name, complex, extended }) =>
   (!complex && (name === 'software' || (!extended && !/with sub|hardware within/.test(name))));
 
 describeEach(targets, isQuick)('kernels: $name, complex $complex, pairs $extended', (target) => {
-  const test = (name, record) =>
-    it(name, async () => {
+  const test = (name, record, define = it) =>
+    define(name, async () => {
       const harness = new Harness(target);
       record(harness, harness.space);
       expect(harness.checks.length).toBeGreaterThan(0);
@@ -347,6 +347,50 @@ describeEach(targets, isQuick)('kernels: $name, complex $complex, pairs $extende
       );
     }
   });
+
+  // Only these take wide blocks in tiles.
+  if (/^hardware( within|$)/.test(target.name) && !target.extended)
+    test(
+      'Gram products and updates of wide blocks',
+      (harness, space) => {
+        for (const [n, k, width] of [
+          [5, 3, 9],
+          [531, 66, 33],
+        ]) {
+          const [[V, ...v], [W, ...w], [U]] = [k, width, width].map((columns) =>
+            harness.block(n, columns),
+          );
+          const c = harness.random(k * width);
+          const [C, G] = [c, c].map((entries) => ({
+            table: harness.table(entries),
+            offset: 0,
+            stride: k,
+          }));
+          space.record('test', (step) => {
+            step.gram(G, V, W);
+            step.combine(U, V, C);
+            step.accumulate(W, -1, V, C);
+          });
+          harness.expectTable(
+            G.table,
+            w.flatMap((right) => v.map((left) => ref.dot(left, right))),
+            n,
+          );
+          w.forEach((column, j) => {
+            const sum = sumOf(v, c.slice(j * k));
+            harness.expectColumn(U.column(j), sum, Math.sqrt(n * k));
+            harness.expectColumn(W.column(j), ref.axpy([-1, 0], sum, column), Math.sqrt(n * k));
+          });
+        }
+        expectFactorization(
+          harness,
+          Array.from({ length: 36 }, () => harness.random(70)),
+          12,
+          36,
+        );
+      },
+      longIt,
+    );
 
   /** Orthonormalizes block after block, and expects W = Q·H with Q's columns orthonormal or zero. */
   function expectFactorization(harness, columns, width, leastRank) {

@@ -8,6 +8,7 @@ import gramFinish from '../../../shaders/gram-finish.wgsl?raw';
 import gram from '../../../shaders/gram.wgsl?raw';
 import { TILE_WIDTH, PIVOT_SHARE } from '../backend.js';
 import type { Combination, TriangularFactors, Gram } from '../program.js';
+import { paysInTiles, tiledCombination, tiledGramShares } from './block-tiles.js';
 import { bytesPerNumber, floatsPerNumber, ROUNDOFF } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
@@ -23,6 +24,41 @@ const TEAM = 32;
 
 export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   const { left, right, factorization } = stage;
+  const { lanes } = layout;
+  const entries = left.count * right.count;
+  const shareBytes = lanes * entries * bytesPerNumber(layout.format);
+  const { dispatches, shares } = (paysInTiles(right, layout) ? tiledGramShares : gramShares)(
+    stage,
+    layout,
+  );
+  // One workgroup can add up the shares of a single column itself, which saves a dispatch.
+  const finishInCholesky = factorization !== undefined && right.count === 1;
+  if (!finishInCholesky) {
+    const team = teamOf(layout, TEAM);
+    const kernel = gramReader('gram finish', stage, layout, shares, team);
+    kernel.gate(layout.scalars, stage.gate);
+    kernel.include(gramFinish);
+    kernel.spread(entries, { turn: kernel.workgroupSize / team, turns: 1 });
+    dispatches.push(kernel.finish(shares * shareBytes, lanes));
+  }
+  if (factorization) {
+    const kernel = gramReader(
+      'cholesky',
+      stage,
+      layout,
+      shares,
+      teamOf(layout, layout.target.profile.workgroupSize / entries),
+    );
+    kernel.define({ FINISH: finishInCholesky, WIDTH: right.count });
+    addCholesky(kernel, stage, factorization, layout);
+    dispatches.push(kernel.finish(0, lanes));
+  }
+  return dispatches;
+}
+
+/** Each thread keeps a tile of the sums in its registers. */
+function gramShares(stage: Gram, layout: Layout): { dispatches: Dispatch[]; shares: number } {
+  const { left, right } = stage;
   const { rows } = left.storage;
   const numberBytes = bytesPerNumber(layout.format);
   const entries = left.count * right.count;
@@ -77,29 +113,7 @@ export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
       dispatches.push(kernel.finish(lanes * columnsRead * rows * numberBytes, lanes * tiles));
     }
   }
-  // One workgroup can add up the shares of a single column itself, which saves a dispatch.
-  const finishInCholesky = factorization !== undefined && right.count === 1;
-  if (!finishInCholesky) {
-    const team = teamOf(layout, TEAM);
-    const kernel = gramReader('gram finish', stage, layout, shares, team);
-    kernel.gate(layout.scalars, stage.gate);
-    kernel.include(gramFinish);
-    kernel.spread(entries, { turn: kernel.workgroupSize / team, turns: 1 });
-    dispatches.push(kernel.finish(shares * shareBytes, lanes));
-  }
-  if (factorization) {
-    const kernel = gramReader(
-      'cholesky',
-      stage,
-      layout,
-      shares,
-      teamOf(layout, layout.target.profile.workgroupSize / entries),
-    );
-    kernel.define({ FINISH: finishInCholesky, WIDTH: right.count });
-    addCholesky(kernel, stage, factorization, layout);
-    dispatches.push(kernel.finish(0, lanes));
-  }
-  return dispatches;
+  return { dispatches, shares };
 }
 
 /** A power of two of threads, at most `wanted`, that add up one entry. */
@@ -164,6 +178,21 @@ function addCholesky(
 }
 
 export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
+  const { mode, target, basis, coefficients, used } = stage;
+  if (used || basis.count === 0 || !paysInTiles(target, layout))
+    return combineInRegisters(stage, layout);
+  const tiled = tiledCombination(stage, layout);
+  if (mode !== 'project') return tiled;
+  // What is left of a projection is the substitution with R.
+  const substitution = {
+    ...stage,
+    basis: { storage: target.storage, first: target.first, count: 0 },
+    coefficients: { ...coefficients, offset: coefficients.offset + basis.count },
+  };
+  return [...tiled, ...combineInRegisters(substitution, layout)];
+}
+
+function combineInRegisters(stage: Combination, layout: Layout): Dispatch[] {
   const { mode, target, basis, coefficients, used } = stage;
   const { rows } = target.storage;
   return layout.pieces([target], TILE_WIDTH).flatMap((piece) => {
