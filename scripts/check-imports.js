@@ -8,7 +8,7 @@ const FLOORS = [
   ['cli'],
   ['estimate', 'regularize', 'processes', 'diagnostics', 'io'],
   ['index.ts'],
-  ['solve', 'eigen', 'least-squares'],
+  ['solve', 'factorize', 'eigen', 'least-squares'],
   ['problem'],
   ['planner'],
   ['rank'],
@@ -26,7 +26,7 @@ const FLOORS = [
   ['errors.ts'],
 ];
 /** One entry point uses another as any caller would, through index.ts. */
-const BEHIND_INDEX = ['solve', 'eigen', 'least-squares'];
+const BEHIND_INDEX = ['solve', 'factorize', 'eigen', 'least-squares'];
 const MATHEMATICS = ['methods', 'preconditioners', 'stopping'];
 const DEVICE_SET_UP = 'preconditioners/device/';
 

@@ -9,6 +9,8 @@ export type {
   SvdsOptions,
   SvdsResult,
 } from './eigen/types.js';
+export { factorize } from './factorize/factorize.js';
+export type { Factorization, FactorizeOptions } from './factorize/types.js';
 export type { Diagnosis, Progress, RunOptions, StopReason } from './problem/types.js';
 export { createSolver, solve, solveMany } from './solve/solve.js';
 export type {

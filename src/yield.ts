@@ -42,22 +42,54 @@ export function pauseFor(
   };
 }
 
-/** A job is long work on the host. It yields wherever it can be interrupted, with its fraction if known. */
-export type Job<Result> = Generator<number | undefined, Result, void>;
+/**
+ * A job is long work on the host. It yields wherever it can be interrupted, with its progress if
+ * known. It yields a promise where it has to wait.
+ */
+export type Job<Result> = Generator<number | undefined | SetupProgress | Promise<void>, Result, void>;
 
+/** The job must not have to wait. */
 export function atOnce<Result>(job: Job<Result>): Result {
-  for (let state = job.next(); ; state = job.next()) if (state.done) return state.value;
+  for (let state = job.next(); ; state = job.next()) {
+    if (state.done) return state.value;
+    if (state.value instanceof Promise) job.throw(new Error('This job needs code that is not loaded.'));
+  }
 }
 
+/** An abort is thrown inside the job, which can then release what it holds. */
 export async function paced<Result>(
   job: Job<Result>,
   pause: Pause,
   stage?: string,
 ): Promise<Result> {
-  for (let state = job.next(); ; state = job.next()) {
+  for (let state = job.next(); ; ) {
     if (state.done) return state.value;
-    await pause(state.value === undefined ? undefined : stage, state.value);
+    const { value } = state;
+    try {
+      if (value instanceof Promise) await value;
+      else if (typeof value === 'object') await pause(value.stage, value.fraction);
+      else await pause(value === undefined ? undefined : stage, value);
+    } catch (error) {
+      state = job.throw(error);
+      continue;
+    }
+    state = job.next();
   }
+}
+
+export function* awaiting<Result>(promise: Promise<Result>): Job<Result> {
+  let result!: Result;
+  yield promise.then((value) => void (result = value));
+  return result;
+}
+
+const modules = new WeakMap<object, unknown>();
+
+/** Waits only the first time that it meets this `load`. */
+export function* importing<Module>(load: () => Promise<Module>): Job<Module> {
+  if (!modules.has(load)) modules.set(load, yield* awaiting(load()));
+  // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- it came from this function
+  return modules.get(load) as Module;
 }
 
 /** A simple loop takes a few milliseconds for so many items. */

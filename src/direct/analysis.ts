@@ -3,7 +3,7 @@ import { blockSizeOf } from '../matrix/block-size.js';
 import type { Pattern } from '../matrix/csr.js';
 import { searchBreadthFirst } from '../matrix/graph.js';
 import { isExhaustion, Portable } from '../portable/load.js';
-import type { Pause } from '../yield.js';
+import type { Job } from '../yield.js';
 import { costOf, mergeFronts, treeOf } from './blocks/merging.js';
 import type { FrontFinder } from './ordering/fronts.js';
 import type * as Ordering from './ordering/index.js';
@@ -39,28 +39,32 @@ const CUBE_SHARE = 20;
 /** With more levels of blocks than this, dissection is tried for a GPU's sake. */
 const FEW_LEVELS = 6;
 
+export const ORDERING_FORMS = {
+  compiled: () => import('./ordering/index.ts?wasm'),
+  plain: () => import('./ordering/index.js'),
+};
+
 /** Gives up, with undefined, once the work is sure to exceed `maxWork`, or the memory its limit. */
-export async function analyse(
+export function* analyse(
   A: Pattern,
-  pause: Pause,
   maxWork: number = Infinity,
   memoryLimit: number = Infinity,
-): Promise<Analysis | undefined> {
+): Job<Analysis | undefined> {
   const blockSize = blockSizeOf(A);
   // The ordering copies the pattern, and holds about 45 numbers for a node and 5 for an edge.
   const entries = A.colIdx.length;
   if (4 * (entries + (45 * A.rows) / blockSize + (5 * entries) / blockSize ** 2) > memoryLimit)
     return undefined;
   if (A.rows ** 2 > CUBE_SHARE * maxWork && leastWork(A) > maxWork) return undefined;
-  return withGraph(A, blockSize, pause, (graph) => orderAndCount(graph, { maxWork, memoryLimit }));
+  return yield* withGraph(A, blockSize, (graph) => orderAndCount(graph, { maxWork, memoryLimit }));
 }
 
 /** Minimum degree makes a chain of a band, which dissection turns into a tree for some more fill. */
-export async function withLowTree(A: Pattern, analysis: Analysis, pause: Pause): Promise<Analysis> {
+export function* withLowTree(A: Pattern, analysis: Analysis): Job<Analysis> {
   if (analysis.dissected) return analysis;
   const present = mergeFronts(treeOf(analysis.shapes));
   if (present.levels <= FEW_LEVELS) return analysis;
-  const other = await withGraph(A, blockSizeOf(A), pause, (graph) => byDissection(graph, Infinity));
+  const other = yield* withGraph(A, blockSizeOf(A), (graph) => byDissection(graph, Infinity));
   return other && costOf(mergeFronts(treeOf(other.shapes))) < costOf(present) ? other : analysis;
 }
 
@@ -69,51 +73,45 @@ interface LoadedGraph {
   readonly module: Portable<typeof Ordering>;
   readonly maker: ReturnType<typeof Ordering.graphMaker>;
   readonly graph: ReturnType<typeof Ordering.graphOf>;
-  readonly pause: Pause;
 }
 
 /** Gives undefined if the memory runs out. */
-function withGraph(
+function* withGraph(
   A: Pattern,
   blockSize: number,
-  pause: Pause,
-  work: (graph: LoadedGraph) => Promise<Analysis | undefined>,
-): Promise<Analysis | undefined> {
+  work: (graph: LoadedGraph) => Job<Analysis | undefined>,
+): Job<Analysis | undefined> {
   const entries = A.colIdx.length;
-  return Portable.run(
-    { entries, bytes: 2 ** 20 + 256 * A.rows + 40 * entries },
-    {
-      compiled: () => import('./ordering/index.ts?wasm'),
-      plain: () => import('./ordering/index.js'),
-    },
-    async (module: Portable<typeof Ordering>) => {
+  const size = { entries, bytes: 2 ** 20 + 256 * A.rows + 40 * entries };
+  try {
+    return yield* Portable.job(size, ORDERING_FORMS, function* (module: Portable<typeof Ordering>) {
       const { exports: ordering } = module;
       const maker = ordering.graphMaker(
         module.lendIntegers(A.rowPtr),
         module.lendIntegers(A.colIdx),
         blockSize,
       );
-      while (ordering.makeGraph(maker)) await pause();
+      while (ordering.makeGraph(maker)) yield;
       const graph = ordering.graphOf(maker);
-      await pause();
-      return work({ module, maker, graph, pause });
-    },
-  ).catch((error: unknown) => {
+      yield;
+      return yield* work({ module, maker, graph });
+    });
+  } catch (error) {
     if (isExhaustion(error)) return undefined;
     throw error;
-  });
+  }
 }
 
-async function orderAndCount(
+function* orderAndCount(
   loaded: LoadedGraph,
   { maxWork, memoryLimit }: { maxWork: number; memoryLimit: number },
-): Promise<Analysis | undefined> {
-  const { module, graph, pause } = loaded;
+): Job<Analysis | undefined> {
+  const { module, graph } = loaded;
   const { exports: ordering } = module;
   const byDegree = ordering.minimumDegree(graph);
   const mostBytes = DISSECTION_MEMORY_GAIN * memoryLimit;
   for (let done = 0; done < 1;) {
-    await pause('ordering', done);
+    yield { stage: 'ordering', fraction: done };
     done = ordering.eliminate(byDegree);
     if (
       ordering.workOf(byDegree) > DISSECTION_GAIN * maxWork ||
@@ -123,26 +121,26 @@ async function orderAndCount(
   }
   const work = ordering.workOf(byDegree);
   const dissected =
-    work > DISSECTION_WORK * ordering.edgesOf(graph) && (await byDissection(loaded, work));
-  return dissected || analysisBy(loaded, ordering.frontsByDegree(graph, byDegree), false, Infinity);
+    work > DISSECTION_WORK * ordering.edgesOf(graph) && (yield* byDissection(loaded, work));
+  return dissected || (yield* analysisBy(loaded, ordering.frontsByDegree(graph, byDegree), false, Infinity));
 }
 
-async function byDissection(loaded: LoadedGraph, mostWork: number): Promise<Analysis | undefined> {
-  const { module, graph, pause } = loaded;
+function* byDissection(loaded: LoadedGraph, mostWork: number): Job<Analysis | undefined> {
+  const { module, graph } = loaded;
   const { exports: ordering } = module;
   const parts = ordering.dissection(graph);
-  for (let done = 0; done < 1; done = ordering.dissect(parts)) await pause('ordering', done);
-  return analysisBy(loaded, ordering.frontsByDissection(graph, parts), true, mostWork);
+  for (let done = 0; done < 1; done = ordering.dissect(parts)) yield { stage: 'ordering', fraction: done };
+  return yield* analysisBy(loaded, ordering.frontsByDissection(graph, parts), true, mostWork);
 }
 
-async function analysisBy(
-  { module, maker, pause }: LoadedGraph,
+function* analysisBy(
+  { module, maker }: LoadedGraph,
   finder: FrontFinder,
   dissected: boolean,
   mostWork: number,
-): Promise<Analysis | undefined> {
+): Job<Analysis | undefined> {
   const { exports: ordering } = module;
-  do await pause();
+  do yield;
   while (ordering.findFronts(finder));
   const [entries, work, largestFront, stack] = module.reals(ordering.totalsOf(finder));
   if (work > mostWork) return undefined;

@@ -1,34 +1,50 @@
 // Chooses the kind of complete factorization that a matrix allows, and makes room for it.
 import { KrylovError } from '../errors.js';
-import { transpose, type Csr } from '../matrix/csr.js';
+import type { Csr } from '../matrix/csr.js';
 import { equilibrating } from '../matrix/equilibrate.js';
 import { matchRowsToColumns } from '../matrix/matching.js';
-import { gather, planes } from '../matrix/numbers.js';
 import { indexRange, picking } from '../matrix/rearrange.js';
-import { findAsymmetry, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
+import { asymmetryOf, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import { ADDRESSABLE_BYTES } from '../wasm/modules.js';
-import { paced, type Pause } from '../yield.js';
+import { type Job, paced, type Pause } from '../yield.js';
 import type { Analysis } from './analysis.js';
 import { BLOCK_ENTRY_BYTES, mergeFronts, treeOf } from './blocks/merging.js';
-import { CompleteFactors, FACTOR_KINDS, type FactorKind, type Preparation } from './factors.js';
+import { CompleteFactors, FACTOR_KINDS, type FactorKind } from './factors.js';
 import { workWithin } from './limits.js';
 import { NUMERIC_FORMS } from './numeric-forms.js';
-import type * as Numeric from './numeric/index.js';
-import { frontNumbers, INDEFINITE, MORE, TOO_LARGE } from './numeric/kinds.js';
+import { frontNumbers, INDEFINITE, LANES, MORE, TOO_LARGE } from './numeric/kinds.js';
 import { PatternAnalysis } from './pattern-analysis.js';
 
 export interface FactorOptions {
   readonly pause: Pause;
   readonly memoryLimit: number;
   readonly maxWork?: number | undefined;
-  /** 'cholesky' gives undefined for a matrix that is not semidefinite. */
-  readonly only?: 'cholesky' | undefined;
+  /** 'cholesky' gives undefined for a matrix that is not semidefinite, and 'lu' ignores any symmetry. */
+  readonly only?: 'cholesky' | 'lu' | undefined;
+  /** The factors will take new values, and can refine their solves. */
+  readonly kept?: boolean | undefined;
+  /** The thresholds for pivots are multiplied by this. */
+  readonly thresholdGain?: number | undefined;
+  /** Pivots vanish at this share, if it is more than usual. */
+  readonly noise?: number | undefined;
   /** A GPU will apply the factors, so they get a low tree, pivots that suit f32, and their blocks. */
   readonly parallel?: boolean | undefined;
   /** This holds what earlier factorizations have learnt of the pattern. It is ignored if the pattern differs. */
   readonly analysis?: PatternAnalysis | undefined;
 }
+
+/** This says what is done to the caller's matrix in its factorization. */
+interface Preparation {
+  /** The factors are of this times the matrix. */
+  readonly sign?: number;
+  /** Place i holds the caller's row `rows[i]`. */
+  readonly rows?: Int32Array;
+  readonly rowScales?: Float64Array;
+  readonly colScales?: Float64Array;
+}
+
+type Choices = Omit<FactorOptions, 'pause'>;
 
 /** A diagonal entry of the equilibrated matrix below this calls for a matching. */
 const WEAK_DIAGONAL = 0.01;
@@ -41,7 +57,7 @@ export async function factorize(
   A: Csr,
   options: FactorOptions,
 ): Promise<CompleteFactors | undefined> {
-  const factors = await factorsOfBestKind(A, options);
+  const factors = await paced(factoring(A, options), options.pause);
   try {
     if (options.parallel) await factors?.makeBlocks(options.pause, options.memoryLimit);
     return factors;
@@ -51,48 +67,42 @@ export async function factorize(
   }
 }
 
-async function factorsOfBestKind(
-  A: Csr,
-  options: FactorOptions,
-): Promise<CompleteFactors | undefined> {
-  const { pause, only } = options;
-  const kept = options.analysis?.for(A) ?? new PatternAnalysis(A);
-  const own = (): Promise<Analysis> => analysed(kept, options);
-  const hermitian = !(await paced(searchAsymmetry(A), pause));
+/** Makes factors of the best kind that the matrix allows, without blocks for a GPU. */
+export function* factoring(A: Csr, options: Choices): Job<CompleteFactors | undefined> {
+  const { only } = options;
+  const pattern = options.analysis?.for(A) ?? new PatternAnalysis(A);
+  const own = (): Job<Analysis> => analysed(pattern, options);
+  const hermitian = only !== 'lu' && !(yield* searchAsymmetry(A));
   const { diagonal, maxima } = rowSurvey(A);
   const sign = signOf(diagonal, maxima);
   if (hermitian && sign) {
-    const analysis = await own();
-    const sizes = gather({ re: diagonal }, analysis.order).re;
-    for (let i = 0; i < sizes.length; i++) sizes[i] = Math.abs(sizes[i]) || 1;
-    const factors = await eliminate(A, analysis, 'cholesky', options, { sign }, sizes);
+    const factors = yield* eliminate(A, yield* own(), 'cholesky', options, { sign });
     if (factors) return factors;
   }
   if (only === 'cholesky') return undefined;
-  const symmetric = hermitian || (Boolean(A.values.im) && isComplexSymmetric(A));
-  const scaled = await paced(equilibrating(A, symmetric), pause);
+  const symmetric = hermitian || (!only && Boolean(A.values.im) && !(yield* asymmetryOf(A, 1)));
+  const scaled = yield* equilibrating(A, symmetric);
   if (symmetric) {
-    const factors = await eliminate(
-      scaled.matrix,
-      await own(),
-      hermitian ? 'hermitian' : 'symmetric',
-      options,
-      scaled,
-    );
+    const factors = yield* eliminate(A, yield* own(), hermitian ? 'hermitian' : 'symmetric', options, scaled);
     if (factors) return factors;
   }
   const weak = rowSurvey(scaled.matrix).diagonalSizes.some(
     (size) => Math.abs(size) < WEAK_DIAGONAL,
   );
-  if (!weak) return eliminate(scaled.matrix, await own(), 'lu', options, scaled);
+  if (!weak) return yield* eliminate(A, yield* own(), 'lu', options, scaled);
   // Pivoting makes up for a matching that new values have outdated.
-  const rows =
-    kept.matched?.rows ?? (await paced(matchRowsToColumns(scaled.matrix, true), pause, 'matching'));
-  const matched = await paced(picking(scaled.matrix, rows, indexRange(0, A.rows)), pause);
-  const known = kept.matched?.analysis ?? new PatternAnalysis(matched);
-  const analysis = await analysed(known, options);
-  kept.matched = { rows, analysis: known };
-  return eliminate(matched, analysis, 'lu', options, { ...scaled, rows });
+  const matched = pattern.matched ?? (yield* matching(scaled.matrix));
+  const analysis = yield* analysed(matched.analysis, options);
+  pattern.matched = matched;
+  return yield* eliminate(A, analysis, 'lu', options, { ...scaled, rows: matched.rows });
+}
+
+function* matching(A: Csr): Job<NonNullable<PatternAnalysis['matched']>> {
+  const job = matchRowsToColumns(A, true);
+  let state = job.next();
+  for (; !state.done; state = job.next()) yield { stage: 'matching', fraction: Number(state.value) };
+  const rows = state.value;
+  return { rows, analysis: new PatternAnalysis(yield* picking(A, rows, indexRange(0, A.rows))) };
 }
 
 /** Gives the sign that the diagonal has in all rows that are not empty, or else 0. */
@@ -105,21 +115,12 @@ function signOf(diagonal: Float64Array, maxima: Float64Array): number {
   return sign || 1;
 }
 
-function isComplexSymmetric(A: Csr): boolean {
-  return planes(A.values).every((re) => !findAsymmetry({ ...A, values: { re } }));
-}
-
-async function analysed(
+function* analysed(
   pattern: PatternAnalysis,
-  { pause, memoryLimit, maxWork = Infinity, parallel }: FactorOptions,
-): Promise<Analysis> {
+  { memoryLimit, maxWork = Infinity, parallel }: Choices,
+): Job<Analysis> {
   const most = Math.min(maxWork, workWithin(memoryLimit));
-  const analysis = await pattern.within(
-    most,
-    pause,
-    Math.min(memoryLimit, ADDRESSABLE_BYTES),
-    parallel,
-  );
+  const analysis = yield* pattern.analysing(most, Math.min(memoryLimit, ADDRESSABLE_BYTES), parallel);
   if (analysis) return analysis;
   throw tooLarge('more', memoryLimit);
 }
@@ -132,23 +133,23 @@ function tooLarge(bytes: string, memoryLimit: number): KrylovError {
   );
 }
 
-/** `sizes` is what the pivots of Cholesky are compared with. Gives undefined if the kind does not suit. */
-async function eliminate(
+/** Gives undefined if the kind does not suit. */
+function* eliminate(
   A: Csr,
   analysis: Analysis,
   kind: FactorKind,
-  { pause, memoryLimit, parallel }: FactorOptions,
+  { memoryLimit, parallel, only, kept, thresholdGain = parallel ? F32_THRESHOLD_GAIN : 1, noise = 0 }: Choices,
   { sign = 1, rows, rowScales, colScales }: Preparation,
-  sizes?: Float64Array,
-): Promise<CompleteFactors | undefined> {
+): Job<CompleteFactors | undefined> {
   const { order, shapes, rest, entries, largestFront } = analysis;
   const code = FACTOR_KINDS.indexOf(kind);
   const stack = Math.ceil(kind === 'lu' ? analysis.stack : analysis.stack / 2 + rest.length);
   const numbers = (kind === 'lu' ? 2 : 1) * entries + stack + frontNumbers(code, largestFront);
   const width = A.values.im ? 16 : 8;
   // Beside the numbers lie a copy of the matrix, for LU its transpose, and lists for rows and fronts.
-  const copies = (kind === 'lu' ? 2 : 1) * ((4 + width) * A.colIdx.length + 4 * rest.length);
-  const lists = copies + (44 + 4 * width) * A.rows + 4 * rest.length + 14 * shapes.length;
+  const copies = (width + (kind === 'lu' ? 12 : 4)) * A.colIdx.length + (kind === 'lu' ? 8 : 4) * rest.length;
+  const perRow = 72 + 2 * width + 8 * LANES * (kept ? 5 : 2);
+  const lists = copies + perRow * A.rows + 4 * rest.length + 14 * shapes.length;
   const bytes = width * numbers + lists;
   const mostBytes = Math.min(memoryLimit, ADDRESSABLE_BYTES);
   if (bytes > mostBytes) throw tooLarge(`${bytes} bytes, more`, memoryLimit);
@@ -160,53 +161,53 @@ async function eliminate(
   // Memory that is never touched costs nothing, so pivots that have to wait get room at once.
   const slack = kind === 'cholesky' ? 1 : Math.min(2, Math.sqrt(mostBytes / bytes));
 
+  const replayBytes = Math.min(2 ** 23, 8 * analysis.work + 2 * width * entries);
   const size = {
-    entries: A.colIdx.length,
-    bytes: 2 ** 20 + slack * width * numbers + 2 * lists,
+    // However small a matrix is, WebAssembly pays where it is factored again and again.
+    entries: kept ? Infinity : A.colIdx.length,
+    bytes: 2 ** 20 + slack * width * numbers + 2 * lists + (kept ? replayBytes : 0),
   };
-  return Portable.run(size, NUMERIC_FORMS, async (module) => {
-    const { exports: numeric } = module;
-    const own = await lend(module, A, pause);
-    const tree = numeric.assemblyTree(
-      module.lendIntegers(order),
-      module.lendIntegers(shapes),
-      module.lendIntegers(rest),
-      largestFront,
-      Math.ceil(slack * entries),
-      Math.ceil(slack * stack),
-      (mostBytes - lists) / 8,
-    );
-    const transposed = kind === 'lu' ? await lend(module, transpose(A), pause) : own;
-    const factors = numeric.begin(own, transposed, tree, code, sign, module.lendReals(sizes));
-    if (parallel) numeric.raiseThresholds(factors, F32_THRESHOLD_GAIN);
-    for (let state = MORE; state === MORE;) {
-      await pause('factorization', Math.min(1, numeric.workOf(factors) / (analysis.work + 1)));
-      state = numeric.advance(factors);
-      if (state === INDEFINITE) return undefined;
-      if (state === TOO_LARGE) throw tooLarge('more', memoryLimit);
-    }
-    return new CompleteFactors(kind, module, factors, order, { sign, rows, rowScales, colScales });
-  }).catch((cause: unknown) => {
+  try {
+    return yield* Portable.job(size, NUMERIC_FORMS, function* (module) {
+      const { exports: numeric } = module;
+      const [starts, columns, ownOrder] = [A.rowPtr, A.colIdx, order].map((list) => module.lendIntegers(list));
+      yield;
+      // Without WebAssembly an array is lent as it is, and new values must not reach the caller's.
+      const copyOf = (list?: Float64Array): Float64Array => (kept ? module.copyReals(list) : module.lendReals(list));
+      const [re, im, left] = [A.values.re, A.values.im, rowScales].map(copyOf);
+      const tree = numeric.assemblyTree(
+        ownOrder,
+        module.lendIntegers(shapes),
+        module.lendIntegers(rest),
+        largestFront,
+        Math.ceil(slack * entries),
+        Math.ceil(slack * stack),
+        (mostBytes - lists) / 8,
+      );
+      const factors = numeric.begin(
+        numeric.matrix(starts, columns, re, im, left, kind === 'lu' ? copyOf(colScales) : left),
+        rows ? module.lendIntegers(order.map((place) => rows[place])) : ownOrder,
+        tree,
+        code,
+        sign,
+        thresholdGain,
+        noise,
+      );
+      for (let state = MORE; state === MORE; ) {
+        yield { stage: 'factorization', fraction: Math.min(1, numeric.workOf(factors) / (analysis.work + 1)) };
+        state = numeric.advance(factors);
+        if (state === INDEFINITE) return undefined;
+        if (state === TOO_LARGE) throw tooLarge('more', memoryLimit);
+      }
+      const refactoring = kept ? numeric.refactoring(factors, only === 'lu', mostBytes - bytes) : undefined;
+      return new CompleteFactors(kind, sign, A, module, factors, refactoring);
+    });
+  } catch (cause) {
     if (!isExhaustion(cause)) throw cause;
     throw new KrylovError(
       'too-large',
       `The host could not allocate the ${bytes} bytes or more that the factors need. Use an iterative method.`,
       { cause },
     );
-  });
-}
-
-async function lend(
-  module: Portable<typeof Numeric>,
-  { rowPtr, colIdx, values }: Csr,
-  pause: Pause,
-): Promise<ReturnType<typeof Numeric.matrix>> {
-  const [starts, columns] = [rowPtr, colIdx].map((list) => module.lendIntegers(list));
-  await pause();
-  return module.exports.matrix(
-    starts,
-    columns,
-    module.lendReals(values.re),
-    module.lendReals(values.im),
-  );
+  }
 }

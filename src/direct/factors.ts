@@ -1,13 +1,17 @@
 // Complete factors L·D·Vᵀ of a scaled and permuted matrix, and solves with them.
 import type { FactorBlocks } from '../backends/factor-blocks.js';
 import { destroyedError } from '../errors.js';
+import type { Csr } from '../matrix/csr.js';
 import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../matrix/numbers.js';
-import type { Portable } from '../portable/load.js';
-import type { Pause } from '../yield.js';
+import { isExhaustion, type Portable } from '../portable/load.js';
+import type { Job, Pause } from '../yield.js';
 import { factorBlocks, factorBlocksNow } from './blocks/index.js';
 import { LARGEST_BLOCK } from './blocks/merging.js';
 import type * as Numeric from './numeric/index.js';
+import { FINISHED, INDEFINITE, LANES, MORE } from './numeric/kinds.js';
 import type { Multifrontal } from './numeric/multifrontal.js';
+import type { Refactoring } from './numeric/refactoring.js';
+import type { RefinedSolve } from './numeric/refined-solve.js';
 import type { Substitution } from './numeric/substitution.js';
 import type { StoredFactors } from './stored-factors.js';
 
@@ -15,69 +19,65 @@ import type { StoredFactors } from './stored-factors.js';
 export const FACTOR_KINDS = ['cholesky', 'hermitian', 'symmetric', 'lu'] as const;
 export type FactorKind = (typeof FACTOR_KINDS)[number];
 
-/** This says what was done to the caller's matrix before its factorization. */
-export interface Preparation {
-  /** The factors are of this times the matrix. */
-  readonly sign?: number;
-  /** Place i holds the caller's row `rows[i]`. */
-  readonly rows?: Int32Array;
-  readonly rowScales?: Float64Array;
-  readonly colScales?: Float64Array;
-}
-
 /** These lie in the module's memory, which has another user once they are released. */
 interface Contents {
   readonly module: Portable<typeof Numeric>;
   readonly factors: Multifrontal;
   readonly substitution: Substitution;
-  readonly vector: Numbers;
+  /** Only factors that were made to be kept have these. */
+  readonly kept: { refactoring: Refactoring; refined: RefinedSolve } | undefined;
+  /** These are the matrix's values, and the vectors that one pass solves for. */
+  readonly entries: Numbers;
+  readonly vectors: readonly Numbers[];
+  /** The module knows this by the handle. */
+  readonly counts: { readonly handle: Float64Array; readonly view: Float64Array };
 }
 
 export class CompleteFactors {
-  readonly rows: number;
-  readonly sign: number;
   /** A Hermitian matrix has so many negative eigenvalues. */
-  readonly negatives: number;
+  negatives = 0;
   /** So many pivots vanished. The factors are of a matrix with springs in their places. */
-  readonly nullity: number;
+  nullity = 0;
   /** The smallest of the other pivots, as a share of the entries that it came from. */
-  readonly leastShare: number;
+  leastShare = 1;
+  readonly rows: number;
   readonly complex: boolean;
-  private readonly ownBytes: number;
+  private ownBytes = 0;
   private contents: Contents | undefined;
   private madeBlocks: FactorBlocks | undefined;
 
+  /** The factors are of `sign` times A. With a `refactoring`, they can take new values. */
   constructor(
     readonly kind: FactorKind,
+    readonly sign: number,
+    A: Csr,
     module: Portable<typeof Numeric>,
     factors: Multifrontal,
-    order: Int32Array,
-    private readonly preparation: Preparation,
+    refactoring: Refactoring | undefined,
   ) {
-    const { sign = 1, rows, rowScales, colScales } = preparation;
+    [this.rows, this.complex] = [A.rows, Boolean(A.values.im)];
     const { exports } = module;
-    const [negatives, nullity, leastShare, numbers] = module.reals(exports.countsOf(factors));
-    [this.rows, this.sign, this.nullity, this.leastShare] = [
-      order.length,
-      sign,
-      nullity,
-      leastShare,
-    ];
-    this.negatives = sign > 0 ? negatives : this.rows - nullity;
-    this.ownBytes = 8 * numbers;
-    const substitution = exports.substitution(
-      factors,
-      FACTOR_KINDS.indexOf(kind),
-      sign,
-      module.lendIntegers(order),
-      module.lendIntegers(rows),
-      module.lendReals(rowScales),
-      module.lendReals(colScales),
-    );
-    const vector = this.inPlanes(module.reals(exports.vectorOf(substitution)));
-    this.complex = Boolean(vector.im);
-    this.contents = { module, factors, substitution, vector };
+    const [substitution, handle] = [exports.substitution(factors), exports.reals(4)];
+    const kept = refactoring && { refactoring, refined: exports.refinedSolve(substitution) };
     module.keep();
+    const [re, im] = [false, true].map((part) => module.reals(exports.entriesOf(factors, part)));
+    const all = module.reals(exports.planesOf(substitution));
+    const length = (this.complex ? 2 : 1) * A.rows;
+    const vectors = Array.from({ length: this.complex ? LANES / 2 : LANES }, (_, j) =>
+      this.inPlanes(all.subarray(j * length, (j + 1) * length)),
+    );
+    const [entries, counts] = [{ re, im: this.complex ? im : undefined }, { handle, view: module.reals(handle) }];
+    this.contents = { module, factors, substitution, kept, entries, vectors, counts };
+    this.count();
+  }
+
+  private count(): void {
+    const { module, factors, counts } = this.held;
+    module.exports.count(factors, counts.handle);
+    this.nullity = counts.view[1];
+    this.negatives = this.sign > 0 ? counts.view[0] : this.rows - this.nullity;
+    this.leastShare = counts.view[2];
+    this.ownBytes = 8 * counts.view[3];
   }
 
   /** Gives the memory back. Factors that are only dropped keep it until the next garbage collection. */
@@ -91,16 +91,85 @@ export class CompleteFactors {
     return this.contents;
   }
 
-  /** Sets y = A⁻¹b or A⁻ᴴb. Both are complex if the factors are, and they may be the same. */
-  solveInto(y: Numbers, b: Numbers, adjoint: boolean = false): void {
-    if (b.im && !this.complex) {
-      planes(b).forEach((re, part) => this.solveInto({ re: planes(y)[part] }, { re }, adjoint));
-      return;
+  /**
+   * Factors new values in the same memory, with the same kind and order. Tells whether that has worked.
+   * If not, the factors are spoilt. Pivots vanish at the share `noise`, if that is more than usual.
+   */
+  refactor(values: Numbers, noise: number = 0): boolean {
+    let state = this.beginAgain(values, noise);
+    while (state === MORE) state = this.advanceAgain();
+    return state === FINISHED;
+  }
+
+  /** The same as a job. */
+  *refactoring(values: Numbers, noise: number = 0): Job<boolean> {
+    let state = this.beginAgain(values, noise);
+    while (state === MORE) if ((state = this.advanceAgain()) === MORE) yield;
+    return state === FINISHED;
+  }
+
+  private beginAgain(values: Numbers, noise: number): number {
+    const { module, kept, entries } = this.held;
+    if (!kept || (values.im && !this.complex)) return INDEFINITE;
+    this.madeBlocks = undefined;
+    copyInto(entries, values);
+    return module.exports.beginAgain(kept.refactoring, noise) ? MORE : INDEFINITE;
+  }
+
+  private advanceAgain(): number {
+    const { module, kept } = this.held;
+    try {
+      const state = module.exports.advanceAgain(kept!.refactoring);
+      if (state === FINISHED) this.count();
+      return state;
+    } catch (error) {
+      // More pivots have had to wait than there is room for.
+      if (isExhaustion(error)) return INDEFINITE;
+      throw error;
     }
-    const { module, substitution, vector } = this.held;
-    copyInto(vector, b);
-    module.exports.solve(substitution, adjoint);
-    copyInto(y, vector);
+  }
+
+  /** Gives the share up to which pivots are rounding noise; numeric/noise.ts explains the arguments. */
+  noise(defect: number, suspect: number): number {
+    const { module, substitution } = this.held;
+    return module.exports.noiseOf(substitution, defect, suspect);
+  }
+
+  /** This lists the rows that have springs. */
+  get springs(): Int32Array {
+    const { module, factors } = this.held;
+    const { springsOf, pivotsOf, triangleOf } = module.exports;
+    const rows = module.integers(pivotsOf(triangleOf(factors, false)));
+    return module.integers(springsOf(factors)).slice(0, this.nullity).map((pivot) => rows[pivot]);
+  }
+
+  /** One pass over the factors solves in these, which are complex if the factors are. */
+  get vectors(): readonly Numbers[] {
+    return this.held.vectors;
+  }
+
+  /** Solves in the first `count` vectors, with refinement. Gives an outcome of numeric/kinds.ts. */
+  solveRefined(count: number, adjoint: boolean): number {
+    const { module, kept } = this.held;
+    return module.exports.solveRefined(kept!.refined, this.complex ? 2 * count : count, adjoint);
+  }
+
+  /** Sets each y = A⁻¹b or A⁻ᴴb. Both are complex if the factors are, and they may be the same. */
+  solveAllInto(ys: readonly Numbers[], bs: readonly Numbers[], adjoint: boolean = false): void {
+    const { module, substitution, vectors } = this.held;
+    const inField = (all: readonly Numbers[]): readonly Numbers[] =>
+      this.complex || !all.some(({ im }) => im) ? all : all.flatMap(planes).map((re) => ({ re }));
+    const [targets, sources] = [inField(ys), inField(bs)];
+    for (let first = 0; first < sources.length; first += vectors.length) {
+      const count = Math.min(vectors.length, sources.length - first);
+      for (let j = 0; j < count; j++) copyInto(vectors[j], sources[first + j]);
+      module.exports.solve(substitution, this.complex ? 2 * count : count, adjoint);
+      for (let j = 0; j < count; j++) copyInto(targets[first + j], vectors[j]);
+    }
+  }
+
+  solveInto(y: Numbers, b: Numbers, adjoint: boolean = false): void {
+    this.solveAllInto([y], [b], adjoint);
   }
 
   solve(b: Numbers): Numbers {
@@ -131,19 +200,19 @@ export class CompleteFactors {
 
   get stored(): StoredFactors {
     const { module, factors } = this.held;
-    const { kind, sign, complex, preparation } = this;
-    const { triangleOf, valuesOf, shapesOf, rowsOf, pivotsOf, inverseOf } = module.exports;
+    const { kind, sign, complex } = this;
+    const { triangleOf, valuesOf, shapesOf, rowsOf, pivotsOf, inverseOf, scalesOf } = module.exports;
     const triangles = (kind === 'lu' ? [false, true] : [false]).map((upper) => {
       const triangle = triangleOf(factors, upper);
       const [re, im] = [false, true].map((part) => module.reals(valuesOf(triangle, part)));
       const unknowns = module.integers(pivotsOf(triangle)).slice();
-      const scales = upper ? preparation.colScales : preparation.rowScales;
+      const scales = module.reals(scalesOf(factors, upper));
       return {
         shapes: module.integers(shapesOf(triangle)),
         rows: module.integers(rowsOf(triangle)),
         values: { re, im: complex ? im : undefined },
         unknowns,
-        scales: scales && gather({ re: scales }, unknowns).re,
+        scales: scales.length > 0 ? gather({ re: scales }, unknowns).re : undefined,
       };
     });
     const [inverse, below] = [false, true].map((part) =>
@@ -155,6 +224,6 @@ export class CompleteFactors {
 
   private inPlanes(both: Float64Array): Numbers {
     const { rows } = this;
-    return { re: both.subarray(0, rows), im: both.length > rows ? both.subarray(rows) : undefined };
+    return { re: both.subarray(0, rows), im: this.complex ? both.subarray(rows) : undefined };
   }
 }

@@ -1,8 +1,10 @@
 // What complete factorizations have learnt of one pattern. Whoever factors that pattern again, with
 // new values or another shift, holds this object and passes it in.
 import { type Pattern, samePattern } from '../matrix/csr.js';
-import type { Pause } from '../yield.js';
+import { importing, type Job, paced, type Pause } from '../yield.js';
 import type { Analysis } from './analysis.js';
+
+export const loadAnalysis = () => import('./analysis.js');
 
 export class PatternAnalysis {
   /** For LU on a weak diagonal, this holds the row to put opposite each column, and the analysis after that. */
@@ -24,17 +26,16 @@ export class PatternAnalysis {
    * Gives undefined if the work would exceed `maxWork`, or the memory is sure to exceed its limit.
    * A `parallel` solve needs a low tree, which may take another order.
    */
-  async within(
-    maxWork: number,
-    pause: Pause,
-    memoryLimit?: number,
-    parallel: boolean = false,
-  ): Promise<Analysis | undefined> {
-    const { analyse, withLowTree } = await import('./analysis.js');
-    this.found ??= await analyse(this.pattern, pause, maxWork, memoryLimit);
+  *analysing(maxWork: number, memoryLimit?: number, parallel: boolean = false): Job<Analysis | undefined> {
+    const { analyse, withLowTree } = yield* importing(loadAnalysis);
+    this.found ??= yield* analyse(this.pattern, maxWork, memoryLimit);
     if (!this.found || this.found.work > maxWork) return undefined;
     if (!parallel) return this.found;
-    this.foundForGpu ??= await withLowTree(this.pattern, this.found, pause);
+    this.foundForGpu ??= yield* withLowTree(this.pattern, this.found);
     return this.foundForGpu.work <= maxWork ? this.foundForGpu : undefined;
+  }
+
+  within(maxWork: number, pause: Pause, memoryLimit?: number, parallel?: boolean): Promise<Analysis | undefined> {
+    return paced(this.analysing(maxWork, memoryLimit, parallel), pause);
   }
 }

@@ -2,7 +2,7 @@
 import { byRow, changed } from '../portable/uses.js';
 import { countsToOffsets, findEntry, type Csr, type Pattern } from './csr.js';
 import { coreLoops, ownRows } from './loops/index.js';
-import { gather, mapPlanes, zeros, type Numbers } from './numbers.js';
+import { gather, isFinitePlane, zeros, type Numbers } from './numbers.js';
 
 export interface Triplets {
   readonly rows: number;
@@ -65,16 +65,25 @@ interface Assembly {
   readonly reorder?: Reorder;
 }
 
-export function reordered({ count, targets, mirrors }: Reorder, values: Numbers): Numbers {
-  return mapPlanes(values, (plane) => {
-    const sums = new Float64Array(count);
-    const sign = plane === values.im ? -1 : 1;
-    for (let k = 0; k < plane.length; k++) {
-      sums[targets[k]] += plane[k];
-      if (mirrors && mirrors[k] >= 0) sums[mirrors[k]] += sign * plane[k];
-    }
-    return sums;
-  });
+export function reordered(reorder: Reorder, values: Numbers): Numbers {
+  const sums = zeros(reorder.count, Boolean(values.im));
+  reorderInto(sums, reorder, values);
+  return sums;
+}
+
+/** Tells whether all sums are finite. */
+export function reorderInto(sums: Numbers, reorder: Reorder, { re, im }: Numbers): boolean {
+  const finite = reorderPlane(sums.re, reorder, re, 1);
+  return im ? reorderPlane(sums.im!, reorder, im, -1) && finite : finite;
+}
+
+function reorderPlane(sums: Float64Array, { targets, mirrors }: Reorder, plane: Float64Array, sign: number): boolean {
+  sums.fill(0);
+  for (let k = 0; k < plane.length; k++) {
+    sums[targets[k]] += plane[k];
+    if (mirrors && mirrors[k] >= 0) sums[mirrors[k]] += sign * plane[k];
+  }
+  return isFinitePlane(sums);
 }
 
 /** Takes rows whose columns may be unsorted or repeated. */

@@ -141,6 +141,12 @@ export function largestPart(values: Numbers): number {
   return result[0];
 }
 
+/** It allocates nothing, which `largestPart` does. */
+export function isFinitePlane(plane: Float64Array): boolean {
+  for (let i = 0; i < plane.length; i++) if (plane[i] - plane[i] !== 0) return false;
+  return true;
+}
+
 /** The power of two that brings `size` to about 1. Scaling by it rounds nothing. */
 export function unitScale(size: number): number {
   if (size === 0) return 1;

@@ -5,6 +5,7 @@ import { atOnce, inSlices, type Job } from '../yield.js';
 import { findEntry, type Csr } from './csr.js';
 import { coreLoops, ownRows } from './loops/index.js';
 import { largestPart, zeros, type Numbers } from './numbers.js';
+import { asymmetricEntry } from './symmetry.js';
 
 export interface RowSurvey {
   /** Of each row: the size of the largest entry, the sum of the sizes, and up to its sign the size of the sum. */
@@ -90,50 +91,27 @@ export function rowSurvey(A: Csr): RowSurvey {
   return atOnce(surveyRows(A));
 }
 
-/** Assembly in another order leaves mirrored entries a few roundings apart. */
-const SYMMETRY_TOLERANCE = 1e-12;
-
 export type Asymmetry = { row: number; col: number } | undefined;
 
-export const searchAsymmetry = remembered(function* (A): Job<Asymmetry> {
+export const searchAsymmetry = remembered((A) => asymmetryOf(A, -1));
+
+/** With a `conjugation` of 1, a complex matrix is compared with its plain transpose. */
+export function* asymmetryOf(A: Csr, conjugation: 1 | -1): Job<Asymmetry> {
   const { maxima, skew } = yield* surveyRows(A);
   if (skew === 0 && !A.values.im) return undefined;
-  const next = A.rowPtr.slice();
-  let found: Asymmetry;
-  yield* inSlices(A.rows, A.colIdx.length, (start, end) => {
-    found ??= asymmetryIn(A, maxima, next, start, end);
+  const { rowPtr, colIdx } = A;
+  const [{ re, im = new Float64Array(0) }, next] = [A.values, rowPtr.slice()];
+  let found = -1;
+  yield* inSlices(A.rows, colIdx.length, (start, end) => {
+    if (found < 0) found = asymmetricEntry(start, end, rowPtr, colIdx, re, im, conjugation, maxima, next);
   });
-  return found;
-});
+  if (found < 0) return undefined;
+  return { row: rowPtr.findIndex((start) => start > found) - 1, col: colIdx[found] };
+}
 
 /** The first entry that is not the conjugate of its mirror image, if there is one. */
 export function findAsymmetry(A: Csr): Asymmetry {
   return atOnce(searchAsymmetry(A));
-}
-
-/** Rows are visited in order, so each one's mirror images come up from left to right. */
-function asymmetryIn(
-  { rowPtr, colIdx, values: { re, im } }: Csr,
-  maxima: Float64Array,
-  next: Int32Array,
-  start: number,
-  end: number,
-): Asymmetry {
-  for (let row = start, k = rowPtr[start]; row < end; row++) {
-    for (const last = rowPtr[row + 1]; k < last; k++) {
-      const col = colIdx[k];
-      const limit = rowPtr[col + 1];
-      let mirror = next[col];
-      while (mirror < limit && colIdx[mirror] < row) mirror++;
-      const stored = mirror < limit && colIdx[mirror] === row;
-      next[col] = stored ? mirror + 1 : mirror;
-      let gap = Math.abs(re[k] - (stored ? re[mirror] : 0));
-      if (im) gap += Math.abs(im[k] + (stored ? im[mirror] : 0));
-      if (gap > 0 && gap > SYMMETRY_TOLERANCE * Math.min(maxima[row], maxima[col]))
-        return { row, col };
-    }
-  }
-  return undefined;
 }
 
 /** What `surveyRows` finds of the rows, for the columns. Those of a Hermitian matrix are the same. */

@@ -1,6 +1,6 @@
 // Arrays as callers pass and receive them.
 import { isRecord, KrylovError, type KrylovErrorCode, show } from '../errors.js';
-import { largestPart, norm, type Numbers } from './numbers.js';
+import { isFinitePlane, largestPart, norm, type Numbers } from './numbers.js';
 
 export interface ComplexValues {
   /** The real parts. */
@@ -27,6 +27,7 @@ export function isTyped<List>(
   input: unknown,
   type: { new (length: number): List; name: string },
 ): input is List {
+  if (input instanceof type) return true;
   return ArrayBuffer.isView(input) && Reflect.get(input, Symbol.toStringTag) === type.name;
 }
 
@@ -76,6 +77,30 @@ function parsePlane(
     plane[i] = value;
   }
   return plane;
+}
+
+/**
+ * Copies a caller's array into one of the same length, without allocating. Tells whether the input
+ * was sound and fitted; if not, `parseValues` can name the fault.
+ */
+export function readInto({ re, im }: Numbers, input: unknown): boolean {
+  if (isArrayLike(input)) {
+    im?.fill(0);
+    return readPlane(re, input);
+  }
+  return Boolean(im && isRecord(input) && readPlane(re, input.re) && readPlane(im, input.im));
+}
+
+function readPlane(plane: Float64Array, input: unknown): boolean {
+  if (!isArrayLike(input) || input.length !== plane.length) return false;
+  if (isTyped(input, Float64Array)) plane.set(input);
+  else
+    for (let i = 0; i < plane.length; i++) {
+      const value = input[i];
+      if (typeof value !== 'number') return false;
+      plane[i] = value;
+    }
+  return isFinitePlane(plane);
 }
 
 export function parseVector(input: unknown, name: string, length: number): Numbers {

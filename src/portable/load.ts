@@ -1,6 +1,7 @@
 // Runs a portable module, as WebAssembly wherever that is allowed.
 import { reserve, type Region } from '../wasm/memory.js';
 import { ADDRESSABLE_BYTES, isWasmAllowed } from '../wasm/modules.js';
+import { awaiting, importing, type Job, paced } from '../yield.js';
 import type { int, Integers, Reals } from './arrays.js';
 
 interface Allocator {
@@ -8,6 +9,17 @@ interface Allocator {
   allocated(): int;
   integers(length: int): Integers;
   reals(length: int): Reals;
+}
+
+/** A module as WebAssembly, and as it stands. */
+export interface Forms<Module> {
+  readonly compiled: () => Promise<{ default: string }>;
+  readonly plain: () => Promise<Module>;
+}
+
+interface Size {
+  readonly entries: number;
+  readonly bytes: number;
 }
 
 /** With fewer entries, starting WebAssembly takes longer than it saves. */
@@ -36,24 +48,35 @@ export class Portable<Module extends Allocator> {
    * outgrows a shared memory starts again, and a memory that grows makes the engine optimize all
    * loops over typed arrays again.
    */
-  static async run<Module extends Allocator, Result>(
-    { entries, bytes }: { entries: number; bytes: number },
-    forms: { compiled(): Promise<{ default: string }>; plain(): Promise<Module> },
-    work: (module: Portable<Module>) => Promise<Result>,
-  ): Promise<Result> {
+  static *job<Module extends Allocator, Result>(
+    { entries, bytes }: Size,
+    forms: Forms<Module>,
+    work: (module: Portable<Module>) => Job<Result>,
+  ): Job<Result> {
     const binary =
-      entries >= FEWEST_COMPILED_ENTRIES && isWasmAllowed() && (await forms.compiled()).default;
+      entries >= FEWEST_COMPILED_ENTRIES &&
+      isWasmAllowed() &&
+      (yield* importing(forms.compiled)).default;
     for (let room = Math.min(bytes, MOST_FIRST_BYTES); ; room *= 4) {
       const region = binary ? reserve<Module>(binary, room, 'growing') : undefined;
-      const module = new Portable(region?.exports ?? (await forms.plain()), region);
+      const module = new Portable(region?.exports ?? (yield* importing(forms.plain)), region);
       try {
-        return await work(module);
+        return yield* work(module);
       } catch (error) {
         if (!region?.shared || !isExhaustion(error)) throw error;
       } finally {
         if (!module.kept) module.release();
       }
     }
+  }
+
+  /** The same for work that paces itself. */
+  static run<Module extends Allocator, Result>(
+    size: Size,
+    forms: Forms<Module>,
+    work: (module: Portable<Module>) => Promise<Result>,
+  ): Promise<Result> {
+    return paced(Portable.job(size, forms, (module) => awaiting(work(module))), () => Promise.resolve());
   }
 
   /** Keeps what has been allocated until `release`. More cannot be, so views of it stay valid. */
@@ -77,7 +100,11 @@ export class Portable<Module extends Allocator> {
   }
 
   lendReals(array: Float64Array = new Float64Array(0)): Reals {
-    if (!this.region) return array;
+    return this.region ? this.copyReals(array) : array;
+  }
+
+  /** Gives the module an array that it may change. */
+  copyReals(array: Float64Array = new Float64Array(0)): Reals {
     const handle = this.exports.reals(array.length);
     this.reals(handle).set(array);
     return handle;

@@ -6,7 +6,7 @@ import { CHECKED_LATER, checkOptions, oneOf, optionError, type Rules } from '../
 import { PRECONDITIONERS, descriptorOf } from './registry.js';
 import type { PreconditionerConfig, PreconditionerOption, Spec } from './spec.js';
 
-/** Solvers that callers hold, as the inner solvers that they stand for. */
+/** Solvers and factors that callers hold, as the preconditioners that they stand for. */
 export const solverSpecs = new WeakMap<object, () => Spec>();
 
 const MAX_NESTING = 8;
@@ -23,7 +23,7 @@ export function parsePreconditioner(option: unknown, depth: number = 0): Spec {
   if (!isConfig(config)) {
     throw optionError(
       `Option preconditioner must be ${oneOf(['auto', ...NAMES]).expected}, an object with ` +
-        `such a type, a matrix, an operator or a solver, but it is ${show(isRecord(config) ? (config.type ?? config) : config)}.`,
+        `such a type, a matrix, an operator, a solver or factors, but it is ${show(isRecord(config) ? (config.type ?? config) : config)}.`,
     );
   }
   const rules: Rules<Record<string, unknown>> = {

@@ -218,6 +218,14 @@ export const PRECONDITIONERS: {
     setUp: async (spec, A, context, inner) =>
       (await import('./inner-solver.js')).innerSolver(A, spec, context, inner),
   },
+  factors: {
+    supplied: ({ matrix }) => matrix,
+    reads: () => 'order',
+    symmetric: 'if-definite',
+    strong: true,
+    setUp: async ({ source }, A, context) =>
+      (await import('./factors/callers.js')).callersFactors(source, A.rows, context),
+  },
   matrix: {
     supplied: ({ matrix }) => matrix,
     reads: () => 'order',

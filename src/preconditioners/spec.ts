@@ -1,4 +1,5 @@
 // Preconditioners as callers name and configure them.
+import type { CompleteFactors } from '../direct/factors.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { SparseMatrix } from '../matrix/sparse-matrix.js';
 
@@ -120,15 +121,28 @@ interface SolverHandle {
   readonly deviceBytes: number;
 }
 
-/** A name, a configuration, M⁻¹ itself as a matrix or an operator, or a solver. */
+/** What `factorize` returns. */
+interface FactorsHandle {
+  /** The rank of the matrix that was factored. */
+  readonly rank: number;
+}
+
+/** A name, a configuration, M⁻¹ itself as a matrix or an operator, a solver, or factors. */
 export type PreconditionerOption =
-  Simple['type'] | 'solver' | PreconditionerConfig | SparseMatrix | LinearOperator | SolverHandle;
+  Simple['type'] | 'solver' | PreconditionerConfig | SparseMatrix | LinearOperator | SolverHandle | FactorsHandle;
+
+/** A caller's factors, which new values may overwrite or replace. Each time, `version` changes. */
+export interface FactorSource {
+  readonly current: CompleteFactors;
+  readonly version: number;
+}
 
 /** A checked copy of a `PreconditionerOption`. */
 export type Spec =
   | Simple
   | SchurOptions<Spec>
   | InnerSolverOptions<Spec>
+  | { type: 'factors'; source: FactorSource; matrix: SparseMatrix }
   | { type: 'matrix'; matrix: SparseMatrix }
   | { type: 'operator'; operator: LinearOperator };
 

@@ -1,5 +1,6 @@
 // What only a solver from createSolver can do. A page that calls just `solve` does not download it.
 import type { Matrix } from '../matrix/linear-operator.js';
+import { withValues } from '../matrix/new-values.js';
 import { toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { type Values, toVector } from '../matrix/values.js';
 import { compacted, hasEntries } from '../operators/system-matrix.js';
@@ -11,7 +12,7 @@ import type { Overrides } from '../problem/hardware.js';
 import { isGpuBuffer } from './buffers/checks.js';
 import { requireDeviceOnly } from './device-only.js';
 import { LinearSolver } from './linear-solver.js';
-import { requireValues, withValues } from './new-values.js';
+import { requireValues } from './new-values.js';
 import type { SolveOptions, EncodeOptions } from './types.js';
 
 export class KeptSolver extends LinearSolver {
@@ -35,12 +36,12 @@ export class KeptSolver extends LinearSolver {
 
   async update(input: Values | GPUBuffer): Promise<void> {
     this.destroyed.signal.throwIfAborted();
-    requireValues(this.problem.A);
+    const given = { ...this.given, matrix: requireValues(this.given.matrix) };
     const updated = isGpuBuffer(input)
       ? this.bufferSolver('A GPUBuffer')
           .readValues(input)
-          .then((read) => withValues(this.given, toVector(read)))
-      : Promise.resolve(withValues(this.given, input));
+          .then((read) => withValues(given, toVector(read)))
+      : Promise.resolve(withValues(given, input));
     // It is awaited only when its turn comes.
     updated.catch(() => {});
     await this.enqueue(undefined, async (signal) => {

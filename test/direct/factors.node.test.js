@@ -3,7 +3,6 @@ import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { Dense } from '../../src/dense/matrix.ts';
 import { toDense } from '../../src/dense/sparse.ts';
 import { svd } from '../../src/dense/svd.ts';
-import { analyse } from '../../src/direct/analysis.ts';
 import { PatternAnalysis } from '../../src/direct/pattern-analysis.ts';
 import { factorize } from '../../src/direct/factorize.ts';
 import * as ordering from '../../src/direct/ordering/index.ts';
@@ -11,7 +10,7 @@ import * as gallery from '../../src/gallery/index.ts';
 import { blockSizeOf } from '../../src/matrix/block-size.ts';
 import { adjoint, multiply, residual } from '../../src/matrix/csr.ts';
 import { addScaled, copyInto, randomNumbers, zeros } from '../../src/matrix/numbers.ts';
-import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
+import { parseCsr, toSparseMatrix } from '../../src/matrix/sparse-matrix.ts';
 import { toVector } from '../../src/matrix/values.ts';
 import { choleskyTriangles } from '../../src/direct/cholesky-triangles.ts';
 import { hostSolver } from '../../src/direct/triangular-factors.ts';
@@ -23,7 +22,7 @@ import { watchWasm } from '../support/wasm.js';
 import { drawn, KINDS } from './drawn.js';
 
 const options = { pause: async () => {}, memoryLimit: Infinity };
-const analysisOf = (A) => analyse(parseCsr(A), options.pause);
+const analysisOf = (A) => new PatternAnalysis(parseCsr(A)).within(Infinity, options.pause);
 const gap = (x, y) => relativeError(toVector(x), toVector(y));
 
 /** A with its first `count` rows and columns repeated, which adds as many null vectors. */
@@ -102,9 +101,7 @@ describe.each(KINDS)('a %s matrix, complex %s', (kind, complex, expected) => {
     const A = withRepeats(drawn(kind, rank, 3, complex, 1), nullity);
     expect(rankOf(toDense(A))).toBe(rank);
     const factors = await factorize(A, options);
-    // LU may spend a sound row on a vanishing column, and then has to replace one more pivot.
-    if (kind === 'general') expect(factors.nullity).toBeGreaterThanOrEqual(nullity);
-    else expect(factors.nullity).toBe(nullity);
+    expect(factors.nullity).toBe(nullity);
     expect(rankOfChange(A, (b) => factors.solve(b))).toBe(factors.nullity);
     expect(rankOfChange(adjoint(A), (b) => solveAdjoint(factors, b))).toBe(factors.nullity);
     if (kind === 'hermitian') expectInertia(A, factors);
@@ -166,7 +163,7 @@ it('orders a chain and an arrow with next to no fill', async () => {
 
 it('predicts the fill that it then makes, within the bound of George on a grid', async () => {
   const A = parseCsr(gallery.poisson2d(64));
-  const { entries } = await analyse(A, options.pause);
+  const { entries } = await analysisOf(toSparseMatrix(A));
   const { L } = choleskyTriangles((await factorize(A, options)).stored);
   expect(L.colIdx.length - A.rows).toBeLessThanOrEqual(entries);
   expect(L.colIdx.length).toBeGreaterThan(0.75 * entries);
@@ -203,5 +200,5 @@ it('matches the rows of a flow with no diagonal to speak of, without much fill',
   const x = factors.solve(b);
   addScaled(x, 1, factors.solve(residual(A, x, b)));
   expect(gap(multiply(A, x), b)).toBeLessThan(1e-12);
-  expect(factors.bytes).toBeLessThan(2 * 16 * (await analyse(A, options.pause)).entries);
+  expect(factors.bytes).toBeLessThan(2 * 16 * (await analysisOf(toSparseMatrix(A))).entries);
 });

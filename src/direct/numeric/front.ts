@@ -15,12 +15,14 @@ import { CHOLESKY, FINISHED, HERMITIAN, INDEFINITE, LU, MORE, PANEL, SYMMETRIC }
 /** One update takes so many columns, so that the event loop never waits long. */
 const STRIP = 256;
 /** A pivot must be at least this share of the largest entry below it. */
-const THRESHOLD = 1e-4;
+export const THRESHOLD = 1e-4;
+/** LU prefers a diagonal entry that is at least this share of the largest in its column. */
+const DIAGONAL_THRESHOLD = 0.01;
 /** In a front that so many postponed pivots have swollen, less will do. Refinement makes up for it. */
 const CROWD = 24;
 const CROWDED_THRESHOLD = 1e-6;
 /** A pivot that has lost all but this share of its size is rounding noise, and becomes 1 again. */
-export const SINGULAR_PIVOT = 1e-13;
+const SINGULAR_PIVOT = 1e-13;
 /** In Cholesky, noise may also be negative, and larger where a large matrix has added it up. */
 const NEGATIVE_NOISE = 1e-9;
 
@@ -39,7 +41,13 @@ export class FrontEliminator {
   negatives: int = 0;
   nullity: int = 0;
   pairs: int = 0;
-  /** No pivot of Cholesky has kept a smaller share of its diagonal entry. */
+  /** This lists the pivots that have vanished, by the order of elimination. */
+  readonly springs: Integers;
+  /** Each pivot of Cholesky is compared with its entry here, by place. Other kinds have a scaled matrix. */
+  readonly sizes: Reals;
+  /** A pivot vanishes at this share. */
+  tolerance: number = SINGULAR_PIVOT;
+  /** No other pivot has kept a smaller share. */
   leastShare: number = 1;
   /** The thresholds for pivots are multiplied by this. */
   thresholdGain: number = 1;
@@ -53,7 +61,7 @@ export class FrontEliminator {
   /** The panel starts here. It keeps the columns before their division by the pivot, or for LU the rows. */
   private panel: int = 0;
   private spare: Reals = reals(0);
-  private readonly conjugation: number;
+  readonly conjugation: number;
   private threshold: number = THRESHOLD;
   private hopeful: int = 0;
   private retriedAt: int = 0;
@@ -64,19 +72,29 @@ export class FrontEliminator {
   /** The closed panel has yet to update the columns from this one on. */
   private updated: int = 0;
 
-  /** `sizes` is what each pivot of Cholesky is compared with, by unknown. */
   constructor(
     private readonly kind: int,
     private readonly complex: boolean,
     private readonly unknowns: int,
-    private readonly sizes: Reals,
   ) {
     const rows = integers(unknowns);
     this.rows = rows;
+    this.springs = integers(unknowns);
+    this.sizes = reals(kind === CHOLESKY ? unknowns : 0);
     this.columns = kind === LU ? integers(unknowns) : rows;
     this.inverse = reals(complex ? 2 * unknowns : unknowns);
     this.below = reals(complex ? 2 * unknowns : unknowns);
     this.conjugation = kind === CHOLESKY || kind === HERMITIAN ? -1 : 1;
+  }
+
+  restart(): void {
+    this.negatives = this.nullity = this.pairs = this.eliminated = 0;
+    this.leastShare = 1;
+  }
+
+  /** From now on, pivots vanish at this share, if it is larger than the usual one. */
+  expectNoise(noise: number): void {
+    this.tolerance = Math.max(SINGULAR_PIVOT, noise);
   }
 
   /** This may be called only between fronts. */
@@ -116,6 +134,9 @@ export class FrontEliminator {
           if (!this.takePositive()) return INDEFINITE;
         } else if (!(this.kind === LU ? this.takeFromColumn() : this.takeSymmetric()))
           this.postpone();
+        // In a last front of LU, only the columns that have vanished are left.
+        if (this.done === this.hopeful && this.kind === LU && this.summed === size)
+          this.vanishing = this.hopeful = size;
         // All get another turn for as long as any succeeds.
         if (this.done === this.hopeful && this.done > this.retriedAt) {
           this.hopeful = this.summed;
@@ -243,51 +264,64 @@ export class FrontEliminator {
     if (this.complex) inDiagonal[pivot + this.unknowns] = im;
   }
 
-  /** Takes the pivot at the top of a gathered column. */
-  private takeSingle(column: int, re: number, im: number): void {
-    const j = this.done++;
+  /** Notes the next pivot, which has kept this share, or else is a spring. Gives the real part of its inverse. */
+  notePivot(re: number, im: number, share: number, spring: boolean): number {
     const square = re * re + im * im;
-    const a = im === 0 ? 1 / re : re / square;
-    const b = im === 0 ? 0 : -im / square;
-    this.scale(this.entry(j + 1, j), column + j + 1, this.size - j - 1, a, b);
-    this.store(this.inverse, this.eliminated++, a, b);
+    const inverse = im === 0 ? 1 / re : re / square;
+    if (spring) this.springs[this.nullity++] = this.eliminated;
+    else if (share < this.leastShare) this.leastShare = share;
     if (re < 0) this.negatives++;
+    this.store(this.inverse, this.eliminated++, inverse, im === 0 ? 0 : -im / square);
+    return inverse;
+  }
+
+  /** Counts a pair whose inverse has been stored. `first` is its first diagonal entry. */
+  notePair(determinant: number, first: number, share: number): void {
+    this.negatives += determinant < 0 ? 1 : first < 0 ? 2 : 0;
+    this.leastShare = Math.min(this.leastShare, share);
+    this.pairs++;
+    this.eliminated += 2;
+  }
+
+  /** Divides a gathered column by the pivot that was noted last. */
+  private divide(column: int): void {
+    const j = this.done++;
+    const pivot = this.eliminated - 1;
+    const im = this.complex ? this.inverse[pivot + this.unknowns] : 0;
+    this.scale(this.entry(j + 1, j), column + j + 1, this.size - j - 1, this.inverse[pivot], im);
   }
 
   /** Takes the pivot as it stands, or 1 in place of one that `vanishes`. */
   private takeTop(column: int, vanishes: boolean): void {
     const top = column + this.done;
-    if (vanishes) this.nullity++;
-    else this.leastShare = Math.min(this.leastShare, this.sizeAt(top));
-    this.takeSingle(
-      column,
-      vanishes ? 1 : this.numbers[top],
-      vanishes ? 0 : this.imaginaryPivot(top),
-    );
+    this.notePivot(vanishes ? 1 : this.numbers[top], vanishes ? 0 : this.imaginaryPivot(top), this.sizeAt(top), vanishes);
+    this.divide(column);
   }
 
   private takePositive(): boolean {
     const j = this.done;
     const column = this.kept(0, j);
-    const own = this.sizes[this.rows[j]];
+    const place = this.rows[j];
     this.gather(column, j);
     const pivot = this.numbers[column + j];
-    const regular = pivot > SINGULAR_PIVOT * own;
-    if (!regular && !(pivot >= -NEGATIVE_NOISE * own && this.isNegligible(column, j))) return false;
-    if (!regular) this.nullity++;
-    else if (pivot < this.leastShare * own) this.leastShare = pivot / own;
-    this.takeSingle(column, regular ? pivot : own, 0);
+    const share = pivot / this.sizes[place];
+    const regular = share > this.tolerance;
+    for (let i = j + 1; !regular && i < this.size; i++)
+      if (!this.isNegligible(this.sizeAt(column + i), this.rows[i], place)) return false;
+    if (!regular && !this.isNoise(share)) return false;
+    this.notePivot(regular ? pivot : this.sizes[place], 0, share, !regular);
+    this.divide(column);
     return true;
   }
 
+  /** Tells whether a pivot of Cholesky that is too small may be zero. */
+  isNoise(share: number): boolean {
+    return share >= -Math.max(NEGATIVE_NOISE, this.tolerance);
+  }
+
   /** In a semidefinite matrix, a vanishing pivot has a vanishing column. */
-  private isNegligible(column: int, j: int): boolean {
-    for (let i = j + 1; i < this.size; i++) {
-      const size = this.sizeAt(column + i);
-      if (size * size > NEGATIVE_NOISE * this.sizes[this.rows[i]] * this.sizes[this.rows[j]])
-        return false;
-    }
-    return true;
+  isNegligible(size: number, row: int, column: int): boolean {
+    return (size / this.sizes[row]) * (size / this.sizes[column]) <= NEGATIVE_NOISE;
   }
 
   private takeSymmetric(): boolean {
@@ -296,7 +330,7 @@ export class FrontEliminator {
     this.gather(column, j);
     const own = this.sizeAt(column + j);
     const others = this.largest(column, j + 1, this.size);
-    const vanishes = j < this.vanishing || Math.max(own, others) <= SINGULAR_PIVOT;
+    const vanishes = j < this.vanishing || Math.max(own, others) <= this.tolerance;
     if (vanishes || own >= this.threshold * others) {
       this.takeTop(column, vanishes);
       return true;
@@ -351,9 +385,7 @@ export class FrontEliminator {
     }
     this.numbers[this.entry(j + 1, j)] = 0;
     this.numbers[this.entry(j + 1, j) + this.im] = 0;
-    this.negatives += detRe < 0 ? 1 : aRe < 0 ? 2 : 0;
-    this.pairs++;
-    this.eliminated += 2;
+    this.notePair(detRe, aRe, det / (b + modulus(aRe, aIm) + modulus(cRe, cIm)));
     this.done += 2;
     if (this.hopeful < this.done) this.hopeful = this.done;
     return true;
@@ -366,14 +398,28 @@ export class FrontEliminator {
     this.gather(column, j);
     const others = this.largest(column, this.summed, size);
     const best = this.largest(column, j, this.summed);
-    const vanishes = j < this.vanishing || Math.max(best, others) <= SINGULAR_PIVOT;
+    const known = j < this.vanishing;
+    const vanishes = known || Math.max(best, others) <= this.tolerance;
     if (!vanishes && best < this.threshold * others) return false;
     // The diagonal keeps the pattern symmetric.
-    const row =
-      vanishes || this.sizeAt(column + j) >= 0.01 * Math.max(best, others) ? j : this.largestAt;
+    const least = Math.max(DIAGONAL_THRESHOLD, this.threshold) * Math.max(best, others);
+    this.gatherRow(vanishes || this.sizeAt(column + j) >= least ? j : this.largestAt);
+    // A spring in a row that is sound would cost that row its pivot, and the rank would come out too low.
+    for (let row = j + 1; vanishes && !known && this.largest(this.kept(0, j), j + 1, size) > this.tolerance; row++) {
+      if (row === this.summed || this.summed === size) return false;
+      this.gatherRow(row);
+    }
+    this.takeTop(column, vanishes);
+    return true;
+  }
+
+  /** Makes this the row of the next pivot of LU, and brings it up to date. */
+  private gatherRow(row: int): void {
+    const j = this.done;
+    const size = this.size;
     if (row !== j) {
       this.swapLines(j, row, true);
-      this.exchange(column + j, column + row, 1, 1, 1);
+      this.exchange(this.panel + j, this.panel + row, 1, 1, 1);
     }
     const to = this.kept(j + 1, j);
     copyRow(this.numbers, to, this.entry(j, j + 1), size - j - 1, size);
@@ -387,8 +433,6 @@ export class FrontEliminator {
       1,
       j - this.first,
     );
-    this.takeTop(column, vanishes);
-    return true;
   }
 
   /** Moves a failed candidate to the end. */

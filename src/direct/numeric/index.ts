@@ -1,14 +1,18 @@
 // The numeric phase and the solves as a portable module.
-import { real, reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
-import { Multifrontal, AssemblyTree, Rows } from './multifrontal.js';
+import { real, type int, type Integers, type Reals } from '../../portable/arrays.js';
+import { ScaledMatrix } from './matrix.js';
+import { Multifrontal, AssemblyTree } from './multifrontal.js';
+import { noiseOfPivots } from './noise.js';
+import { Refactoring } from './refactoring.js';
+import { RefinedSolve } from './refined-solve.js';
 import { Substitution } from './substitution.js';
 import type { Triangle } from './triangle.js';
 
 export { allocated, confine, integers, reals } from '../../portable/arrays.js';
 export { update } from './kernels.js';
 
-export function matrix(starts: Integers, columns: Integers, re: Reals, im: Reals): Rows {
-  return new Rows(starts, columns, re, im);
+export function matrix(starts: Integers, columns: Integers, re: Reals, im: Reals, rowScales: Reals, colScales: Reals): ScaledMatrix {
+  return new ScaledMatrix(starts, columns, re, im, rowScales, colScales);
 }
 
 export function assemblyTree(
@@ -23,19 +27,13 @@ export function assemblyTree(
   return new AssemblyTree(order, shapes, rest, largestFront, triangleRoom, stackRoom, mostNumbers);
 }
 
-export function begin(
-  A: Rows,
-  transposed: Rows,
-  tree: AssemblyTree,
-  kind: int,
-  sign: number,
-  sizes: Reals,
-): Multifrontal {
-  return new Multifrontal(A, transposed, tree, kind, sign, sizes);
-}
-
-export function raiseThresholds(factors: Multifrontal, gain: number): void {
+/** The thresholds for pivots are multiplied by `gain`, and pivots vanish at the share `noise`. */
+export function begin(A: ScaledMatrix, rowOrder: Integers, tree: AssemblyTree, kind: int, sign: number, gain: number, noise: number): Multifrontal {
+  const factors = new Multifrontal(A, rowOrder, tree, kind, sign);
   factors.eliminator.thresholdGain = gain;
+  factors.eliminator.expectNoise(noise);
+  factors.restart();
+  return factors;
 }
 
 /** Gives the state. */
@@ -48,33 +46,59 @@ export function workOf(factors: Multifrontal): number {
 }
 
 /** Counts the negative and the vanished pivots, and gives the least share, and the numbers in use. */
-export function countsOf(factors: Multifrontal): Reals {
-  const counts = reals(4);
+export function count(factors: Multifrontal, counts: Reals): void {
   counts[0] = real(factors.eliminator.negatives);
   counts[1] = real(factors.eliminator.nullity);
   counts[2] = factors.eliminator.leastShare;
   counts[3] = factors.numbersWith(factors.eliminator.room, 0, 0);
-  return counts;
 }
 
-export function substitution(
-  factors: Multifrontal,
-  kind: int,
-  sign: number,
-  order: Integers,
-  rows: Integers,
-  rowScales: Reals,
-  colScales: Reals,
-): Substitution {
-  return new Substitution(factors, kind, sign, order, rows, rowScales, colScales);
+export function refactoring(factors: Multifrontal, general: boolean, room: number): Refactoring {
+  return new Refactoring(factors, general, room);
 }
 
-export function vectorOf(own: Substitution): Reals {
-  return own.vector;
+export function beginAgain(own: Refactoring, noise: number): boolean {
+  return own.begin(noise);
 }
 
-export function solve(own: Substitution, adjoint: boolean): void {
-  own.solve(adjoint);
+export function advanceAgain(own: Refactoring): int {
+  return own.advance();
+}
+
+export function substitution(factors: Multifrontal): Substitution {
+  return new Substitution(factors);
+}
+
+export function planesOf(own: Substitution): Reals {
+  return own.planes;
+}
+
+export function solve(own: Substitution, planes: int, adjoint: boolean): void {
+  own.solve(planes, adjoint);
+}
+
+export function refinedSolve(own: Substitution): RefinedSolve {
+  return new RefinedSolve(own);
+}
+
+export function solveRefined(own: RefinedSolve, planes: int, adjoint: boolean): int {
+  return own.solve(planes, adjoint);
+}
+
+export function noiseOf(own: Substitution, defect: number, suspect: number): number {
+  return noiseOfPivots(own, defect, suspect);
+}
+
+export function entriesOf(factors: Multifrontal, imaginary: boolean): Reals {
+  return imaginary ? factors.A.im : factors.A.re;
+}
+
+export function scalesOf(factors: Multifrontal, columns: boolean): Reals {
+  return columns ? factors.A.colScales : factors.A.rowScales;
+}
+
+export function springsOf(factors: Multifrontal): Integers {
+  return factors.eliminator.springs;
 }
 
 export function inverseOf(factors: Multifrontal, below: boolean): Reals {

@@ -160,7 +160,7 @@ export function clear(numbers: Reals, front: i32, order: i32, lower: bool): void
   }
 }
 
-export function forward(triangle: Triangle, vector: Reals, room: Reals): void {
+function forwardOne(triangle: Triangle, vector: Reals, room: Reals): void {
   let shapes = changetype<usize>(triangle.shapes), rows = changetype<usize>(triangle.rows), values = addressOf(triangle.re, 0);
   let x = addressOf(vector, 0), work = addressOf(room, 0);
   for (let own = x, fronts = triangle.shapes.length >> 1; fronts > 0; fronts--, shapes += 8) {
@@ -202,10 +202,10 @@ export function forward(triangle: Triangle, vector: Reals, room: Reals): void {
   return f64x2.extract_lane(v, 0) + f64x2.extract_lane(v, 1);
 }
 
-export function backward(triangle: Triangle, vector: Reals, room: Reals): void {
+function backwardOne(triangle: Triangle, vector: Reals, room: Reals): void {
   let shapes = changetype<usize>(triangle.shapes) + (<usize>triangle.shapes.length << 2);
   let rows = changetype<usize>(triangle.rows) + (<usize>triangle.rowCount << 2), values = addressOf(triangle.re, triangle.entries);
-  let x = addressOf(vector, 0), own = addressOf(vector, vector.length), work = addressOf(room, 0);
+  let x = addressOf(vector, 0), own = addressOf(vector, triangle.pivots.length), work = addressOf(room, 0);
   for (let fronts = triangle.shapes.length >> 1; fronts > 0; fronts--) {
     shapes -= 8;
     let pivots = <usize>load<u32>(shapes) << 3, others = <usize>load<u32>(shapes, 4);
@@ -248,4 +248,121 @@ export function backward(triangle: Triangle, vector: Reals, room: Reals): void {
     }
     for (let i: usize = 0; i < pivots; i += 8) store<f64>(own + i, load<f64>(work + i));
   }
+}
+
+@inline export function largerSize(a: f64, b: f64): f64 {
+  return f64x2.extract_lane(f64x2.pmax(f64x2.splat(a), f64x2.splat(b)), 0);
+}
+
+// The sweeps for several lanes are compiled for each size of the two types. A row has 16 or 32 bytes,
+// which is four times the size of Row. An entry is complex if Entry is i64.
+
+// sum + v times the entry at this address, whose imaginary part lies `im` bytes further on and has the `signs`.
+@inline function addProduct<Entry>(sum: v128, v: v128, entry: usize, im: usize, signs: v128): v128 {
+  sum = multiplyAdd(sum, v, v128.load64_splat(entry));
+  if (sizeof<Entry>() == 8) sum = multiplyAdd(sum, f64x2.mul(signs, f64x2.shuffle(v, v, 1, 0)), v128.load64_splat(entry + im));
+  return sum;
+}
+
+@inline function subtractRow<Row, Entry>(to: usize, from: usize, entry: usize, im: usize, signs: v128): void {
+  subtract(to, addProduct<Entry>(f64x2.splat(0), v128.load(from), entry, im, signs));
+  if (sizeof<Row>() == 8) subtract(to + 16, addProduct<Entry>(f64x2.splat(0), v128.load(from, 16), entry, im, signs));
+}
+
+@inline function addFour<Entry>(a0: v128, a1: v128, a2: v128, a3: v128, c0: usize, c1: usize, c2: usize, c3: usize, im: usize, signs: v128): v128 {
+  let first = addProduct<Entry>(addProduct<Entry>(f64x2.splat(0), a0, c0, im, signs), a1, c1, im, signs);
+  return addProduct<Entry>(addProduct<Entry>(first, a2, c2, im, signs), a3, c3, im, signs);
+}
+
+// Four columns of a front go together. Row i of the front is at `own` for a pivot, and listed in `rows` for the rest.
+function forwardLanes<Row, Entry>(triangle: Triangle, x: usize): void {
+  const width: usize = 4 * sizeof<Row>();
+  let shapes = changetype<usize>(triangle.shapes), rows = changetype<usize>(triangle.rows), values = addressOf(triangle.re, 0);
+  let im = addressOf(triangle.im, 0) - values, signs = f64x2(-1, 1);
+  for (let own = x, fronts = triangle.shapes.length >> 1; fronts > 0; fronts--, shapes += 8) {
+    let left = <usize>load<u32>(shapes), others = <usize>load<u32>(shapes, 4);
+    for (; left >= 4; left -= 4, own += 4 * width) {
+      let later = left - 4, bytes = (later + others) << 3, c0 = values + 24, c1 = c0 + bytes + 16, c2 = c1 + bytes + 8, c3 = c2 + bytes;
+      subtractRow<Row, Entry>(own + width, own, c0 - 24, im, signs);
+      subtractRow<Row, Entry>(own + 2 * width, own, c0 - 16, im, signs);
+      subtractRow<Row, Entry>(own + 3 * width, own, c0 - 8, im, signs);
+      subtractRow<Row, Entry>(own + 2 * width, own + width, c1 - 16, im, signs);
+      subtractRow<Row, Entry>(own + 3 * width, own + width, c1 - 8, im, signs);
+      subtractRow<Row, Entry>(own + 3 * width, own + 2 * width, c2 - 8, im, signs);
+      let a0 = v128.load(own), a1 = v128.load(own + width), a2 = v128.load(own + 2 * width), a3 = v128.load(own + 3 * width);
+      let b0 = v128.load(own, 16), b1 = v128.load(own + width, 16), b2 = v128.load(own + 2 * width, 16), b3 = v128.load(own + 3 * width, 16);
+      for (let i: usize = 0; i < later + others; i++) {
+        let to = i < later ? own + (4 + i) * width : x + <usize>load<u32>(rows + ((i - later) << 2)) * width, at = i << 3;
+        let sum = addFour<Entry>(a0, a1, a2, a3, c0 + at, c1 + at, c2 + at, c3 + at, im, signs);
+        if (width == 32) subtract(to + 16, addFour<Entry>(b0, b1, b2, b3, c0 + at, c1 + at, c2 + at, c3 + at, im, signs));
+        subtract(to, sum);
+      }
+      values = c3 + bytes;
+    }
+    for (; left > 0; left--, own += width) {
+      for (let i: usize = 1; i < left; i++, values += 8) subtractRow<Row, Entry>(own + i * width, own, values, im, signs);
+      for (let i: usize = 0; i < others; i++, values += 8) subtractRow<Row, Entry>(x + <usize>load<u32>(rows + (i << 2)) * width, own, values, im, signs);
+    }
+    rows += others << 2;
+  }
+}
+
+function backwardLanes<Row, Entry>(triangle: Triangle, x: usize, conjugation: f64): void {
+  const width: usize = 4 * sizeof<Row>();
+  let shapes = changetype<usize>(triangle.shapes) + (<usize>triangle.shapes.length << 2);
+  let rows = changetype<usize>(triangle.rows) + (<usize>triangle.rowCount << 2), values = addressOf(triangle.re, triangle.entries);
+  let im = addressOf(triangle.im, 0) - addressOf(triangle.re, 0), signs = f64x2(-conjugation, conjugation);
+  for (let own = x + <usize>triangle.pivots.length * width, fronts = triangle.shapes.length >> 1; fronts > 0; fronts--) {
+    shapes -= 8;
+    let pivots = <usize>load<u32>(shapes), others = <usize>load<u32>(shapes, 4), later: usize = 0;
+    rows -= others << 2;
+    for (; later < (pivots & 3); later++) {
+      own -= width; values -= (later + others) << 3;
+      let s = f64x2.splat(0), t = s;
+      for (let i: usize = 0; i < later + others; i++) {
+        let from = i < later ? own + (1 + i) * width : x + <usize>load<u32>(rows + ((i - later) << 2)) * width;
+        s = addProduct<Entry>(s, v128.load(from), values + (i << 3), im, signs);
+        if (width == 32) t = addProduct<Entry>(t, v128.load(from, 16), values + (i << 3), im, signs);
+      }
+      subtract(own, s);
+      if (width == 32) subtract(own + 16, t);
+    }
+    for (; later < pivots; later += 4) {
+      let bytes = (later + others) << 3, c3 = values - bytes, c2 = c3 - bytes, c1 = c2 - bytes - 8, c0 = c1 - bytes - 16;
+      let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
+      for (let i: usize = 0; i < later + others; i++) {
+        let from = i < later ? own + i * width : x + <usize>load<u32>(rows + ((i - later) << 2)) * width, at = i << 3, v = v128.load(from);
+        s0 = addProduct<Entry>(s0, v, c0 + at, im, signs); s1 = addProduct<Entry>(s1, v, c1 + at, im, signs);
+        s2 = addProduct<Entry>(s2, v, c2 + at, im, signs); s3 = addProduct<Entry>(s3, v, c3 + at, im, signs);
+        if (width == 32) {
+          v = v128.load(from, 16);
+          t0 = addProduct<Entry>(t0, v, c0 + at, im, signs); t1 = addProduct<Entry>(t1, v, c1 + at, im, signs);
+          t2 = addProduct<Entry>(t2, v, c2 + at, im, signs); t3 = addProduct<Entry>(t3, v, c3 + at, im, signs);
+        }
+      }
+      own -= 4 * width; values = c0 - 24;
+      subtract(own, s0); subtract(own + width, s1); subtract(own + 2 * width, s2); subtract(own + 3 * width, s3);
+      if (width == 32) {
+        subtract(own + 16, t0); subtract(own + width + 16, t1); subtract(own + 2 * width + 16, t2); subtract(own + 3 * width + 16, t3);
+      }
+      subtractRow<Row, Entry>(own + 2 * width, own + 3 * width, c2 - 8, im, signs);
+      subtractRow<Row, Entry>(own + width, own + 3 * width, c1 - 8, im, signs);
+      subtractRow<Row, Entry>(own + width, own + 2 * width, c1 - 16, im, signs);
+      subtractRow<Row, Entry>(own, own + 3 * width, c0 - 8, im, signs);
+      subtractRow<Row, Entry>(own, own + 2 * width, c0 - 16, im, signs);
+      subtractRow<Row, Entry>(own, own + width, c0 - 24, im, signs);
+    }
+  }
+}
+
+export function forward(triangle: Triangle, x: Reals, lanes: i32, work: Reals): void {
+  if (lanes == 1) forwardOne(triangle, x, work);
+  else if (triangle.complex) lanes == 2 ? forwardLanes<i32, i64>(triangle, addressOf(x, 0)) : forwardLanes<i64, i64>(triangle, addressOf(x, 0));
+  else lanes == 2 ? forwardLanes<i32, i32>(triangle, addressOf(x, 0)) : forwardLanes<i64, i32>(triangle, addressOf(x, 0));
+}
+
+export function backward(triangle: Triangle, x: Reals, lanes: i32, conjugation: f64, work: Reals): void {
+  if (lanes == 1) backwardOne(triangle, x, work);
+  else if (triangle.complex) lanes == 2 ? backwardLanes<i32, i64>(triangle, addressOf(x, 0), conjugation) : backwardLanes<i64, i64>(triangle, addressOf(x, 0), conjugation);
+  else lanes == 2 ? backwardLanes<i32, i32>(triangle, addressOf(x, 0), 1) : backwardLanes<i64, i32>(triangle, addressOf(x, 0), 1);
 }

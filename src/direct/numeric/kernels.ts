@@ -80,11 +80,16 @@ export function clear(numbers: Reals, front: int, order: int, _lower: boolean): 
   numbers.fill(0, front, front + order * order);
 }
 
-/** Sweeps with a real triangle. `work` has room for a front's rows. */
-export function forward(triangle: Triangle, x: Reals, _work: Reals): void {
-  sweep(triangle, x, true, 1);
+/** Neither may be NaN. */
+export function largerSize(a: number, b: number): number {
+  return a < b ? b : a;
 }
 
-export function backward(triangle: Triangle, x: Reals, _work: Reals): void {
-  sweep(triangle, x, false, 1);
+/** Sweeps with 1, 2 or 4 lanes. `work` has room for a front's rows. */
+export function forward(triangle: Triangle, x: Reals, lanes: int, _work: Reals): void {
+  sweep(triangle, x, lanes, true, 1);
+}
+
+export function backward(triangle: Triangle, x: Reals, lanes: int, conjugation: number, _work: Reals): void {
+  sweep(triangle, x, lanes, false, conjugation);
 }

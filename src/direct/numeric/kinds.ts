@@ -14,6 +14,15 @@ export const FINISHED = 1;
 export const INDEFINITE = 2;
 export const TOO_LARGE = 3;
 
+/** Outcomes of a refined solve. */
+export const SOLVED = 0;
+export const INACCURATE = 1;
+export const OUTSIDE_RANGE = 2;
+export const OVERFLOWED = 3;
+
+/** One pass over the factors takes so many real vectors, or half as many complex ones. */
+export const LANES = 4;
+
 /** The pivots whose update is applied at once. */
 export const PANEL = 64;
 

@@ -10,11 +10,12 @@ import {
   type Integers,
   type Reals,
 } from '../../portable/arrays.js';
-import { inverted, resized, withRealRoom, withRoom } from '../../portable/lists.js';
+import { resized, search, withRealRoom, withRoom } from '../../portable/lists.js';
 import { frontWork } from '../work.js';
 import { FrontEliminator } from './front.js';
 import { addUpdate, clear, packColumns } from './kernels.js';
 import {
+  CHOLESKY,
   FINISHED,
   frontNumbers,
   INDEFINITE,
@@ -24,18 +25,9 @@ import {
   SYMMETRIC,
   TOO_LARGE,
 } from './kinds.js';
+import { columnsOf, Lines, type ScaledMatrix } from './matrix.js';
 import { beginWithSurplus } from './surplus.js';
 import { Triangle } from './triangle.js';
-
-/** This holds a matrix by rows. `im` is empty if it is real. */
-export class Rows {
-  constructor(
-    readonly starts: Integers,
-    readonly columns: Integers,
-    readonly re: Reals,
-    readonly im: Reals,
-  ) {}
-}
 
 /** This holds what the analysis has found, and the numbers to reserve for a triangle and for the stack. */
 export class AssemblyTree {
@@ -70,7 +62,9 @@ export class Multifrontal {
   readonly upper: Triangle;
   work: number = 0;
   private readonly complex: boolean;
-  private readonly places: Integers;
+  readonly rows: Lines;
+  /** A row of a symmetric matrix is its column too. */
+  readonly columns: Lines;
   private readonly local: Integers;
   private readonly targets: Integers;
   private readonly waiting: Integers;
@@ -94,26 +88,27 @@ export class Multifrontal {
   /** The triangles hold so many fronts, batches included. */
   private stored: int = 0;
 
-  /** The factors are of `sign` times A. Only for LU is `transposed` another matrix. */
+  /** The factors are of `sign` times A, with its rows taken in `rowOrder`. */
   constructor(
-    private readonly A: Rows,
-    private readonly transposed: Rows,
-    private readonly tree: AssemblyTree,
-    private readonly kind: int,
-    private readonly sign: number,
-    sizes: Reals,
+    readonly A: ScaledMatrix,
+    rowOrder: Integers,
+    readonly tree: AssemblyTree,
+    readonly kind: int,
+    readonly sign: number,
   ) {
     const n = tree.order.length;
     const fronts = truncated(real(tree.shapes.length) / 3);
-    const complex = A.im.length > 0;
+    const complex = A.complex;
     const shapes = integers(2 * fronts);
     const lower = new Triangle(shapes, complex, n, tree.triangleRoom, tree.rest.length);
     this.lower = lower;
     this.upper =
       kind === LU ? new Triangle(shapes, complex, n, tree.triangleRoom, tree.rest.length) : lower;
     this.complex = complex;
-    this.eliminator = new FrontEliminator(kind, complex, n, sizes);
-    this.places = inverted(tree.order);
+    this.eliminator = new FrontEliminator(kind, complex, n);
+    const rows = new Lines(rowOrder, A.starts, A.columns, integers(0));
+    this.rows = rows;
+    this.columns = kind === LU ? columnsOf(A, tree.order) : rows;
     this.local = integers(n);
     this.targets = integers(n);
     this.waiting = integers(RECORD * fronts);
@@ -121,7 +116,34 @@ export class Multifrontal {
     this.eliminator.makeRoom(tree.largestFront);
   }
 
+  /** Goes back to the first front. Tells whether the diagonal suits the kind. */
+  restart(): boolean {
+    this.eliminator.restart();
+    this.height = this.top = this.postponedTop = this.size = this.stored = 0;
+    this.front = this.firstPivot = this.firstRest = 0;
+    this.inBatches = false;
+    this.work = 0;
+    return this.kind !== CHOLESKY || this.readDiagonal();
+  }
+
+  private readDiagonal(): boolean {
+    const A = this.A;
+    for (let row = 0; row < A.order; row++) {
+      const at = search(A.columns, A.starts[row], A.starts[row + 1], row);
+      const size = at < 0 ? 0.0 : this.sign * A.re[at];
+      this.eliminator.sizes[this.rows.places[row]] = size > 0 ? size : 1;
+      if (size > 0) continue;
+      for (let k = A.starts[row]; k < A.starts[row + 1]; k++)
+        if (A.re[k] !== 0 || (A.complex && A.im[k] !== 0)) return false;
+    }
+    return true;
+  }
+
   advance(): int {
+    if (this.stored === 0 && this.size === 0) {
+      this.lower.entries = this.lower.rowCount = this.upper.entries = this.upper.rowCount = 0;
+      this.eliminator.below.fill(0);
+    }
     for (let effort = 0.0; effort < WORK_PER_TURN;) {
       if (this.size === 0 && 3 * this.front === this.tree.shapes.length) return this.finish();
       if (this.size === 0 && !this.open()) return TOO_LARGE;
@@ -139,7 +161,10 @@ export class Multifrontal {
     if (length < this.lower.shapes.length)
       this.lower.shapes = resized(this.lower.shapes, length, length);
     this.upper.shapes = this.lower.shapes;
-    return this.eliminator.eliminated === this.places.length ? FINISHED : INDEFINITE;
+    if (this.eliminator.eliminated < this.A.order) return INDEFINITE;
+    this.lower.finish(this.rows.order, this.kind !== CHOLESKY);
+    if (this.kind === LU) this.upper.finish(this.columns.order, true);
+    return FINISHED;
   }
 
   /** Gives the numbers in use, with a front of this order and so many more in each triangle and on the stack. */
@@ -183,9 +208,8 @@ export class Multifrontal {
     clear(eliminator.numbers, 0, size, this.kind !== LU);
     if (this.complex) clear(eliminator.numbers, eliminator.im, size, this.kind !== LU);
     for (let i = late, place = this.firstPivot; i < this.summed; i++, place++) {
-      // A row of a symmetric matrix is its column too.
-      this.addLine(this.transposed, place, place, i * size, 1);
-      if (this.kind === LU) this.addLine(this.A, place, place + 1, i, size);
+      this.addLine(this.columns, this.rows, place, place, i * size, 1);
+      if (this.kind === LU) this.addLine(this.rows, this.columns, place, place + 1, i, size);
     }
     for (let child = firstChild, first = 0; child < this.height; child += RECORD) {
       this.addChild(child, first);
@@ -224,18 +248,24 @@ export class Multifrontal {
     return late;
   }
 
-  /** Adds the entries of a pivot's row in `source` that belong to places from `least` on. */
-  private addLine(source: Rows, place: int, least: int, offset: int, step: int): void {
+  /** Adds the entries of a pivot's line that lie in `crossing` lines from place `least` on. */
+  private addLine(lines: Lines, crossing: Lines, place: int, least: int, offset: int, step: int): void {
+    const A = this.A;
     const numbers = this.eliminator.numbers;
     const im = this.eliminator.im;
-    const row = this.tree.order[place];
+    const line = lines.order[place];
+    const isRow = lines === this.rows;
     const turned = this.kind === LU || this.kind === SYMMETRIC ? this.sign : -this.sign;
-    for (let k = source.starts[row], end = source.starts[row + 1]; k < end; k++) {
-      const other = this.places[source.columns[k]];
+    for (let k = lines.starts[line], end = lines.starts[line + 1]; k < end; k++) {
+      const index = lines.indices[k];
+      const other = crossing.places[index];
       if (other < least) continue;
       const at = offset + step * this.local[other];
-      numbers[at] = this.sign * source.re[k];
-      if (im > 0) numbers[at + im] = turned * source.im[k];
+      const row = isRow ? line : index;
+      const col = isRow ? index : line;
+      const source = isRow ? k : lines.sources[k];
+      numbers[at] = this.sign * A.scaleAt(row, col, A.re[source]);
+      if (im > 0) numbers[at + im] = turned * A.scaleAt(row, col, A.im[source]);
     }
   }
 

@@ -1,125 +1,108 @@
 // Solves with finished factors, by forward and back substitution.
-import { reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
-import { inverted } from '../../portable/lists.js';
+import { reals, type int, type Reals } from '../../portable/arrays.js';
 import { backward, forward } from './kernels.js';
-import { CHOLESKY, HERMITIAN, LU } from './kinds.js';
+import { LANES } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
-import { sweep, type Triangle } from './triangle.js';
+import type { Triangle } from './triangle.js';
 
 export class Substitution {
-  /** This holds the right-hand side and then the solution, in the caller's order. Imaginary parts follow the real ones. */
-  readonly vector: Reals;
-  private readonly x: Reals;
-  private readonly work: Reals;
-
   /**
-   * The factors are of a matrix whose row i was the caller's `rows[i]`, and then scaled. Each of the
-   * three lists is empty if there is nothing to undo. The triangles' pivots get the caller's numbers.
+   * This holds the right-hand sides and then the solutions, one plane after another, in the caller's
+   * order. With complex factors, a plane of imaginary parts follows each one of real parts.
    */
-  constructor(
-    readonly factors: Multifrontal,
-    private readonly kind: int,
-    private readonly sign: number,
-    order: Integers,
-    rows: Integers,
-    private readonly rowScales: Reals,
-    private readonly colScales: Reals,
-  ) {
-    this.vector = reals(factors.eliminator.inverse.length);
-    this.x = reals(factors.eliminator.inverse.length);
+  readonly planes: Reals;
+  /** This holds the same in the order of elimination, with the planes as lanes side by side. */
+  readonly x: Reals;
+  readonly work: Reals;
+
+  constructor(readonly factors: Multifrontal) {
+    this.planes = reals(LANES * factors.A.order);
+    this.x = reals(LANES * factors.A.order);
     this.work = reals(factors.eliminator.room);
-    for (let side = 0; side < (kind === LU ? 2 : 1); side++) {
-      const triangle = side === 0 ? factors.lower : factors.upper;
-      // A postponed pivot has changed the order, which the fronts' rows have to follow.
-      if (kind !== CHOLESKY) renumber(triangle.rows, triangle.rowCount, inverted(triangle.pivots));
-      renumber(triangle.pivots, order.length, order);
-    }
-    renumber(factors.lower.pivots, rows.length, rows);
   }
 
-  solve(adjoint: boolean): void {
-    const hermitian = this.kind === CHOLESKY || this.kind === HERMITIAN;
+  /** Solves for the first `count` planes in one pass over the factors. */
+  solve(count: int, adjoint: boolean): void {
+    const factors = this.factors;
+    const A = factors.A;
+    const conjugation = factors.eliminator.conjugation;
     // The adjoint solve is the conjugate of one with the transpose.
-    const transposed = adjoint && !hermitian;
-    const first = transposed ? this.factors.upper : this.factors.lower;
-    const second = transposed ? this.factors.lower : this.factors.upper;
-    const n = first.pivots.length;
-    for (let start = 0; start < this.x.length; start += n)
-      this.take(
-        first,
-        transposed ? this.colScales : this.rowScales,
-        start,
-        start > 0 && transposed ? -this.sign : this.sign,
-      );
-    if (first.complex) sweep(first, this.x, true, 1);
-    else forward(first, this.x, this.work);
-    if (first.complex) this.divideComplex(n, hermitian ? -1 : 1);
-    else this.divide(n);
-    if (first.complex) sweep(second, this.x, false, hermitian ? -1 : 1);
-    else backward(second, this.x, this.work);
-    for (let start = 0; start < this.x.length; start += n)
-      this.put(
-        second,
-        transposed ? this.rowScales : this.colScales,
-        start,
-        start > 0 && transposed ? -1 : 1,
-      );
+    const transposed = adjoint && conjugation > 0;
+    const turned = transposed && A.complex ? -1.0 : 1.0;
+    const first = transposed ? factors.upper : factors.lower;
+    const second = transposed ? factors.lower : factors.upper;
+    const lanes = count > 2 ? LANES : count;
+    this.take(first, transposed ? A.colScales : A.rowScales, count, lanes, turned);
+    forward(first, this.x, lanes, this.work);
+    for (let lane = 0; lane < count; lane += A.complex ? 2 : 1) {
+      if (A.complex) this.divideComplex(lane, lanes, conjugation);
+      else this.divide(lane, lanes);
+    }
+    backward(second, this.x, lanes, conjugation, this.work);
+    this.put(second, transposed ? A.rowScales : A.colScales, count, lanes, turned);
   }
 
-  private take(triangle: Triangle, scales: Reals, start: int, sign: number): void {
+  /** Every other plane is multiplied by `turned`. */
+  private take(triangle: Triangle, scales: Reals, count: int, lanes: int, turned: number): void {
     const x = this.x;
-    const vector = this.vector;
+    const planes = this.planes;
     const unknowns = triangle.pivots;
     const scaled = scales.length > 0;
-    for (let i = 0, n = unknowns.length; i < n; i++)
-      x[start + i] = (scaled ? sign * scales[unknowns[i]] : sign) * vector[start + unknowns[i]];
+    const n = unknowns.length;
+    for (let lane = 0; lane < count; lane++) {
+      const sign = (lane & 1 ? turned : 1) * this.factors.sign;
+      for (let i = 0, start = lane * n; i < n; i++)
+        x[i * lanes + lane] = (scaled ? sign * scales[unknowns[i]] : sign) * planes[start + unknowns[i]];
+    }
+    for (let i = 0; count < lanes && i < n; i++) x[i * lanes + count] = 0;
   }
 
-  private put(triangle: Triangle, scales: Reals, start: int, sign: number): void {
+  private put(triangle: Triangle, scales: Reals, count: int, lanes: int, turned: number): void {
     const x = this.x;
-    const vector = this.vector;
+    const planes = this.planes;
     const unknowns = triangle.pivots;
     const scaled = scales.length > 0;
-    for (let i = 0, n = unknowns.length; i < n; i++)
-      vector[start + unknowns[i]] = (scaled ? sign * scales[unknowns[i]] : sign) * x[start + i];
+    for (let lane = 0, n = unknowns.length; lane < count; lane++) {
+      const sign = lane & 1 ? turned : 1;
+      for (let i = 0, start = lane * n; i < n; i++)
+        planes[start + unknowns[i]] = (scaled ? sign * scales[unknowns[i]] : sign) * x[i * lanes + lane];
+    }
   }
 
-  private divide(n: int): void {
+  private divide(lane: int, lanes: int): void {
     const x = this.x;
     const inverse = this.factors.eliminator.inverse;
     const below = this.factors.eliminator.below;
     const paired = this.factors.eliminator.pairs > 0;
-    for (let i = 0; i < n; i++) {
-      const first = x[i];
-      x[i] = first * inverse[i];
+    for (let i = 0, n = inverse.length; i < n; i++) {
+      const at = i * lanes + lane;
+      const first = x[at];
+      x[at] = first * inverse[i];
       if (!paired || below[i] === 0) continue;
-      x[i] += below[i] * x[i + 1];
-      x[i + 1] = below[i] * first + inverse[i + 1] * x[i + 1];
+      x[at] += below[i] * x[at + lanes];
+      x[at + lanes] = below[i] * first + inverse[i + 1] * x[at + lanes];
       i++;
     }
   }
 
-  private divideComplex(n: int, conjugation: number): void {
+  private divideComplex(lane: int, lanes: int, conjugation: number): void {
     const x = this.x;
+    const n = this.factors.A.order;
     const inverse = this.factors.eliminator.inverse;
     const below = this.factors.eliminator.below;
     // The row before hands these down from its pair.
     let carriedRe = 0.0;
     let carriedIm = 0.0;
-    for (let i = 0; i < n; i++) {
-      const re = x[i];
-      const im = x[n + i];
-      x[i] = inverse[i] * re - inverse[n + i] * im + carriedRe;
-      x[n + i] = inverse[i] * im + inverse[n + i] * re + carriedIm;
+    for (let i = 0, at = lane; i < n; i++, at += lanes) {
+      const re = x[at];
+      const im = x[at + 1];
+      x[at] = inverse[i] * re - inverse[n + i] * im + carriedRe;
+      x[at + 1] = inverse[i] * im + inverse[n + i] * re + carriedIm;
       carriedRe = below[i] * re - below[n + i] * im;
       carriedIm = below[i] * im + below[n + i] * re;
       if (i + 1 === n) break;
-      x[i] += below[i] * x[i + 1] - conjugation * below[n + i] * x[n + i + 1];
-      x[n + i] += below[i] * x[n + i + 1] + conjugation * below[n + i] * x[i + 1];
+      x[at] += below[i] * x[at + lanes] - conjugation * below[n + i] * x[at + lanes + 1];
+      x[at + 1] += below[i] * x[at + lanes + 1] + conjugation * below[n + i] * x[at + lanes];
     }
   }
-}
-
-function renumber(indices: Integers, count: int, numbers: Integers): void {
-  for (let i = 0; i < count; i++) indices[i] = numbers[indices[i]];
 }

@@ -2,7 +2,7 @@
 // leaves with no diagonal to speak of. No more of them can find partners than there are such rows.
 // The surplus belongs to eigenvalues that are tiny or zero, so waiting longer cannot help it.
 import { smaller, type int } from '../../portable/arrays.js';
-import { SINGULAR_PIVOT, type FrontEliminator } from './front.js';
+import type { FrontEliminator } from './front.js';
 
 /**
  * Begins a front in which only the `late` pivots are summed. Those that depend on the others come
@@ -32,7 +32,7 @@ class PivotedLines {
     let left = late;
     let surplus = late;
     while (left > 0) {
-      let most = SINGULAR_PIVOT;
+      let most = front.tolerance;
       let best = -1;
       for (let line = 0; line < left; line++) {
         const largest = front.largest(copy + line * size, 0, size);

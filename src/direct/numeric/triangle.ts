@@ -10,8 +10,10 @@ export class Triangle {
   /** This lists each front's rows below its pivots. */
   rows: Integers;
   rowCount: int = 0;
-  /** This lists the unknown of each pivot, by its place in the analysis. */
+  /** This lists the unknown of each pivot: by its place in the analysis, and after `finish` by the caller's number. */
   readonly pivots: Integers;
+  /** `finish` leaves here the turn at which each place of the analysis was eliminated. */
+  readonly turns: Integers;
 
   /** `shapes` has the number of each front's pivots and of its other rows. */
   constructor(
@@ -25,6 +27,7 @@ export class Triangle {
     this.im = reals(complex ? entryRoom : 0);
     this.rows = integers(rowRoom);
     this.pivots = integers(unknowns);
+    this.turns = integers(unknowns);
   }
 
   reserve(entries: int, rows: int): void {
@@ -32,10 +35,22 @@ export class Triangle {
     if (this.complex) this.im = withRealRoom(this.im, this.entries, entries);
     this.rows = withRoom(this.rows, this.rowCount, rows);
   }
+
+  /** `order` has the caller's unknown at each place. Where pivots may have `moved`, the fronts' rows follow them. */
+  finish(order: Integers, moved: boolean): void {
+    for (let turn = 0; turn < order.length; turn++) {
+      this.turns[this.pivots[turn]] = turn;
+      this.pivots[turn] = order[this.pivots[turn]];
+    }
+    for (let i = 0; moved && i < this.rowCount; i++) this.rows[i] = this.turns[this.rows[i]];
+  }
 }
 
-/** Solves in place, `down` with the triangle and else with its transpose. Imaginary parts follow the real ones in x. */
-export function sweep(triangle: Triangle, x: Reals, down: boolean, conjugation: number): void {
+/**
+ * Solves in place, `down` with the triangle and else with its transpose. Each unknown has `lanes`
+ * numbers side by side in x. With a complex triangle they are pairs of a real and an imaginary part.
+ */
+export function sweep(triangle: Triangle, x: Reals, lanes: int, down: boolean, conjugation: number): void {
   const shapes = triangle.shapes;
   let entry = down ? 0 : triangle.entries;
   let row = down ? 0 : triangle.rowCount;
@@ -50,18 +65,12 @@ export function sweep(triangle: Triangle, x: Reals, down: boolean, conjugation: 
     }
     for (let step = 0; step < pivots; step++) {
       const later = down ? pivots - 1 - step : step;
+      const pivot = own + pivots - 1 - later;
       if (!down) entry -= later + others;
-      sweepColumn(
-        triangle,
-        x,
-        down,
-        conjugation,
-        own + pivots - 1 - later,
-        entry,
-        later,
-        row,
-        others,
-      );
+      for (let i = 0; i < later + others; i++) {
+        const other = i < later ? pivot + 1 + i : triangle.rows[row + i - later];
+        subtractRow(triangle, entry + i, conjugation, x, lanes, down ? other : pivot, down ? pivot : other);
+      }
       if (down) entry += later + others;
     }
     if (down) {
@@ -71,36 +80,14 @@ export function sweep(triangle: Triangle, x: Reals, down: boolean, conjugation: 
   }
 }
 
-/** The column has `later` entries beside the next pivots, and then the `others`. */
-function sweepColumn(
-  triangle: Triangle,
-  x: Reals,
-  down: boolean,
-  conjugation: number,
-  pivot: int,
-  entry: int,
-  later: int,
-  row: int,
-  others: int,
-): void {
-  const re = triangle.re;
-  const imaginary = triangle.im;
-  const rows = triangle.rows;
-  const im = triangle.complex ? triangle.pivots.length : 0;
-  let a = x[pivot];
-  let b = im > 0 ? x[pivot + im] : 0;
-  for (let i = 0; i < later + others; i++) {
-    const other = i < later ? pivot + 1 + i : rows[row + i - later];
-    const c = re[entry + i];
-    const d = im > 0 ? conjugation * imaginary[entry + i] : 0;
-    if (down) {
-      x[other] -= a * c - b * d;
-      if (im > 0) x[other + im] -= a * d + b * c;
-    } else {
-      a -= x[other] * c - x[other + im] * d;
-      if (im > 0) b -= x[other] * d + x[other + im] * c;
-    }
+function subtractRow(triangle: Triangle, entry: int, conjugation: number, x: Reals, lanes: int, target: int, source: int): void {
+  const re = triangle.re[entry];
+  const to = target * lanes;
+  const from = source * lanes;
+  for (let lane = 0; lane < lanes; lane++) x[to + lane] -= re * x[from + lane];
+  for (let lane = 0; triangle.complex && lane < lanes; lane += 2) {
+    const im = conjugation * triangle.im[entry];
+    x[to + lane] += im * x[from + lane + 1];
+    x[to + lane + 1] -= im * x[from + lane];
   }
-  if (im > 0) x[pivot + im] = b;
-  x[pivot] = a;
 }
