@@ -46,13 +46,18 @@ export function pauseFor(
  * A job is long work on the host. It yields wherever it can be interrupted, with its progress if
  * known. It yields a promise where it has to wait.
  */
-export type Job<Result> = Generator<number | undefined | SetupProgress | Promise<void>, Result, void>;
+export type Job<Result> = Generator<
+  number | undefined | SetupProgress | Promise<void>,
+  Result,
+  void
+>;
 
 /** The job must not have to wait. */
 export function atOnce<Result>(job: Job<Result>): Result {
   for (let state = job.next(); ; state = job.next()) {
     if (state.done) return state.value;
-    if (state.value instanceof Promise) job.throw(new Error('This job needs code that is not loaded.'));
+    if (state.value instanceof Promise)
+      job.throw(new Error('This job needs code that is not loaded.'));
   }
 }
 
@@ -62,7 +67,7 @@ export async function paced<Result>(
   pause: Pause,
   stage?: string,
 ): Promise<Result> {
-  for (let state = job.next(); ; ) {
+  for (let state = job.next(); ;) {
     if (state.done) return state.value;
     const { value } = state;
     try {

@@ -271,6 +271,16 @@ export interface External {
   target: Columns;
 }
 
+/** Solves with complete factors where the host keeps them, for all columns at once. CPU only. */
+export interface HostSolve {
+  kind: 'host-solve';
+  gate: Gate;
+  solve: (targets: readonly Numbers[], sources: readonly Numbers[], adjoint: boolean) => void;
+  adjoint: boolean;
+  source: Columns;
+  target: Columns;
+}
+
 /** Replaces the entries of a precise matrix by the source, in CSR order. GPU only. */
 export interface Refill {
   kind: 'refill';
@@ -358,6 +368,7 @@ export type WholeStage =
   | Sweep
   | FactorSolve
   | External
+  | HostSolve
   | Refill
   | Survey
   | Centring

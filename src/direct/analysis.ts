@@ -122,14 +122,18 @@ function* orderAndCount(
   const work = ordering.workOf(byDegree);
   const dissected =
     work > DISSECTION_WORK * ordering.edgesOf(graph) && (yield* byDissection(loaded, work));
-  return dissected || (yield* analysisBy(loaded, ordering.frontsByDegree(graph, byDegree), false, Infinity));
+  return (
+    dissected ||
+    (yield* analysisBy(loaded, ordering.frontsByDegree(graph, byDegree), false, Infinity))
+  );
 }
 
 function* byDissection(loaded: LoadedGraph, mostWork: number): Job<Analysis | undefined> {
   const { module, graph } = loaded;
   const { exports: ordering } = module;
   const parts = ordering.dissection(graph);
-  for (let done = 0; done < 1; done = ordering.dissect(parts)) yield { stage: 'ordering', fraction: done };
+  for (let done = 0; done < 1; done = ordering.dissect(parts))
+    yield { stage: 'ordering', fraction: done };
   return yield* analysisBy(loaded, ordering.frontsByDissection(graph, parts), true, mostWork);
 }
 

@@ -83,7 +83,13 @@ export function* factoring(A: Csr, options: Choices): Job<CompleteFactors | unde
   const symmetric = hermitian || (!only && Boolean(A.values.im) && !(yield* asymmetryOf(A, 1)));
   const scaled = yield* equilibrating(A, symmetric);
   if (symmetric) {
-    const factors = yield* eliminate(A, yield* own(), hermitian ? 'hermitian' : 'symmetric', options, scaled);
+    const factors = yield* eliminate(
+      A,
+      yield* own(),
+      hermitian ? 'hermitian' : 'symmetric',
+      options,
+      scaled,
+    );
     if (factors) return factors;
   }
   const weak = rowSurvey(scaled.matrix).diagonalSizes.some(
@@ -100,7 +106,8 @@ export function* factoring(A: Csr, options: Choices): Job<CompleteFactors | unde
 function* matching(A: Csr): Job<NonNullable<PatternAnalysis['matched']>> {
   const job = matchRowsToColumns(A, true);
   let state = job.next();
-  for (; !state.done; state = job.next()) yield { stage: 'matching', fraction: Number(state.value) };
+  for (; !state.done; state = job.next())
+    yield { stage: 'matching', fraction: Number(state.value) };
   const rows = state.value;
   return { rows, analysis: new PatternAnalysis(yield* picking(A, rows, indexRange(0, A.rows))) };
 }
@@ -120,7 +127,11 @@ function* analysed(
   { memoryLimit, maxWork = Infinity, parallel }: Choices,
 ): Job<Analysis> {
   const most = Math.min(maxWork, workWithin(memoryLimit));
-  const analysis = yield* pattern.analysing(most, Math.min(memoryLimit, ADDRESSABLE_BYTES), parallel);
+  const analysis = yield* pattern.analysing(
+    most,
+    Math.min(memoryLimit, ADDRESSABLE_BYTES),
+    parallel,
+  );
   if (analysis) return analysis;
   throw tooLarge('more', memoryLimit);
 }
@@ -138,7 +149,14 @@ function* eliminate(
   A: Csr,
   analysis: Analysis,
   kind: FactorKind,
-  { memoryLimit, parallel, only, kept, thresholdGain = parallel ? F32_THRESHOLD_GAIN : 1, noise = 0 }: Choices,
+  {
+    memoryLimit,
+    parallel,
+    only,
+    kept,
+    thresholdGain = parallel ? F32_THRESHOLD_GAIN : 1,
+    noise = 0,
+  }: Choices,
   { sign = 1, rows, rowScales, colScales }: Preparation,
 ): Job<CompleteFactors | undefined> {
   const { order, shapes, rest, entries, largestFront } = analysis;
@@ -147,7 +165,8 @@ function* eliminate(
   const numbers = (kind === 'lu' ? 2 : 1) * entries + stack + frontNumbers(code, largestFront);
   const width = A.values.im ? 16 : 8;
   // Beside the numbers lie a copy of the matrix, for LU its transpose, and lists for rows and fronts.
-  const copies = (width + (kind === 'lu' ? 12 : 4)) * A.colIdx.length + (kind === 'lu' ? 8 : 4) * rest.length;
+  const copies =
+    (width + (kind === 'lu' ? 12 : 4)) * A.colIdx.length + (kind === 'lu' ? 8 : 4) * rest.length;
   const perRow = 72 + 2 * width + 8 * LANES * (kept ? 5 : 2);
   const lists = copies + perRow * A.rows + 4 * rest.length + 14 * shapes.length;
   const bytes = width * numbers + lists;
@@ -170,10 +189,13 @@ function* eliminate(
   try {
     return yield* Portable.job(size, NUMERIC_FORMS, function* (module) {
       const { exports: numeric } = module;
-      const [starts, columns, ownOrder] = [A.rowPtr, A.colIdx, order].map((list) => module.lendIntegers(list));
+      const [starts, columns, ownOrder] = [A.rowPtr, A.colIdx, order].map((list) =>
+        module.lendIntegers(list),
+      );
       yield;
       // Without WebAssembly an array is lent as it is, and new values must not reach the caller's.
-      const copyOf = (list?: Float64Array): Float64Array => (kept ? module.copyReals(list) : module.lendReals(list));
+      const copyOf = (list?: Float64Array): Float64Array =>
+        kept ? module.copyReals(list) : module.lendReals(list);
       const [re, im, left] = [A.values.re, A.values.im, rowScales].map(copyOf);
       const tree = numeric.assemblyTree(
         ownOrder,
@@ -193,13 +215,18 @@ function* eliminate(
         thresholdGain,
         noise,
       );
-      for (let state = MORE; state === MORE; ) {
-        yield { stage: 'factorization', fraction: Math.min(1, numeric.workOf(factors) / (analysis.work + 1)) };
+      for (let state = MORE; state === MORE;) {
+        yield {
+          stage: 'factorization',
+          fraction: Math.min(1, numeric.workOf(factors) / (analysis.work + 1)),
+        };
         state = numeric.advance(factors);
         if (state === INDEFINITE) return undefined;
         if (state === TOO_LARGE) throw tooLarge('more', memoryLimit);
       }
-      const refactoring = kept ? numeric.refactoring(factors, only === 'lu', mostBytes - bytes) : undefined;
+      const refactoring = kept
+        ? numeric.refactoring(factors, only === 'lu', mostBytes - bytes)
+        : undefined;
       return new CompleteFactors(kind, sign, A, module, factors, refactoring);
     });
   } catch (cause) {

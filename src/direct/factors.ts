@@ -2,7 +2,7 @@
 import type { FactorBlocks } from '../backends/factor-blocks.js';
 import { destroyedError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
-import { asComplex, copyInto, gather, planes, zeros, type Numbers } from '../matrix/numbers.js';
+import { asComplex, copyInto, copyOf, gather, planes, type Numbers } from '../matrix/numbers.js';
 import { isExhaustion, type Portable } from '../portable/load.js';
 import type { Job, Pause } from '../yield.js';
 import { factorBlocks, factorBlocksNow } from './blocks/index.js';
@@ -66,7 +66,10 @@ export class CompleteFactors {
     const vectors = Array.from({ length: this.complex ? LANES / 2 : LANES }, (_, j) =>
       this.inPlanes(all.subarray(j * length, (j + 1) * length)),
     );
-    const [entries, counts] = [{ re, im: this.complex ? im : undefined }, { handle, view: module.reals(handle) }];
+    const [entries, counts] = [
+      { re, im: this.complex ? im : undefined },
+      { handle, view: module.reals(handle) },
+    ];
     this.contents = { module, factors, substitution, kept, entries, vectors, counts };
     this.count();
   }
@@ -140,7 +143,10 @@ export class CompleteFactors {
     const { module, factors } = this.held;
     const { springsOf, pivotsOf, triangleOf } = module.exports;
     const rows = module.integers(pivotsOf(triangleOf(factors, false)));
-    return module.integers(springsOf(factors)).slice(0, this.nullity).map((pivot) => rows[pivot]);
+    return module
+      .integers(springsOf(factors))
+      .slice(0, this.nullity)
+      .map((pivot) => rows[pivot]);
   }
 
   /** One pass over the factors solves in these, which are complex if the factors are. */
@@ -172,11 +178,14 @@ export class CompleteFactors {
     this.solveAllInto([y], [b], adjoint);
   }
 
+  solveAll(B: readonly Numbers[]): Numbers[] {
+    const X = B.map((b) => copyOf(this.complex ? asComplex(b) : b));
+    this.solveAllInto(X, X);
+    return X;
+  }
+
   solve(b: Numbers): Numbers {
-    const given = this.complex ? asComplex(b) : b;
-    const y = zeros(this.rows, Boolean(given.im));
-    this.solveInto(y, given);
-    return y;
+    return this.solveAll([b])[0];
   }
 
   get bytes(): number {
@@ -201,7 +210,8 @@ export class CompleteFactors {
   get stored(): StoredFactors {
     const { module, factors } = this.held;
     const { kind, sign, complex } = this;
-    const { triangleOf, valuesOf, shapesOf, rowsOf, pivotsOf, inverseOf, scalesOf } = module.exports;
+    const { triangleOf, valuesOf, shapesOf, rowsOf, pivotsOf, inverseOf, scalesOf } =
+      module.exports;
     const triangles = (kind === 'lu' ? [false, true] : [false]).map((upper) => {
       const triangle = triangleOf(factors, upper);
       const [re, im] = [false, true].map((part) => module.reals(valuesOf(triangle, part)));

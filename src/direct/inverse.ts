@@ -1,48 +1,32 @@
 // Applies the inverse of a matrix by its complete factors. The CPU solves with them where they are,
 // and a GPU gets them as dense blocks.
 import type { FactorBlocks } from '../backends/factor-blocks.js';
-import type { LinearOperator } from '../matrix/linear-operator.js';
-import type { Numbers } from '../matrix/numbers.js';
+import type { HostSolve } from '../backends/program.js';
 import type { Block } from '../scheduler/block.js';
 import { once, type Operator, type Attachable } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { CompleteFactors } from './factors.js';
 
 export function inverseBy(factors: CompleteFactors): Attachable {
-  const { rows } = factors;
-  const solver =
-    (adjoint: boolean) =>
-    (x: Numbers, y: Numbers): void =>
-      factors.solveInto(y, x, adjoint);
-  const onPlane =
-    (adjoint: boolean) =>
-    (x: Float64Array, y: Float64Array): void =>
-      factors.solveInto({ re: y }, { re: x }, adjoint);
-  const operator: LinearOperator = factors.complex
-    ? { rows, cols: rows, complex: true, apply: solver(false), applyAdjoint: solver(true) }
-    : { rows, cols: rows, apply: onPlane(false), applyAdjoint: onPlane(true) };
   return {
     attach: (space, width) =>
       space.parallel
         ? deviceOperator(space, width, factors.blocks(space.backend.bindingBytes))
-        : hostOperator(operator),
+        : hostOperator((ys, xs, adjoint) => factors.solveAllInto(ys, xs, adjoint)),
   };
 }
 
+/** This is for factors that only a GPU has. */
+export function blockInverse(factors: FactorBlocks): Attachable {
+  return { attach: (space, width) => deviceOperator(space, width, factors) };
+}
+
 /** Our own code can be trusted with the method's vectors, so nothing is copied. */
-function hostOperator(operator: LinearOperator, adjoint: boolean = false): Operator {
+export function hostOperator(solve: HostSolve['solve'], adjoint: boolean = false): Operator {
   return {
-    record(step, y, x) {
-      for (let j = 0; j < x.count; j++)
-        step.stage({
-          kind: 'external',
-          operator,
-          adjoint,
-          source: x.column(j),
-          target: y.column(j),
-        });
-    },
-    adjoint: () => hostOperator(operator, !adjoint),
+    record: (step, target, source) =>
+      step.stage({ kind: 'host-solve', solve, adjoint, source, target }),
+    adjoint: () => hostOperator(solve, !adjoint),
   };
 }
 

@@ -26,7 +26,11 @@ export class PatternAnalysis {
    * Gives undefined if the work would exceed `maxWork`, or the memory is sure to exceed its limit.
    * A `parallel` solve needs a low tree, which may take another order.
    */
-  *analysing(maxWork: number, memoryLimit?: number, parallel: boolean = false): Job<Analysis | undefined> {
+  *analysing(
+    maxWork: number,
+    memoryLimit?: number,
+    parallel: boolean = false,
+  ): Job<Analysis | undefined> {
     const { analyse, withLowTree } = yield* importing(loadAnalysis);
     this.found ??= yield* analyse(this.pattern, maxWork, memoryLimit);
     if (!this.found || this.found.work > maxWork) return undefined;
@@ -35,7 +39,12 @@ export class PatternAnalysis {
     return this.foundForGpu.work <= maxWork ? this.foundForGpu : undefined;
   }
 
-  within(maxWork: number, pause: Pause, memoryLimit?: number, parallel?: boolean): Promise<Analysis | undefined> {
+  within(
+    maxWork: number,
+    pause: Pause,
+    memoryLimit?: number,
+    parallel?: boolean,
+  ): Promise<Analysis | undefined> {
     return paced(this.analysing(maxWork, memoryLimit, parallel), pause);
   }
 }

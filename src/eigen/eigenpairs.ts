@@ -193,7 +193,7 @@ class Eigenproblem {
     if (!inverse || !(excess(pairs) > 1)) return pairs;
     const images: Numbers[] = [];
     for (const { vector } of pairs)
-      images.push(inverse.solve(await pencil.problem.multiply(vector)));
+      images.push(...inverse.solveAll([await pencil.problem.multiply(vector)]));
     const purified = await pencil.pairs(images, merit);
     // Unless the values stay as they were, a larger one has crept in.
     const same = pairs.every(

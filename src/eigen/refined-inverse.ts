@@ -40,11 +40,13 @@ export class RefinedInverse {
     this.factors.release();
   }
 
-  solve(b: Numbers): Numbers {
+  solveAll(B: readonly Numbers[]): Numbers[] {
     const { factors, A } = this;
-    const x = factors.solve(b);
-    if (factors.kind !== 'cholesky') addScaled(x, 1, factors.solve(residual(A, x, b)));
-    return x;
+    const X = factors.solveAll(B);
+    if (factors.kind === 'cholesky') return X;
+    const corrections = factors.solveAll(X.map((x, j) => residual(A, x, B[j])));
+    X.forEach((x, j) => addScaled(x, 1, corrections[j]));
+    return X;
   }
 
   /** Gives after·A⁻¹·before, for a process that needs no adjoint. */

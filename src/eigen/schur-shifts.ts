@@ -81,7 +81,7 @@ export class SchurShifts {
     if (!inverse || re !== this.sigma[0]) return inverse;
     // Rounding can hide a vanishing pivot, but not the growth of a solution.
     const b = randomNumbers(rows, false, 0);
-    if (norm(inverse.solve(b)) < MOST_GROWTH * norm(b)) return inverse;
+    if (norm(inverse.solveAll([b])[0]) < MOST_GROWTH * norm(b)) return inverse;
     inverse.release();
     return undefined;
   }
@@ -100,7 +100,7 @@ export class SchurShifts {
         inverted: true,
         process: (space, _, shape) =>
           krylovSchur(space, inverse.attach(space, shape.width), shape, modulus),
-        confirm: (vectors) => this.pairsOf(vectors.map((vector) => inverse.solve(vector))),
+        confirm: (vectors) => this.pairsOf(inverse.solveAll(vectors)),
       },
       place,
     );

@@ -2,6 +2,7 @@
 // the ends of the range then show that no eigenvalue was skipped (Grimes, Lewis and Simon 1994).
 // The operator is Hermitian in the inner products of both M and K, and buckling uses that of K.
 import { MAX_BLOCK_WIDTH } from '../backends/backend.js';
+import { LANES } from '../direct/numeric/kinds.js';
 import { KrylovError } from '../errors.js';
 import { type Numbers, norm, scaleInto, unitScale } from '../matrix/numbers.js';
 import { blockLanczos } from '../methods/spectral/block-lanczos.js';
@@ -154,9 +155,12 @@ export class ShiftInvert {
   private async confirm(vectors: readonly Numbers[], inverse: RefinedInverse): Promise<Pair[]> {
     const { pencil, sigma, side } = this;
     const images: Numbers[] = [];
-    for (const vector of vectors) {
-      const image = inverse.solve(await pencil.weigh(vector));
-      images.push(scaleInto(image, image, unitScale(norm(image))));
+    for (let first = 0; first < vectors.length; first += LANES) {
+      const weighed: Numbers[] = [];
+      for (const vector of vectors.slice(first, first + LANES))
+        weighed.push(await pencil.weigh(vector));
+      for (const image of inverse.solveAll(weighed))
+        images.push(scaleInto(image, image, unitScale(norm(image))));
       await this.pause();
     }
     const pairs = await pencil.pairs(images, (value) =>

@@ -8,19 +8,37 @@ import { reorderInto } from '../matrix/assemble.js';
 import { withValues } from '../matrix/new-values.js';
 import { asComplex, copyInto, type Numbers, planes, zeros } from '../matrix/numbers.js';
 import { type ParsedMatrix, requireFiniteSums, toSparseMatrix } from '../matrix/sparse-matrix.js';
-import { isArrayLike, isTyped, parseColumns, parseVector, readInto, toVector, type Values, type Vector } from '../matrix/values.js';
+import {
+  isArrayLike,
+  isTyped,
+  parseColumns,
+  parseVector,
+  readInto,
+  toVector,
+  type Values,
+  type Vector,
+} from '../matrix/values.js';
 import { BOOLEAN, CHECKED_LATER, checkOptions, optionError, type Rules } from '../option-checks.js';
 import { solverSpecs } from '../preconditioners/parse.js';
 import { nullSpaceBySprings } from '../rank/springs.js';
 import { paced, pauseFor } from '../yield.js';
 import { isHermitian, isPositiveDefinite, KeptFactors } from './kept-factors.js';
-import type { Determinant, Factorization, FactorizeOptions, FactorSolveOptions, Inertia } from './types.js';
+import type {
+  Determinant,
+  Factorization,
+  FactorizeOptions,
+  FactorSolveOptions,
+  Inertia,
+} from './types.js';
 
 type SolveOptions = FactorSolveOptions<Vector>;
 
 const SOLVE_RULES: Rules<SolveOptions> = { x: CHECKED_LATER, adjoint: BOOLEAN };
 
-export async function factorizationOf(given: ParsedMatrix, options: FactorizeOptions): Promise<Record<keyof Factorization, unknown>> {
+export async function factorizationOf(
+  given: ParsedMatrix,
+  options: FactorizeOptions,
+): Promise<Record<keyof Factorization, unknown>> {
   const kept = new KeptFactors(given.matrix, options);
   try {
     await paced(kept.starting(), pauseFor(options.signal, options.onSetup));
@@ -46,7 +64,8 @@ export async function factorizationOf(given: ParsedMatrix, options: FactorizeOpt
     },
     get determinant(): Determinant {
       const { nullity, complex, stored } = kept.current;
-      const { log, phase } = nullity > 0 ? { log: -Infinity, phase: [0, 0] } : determinantOf(stored);
+      const { log, phase } =
+        nullity > 0 ? { log: -Infinity, phase: [0, 0] } : determinantOf(stored);
       return { log, sign: complex ? { re: phase[0], im: phase[1] } : phase[0] };
     },
     solve: (b: Values, run?: SolveOptions): Vector => solveOne(kept, b, run),
@@ -55,7 +74,8 @@ export async function factorizationOf(given: ParsedMatrix, options: FactorizeOpt
       kept.requireAlive();
       const { next } = kept;
       if (!readInto(unsorted ?? next, values)) copyInto(next, valuesInField(given, values));
-      else if (reorder && !reorderInto(next, reorder, unsorted!)) requireFiniteSums({ ...matrix, values: next });
+      else if (reorder && !reorderInto(next, reorder, unsorted!))
+        requireFiniteSums({ ...matrix, values: next });
       kept.takeNext();
     },
     nullSpace(): Vector[] {
@@ -74,12 +94,16 @@ export async function factorizationOf(given: ParsedMatrix, options: FactorizeOpt
 function valuesInField(given: ParsedMatrix, input: Values): Numbers {
   const { values } = withValues(given, input);
   if (!values.im || given.matrix.values.im) return values;
-  throw new KrylovError('invalid-matrix', 'These are factors of a real matrix, so new values have to be real. Call factorize with a complex matrix.');
+  throw new KrylovError(
+    'invalid-matrix',
+    'These are factors of a real matrix, so new values have to be real. Call factorize with a complex matrix.',
+  );
 }
 
 function solveOne(kept: KeptFactors, b: Values, options: SolveOptions | undefined): Vector {
   const { rows, complex } = kept.current;
-  if (options !== undefined && !areSolveOptions(options)) checkOptions(options, SOLVE_RULES, 'solve');
+  if (options !== undefined && !areSolveOptions(options))
+    checkOptions(options, SOLVE_RULES, 'solve');
   // Real factors take the two parts of a complex b as two columns.
   const inParts = !complex && !isArrayLike(b);
   let vectors: readonly Numbers[];
@@ -118,7 +142,11 @@ function isRoom(x: unknown, rows: number): x is Float64Array {
 }
 
 function solveMany(kept: KeptFactors, B: readonly Values[]): Vector[] {
-  const { rows, complex, vectors: { length: width } } = kept.current;
+  const {
+    rows,
+    complex,
+    vectors: { length: width },
+  } = kept.current;
   const given = parseColumns(B, 'B', rows);
   const X = complex || given.some(({ im }) => im) ? given.map(asComplex) : given;
   const columns = complex ? X : X.flatMap(planes).map((re) => ({ re }));
@@ -148,6 +176,9 @@ function failure(outcome: number, { rows, nullity }: CompleteFactors): KrylovErr
         'nullSpace() shows what is free, and lstsq gives the best fit.',
     );
   if (outcome === INACCURATE)
-    return new KrylovError('unsuitable-matrix', 'Rounding has spoilt the factors beyond what refinement can mend. Use solve, which has other methods.');
+    return new KrylovError(
+      'unsuitable-matrix',
+      'Rounding has spoilt the factors beyond what refinement can mend. Use solve, which has other methods.',
+    );
   return new KrylovError('out-of-range', 'The solution overflows f64. Scale b down or A up.');
 }

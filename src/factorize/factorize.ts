@@ -15,10 +15,16 @@ const RULES: Rules<FactorizeOptions> = {
 };
 
 /** Factors a square matrix on the CPU. After this one await, solves and new values are synchronous. */
-export function factorize<A extends Exclude<Matrix, LinearOperator>>(A: A, options?: FactorizeOptions): Promise<Factorization<VectorFor<A>>>;
+export function factorize<A extends Exclude<Matrix, LinearOperator>>(
+  A: A,
+  options?: FactorizeOptions,
+): Promise<Factorization<VectorFor<A>>>;
 export async function factorize(A: Matrix, options?: FactorizeOptions): Promise<unknown> {
   if (isOperator(A))
-    throw new KrylovError('invalid-matrix', 'factorize needs the entries of A, which an operator lacks.');
+    throw new KrylovError(
+      'invalid-matrix',
+      'factorize needs the entries of A, which an operator lacks.',
+    );
   const given = parseWithOrder(A);
   requireSquare(given.matrix);
   const checked = checkOptions(options, RULES, 'factorize');

@@ -10,11 +10,12 @@ import type { Csr } from '../matrix/csr.js';
 import { type Numbers, zeros } from '../matrix/numbers.js';
 import { asymmetryOf, requireHermitian } from '../matrix/survey.js';
 import { noiseAmongPivots } from '../rank/springs.js';
+import { RANK_TOLERANCES } from '../rank/tolerances.js';
 import { isWasmAllowed } from '../wasm/modules.js';
 import { atOnce, importing, type Job } from '../yield.js';
 import type { FactorizeOptions } from './types.js';
 
-/** These raise the threshold for pivots: to 0.01, since no iteration follows, and to 0.25 once refinement has failed. */
+/** These raise the threshold for pivots: to 0.01, since no iteration follows, and to 0.25 once rounding has cast doubt on the rank or on a solve. */
 const THRESHOLD_GAINS = { usual: 100, strict: 2500 };
 /** A pivot of noise can hide another, but seldom a third. */
 const MOST_REVEALS = 3;
@@ -52,7 +53,8 @@ export class KeptFactors {
   }
 
   requireAlive(): void {
-    if (this.destroyed) throw new KrylovError('destroyed', 'These factors were destroyed. Call factorize again.');
+    if (this.destroyed)
+      throw new KrylovError('destroyed', 'These factors were destroyed. Call factorize again.');
   }
 
   get current(): CompleteFactors {
@@ -92,18 +94,20 @@ export class KeptFactors {
     this.spoilt = true;
     this.version++;
     const refactored = this.factors?.refactor(values) ?? false;
-    if (refactored && noiseAmongPivots(this.factors!) === 0) this.accept();
+    if (refactored && !this.doubtsRank() && noiseAmongPivots(this.factors!) === 0) this.accept();
     else atOnce(this.revealing(values, refactored));
   }
 
   /** Factors the values unless that is `done`, and again for as long as a pivot turns out to be noise. */
   private *revealing(values: Numbers, done: boolean): Job<void> {
     if (!done) yield* this.factoringAfresh(values, 0);
+    if (this.doubtsRank() && this.tighten()) yield* this.factoringAfresh(values, 0);
     for (let turn = 0, noise = 0; turn < MOST_REVEALS; turn++) {
       const found = noiseAmongPivots(this.factors!);
       if (found <= noise) break;
       noise = found;
-      if (!(yield* this.factors!.refactoring(values, noise))) yield* this.factoringAfresh(values, noise);
+      if (!(yield* this.factors!.refactoring(values, noise)))
+        yield* this.factoringAfresh(values, noise);
     }
     this.accept();
   }
@@ -118,11 +122,28 @@ export class KeptFactors {
     if (kind === 'cholesky' && this.factors) throw notDefinite();
     this.drop();
     const only = kind === 'cholesky' || kind === 'lu' ? kind : undefined;
-    this.factors = yield* factoring(A, { memoryLimit, only, analysis, kept: true, thresholdGain, noise });
+    this.factors = yield* factoring(A, {
+      memoryLimit,
+      only,
+      analysis,
+      kept: true,
+      thresholdGain,
+      noise,
+    });
     if (this.factors) return;
     throw only === 'cholesky'
       ? notDefinite()
-      : new KrylovError('out-of-range', 'The factors overflow f64. Scale the rows and columns alike.');
+      : new KrylovError(
+          'out-of-range',
+          'The factors overflow f64. Scale the rows and columns alike.',
+        );
+  }
+
+  /** Small pivots let rounding grow, until a pivot that should vanish does not. */
+  private doubtsRank(): boolean {
+    const { kind, nullity, leastShare } = this.factors!;
+    const lenient = kind !== 'cholesky' && this.thresholdGain < THRESHOLD_GAINS.strict;
+    return lenient && (nullity > 0 || leastShare < RANK_TOLERANCES.weak);
   }
 
   private accept(): void {

@@ -57,7 +57,10 @@ export interface Factorization<V extends Vector = RealArray> {
   /** Solves Ax = b. For a singular A it gives one of the solutions, and throws if there is none. */
   solve(b: ComplexValues, options?: FactorSolveOptions<ComplexVector>): ComplexArray;
   /** Solves Ax = b. For a singular A it gives one of the solutions, and throws if there is none. */
-  solve(b: Values, options?: FactorSolveOptions<V extends ComplexVector ? ComplexVector : Float64Array>): V;
+  solve(
+    b: Values,
+    options?: FactorSolveOptions<V extends ComplexVector ? ComplexVector : Float64Array>,
+  ): V;
   /** Solves for several right-hand sides, which share their passes over the factors. */
   solveMany(B: readonly ComplexValues[]): ComplexArray[];
   /** Solves for several right-hand sides, which share their passes over the factors. */

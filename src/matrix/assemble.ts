@@ -77,7 +77,12 @@ export function reorderInto(sums: Numbers, reorder: Reorder, { re, im }: Numbers
   return im ? reorderPlane(sums.im!, reorder, im, -1) && finite : finite;
 }
 
-function reorderPlane(sums: Float64Array, { targets, mirrors }: Reorder, plane: Float64Array, sign: number): boolean {
+function reorderPlane(
+  sums: Float64Array,
+  { targets, mirrors }: Reorder,
+  plane: Float64Array,
+  sign: number,
+): boolean {
   sums.fill(0);
   for (let k = 0; k < plane.length; k++) {
     sums[targets[k]] += plane[k];

@@ -103,7 +103,8 @@ export function* asymmetryOf(A: Csr, conjugation: 1 | -1): Job<Asymmetry> {
   const [{ re, im = new Float64Array(0) }, next] = [A.values, rowPtr.slice()];
   let found = -1;
   yield* inSlices(A.rows, colIdx.length, (start, end) => {
-    if (found < 0) found = asymmetricEntry(start, end, rowPtr, colIdx, re, im, conjugation, maxima, next);
+    if (found < 0)
+      found = asymmetricEntry(start, end, rowPtr, colIdx, re, im, conjugation, maxima, next);
   });
   if (found < 0) return undefined;
   return { row: rowPtr.findIndex((start) => start > found) - 1, col: colIdx[found] };

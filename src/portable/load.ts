@@ -76,7 +76,10 @@ export class Portable<Module extends Allocator> {
     forms: Forms<Module>,
     work: (module: Portable<Module>) => Promise<Result>,
   ): Promise<Result> {
-    return paced(Portable.job(size, forms, (module) => awaiting(work(module))), () => Promise.resolve());
+    return paced(
+      Portable.job(size, forms, (module) => awaiting(work(module))),
+      () => Promise.resolve(),
+    );
   }
 
   /** Keeps what has been allocated until `release`. More cannot be, so views of it stay valid. */

@@ -129,7 +129,13 @@ interface FactorsHandle {
 
 /** A name, a configuration, M⁻¹ itself as a matrix or an operator, a solver, or factors. */
 export type PreconditionerOption =
-  Simple['type'] | 'solver' | PreconditionerConfig | SparseMatrix | LinearOperator | SolverHandle | FactorsHandle;
+  | Simple['type']
+  | 'solver'
+  | PreconditionerConfig
+  | SparseMatrix
+  | LinearOperator
+  | SolverHandle
+  | FactorsHandle;
 
 /** A caller's factors, which new values may overwrite or replace. Each time, `version` changes. */
 export interface FactorSource {

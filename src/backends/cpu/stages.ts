@@ -52,6 +52,12 @@ function runStage(memory: CpuMemory, stage: Stage): void {
         memory.column(stage.source),
         memory.column(stage.target),
       );
+    case 'host-solve': {
+      const [targets, sources] = [stage.target, stage.source].map((block) =>
+        range(0, stage.source.count).map((j) => memory.column(block, j)),
+      );
+      return stage.solve(targets, sources, stage.adjoint);
+    }
     case 'factors':
       throw new Error('Only a GPU takes factors as blocks.');
     case 'refill':

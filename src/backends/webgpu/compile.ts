@@ -84,6 +84,8 @@ function compile(
         return [];
       case 'external':
         return [externalCall(stage, layout)];
+      case 'host-solve':
+        throw new Error('A GPU takes factors as blocks.');
       default:
         return wholeStageKernels(stage, layout);
     }

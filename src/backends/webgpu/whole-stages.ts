@@ -3,7 +3,7 @@ import type { Blueprint, WholeStage } from '../program.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
 
-type OnDemand = Exclude<WholeStage, { kind: 'external' }>;
+type OnDemand = Exclude<WholeStage, { kind: 'external' | 'host-solve' }>;
 type Kind = OnDemand['kind'];
 type Stages = { [K in Kind]: Extract<OnDemand, { kind: K }> };
 type Compilers = { [K in Kind]: (stage: Stages[K], layout: Layout) => Dispatch[] };

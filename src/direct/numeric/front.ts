@@ -294,7 +294,12 @@ export class FrontEliminator {
   /** Takes the pivot as it stands, or 1 in place of one that `vanishes`. */
   private takeTop(column: int, vanishes: boolean): void {
     const top = column + this.done;
-    this.notePivot(vanishes ? 1 : this.numbers[top], vanishes ? 0 : this.imaginaryPivot(top), this.sizeAt(top), vanishes);
+    this.notePivot(
+      vanishes ? 1 : this.numbers[top],
+      vanishes ? 0 : this.imaginaryPivot(top),
+      this.sizeAt(top),
+      vanishes,
+    );
     this.divide(column);
   }
 
@@ -405,7 +410,11 @@ export class FrontEliminator {
     const least = Math.max(DIAGONAL_THRESHOLD, this.threshold) * Math.max(best, others);
     this.gatherRow(vanishes || this.sizeAt(column + j) >= least ? j : this.largestAt);
     // A spring in a row that is sound would cost that row its pivot, and the rank would come out too low.
-    for (let row = j + 1; vanishes && !known && this.largest(this.kept(0, j), j + 1, size) > this.tolerance; row++) {
+    for (
+      let row = j + 1;
+      vanishes && !known && this.largest(this.kept(0, j), j + 1, size) > this.tolerance;
+      row++
+    ) {
       if (row === this.summed || this.summed === size) return false;
       this.gatherRow(row);
     }

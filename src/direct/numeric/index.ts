@@ -11,7 +11,14 @@ import type { Triangle } from './triangle.js';
 export { allocated, confine, integers, reals } from '../../portable/arrays.js';
 export { update } from './kernels.js';
 
-export function matrix(starts: Integers, columns: Integers, re: Reals, im: Reals, rowScales: Reals, colScales: Reals): ScaledMatrix {
+export function matrix(
+  starts: Integers,
+  columns: Integers,
+  re: Reals,
+  im: Reals,
+  rowScales: Reals,
+  colScales: Reals,
+): ScaledMatrix {
   return new ScaledMatrix(starts, columns, re, im, rowScales, colScales);
 }
 
@@ -28,7 +35,15 @@ export function assemblyTree(
 }
 
 /** The thresholds for pivots are multiplied by `gain`, and pivots vanish at the share `noise`. */
-export function begin(A: ScaledMatrix, rowOrder: Integers, tree: AssemblyTree, kind: int, sign: number, gain: number, noise: number): Multifrontal {
+export function begin(
+  A: ScaledMatrix,
+  rowOrder: Integers,
+  tree: AssemblyTree,
+  kind: int,
+  sign: number,
+  gain: number,
+  noise: number,
+): Multifrontal {
   const factors = new Multifrontal(A, rowOrder, tree, kind, sign);
   factors.eliminator.thresholdGain = gain;
   factors.eliminator.expectNoise(noise);

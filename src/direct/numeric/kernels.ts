@@ -90,6 +90,12 @@ export function forward(triangle: Triangle, x: Reals, lanes: int, _work: Reals):
   sweep(triangle, x, lanes, true, 1);
 }
 
-export function backward(triangle: Triangle, x: Reals, lanes: int, conjugation: number, _work: Reals): void {
+export function backward(
+  triangle: Triangle,
+  x: Reals,
+  lanes: int,
+  conjugation: number,
+  _work: Reals,
+): void {
   sweep(triangle, x, lanes, false, conjugation);
 }

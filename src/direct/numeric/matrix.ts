@@ -1,6 +1,13 @@
 // The module's copy of the caller's matrix, with the scales under which it is factored.
 import { asymmetricEntry } from '../../matrix/symmetry.js';
-import { copyIntegers, integers, reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
+import {
+  copyIntegers,
+  integers,
+  reals,
+  type int,
+  type Integers,
+  type Reals,
+} from '../../portable/arrays.js';
 import { inverted } from '../../portable/lists.js';
 import { largerSize } from './kernels.js';
 
@@ -66,7 +73,19 @@ export class ScaledMatrix {
   /** This needs the maxima. A `conjugation` of -1 asks for a Hermitian matrix. */
   isSymmetric(conjugation: number): boolean {
     copyIntegers(this.next, this.starts, this.order);
-    return asymmetricEntry(0, this.order, this.starts, this.columns, this.re, this.im, conjugation, this.rowMaxima, this.next) < 0;
+    return (
+      asymmetricEntry(
+        0,
+        this.order,
+        this.starts,
+        this.columns,
+        this.re,
+        this.im,
+        conjugation,
+        this.rowMaxima,
+        this.next,
+      ) < 0
+    );
   }
 
   /** Lets the scales follow new values, by passes of Ruiz (2001). Tells whether that has worked. */

@@ -249,7 +249,14 @@ export class Multifrontal {
   }
 
   /** Adds the entries of a pivot's line that lie in `crossing` lines from place `least` on. */
-  private addLine(lines: Lines, crossing: Lines, place: int, least: int, offset: int, step: int): void {
+  private addLine(
+    lines: Lines,
+    crossing: Lines,
+    place: int,
+    least: int,
+    offset: int,
+    step: int,
+  ): void {
     const A = this.A;
     const numbers = this.eliminator.numbers;
     const im = this.eliminator.im;

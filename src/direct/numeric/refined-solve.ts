@@ -39,7 +39,11 @@ export class RefinedSolve {
     const x = this.x;
     copyReals(x, planes, length);
     let error = this.findResiduals(count, adjoint);
-    for (let step = 0, before = Infinity; step < MOST_STEPS && error > ACCURATE && 2 * error < before; step++) {
+    for (
+      let step = 0, before = Infinity;
+      step < MOST_STEPS && error > ACCURATE && 2 * error < before;
+      step++
+    ) {
       this.substitution.solve(count, adjoint);
       for (let i = 0; i < length; i++) x[i] += planes[i];
       before = error;
@@ -47,7 +51,8 @@ export class RefinedSolve {
     }
     let solved = true;
     for (let plane = 0; !(error <= ACCURATE) && plane < count; plane += factors.A.complex ? 2 : 1)
-      solved = solved && this.isSolved(plane, adjoint, false) && this.isSolved(plane, adjoint, true);
+      solved =
+        solved && this.isSolved(plane, adjoint, false) && this.isSolved(plane, adjoint, true);
     copyReals(planes, x, length);
     return solved ? SOLVED : factors.eliminator.nullity > 0 ? OUTSIDE_RANGE : INACCURATE;
   }
@@ -62,16 +67,24 @@ export class RefinedSolve {
     for (let i = 0; i < length; i++) bounds[i] = Math.abs(residuals[i]);
     for (let plane = 0; plane < count; plane++) {
       this.subtract(plane, A.re, 1, plane, adjoint);
-      if (A.complex) this.subtract(plane, A.im, ((plane & 1) === 1) === adjoint ? -1 : 1, plane ^ 1, adjoint);
+      if (A.complex)
+        this.subtract(plane, A.im, ((plane & 1) === 1) === adjoint ? -1 : 1, plane ^ 1, adjoint);
     }
     let error = 0.0;
     for (let i = 0; i < length; i++)
-      if (!(Math.abs(residuals[i]) <= error * bounds[i])) error = Math.abs(residuals[i]) / bounds[i];
+      if (!(Math.abs(residuals[i]) <= error * bounds[i]))
+        error = Math.abs(residuals[i]) / bounds[i];
     return error;
   }
 
   /** Subtracts from one plane of the residuals `sign` times the product of these entries with a plane of x. */
-  private subtract(target: int, entries: Reals, sign: number, source: int, transposed: boolean): void {
+  private subtract(
+    target: int,
+    entries: Reals,
+    sign: number,
+    source: int,
+    transposed: boolean,
+  ): void {
     const A = this.substitution.factors.A;
     const residuals = this.substitution.planes;
     const bounds = this.bounds;

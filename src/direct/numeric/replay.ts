@@ -1,7 +1,15 @@
 // Factors new values with the old pivots, where the fronts are so small that assembling them would
 // take longer than eliminating them. Every entry keeps one place, and a list that is made once says
 // which place each product is subtracted from.
-import { integers, real, reals, truncated, type int, type Integers, type Reals } from '../../portable/arrays.js';
+import {
+  integers,
+  real,
+  reals,
+  truncated,
+  type int,
+  type Integers,
+  type Reals,
+} from '../../portable/arrays.js';
 import { THRESHOLD } from './front.js';
 import { largerSize } from './kernels.js';
 import { CHOLESKY, LU } from './kinds.js';
@@ -31,7 +39,11 @@ export function suitsReplay(factors: Multifrontal, room: number): boolean {
   const listed = products + real(A.re.length) + 3 * real(A.order);
   const numbers = (A.complex ? 2.0 : 1.0) * (real(A.order) + sides * real(factors.lower.entries));
   if (A.complex && factors.eliminator.pairs > 0) return false;
-  return products <= sides * MOST_PRODUCTS * real(A.order) && listed <= LONGEST && 4 * listed + 8 * numbers <= room;
+  return (
+    products <= sides * MOST_PRODUCTS * real(A.order) &&
+    listed <= LONGEST &&
+    4 * listed + 8 * numbers <= room
+  );
 }
 
 export class Replay {
@@ -74,7 +86,8 @@ export class Replay {
       // The second pivot of a pair has been taken with the first.
       if (pivot === eliminator.eliminated) {
         const paired = eliminator.below[pivot] !== 0;
-        if (!(paired ? this.takePair(pivot, threshold) : this.takeSingle(pivot, threshold))) return false;
+        if (!(paired ? this.takePair(pivot, threshold) : this.takeSingle(pivot, threshold)))
+          return false;
       }
       at = this.im > 0 ? this.subtractComplex(pivot, at) : this.subtract(pivot, at);
     }
@@ -86,7 +99,11 @@ export class Replay {
     const A = factors.A;
     const shapes = factors.lower.shapes;
     const lu = factors.kind === LU;
-    for (let shape = 0, pivot = 0, row = 0; shape < shapes.length; row += shapes[shape + 1], shape += 2) {
+    for (
+      let shape = 0, pivot = 0, row = 0;
+      shape < shapes.length;
+      row += shapes[shape + 1], shape += 2
+    ) {
       for (let later = shapes[shape] - 1; later >= 0; later--, pivot++) {
         this.later[pivot] = later;
         this.listed[pivot] = row;
@@ -127,7 +144,8 @@ export class Replay {
     const pivot = upper ? row : col;
     const other = upper ? col : row;
     let i = other - pivot - 1;
-    if (i >= this.later[pivot]) for (i = this.later[pivot]; this.rowAt(upper, pivot, i) !== other; ) i++;
+    if (i >= this.later[pivot])
+      for (i = this.later[pivot]; this.rowAt(upper, pivot, i) !== other;) i++;
     return (upper ? this.upper : this.lower) + this.starts[pivot] + i;
   }
 
@@ -170,7 +188,12 @@ export class Replay {
     const share = positive ? re / size : Math.abs(re) + Math.abs(im);
     const regular = share > eliminator.tolerance;
     if (!regular && !this.vanishes(pivot, share)) return false;
-    if (regular && !positive && share < threshold * this.largest(this.lower + start, this.lower + end)) return false;
+    if (
+      regular &&
+      !positive &&
+      share < threshold * this.largest(this.lower + start, this.lower + end)
+    )
+      return false;
     const inverse = eliminator.notePivot(regular ? re : size, regular ? im : 0, share, !regular);
     for (let side = factors.kind === LU ? 1 : 0; side >= 0; side--) {
       const triangle = side > 0 ? factors.upper : factors.lower;
@@ -191,7 +214,10 @@ export class Replay {
     const eliminator = this.factors.eliminator;
     const start = this.starts[pivot];
     for (let at = start; at < this.starts[pivot + 1]; at++) {
-      const size = largerSize(this.largest(this.lower + at, this.lower + at + 1), this.largest(this.upper + at, this.upper + at + 1));
+      const size = largerSize(
+        this.largest(this.lower + at, this.lower + at + 1),
+        this.largest(this.upper + at, this.upper + at + 1),
+      );
       const negligible =
         this.factors.kind === CHOLESKY
           ? eliminator.isNegligible(size, this.rowAt(false, pivot, at - start), pivot)
@@ -215,11 +241,13 @@ export class Replay {
     const own = Math.abs(a) + Math.abs(b) + Math.abs(c);
     const share = Math.abs(det) / own;
     const safe = Math.abs(det) > 0.1 * b * b && share > eliminator.tolerance;
-    if (!safe || share < threshold * this.largest(lower + first, lower + this.starts[pivot + 2])) return false;
+    if (!safe || share < threshold * this.largest(lower + first, lower + this.starts[pivot + 2]))
+      return false;
     const columns = this.factors.lower.re;
     for (let i = 0; first + i < second; i++) {
       columns[first + i] = (c * numbers[lower + first + i] - b * numbers[lower + second + i]) / det;
-      columns[second + i] = (a * numbers[lower + second + i] - b * numbers[lower + first + i]) / det;
+      columns[second + i] =
+        (a * numbers[lower + second + i] - b * numbers[lower + first + i]) / det;
     }
     columns[first - 1] = 0;
     numbers[lower + first - 1] = 0;

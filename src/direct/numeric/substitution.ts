@@ -52,7 +52,8 @@ export class Substitution {
     for (let lane = 0; lane < count; lane++) {
       const sign = (lane & 1 ? turned : 1) * this.factors.sign;
       for (let i = 0, start = lane * n; i < n; i++)
-        x[i * lanes + lane] = (scaled ? sign * scales[unknowns[i]] : sign) * planes[start + unknowns[i]];
+        x[i * lanes + lane] =
+          (scaled ? sign * scales[unknowns[i]] : sign) * planes[start + unknowns[i]];
     }
     for (let i = 0; count < lanes && i < n; i++) x[i * lanes + count] = 0;
   }
@@ -65,7 +66,8 @@ export class Substitution {
     for (let lane = 0, n = unknowns.length; lane < count; lane++) {
       const sign = lane & 1 ? turned : 1;
       for (let i = 0, start = lane * n; i < n; i++)
-        planes[start + unknowns[i]] = (scaled ? sign * scales[unknowns[i]] : sign) * x[i * lanes + lane];
+        planes[start + unknowns[i]] =
+          (scaled ? sign * scales[unknowns[i]] : sign) * x[i * lanes + lane];
     }
   }
 

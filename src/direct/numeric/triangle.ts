@@ -50,7 +50,13 @@ export class Triangle {
  * Solves in place, `down` with the triangle and else with its transpose. Each unknown has `lanes`
  * numbers side by side in x. With a complex triangle they are pairs of a real and an imaginary part.
  */
-export function sweep(triangle: Triangle, x: Reals, lanes: int, down: boolean, conjugation: number): void {
+export function sweep(
+  triangle: Triangle,
+  x: Reals,
+  lanes: int,
+  down: boolean,
+  conjugation: number,
+): void {
   const shapes = triangle.shapes;
   let entry = down ? 0 : triangle.entries;
   let row = down ? 0 : triangle.rowCount;
@@ -69,7 +75,15 @@ export function sweep(triangle: Triangle, x: Reals, lanes: int, down: boolean, c
       if (!down) entry -= later + others;
       for (let i = 0; i < later + others; i++) {
         const other = i < later ? pivot + 1 + i : triangle.rows[row + i - later];
-        subtractRow(triangle, entry + i, conjugation, x, lanes, down ? other : pivot, down ? pivot : other);
+        subtractRow(
+          triangle,
+          entry + i,
+          conjugation,
+          x,
+          lanes,
+          down ? other : pivot,
+          down ? pivot : other,
+        );
       }
       if (down) entry += later + others;
     }
@@ -80,7 +94,15 @@ export function sweep(triangle: Triangle, x: Reals, lanes: int, down: boolean, c
   }
 }
 
-function subtractRow(triangle: Triangle, entry: int, conjugation: number, x: Reals, lanes: int, target: int, source: int): void {
+function subtractRow(
+  triangle: Triangle,
+  entry: int,
+  conjugation: number,
+  x: Reals,
+  lanes: int,
+  target: int,
+  source: int,
+): void {
   const re = triangle.re[entry];
   const to = target * lanes;
   const from = source * lanes;
