@@ -4,7 +4,7 @@ import type { Csr } from '../matrix/csr.js';
 import { equilibrating } from '../matrix/equilibrate.js';
 import { matchRowsToColumns } from '../matrix/matching.js';
 import { indexRange, picking } from '../matrix/rearrange.js';
-import { asymmetryOf, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
+import { isComplexSymmetric, rowSurvey, searchAsymmetry } from '../matrix/survey.js';
 import { isExhaustion, Portable } from '../portable/load.js';
 import { ADDRESSABLE_BYTES } from '../wasm/modules.js';
 import { type Job, paced, type Pause } from '../yield.js';
@@ -22,8 +22,9 @@ export interface FactorOptions {
   readonly maxWork?: number | undefined;
   /** 'cholesky' gives undefined for a matrix that is not semidefinite, and 'lu' ignores any symmetry. */
   readonly only?: 'cholesky' | 'lu' | undefined;
-  /** The factors will take new values, and can refine their solves. */
-  readonly kept?: boolean | undefined;
+  /** The factors get room to take new values in place, and to refine their solves. */
+  readonly refactors?: boolean | undefined;
+  readonly refines?: boolean | undefined;
   /** The thresholds for pivots are multiplied by this. */
   readonly thresholdGain?: number | undefined;
   /** Pivots vanish at this share, if it is more than usual. */
@@ -80,7 +81,7 @@ export function* factoring(A: Csr, options: Choices): Job<CompleteFactors | unde
     if (factors) return factors;
   }
   if (only === 'cholesky') return undefined;
-  const symmetric = hermitian || (!only && Boolean(A.values.im) && !(yield* asymmetryOf(A, 1)));
+  const symmetric = hermitian || (!only && isComplexSymmetric(A));
   const scaled = yield* equilibrating(A, symmetric);
   if (symmetric) {
     const factors = yield* eliminate(
@@ -153,7 +154,8 @@ function* eliminate(
     memoryLimit,
     parallel,
     only,
-    kept,
+    refactors,
+    refines,
     thresholdGain = parallel ? F32_THRESHOLD_GAIN : 1,
     noise = 0,
   }: Choices,
@@ -166,8 +168,9 @@ function* eliminate(
   const width = A.values.im ? 16 : 8;
   // Beside the numbers lie a copy of the matrix, for LU its transpose, and lists for rows and fronts.
   const copies =
-    (width + (kind === 'lu' ? 12 : 4)) * A.colIdx.length + (kind === 'lu' ? 8 : 4) * rest.length;
-  const perRow = 72 + 2 * width + 8 * LANES * (kept ? 5 : 2);
+    (width + (kind === 'lu' ? 12 : 4) + (refactors ? 4 : 0)) * A.colIdx.length +
+    (kind === 'lu' ? 8 : 4) * rest.length;
+  const perRow = 72 + 2 * width + 8 * LANES * (refines ? 5 : 2);
   const lists = copies + perRow * A.rows + 4 * rest.length + 14 * shapes.length;
   const bytes = width * numbers + lists;
   const mostBytes = Math.min(memoryLimit, ADDRESSABLE_BYTES);
@@ -183,8 +186,8 @@ function* eliminate(
   const replayBytes = Math.min(2 ** 23, 8 * analysis.work + 2 * width * entries);
   const size = {
     // However small a matrix is, WebAssembly pays where it is factored again and again.
-    entries: kept ? Infinity : A.colIdx.length,
-    bytes: 2 ** 20 + slack * width * numbers + 2 * lists + (kept ? replayBytes : 0),
+    entries: refactors ? Infinity : A.colIdx.length,
+    bytes: 2 ** 20 + slack * width * numbers + 2 * lists + (refactors ? replayBytes : 0),
   };
   try {
     return yield* Portable.job(size, NUMERIC_FORMS, function* (module) {
@@ -195,7 +198,7 @@ function* eliminate(
       yield;
       // Without WebAssembly an array is lent as it is, and new values must not reach the caller's.
       const copyOf = (list?: Float64Array): Float64Array =>
-        kept ? module.copyReals(list) : module.lendReals(list);
+        refactors ? module.copyReals(list) : module.lendReals(list);
       const [re, im, left] = [A.values.re, A.values.im, rowScales].map(copyOf);
       const tree = numeric.assemblyTree(
         ownOrder,
@@ -224,10 +227,10 @@ function* eliminate(
         if (state === INDEFINITE) return undefined;
         if (state === TOO_LARGE) throw tooLarge('more', memoryLimit);
       }
-      const refactoring = kept
+      const refactoring = refactors
         ? numeric.refactoring(factors, only === 'lu', mostBytes - bytes)
         : undefined;
-      return new CompleteFactors(kind, sign, A, module, factors, refactoring);
+      return new CompleteFactors(kind, sign, A, module, factors, { refactoring, refines });
     });
   } catch (cause) {
     if (!isExhaustion(cause)) throw cause;

@@ -2,7 +2,7 @@
 import type { FactorBlocks } from '../backends/factor-blocks.js';
 import { destroyedError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
-import { asComplex, copyInto, copyOf, gather, planes, type Numbers } from '../matrix/numbers.js';
+import { copyInto, copyOf, gather, planes, zeros, type Numbers } from '../matrix/numbers.js';
 import { isExhaustion, type Portable } from '../portable/load.js';
 import type { Job, Pause } from '../yield.js';
 import { factorBlocks, factorBlocksNow } from './blocks/index.js';
@@ -24,8 +24,9 @@ interface Contents {
   readonly module: Portable<typeof Numeric>;
   readonly factors: Multifrontal;
   readonly substitution: Substitution;
-  /** Only factors that were made to be kept have these. */
-  readonly kept: { refactoring: Refactoring; refined: RefinedSolve } | undefined;
+  /** Only factors that were made for these have them. */
+  readonly refactoring: Refactoring | undefined;
+  readonly refined: RefinedSolve | undefined;
   /** These are the matrix's values, and the vectors that one pass solves for. */
   readonly entries: Numbers;
   readonly vectors: readonly Numbers[];
@@ -43,6 +44,8 @@ export class CompleteFactors {
   readonly rows: number;
   readonly complex: boolean;
   private ownBytes = 0;
+  /** The module's entries are a copy of these. */
+  private source: Numbers | undefined;
   private contents: Contents | undefined;
   private madeBlocks: FactorBlocks | undefined;
 
@@ -53,12 +56,16 @@ export class CompleteFactors {
     A: Csr,
     module: Portable<typeof Numeric>,
     factors: Multifrontal,
-    refactoring: Refactoring | undefined,
+    {
+      refactoring,
+      refines,
+    }: { refactoring: Refactoring | undefined; refines: boolean | undefined },
   ) {
     [this.rows, this.complex] = [A.rows, Boolean(A.values.im)];
+    this.source = A.values;
     const { exports } = module;
     const [substitution, handle] = [exports.substitution(factors), exports.reals(4)];
-    const kept = refactoring && { refactoring, refined: exports.refinedSolve(substitution) };
+    const refined = refines ? exports.refinedSolve(substitution) : undefined;
     module.keep();
     const [re, im] = [false, true].map((part) => module.reals(exports.entriesOf(factors, part)));
     const all = module.reals(exports.planesOf(substitution));
@@ -70,7 +77,16 @@ export class CompleteFactors {
       { re, im: this.complex ? im : undefined },
       { handle, view: module.reals(handle) },
     ];
-    this.contents = { module, factors, substitution, kept, entries, vectors, counts };
+    this.contents = {
+      module,
+      factors,
+      substitution,
+      refactoring,
+      refined,
+      entries,
+      vectors,
+      counts,
+    };
     this.count();
   }
 
@@ -86,7 +102,7 @@ export class CompleteFactors {
   /** Gives the memory back. Factors that are only dropped keep it until the next garbage collection. */
   release(): void {
     this.contents?.module.release();
-    this.contents = undefined;
+    this.contents = this.source = undefined;
   }
 
   private get held(): Contents {
@@ -112,17 +128,18 @@ export class CompleteFactors {
   }
 
   private beginAgain(values: Numbers, noise: number): number {
-    const { module, kept, entries } = this.held;
-    if (!kept || (values.im && !this.complex)) return INDEFINITE;
+    const { module, refactoring, entries } = this.held;
+    if (!refactoring || (values.im && !this.complex)) return INDEFINITE;
     this.madeBlocks = undefined;
+    this.source = values;
     copyInto(entries, values);
-    return module.exports.beginAgain(kept.refactoring, noise) ? MORE : INDEFINITE;
+    return module.exports.beginAgain(refactoring, noise) ? MORE : INDEFINITE;
   }
 
   private advanceAgain(): number {
-    const { module, kept } = this.held;
+    const { module, refactoring } = this.held;
     try {
-      const state = module.exports.advanceAgain(kept!.refactoring);
+      const state = module.exports.advanceAgain(refactoring!);
       if (state === FINISHED) this.count();
       return state;
     } catch (error) {
@@ -156,11 +173,11 @@ export class CompleteFactors {
 
   /** Solves in the first `count` vectors, with refinement. Gives an outcome of numeric/kinds.ts. */
   solveRefined(count: number, adjoint: boolean): number {
-    const { module, kept } = this.held;
-    return module.exports.solveRefined(kept!.refined, this.complex ? 2 * count : count, adjoint);
+    const { module, refined } = this.held;
+    return module.exports.solveRefined(refined!, this.complex ? 2 * count : count, adjoint);
   }
 
-  /** Sets each y = A⁻¹b or A⁻ᴴb. Both are complex if the factors are, and they may be the same. */
+  /** Sets each y = A⁻¹b or A⁻ᴴb. A y is complex if the factors or its b are, and it may be b itself. */
   solveAllInto(ys: readonly Numbers[], bs: readonly Numbers[], adjoint: boolean = false): void {
     const { module, substitution, vectors } = this.held;
     const inField = (all: readonly Numbers[]): readonly Numbers[] =>
@@ -174,13 +191,23 @@ export class CompleteFactors {
     }
   }
 
+  /** Gives b − Ax if these are factors of A. The module has a copy of it, so none has to be made. */
+  residual({ values }: Csr, x: Numbers, b: Numbers): Numbers | undefined {
+    if (values !== this.source || Boolean(b.im) !== this.complex) return undefined;
+    const { module, substitution, vectors } = this.held;
+    copyInto(vectors[0], x);
+    copyInto(vectors[1], b);
+    module.exports.subtractProduct(substitution);
+    return copyOf(vectors[1]);
+  }
+
   solveInto(y: Numbers, b: Numbers, adjoint: boolean = false): void {
     this.solveAllInto([y], [b], adjoint);
   }
 
   solveAll(B: readonly Numbers[]): Numbers[] {
-    const X = B.map((b) => copyOf(this.complex ? asComplex(b) : b));
-    this.solveAllInto(X, X);
+    const X = B.map((b) => zeros(this.rows, this.complex || Boolean(b.im)));
+    this.solveAllInto(X, B);
     return X;
   }
 

@@ -6,7 +6,7 @@ import { INACCURATE, OUTSIDE_RANGE, SOLVED } from '../direct/numeric/kinds.js';
 import { isRecord, KrylovError, show } from '../errors.js';
 import { reorderInto } from '../matrix/assemble.js';
 import { withValues } from '../matrix/new-values.js';
-import { asComplex, copyInto, type Numbers, planes, zeros } from '../matrix/numbers.js';
+import { asComplex, copyInto, copyOf, type Numbers, planes, zeros } from '../matrix/numbers.js';
 import { type ParsedMatrix, requireFiniteSums, toSparseMatrix } from '../matrix/sparse-matrix.js';
 import {
   isArrayLike,
@@ -142,21 +142,19 @@ function isRoom(x: unknown, rows: number): x is Float64Array {
 }
 
 function solveMany(kept: KeptFactors, B: readonly Values[]): Vector[] {
-  const {
-    rows,
-    complex,
-    vectors: { length: width },
-  } = kept.current;
-  const given = parseColumns(B, 'B', rows);
-  const X = complex || given.some(({ im }) => im) ? given.map(asComplex) : given;
-  const columns = complex ? X : X.flatMap(planes).map((re) => ({ re }));
-  for (let first = 0; first < columns.length; first += width) {
-    const group = columns.slice(first, first + width);
-    do group.forEach((b, j) => copyInto(kept.current.vectors[j], b));
-    while (!solveVectors(kept, group.length, false));
-    group.forEach((x, j) => copyInto(x, kept.current.vectors[j]));
+  const { rows, complex, vectors } = kept.current;
+  if (!Array.isArray(B)) parseColumns(B, 'B', rows);
+  const inParts = !complex && !B.every(isArrayLike);
+  const columns = inParts ? parseColumns(B, 'B', rows).map(asComplex).flatMap(planes) : B;
+  const X: Numbers[] = [];
+  while (X.length < columns.length) {
+    const count = Math.min(vectors.length, columns.length - X.length);
+    const group = kept.current.vectors.slice(0, count);
+    if (!group.every((vector, j) => readInto(vector, columns[X.length + j])))
+      parseColumns(B, 'B', rows);
+    if (solveVectors(kept, count, false)) X.push(...group.map(copyOf));
   }
-  return X.map(toVector);
+  return inParts ? B.map((_, j) => ({ re: X[2 * j].re, im: X[2 * j + 1].re })) : X.map(toVector);
 }
 
 /** Solves in the factors' own vectors. False asks for them to be filled again, since there are new factors. */

@@ -8,7 +8,7 @@ import { loadAnalysis, PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
 import { type Numbers, zeros } from '../matrix/numbers.js';
-import { asymmetryOf, requireHermitian } from '../matrix/survey.js';
+import { isComplexSymmetric, requireHermitian } from '../matrix/survey.js';
 import { noiseAmongPivots } from '../rank/springs.js';
 import { RANK_TOLERANCES } from '../rank/tolerances.js';
 import { isWasmAllowed } from '../wasm/modules.js';
@@ -116,7 +116,7 @@ export class KeptFactors {
     const { analysis, thresholdGain } = this;
     const { kind = 'auto', memoryLimit = Infinity } = this.options;
     const A = { ...this.A, values };
-    if (kind === 'cholesky' || (kind === 'ldl' && (yield* asymmetryOf(A, 1))))
+    if (kind === 'cholesky' || (kind === 'ldl' && !isComplexSymmetric(A)))
       requireHermitian(A, `Kind '${kind}'`, "Use kind 'lu'.");
     // Cholesky has no choice of pivots, so another try would only fail again.
     if (kind === 'cholesky' && this.factors) throw notDefinite();
@@ -126,7 +126,8 @@ export class KeptFactors {
       memoryLimit,
       only,
       analysis,
-      kept: true,
+      refactors: true,
+      refines: true,
       thresholdGain,
       noise,
     });

@@ -7,12 +7,13 @@ import { type Values, parseValues } from './values.js';
 
 /** Gives the matrix with a checked copy of the values. */
 export function withValues({ matrix, reorder }: ParsedMatrix, input: Values): Csr {
-  const length = reorder?.targets.length ?? matrix.colIdx.length;
+  const { rows, cols, rowPtr, colIdx } = matrix;
+  const length = reorder?.targets.length ?? colIdx.length;
   const values = parseValues(input, 'values', 'invalid-matrix');
   if (reorder && values.re.length === length)
-    return requireFiniteSums({ ...matrix, values: reordered(reorder, values) });
+    return requireFiniteSums({ rows, cols, rowPtr, colIdx, values: reordered(reorder, values) });
   // With duplicates summed, the only order is the sorted one.
-  if (values.re.length === matrix.colIdx.length) return { ...matrix, values };
+  if (values.re.length === colIdx.length) return { rows, cols, rowPtr, colIdx, values };
   throw new KrylovError(
     'invalid-matrix',
     `values has length ${values.re.length}, but the matrix stores ${length} entries. ` +

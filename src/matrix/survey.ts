@@ -4,8 +4,8 @@ import { byEntry, byRow, changed, toRows } from '../portable/uses.js';
 import { atOnce, inSlices, type Job } from '../yield.js';
 import { findEntry, type Csr } from './csr.js';
 import { coreLoops, ownRows } from './loops/index.js';
-import { largestPart, zeros, type Numbers } from './numbers.js';
-import { asymmetricEntry } from './symmetry.js';
+import { largestPart, planes, zeros, type Numbers } from './numbers.js';
+import { SYMMETRY_TOLERANCE } from './symmetry-tolerance.js';
 
 export interface RowSurvey {
   /** Of each row: the size of the largest entry, the sum of the sizes, and up to its sign the size of the sum. */
@@ -31,8 +31,9 @@ export interface RowSurvey {
 export function remembered<Result>(job: (A: Csr) => Job<Result>): (A: Csr) => Job<Result> {
   const results = new WeakMap<Csr, { value: Result }>();
   return function* (A) {
-    if (!results.has(A)) results.set(A, { value: yield* job(A) });
-    return results.get(A)!.value;
+    let result = results.get(A);
+    if (!result) results.set(A, (result = { value: yield* job(A) }));
+    return result.value;
   };
 }
 
@@ -47,7 +48,11 @@ export function signedSizes({ re, im }: Numbers): Float64Array {
 export const surveyRows = remembered(function* (A): Job<RowSurvey> {
   const perRow = (): Float64Array => new Float64Array(A.rows);
   const { re, im } = A.values;
-  const [maxima, sums, realSums, diagonal] = [perRow(), perRow(), perRow(), perRow()];
+  // For a small matrix, an allocation takes longer than the survey.
+  const all = new ArrayBuffer(32 * A.rows);
+  const [maxima, sums, realSums, diagonal] = [0, 1, 2, 3].map(
+    (j) => new Float64Array(all, 8 * j * A.rows, A.rows),
+  );
   const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0), new Int32Array(1)];
   const sizes = signedSizes(A.values);
   const results = [toRows(maxima), toRows(sums), toRows(realSums), toRows(diagonal)] as const;
@@ -93,26 +98,52 @@ export function rowSurvey(A: Csr): RowSurvey {
 
 export type Asymmetry = { row: number; col: number } | undefined;
 
-export const searchAsymmetry = remembered((A) => asymmetryOf(A, -1));
-
-/** With a `conjugation` of 1, a complex matrix is compared with its plain transpose. */
-export function* asymmetryOf(A: Csr, conjugation: 1 | -1): Job<Asymmetry> {
+export const searchAsymmetry = remembered(function* (A): Job<Asymmetry> {
   const { maxima, skew } = yield* surveyRows(A);
   if (skew === 0 && !A.values.im) return undefined;
-  const { rowPtr, colIdx } = A;
-  const [{ re, im = new Float64Array(0) }, next] = [A.values, rowPtr.slice()];
-  let found = -1;
-  yield* inSlices(A.rows, colIdx.length, (start, end) => {
-    if (found < 0)
-      found = asymmetricEntry(start, end, rowPtr, colIdx, re, im, conjugation, maxima, next);
+  const next = A.rowPtr.slice();
+  let found: Asymmetry;
+  yield* inSlices(A.rows, A.colIdx.length, (start, end) => {
+    found ??= asymmetryIn(A, maxima, next, start, end);
   });
-  if (found < 0) return undefined;
-  return { row: rowPtr.findIndex((start) => start > found) - 1, col: colIdx[found] };
-}
+  return found;
+});
 
 /** The first entry that is not the conjugate of its mirror image, if there is one. */
 export function findAsymmetry(A: Csr): Asymmetry {
   return atOnce(searchAsymmetry(A));
+}
+
+/** Tells whether A is complex and equals its plain transpose. */
+export function isComplexSymmetric(A: Csr): boolean {
+  return (
+    Boolean(A.values.im) && planes(A.values).every((re) => !findAsymmetry({ ...A, values: { re } }))
+  );
+}
+
+/** Rows are visited in order, so each one's mirror images come up from left to right. */
+function asymmetryIn(
+  { rowPtr, colIdx, values: { re, im } }: Csr,
+  maxima: Float64Array,
+  next: Int32Array,
+  start: number,
+  end: number,
+): Asymmetry {
+  for (let row = start, k = rowPtr[start]; row < end; row++) {
+    for (const last = rowPtr[row + 1]; k < last; k++) {
+      const col = colIdx[k];
+      const limit = rowPtr[col + 1];
+      let mirror = next[col];
+      while (mirror < limit && colIdx[mirror] < row) mirror++;
+      const stored = mirror < limit && colIdx[mirror] === row;
+      next[col] = stored ? mirror + 1 : mirror;
+      let gap = Math.abs(re[k] - (stored ? re[mirror] : 0));
+      if (im) gap += Math.abs(im[k] + (stored ? im[mirror] : 0));
+      if (gap > 0 && gap > SYMMETRY_TOLERANCE * Math.min(maxima[row], maxima[col]))
+        return { row, col };
+    }
+  }
+  return undefined;
 }
 
 /** What `surveyRows` finds of the rows, for the columns. Those of a Hermitian matrix are the same. */

@@ -104,6 +104,9 @@ function readPlane(plane: Float64Array, input: unknown): boolean {
 }
 
 export function parseVector(input: unknown, name: string, length: number): Numbers {
+  // In the usual case, one pass shows both the entries and the norm to be finite.
+  if (isTyped(input, Float64Array) && input.length === length && norm({ re: input }) < Infinity)
+    return { re: new Float64Array(input) };
   const vector = parseValues(input, name, 'invalid-vector');
   if (vector.re.length !== length) {
     throw new KrylovError(

@@ -28,8 +28,8 @@ export interface HostProduct {
   residual(b: Numbers, x: Numbers): Promise<Numbers>;
   /** The size of the rounding error in A·x, in arithmetic no better than `roundoff`. */
   noise(x: Numbers, roundoff?: number): number;
-  /** No less than `noise`, and without a product. */
-  noiseBound(x: Numbers): number;
+  /** No less than `noise`, and without a product. `largest` is the size of the largest part in x. */
+  noiseBound(x: Numbers, largest: number): number;
   /** What only a matrix with entries can tell. */
   readonly byRow?: {
     noise(x: Numbers): Numbers;

@@ -9,7 +9,7 @@ import {
   residual,
 } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
-import { F64_ROUNDOFF, norm, largestPart, scaled, type Numbers } from '../matrix/numbers.js';
+import { F64_ROUNDOFF, norm, scaled, type Numbers } from '../matrix/numbers.js';
 import { rowSurvey, type RowSurvey, extremesOf, surveyColumns } from '../matrix/survey.js';
 import { matrixOperator, once } from '../scheduler/operator.js';
 import { atOnce } from '../yield.js';
@@ -27,7 +27,7 @@ export const stored: OperatorKind<Csr> = {
   hostProduct(A) {
     const bound = once(() => 2 * F64_ROUNDOFF * norm({ re: rowSurvey(A).sums }));
     return {
-      noiseBound: (x) => bound() * largestPart(x),
+      noiseBound: (_, largest) => bound() * largest,
       byRow: {
         noise: (x) => scaled(absoluteProduct(A, x), F64_ROUNDOFF),
         exactResidual: (b, x) => exactResidual(A, x, b),
@@ -42,8 +42,9 @@ export const stored: OperatorKind<Csr> = {
   },
 };
 
-function weightsFor({ sums: sizes, ...maxima }: RowSurvey): Numbers | undefined {
-  if (maxima.longest * maxima.largest <= LIKE_SIZE * maxima.smallest) return undefined;
+function weightsFor(survey: RowSurvey): Numbers | undefined {
+  if (survey.longest * survey.largest <= LIKE_SIZE * survey.smallest) return undefined;
+  const sizes = survey.sums;
   const [smallest, largest] = extremesOf(sizes);
   if (largest <= LIKE_SIZE * smallest) return undefined;
   const middle = Math.sqrt(smallest) * Math.sqrt(Math.min(largest, Number.MAX_VALUE));

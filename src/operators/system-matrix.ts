@@ -6,7 +6,7 @@ import {
   type Matrix,
   parseOperator,
 } from '../matrix/linear-operator.js';
-import { filterEntries, indexRange } from '../matrix/rearrange.js';
+import { filterEntries } from '../matrix/rearrange.js';
 import { parseWithOrder, requireSquare, type ParsedMatrix } from '../matrix/sparse-matrix.js';
 import { optionError } from '../option-checks.js';
 
@@ -63,8 +63,8 @@ export function compacted(A: SystemMatrix): SystemMatrix {
   const { re, im } = A.values;
   const isStored = (k: number): boolean => Boolean(re[k] || im?.[k]);
   const samples = Math.min(re.length, 1009);
-  const sample = indexRange(0, samples).filter((i) =>
-    isStored(Math.floor((i * re.length) / samples)),
-  );
-  return 2 * sample.length >= samples ? A : filterEntries(A, (_, __, k) => isStored(k));
+  let stored = 0;
+  for (let i = 0; i < samples && 2 * stored < samples; i++)
+    if (isStored(Math.floor((i * re.length) / samples))) stored++;
+  return 2 * stored >= samples ? A : filterEntries(A, (_, __, k) => isStored(k));
 }

@@ -54,8 +54,8 @@ export class Loops<Module extends object> {
     const { weight = 1 } = pace;
     const given: readonly (Argument | List)[] = values;
     const small = isSmall({ rows, rowPtr }, weight);
-    const others = given.flatMap((use) => (use instanceof Use && use.rowPtr ? [use.rowPtr] : []));
-    const [rowPtrs, size] = [[rowPtr, ...others], WINDOW / Math.max(1, weight / 16)];
+    const [rowPtrs, size] = [[rowPtr], WINDOW / Math.max(1, weight / 16)];
+    for (const use of given) if (use instanceof Use && use.rowPtr) rowPtrs.push(use.rowPtr);
     const window = small
       ? undefined
       : this.windowFor(given, Math.max(...rowPtrs.map((own) => longestRow(own, rows))));

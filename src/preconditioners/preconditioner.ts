@@ -21,6 +21,8 @@ export interface SetupContext {
   readonly hermitian?: boolean | undefined;
   /** Whether it is known that only the CPU will apply the result. */
   readonly serial?: boolean;
+  /** Whether complete factors should be able to take new values in place. */
+  readonly refactors?: boolean | undefined;
   /** Complete factors are refused beyond so many bytes. */
   readonly memoryLimit?: number;
   /** What is known of the problem's own pattern, which complete factors can start from. */

@@ -102,7 +102,8 @@ export class Answer {
 
   /** Goes back to the starting guess, perhaps knowing more of the null space. */
   async begin(nullSpace: NullSpace | undefined): Promise<void> {
-    const { A, rtol, atol, balanced } = (this.tolerances = { ...this.tolerances, nullSpace });
+    if (nullSpace !== this.nullSpace) this.tolerances = { ...this.tolerances, nullSpace };
+    const { A, rtol, atol, balanced } = this.tolerances;
     const whole = norm(this.b);
     const { r, outside } = this.split(this.b);
     const left = nullSpace ? norm(r) : whole;
@@ -205,10 +206,11 @@ export class Answer {
   }
 
   async moveTo(x: Numbers): Promise<boolean> {
-    if (!Number.isFinite(largestPart(x))) return false;
-    const iterate = await this.measure(x);
+    const largest = largestPart(x);
+    if (!Number.isFinite(largest)) return false;
+    const iterate = await this.measure(x, largest);
     if (!Number.isFinite(iterate.norm)) return false;
-    this.current = await this.assessed(iterate);
+    this.current = this.rule ? await this.assessed(iterate) : iterate;
     if (this.shortcoming(iterate) < this.shortcoming(this.best)) this.best = this.current;
     return true;
   }
@@ -254,14 +256,15 @@ export class Answer {
 
   verdict(reason: StopReason): Verdict {
     const [{ rule, diagnosis, converged }, { assessment }] = [this, this.current];
-    return {
+    const verdict: Verdict = {
       converged,
       reason: converged ? 'converged' : this.solved ? 'stagnation' : reason,
       iterations: this.iterations,
       relativeResidual: this.relative(this.current.norm),
-      ...(rule && assessment && { rule: { name: rule.name, value: assessment.value } }),
-      ...(diagnosis && { diagnosis }),
     };
+    if (rule && assessment) verdict.rule = { name: rule.name, value: assessment.value };
+    if (diagnosis) verdict.diagnosis = diagnosis;
+    return verdict;
   }
 
   private relative(size: number): number {
@@ -297,16 +300,16 @@ export class Answer {
     return this.weights ? norm(entrywise(r, this.weights)) : 0;
   }
 
-  private async measure(x: Numbers): Promise<Iterate> {
+  private async measure(x: Numbers, largest: number): Promise<Iterate> {
     const { A } = this.tolerances;
     this.products++;
     await yieldIfDue();
     let whole = await A.residual(this.b, x);
     await yieldIfDue();
-    const matters = this.weights ?? A.noiseBound(x) > HARMLESS * this.target;
+    const matters = this.weights ?? A.noiseBound(x, largest) > HARMLESS * this.target;
     const byRow = matters ? A.byRow?.noise(x) : undefined;
     const noise = byRow ? norm(byRow) : matters ? A.noise(x) : 0;
-    if (noise > HARMLESS * Math.max(this.target, norm(whole)))
+    if (noise > HARMLESS * this.target && noise > HARMLESS * norm(whole))
       whole = await this.recheck(whole, x, noise);
     const { r, outside } = this.split(whole);
     const iterate = { x, r, norm: norm(r), balanced: 0, outside, noise };

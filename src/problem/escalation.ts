@@ -28,15 +28,31 @@ export async function escalate<Reason extends Outcome>(
   for (let [place, why] = [first, firstWhy]; ;) {
     const before = steps();
     const record = (outcome: Outcome): number =>
-      attempts.push({ ...place, iterations: steps() - before, outcome, why });
+      attempts.push({
+        precision: place.precision,
+        backend: place.backend,
+        iterations: steps() - before,
+        outcome,
+        why,
+      });
     try {
       const outcome = await attempt(place);
       const raise = outcome === 'rounding' && place.precision === 'mixed';
       const reason = outcome === 'rounding' ? 'stagnation' : outcome;
       record(raise ? outcome : reason);
-      const diagnosis = outcome === 'rounding' && { diagnosis: precisionLimit(place.precision) };
-      if (!raise)
-        return { converged: reason === 'converged', reason, ...place, attempts, ...diagnosis };
+      if (!raise) {
+        const { precision, backend } = place;
+        const conclusion = {
+          converged: reason === 'converged',
+          reason,
+          precision,
+          backend,
+          attempts,
+        } as const;
+        return outcome === 'rounding'
+          ? { ...conclusion, diagnosis: precisionLimit(precision) }
+          : conclusion;
+      }
       place = { ...place, precision: 'extended' };
       why =
         'Rounding in f32 stopped the attempt before, so the same method goes on in float pairs.';

@@ -43,7 +43,8 @@ export class Hardware {
   readonly automatic: boolean;
   /** These attempts failed during set-up. The next result lists them before its own. */
   readonly unreported: Provenance['attempts'] = [];
-  private chosen = false;
+  /** Whether `acquire` has made its choice. */
+  acquired = false;
   private replacedDevice = false;
 
   constructor(
@@ -66,7 +67,7 @@ export class Hardware {
 
   /** Only the first call that succeeds has an effect. */
   async acquire(A: SystemMatrix): Promise<void> {
-    if (this.chosen) return;
+    if (this.acquired) return;
     const { backend, device } = this.options;
     if (this.automatic) {
       if (!this.hasOperator && entryCount(A) >= THRESHOLDS.gpuEntries)
@@ -74,7 +75,7 @@ export class Hardware {
     } else if (backend !== 'cpu') {
       await this.take(device ?? (await ownDevice()));
     }
-    this.chosen = true;
+    this.acquired = true;
   }
 
   /** It is absent if there is none, or if it has failed for good. */

@@ -106,6 +106,7 @@ export async function prepare(
       constant: own.constant,
       hermitian: plan?.hermitian,
       serial: !gpu,
+      refactors: problem.extras.updated && !gpu && plan?.method === 'direct',
       memoryLimit: hardware.memoryLimit,
       definite: method?.hermitian ?? false,
     };

@@ -22,6 +22,8 @@ export interface Extras {
   readonly overrides?: Overrides | undefined;
   /** Whether new values may come from a GPUBuffer, which only the device's own set-up can follow. */
   readonly renewable?: boolean;
+  /** Whether new values have come, so that more are to be expected. */
+  readonly updated?: boolean;
   /** The caller's preconditioner for A, and then any for other matrices. */
   readonly specs?: readonly (Spec | undefined)[];
   /** The caller's vectors. The problem is complex if any of them is. */
@@ -48,9 +50,9 @@ export class Problem {
     earlier?: Problem,
   ) {
     const { overrides = {}, specs = [], vectors = [] } = extras;
-    const supplied = specs
-      .flatMap(partsOf)
-      .flatMap((part) => descriptorOf(part).supplied?.(part) ?? []);
+    const supplied = specs.some(Boolean)
+      ? specs.flatMap(partsOf).flatMap((part) => descriptorOf(part).supplied?.(part) ?? [])
+      : [];
     const operator = callersOperator(A);
     [this.rows, this.cols] = [A.rows, A.cols];
     this.hardware =

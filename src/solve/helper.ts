@@ -1,5 +1,4 @@
 // The solves that find null vectors. They neither look for null spaces nor have helpers of their own.
-import { parseVector } from '../matrix/values.js';
 import { compacted } from '../operators/system-matrix.js';
 import { Problem } from '../problem/problem.js';
 import type { HelperFor } from '../rank/null-vectors.js';
@@ -25,7 +24,7 @@ export function helpersFor(
       async solve(b, rtol) {
         await problem.hardware.acquire(problem.A);
         const rule = problem.stopRule(rows, true, { ...own, rtol, signal });
-        return parseVector((await solveColumns(runner, [b], [], rule)).x[0], 'x', rows);
+        return (await solveColumns(runner, [b], [], rule)).columns[0].answer.current.x;
       },
       destroy: () => runner.cache.release(),
     };

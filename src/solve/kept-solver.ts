@@ -26,7 +26,10 @@ export class KeptSolver extends LinearSolver {
 
   /** Does the set-up now, so that its errors come from createSolver. */
   async warmUp(): Promise<void> {
-    await this.enqueue(this.options.signal, (signal) => this.setUp(signal));
+    await this.enqueue(this.options.signal, async (signal) => {
+      await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
+      await this.setUpBuffers(signal);
+    });
   }
 
   encode(encoder: GPUCommandEncoder, options: EncodeOptions): void {
@@ -36,7 +39,8 @@ export class KeptSolver extends LinearSolver {
 
   async update(input: Values | GPUBuffer): Promise<void> {
     this.destroyed.signal.throwIfAborted();
-    const given = { ...this.given, matrix: requireValues(this.given.matrix) };
+    const { reorder } = this.given;
+    const given = { matrix: requireValues(this.given.matrix), reorder };
     const updated = isGpuBuffer(input)
       ? this.bufferSolver('A GPUBuffer')
           .readValues(input)
@@ -46,14 +50,14 @@ export class KeptSolver extends LinearSolver {
     updated.catch(() => {});
     await this.enqueue(undefined, async (signal) => {
       const A = await updated;
-      this.given = { ...this.given, matrix: A };
-      this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A));
-      await this.setUp(signal);
+      this.given = { matrix: A, reorder };
+      const { onSetup } = this.options;
+      await this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A), { signal, onSetup });
+      if (this.options.device) await this.setUpBuffers(signal);
     });
   }
 
-  private async setUp(signal: AbortSignal): Promise<void> {
-    await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
+  private async setUpBuffers(signal: AbortSignal): Promise<void> {
     await this.loadBufferSolver();
     await this.buffers?.prepare(signal);
   }

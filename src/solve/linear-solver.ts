@@ -10,7 +10,7 @@ import { THRESHOLDS } from '../planner/table.js';
 import { parsePreconditioner } from '../preconditioners/parse.js';
 import { anyPartIs } from '../preconditioners/registry.js';
 import type { Overrides } from '../problem/hardware.js';
-import { RUN_RULES, stopRule, type StopRule } from '../problem/options.js';
+import { RUN_RULES, stopRule } from '../problem/options.js';
 import { Problem } from '../problem/problem.js';
 import type { RunOptions } from '../problem/types.js';
 import { findNullSpace } from '../rank/first-look.js';
@@ -27,6 +27,7 @@ import {
   ofSteps,
 } from './options.js';
 import { PlanRunner } from './plan-runner.js';
+import { resultOf, type Solved, solutionsOf } from './result.js';
 import type { BufferOptions, SolveManyResult, SolveOptions, SolveResult } from './types.js';
 
 export class LinearSolver {
@@ -38,7 +39,9 @@ export class LinearSolver {
   protected buffers: BufferSolver | undefined;
   protected readonly destroyed = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
+  /** These hold the time spent on set-up when the last result was made, and when the present solve began. */
   private reportedSetup = 0;
+  private setupAtStart = 0;
   /** Spent on checks and copies at the call. */
   private unreportedMilliseconds: number;
 
@@ -121,16 +124,12 @@ export class LinearSolver {
 
   async solve(b: Values, options?: RunOptions): Promise<SolveResult> {
     const started = performance.now();
-    const all = { ...this.options, ...checkOptions(options, RUN_RULES, 'solver.solve') };
+    const all = this.withDefaults(options, 'solver.solve');
     const { rows } = this.problem;
     const x0 = all.x0 === undefined ? [] : [parseVector(all.x0, 'x0', rows)];
-    const {
-      columns: _,
-      panels: _panels,
-      x,
-      ...result
-    } = await this.run([parseVector(b, 'b', rows)], x0, all, started);
-    return { x: x[0], ...result };
+    return this.run([parseVector(b, 'b', rows)], x0, all, (solved) =>
+      this.resultOf(solved, solutionsOf(solved)[0], started),
+    );
   }
 
   async solveMany(
@@ -138,7 +137,7 @@ export class LinearSolver {
     options?: RunOptions<readonly Values[]>,
   ): Promise<SolveManyResult> {
     const started = performance.now();
-    const all = { ...this.options, ...checkOptions(options, RUN_RULES, 'solver.solveMany') };
+    const all = this.withDefaults(options, 'solver.solveMany');
     const rhs = parseColumns(B, 'B', this.problem.rows);
     const x0 = all.x0 === undefined ? [] : parseColumns(all.x0, 'x0', this.problem.rows);
     if (all.x0 !== undefined && x0.length !== rhs.length) {
@@ -147,7 +146,20 @@ export class LinearSolver {
         `x0 has ${x0.length} vectors, but B has ${rhs.length}.`,
       );
     }
-    return this.run(rhs, x0, all, started);
+    return this.run(rhs, x0, all, (solved) => ({
+      ...this.resultOf(solved, solutionsOf(solved), started),
+      columns: solved.columns.map(({ answer, reason }) => answer.verdict(reason)),
+      panels: solved.panels,
+    }));
+  }
+
+  private withDefaults(
+    options: RunOptions<unknown> | undefined,
+    owner: string,
+  ): SolveOptions<unknown> {
+    return options === undefined
+      ? this.options
+      : { ...this.options, ...checkOptions(options, RUN_RULES, owner) };
   }
 
   protected async loadBufferSolver(): Promise<void> {
@@ -182,36 +194,29 @@ export class LinearSolver {
     this.release();
   }
 
-  private run(
+  private run<Result>(
     rhs: Numbers[],
     x0: Numbers[],
     options: SolveOptions<unknown>,
-    started: number,
-  ): Promise<SolveManyResult> {
+    finish: (solved: Solved) => Result,
+  ): Promise<Result> {
     const rule = this.problem.stopRule(this.problem.rows, true, options);
-    return this.enqueue(rule.signal, (signal) =>
-      this.timedSolve(rhs, x0, { ...rule, signal }, started),
-    );
+    return this.enqueue(rule.signal, async (signal) => {
+      this.setupAtStart = this.runner.cache.setupMilliseconds;
+      rule.signal = signal;
+      return finish(await solveColumns(this.runner, rhs, x0, rule));
+    });
   }
 
-  private async timedSolve(
-    rhs: Numbers[],
-    x0: Numbers[],
-    rule: StopRule,
-    started: number,
-  ): Promise<SolveManyResult> {
-    const { cache } = this.runner;
-    const setupBefore = cache.setupMilliseconds;
-    const result = await solveColumns(this.runner, rhs, x0, rule);
-    const solve = performance.now() - started - (cache.setupMilliseconds - setupBefore);
+  private resultOf<X>(solved: Solved, x: X, started: number): SolveResult<X> {
+    const { cache, settings } = this.runner;
+    const solve = performance.now() - started - (cache.setupMilliseconds - this.setupAtStart);
     const setup = cache.setupMilliseconds - this.reportedSetup + this.unreportedMilliseconds;
     [this.reportedSetup, this.unreportedMilliseconds] = [cache.setupMilliseconds, 0];
+    const result = resultOf(solved, x, settings.tracing, { setup, solve, total: setup + solve });
     const profile = result.backend === 'webgpu' && this.problem.hardware.profile;
-    return {
-      ...result,
-      timings: { setup, solve, total: setup + solve },
-      ...(profile && { profile }),
-    };
+    if (profile) result.profile = profile;
+    return result;
   }
 
   /** Runs a task after all earlier ones. It rejects as soon as `signal` or `destroy` ends it. */
@@ -223,7 +228,8 @@ export class LinearSolver {
     const done = this.queue.then(async () => {
       try {
         ended.throwIfAborted();
-        await this.runner.cache.timed(() => this.problem.hardware.acquire(this.problem.A));
+        const { hardware, A } = this.problem;
+        if (!hardware.acquired) await this.runner.cache.timed(() => hardware.acquire(A));
         return await task(ended);
       } finally {
         // Set-up that was under way at destroy has allocated since.

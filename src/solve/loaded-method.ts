@@ -39,9 +39,24 @@ export interface PreparedPlan {
 /** If so many steps with complete factors do not halve the residual, f32 cannot hold the factors. */
 const SINGLE_FACTOR_PATIENCE = 8;
 
-export class LoadedMethod {
+/** What solves for corrections: a method on a back end, or complete factors on the host. */
+export interface Corrector {
+  readonly plan: SolvePlan;
+  readonly shape: MethodShape;
   readonly backend: Backend;
   /** The share of a residual that one round cannot get below. */
+  readonly leastShare: number;
+  readonly factors: CompleteFactors | undefined;
+  readonly bytes: number;
+  /** Whether a residual has halved, in the caller's norm or in the one that the method sees. */
+  halved(before: Numbers, after: Numbers): boolean;
+  /** Solves A·d = r for each residual r, from zero. */
+  correct(request: CallersRound): Promise<{ ending: Ending; corrections: Numbers[] }>;
+  destroy(): void;
+}
+
+export class LoadedMethod implements Corrector {
+  readonly backend: Backend;
   readonly leastShare: number;
   private readonly system: ScaledSystem;
   private readonly pacer: Pacer;
@@ -127,7 +142,6 @@ export class LoadedMethod {
     return this.machine.bytes;
   }
 
-  /** Whether a residual has halved, in the caller's norm or in the one that the method sees. */
   halved(before: Numbers, after: Numbers): boolean {
     const { system } = this;
     return (
@@ -136,7 +150,6 @@ export class LoadedMethod {
     );
   }
 
-  /** Solves A·d = r for each residual r, from zero. */
   async correct(request: CallersRound): Promise<{ ending: Ending; corrections: Numbers[] }> {
     const { machine, rhs, solution, pacer, system } = this;
     const traits = METHODS[this.shape.method].block;

@@ -8,8 +8,8 @@ import type { StopReason } from '../problem/types.js';
 import { unnamedNullSpace } from '../rank/null-space.js';
 import type { PlanRunner } from './plan-runner.js';
 import { Refinement } from './refinement.js';
-import { resultOf } from './result.js';
-import type { SolveManyResult, Attempt } from './types.js';
+import type { Solved } from './result.js';
+import type { Attempt } from './types.js';
 
 /** A block method is taken to need this many blocks beside its bases. */
 const BLOCKS_BESIDE_BASIS = 16;
@@ -21,7 +21,7 @@ export async function solveColumns(
   rhs: readonly Numbers[],
   x0: readonly Numbers[],
   rule: StopRule,
-): Promise<Omit<SolveManyResult, 'timings'>> {
+): Promise<Solved> {
   await runner.study(rule, rhs[0]);
   const { problem, settings } = runner;
   const complex = problem.complex || [...rhs, ...x0].some(({ im }) => im);
@@ -93,11 +93,11 @@ export async function solveColumns(
       else await finish([column]);
     }
   }
-  return { ...resultOf(done, runs, settings.tracing), panels };
+  return { columns: done, runs, panels };
 }
 
 function startAnswer(
-  { problem, rank, settings }: PlanRunner,
+  { problem, rank, settings, cache }: PlanRunner,
   { rtol, atol }: StopRule,
   b: Numbers,
   x0: Numbers | undefined,
@@ -105,7 +105,7 @@ function startAnswer(
   // With no tolerance, the caller is after the method's own iterates.
   const nullSpace = rtol > 0 || atol > 0 || rank.nullSpace?.given ? rank.nullSpace : undefined;
   return Answer.start(
-    { A: problem.product, nullSpace, rtol, atol, balanced: settings.balanced },
+    { A: cache.productOf(problem), nullSpace, rtol, atol, balanced: settings.balanced },
     b,
     x0,
   );
@@ -120,7 +120,13 @@ function groupWidth(
   const { rows, hardware } = problem;
   const { block } = METHODS[plans[0].method];
   const backend = hardware.backendNamed(plan.backend);
-  if (!block && !backend.parallel && !plans.some(({ blockMethod }) => blockMethod)) return 1;
+  if (
+    !block &&
+    !backend.parallel &&
+    plan.method !== 'direct' &&
+    !plans.some(({ blockMethod }) => blockMethod)
+  )
+    return 1;
   let widest = backend.tileWidth(rows, complex);
   if (block) {
     const basis =

@@ -2,19 +2,28 @@
 import type { Backend } from '../backends/backend.js';
 import { KrylovError } from '../errors.js';
 import { samePattern } from '../matrix/csr.js';
+import type { Numbers } from '../matrix/numbers.js';
+import type { HostProduct } from '../operators/operator-kind.js';
 import { hasEntries, type SystemMatrix } from '../operators/system-matrix.js';
 import { type SolvePlan, inverseOf } from '../planner/plan.js';
 import type { SetupContext } from '../preconditioners/preconditioner.js';
 import { descriptorOf } from '../preconditioners/registry.js';
 import type { DeviceSetup } from '../problem/device-set-up.js';
 import { prepare } from '../problem/prepare.js';
-import type { ScaledSystem } from '../problem/prepared-problem.js';
+import { PreparedProblem, type ScaledSystem } from '../problem/prepared-problem.js';
 import type { Problem } from '../problem/problem.js';
 import type { StopOptions } from '../problem/types.js';
 import type { NullSpace } from '../rank/null-space.js';
-import { pauseFor } from '../yield.js';
+import { RANK_TOLERANCES } from '../rank/tolerances.js';
+import { paced, pauseFor } from '../yield.js';
 import { sampleCouplings, areAlike } from './couplings.js';
-import { type PreparedPlan, LoadedMethod, type MethodShape } from './loaded-method.js';
+import { HostFactors } from './host-factors.js';
+import {
+  type Corrector,
+  type PreparedPlan,
+  LoadedMethod,
+  type MethodShape,
+} from './loaded-method.js';
 import type { Settings } from './options.js';
 
 /** What set-up needs of the call that it runs for. */
@@ -40,7 +49,7 @@ export class MethodCache {
   /** The couplings that the perishable set-up was made for, and the steps of its first and last solve. */
   private fresh: { couplings: number[]; first?: number; last?: number } | undefined;
   /** There is one for each field, width and number of lanes. */
-  private readonly methods = new Map<string, LoadedMethod>();
+  private readonly methods = new Map<string, Corrector>();
 
   constructor(private readonly settings: Settings) {}
 
@@ -94,8 +103,44 @@ export class MethodCache {
     });
   }
 
+  /**
+   * Lets the host's factors for this plan take the values of a new problem in place. Tells whether
+   * they are then regular. If not, the set-up is of no further use.
+   */
+  async refactor(problem: Problem, plan: SolvePlan, call: Call): Promise<boolean> {
+    const [{ prepared }, { A }] = [this, problem];
+    if (
+      prepared?.plan !== plan ||
+      plan.method !== 'direct' ||
+      prepared.backend.parallel ||
+      prepared.rule
+    )
+      return false;
+    const { system, analysis } = prepared.problem;
+    const { factors, scale } = system;
+    if (
+      !factors ||
+      scale !== 1 ||
+      !hasEntries(A) ||
+      analysis !== problem.analysis ||
+      factors.complex !== Boolean(A.values.im)
+    )
+      return false;
+    const started = performance.now();
+    call.onSetup?.({ stage: 'factorization', fraction: 0 });
+    const done = await paced(factors.refactoring(A.values), pauseFor(call.signal));
+    this.prepared = {
+      ...prepared,
+      problem: new PreparedProblem(problem, { ...system, matrix: A, scaledMatrix: A }),
+    };
+    this.setupMilliseconds += performance.now() - started;
+    return done && factors.nullity === 0 && factors.leastShare >= RANK_TOLERANCES.suspectPivot;
+  }
+
   /** Gives the method of this shape for the latest set-up. */
-  async load(ready: PreparedPlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {
+  async load(ready: PreparedPlan, shape: MethodShape, call: Call): Promise<Corrector> {
+    if (ready.plan.method === 'direct' && shape.place.backend === 'cpu')
+      return new HostFactors(ready, shape);
     const key = `${shape.complex} ${shape.width} ${shape.lanes ?? 1}`;
     // A new set-up unloads every method, so one that is still here belongs to this set-up.
     const kept = this.methods.get(key);
@@ -116,6 +161,16 @@ export class MethodCache {
       this.methods.set(key, method);
       return method;
     });
+  }
+
+  /** Gives a problem's products, with residuals from the factors' own copy of A wherever there is one. */
+  productOf({ A, product }: Problem): HostProduct {
+    if (!hasEntries(A)) return product;
+    const residual = (b: Numbers, x: Numbers): Promise<Numbers> => {
+      const r = this.prepared?.problem.system.factors?.residual(A, x, b);
+      return r ? Promise.resolve(r) : product.residual(b, x);
+    };
+    return Object.assign({}, product, { residual });
   }
 
   async timed<T>(setUp: () => Promise<T>): Promise<T> {

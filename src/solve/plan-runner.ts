@@ -17,7 +17,7 @@ import type { Rank } from '../rank/null-space.js';
 import { RANK_TOLERANCES } from '../rank/tolerances.js';
 import { pauseFor, paced } from '../yield.js';
 import { areClose } from './couplings.js';
-import type { MethodShape, PreparedPlan, LoadedMethod } from './loaded-method.js';
+import type { Corrector, MethodShape, PreparedPlan } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import type { Settings } from './options.js';
 import type { RankSource } from './rank-loss.js';
@@ -46,6 +46,8 @@ export class PlanRunner {
   resume: Cursor | undefined;
   /** The problem that the plans were made for. */
   private planned: Problem | undefined;
+  /** Whether the plans were made for earlier values, whose factors have taken the present ones. */
+  private plansAreOld = false;
   /** The earlier values whose fallback `start` still is. */
   private forcedBy: SystemMatrix | undefined;
   /** Failures met outside a solve, which the next result reports. */
@@ -65,11 +67,22 @@ export class PlanRunner {
     return this.plans[this.start.index];
   }
 
-  replaceMatrix(A: SystemMatrix): void {
-    const { problem } = this;
-    this.cache.forget({ from: problem.A, to: A });
-    problem.release();
-    this.problem = new Problem(A, problem.options, problem.extras, problem);
+  /** Takes new values, and sets up for them. */
+  async replaceMatrix(A: SystemMatrix, call: Call): Promise<void> {
+    const { problem: earlier, cache, rank } = this;
+    earlier.release();
+    const extras = earlier.extras.updated ? earlier.extras : { ...earlier.extras, updated: true };
+    const problem = (this.problem = new Problem(A, earlier.options, extras, earlier));
+    // Factors with sound pivots show that there is no null space, and no other plan is needed while they work.
+    const regular = this.planned === earlier && this.start.index === 0 && !rank.nullSpace;
+    this.plansAreOld = false;
+    try {
+      this.plansAreOld = regular && (await cache.refactor(problem, this.plan, call));
+    } finally {
+      if (!this.plansAreOld) cache.forget({ from: earlier.A, to: A });
+    }
+    if (this.plansAreOld) [this.planned, this.rank, this.resume] = [problem, {}, undefined];
+    else await this.warmUp(call);
   }
 
   /** Looks at the matrix, if it is new. New values may call for other plans. */
@@ -140,6 +153,13 @@ export class PlanRunner {
     for (this.resume = undefined; ;) {
       const turn = await this.takeTurn(work, cursor, columns, extensions);
       let step = nextStep(turn.standing);
+      if (step !== 'stop' && this.plansAreOld) {
+        [this.planned, this.plansAreOld] = [undefined, false];
+        this.cache.forget();
+        await this.study(work.rule);
+        cursor = this.start;
+        continue;
+      }
       if (step === 'examine-rank') {
         if (await (await import('./rank-loss.js')).examineRank(this, work)) {
           cursor = this.start;
@@ -158,7 +178,7 @@ export class PlanRunner {
   private async takeTurn(
     work: Refinement,
     cursor: Cursor,
-    columns: Columns,
+    { complex, width }: Columns,
     extensions: number,
   ): Promise<{ standing: Standing; cursor: Cursor }> {
     const { index } = cursor;
@@ -170,7 +190,7 @@ export class PlanRunner {
       async (place) => {
         let ending: Ending | undefined;
         try {
-          return (ending = await this.attempt(work, index, { ...columns, method, place }));
+          return (ending = await this.attempt(work, index, { method, place, complex, width }));
         } finally {
           noise = Math.max(noise, ...work.open.map((column) => column.relativeNoise));
           // A named method returns its last iterate, unless that has lost all meaning.
@@ -187,8 +207,11 @@ export class PlanRunner {
     if (reason === 'converged' && (index !== this.start.index || inPairs !== this.start.inPairs))
       this.start = { index, inPairs };
     const { open } = work;
+    const { isLastPlan, stepsSpent, atFloor } = this.limitsMet(work, cursor);
     const standing = {
-      ...this.limitsMet(work, cursor),
+      isLastPlan,
+      stepsSpent,
+      atFloor,
       outcome: reason,
       factored: Boolean(factors),
       open: open.length > 0,
@@ -238,10 +261,12 @@ export class PlanRunner {
     const { reason, attempts } = await this.problem.escalate(
       (place) => attempt(place).catch(orNextPlan),
       steps,
-      { ...plan, inPairs },
+      { backend: plan.backend, why: plan.why, inPairs },
     );
-    const described = describePlan(plan, this.cache.setup);
-    return { reason, attempts: attempts.map((one) => ({ ...described, ...one })) };
+    return {
+      reason,
+      attempts: attempts.map((one) => Object.assign(describePlan(plan, this.cache.setup), one)),
+    };
   }
 
   async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
@@ -280,7 +305,7 @@ export class PlanRunner {
     return (await import('./settling.js')).settle(work, method, budget, condition);
   }
 
-  private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {
+  private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<Corrector> {
     return this.cache.load(await this.prepare(plan, shape, call), shape, call);
   }
 }

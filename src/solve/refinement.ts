@@ -4,7 +4,7 @@ import type { Numbers } from '../matrix/numbers.js';
 import { type Ending, isResidual } from '../methods/round.js';
 import type { Answer } from '../problem/answer.js';
 import type { StopRule } from '../problem/options.js';
-import type { LoadedMethod } from './loaded-method.js';
+import type { Corrector } from './loaded-method.js';
 import type { Attempt } from './types.js';
 
 /** Steps between copies of the iterate that are kept in case the device fails. */
@@ -60,9 +60,10 @@ export class Refinement {
   }
 
   /** 'rounding' comes only from mixed precision, and asks for extended. */
-  async run(method: LoadedMethod, budget: Budget): Promise<Ending> {
+  async run(method: Corrector, budget: Budget): Promise<Ending> {
     const mixed = method.shape.place.precision === 'mixed';
     const lastStep = this.steps + budget.maxSteps;
+    const { patience, checkpoints } = budget;
     const { exhaustive } = this;
     // Rounding in an earlier attempt may have faked a negative curvature.
     for (const column of this.columns) column.indefinite = false;
@@ -74,7 +75,8 @@ export class Refinement {
       const targets = columns.map((column) =>
         exhaustive ? 0 : roundTarget(column, round, method),
       );
-      const limits = { ...budget, maxSteps: lastStep - this.steps, margin: round > 0 ? 0.5 : 1 };
+      const [maxSteps, margin] = [lastStep - this.steps, round > 0 ? 0.5 : 1];
+      const limits = { maxSteps, margin, patience, checkpoints };
       const { ending, corrections } = await this.round(method, columns, targets, limits);
       const finite = await correctAll(columns, corrections);
       // Refinement with regular factors settles only on the solution, however large its residual is.
@@ -117,19 +119,21 @@ export class Refinement {
 
   /** Solves for corrections, by default from the columns' own residuals. */
   async round(
-    method: LoadedMethod,
+    method: Corrector,
     columns: readonly Answer[],
     targets: readonly number[],
-    { checkpoints, ...limits }: Budget & { margin: number },
+    { maxSteps, patience, checkpoints, margin }: Budget & { margin: number },
     residuals: readonly Numbers[] = columns.map(({ current }) => current.r),
-  ): ReturnType<LoadedMethod['correct']> {
+  ): ReturnType<Corrector['correct']> {
     let checkpoint: Numbers[] | undefined;
     let nextCheckpoint = this.steps + CHECKPOINT_STEPS;
     const counts = columns.map(() => this.steps);
     const rhsNorm = Math.hypot(...columns.map(({ bNorm }) => bNorm));
     try {
       return await method.correct({
-        ...limits,
+        maxSteps,
+        patience,
+        margin,
         systems: columns.map(({ b, current: { x } }, j) => ({ b, x, r: residuals[j] })),
         targets,
         rtol: this.rule.rtol,
@@ -175,7 +179,7 @@ async function correctAll(
 }
 
 /** No round aims below what its arithmetic can see. Later ones aim past the tolerance. */
-function roundTarget(column: Answer, round: number, method: LoadedMethod): number {
+function roundTarget(column: Answer, round: number, method: Corrector): number {
   const { norm, noise } = column.current;
   const { target, shortfall } = column;
   const wanted = round === 0 ? target : Math.max(target / 2, Math.min(norm, noise) / 10);
@@ -189,7 +193,7 @@ function roundTarget(column: Answer, round: number, method: LoadedMethod): numbe
 
 /** Extended precision has this same floor; only a new round from the host gets below it. */
 function atPairFloor(
-  method: LoadedMethod,
+  method: Corrector,
   columns: readonly Answer[],
   corrections: readonly Numbers[],
 ): boolean {

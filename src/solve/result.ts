@@ -1,10 +1,10 @@
 // Puts the result of a solve together.
-import { toVector } from '../matrix/values.js';
+import { toVector, type Vector } from '../matrix/values.js';
 import { type SolvePlan, inverseOf } from '../planner/plan.js';
 import type { Answer } from '../problem/answer.js';
 import type { Place, StopReason } from '../problem/types.js';
 import type { Refinement } from './refinement.js';
-import type { Attempt, SolveManyResult } from './types.js';
+import type { Attempt, SolveResult } from './types.js';
 
 /** What a result says of the plan behind an attempt. */
 export function describePlan(
@@ -22,47 +22,65 @@ export function describePlan(
   };
 }
 
-/** `columns` are the answers with the reasons that they ended for, and `runs` the work on them. */
-export function resultOf(
-  columns: readonly { answer: Answer; reason: StopReason }[],
-  runs: readonly Refinement[],
+/** What the work on the right-hand sides of one call has left. */
+export interface Solved {
+  /** These are the answers, with the reasons that they ended for. */
+  readonly columns: readonly { answer: Answer; reason: StopReason }[];
+  readonly runs: readonly Refinement[];
+  /** So many columns went together in each group. */
+  readonly panels: number[];
+}
+
+export function solutionsOf({ columns }: Solved): Vector[] {
+  return columns.map(({ answer }) => toVector(answer.current.x));
+}
+
+/** The result is built field by field, since copying objects takes longer than a small solve. */
+export function resultOf<X>(
+  { columns, runs }: Solved,
+  x: X,
   tracing: boolean,
-): Omit<SolveManyResult, 'timings' | 'panels'> {
+  timings: SolveResult['timings'],
+): SolveResult<X> {
   const verdicts = columns.map(({ answer, reason }) => answer.verdict(reason));
-  const attempts = runs.flatMap((run) => run.attempts);
-  const iterations = worst(verdicts.map((verdict) => verdict.iterations));
-  const failed = verdicts.find((verdict) => !verdict.converged);
-  const { diagnosis } = failed ?? verdicts[0] ?? {};
-  const rules = verdicts.flatMap(({ rule }) => rule ?? []);
-  const { method, preconditioner, precision, backend } = attempts[attempts.length - 1];
+  const attempts: Attempt[] = [];
   const traces: Record<string, number[]> = {};
-  for (const [name, values] of runs.flatMap((run) => Object.entries(run.traces)))
-    traces[name] = (traces[name] ?? []).concat(values);
-  return {
-    x: columns.map(({ answer }) => toVector(answer.current.x)),
+  let matvecs = columns.reduce((sum, { answer }) => sum + answer.products, 0);
+  for (const run of runs) {
+    attempts.push(...run.attempts);
+    matvecs += run.products;
+    for (const name in run.traces) traces[name] = (traces[name] ?? []).concat(run.traces[name]);
+  }
+  const iterations = worst(verdicts.map((verdict) => verdict.iterations));
+  const history: number[] = [];
+  for (let step = 0; step <= iterations; step++)
+    history.push(
+      worst(columns.map(({ answer }) => answer.history[Math.min(step, answer.iterations)])),
+    );
+  const failed = verdicts.find((verdict) => !verdict.converged);
+  const { method, preconditioner, precision, backend } = attempts[attempts.length - 1];
+  const result: SolveResult<X> = {
+    x,
     converged: !failed,
     reason: failed?.reason ?? 'converged',
     iterations,
-    matvecs: [...runs, ...columns.map(({ answer }) => answer)].reduce(
-      (sum, { products }) => sum + products,
-      0,
-    ),
+    matvecs,
     relativeResidual: worst(verdicts.map((verdict) => verdict.relativeResidual)),
-    history: Array.from({ length: iterations + 1 }, (_, step) =>
-      worst(columns.map(({ answer: { history } }) => history[Math.min(step, history.length - 1)])),
-    ),
-    ...(rules.length > 0 && {
-      rule: { ...rules[0], value: worst(rules.map(({ value }) => value)) },
-    }),
-    ...(diagnosis && { diagnosis }),
-    ...(tracing && { traces }),
+    history,
     method,
     preconditioner,
     precision,
     backend,
     attempts,
-    columns: verdicts,
+    timings,
   };
+  const { diagnosis } = failed ?? verdicts[0] ?? {};
+  const rules = verdicts.filter(({ rule }) => rule).map(({ rule }) => rule!);
+  if (rules.length > 0)
+    result.rule = { ...rules[0], value: worst(rules.map(({ value }) => value)) };
+  if (diagnosis) result.diagnosis = diagnosis;
+  if (tracing) result.traces = traces;
+  return result;
 }
 
 function worst(values: readonly number[]): number {

@@ -4,7 +4,7 @@ import { norm, largestPart } from '../matrix/numbers.js';
 import type { Ending } from '../methods/round.js';
 import { THRESHOLDS } from '../planner/table.js';
 import type { Answer } from '../problem/answer.js';
-import type { LoadedMethod } from './loaded-method.js';
+import type { Corrector } from './loaded-method.js';
 import type { Refinement, Budget } from './refinement.js';
 
 const LIMITS = THRESHOLDS.settling;
@@ -12,7 +12,7 @@ const LIMITS = THRESHOLDS.settling;
 /** `condition` is what the matrix's entries or its factors show of its condition number. */
 export async function settle(
   work: Refinement,
-  method: LoadedMethod,
+  method: Corrector,
   budget: Budget,
   condition: number,
 ): Promise<Ending> {
@@ -71,7 +71,7 @@ export async function settle(
  */
 async function previewed(
   work: Refinement,
-  method: LoadedMethod,
+  method: Corrector,
   columns: readonly Answer[],
   allowed: number,
 ): Promise<number[]> {

@@ -64,11 +64,8 @@ export async function advanceTogether(
 
 function suitsLanes(runner: PlanRunner, place: Place): boolean {
   const { plan, problem } = runner;
-  return (
-    Boolean(METHODS[plan.method].lanes) &&
-    problem.hardware.backendNamed(place.backend).parallel &&
-    takesLanes(problem.A, plan)
-  );
+  if (place.backend === 'cpu') return plan.method === 'direct';
+  return Boolean(METHODS[plan.method].lanes) && takesLanes(problem.A, plan);
 }
 
 /** A caller's own code takes one vector at a time. */

@@ -92,6 +92,12 @@ export function solve(own: Substitution, planes: int, adjoint: boolean): void {
   own.solve(planes, adjoint);
 }
 
+/** Subtracts A times the first vector in the planes from the second. */
+export function subtractProduct(own: Substitution): void {
+  const A = own.factors.A;
+  A.subtractProduct(own.planes, A.complex ? 2 * A.order : A.order, 0);
+}
+
 export function refinedSolve(own: Substitution): RefinedSolve {
   return new RefinedSolve(own);
 }

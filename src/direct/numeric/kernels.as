@@ -257,47 +257,74 @@ function backwardOne(triangle: Triangle, vector: Reals, room: Reals): void {
 // The sweeps for several lanes are compiled for each size of the two types. A row has 16 or 32 bytes,
 // which is four times the size of Row. An entry is complex if Entry is i64.
 
-// sum + v times the entry at this address, whose imaginary part lies `im` bytes further on and has the `signs`.
-@inline function addProduct<Entry>(sum: v128, v: v128, entry: usize, im: usize, signs: v128): v128 {
-  sum = multiplyAdd(sum, v, v128.load64_splat(entry));
-  if (sizeof<Entry>() == 8) sum = multiplyAdd(sum, f64x2.mul(signs, f64x2.shuffle(v, v, 1, 0)), v128.load64_splat(entry + im));
-  return sum;
+// Gives v times an entry, whose parts are in both halves of `re` and `im`. The halves of `im` have opposite signs.
+@inline function product<Entry>(v: v128, re: v128, im: v128): v128 {
+  if (sizeof<Entry>() == 8) return multiplyAdd(f64x2.mul(v, re), f64x2.shuffle(v, v, 1, 0), im);
+  else return f64x2.mul(v, re);
+}
+
+@inline function addProduct<Entry>(sum: v128, v: v128, re: v128, im: v128): v128 {
+  if (sizeof<Entry>() == 8) return f64x2.add(sum, product<Entry>(v, re, im));
+  else return multiplyAdd(sum, v, re);
+}
+
+// The imaginary part of the entry at an address lies `im` bytes further on.
+@inline function imaginary<Entry>(entry: usize, im: usize, signs: v128): v128 {
+  if (sizeof<Entry>() == 8) return f64x2.mul(signs, v128.load64_splat(entry + im));
+  else return signs;
 }
 
 @inline function subtractRow<Row, Entry>(to: usize, from: usize, entry: usize, im: usize, signs: v128): void {
-  subtract(to, addProduct<Entry>(f64x2.splat(0), v128.load(from), entry, im, signs));
-  if (sizeof<Row>() == 8) subtract(to + 16, addProduct<Entry>(f64x2.splat(0), v128.load(from, 16), entry, im, signs));
+  let c = v128.load64_splat(entry), d = imaginary<Entry>(entry, im, signs);
+  subtract(to, product<Entry>(v128.load(from), c, d));
+  if (sizeof<Row>() == 8) subtract(to + 16, product<Entry>(v128.load(from, 16), c, d));
 }
 
-@inline function addFour<Entry>(a0: v128, a1: v128, a2: v128, a3: v128, c0: usize, c1: usize, c2: usize, c3: usize, im: usize, signs: v128): v128 {
-  let first = addProduct<Entry>(addProduct<Entry>(f64x2.splat(0), a0, c0, im, signs), a1, c1, im, signs);
-  return addProduct<Entry>(addProduct<Entry>(first, a2, c2, im, signs), a3, c3, im, signs);
+@inline function copyRow<Row>(to: usize, from: usize): void {
+  v128.store(to, v128.load(from));
+  if (sizeof<Row>() == 8) v128.store(to, v128.load(from, 16), 16);
 }
 
-// Four columns of a front go together. Row i of the front is at `own` for a pivot, and listed in `rows` for the rest.
-function forwardLanes<Row, Entry>(triangle: Triangle, x: usize): void {
+// A front's rows are copied to `work`, where four of its columns at a time go over them.
+@inline function copyRows<Row>(work: usize, own: usize, pivots: usize, x: usize, rows: usize, others: usize, back: bool): void {
+  const width: usize = 4 * sizeof<Row>();
+  for (let i: usize = 0; i < pivots; i++, work += width, own += width) back ? copyRow<Row>(own, work) : copyRow<Row>(work, own);
+  for (let i: usize = 0; i < others; i++, work += width) {
+    let row = x + <usize>load<u32>(rows + (i << 2)) * width;
+    back ? copyRow<Row>(row, work) : copyRow<Row>(work, row);
+  }
+}
+
+function forwardLanes<Row, Entry>(triangle: Triangle, x: usize, work: usize): void {
   const width: usize = 4 * sizeof<Row>();
   let shapes = changetype<usize>(triangle.shapes), rows = changetype<usize>(triangle.rows), values = addressOf(triangle.re, 0);
   let im = addressOf(triangle.im, 0) - values, signs = f64x2(-1, 1);
   for (let own = x, fronts = triangle.shapes.length >> 1; fronts > 0; fronts--, shapes += 8) {
-    let left = <usize>load<u32>(shapes), others = <usize>load<u32>(shapes, 4);
-    for (; left >= 4; left -= 4, own += 4 * width) {
-      let later = left - 4, bytes = (later + others) << 3, c0 = values + 24, c1 = c0 + bytes + 16, c2 = c1 + bytes + 8, c3 = c2 + bytes;
-      subtractRow<Row, Entry>(own + width, own, c0 - 24, im, signs);
-      subtractRow<Row, Entry>(own + 2 * width, own, c0 - 16, im, signs);
-      subtractRow<Row, Entry>(own + 3 * width, own, c0 - 8, im, signs);
-      subtractRow<Row, Entry>(own + 2 * width, own + width, c1 - 16, im, signs);
-      subtractRow<Row, Entry>(own + 3 * width, own + width, c1 - 8, im, signs);
-      subtractRow<Row, Entry>(own + 3 * width, own + 2 * width, c2 - 8, im, signs);
-      let a0 = v128.load(own), a1 = v128.load(own + width), a2 = v128.load(own + 2 * width), a3 = v128.load(own + 3 * width);
-      let b0 = v128.load(own, 16), b1 = v128.load(own + width, 16), b2 = v128.load(own + 2 * width, 16), b3 = v128.load(own + 3 * width, 16);
-      for (let i: usize = 0; i < later + others; i++) {
-        let to = i < later ? own + (4 + i) * width : x + <usize>load<u32>(rows + ((i - later) << 2)) * width, at = i << 3;
-        let sum = addFour<Entry>(a0, a1, a2, a3, c0 + at, c1 + at, c2 + at, c3 + at, im, signs);
-        if (width == 32) subtract(to + 16, addFour<Entry>(b0, b1, b2, b3, c0 + at, c1 + at, c2 + at, c3 + at, im, signs));
-        subtract(to, sum);
+    let pivots = <usize>load<u32>(shapes), others = <usize>load<u32>(shapes, 4), left = pivots & 3;
+    if (pivots >= 4) {
+      copyRows<Row>(work, own, pivots, x, rows, others, false);
+      for (let top = work, last = work + (pivots - left) * width, end = work + (pivots + others) * width; top < last; top += 4 * width) {
+        let bytes = (end - top) / (width >> 3) - 32, c0 = values + 24, c1 = c0 + bytes + 16, c2 = c1 + bytes + 8, c3 = c2 + bytes;
+        subtractRow<Row, Entry>(top + width, top, c0 - 24, im, signs);
+        subtractRow<Row, Entry>(top + 2 * width, top, c0 - 16, im, signs);
+        subtractRow<Row, Entry>(top + 3 * width, top, c0 - 8, im, signs);
+        subtractRow<Row, Entry>(top + 2 * width, top + width, c1 - 16, im, signs);
+        subtractRow<Row, Entry>(top + 3 * width, top + width, c1 - 8, im, signs);
+        subtractRow<Row, Entry>(top + 3 * width, top + 2 * width, c2 - 8, im, signs);
+        let a0 = v128.load(top), a1 = v128.load(top + width), a2 = v128.load(top + 2 * width), a3 = v128.load(top + 3 * width);
+        let b0 = v128.load(top, 16), b1 = v128.load(top + width, 16), b2 = v128.load(top + 2 * width, 16), b3 = v128.load(top + 3 * width, 16);
+        values = c3 + bytes;
+        for (let to = top + 4 * width; to < end; to += width, c0 += 8, c1 += 8, c2 += 8, c3 += 8) {
+          let c = v128.load64_splat(c0), d = imaginary<Entry>(c0, im, signs), s = product<Entry>(a0, c, d), t = product<Entry>(b0, c, d);
+          c = v128.load64_splat(c1); d = imaginary<Entry>(c1, im, signs); s = addProduct<Entry>(s, a1, c, d); t = addProduct<Entry>(t, b1, c, d);
+          c = v128.load64_splat(c2); d = imaginary<Entry>(c2, im, signs); s = addProduct<Entry>(s, a2, c, d); t = addProduct<Entry>(t, b2, c, d);
+          c = v128.load64_splat(c3); d = imaginary<Entry>(c3, im, signs); s = addProduct<Entry>(s, a3, c, d); t = addProduct<Entry>(t, b3, c, d);
+          subtract(to, s);
+          if (width == 32) subtract(to + 16, t);
+        }
       }
-      values = c3 + bytes;
+      copyRows<Row>(work, own, pivots, x, rows, others, true);
+      own += (pivots - left) * width;
     }
     for (; left > 0; left--, own += width) {
       for (let i: usize = 1; i < left; i++, values += 8) subtractRow<Row, Entry>(own + i * width, own, values, im, signs);
@@ -307,7 +334,7 @@ function forwardLanes<Row, Entry>(triangle: Triangle, x: usize): void {
   }
 }
 
-function backwardLanes<Row, Entry>(triangle: Triangle, x: usize, conjugation: f64): void {
+function backwardLanes<Row, Entry>(triangle: Triangle, x: usize, work: usize, conjugation: f64): void {
   const width: usize = 4 * sizeof<Row>();
   let shapes = changetype<usize>(triangle.shapes) + (<usize>triangle.shapes.length << 2);
   let rows = changetype<usize>(triangle.rows) + (<usize>triangle.rowCount << 2), values = addressOf(triangle.re, triangle.entries);
@@ -319,50 +346,54 @@ function backwardLanes<Row, Entry>(triangle: Triangle, x: usize, conjugation: f6
     for (; later < (pivots & 3); later++) {
       own -= width; values -= (later + others) << 3;
       let s = f64x2.splat(0), t = s;
-      for (let i: usize = 0; i < later + others; i++) {
-        let from = i < later ? own + (1 + i) * width : x + <usize>load<u32>(rows + ((i - later) << 2)) * width;
-        s = addProduct<Entry>(s, v128.load(from), values + (i << 3), im, signs);
-        if (width == 32) t = addProduct<Entry>(t, v128.load(from, 16), values + (i << 3), im, signs);
+      for (let i: usize = 0, entry = values + (later << 3); i < others; i++, entry += 8) {
+        let from = x + <usize>load<u32>(rows + (i << 2)) * width, c = v128.load64_splat(entry), d = imaginary<Entry>(entry, im, signs);
+        s = addProduct<Entry>(s, v128.load(from), c, d);
+        if (width == 32) t = addProduct<Entry>(t, v128.load(from, 16), c, d);
       }
       subtract(own, s);
       if (width == 32) subtract(own + 16, t);
+      for (let i: usize = 0; i < later; i++) subtractRow<Row, Entry>(own, own + (1 + i) * width, values + (i << 3), im, signs);
     }
-    for (; later < pivots; later += 4) {
+    if (pivots < 4) continue;
+    own -= (pivots - later) * width;
+    copyRows<Row>(work, own, pivots, x, rows, others, false);
+    for (let end = work + (pivots + others) * width; later < pivots; later += 4) {
       let bytes = (later + others) << 3, c3 = values - bytes, c2 = c3 - bytes, c1 = c2 - bytes - 8, c0 = c1 - bytes - 16;
-      let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0;
-      for (let i: usize = 0; i < later + others; i++) {
-        let from = i < later ? own + i * width : x + <usize>load<u32>(rows + ((i - later) << 2)) * width, at = i << 3, v = v128.load(from);
-        s0 = addProduct<Entry>(s0, v, c0 + at, im, signs); s1 = addProduct<Entry>(s1, v, c1 + at, im, signs);
-        s2 = addProduct<Entry>(s2, v, c2 + at, im, signs); s3 = addProduct<Entry>(s3, v, c3 + at, im, signs);
-        if (width == 32) {
-          v = v128.load(from, 16);
-          t0 = addProduct<Entry>(t0, v, c0 + at, im, signs); t1 = addProduct<Entry>(t1, v, c1 + at, im, signs);
-          t2 = addProduct<Entry>(t2, v, c2 + at, im, signs); t3 = addProduct<Entry>(t3, v, c3 + at, im, signs);
-        }
+      let s0 = f64x2.splat(0), s1 = s0, s2 = s0, s3 = s0, t0 = s0, t1 = s0, t2 = s0, t3 = s0, top = work + (pivots - later - 4) * width;
+      for (let from = top + 4 * width, at: usize = 0; from < end; from += width, at += 8) {
+        let v = v128.load(from), w = width == 32 ? v128.load(from, 16) : v;
+        let c = v128.load64_splat(c0 + at), d = imaginary<Entry>(c0 + at, im, signs); s0 = addProduct<Entry>(s0, v, c, d); t0 = addProduct<Entry>(t0, w, c, d);
+        c = v128.load64_splat(c1 + at); d = imaginary<Entry>(c1 + at, im, signs); s1 = addProduct<Entry>(s1, v, c, d); t1 = addProduct<Entry>(t1, w, c, d);
+        c = v128.load64_splat(c2 + at); d = imaginary<Entry>(c2 + at, im, signs); s2 = addProduct<Entry>(s2, v, c, d); t2 = addProduct<Entry>(t2, w, c, d);
+        c = v128.load64_splat(c3 + at); d = imaginary<Entry>(c3 + at, im, signs); s3 = addProduct<Entry>(s3, v, c, d); t3 = addProduct<Entry>(t3, w, c, d);
       }
-      own -= 4 * width; values = c0 - 24;
-      subtract(own, s0); subtract(own + width, s1); subtract(own + 2 * width, s2); subtract(own + 3 * width, s3);
+      values = c0 - 24;
+      subtract(top, s0); subtract(top + width, s1); subtract(top + 2 * width, s2); subtract(top + 3 * width, s3);
       if (width == 32) {
-        subtract(own + 16, t0); subtract(own + width + 16, t1); subtract(own + 2 * width + 16, t2); subtract(own + 3 * width + 16, t3);
+        subtract(top + 16, t0); subtract(top + width + 16, t1); subtract(top + 2 * width + 16, t2); subtract(top + 3 * width + 16, t3);
       }
-      subtractRow<Row, Entry>(own + 2 * width, own + 3 * width, c2 - 8, im, signs);
-      subtractRow<Row, Entry>(own + width, own + 3 * width, c1 - 8, im, signs);
-      subtractRow<Row, Entry>(own + width, own + 2 * width, c1 - 16, im, signs);
-      subtractRow<Row, Entry>(own, own + 3 * width, c0 - 8, im, signs);
-      subtractRow<Row, Entry>(own, own + 2 * width, c0 - 16, im, signs);
-      subtractRow<Row, Entry>(own, own + width, c0 - 24, im, signs);
+      subtractRow<Row, Entry>(top + 2 * width, top + 3 * width, c2 - 8, im, signs);
+      subtractRow<Row, Entry>(top + width, top + 3 * width, c1 - 8, im, signs);
+      subtractRow<Row, Entry>(top + width, top + 2 * width, c1 - 16, im, signs);
+      subtractRow<Row, Entry>(top, top + 3 * width, c0 - 8, im, signs);
+      subtractRow<Row, Entry>(top, top + 2 * width, c0 - 16, im, signs);
+      subtractRow<Row, Entry>(top, top + width, c0 - 24, im, signs);
     }
+    copyRows<Row>(work, own, pivots, x, rows, 0, true);
   }
 }
 
-export function forward(triangle: Triangle, x: Reals, lanes: i32, work: Reals): void {
-  if (lanes == 1) forwardOne(triangle, x, work);
-  else if (triangle.complex) lanes == 2 ? forwardLanes<i32, i64>(triangle, addressOf(x, 0)) : forwardLanes<i64, i64>(triangle, addressOf(x, 0));
-  else lanes == 2 ? forwardLanes<i32, i32>(triangle, addressOf(x, 0)) : forwardLanes<i64, i32>(triangle, addressOf(x, 0));
+export function forward(triangle: Triangle, vector: Reals, lanes: i32, room: Reals): void {
+  let x = addressOf(vector, 0), work = addressOf(room, 0);
+  if (lanes == 1) forwardOne(triangle, vector, room);
+  else if (triangle.complex) lanes == 2 ? forwardLanes<i32, i64>(triangle, x, work) : forwardLanes<i64, i64>(triangle, x, work);
+  else lanes == 2 ? forwardLanes<i32, i32>(triangle, x, work) : forwardLanes<i64, i32>(triangle, x, work);
 }
 
-export function backward(triangle: Triangle, x: Reals, lanes: i32, conjugation: f64, work: Reals): void {
-  if (lanes == 1) backwardOne(triangle, x, work);
-  else if (triangle.complex) lanes == 2 ? backwardLanes<i32, i64>(triangle, addressOf(x, 0), conjugation) : backwardLanes<i64, i64>(triangle, addressOf(x, 0), conjugation);
-  else lanes == 2 ? backwardLanes<i32, i32>(triangle, addressOf(x, 0), 1) : backwardLanes<i64, i32>(triangle, addressOf(x, 0), 1);
+export function backward(triangle: Triangle, vector: Reals, lanes: i32, conjugation: f64, room: Reals): void {
+  let x = addressOf(vector, 0), work = addressOf(room, 0);
+  if (lanes == 1) backwardOne(triangle, vector, room);
+  else if (triangle.complex) lanes == 2 ? backwardLanes<i32, i64>(triangle, x, work, conjugation) : backwardLanes<i64, i64>(triangle, x, work, conjugation);
+  else lanes == 2 ? backwardLanes<i32, i32>(triangle, x, work, 1) : backwardLanes<i64, i32>(triangle, x, work, 1);
 }

@@ -85,7 +85,7 @@ export function largerSize(a: number, b: number): number {
   return a < b ? b : a;
 }
 
-/** Sweeps with 1, 2 or 4 lanes. `work` has room for a front's rows. */
+/** Sweeps with 1, 2 or 4 lanes. `work` has room for those of a front's rows. */
 export function forward(triangle: Triangle, x: Reals, lanes: int, _work: Reals): void {
   sweep(triangle, x, lanes, true, 1);
 }

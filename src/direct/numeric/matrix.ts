@@ -1,14 +1,6 @@
 // The module's copy of the caller's matrix, with the scales under which it is factored.
-import { asymmetricEntry } from '../../matrix/symmetry.js';
-import {
-  copyIntegers,
-  integers,
-  reals,
-  type int,
-  type Integers,
-  type Reals,
-} from '../../portable/arrays.js';
-import { inverted } from '../../portable/lists.js';
+import { integers, reals, type int, type Integers, type Reals } from '../../portable/arrays.js';
+import { inverted, search } from '../../portable/lists.js';
 import { largerSize } from './kernels.js';
 
 /** Scales stay while the largest entry of every row and column is within this factor of 1. */
@@ -20,12 +12,13 @@ const MOST_PASSES = 8;
 export class ScaledMatrix {
   readonly order: int;
   readonly complex: boolean;
-  /** `measure` leaves here the largest size in each row and in each column, before scaling. */
+  /** `measure` leaves here the largest size in each row and in each column. */
   readonly rowMaxima: Reals;
   readonly colMaxima: Reals;
   /** Whether the scales have followed new values. */
   rescaled: boolean = false;
-  private readonly next: Integers;
+  /** This lists where each row has its diagonal entry, or -1. */
+  readonly diagonal: Integers;
 
   /** `im` is empty if the matrix is real, and the scales if there are none. A symmetric matrix has one list of them. */
   constructor(
@@ -41,17 +34,48 @@ export class ScaledMatrix {
     this.complex = im.length > 0;
     this.rowMaxima = reals(order);
     this.colMaxima = reals(order);
-    this.next = integers(order);
+    const diagonal = integers(order);
+    for (let row = 0; row < order; row++)
+      diagonal[row] = search(columns, starts[row], starts[row + 1], row);
+    this.diagonal = diagonal;
   }
 
   scaleAt(row: int, col: int, value: number): number {
     return this.rowScales.length > 0 ? this.rowScales[row] * value * this.colScales[col] : value;
   }
 
+  /** Subtracts A times the vector that starts at `source` from the one at `target`. Imaginary parts follow the real ones. */
+  subtractProduct(vectors: Reals, target: int, source: int): void {
+    const im = this.order;
+    this.subtractPlane(vectors, target, this.re, 1, source);
+    if (!this.complex) return;
+    this.subtractPlane(vectors, target, this.im, -1, source + im);
+    this.subtractPlane(vectors, target + im, this.re, 1, source + im);
+    this.subtractPlane(vectors, target + im, this.im, 1, source);
+  }
+
+  private subtractPlane(
+    vectors: Reals,
+    target: int,
+    entries: Reals,
+    sign: number,
+    source: int,
+  ): void {
+    const starts = this.starts;
+    const columns = this.columns;
+    for (let row = 0, k = 0, order = this.order; row < order; row++) {
+      let sum = 0.0;
+      for (const end = starts[row + 1]; k < end; k++)
+        sum += entries[k] * vectors[source + columns[k]];
+      vectors[target + row] -= sign * sum;
+    }
+  }
+
   measure(scaled: boolean): void {
     const starts = this.starts;
     const columns = this.columns;
     const re = this.re;
+    const im = this.im;
     const colScales = this.colScales;
     const colMaxima = this.colMaxima.fill(0);
     const complex = this.complex;
@@ -61,31 +85,13 @@ export class ScaledMatrix {
       for (const end = starts[row + 1]; k < end; k++) {
         const col = columns[k];
         let size = Math.abs(re[k]);
-        if (complex) size = largerSize(size, Math.abs(this.im[k]));
+        if (complex) size = largerSize(size, Math.abs(im[k]));
         if (scaled) size = scale * size * colScales[col];
         most = largerSize(most, size);
         colMaxima[col] = largerSize(colMaxima[col], size);
       }
       this.rowMaxima[row] = most;
     }
-  }
-
-  /** This needs the maxima. A `conjugation` of -1 asks for a Hermitian matrix. */
-  isSymmetric(conjugation: number): boolean {
-    copyIntegers(this.next, this.starts, this.order);
-    return (
-      asymmetricEntry(
-        0,
-        this.order,
-        this.starts,
-        this.columns,
-        this.re,
-        this.im,
-        conjugation,
-        this.rowMaxima,
-        this.next,
-      ) < 0
-    );
   }
 
   /** Lets the scales follow new values, by passes of Ruiz (2001). Tells whether that has worked. */

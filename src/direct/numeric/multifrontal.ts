@@ -10,7 +10,7 @@ import {
   type Integers,
   type Reals,
 } from '../../portable/arrays.js';
-import { resized, search, withRealRoom, withRoom } from '../../portable/lists.js';
+import { resized, withRealRoom, withRoom } from '../../portable/lists.js';
 import { frontWork } from '../work.js';
 import { FrontEliminator } from './front.js';
 import { addUpdate, clear, packColumns } from './kernels.js';
@@ -129,7 +129,7 @@ export class Multifrontal {
   private readDiagonal(): boolean {
     const A = this.A;
     for (let row = 0; row < A.order; row++) {
-      const at = search(A.columns, A.starts[row], A.starts[row + 1], row);
+      const at = A.diagonal[row];
       const size = at < 0 ? 0.0 : this.sign * A.re[at];
       this.eliminator.sizes[this.rows.places[row]] = size > 0 ? size : 1;
       if (size > 0) continue;

@@ -3,9 +3,11 @@ import type { int } from '../../portable/arrays.js';
 import { CHOLESKY, FINISHED, INDEFINITE, LU, SYMMETRIC } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
 import { Replay, suitsReplay } from './replay.js';
+import { SymmetryTest } from './symmetry.js';
 
 export class Refactoring {
   private readonly replay: Replay | null;
+  private readonly symmetry: SymmetryTest;
 
   /** If `general`, LU serves symmetric values too. A replay may take `room` bytes. */
   constructor(
@@ -14,24 +16,25 @@ export class Refactoring {
     room: number,
   ) {
     this.replay = suitsReplay(factors, room) ? new Replay(factors) : null;
-    factors.A.measure(false);
+    this.symmetry = new SymmetryTest(factors.A);
   }
 
   /** Takes up the values that the matrix has now, with pivots that vanish at the share `noise`. Tells whether they suit the kind. */
   begin(noise: number): boolean {
     const factors = this.factors;
-    const A = factors.A;
-    if (factors.kind !== CHOLESKY && !A.rescale()) return false;
-    A.measure(false);
+    if (factors.kind !== CHOLESKY && !factors.A.rescale()) return false;
     factors.eliminator.expectNoise(noise);
     return this.hasSameSymmetry() && factors.restart();
   }
 
   private hasSameSymmetry(): boolean {
-    const A = this.factors.A;
+    const symmetry = this.symmetry;
     const kind = this.factors.kind;
-    if (kind === LU) return this.general || !(A.isSymmetric(-1) || (A.complex && A.isSymmetric(1)));
-    return kind === SYMMETRIC ? A.isSymmetric(1) && !A.isSymmetric(-1) : A.isSymmetric(-1);
+    if (kind === LU)
+      return (
+        this.general || !(symmetry.passes(-1) || (this.factors.A.complex && symmetry.passes(1)))
+      );
+    return kind === SYMMETRIC ? symmetry.passes(1) && !symmetry.passes(-1) : symmetry.passes(-1);
   }
 
   /** Gives the state, which is INDEFINITE wherever the values need a factorization of their own. */

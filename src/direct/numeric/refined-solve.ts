@@ -26,7 +26,7 @@ export class RefinedSolve {
     this.bounds = reals(length);
   }
 
-  /** Works on the substitution's planes, and gives the outcome. It needs the matrix's maxima. */
+  /** Works on the substitution's planes, and gives the outcome. */
   solve(count: int, adjoint: boolean): int {
     const factors = this.substitution.factors;
     const planes = this.substitution.planes;
@@ -50,6 +50,7 @@ export class RefinedSolve {
       error = this.findResiduals(count, adjoint);
     }
     let solved = true;
+    if (!(error <= ACCURATE)) factors.A.measure(false);
     for (let plane = 0; !(error <= ACCURATE) && plane < count; plane += factors.A.complex ? 2 : 1)
       solved =
         solved && this.isSolved(plane, adjoint, false) && this.isSolved(plane, adjoint, true);

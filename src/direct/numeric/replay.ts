@@ -14,6 +14,7 @@ import { THRESHOLD } from './front.js';
 import { largerSize } from './kernels.js';
 import { CHOLESKY, LU } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
+import type { Triangle } from './triangle.js';
 
 /** With more products for each unknown, dense fronts are faster. LU may have twice as many. */
 const MOST_PRODUCTS = 160.0;
@@ -151,16 +152,21 @@ export class Replay {
 
   private load(): void {
     const A = this.factors.A;
-    const sign = this.factors.sign;
     const numbers = this.numbers.fill(0);
     const destinations = this.destinations;
-    const im = this.im;
-    for (let row = 0, k = 0; row < A.order; row++) {
-      for (const end = A.starts[row + 1]; k < end; k++) {
-        const at = destinations[k];
-        if (at < 0) continue;
-        numbers[at] = sign * A.scaleAt(row, A.columns[k], A.re[k]);
-        if (im > 0) numbers[at + im] = sign * A.scaleAt(row, A.columns[k], A.im[k]);
+    const starts = A.starts;
+    const columns = A.columns;
+    const colScales = A.colScales;
+    const scaled = colScales.length > 0;
+    for (let part = 0; part < (A.complex ? 2 : 1); part++) {
+      const entries = part > 0 ? A.im : A.re;
+      for (let row = 0, k = 0, offset = part * this.im, order = A.order; row < order; row++) {
+        const scale = scaled ? A.rowScales[row] : this.factors.sign;
+        for (const end = starts[row + 1]; k < end; k++) {
+          const value = scale * entries[k];
+          if (destinations[k] >= 0)
+            numbers[offset + destinations[k]] = scaled ? value * colScales[columns[k]] : value;
+        }
       }
     }
   }
@@ -188,25 +194,32 @@ export class Replay {
     const share = positive ? re / size : Math.abs(re) + Math.abs(im);
     const regular = share > eliminator.tolerance;
     if (!regular && !this.vanishes(pivot, share)) return false;
-    if (
-      regular &&
-      !positive &&
-      share < threshold * this.largest(this.lower + start, this.lower + end)
-    )
-      return false;
     const inverse = eliminator.notePivot(regular ? re : size, regular ? im : 0, share, !regular);
-    for (let side = factors.kind === LU ? 1 : 0; side >= 0; side--) {
-      const triangle = side > 0 ? factors.upper : factors.lower;
-      const from = side > 0 ? this.upper : this.lower;
-      const column = triangle.re;
-      for (let at = start; at < end; at++) column[at] = inverse * numbers[from + at];
-      for (let at = start; this.im > 0 && at < end; at++) {
-        const imaginary = eliminator.inverse[pivot + factors.A.order];
-        column[at] -= imaginary * numbers[from + at + this.im];
-        triangle.im[at] = inverse * numbers[from + at + this.im] + imaginary * numbers[from + at];
-      }
+    const column = factors.lower.re;
+    let most = 0.0;
+    for (let at = start, lower = this.lower; at < end; at++) {
+      column[at] = inverse * numbers[lower + at];
+      most = largerSize(most, Math.abs(numbers[lower + at]));
     }
-    return true;
+    for (let at = start; factors.kind === LU && at < end; at++)
+      factors.upper.re[at] = inverse * numbers[this.upper + at];
+    if (this.im > 0) {
+      most = this.largest(this.lower + start, this.lower + end);
+      this.divideImaginary(pivot, factors.lower, this.lower);
+      if (factors.kind === LU) this.divideImaginary(pivot, factors.upper, this.upper);
+    }
+    return positive || !regular || share >= threshold * most;
+  }
+
+  /** Completes a column whose real parts have been multiplied by the real part of the pivot's inverse. */
+  private divideImaginary(pivot: int, triangle: Triangle, from: int): void {
+    const numbers = this.numbers;
+    const re = this.factors.eliminator.inverse[pivot];
+    const im = this.factors.eliminator.inverse[pivot + this.factors.A.order];
+    for (let at = this.starts[pivot]; at < this.starts[pivot + 1]; at++) {
+      triangle.re[at] -= im * numbers[from + at + this.im];
+      triangle.im[at] = re * numbers[from + at + this.im] + im * numbers[from + at];
+    }
   }
 
   /** Tells whether the column and the row of a pivot that is too small have vanished with it. */
@@ -267,8 +280,8 @@ export class Replay {
     const start = this.starts[pivot];
     const end = this.starts[pivot + 1];
     let at = first;
-    for (let j = start; j < end; j++) {
-      const factor = numbers[this.upper + j];
+    for (let j = start, upper = this.upper; j < end; j++) {
+      const factor = numbers[upper + j];
       for (let i = lu ? start : j; i < end; i++, at++) numbers[targets[at]] -= factor * column[i];
     }
     return at;

@@ -18,7 +18,7 @@ export class Substitution {
   constructor(readonly factors: Multifrontal) {
     this.planes = reals(LANES * factors.A.order);
     this.x = reals(LANES * factors.A.order);
-    this.work = reals(factors.eliminator.room);
+    this.work = reals(LANES * factors.eliminator.room);
   }
 
   /** Solves for the first `count` planes in one pass over the factors. */
@@ -34,10 +34,9 @@ export class Substitution {
     const lanes = count > 2 ? LANES : count;
     this.take(first, transposed ? A.colScales : A.rowScales, count, lanes, turned);
     forward(first, this.x, lanes, this.work);
-    for (let lane = 0; lane < count; lane += A.complex ? 2 : 1) {
-      if (A.complex) this.divideComplex(lane, lanes, conjugation);
-      else this.divide(lane, lanes);
-    }
+    for (let lane = 0; A.complex && lane < count; lane += 2)
+      this.divideComplex(lane, lanes, conjugation);
+    if (!A.complex) this.divide(lanes);
     backward(second, this.x, lanes, conjugation, this.work);
     this.put(second, transposed ? A.rowScales : A.colScales, count, lanes, turned);
   }
@@ -48,14 +47,16 @@ export class Substitution {
     const planes = this.planes;
     const unknowns = triangle.pivots;
     const scaled = scales.length > 0;
-    const n = unknowns.length;
-    for (let lane = 0; lane < count; lane++) {
-      const sign = (lane & 1 ? turned : 1) * this.factors.sign;
-      for (let i = 0, start = lane * n; i < n; i++)
-        x[i * lanes + lane] =
-          (scaled ? sign * scales[unknowns[i]] : sign) * planes[start + unknowns[i]];
+    const sign = this.factors.sign;
+    for (let i = 0, at = 0, n = unknowns.length; i < n; i++, at += lanes) {
+      const unknown = unknowns[i];
+      const scale = scaled ? sign * scales[unknown] : sign;
+      x[at] = scale * planes[unknown];
+      if (count > 1) x[at + 1] = turned * scale * planes[n + unknown];
+      if (count <= 2) continue;
+      x[at + 2] = scale * planes[2 * n + unknown];
+      x[at + 3] = count > 3 ? turned * scale * planes[3 * n + unknown] : 0;
     }
-    for (let i = 0; count < lanes && i < n; i++) x[i * lanes + count] = 0;
   }
 
   private put(triangle: Triangle, scales: Reals, count: int, lanes: int, turned: number): void {
@@ -63,26 +64,34 @@ export class Substitution {
     const planes = this.planes;
     const unknowns = triangle.pivots;
     const scaled = scales.length > 0;
-    for (let lane = 0, n = unknowns.length; lane < count; lane++) {
-      const sign = lane & 1 ? turned : 1;
-      for (let i = 0, start = lane * n; i < n; i++)
-        planes[start + unknowns[i]] =
-          (scaled ? sign * scales[unknowns[i]] : sign) * x[i * lanes + lane];
+    for (let i = 0, at = 0, n = unknowns.length; i < n; i++, at += lanes) {
+      const unknown = unknowns[i];
+      const scale = scaled ? scales[unknown] : 1.0;
+      planes[unknown] = scale * x[at];
+      if (count > 1) planes[n + unknown] = turned * scale * x[at + 1];
+      if (count > 2) planes[2 * n + unknown] = scale * x[at + 2];
+      if (count > 3) planes[3 * n + unknown] = turned * scale * x[at + 3];
     }
   }
 
-  private divide(lane: int, lanes: int): void {
+  private divide(lanes: int): void {
     const x = this.x;
     const inverse = this.factors.eliminator.inverse;
     const below = this.factors.eliminator.below;
     const paired = this.factors.eliminator.pairs > 0;
-    for (let i = 0, n = inverse.length; i < n; i++) {
-      const at = i * lanes + lane;
-      const first = x[at];
-      x[at] = first * inverse[i];
-      if (!paired || below[i] === 0) continue;
-      x[at] += below[i] * x[at + lanes];
-      x[at + lanes] = below[i] * first + inverse[i + 1] * x[at + lanes];
+    for (let i = 0, at = 0, n = inverse.length; i < n; i++) {
+      const end = at + lanes;
+      const own = inverse[i];
+      if (!paired || below[i] === 0) {
+        for (; at < end; at++) x[at] *= own;
+        continue;
+      }
+      for (; at < end; at++) {
+        const first = x[at];
+        x[at] = first * own + below[i] * x[at + lanes];
+        x[at + lanes] = below[i] * first + inverse[i + 1] * x[at + lanes];
+      }
+      at += lanes;
       i++;
     }
   }

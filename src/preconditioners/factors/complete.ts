@@ -39,6 +39,7 @@ export async function completeFactors(
     memoryLimit,
     only: type === 'cholesky' ? type : undefined,
     parallel: serial === false,
+    refactors: context.refactors,
     analysis: context.reuse('analysis', () => context.analysis?.for(A) ?? new PatternAnalysis(A)),
   });
   if (!factors)
