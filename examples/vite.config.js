@@ -6,7 +6,7 @@ import { assemblyScript } from '../scripts/wasm-plugin.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const FILES = readdirSync(here('.'));
-const SOURCES = FILES.filter((name) => /\.(js|wgsl)$/.test(name) && !name.includes('config'));
+const SOURCES = FILES.filter((name) => /\.(js|ts|wgsl)$/.test(name) && !name.includes('config'));
 
 /** Gives each page the header, and links to its own source as text. */
 const frame = {
