@@ -4,7 +4,8 @@ import { kernelRows, perStep } from '../bench/kernels.js';
 import { rightHandSide, speedProblems } from '../bench/problems.js';
 import { medians } from '../bench/timing.js';
 import { measureConstants } from './benchmark-constants.js';
-import { byId, download, element, notify, openPage } from './shared/page.js';
+import { download } from './shared/files.js';
+import { byId, element, notify, openPage } from './shared/page.js';
 
 const SIDES = [16, 32, 64, 128, 256, 512, 1024];
 const CROSSOVER_HEADER = ['Unknowns', 'CPU, ms per CG step', 'WebGPU, ms per CG step'];

@@ -96,7 +96,6 @@ async function openFile(file) {
   } catch {
     return notify(`${file.name} is not a picture that this browser can read.`);
   }
-  notify();
   return spoilPicture();
 }
 

@@ -1,7 +1,8 @@
 import { solve } from 'webkrylov';
 import * as gallery from 'webkrylov/gallery';
 import { readMatrix, readVector, writeMatrixMarket } from 'webkrylov/io';
-import { byId, download, element, notify, openPage } from './shared/page.js';
+import { download } from './shared/files.js';
+import { byId, element, notify, openPage } from './shared/page.js';
 import { offerChoices } from './workbench-choices.js';
 import { ConvergenceChart, drawPattern, drawSolution } from './workbench-plots.js';
 
@@ -116,7 +117,6 @@ async function openFile(file) {
       fetched,
       'const A = await readMatrix(await response.arrayBuffer());',
     ]);
-    if (device) notify();
   } catch (error) {
     notify(`${file.name}: ${error.message}`);
   }
@@ -135,7 +135,6 @@ async function openRightHandSide(file) {
       `const b = await readVector(await (await fetch(${url})).arrayBuffer());`,
     ];
     setProblem(problem.name, problem.A, problem.code, { name: `from ${file.name}`, b, code });
-    if (device) notify();
   } catch (error) {
     notify(`${file.name}: ${error.message}`);
   }
