@@ -4,7 +4,7 @@ import type { VectorFor } from '../matrix/fields.js';
 import { gather } from '../matrix/numbers.js';
 import { toSparseMatrix, type BuiltMatrix } from '../matrix/sparse-matrix.js';
 import { toVector, type Vector } from '../matrix/values.js';
-import { checkOptions, integer } from '../option-checks.js';
+import { BOOLEAN, checkOptions, integer } from '../option-checks.js';
 import { matrixIn, readContents, vectorsIn } from './detect.js';
 import { READ_RULES, type ReadOptions } from './options.js';
 import { type FileContents, fileError, toBytes } from './text.js';
@@ -40,14 +40,23 @@ export async function readVector(
   options?: ReadOptions & {
     /** Which vector to read, counted from 0, if the file holds several columns or right-hand sides. */
     column?: number;
+    /** Reads only a vector that the file holds beside a matrix, so that a matrix is never taken for one. Default false. */
+    besideMatrix?: boolean;
   },
 ): Promise<VectorFor<Vector>> {
-  const { column, ...rest } = checkOptions(
+  const {
+    column,
+    besideMatrix = false,
+    ...rest
+  } = checkOptions(
     options,
-    { column: integer(0), ...READ_RULES },
+    { column: integer(0), besideMatrix: BOOLEAN, ...READ_RULES },
     'readVector',
   );
-  const found = await readContents(toBytes(contents), 'vector', rest);
+  const found = await readContents(toBytes(contents), 'vector', {
+    ...rest,
+    onlyBeside: besideMatrix,
+  });
   const { matrix: A, vectors } = found;
   const oneRow = !vectors && A!.rows === 1 && column !== undefined;
   const { count, at } = vectorsIn(
@@ -59,7 +68,8 @@ export async function readVector(
         }
       : found,
   );
-  if (count === 0) throw fileError('The file holds no right-hand side.');
+  if (count === 0 || (besideMatrix && !found.beside))
+    throw fileError('The file holds no right-hand side.');
   if ((column ?? 0) >= count)
     throw fileError(`The file holds ${count} vectors, so it has no column ${column}.`);
   if (column === undefined && count > 1 && !(vectors && found.beside))

@@ -49,6 +49,14 @@ it('reads the vectors in binary files and archives', async () => {
   ).toEqual(A);
 });
 
+it('reads only a vector that came with a matrix, if asked to', async () => {
+  const options = { besideMatrix: true };
+  for (const name of ['system.petsc', 'collection.tar.gz', 'plain.mat', 'named.npz'])
+    expect(await readVector(fixture(name), options)).toEqual(b);
+  for (const alone of [writeMatrixMarket(A), gzipSync('0,1\n1,2\n2,0'), fixture('rows.npy')])
+    await expect(readVector(alone, options)).rejects.toThrow('holds no right-hand side');
+});
+
 it("writes PETSc's own bytes, and reads back every bit", async () => {
   expect(Buffer.from(writePetsc(A, b))).toEqual(fixture('system.petsc'));
   const value = fc.double({ noNaN: true, noDefaultInfinity: true }).map((x) => x + 0);
