@@ -31,14 +31,26 @@ function drawTestCard(pen) {
   });
 }
 
+/** Fills what is transparent with black or white, whichever the rest of the picture stands out from. */
+function addBackdrop(pen, side) {
+  const { data } = pen.getImageData(0, 0, side, side);
+  let brightness = 0;
+  for (let k = 0; k < data.length; k += 4)
+    brightness += data[k + 3] * (data[k] + data[k + 1] + data[k + 2] - 1.5 * 255);
+  pen.globalCompositeOperation = 'destination-over';
+  pen.fillStyle = brightness > 0 ? 'black' : 'white';
+  pen.fillRect(0, 0, side, side);
+}
+
 /** The middle of an image, or without one a generated picture. */
 export function createPicture(side, image) {
-  const pen = new OffscreenCanvas(side, side).getContext('2d', { alpha: false });
+  const pen = new OffscreenCanvas(side, side).getContext('2d', { willReadFrequently: true });
   if (image) {
     const crop = Math.min(image.width, image.height);
     const [left, top] = [(image.width - crop) / 2, (image.height - crop) / 2];
     pen.imageSmoothingQuality = 'high';
     pen.drawImage(image, left, top, crop, crop, 0, 0, side, side);
+    addBackdrop(pen, side);
   } else {
     pen.scale(side / 1024, side / 1024);
     drawTestCard(pen);

@@ -2,20 +2,21 @@ import { addNoise } from 'webkrylov/gallery';
 import { colourBlur, METHODS } from './deblur-methods.js';
 import { compare, createPicture, showPicture } from './deblur-picture.js';
 import { plotErrors } from './deblur-plot.js';
-import { byId, element, notify, openPage } from './shared/page.js';
+import { LatestWork } from './shared/errors.js';
+import { onFilesChosen, onFilesDropped } from './shared/files.js';
+import { byId, element, openPage } from './shared/page.js';
 
 const device = await openPage('The picture is restored on the CPU instead.');
 /** The visitor's own picture and the name of its file. */
 let own;
 let scene;
-let running;
+const [loading, restoring] = [new LatestWork(), new LatestWork()];
 
-const say = (text) => (byId('state').textContent = text);
 const numberIn = (id) => Number(byId(id).value);
 
 function showQuality(id, picture) {
   const { error, psnr } = compare(picture, scene.original);
-  byId(id).textContent = `${psnr.toFixed(2)} dB`;
+  byId(id).textContent = error > 0 ? `${psnr.toFixed(2)} dB` : 'exact';
   return error;
 }
 
@@ -25,20 +26,19 @@ function showIterate(iteration, x) {
   return showQuality('after', x);
 }
 
-function setRunning(controller) {
-  running = controller;
-  byId('restore').disabled = Boolean(running);
+function showState(text, running = false) {
+  byId('state').textContent = text;
+  byId('restore').disabled = running;
   byId('cancel').disabled = !running;
 }
 
-function stopRunning(message) {
-  running?.abort();
-  setRunning(undefined);
-  say(message);
+function stopRestoring(text) {
+  restoring.cancel();
+  showState(text);
 }
 
 function spoilPicture() {
-  stopRunning('');
+  stopRestoring('');
   const [side, sigma, leak, noise] = ['size', 'sigma', 'leak', 'noise'].map(numberIn);
   const blur = { side, sigma, leak: leak / 100 };
   const original = createPicture(side, own?.image);
@@ -50,17 +50,15 @@ function spoilPicture() {
   byId('after').textContent = '–';
   byId('step').textContent = 'Not yet restored';
   byId('about').textContent =
-    `${own?.name ?? 'A generated picture'}: ${original.length.toLocaleString('en')} unknowns, ` +
+    `${own?.name ?? 'A generated picture'}, cropped to a square: ${original.length.toLocaleString('en')} unknowns, ` +
     `a blur of σ = ${sigma} pixels, ${leak}% leak and ${noise}% noise.`;
   plotErrors(byId('plot'), [], scene.error);
 }
 
-async function restore() {
-  const controller = new AbortController();
-  const { signal } = controller;
+async function restore(signal) {
   const errors = [];
-  setRunning(controller);
-  say('Restoring…');
+  let outcome = '';
+  showState('Restoring…', true);
   try {
     const { x, iterations, converged, rule } = await METHODS[byId('method').value].restore(scene, {
       device,
@@ -78,26 +76,21 @@ async function restore() {
     showIterate(iterations, x);
     plotErrors(byId('plot'), errors, scene.error, iterations);
     const where = `on ${device ? 'WebGPU' : 'the CPU'}`;
-    stopRunning(
-      converged
-        ? `The rule '${rule}' chose step ${iterations}, ${where}.`
-        : `The rule '${rule}' had not fired by step ${iterations}, ${where}.`,
-    );
-  } catch (error) {
-    if (signal.aborted) return;
-    stopRunning('');
-    notify(error.message);
+    outcome = `The rule '${rule}' ${converged ? 'chose' : 'had not fired by'} step ${iterations}, ${where}.`;
+  } finally {
+    if (!signal.aborted) showState(outcome);
   }
 }
 
-async function openFile(file) {
-  try {
-    own = { name: file.name, image: await createImageBitmap(file) };
-  } catch {
-    return notify(`${file.name} is not a picture that this browser can read.`);
-  }
-  return spoilPicture();
-}
+const openFile = ([file]) =>
+  loading.run(byId('file'), async (signal) => {
+    const image = await createImageBitmap(file).catch(() => {
+      throw new Error(`${file.name} is not a picture that this browser can read.`);
+    });
+    signal.throwIfAborted();
+    own = { name: file.name, image };
+    spoilPicture();
+  });
 
 byId('method').append(...Object.keys(METHODS).map((name) => element('option', {}, name)));
 byId('method').addEventListener('change', ({ target }) => {
@@ -105,10 +98,10 @@ byId('method').addEventListener('change', ({ target }) => {
   byId('known').disabled = needsNoise;
   byId('known').checked ||= needsNoise;
 });
-byId('scene').addEventListener('change', ({ target }) => {
-  if (target.id !== 'file') spoilPicture();
-  else if (target.files[0]) void openFile(target.files[0]);
-});
-byId('restore').addEventListener('click', restore);
-byId('cancel').addEventListener('click', () => stopRunning('Cancelled.'));
+byId('scene').addEventListener('change', spoilPicture);
+onFilesChosen(byId('file'), openFile);
+onFilesDropped(openFile);
+byId('restore').addEventListener('click', () => restoring.run(byId('restore'), restore));
+byId('cancel').addEventListener('click', () => stopRestoring('Cancelled.'));
+if (!device) [byId('size').value, byId('sigma').value] = [512, 2.5];
 spoilPicture();

@@ -1,47 +1,36 @@
 // The three.js side of the mesh demo: models, drawing and picking.
 import * as THREE from 'three';
 import { OrbitControls } from 'three/addons/controls/OrbitControls.js';
-import { mergeGeometries, mergeVertices } from 'three/addons/utils/BufferGeometryUtils.js';
 
-/** One indexed geometry of radius 1, whose triangles share their vertices. */
-function welded(parts) {
-  if (parts.length === 0) throw new Error('The file holds no triangles.');
-  const bare = parts.map((part) => {
-    const { position } = (part.index ? part.toNonIndexed() : part).attributes;
-    const numbers = Float32Array.from({ length: 3 * position.count }, (_, k) =>
-      position.getComponent(Math.floor(k / 3), k % 3),
-    );
-    return new THREE.BufferGeometry().setAttribute(
-      'position',
-      new THREE.BufferAttribute(numbers, 3),
-    );
-  });
-  const whole = mergeGeometries(bare).center();
-  whole.computeBoundingSphere();
-  return mergeVertices(whole.scale(...Array(3).fill(1 / whole.boundingSphere.radius)), 1e-5);
+/** The radius of a mark, and how far from its centre it can be grabbed, in CSS pixels. */
+const [MARK_PIXELS, GRAB_PIXELS] = [11, 28];
+
+/** The three corners of each of a mesh's triangles, as they stand in the world. */
+function trianglesOf(mesh) {
+  const { index, attributes } = mesh.geometry;
+  const corner = (k) =>
+    mesh
+      .getVertexPosition(index ? index.getX(k) : k, new THREE.Vector3())
+      .applyMatrix4(mesh.matrixWorld)
+      .toArray();
+  return Array.from({ length: (index ?? attributes.position).count / 3 }, (_, face) =>
+    [0, 1, 2].map((i) => corner(3 * face + i)),
+  );
 }
 
-export const knot = () => welded([new THREE.TorusKnotGeometry(1, 0.36, 520, 100)]);
+/** It has 52,000 vertices at a `detail` of 1. */
+export const knot = (detail) =>
+  trianglesOf(new THREE.Mesh(new THREE.TorusKnotGeometry(1, 0.36, 520 * detail, 100 * detail)));
 
-export async function modelIn(file) {
-  let root;
-  if (/\.glb$/i.test(file.name)) {
-    const { GLTFLoader } = await import('three/addons/loaders/GLTFLoader.js');
-    // Only the geometry is wanted, so nothing that the file refers to is fetched.
-    const manager = new THREE.LoadingManager().setURLModifier((url) =>
-      /^(blob|data):/.test(url) ? url : 'data:,',
-    );
-    root = (await new GLTFLoader(manager).parseAsync(await file.arrayBuffer(), '')).scene;
-  } else
-    root = new (await import('three/addons/loaders/OBJLoader.js')).OBJLoader().parse(
-      await file.text(),
-    );
-  root.updateMatrixWorld();
-  return welded(
-    root
-      .getObjectsByProperty('isMesh', true)
-      .map((mesh) => mesh.geometry.clone().applyMatrix4(mesh.matrixWorld)),
+export async function trianglesInGlb(bytes) {
+  const { GLTFLoader } = await import('three/addons/loaders/GLTFLoader.js');
+  // Only the geometry is wanted, so nothing that the file refers to is fetched.
+  const manager = new THREE.LoadingManager().setURLModifier((url) =>
+    /^(blob|data):/.test(url) ? url : 'data:,',
   );
+  const { scene } = await new GLTFLoader(manager).parseAsync(bytes, '');
+  scene.updateMatrixWorld();
+  return scene.getObjectsByProperty('isMesh', true).flatMap(trianglesOf);
 }
 
 export function createView(canvas) {
@@ -57,10 +46,19 @@ export function createView(canvas) {
     undefined,
     new THREE.MeshLambertMaterial({ vertexColors: true, side: THREE.DoubleSide }),
   );
-  const handles = new THREE.Group();
-  const scene = new THREE.Scene().add(model, handles, camera, new THREE.AmbientLight('white', 1.2));
+  const marks = new THREE.Group();
+  // A mark on the far side shows through, so that it can be found.
+  const markLook = [new THREE.SphereGeometry(), new THREE.MeshBasicMaterial({ depthTest: false })];
+  const scene = new THREE.Scene().add(model, marks, camera, new THREE.AmbientLight('white', 1.2));
+  marks.renderOrder = 1;
   camera.add(new THREE.DirectionalLight('white', 2.2));
-  const draw = () => renderer.render(scene, camera);
+  const pixelAt = ({ position }) =>
+    (position.distanceTo(camera.position) * camera.getFilmHeight()) /
+    (camera.getFocalLength() * canvas.clientHeight);
+  const draw = () => {
+    for (const mark of marks.children) mark.scale.setScalar(MARK_PIXELS * pixelAt(mark));
+    renderer.render(scene, camera);
+  };
   const controls = new OrbitControls(camera, canvas);
   controls.addEventListener('change', draw);
   const rayAt = ({ offsetX, offsetY }) => {
@@ -77,35 +75,48 @@ export function createView(canvas) {
 
   return {
     controls,
-    show(geometry) {
+    show(triangles, positions) {
       model.geometry.dispose();
-      model.geometry = geometry;
+      const perVertex = () => new THREE.BufferAttribute(new Float32Array(positions.length), 3);
+      model.geometry = new THREE.BufferGeometry()
+        .setIndex(new THREE.Uint32BufferAttribute(triangles, 1))
+        .setAttribute('position', perVertex())
+        .setAttribute('color', perVertex());
+      this.paint(positions, [], () => 140);
+      controls.reset();
     },
-    /** `colour(node, channel)` is from 0 to 255. */
-    paint(colour, marked = []) {
-      const { position } = model.geometry.attributes;
-      const colours = position.array.map((_, k) => (colour(Math.floor(k / 3), k % 3) / 255) ** 2.2);
-      model.geometry
-        .setAttribute('color', new THREE.BufferAttribute(colours, 3))
-        .computeVertexNormals();
+    /** `colour(vertex, channel)` is from 0 to 255. */
+    paint(positions, marked, colour) {
+      const { position, color } = model.geometry.attributes;
+      position.set(positions);
+      color.set(color.array.map((_, k) => (colour(Math.floor(k / 3), k % 3) / 255) ** 2.2));
+      position.needsUpdate = color.needsUpdate = true;
+      model.geometry.computeVertexNormals();
       model.geometry.computeBoundingSphere();
-      position.needsUpdate = true;
-      while (handles.children.length < marked.length)
-        handles.add(new THREE.Mesh(new THREE.SphereGeometry(0.045), new THREE.MeshBasicMaterial()));
-      handles.children.splice(marked.length);
-      marked.forEach((node, i) => handles.children[i].position.fromBufferAttribute(position, node));
+      marks.clear();
+      for (const vertex of marked) {
+        const mark = Object.assign(new THREE.Mesh(...markLook), { vertex });
+        mark.position.fromBufferAttribute(position, vertex);
+        marks.add(mark);
+      }
       draw();
     },
-    nodeAt: (event) => rayAt(event).intersectObject(model)[0]?.face.a,
-    handleAt: (event) => handles.children.indexOf(rayAt(event).intersectObject(handles)[0]?.object),
-    /** How far the pointer is from a handle, in the plane that faces the camera. */
-    pull(event, handle) {
-      const { position } = handles.children[handle];
+    vertexAt: (event) => rayAt(event).intersectObject(model)[0]?.face.a,
+    /** The marked vertex that is nearest to the pointer, if it is within a finger's width. */
+    markAt(event) {
+      const { ray } = rayAt(event);
+      const pixelsTo = (mark) => ray.distanceToPoint(mark.position) / pixelAt(mark);
+      return marks.children
+        .filter((mark) => pixelsTo(mark) < GRAB_PIXELS)
+        .sort((a, b) => pixelsTo(a) - pixelsTo(b))[0]?.vertex;
+    },
+    /** The point under the pointer, in the plane through a vertex that faces the camera. */
+    pointBeside(event, vertex) {
       const plane = new THREE.Plane().setFromNormalAndCoplanarPoint(
         camera.getWorldDirection(new THREE.Vector3()),
-        position,
+        new THREE.Vector3().fromBufferAttribute(model.geometry.attributes.position, vertex),
       );
-      return rayAt(event).ray.intersectPlane(plane, new THREE.Vector3()).sub(position).toArray();
+      return rayAt(event).ray.intersectPlane(plane, new THREE.Vector3())?.toArray();
     },
   };
 }

@@ -1,8 +1,9 @@
 import { eigsh } from 'webkrylov';
 import { assembler, submatrix } from 'webkrylov/sparse';
 import { attachBrush, chosenBrush } from './shared/brush.js';
+import { LatestWork } from './shared/errors.js';
 import { drawField, peakOf } from './shared/field.js';
-import { byId, element, notify, openPage } from './shared/page.js';
+import { byId, element, openPage } from './shared/page.js';
 
 const MODES = 6;
 /** Of a square bilinear element, with its corners row by row. */
@@ -17,13 +18,13 @@ const PRESETS = {
 };
 
 const device = await openPage('The modes are computed on the CPU instead.');
-const SIDE = device?.adapterInfo?.isFallbackAdapter ? 168 : 336;
+const SIDE = device && !device.adapterInfo?.isFallbackAdapter ? 336 : 168;
 const cells = Array.from({ length: SIDE * SIDE }, (_, cell) => cell);
 const centreOf = (cell) =>
   [cell % SIDE, Math.floor(cell / SIDE)].map((index) => (index + 0.5) / SIDE);
 let inside = [];
 let shown = [];
-let running;
+const solving = new LatestWork();
 
 const drawShape = () =>
   drawField(
@@ -38,9 +39,7 @@ const elements = corners.flatMap((cell) => [cell, cell + 1, cell + SIDE, cell + 
 const mesh = assembler({ nodes: cells.length, elements, nodesPerElement: 4 });
 const whole = [STIFFNESS, MASS].map((local) => mesh.matrix(() => local));
 
-async function findModes() {
-  running?.abort();
-  const { signal } = (running = new AbortController());
+async function solveModes(signal) {
   const free = cells.filter((cell) => inside[cell]);
   const say = (text) => (byId('state').textContent = text);
   if (free.length < MODES) {
@@ -48,19 +47,17 @@ async function findModes() {
     return say('Draw a drum to see its modes.');
   }
   say('Computing…');
-  try {
-    const started = performance.now();
-    const [K, M] = whole.map((matrix) => submatrix(matrix, free, free));
-    const result = await eigsh(K, { M, k: MODES, which: 'smallest', signal });
-    if (signal.aborted) return undefined;
-    show(free, result);
-    return say(
-      `${free.length} unknowns, ${Math.round(performance.now() - started)} ms by ${result.method}: ${result.reason}.`,
-    );
-  } catch (error) {
-    return signal.aborted ? undefined : notify(error.message);
-  }
+  const started = performance.now();
+  const [K, M] = whole.map((matrix) => submatrix(matrix, free, free));
+  const result = await eigsh(K, { M, k: MODES, which: 'smallest', signal });
+  signal.throwIfAborted();
+  show(free, result);
+  return say(
+    `${free.length} unknowns, ${Math.round(performance.now() - started)} ms by ${result.method}: ${result.reason}.`,
+  );
 }
+
+const findModes = () => solving.run(byId('shape'), solveModes);
 
 function show(free, { values, vectors }) {
   shown = vectors.map((vector, i) => {
@@ -74,8 +71,7 @@ function show(free, { values, vectors }) {
     drawField(canvas, SIDE, heights);
     return { heights, canvas, peak: peakOf(vector), frequency: Math.sqrt(values[i] / values[0]) };
   });
-  const caption = ({ frequency }) =>
-    element('figcaption', {}, `${frequency.toFixed(3)} × lowest pitch`);
+  const caption = ({ frequency }) => element('figcaption', {}, `${frequency.toFixed(3)} × lowest`);
   byId('modes').replaceChildren(
     ...shown.map((mode) => element('figure', {}, mode.canvas, caption(mode))),
   );

@@ -1,20 +1,23 @@
 import { solveDualNorm } from 'webkrylov/estimate';
-import { byId, element, notify, openPage } from './shared/page.js';
+import { ConvergenceChart } from './shared/chart.js';
+import { LatestWork } from './shared/errors.js';
+import { byId, element, openPage } from './shared/page.js';
+import { startTable } from './shared/table.js';
 import { PROBLEMS, RESIDUAL } from './stopping-problems.js';
-import { ConvergenceChart } from './workbench-plots.js';
 
 /** The true error needs an iterate, and so a solve of its own, at each point of the curves. */
 const SAMPLES = 14;
 const CURVES = [
   { label: 'residual', colour: '#a3aec7' },
-  { label: 'estimate of the error', colour: '#6fd3ff' },
-  { label: 'true error', colour: '#ffb454' },
-  { label: 'error of the mesh', colour: '#8be28b' },
+  { label: 'what the rule estimates', colour: '#6fd3ff' },
+  { label: "solver's error", colour: '#ffb454' },
+  { label: 'error of the cells', colour: '#8be28b' },
 ];
+const COLUMNS = ['Stop', 'Steps', 'Residual', "Solver's error", 'Total error'];
 
 const device = await openPage('The problems are solved on the CPU instead.');
 const chart = new ConvergenceChart(byId('chart'));
-let running;
+const comparing = new LatestWork();
 
 function normIn({ rows, rowPtr, colIdx, values }, x) {
   let square = 0;
@@ -41,30 +44,10 @@ function paint(values) {
   canvas.getContext('2d').putImageData(image, 0, 0);
 }
 
-/** Shades the steps that the rule saves. */
-function shade({ ctx, bbox, valToPos }, first, last) {
-  const [left, right] = [first, last].map((step) => valToPos(step, 'x', true));
-  ctx.save();
-  ctx.fillStyle = '#6fd3ff22';
-  ctx.fillRect(left, bbox.top, right - left, bbox.height);
-  ctx.restore();
-}
-
-function tableRow(name, { iterations, relativeResidual }, solverError, totalError) {
-  const cells = [
-    name,
-    String(iterations),
-    relativeResidual.toExponential(1),
-    solverError.toExponential(1),
-  ];
-  return element(
-    'tr',
-    {},
-    ...[...cells, totalError.toFixed(4)].map((cell) => element('td', {}, cell)),
-  );
-}
+const percent = (share) => `${(100 * share).toPrecision(3)}%`;
 
 async function compare(signal) {
+  byId('state').textContent = 'Computing…';
   const problem = PROBLEMS[byId('problem').value](Number(byId('cells').value));
   const { A, b, H } = problem;
   const onCpu = { backend: 'cpu', signal };
@@ -82,17 +65,27 @@ async function compare(signal) {
   const saved = full.iterations - early.iterations;
   byId('saved').textContent =
     `${saved} of ${full.iterations} steps saved (${Math.round((100 * saved) / full.iterations)}%)`;
-  byId('results').replaceChildren(
-    tableRow(`Rule '${early.rule.name}'`, early, errorOf(early.x), problem.error(early.x)),
-    tableRow(`Residual ${RESIDUAL.toExponential()}`, full, errorOf(full.x), problem.error(full.x)),
-  );
+  const [earlyError, fullError] = [early, full].map(({ x }) => problem.error(x));
+  const worth = earlyError <= 1.05 * fullError ? 'as good' : 'a little worse';
+  byId('verdict').textContent =
+    `The early answer is ${worth}: it is ${percent(earlyError)} from the truth, and the one after all ${full.iterations} steps is ${percent(fullError)} from it.`;
+  const addRow = startTable(byId('results'), COLUMNS);
+  for (const [name, { x, iterations, relativeResidual }, error] of [
+    ['Early, by the rule', early, earlyError],
+    [`As usual, at a residual of ${RESIDUAL.toExponential()}`, full, fullError],
+  ])
+    addRow(
+      name,
+      iterations,
+      relativeResidual.toExponential(1),
+      errorOf(x).toExponential(1),
+      percent(error),
+    );
   byId('code').textContent = problem.code;
   byId('shown').textContent = problem.shown;
   paint(problem.field(early.x));
 
-  chart.reset(CURVES);
-  chart.plot.axes[1].label = 'relative size';
-  chart.plot.hooks.drawAxes = [(plot) => shade(plot, early.iterations, full.iterations)];
+  chart.reset(CURVES, 'relative size', [early.iterations, full.iterations]);
   chart.add(0, full.history.entries());
   chart.add(
     3,
@@ -108,19 +101,11 @@ async function compare(signal) {
     chart.add(2, [[iterations, errorOf(x)]]);
   }
   const where = early.backend === 'webgpu' ? 'WebGPU' : 'the CPU';
-  return `${A.rows} unknowns. The rule ran on ${where}: ${early.reason}, with the value ${early.rule.value.toExponential(2)}. The curves are from the CPU.`;
+  byId('state').textContent =
+    `${A.rows} unknowns. The early solve ran on ${where}: ${early.reason}.`;
 }
 
-async function show() {
-  running?.abort();
-  const { signal } = (running = new AbortController());
-  byId('state').textContent = 'Computing…';
-  try {
-    byId('state').textContent = await compare(signal);
-  } catch (error) {
-    if (!signal.aborted) notify(error.message);
-  }
-}
+const show = () => comparing.run(byId('state'), compare);
 
 byId('problem').append(...Object.keys(PROBLEMS).map((name) => element('option', {}, name)));
 for (const id of ['problem', 'cells']) byId(id).addEventListener('change', show);

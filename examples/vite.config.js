@@ -13,9 +13,9 @@ const frame = {
   name: 'frame',
   transformIndexHtml(html, { filename }) {
     const page = /(\w+)\.html$/.exec(filename)[1];
-    const links = SOURCES.filter((name) => name.startsWith(page)).map(
-      (name) => `<a href="source/${name}.txt">${name}</a>`,
-    );
+    const links = SOURCES.filter((name) => name.startsWith(page))
+      .sort((a, b) => a.length - b.length)
+      .map((name) => `<a href="source/${name}.txt">${name}</a>`);
     return html
       .replace('<!-- shared/header.html -->', () =>
         readFileSync(here('shared/header.html'), 'utf8'),

@@ -30,7 +30,7 @@ export class LatestWork {
   }
 
   /** Aborts the earlier work. If this work fails before it is outdated, `control` shows why. */
-  async run(control: Element, work: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  async run(control: Element, work: (signal: AbortSignal) => unknown): Promise<void> {
     this.cancel();
     clearError(control);
     const { signal } = (this.controller = new AbortController());

@@ -1,9 +1,9 @@
 // The deblurring demo, driven as a visitor would.
 import { expect } from 'vitest';
 import { longIt } from '../support/breadth.js';
-import { demoSite } from '../support/site.js';
+import { demoVisitor, PHONE_WITHOUT_WEBGPU } from '../support/visitor.js';
 
-const site = demoSite();
+const visitor = demoVisitor();
 
 /** Gives the gain in decibels that the page reports, once it has marked its stop. */
 async function restore(page, method, where = 'WebGPU') {
@@ -16,7 +16,7 @@ async function restore(page, method, where = 'WebGPU') {
   expect(await page.textContent('#plot')).toContain(`stop at ${step}`);
   const points = await page.getAttribute('#plot polyline', 'points');
   expect(points.split(' ')).toHaveLength(Number(step));
-  const [before, after] = await page.locator('dd').allTextContents();
+  const [before, after] = await page.locator('#before, #after').allTextContents();
   return parseFloat(after) - parseFloat(before);
 }
 
@@ -32,7 +32,7 @@ function shownPsnr(canvas) {
 longIt(
   'gains PSNR, at 1024 × 1024, and with the block methods on a picture of the visitor',
   async () => {
-    const { page, errors } = await site.open('deblur.html');
+    const page = await visitor.open('deblur');
     await page.locator('#about', { hasText: '3,145,728 unknowns' }).waitFor();
     // Every change blurs the picture anew, so this one waits for the next.
     await page.locator('#noise').evaluate((slider) => (slider.value = '5'));
@@ -41,22 +41,22 @@ longIt(
 
     await page.selectOption('#size', '256');
     await page.fill('#noise', '0.5');
-    const give = (name, buffer) =>
-      page.setInputFiles('#file', { name, mimeType: 'image/png', buffer });
+    const give = (name, buffer) => visitor.choose('#file', name, buffer);
     await give('<b>text</b>.png', Buffer.from('no picture'));
-    await page.locator('#notice', { hasText: '<b>text</b>.png is not a picture' }).waitFor();
+    await visitor.expectErrorBeside('#file', '<b>text</b>.png is not a picture');
     const png = await page.evaluate(() => {
       const canvas = Object.assign(document.createElement('canvas'), { width: 300, height: 256 });
       const pen = canvas.getContext('2d');
-      for (const [half, colour] of ['white', 'blue'].entries()) {
-        pen.fillStyle = colour;
-        pen.fillRect(150 * half, 0, 150, 256);
-      }
+      // The left half stays transparent, and has to come out white beside a dark colour.
+      pen.fillStyle = 'blue';
+      pen.fillRect(150, 0, 150, 256);
       return canvas.toDataURL().split(',')[1];
     });
     await give('<i>flag</i>.png', Buffer.from(png, 'base64'));
     await page.locator('#about', { hasText: '<i>flag</i>.png' }).waitFor();
+    expect(await page.locator('.error').count()).toBe(0);
     const given = await page.locator('#given').evaluate(shownPsnr);
+    expect(given).toBeGreaterThan(20);
     for (const method of ['Block GMRES', 'BMinPert']) {
       expect(await restore(page, method)).toBeGreaterThan(1);
       expect(await page.locator('#restored').evaluate(shownPsnr)).toBeGreaterThan(given + 1);
@@ -66,22 +66,16 @@ longIt(
     await page.click('#restore');
     await page.click('#cancel');
     expect(await page.textContent('#state')).toBe('Cancelled.');
-    await page.close();
-    expect(errors).toEqual([]);
   },
 );
 
 longIt('fits a phone, and works without WebGPU', async () => {
-  const { page, errors } = await site.open('deblur.html', {
-    viewport: { width: 360, height: 740 },
-    before: (blank) => blank.addInitScript(() => delete Navigator.prototype.gpu),
-  });
+  const page = await visitor.open('deblur', PHONE_WITHOUT_WEBGPU);
   await page.locator('#about:not(:empty)').waitFor();
   expect(await page.textContent('#notice')).toContain('offers no WebGPU');
   await page.selectOption('#size', '256');
   await page.fill('#sigma', '2');
   expect(await restore(page, 'CGLS', 'the CPU')).toBeGreaterThan(1);
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(360);
-  await page.close();
-  expect(errors).toEqual([]);
+  await visitor.expectNothingCutOff();
+  await visitor.screenshot('deblur-phone');
 });

@@ -1,6 +1,6 @@
-// The workbench's sparsity plot and convergence chart.
+// A chart of curves against the step, on a logarithmic scale.
 import 'uplot/dist/uPlot.min.css';
-import { drawField } from './shared/field.js';
+import type UPlot from 'uplot';
 
 try {
   Intl.getCanonicalLocales(navigator.language);
@@ -8,61 +8,45 @@ try {
   // Chromium in a POSIX locale says "en-US@posix", on which uPlot throws as it loads.
   Object.defineProperty(navigator, 'language', { value: 'en-US' });
 }
-const { default: uPlot } = await import('uplot');
-
-export function drawPattern(canvas, { rows, cols, rowPtr, colIdx }) {
-  const order = Math.max(rows, cols, 1);
-  const side = (canvas.width = canvas.height = Math.min(order, 200));
-  canvas.style.imageRendering = 'pixelated';
-  const image = new ImageData(side, side);
-  const cell = (index) => Math.floor((index * side) / order);
-  for (let row = 0; row < rows; row++) {
-    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
-      const at = 4 * (cell(row) * side + cell(colIdx[k]));
-      [image.data[at], image.data[at + 1], image.data[at + 2], image.data[at + 3]] = [
-        111, 211, 255, 255,
-      ];
-    }
-  }
-  canvas.getContext('2d').putImageData(image, 0, 0);
-}
-
-/** On a square grid of unknowns, this is the field itself. */
-export function drawSolution(canvas, x) {
-  const values = x.re ?? x;
-  drawField(canvas, Math.ceil(Math.sqrt(values.length)), values);
-}
+const { default: Plot } = await import('uplot');
 
 const AXIS = { stroke: '#a3aec7', grid: { stroke: '#2c3650', width: 1 }, ticks: { show: false } };
 const HEIGHT = 300;
 
+export interface Curve {
+  label: string;
+  colour: string;
+}
+
 export class ConvergenceChart {
-  constructor(container) {
-    this.container = container;
+  private plot: UPlot | undefined;
+  private points: Map<number, number>[] = [];
+
+  constructor(private readonly container: HTMLElement) {
     new ResizeObserver(() =>
       this.plot?.setSize({ width: container.clientWidth, height: HEIGHT }),
     ).observe(container);
   }
 
-  /** Starts over with a curve for each of `{ label, colour }`. */
-  reset(curves) {
+  /** Starts over. `quantity` names the vertical axis, and `shaded` is a stretch of steps to mark. */
+  reset(curves: readonly Curve[], quantity: string, shaded?: [number, number]): void {
     this.points = curves.map(() => new Map([[0, 1]]));
     this.plot?.destroy();
-    const decades = (_, splits) => splits.map((value) => value?.toExponential(0) ?? '');
-    const options = {
+    const options: UPlot.Options = {
       width: this.container.clientWidth,
       height: HEIGHT,
       legend: { live: false },
       scales: {
         x: { time: false, range: (_, __, last) => [0, Math.max(last, 10)] },
+        // oxlint-disable-next-line typescript/no-unsafe-enum-assignment -- uPlot's enums exist only as types.
         y: { distr: 3 },
       },
       axes: [
         { ...AXIS, label: 'step' },
         {
           ...AXIS,
-          label: 'relative residual',
-          values: decades,
+          label: quantity,
+          values: (_, splits) => splits.map((value) => value?.toExponential(0) ?? ''),
           splits: (_, __, low, high) => powersOfTen(low, high),
           filter: (_, splits) => splits,
         },
@@ -77,24 +61,33 @@ export class ConvergenceChart {
           points: { show: false },
         })),
       ],
+      hooks: { drawAxes: shaded ? [(plot) => shade(plot, shaded)] : [] },
     };
-    this.plot = new uPlot(options, [[0], ...curves.map(() => [1])], this.container);
+    this.plot = new Plot(options, [[0], ...curves.map(() => [1])], this.container);
   }
 
-  add(curve, entries) {
-    for (const [step, residual] of entries)
-      if (residual > 0) this.points[curve].set(step, residual);
+  add(curve: number, entries: Iterable<[step: number, value: number]>): void {
+    for (const [step, value] of entries) if (value > 0) this.points[curve].set(step, value);
     const steps = [...new Set(this.points.flatMap((points) => [...points.keys()]))].sort(
       (a, b) => a - b,
     );
-    this.plot.setData([
+    this.plot?.setData([
       steps,
       ...this.points.map((points) => steps.map((step) => points.get(step) ?? null)),
     ]);
   }
 }
 
-function powersOfTen(low, high) {
+function shade(plot: UPlot, steps: [number, number]): void {
+  const { ctx, bbox } = plot;
+  const [left, right] = steps.map((step) => plot.valToPos(step, 'x', true));
+  ctx.save();
+  ctx.fillStyle = '#6fd3ff22';
+  ctx.fillRect(left, bbox.top, right - left, bbox.height);
+  ctx.restore();
+}
+
+function powersOfTen(low: number, high: number): number[] {
   const [first, last] = [Math.ceil(Math.log10(low)), Math.floor(Math.log10(high))];
   const all = Array.from({ length: last - first + 1 }, (_, i) => first + i);
   return all.filter((power) => all.length < 9 || power % 2 === 0).map((power) => 10 ** power);
