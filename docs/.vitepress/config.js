@@ -1,4 +1,6 @@
 // The manual, which is published beside the demos. SITE_BASE is the path that the site is served at.
+import { slugify } from './slug.js';
+
 const base = process.env.SITE_BASE ?? '/';
 const section = (text, pages) => ({
   text,
@@ -11,11 +13,12 @@ export default {
   base: `${base}manual/`,
   outDir: '../examples/dist/manual',
   head: [['link', { rel: 'icon', href: 'data:,' }]],
+  markdown: { anchor: { slugify } },
   themeConfig: {
     search: { provider: 'local' },
     nav: [{ text: 'Demos', link: '/../index.html', target: '_self' }],
     sidebar: [
-      section('Learning', {
+      section('Guides', {
         'getting-started': 'Getting started',
         recipes: 'Recipes',
         applications: 'In an application',
@@ -31,8 +34,6 @@ export default {
         precision: 'Precision',
         stopping: 'Stopping on the error',
         files: 'Files and the command line',
-      }),
-      section('Background', {
         performance: 'Performance',
         papers: 'The papers',
         architecture: 'Architecture',

@@ -1,12 +1,41 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect, it } from 'vitest';
+import config from '../../docs/.vitepress/config.js';
+import { slugify } from '../../docs/.vitepress/slug.js';
 
 const pages = readdirSync('docs').filter((name) => name.endsWith('.md'));
+const PATHS = ['README.md', ...pages.map((name) => `docs/${name}`)];
+const proseOf = (path) => readFileSync(path, 'utf8').replaceAll(/```.*?```/gs, '');
+
+it.each([
+  ['solveMany(A, [b1, b2, …], options?)', 'solvemanya-b1-b2--options'],
+  ['Test problems: webkrylov/gallery', 'test-problems-webkrylovgallery'],
+])('gives %s the anchor that GitHub does', (heading, anchor) => {
+  expect(slugify(heading)).toBe(anchor);
+});
+
+it.each(PATHS)('every link in %s reaches its file and its section', (path) => {
+  const links = [...proseOf(path).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)\s]+))?\)/g)];
+  const missed = links.filter(([, file, anchor]) => {
+    const target = file ? join(dirname(path), file) : path;
+    if (!existsSync(target)) return true;
+    const headings = () => [...proseOf(target).matchAll(/^#+ (.*)/gm)];
+    return anchor && !headings().some(([, heading]) => slugify(heading) === anchor);
+  });
+  expect(missed.map(([link]) => link)).toEqual([]);
+});
+
+it('lists every page among the guides or in the reference', () => {
+  const listed = config.themeConfig.sidebar.flatMap(({ items }) => items.map(({ link }) => link));
+  expect(new Set(['/index', ...listed].map((link) => `${link.slice(1)}.md`))).toEqual(
+    new Set(pages),
+  );
+});
 
 // The formatter accepts a broken table, and the site shows it as loose text or drops its cells.
-it.each(['README.md', ...pages.map((name) => `docs/${name}`)])('%s has whole tables', (path) => {
-  const prose = readFileSync(path, 'utf8').replaceAll(/```.*?```/gs, '');
-  for (const [table] of prose.matchAll(/(^\|.*\n)+/gm)) {
+it.each(PATHS)('%s has whole tables', (path) => {
+  for (const [table] of proseOf(path).matchAll(/(^\|.*\n)+/gm)) {
     const rows = table.trim().split('\n');
     expect(rows[1], rows[0]).toMatch(/^[|: -]+$/);
     const cells = (row) => row.split(/(?<!\\)\|/).length;
