@@ -20,7 +20,10 @@ export class Scene {
   private deformer: Promise<Deformer> | undefined;
   private kept: PartFields | undefined;
 
-  constructor(readonly model: Model) {
+  constructor(
+    readonly model: Model,
+    private readonly device?: GPUDevice,
+  ) {
     this.positions = model.positions;
     this.rest = new Surface(model.positions, model.triangles);
     const { vertices } = best(this.rest.parts, ({ area }) => area);
@@ -51,7 +54,7 @@ export class Scene {
 
   /** Factors the matrix for the present handles, unless that has been done. */
   prepareDeformer(): Promise<Deformer> {
-    return (this.deformer ??= createDeformer(this.rest, [...this.handles]));
+    return (this.deformer ??= createDeformer(this.rest, [...this.handles], this.device));
   }
 
   /** Takes one handle to a point, while the others stay. */

@@ -33,7 +33,7 @@ function deformation(): Picture {
     (_, vertex) => scene.model.radius * lengthOf(scene.motionOf(vertex)),
   );
   const [{ handles }, peak] = [scene, peakOf(values)];
-  const summary = `${handles.length} handles have moved the surface by up to ${rounded(peak)}.`;
+  const summary = `With factors on ${device ? 'WebGPU' : 'the CPU'}, ${handles.length} handles have moved the surface by up to ${rounded(peak)}.`;
   return { values, range: [0, peak], height: smooth, marked: handles, meaning: 'motion', summary };
 }
 
@@ -98,7 +98,7 @@ async function follow(own: NonNullable<typeof drag>, signal: AbortSignal): Promi
 }
 
 function open(model: Model): Promise<void> {
-  const next = new Scene(model);
+  const next = new Scene(model, device);
   scene?.destroy();
   scene = next;
   view.show(model.triangles, model.positions);

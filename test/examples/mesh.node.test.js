@@ -94,7 +94,7 @@ longIt.each([
   const radius = Math.hypot(60, 2);
   expect((await figureAfter('605 vertices')) / (2 * radius)).toBeCloseTo(1, 2);
   await page.getByLabel('Deform').check();
-  await waitForText('#state', '2 handles');
+  await waitForText('#state', `on ${where}, 2 handles`);
 
   // The handles are at opposite corners. The finger comes down 20 pixels beside the upper one.
   const scale = (await pixelsPerRadius(page)) / radius;
