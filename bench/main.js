@@ -42,6 +42,7 @@ const SPEED = {
 };
 const SECTIONS = {
   ...SPEED,
+  hardware: inNode('bench/hardware/in-node.js'),
   applications: inNode('bench/applications.js'),
   toolkit: inNode('bench/toolkit.js'),
   blocks: inBrowser('bench/blocks.js'),

@@ -126,20 +126,27 @@ longIt('the modes of a square drum are the known ones, and cutting it changes th
   expect(parseFloat(await page.locator('figcaption').nth(1).textContent())).toBeLessThan(1.4);
 });
 
-longIt('the benchmark page offers its result as JSON', async () => {
-  await open('benchmark');
-  await page.selectOption('#scope', '64²');
-  await page.click('#run');
-  await waitForText('#state', 'All answers agree');
-  const report = JSON.parse(await downloaded());
-  expect(report.kernels).toMatchObject([
-    { 'Share of the triad': 'Poisson 64²', SpMV: expect.stringMatching(/%$/) },
-  ]);
-  expect(await text('#headline')).toMatch(/^Your GPU solved 13,824 unknowns in \d/);
-  expect(Math.min(...Object.values(report.constants))).toBeGreaterThan(0);
-  await screenshot('benchmark');
-  expect(report.steps.map((row) => row.Unknowns)).toEqual([1024, 4096]);
-});
+longIt.each([
+  ['GPU', {}, 4],
+  ['CPU', PHONE_WITHOUT_WEBGPU, 2],
+])(
+  'the benchmark measures the %s, and offers the result as JSON',
+  async (where, options, count) => {
+    await open('benchmark', options);
+    await page.click('#run');
+    await page.locator('#download:enabled').waitFor({ timeout: 600_000 });
+    expect(await text('#state')).toContain('All answers are right');
+    expect(await text('#headline')).toContain(`Your ${where} solved 32,768 unknowns in`);
+    const tables = Object.values(JSON.parse(await downloaded()).tables);
+    expect(tables).toHaveLength(count);
+    const [answers, steps, prices = []] = tables;
+    for (const row of answers) expect(row[`${where} ms`]).toBeGreaterThan(0);
+    for (const row of prices) expect(row.Measured).toBeGreaterThan(0);
+    expect(steps.map((row) => row.Unknowns)).toEqual([1024, 4096, 16384]);
+    await visitor.expectNothingCutOff();
+    await screenshot(`benchmark-${where}`);
+  },
+);
 
 itEach(
   ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark', 'stopping', 'deblur'],
@@ -154,7 +161,10 @@ itEach(
     );
     expect(modes.y + modes.height - pad.y).toBeLessThan(600);
   }
-  if (name === 'index') await waitForText('#state', '65,536 unknowns converged');
+  if (name === 'index') {
+    await waitForText('#state', '65,536 unknowns converged');
+    expect(await page.locator('a.card:not(:has(img))').count()).toBe(0);
+  }
   if (name === 'mesh') await waitForText('#state', '52,000 vertices');
   if (name === 'workbench') {
     await page.click('#race');

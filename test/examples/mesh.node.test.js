@@ -29,6 +29,28 @@ function strip(length, across) {
   return lines.join('\n');
 }
 
+/** A binary glTF file with one mesh, whose node doubles its size. */
+function glb(geometry) {
+  const { count, array } = geometry.attributes.position;
+  const bounds = { min: [-1, -1, -1], max: [1, 1, 1] };
+  const json = JSON.stringify({
+    asset: { version: '2.0' },
+    scenes: [{ nodes: [0] }],
+    nodes: [{ mesh: 0, scale: [2, 2, 2] }],
+    meshes: [{ primitives: [{ attributes: { POSITION: 0 } }] }],
+    accessors: [{ bufferView: 0, componentType: 5126, count, type: 'VEC3', ...bounds }],
+    bufferViews: [{ buffer: 0, byteLength: array.byteLength }],
+    buffers: [{ byteLength: array.byteLength }],
+  });
+  const words = (...values) => Buffer.from(Uint32Array.from(values).buffer);
+  const chunk = (kind, data) => Buffer.concat([words(data.length), Buffer.from(kind), data]);
+  const body = Buffer.concat([
+    chunk('JSON', Buffer.from(json.padEnd(4 * Math.ceil(json.length / 4)))),
+    chunk('BIN\0', Buffer.from(array.buffer)),
+  ]);
+  return Buffer.concat([Buffer.from('glTF'), words(2, 12 + body.length), body]);
+}
+
 /** The last number of the first sentence, once the state has this text. */
 async function figureAfter(hasText) {
   await waitForText('#state', hasText);
@@ -76,6 +98,17 @@ longIt('has the distances and the modes of a sphere, whatever else the file hold
   const small = [0.7 * (await pixelsPerRadius(page)), 0];
   await drag(page, small, small);
   expect(await figureAfter(/eigenvalue [12]/)).toBeCloseTo(2, 1);
+});
+
+longIt('takes a GLB file that is dropped in the middle of a solve', async () => {
+  const page = await visitor.open('mesh', PHONE_WITHOUT_WEBGPU);
+  await waitForText('#state', '52,000 vertices');
+  await page.getByLabel('Modes of').check();
+  await page.getByLabel('Deform').check();
+  await page.getByLabel('Distance').check();
+  await visitor.drop({ 'notes.mtl': '', 'ball.glb': glb(new IcosahedronGeometry(1, 12)) });
+  expect((await figureAfter('1,692 vertices')) / (2 * Math.PI)).toBeCloseTo(1, 1);
+  expect(await page.locator('.error').count()).toBe(0);
 });
 
 longIt('reaches the far end of a long thin model', async () => {
