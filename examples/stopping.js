@@ -44,7 +44,7 @@ function paint(values) {
   canvas.getContext('2d').putImageData(image, 0, 0);
 }
 
-const percent = (share) => `${(100 * share).toPrecision(3)}%`;
+const percent = (share) => `${(100 * share).toPrecision(4)}%`;
 
 async function compare(signal) {
   byId('state').textContent = 'Computing…';

@@ -3,7 +3,7 @@ import type { SparseMatrix, Vector } from 'webkrylov';
 import { readMatrix, readVector } from 'webkrylov/io';
 import { messageOf } from './shared/errors.js';
 import { byId, withCommas } from './shared/page.js';
-import { ask, inPageTerms, questionFor } from './workbench-questions.js';
+import { type Answers, ask, inPageTerms, questionFor } from './workbench-questions.js';
 import { type Input, lengthOf, literal } from './workbench-system.js';
 
 /** The files of one system. A drop may hold either, or both. */
@@ -87,23 +87,32 @@ async function vectorLengthIn(file: File): Promise<number | undefined> {
   return vector && lengthOf(vector);
 }
 
-/** A file that is dropped alone is a right-hand side if it holds one vector, and may be if it has the rows of `A`. */
+/** Whether a file that is dropped alone is a right-hand side for `A`. Undefined if it may be either. */
+async function isRightHandSide(file: File, A: SparseMatrix): Promise<boolean | undefined> {
+  if ((await vectorLengthIn(file)) === A.rows) return true;
+  const bytes = await file.arrayBuffer();
+  try {
+    const { rows, cols } = await readMatrix(bytes);
+    if (rows === cols) return false;
+    if (rows === 1 || cols === 1) return true;
+    return rows === A.rows ? undefined : false;
+  } catch (error) {
+    if (RIGHT_HAND_SIDE_NAME.test(file.name)) return true;
+    if (!questionFor(messageOf(error))) return messageOf(error).includes('but no matrix');
+    const column = await attempt(readVector(bytes, { column: 0 }));
+    return column && lengthOf(column) !== A.rows ? false : undefined;
+  }
+}
+
 async function sortOne(file: File, A: SparseMatrix, signal: AbortSignal): Promise<Files> {
-  const length = await vectorLengthIn(file);
-  if (length === A.rows) return { rhs: file };
-  const { rows, cols } = (await attempt(readMatrix(await file.arrayBuffer()))) ?? {};
-  if (rows === 1 || cols === 1) return rows === cols ? { matrix: file } : { rhs: file };
-  if (rows === undefined ? !RIGHT_HAND_SIDE_NAME.test(file.name) : rows !== A.rows || rows === cols)
-    return { matrix: file };
-  return ask<Files>(
-    byId('file'),
-    `What does ${file.name} hold?`,
-    [
-      ['A new matrix', { matrix: file }],
-      ['A right-hand side', { rhs: file }],
-    ],
-    signal,
-  );
+  const answers: Answers<boolean> = [
+    ['A new matrix', false],
+    ['A right-hand side', true],
+  ];
+  const isRhs =
+    (await isRightHandSide(file, A)) ??
+    (await ask(byId('file'), `What does ${file.name} hold?`, answers, signal));
+  return isRhs ? { rhs: file } : { matrix: file };
 }
 
 async function sortTwo(files: File[], signal: AbortSignal): Promise<Files> {

@@ -13,7 +13,7 @@ async function expectSaving(page, name, state, [early, full]) {
   expect(await visitor.text('#saved')).toContain(`${full - early} of ${full} steps`);
   const [stopped, converged] = await column(5);
   expect(stopped / converged).toBeCloseTo(1, 2);
-  expect(await visitor.text('#verdict')).toContain(`is as good: it is ${stopped.toPrecision(3)}%`);
+  expect(await visitor.text('#verdict')).toContain(`is as good: it is ${stopped.toPrecision(4)}%`);
   expect(await visitor.text('#chart .u-legend')).toMatch(/residual.*estimates.*error of the cells/);
   await visitor.expectNothingCutOff();
   await visitor.screenshot(name);

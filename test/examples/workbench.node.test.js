@@ -64,6 +64,10 @@ longDescribe('on a phone', () => {
     await expectRace('two.mtx', 'from later.txt', [1.4, -0.2]);
     await answer('Use all ones');
     await expectRace('two.mtx', 'all ones', [0.2, 0.4]);
+    await drop({ 'last.txt': '3,5\n4,5' });
+    await answer('A right-hand side');
+    await answer('It is a decimal comma');
+    await expectRace('two.mtx', 'from last.txt', [0.5, 2]);
     await drop({ 'cases.csv': '1.5,5,0.5\n2.5,5,0.5' });
     await answer('A right-hand side');
     await expectErrorBeside('#rhs', 'not a vector');
@@ -110,6 +114,7 @@ longDescribe('on a phone', () => {
     expect(await text('#code')).toMatch(/layout: 'dense'[^]*await lstsq\(A, b/);
 
     await drop({ 'two.json': '{"P":[[1,0],[0,1]],"Q":[[2,0],[0,4]]}' });
+    await answer('A new matrix');
     await answer('Q');
     await expectRace('two.json: 2 by 2', 'all ones', [0.5, 0.25]);
   });
