@@ -7,7 +7,9 @@ import { openSite } from '../support/site.js';
 
 /** The links and pictures on all pages that lead to no file of the site, or to no section in it. */
 function deadLinks(folder) {
-  const pages = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.html'));
+  const pages = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((name) =>
+    name.endsWith('.html'),
+  );
   const links = pages.flatMap((name) =>
     [...readFileSync(`${folder}/${name}`, 'utf8').matchAll(/ (?:href|src)="([^":]+)"/g)].map(
       ([, link]) => new URL(link, `file:///${name}`),

@@ -51,12 +51,12 @@ export function demoVisitor() {
         },
         Object.entries(files).map(([name, contents]) => [name, [...Buffer.from(contents)]]),
       ),
-    async downloaded(button = '#download') {
+    downloaded: async (button = '#download') => {
       const [file] = await Promise.all([page.waitForEvent('download'), page.click(button)]);
       return readFileSync(await file.path(), 'utf8');
     },
     /** The error must be on the screen, within a few lines below its control. */
-    async expectErrorBeside(control, hasText) {
+    expectErrorBeside: async (control, hasText) => {
       const error = page.locator('.error', { hasText });
       await error.waitFor();
       const [above, below] = [await page.locator(control).boundingBox(), await error.boundingBox()];
