@@ -4,7 +4,7 @@ import { createSolver, solve } from '../../src/index.ts';
 import type { SolveOptions, SparseMatrix } from '../../src/index.ts';
 import { randomNumbers } from '../../src/matrix/numbers.ts';
 import { bending } from '../problems.js';
-import { framesOn, requireConverged, type Runner } from './runners.ts';
+import { callsOf, framesOn, type Runner } from './runners.ts';
 
 export interface Route {
   name: string;
@@ -20,20 +20,15 @@ const placeOf = (device?: GPUDevice): SolveOptions => (device ? { device } : { b
 const loadFor = (length: number, seed = 1): Float64Array =>
   randomNumbers(length, false, seed).re.map(Math.fround);
 
+const asItIs = (x: Float64Array): Float64Array => x;
+
 function diffusion(kept: boolean): Route['make'] {
   return (large) => {
     const A = poisson3d(large ? 100 : 32);
     const b = loadFor(A.rows);
     const runner = async (device?: GPUDevice): Promise<Runner> => {
       const solver = kept ? await createSolver(A, placeOf(device)) : undefined;
-      let x: ArrayLike<number> = [];
-      return {
-        async run() {
-          x = requireConverged(await (solver?.solve(b) ?? solve(A, b, placeOf(device)))).x;
-        },
-        answer: async () => x,
-        destroy: () => solver?.destroy(),
-      };
+      return callsOf(() => solver?.solve(b) ?? solve(A, b, placeOf(device)), asItIs, solver);
     };
     return { unknowns: A.rows, runner };
   };
@@ -51,14 +46,7 @@ const keptFactors: Route['make'] = (large) => {
       return framesOn(device, solver, { b: Float32Array.from(interleaved(B)) });
     }
     const solver = await createSolver(A, { ...options, stop: 'backward-error' });
-    let X: Float64Array[] = [];
-    return {
-      async run() {
-        X = requireConverged(await solver.solveMany(B)).x;
-      },
-      answer: async () => interleaved(X),
-      destroy: () => solver.destroy(),
-    };
+    return callsOf(() => solver.solveMany(B), interleaved, solver);
   };
   return { unknowns: A.rows, runner };
 };

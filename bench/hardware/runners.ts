@@ -11,11 +11,22 @@ export interface Runner {
   destroy(): void;
 }
 
-export function requireConverged<Result extends { converged: boolean; reason: string }>(
-  result: Result,
-): Result {
-  if (result.converged) return result;
-  throw new Error(`The solve ended with ${result.reason}.`);
+/** Calls that give their answer to the host. `held` is destroyed at the end. */
+export function callsOf<X>(
+  call: () => Promise<{ x: X; converged: boolean; reason: string }>,
+  flattened: (x: X) => ArrayLike<number>,
+  held?: Solver,
+): Runner {
+  let last: X;
+  return {
+    async run() {
+      const { x, converged, reason } = await call();
+      if (!converged) throw new Error(`The solve ended with ${reason}.`);
+      last = x;
+    },
+    answer: async () => flattened(last),
+    destroy: () => held?.destroy(),
+  };
 }
 
 /** Frames that start from zero. `inputs` has the contents of each buffer that `encode` reads. */
