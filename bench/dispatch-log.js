@@ -10,6 +10,13 @@ function parameterOf({ code, parameters }, name) {
   return index < 0 ? undefined : parameters[index] | 0;
 }
 
+/** A panel of a factorization has a barrier for every four of its 32 pivots, and one at the end. */
+function serialTasks(command) {
+  if (command.label === 'factor panel') return 9;
+  const serial = command.label === 'sweep' && parameterOf(command, 'threads') === 1;
+  return serial ? parameterOf(command, 'items') : 0;
+}
+
 function wrap(object, name, wrapper) {
   const original = object[name];
   object[name] = function (...parameters) {
@@ -55,11 +62,10 @@ export async function logged(device, work) {
             4 * entries.length,
             4,
           );
-        const serial = command.label === 'sweep' && parameterOf(command, 'threads') === 1;
         entries.push({
           value: parameterOf(command, 'gate_value'),
           bytes: command.work,
-          tasks: serial ? parameterOf(command, 'items') : 0,
+          tasks: serialTasks(command),
         });
         encode(encoder, [command], thrown);
       }

@@ -21,7 +21,7 @@ export interface FactorBlock {
   readonly firstEntry: number;
 }
 
-export interface BlockTriangle {
+export interface BlockStructure {
   /** They are sorted by level, and each has a higher level than its children. */
   readonly blocks: readonly FactorBlock[];
   /** This holds the place of each row of each block. */
@@ -29,12 +29,20 @@ export interface BlockTriangle {
   /** Row i takes the contributions of the rows `summands[starts[i]]` to `summands[starts[i + 1] − 1]`. */
   readonly starts: Int32Array;
   readonly summands: Int32Array;
+  /** This holds the caller's unknown at each place. */
+  readonly unknowns: Int32Array;
+  /** The blocks have so many entries, with their padding. */
+  readonly entries: number;
+}
+
+export interface BlockTriangle extends BlockStructure {
   /** These hold the entries in f32, and what that has rounded off. Real and imaginary parts alternate. */
   readonly high: Float32Array<ArrayBuffer>;
   readonly low: Float32Array<ArrayBuffer>;
-  /** These hold the caller's unknown at each place, and the factor that it is scaled by. */
-  readonly unknowns: Int32Array;
+  /** This holds the factor that the unknown at each place is scaled by. */
   readonly scales: Float64Array | undefined;
+  /** If a GPU has made the factors, their numbers are there, and the host's arrays for them are empty. */
+  readonly resident?: object;
 }
 
 /** The factors L·D·Vᵀ. If they are `hermitian`, V is the conjugate of `upper`. */

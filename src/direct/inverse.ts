@@ -29,6 +29,11 @@ export function inverseBy(factors: CompleteFactors): Attachable {
   };
 }
 
+/** This is for factors that only a GPU has. */
+export function blockInverse(factors: FactorBlocks): Attachable {
+  return { attach: (space, width) => deviceOperator(space, width, factors) };
+}
+
 /** Our own code can be trusted with the method's vectors, so nothing is copied. */
 function hostOperator(operator: LinearOperator, adjoint: boolean = false): Operator {
   return {
@@ -51,7 +56,7 @@ function deviceOperator(space: Workspace, width: number, factors: FactorBlocks):
   space.hasFactors = true;
   const single = space.singleFactors || !space.extended;
   const spare = once(() =>
-    space.block('solve with factors', factors.inverse.re.length, width, {
+    space.block('solve with factors', factors.lower.unknowns.length, width, {
       single,
       transient: true,
     }),

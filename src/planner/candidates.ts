@@ -18,14 +18,18 @@ export function isDiffusive(matrix: Properties): boolean {
   return signedDiagonal && !indefinite && diffusiveShare > share && meanOffDiagonalWeight < weight;
 }
 
+export function mayBeDefinite({ hermitian, signedDiagonal, indefinite }: Properties): boolean {
+  return hermitian && signedDiagonal && !indefinite;
+}
+
 /** They run from the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
 export function candidatesFor(
   matrix: Properties,
   parallel: boolean,
   hasModes: boolean = false,
 ): Candidate[] {
-  const { hermitian, signedDiagonal, rows, entries, emptyRows } = matrix;
-  const maybeDefinite = hermitian && signedDiagonal && !matrix.indefinite;
+  const { hermitian, rows, entries, emptyRows } = matrix;
+  const maybeDefinite = mayBeDefinite(matrix);
   const diffusive = isDiffusive(matrix);
   const dominant = matrix.offDiagonalWeight <= THRESHOLDS.dominance;
   const cheap = maybeDefinite ? 'cg' : 'bicgstab';
@@ -100,11 +104,16 @@ export function factoredCandidates(matrix: Properties, why: string, maxWork?: nu
     restart: THRESHOLDS.factoredRestart,
     why,
   };
-  if (!matrix.hermitian || !matrix.signedDiagonal || matrix.indefinite) return [general];
+  if (!mayBeDefinite(matrix)) return [general];
   return [
     { ...common, method: 'cg', factors: { type: 'cholesky', maxWork }, why },
     { ...general, why: 'Cholesky factors did not solve it, so GMRES gets factors with pivoting.' },
   ];
+}
+
+export function deviceFactored(why: string, maxWork?: number): Candidate {
+  const factors = { type: 'cholesky', maxWork, onDevice: true } as const;
+  return { method: 'cg', preconditioner: NO_PRECONDITIONER, factors, backend: 'webgpu', why };
 }
 
 /** For a method that the caller named. An undefined preconditioner is 'auto'. */

@@ -2,6 +2,7 @@
 // it calls only if the answer could change its choice.
 import type { Analysis } from '../direct/analysis.js';
 import type { PatternAnalysis } from '../direct/pattern-analysis.js';
+import { blockSizeOf } from '../matrix/block-size.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { type Properties, findProperties } from '../matrix/properties.js';
 import { rowSurvey } from '../matrix/survey.js';
@@ -14,6 +15,8 @@ import { THRESHOLDS } from './table.js';
 export interface MatrixFacts extends Properties {
   readonly complex: boolean;
   hasNegativeDiagonal(): boolean;
+  /** Whether the pattern shows several unknowns at each node. */
+  hasBlocks(): boolean;
   /** Gives undefined if complete factors would take more than `maxWork` multiplications. */
   analysis(maxWork: number): Promise<Pick<Analysis, 'work' | 'entries'> | undefined>;
   /** Whether the solution for a source in this row falls by many powers of ten across the mesh. */
@@ -43,6 +46,7 @@ export async function factsOf(
     ...properties,
     complex: Boolean(A.values.im),
     hasNegativeDiagonal: () => rowSurvey(A).diagonal.some((entry) => entry < 0),
+    hasBlocks: () => blockSizeOf(A) > 1,
     analysis: (maxWork) => analysis.within(maxWork, pause, hardware.memoryLimit),
     decaysFrom: async (row) => (await import('./graph-facts.js')).decaysFrom(A, properties, row),
     narrowerOrder: async () =>

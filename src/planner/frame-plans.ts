@@ -1,11 +1,19 @@
 // Plans the solves whose values come from a buffer, unseen by the host.
-import type { Properties } from '../matrix/properties.js';
 import { descriptorOf } from '../preconditioners/registry.js';
-import { type Candidate, candidatesForPreconditioner, isDiffusive } from './candidates.js';
+import {
+  type Candidate,
+  candidatesForPreconditioner,
+  deviceFactored,
+  isDiffusive,
+} from './candidates.js';
+import { affordableWork, costOn, DEVICE_MULTIPLICATION } from './costs.js';
 import type { MatrixFacts } from './facts.js';
 import type { HardwareFacts, SolvePlan } from './plan.js';
 import { complete, nodeAdder, type SolveTask } from './solve-plans.js';
 import { THRESHOLDS } from './table.js';
+
+const whyRenewed = (type: string): string =>
+  `Values come from a buffer, and the device can renew preconditioner '${type}' from them.`;
 
 /**
  * Gives the plans whose set-up the device renews from a buffer's values, in the order to try that
@@ -17,11 +25,15 @@ export function planForAnyValues(
   hardware: HardwareFacts,
 ): SolvePlan[] {
   const { method, preconditioner } = task;
-  const candidates = preconditioner
-    ? candidatesForPreconditioner(preconditioner, matrix).slice(0, 1)
-    : renewableCandidates(matrix, Boolean(task.coordinates));
+  const factored = preconditioner?.type === 'cholesky' || method === 'direct';
+  const candidates = factored
+    ? [deviceFactored(whyRenewed('cholesky'))].filter(() => matrix.hermitian)
+    : preconditioner
+      ? candidatesForPreconditioner(preconditioner, matrix)
+          .slice(0, 1)
+          .filter((candidate) => descriptorOf(candidate.preconditioner).device)
+      : renewableCandidates(matrix, task, hardware);
   return candidates
-    .filter((candidate) => descriptorOf(candidate.preconditioner).device)
     .map(nodeAdder(task, matrix))
     .map((one) =>
       complete({ ...one, method: method ?? one.method }, undefined, task, matrix, hardware),
@@ -30,19 +42,30 @@ export function planForAnyValues(
 
 /**
  * Gives the candidates whose preconditioner a device can renew from any values on the pattern.
- * The strongest comes first. There are none for a matrix on which only factors have a chance.
+ * The strongest comes first. There are none for a matrix on which only pivoting has a chance.
  */
-function renewableCandidates(matrix: Properties, hasModes: boolean): Candidate[] {
+function renewableCandidates(
+  matrix: MatrixFacts,
+  task: SolveTask,
+  hardware: HardwareFacts,
+): Candidate[] {
   const { hermitian, signedDiagonal, indefinite, entries, hubs } = matrix;
   if (!signedDiagonal || indefinite) return [];
-  const solid = entries > (hasModes ? THRESHOLDS.solidEntries : THRESHOLDS.choleskyEntries);
+  const solid = entries > (task.coordinates ? THRESHOLDS.solidEntries : THRESHOLDS.choleskyEntries);
   const multigrid = isDiffusive(matrix) || (hermitian && solid);
   const types = hubs ? (['jacobi'] as const) : (['amg', 'fsai', 'jacobi'] as const);
-  return types
+  const iterations = types
     .filter((type) => multigrid || type !== 'amg')
-    .map((type) => ({
+    .map((type): Candidate => ({
       method: hermitian ? 'cg' : type === 'amg' ? 'gmres' : 'bicgstab',
       preconditioner: { type },
-      why: `Values come from a buffer, and the device can renew preconditioner '${type}' from them.`,
+      why: whyRenewed(type),
     }));
+  // Blocks belong to a solid, even while their couplings are zero or look like diffusion.
+  if (!hermitian || (isDiffusive(matrix) && !matrix.hasBlocks())) return iterations;
+  // Each frame factors afresh, which is worth about as much time as the iteration would take.
+  const { step, steps } = costOn('webgpu', nodeAdder(task, matrix)(iterations[0]), matrix);
+  const time = THRESHOLDS.unnoticed + THRESHOLDS.factorPreference * steps * step;
+  const maxWork = affordableWork(time, matrix, hardware, DEVICE_MULTIPLICATION);
+  return [deviceFactored(whyRenewed('cholesky'), maxWork), ...iterations];
 }

@@ -33,7 +33,12 @@ export interface Plan<Method extends string = string> {
 export interface SolvePlan extends Plan<MethodName> {
   readonly preconditioner: Spec;
   /** The complete factors that take the preconditioner's place, and the multiplications they are worth. */
-  readonly factors?: { readonly type: 'lu' | 'cholesky'; readonly maxWork?: number };
+  readonly factors?: {
+    readonly type: 'lu' | 'cholesky';
+    readonly maxWork?: number;
+    /** The GPU makes them in f32, and the next plan takes over if it cannot. */
+    readonly onDevice?: boolean;
+  };
   /** The steps in a cycle of a restarted method. */
   readonly restart: number;
   /** Whether the matrix is Hermitian, if that is known already. */

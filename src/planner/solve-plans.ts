@@ -21,7 +21,7 @@ import {
   type Cost,
 } from './plan.js';
 import { THRESHOLDS } from './table.js';
-import { weigh } from './weighing.js';
+import { weigh, withNamedFactors } from './weighing.js';
 
 /** What the caller asks for. An undefined choice is left to the planner. */
 export interface SolveTask {
@@ -40,8 +40,8 @@ export interface SolveTask {
   readonly keepsUnits?: boolean;
   /** Whether the solve goes on where x may not have settled although the residual is small. */
   readonly settles?: boolean;
-  /** New values in a buffer come in the caller's order. */
-  readonly keepsOrder?: boolean | undefined;
+  /** New values may come in a buffer, in the caller's order, and the device is to follow them. */
+  readonly renewable?: boolean | undefined;
 }
 
 /** Gives the plans to try, in order. An operator has no facts. */
@@ -58,16 +58,17 @@ export async function planSolve(
       complete(candidate, candidates[index + 1], task, matrix, hardware),
     );
 
+  const named = (candidates: Candidate[]): Promise<Candidate[]> =>
+    withNamedFactors(candidates.map(withNodes), task, matrix, hardware);
+
   if (method)
-    return completed([withNodes(candidateForMethod(method, preconditioner, matrix, parallel))]);
+    return completed(await named([candidateForMethod(method, preconditioner, matrix, parallel)]));
   if (!matrix)
     return completed(candidatesForPreconditioner(preconditioner ?? NO_PRECONDITIONER, matrix));
 
-  let candidates = (
-    preconditioner
-      ? candidatesForPreconditioner(preconditioner, matrix)
-      : candidatesFor(matrix, parallel, Boolean(task.coordinates))
-  ).map(withNodes);
+  let candidates = preconditioner
+    ? await named(candidatesForPreconditioner(preconditioner, matrix))
+    : candidatesFor(matrix, parallel, Boolean(task.coordinates)).map(withNodes);
   if (!preconditioner && !task.followsSteps)
     candidates = await weigh(candidates, task, matrix, hardware);
   return completed(await transformed(candidates, task, matrix));
@@ -106,7 +107,7 @@ async function transformed(
   const movable =
     allowed &&
     !preconditioner &&
-    !task.keepsOrder &&
+    !task.renewable &&
     takesOrder(candidates[0]) &&
     matrix.offDiagonalWeight > THRESHOLDS.dominance &&
     matrix.rows >= THRESHOLDS.multigridRows &&
@@ -153,6 +154,7 @@ export function complete(
       method,
       task.preconditioner ? 'given' : [type, Object.keys(options)],
       Boolean(candidate.equilibrate),
+      Boolean(factors?.onDevice),
     ]),
   };
 }

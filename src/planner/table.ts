@@ -23,6 +23,11 @@ export const PRICES = {
    * entries, over those of the factors, the dispatches of a step, and the steps and readbacks of a solve.
    */
   blocks: { setup: 2, entries: 1.6, dispatches: 24, steps: 3, readbacks: 2 },
+  /**
+   * Cholesky factors that a GPU makes itself: its flops for each multiplication of the host's, allowing for
+   * the inverses and for a third of its peak, the page's time for each entry of A, and its pipelines and steps.
+   */
+  deviceFactors: { flops: 8, entry: 6e-5, pipelines: 12, steps: 4 },
   /** A step on the CPU, in steps of CG. The other methods take two products. */
   stepShares: { cg: 1, gmres: 1.5, other: 2 },
   /** What a first solve on a GPU compiles and waits for. */
@@ -75,6 +80,8 @@ export const THRESHOLDS = {
   restart: 30,
   /** With complete factors, GMRES needs a few steps, and keeps two bases in float pairs. */
   factoredRestart: 10,
+  /** Factors made in f32 are good enough if so many steps lower a random residual by this factor. */
+  factorTrial: { steps: 12, gain: 1e-4 },
   /** A solve takes about this many halvings of its residual. */
   halvings: 25,
   /** Steps without a halving: at least, for a recurrence, in cycles of GMRES, and for each root of n. */

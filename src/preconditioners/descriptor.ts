@@ -51,6 +51,8 @@ export interface Descriptor<Own extends Spec = Spec, Given = Own> {
     readonly atAnySize?: boolean;
     /** New values from a GPUBuffer can renew it. */
     readonly renewable?: boolean;
+    /** Only a plan whose `factors` say so gets it, since a plan for the host has to follow. */
+    readonly onRequest?: boolean;
     /** Where f32 has failed the iteration, it would fail this set-up too. */
     readonly failsWithF32?: boolean;
     load(): Promise<DeviceBuilder<Own>>;

@@ -10,6 +10,8 @@ import type { Spec } from './spec.js';
 export interface Preconditioner extends Attachable {
   /** Memory of its own, beside what it declares. */
   readonly bytes?: number;
+  /** It solves with complete factors, which the host or the device holds. */
+  readonly complete?: boolean;
   /** The complete factors that it solves with, if it is nothing else. */
   readonly factors?: CompleteFactors;
 }
@@ -23,6 +25,8 @@ export interface SetupContext {
   readonly serial?: boolean;
   /** Complete factors are refused beyond so many bytes. */
   readonly memoryLimit?: number;
+  /** They are also refused beyond so many multiplications. */
+  readonly maxWork?: number | undefined;
   /** What is known of the problem's own pattern, which complete factors can start from. */
   readonly analysis?: PatternAnalysis | undefined;
   /** Set-up lists here what has to be released together with its result. */

@@ -142,6 +142,11 @@ export const PRECONDITIONERS: {
     strong: true,
     needsRegular: 'always',
     setUp: complete,
+    device: {
+      onRequest: true,
+      failsWithF32: true,
+      load: async () => (await import('./device/cholesky.js')).choleskyOnDevice,
+    },
   },
   amg: {
     rules: {

@@ -146,8 +146,20 @@ export class DeviceSetup {
 
   /** A renewal repeats kernels that have run to their end before, so it need not read `flag`. */
   private async finish(flag?: DeviceArray): Promise<void> {
-    const [failed] = await this.work.flush(this.preconditioner?.failed ?? flag);
-    if (failed) throw new KrylovError('unsuitable-matrix', 'A diagonal block needs pivoting.');
+    const { work } = this;
+    const { failed = flag, firstTry } = this.preconditioner ?? {};
+    if (firstTry) {
+      work.write(firstTry, Uint32Array.of(1));
+      const [failedAtFirst] = await work.flush(failed);
+      work.write(firstTry, Uint32Array.of(0));
+      if (!failedAtFirst) return;
+      work.renew();
+    }
+    if ((await work.flush(failed))[0])
+      throw new KrylovError(
+        'unsuitable-matrix',
+        'The set-up needs pivoting, which only the host can do.',
+      );
   }
 
   private async transposed(): Promise<StorableMatrix> {

@@ -15,11 +15,10 @@ import {
   entriesOf,
   callersOperator,
 } from '../operators/system-matrix.js';
-import type { SolvePlan } from '../planner/plan.js';
+import { inverseOf, type SolvePlan } from '../planner/plan.js';
 import { THRESHOLDS } from '../planner/table.js';
 import { type SetupContext, setupContext } from '../preconditioners/preconditioner.js';
 import { descriptorOf, setUp } from '../preconditioners/registry.js';
-import type { Spec } from '../preconditioners/spec.js';
 import type { NullSpace } from '../rank/null-space.js';
 import { once } from '../scheduler/operator.js';
 import { pauseFor, paced } from '../yield.js';
@@ -107,13 +106,14 @@ export async function prepare(
       hermitian: plan?.hermitian,
       serial: !gpu,
       memoryLimit: hardware.memoryLimit,
+      maxWork: plan?.factors?.maxWork,
       definite: method?.hermitian ?? false,
     };
     const anchors = once(() => nullSpace && own.toInner({ re: nullSpace.anchors() }).re);
     // From here on, the earlier set-up is released by the function that it is handed to.
     resident = undefined;
     resident = await setUpOnDevice(problem, own.matrix, context, circumstances, {
-      spec: circumstances.takesDeviceBuilt ? plan?.preconditioner : undefined,
+      plan: circumstances.takesDeviceBuilt ? plan : undefined,
       adjoint: Boolean(method && !method.lanes && !method.flexible),
       anchors,
     });
@@ -180,12 +180,7 @@ async function setUpOnHost(
   }
   const { completeFactors, asPreconditioner } =
     await import('../preconditioners/factors/complete.js');
-  const factors = await completeFactors(
-    entriesOf(A, "Method 'direct'"),
-    wanted.type,
-    context,
-    wanted.maxWork,
-  );
+  const factors = await completeFactors(entriesOf(A, "Method 'direct'"), wanted.type, context);
   return { factors, preconditioner: asPreconditioner(factors, context) };
 }
 
@@ -196,14 +191,17 @@ async function setUpOnDevice(
   context: SetupContext,
   { gpu, earlier }: Circumstances,
   {
-    spec,
+    plan,
     adjoint,
     anchors,
-  }: { spec?: Spec | undefined; adjoint: boolean; anchors?: () => Float64Array | undefined },
+  }: { plan?: SolvePlan | undefined; adjoint: boolean; anchors?: () => Float64Array | undefined },
 ): Promise<DeviceSetup | undefined> {
   const { scale, pause } = context;
-  const device = spec && descriptorOf(spec).device;
-  const eager = device?.atAnySize || (extras.renewable && device?.renewable);
+  const spec = plan && inverseOf(plan);
+  const requested = Boolean(plan?.factors?.onDevice);
+  const offered = spec && descriptorOf(spec).device;
+  const device = offered?.onRequest && !requested ? undefined : offered;
+  const eager = requested || device?.atAnySize || (extras.renewable && device?.renewable);
   const fewest =
     hardware.overrides.deviceSetupEntries ?? (eager ? 0 : THRESHOLDS.deviceSetupEntries);
   let renewed: DeviceSetup | undefined;
@@ -226,7 +224,8 @@ async function setUpOnDevice(
         build: built && ((input) => builder!.build(built, input)),
         anchors: built && anchors?.(),
       }),
-      true,
+      // The structure of complete factors suits any values.
+      !requested,
     );
     if (earlier?.order === order && earlier.takes(A, gpu)) {
       await earlier.renew(A, scale, pause);
@@ -236,7 +235,8 @@ async function setUpOnDevice(
     earlier = undefined;
     return await DeviceSetup.create(hardware, A, scale, order, pause);
   } catch (error) {
-    if (error instanceof KrylovError && LEFT_TO_THE_HOST.includes(error.code)) return undefined;
+    if (!requested && error instanceof KrylovError && LEFT_TO_THE_HOST.includes(error.code))
+      return undefined;
     throw error;
   } finally {
     if (!renewed) earlier?.release();

@@ -84,7 +84,7 @@ export class LinearSolver {
       solves: kept ? THRESHOLDS.keptSolves : solves,
       followsSteps: !isPlain(ofSteps(settings)) || settings.tracing,
       keepsUnits: Boolean(settings.stop ?? settings.smoothing),
-      keepsOrder: renewable,
+      renewable,
       settles: !method && settings.balanced && isPlain(settings) && !settings.tracing,
     };
     // A stopping rule has its own idea of a solution, so no null space is sought for it.

@@ -62,7 +62,8 @@ export class LoadedMethod {
   ) {
     const { place, complex, width, lanes } = shape;
     // On a stiff matrix, a product in f32 loses more than complete factors in f32 do.
-    const singleFactors = place.precision === 'mixed' && Boolean(problem.system.factors);
+    const singleFactors =
+      place.precision === 'mixed' && Boolean(problem.system.preconditioner?.complete);
     const mixed = place.precision === 'mixed' && !singleFactors;
     const { space, A } = problem.workspace(place, {
       complex,
@@ -176,6 +177,31 @@ export class LoadedMethod {
     const corrections = await unlessAborted(fetch(), request.signal);
     this.tainted = ending !== 'converged';
     return { ending, corrections };
+  }
+
+  /** Solves for some residuals on the side. No step is counted or reported. */
+  probe(
+    residuals: readonly Numbers[],
+    target: number,
+    maxSteps: number,
+    signal: AbortSignal | undefined,
+    addProducts: (count: number) => void = () => {},
+  ): ReturnType<LoadedMethod['correct']> {
+    return this.correct({
+      systems: residuals.map((r) => ({ b: r, x: zeros(r.re.length, Boolean(r.im)), r })),
+      targets: residuals.map(() => target),
+      maxSteps,
+      patience: Infinity,
+      margin: 1,
+      rtol: 0,
+      exhaustive: false,
+      signal,
+      addStep() {},
+      trace() {},
+      indefinite() {},
+      addProducts,
+      afterBatch() {},
+    });
   }
 
   destroy(): void {

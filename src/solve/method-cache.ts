@@ -60,7 +60,7 @@ export class MethodCache {
   ): Promise<PreparedPlan> {
     const { prepared: kept, resident: earlier } = this;
     const backend = problem.hardware.backendNamed(place.backend);
-    const { device } = descriptorOf(plan.preconditioner);
+    const { device } = descriptorOf(inverseOf(plan));
     const takesDeviceBuilt = !complex && !(place.precision === 'extended' && device?.failsWithF32);
     const serves = !earlier || takesDeviceBuilt || !kept?.takesDeviceBuilt;
     if (kept?.plan === plan && kept.backend === backend && serves) return kept;

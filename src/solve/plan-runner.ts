@@ -48,6 +48,8 @@ export class PlanRunner {
   private planned: Problem | undefined;
   /** The earlier values whose fallback `start` still is. */
   private forcedBy: SystemMatrix | undefined;
+  /** The plans whose factors from the GPU have passed their trial, with the condition number that it showed. */
+  private readonly tried = new WeakMap<SolvePlan, number>();
   /** Failures met outside a solve, which the next result reports. */
   readonly unreported: Attempt[] = [];
 
@@ -190,7 +192,7 @@ export class PlanRunner {
     const standing = {
       ...this.limitsMet(work, cursor),
       outcome: reason,
-      factored: Boolean(factors),
+      factored: Boolean(factors && !factors.onDevice),
       open: open.length > 0,
       settled: open.every(({ settled }) => settled),
       noise,
@@ -245,6 +247,12 @@ export class PlanRunner {
   }
 
   async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
+    const ending = await this.iterate(work, index, shape);
+    // Float pairs cannot mend factors that were made in f32, but the next plan's can.
+    return ending === 'rounding' && this.plans[index].factors?.onDevice ? 'stagnation' : ending;
+  }
+
+  private async iterate(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
     const [plan, remaining] = [this.plans[index], work.rule.maxIterations - work.steps];
     if (this.settings.stop && this.problem.rows > 0) {
       const { rule } = await this.prepare(plan, shape, work.rule);
@@ -274,6 +282,7 @@ export class PlanRunner {
       // With a null space that the caller named, a part that floats is no surprise.
       nullSpace?.given ? 1 : looseness,
       1 / (method.factors?.leastShare ?? 1),
+      this.tried.get(plan) ?? 1,
     );
     if (work.open.length === 0 && !plan.previews && condition <= THRESHOLDS.settling.condition)
       return ending;
@@ -281,7 +290,15 @@ export class PlanRunner {
   }
 
   private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {
-    return this.cache.load(await this.prepare(plan, shape, call), shape, call);
+    const prepared = await this.prepare(plan, shape, call);
+    const method = await this.cache.load(prepared, shape, call);
+    if (!plan.factors?.onDevice || method.factors || this.tried.has(plan)) return method;
+    const { tryFactors } = await import('./factor-trial.js');
+    const condition = await this.cache.timed(() =>
+      tryFactors(prepared.problem, method, call.signal),
+    );
+    this.tried.set(plan, condition);
+    return method;
   }
 }
 

@@ -76,21 +76,13 @@ async function previewed(
   allowed: number,
 ): Promise<number[]> {
   if (columns.length === 0) return [];
-  const { corrections } = await method.correct({
-    systems: columns.map(({ b, current: { x, r } }) => ({ b, x, r })),
-    targets: columns.map(() => 0),
-    maxSteps: 1,
-    patience: Infinity,
-    margin: 1,
-    rtol: work.rule.rtol,
-    exhaustive: false,
-    signal: work.rule.signal,
-    addStep() {},
-    trace() {},
-    indefinite() {},
-    addProducts: (count) => (work.products += count),
-    afterBatch() {},
-  });
+  const { corrections } = await method.probe(
+    columns.map(({ current }) => current.r),
+    0,
+    1,
+    work.rule.signal,
+    (count) => (work.products += count),
+  );
   return columns.map(({ current, iterations, bNorm }, j) => {
     const hidden = 1 + LIMITS.hiddenShare * iterations ** 2;
     const error = (hidden * largestPart(corrections[j])) / largestPart(current.x);

@@ -28,6 +28,7 @@ export function diffusion(side, dimension, changes = {}) {
     spread: 1,
     meanBandwidth: side,
     hasNegativeDiagonal: () => false,
+    hasBlocks: () => false,
     analysis: async (maxWork) => (factors.work <= maxWork ? factors : undefined),
     decaysFrom: () => false,
     narrowerOrder: async () => undefined,

@@ -141,7 +141,7 @@ describe('the plans for a linear system', () => {
       return [Boolean(one.equilibrate), Boolean(one.order)];
     };
     expect(await changesFor({})).toEqual([true, true]);
-    expect(await changesFor({ keepsOrder: true })).toEqual([true, false]);
+    expect(await changesFor({ renewable: true })).toEqual([true, false]);
     expect(await changesFor({ keepsUnits: true })).toEqual([false, false]);
     expect(await changesFor({ method: 'cg' })).toEqual([false, false]);
   });

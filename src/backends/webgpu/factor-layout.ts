@@ -14,7 +14,7 @@ import type { Layout } from './layout.js';
 /** The tiles of one level whose entries lie in one buffer. */
 export interface TileRun {
   readonly entries: BufferRange;
-  readonly lowParts: BufferRange | undefined;
+  readonly lowParts?: BufferRange | undefined;
   readonly firstTile: number;
   readonly tiles: number;
   /** The tiles read so many bytes of entries, and so many numbers of each vector. */
@@ -33,6 +33,17 @@ export interface TriangleLayout {
     forward: boolean,
     threads: number,
   ): { readonly buffer: BufferRange; readonly runs: TileRun[] };
+}
+
+/** What a factorization on the device leaves of a triangle, in real f32. */
+export interface ResidentTriangle {
+  /** The blocks of a part have their entries in one buffer. */
+  readonly parts: readonly { readonly blocks: FactorBlock[]; readonly entries: BufferRange }[];
+  readonly coefficients: BufferRange;
+}
+
+function isResident(resident: object | undefined): resident is ResidentTriangle {
+  return resident !== undefined;
 }
 
 /** The fields of `Tile` in the shader. */
@@ -55,12 +66,15 @@ export function layOutTriangle(
     layout.add(storageBuffer('factors', bindable(layout, size), contents));
   const { places, starts, summands, unknowns, high, low } = triangle;
   const floats = factors.inverse.im ? 2 : 1;
-  const parts = partsOf(triangle.blocks, layout.target.bindingBytes / 4 / floats).map((blocks) => {
-    const [first, end] = [blocks[0].firstEntry, endOf(blocks.at(-1)!)];
-    const stored = (all: Float32Array<ArrayBuffer>): BufferRange =>
-      add(4 * floats * (end - first), () => all.subarray(floats * first, floats * end));
-    return { blocks, entries: stored(high), lowParts: format.pair ? stored(low) : undefined };
-  });
+  const resident = isResident(triangle.resident) ? triangle.resident : undefined;
+  const parts =
+    resident?.parts ??
+    partsOf(triangle.blocks, layout.target.bindingBytes / 4 / floats).map((blocks) => {
+      const [first, end] = [blocks[0].firstEntry, endOf(blocks.at(-1)!)];
+      const stored = (all: Float32Array<ArrayBuffer>): BufferRange =>
+        add(4 * floats * (end - first), () => all.subarray(floats * first, floats * end));
+      return { blocks, entries: stored(high), lowParts: format.pair ? stored(low) : undefined };
+    });
   const offsets = {
     starts: places.length,
     summands: places.length + starts.length,
@@ -95,9 +109,11 @@ export function layOutTriangle(
       all.set(unknowns, offsets.unknowns);
       return all;
     }),
-    coefficients: add(3 * unknowns.length * bytesPerNumber(format), () =>
-      encode(coefficientsOf(factors, triangle), format),
-    ),
+    coefficients:
+      resident?.coefficients ??
+      add(3 * unknowns.length * bytesPerNumber(format), () =>
+        encode(coefficientsOf(factors, triangle), format),
+      ),
     tiles: (forward, threads) =>
       layout.once(triangle, `tiles ${format.pair} ${forward} ${threads}`, () =>
         tilesFor(forward, threads),
@@ -117,16 +133,16 @@ function coefficientsOf({ inverse, below }: FactorBlocks, { scales }: BlockTrian
   return all;
 }
 
-function endOf({ firstEntry, rows, pivots }: FactorBlock): number {
+export function endOf({ firstEntry, rows, pivots }: FactorBlock): number {
   return firstEntry + padded(rows) * padded(pivots);
 }
 
-function partsOf(blocks: readonly FactorBlock[], mostEntries: number): FactorBlock[][] {
+export function partsOf(blocks: readonly FactorBlock[], mostEntries: number): FactorBlock[][] {
   return splitWhere(blocks, (block, first) => endOf(block) - first.firstEntry > mostEntries);
 }
 
 /** Cuts the list before each block that `leaves` the run which began with `first`. */
-function splitWhere(
+export function splitWhere(
   blocks: readonly FactorBlock[],
   leaves: (block: FactorBlock, first: FactorBlock) => boolean,
 ): FactorBlock[][] {

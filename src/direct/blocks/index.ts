@@ -1,5 +1,5 @@
 // Turns complete factors into the dense blocks that a GPU applies.
-import type { BlockTriangle, FactorBlocks } from '../../backends/factor-blocks.js';
+import type { BlockStructure, BlockTriangle, FactorBlocks } from '../../backends/factor-blocks.js';
 import { KrylovError } from '../../errors.js';
 import { scaled } from '../../matrix/numbers.js';
 import { Portable } from '../../portable/load.js';
@@ -9,7 +9,7 @@ import { update } from '../numeric/kernels.js';
 import type { StoredFactors } from '../stored-factors.js';
 import { type DenseKernel, invertedBlocks, roomFor } from './inversion.js';
 import { BLOCK_ENTRY_BYTES, LARGEST_BLOCK } from './merging.js';
-import { blockStructure, type BlockStructure } from './structure.js';
+import { blockStructure } from './structure.js';
 
 /** Refuses, before it computes any entry, blocks that would take more than `room` bytes. */
 export async function factorBlocks(
@@ -60,9 +60,9 @@ function* withEntries(
   kernel: DenseKernel,
 ): Job<FactorBlocks> {
   const finished: BlockTriangle[] = [];
-  for (const [side, { unknowns, scales }] of triangles.entries()) {
+  for (const [side, { scales }] of triangles.entries()) {
     const values = yield* invertedBlocks(triangles[side], structures[side], kernel);
-    finished.push({ ...structures[side], ...values, unknowns, scales });
+    finished.push({ ...structures[side], ...values, scales });
   }
   const [lower, upper = lower] = finished;
   return { lower, upper, hermitian, inverse: scaled(inverse, sign), below: scaled(below, sign) };

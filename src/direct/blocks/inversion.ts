@@ -1,11 +1,15 @@
 // Computes the entries of the blocks in f64. A block X satisfies X·L₁₁ = [I; −L₂₁], so each of its
 // columns is a combination of the later ones. Until they are used, the weights lie above its diagonal.
-import { type BlockTriangle, type FactorBlock, padded } from '../../backends/factor-blocks.js';
+import {
+  type BlockStructure,
+  type BlockTriangle,
+  type FactorBlock,
+  padded,
+} from '../../backends/factor-blocks.js';
 import { planes } from '../../matrix/numbers.js';
 import type { Job } from '../../yield.js';
 import type { update } from '../numeric/kernels.js';
 import type { StoredTriangle } from '../stored-factors.js';
-import type { BlockStructure } from './structure.js';
 
 /** The dense product of the numeric phase, in WebAssembly or not, with the memory that it works in. */
 export interface DenseKernel {

@@ -14,6 +14,8 @@ export interface Merging {
   readonly levels: number;
   /** A solve with one triangle reads so many entries. */
   readonly entries: number;
+  /** A GPU takes so many multiplications to make the blocks of a Cholesky factorization. */
+  readonly work: number;
 }
 
 /** A complex block of so many entries fills half of the smallest binding that a device may have. */
@@ -22,6 +24,8 @@ export const LARGEST_BLOCK = 2 ** 23;
 export const BLOCK_ENTRY_BYTES = 12;
 /** A GPU reads about so many entries in the time that it takes to launch a level. */
 const LEVEL_ENTRIES = 250_000;
+/** A GPU that factors is taken to solve with a triangle sixty times, and multiplies four times as fast as it reads. */
+const MULTIPLICATIONS_PER_ENTRY = 240;
 /** The shares by which a block may outgrow its fronts. Each is tried on the whole tree. */
 const SLACKS = [0.125, 0.25, 0.5, 1, 2];
 
@@ -30,9 +34,18 @@ export function costOf({ levels, entries }: Merging): number {
   return entries + LEVEL_ENTRIES * levels;
 }
 
-export function mergeFronts(tree: FrontTree, largest: number = LARGEST_BLOCK): Merging {
+/** This adds a share of the time to make the blocks on the GPU, which grows faster than their entries. */
+export function costWithFactoring(merging: Merging): number {
+  return costOf(merging) + merging.work / MULTIPLICATIONS_PER_ENTRY;
+}
+
+export function mergeFronts(
+  tree: FrontTree,
+  largest: number = LARGEST_BLOCK,
+  cost: (merging: Merging) => number = costOf,
+): Merging {
   return SLACKS.map((slack) => mergeWithin(tree, slack, largest)).reduce((best, other) =>
-    costOf(other) < costOf(best) ? other : best,
+    cost(other) < cost(best) ? other : best,
   );
 }
 
@@ -54,6 +67,10 @@ function entriesOf(pivots: number, others: number): number {
   return pivots * ((pivots + 1) / 2 + others);
 }
 
+function workOf(pivots: number, others: number): number {
+  return pivots * ((pivots * pivots) / 3 + others * (pivots + others / 2));
+}
+
 /** A front saves a level only if it takes in all of its highest children, so it takes all or none. */
 function mergeWithin(
   { pivots, others, parents }: FrontTree,
@@ -63,10 +80,10 @@ function mergeWithin(
   const count = pivots.length;
   // Until a front has its turn, these describe the blocks of its highest children together.
   const levelOf = new Int32Array(count).fill(-1);
-  const [widths, needed, stored] = [0, 1, 2].map(() => new Float64Array(count));
+  const [widths, needed, stored, worked] = [0, 1, 2, 3].map(() => new Float64Array(count));
   // Even where the factors are very sparse, a block has to be wide enough to occupy a workgroup.
   const freeRows = 8 + 12 * slack;
-  let [levels, entries] = [0, 0];
+  let [levels, entries, work] = [0, 0, 0];
   for (let front = 0; front < count; front++) {
     const own = entriesOf(pivots[front], others[front]);
     const width = widths[front] + pivots[front];
@@ -77,14 +94,18 @@ function mergeWithin(
       width * (width + others[front]) <= largest;
     if (!merges) levelOf[front]++;
     entries += merges ? merged - stored[front] : own;
+    const ownWork = workOf(merges ? width : pivots[front], others[front]);
+    work += merges ? ownWork - worked[front] : ownWork;
     levels = Math.max(levels, levelOf[front] + 1);
     const parent = parents[front];
     if (parent < 0 || levelOf[front] < levelOf[parent]) continue;
-    if (levelOf[front] > levelOf[parent]) widths[parent] = needed[parent] = stored[parent] = 0;
+    if (levelOf[front] > levelOf[parent])
+      widths[parent] = needed[parent] = stored[parent] = worked[parent] = 0;
     levelOf[parent] = levelOf[front];
     widths[parent] += merges ? width : pivots[front];
     needed[parent] += merges ? needed[front] + own : own;
     stored[parent] += merges ? merged : own;
+    worked[parent] += ownWork;
   }
-  return { levelOf, levels, entries };
+  return { levelOf, levels, entries, work };
 }

@@ -1,16 +1,19 @@
 // Finds the blocks of one triangle, and the way that contributions take between them.
-import { type BlockTriangle, type FactorBlock, padded } from '../../backends/factor-blocks.js';
+import { type BlockStructure, type FactorBlock, padded } from '../../backends/factor-blocks.js';
 import type { Job } from '../../yield.js';
+import type { Analysis } from '../analysis.js';
 import type { StoredTriangle } from '../stored-factors.js';
-import { type FrontTree, mergeFronts } from './merging.js';
+import {
+  costOf,
+  costWithFactoring,
+  type FrontTree,
+  LARGEST_BLOCK,
+  type Merging,
+  mergeFronts,
+} from './merging.js';
 
-export interface BlockStructure extends Pick<
-  BlockTriangle,
-  'blocks' | 'places' | 'starts' | 'summands'
-> {
-  /** The blocks have so many entries, with their padding. */
-  readonly entries: number;
-}
+type Shape = Pick<StoredTriangle, 'shapes' | 'rows' | 'unknowns'>;
+type Cost = (merging: Merging) => number;
 
 /** A block in the making. Its pivots and its other rows are given by their places. */
 interface Group {
@@ -28,10 +31,33 @@ const MOST_SUMMANDS = 128;
 const NO_ROWS = new Int32Array(0);
 
 /** Without its padding, a block has at most about `largest` entries. */
-export function* blockStructure(triangle: StoredTriangle, largest: number): Job<BlockStructure> {
-  const order = triangle.unknowns.length;
-  const groups = yield* mergedGroups(triangle, largest);
-  const counts = new Int32Array(order);
+export function* blockStructure(triangle: Shape, largest: number): Job<BlockStructure> {
+  const groups = yield* groupsOf(triangle, largest, costOf);
+  groups.sort((a, b) => a.level - b.level);
+  return yield* numbered(groups, triangle.unknowns);
+}
+
+/**
+ * This is for a GPU that makes the blocks itself. Each block is put in the level just below its parent's,
+ * so that only the updates of two levels need room at one time. In a level, the widest come first.
+ */
+export function* structureToFactor(
+  { shapes, rest, order }: Analysis,
+  bindingBytes: number,
+): Job<BlockStructure> {
+  const shape = { shapes: shapes.filter((_, i) => i % 3 < 2), rows: rest, unknowns: order };
+  const largest = Math.min(LARGEST_BLOCK, bindingBytes / 16);
+  const groups = yield* groupsOf(shape, largest, costWithFactoring);
+  for (const { level, children } of groups.toReversed())
+    for (const child of children) child.level = level - 1;
+  groups.sort((a, b) => a.level - b.level || b.pivots.length - a.pivots.length);
+  return yield* numbered(groups, order);
+}
+
+/** Each group comes after its children. */
+function* groupsOf(triangle: Shape, largest: number, cost: Cost): Job<Group[]> {
+  const groups = yield* mergedGroups(triangle, largest, cost);
+  const counts = new Int32Array(triangle.unknowns.length);
   const all: Group[] = [];
   for (const group of groups) {
     group.children = packed(group.children);
@@ -41,15 +67,14 @@ export function* blockStructure(triangle: StoredTriangle, largest: number): Job<
     for (const child of group.children) all.push(child);
     yield;
   }
-  all.sort((a, b) => a.level - b.level);
-  return yield* numbered(all, order);
+  return all;
 }
 
 /** Each group comes after its children. The last has no pivots, and holds the roots. */
-function* mergedGroups(triangle: StoredTriangle, largest: number): Job<Group[]> {
+function* mergedGroups(triangle: Shape, largest: number, cost: Cost): Job<Group[]> {
   const { firsts, restOf, ...tree } = frontsOf(triangle, largest);
   yield;
-  const { levelOf } = mergeFronts(tree, largest);
+  const { levelOf } = mergeFronts(tree, largest, cost);
   yield;
   const groups: Group[] = [{ level: 0, pivots: [], rest: NO_ROWS, children: [] }];
   const groupOf = new Int32Array(firsts.length);
@@ -71,7 +96,7 @@ function* mergedGroups(triangle: StoredTriangle, largest: number): Job<Group[]> 
 
 /** Postponed pivots have changed the analysis's tree. A front too large for a block is cut into a chain. */
 function frontsOf(
-  { shapes, rows, unknowns }: StoredTriangle,
+  { shapes, rows, unknowns }: Shape,
   largest: number,
 ): FrontTree & { firsts: number[]; restOf: (front: number) => Int32Array } {
   const [firsts, pivots, others, nextPlaces, listEnds, laterPivots]: number[][] = Array.from(
@@ -111,7 +136,7 @@ function levelAbove(children: readonly Group[]): number {
 function restOfAll(groups: readonly Group[]): Int32Array {
   const places = new Set<number>();
   for (const { rest } of groups) for (const place of rest) places.add(place);
-  return Int32Array.from(places);
+  return Int32Array.from(places).toSorted();
 }
 
 /** The result is sorted by level. */
@@ -161,7 +186,8 @@ function bundled(siblings: readonly Group[], finished: Group[]): Group[] {
   return bundles;
 }
 
-function* numbered(groups: readonly Group[], order: number): Job<BlockStructure> {
+function* numbered(groups: readonly Group[], unknowns: Int32Array): Job<BlockStructure> {
+  const order = unknowns.length;
   const total = groups.reduce((sum, { pivots, rest }) => sum + pivots.length + rest.length, 0);
   const [places, starts] = [new Int32Array(total), new Int32Array(total + 2)];
   const [summands, rowAt] = [new Int32Array(total - order), new Int32Array(order)];
@@ -186,5 +212,5 @@ function* numbered(groups: readonly Group[], order: number): Job<BlockStructure>
     entries += padded(rows) * padded(pivots.length);
     yield;
   }
-  return { blocks, places, starts: starts.subarray(0, total + 1), summands, entries };
+  return { blocks, places, starts: starts.subarray(0, total + 1), summands, unknowns, entries };
 }

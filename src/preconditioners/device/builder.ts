@@ -12,7 +12,10 @@ import type { Relaxable } from '../polynomial.js';
 import { type SetupContext, type Preconditioner, negated } from '../preconditioner.js';
 
 /** The matrix on the device, and what is known of it. */
-export interface DeviceInput extends Pick<SetupContext, 'definite' | 'constant'> {
+export interface DeviceInput extends Pick<
+  SetupContext,
+  'definite' | 'constant' | 'analysis' | 'memoryLimit' | 'maxWork'
+> {
   readonly work: DeviceWork;
   /** The set-up kernels read the matrix from these plain arrays. */
   readonly raw: NewMatrix;
@@ -28,6 +31,8 @@ export interface DeviceInput extends Pick<SetupContext, 'definite' | 'constant'>
 export interface DevicePreconditioner extends Preconditioner {
   /** It is not zero after set-up if the matrix has turned out to need the host. */
   readonly failed?: DeviceArray;
+  /** It holds 1 while the host can repeat a set-up that fails. With 0, as in a frame, set-up is more cautious. */
+  readonly firstTry?: DeviceArray;
 }
 
 export interface DeviceBuilder<Own> {

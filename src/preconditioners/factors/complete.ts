@@ -20,6 +20,7 @@ export function asPreconditioner(factors: CompleteFactors, context: SetupContext
   return {
     ...(context.definite && factors.sign < 0 ? negated(inverse) : inverse),
     bytes: factors.bytes,
+    complete: true,
     factors,
   };
 }
@@ -29,10 +30,9 @@ export async function completeFactors(
   A: Csr,
   type: 'lu' | 'cholesky',
   context: SetupContext,
-  maxWork?: number,
 ): Promise<CompleteFactors> {
   if (type === 'cholesky') requireHermitian(A, "Preconditioner 'cholesky'", "Use 'lu'.");
-  const { pause, memoryLimit = Infinity, serial } = context;
+  const { pause, memoryLimit = Infinity, maxWork, serial } = context;
   const factors = await factorize(A, {
     pause,
     maxWork,

@@ -50,8 +50,10 @@ export class FollowingSetup {
     let chosen = own;
     for (const plan of plans) {
       const ownIsAlike = plan.key === own.plan.key && own.prepared.resident?.preconditioner;
-      if (ownIsAlike && (expected === A || runner.cache.bytes > room)) break;
-      const prepared = complex ? undefined : await this.onDevice(problem, plan, A, call);
+      // Complete factors take their structure from the pattern alone.
+      const model = plan.factors ? runner.problem : problem;
+      if (ownIsAlike && (model.A === A || runner.cache.bytes > room)) break;
+      const prepared = complex ? undefined : await this.onDevice(model, plan, A, call);
       if (prepared && cache.bytes <= room) return { plan, prepared };
       // Jacobi can do without a set-up, since each frame finds the diagonal anyway.
       if (plan.preconditioner.type === 'jacobi')
@@ -79,6 +81,7 @@ export class FollowingSetup {
       const shape = { place: IN_F32, complex: false };
       const { system } = (await this.cache.prepare(expected, plan, undefined, shape, call)).problem;
       if (!system.resident?.preconditioner) return undefined;
+      if (expected.A === A) return system;
       // These count if the application drops the encoder that was to bring the first values.
       const scale = unitScale(rowSurvey(A).largest);
       await system.resident.renew(A, scale, pauseFor(call.signal, call.onSetup));

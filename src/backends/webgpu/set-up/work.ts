@@ -7,7 +7,7 @@ import { storageBuffer, type BufferPlan } from '../buffers.js';
 import type { Dispatch } from '../kernel.js';
 import { GpuSession } from '../session.js';
 import { columnStride } from '../vector-layout.js';
-import { type Argument, describe, type DeviceArray, WORKGROUP } from './kernel-file.js';
+import { type Argument, describe, type DeviceArray } from './kernel-file.js';
 
 export {
   type DeviceArray,
@@ -16,8 +16,10 @@ export {
   WORKGROUP,
 } from './kernel-file.js';
 
-/** This stays far below any watchdog, for kernels that do a row's work in each item. */
-const ITEMS_PER_SUBMIT = 2 ** 21;
+/** This much work of dispatches stays far below any watchdog. */
+const WORK_PER_SUBMIT = 2 ** 27;
+/** Long work is queued in rounds of about this length, so that progress is true and an abort ends it. */
+const ROUND_MILLISECONDS = 400;
 
 /**
  * No thread may take many more steps than this, or a watchdog would end the dispatch. So a matrix
@@ -39,6 +41,8 @@ export class DeviceWork {
   private failure: Promise<KrylovError | undefined> = Promise.resolve(undefined);
   /** These have to run again, in order, when the values of the matrix change. */
   readonly renewal: Dispatch[] = [];
+  /** Progress is reported under this name. */
+  stage: string | undefined;
   private renewing = false;
   private flags: { cutShort?: DeviceArray; singular?: DeviceArray } = {};
 
@@ -104,7 +108,10 @@ export class DeviceWork {
 
   /** Queues a kernel. */
   run(file: string, name: string, items: number, args: Record<string, Argument>): void {
-    const dispatch = describe(this.backend, file, name, items, args, this.cutShort);
+    this.queue(describe(this.backend, file, name, items, args, this.cutShort));
+  }
+
+  queue(dispatch: Dispatch): void {
     this.queued.push(dispatch);
     if (this.renewing) this.renewal.push(dispatch);
   }
@@ -127,7 +134,7 @@ export class DeviceWork {
   }
 
   renew(): void {
-    this.queued.push(...this.renewal);
+    this.queued = this.queued.concat(this.renewal);
   }
 
   /** Submits the queued kernels. With `array`, waits for them and gives `count` of its words. */
@@ -140,12 +147,7 @@ export class DeviceWork {
     const staging = array ? [4 * count + 4] : [];
     const session = await GpuSession.open(shared, { buffers: [], dispatches, staging });
     try {
-      for (let next = 0; next < dispatches.length;) {
-        const start = next;
-        for (let items = 0; next < dispatches.length && items < ITEMS_PER_SUBMIT; next++)
-          items += WORKGROUP * dispatches[next].workgroups[0] * dispatches[next].workgroups[1];
-        session.run(dispatches.slice(start, next));
-      }
+      await this.submit(session, dispatches);
       for (const plan of dropped) this.release(plan);
       await this.pause();
       if (!array) return await session.settled().then(() => new Uint32Array(0));
@@ -161,6 +163,23 @@ export class DeviceWork {
   destroy(): void {
     for (const plan of this.alive) this.release(plan);
     [this.queued, this.flags] = [[], {}];
+  }
+
+  /** One round runs while the next is queued. */
+  private async submit(session: GpuSession, dispatches: readonly Dispatch[]): Promise<void> {
+    const { shared, target } = this.backend;
+    const total = dispatches.reduce((sum, { work }) => sum + work, 0);
+    let [queued, running] = [0, { upTo: 0, done: Promise.resolve() }];
+    for (let next = 0; next < dispatches.length;) {
+      const [start, end] = [next, queued + WORK_PER_SUBMIT];
+      while (next < dispatches.length && queued < end) queued += dispatches[next++].work;
+      session.run(dispatches.slice(start, next));
+      if (queued - running.upTo < ROUND_MILLISECONDS * target.profile.bytesPerMillisecond) continue;
+      const { upTo, done } = running;
+      running = { upTo: queued, done: shared.device.queue.onSubmittedWorkDone().catch(() => {}) };
+      await shared.watch.wait(done);
+      await this.pause(this.stage, upTo / total);
+    }
   }
 
   private release(plan: BufferPlan): void {
