@@ -1,5 +1,5 @@
 // Matrices from their parts, and parts of matrices.
-import { show } from '../errors.js';
+import { isRecord, show } from '../errors.js';
 import { blockMatrix } from '../matrix/blocks.js';
 import * as host from '../matrix/csr.js';
 import type { RealArray, VectorFor } from '../matrix/fields.js';
@@ -13,7 +13,7 @@ import {
   parseIndices,
   type SparseMatrix,
 } from '../matrix/sparse-matrix.js';
-import { parseValues, toVector, type Values, type Vector } from '../matrix/values.js';
+import { isArrayLike, parseValues, toVector, type Values, type Vector } from '../matrix/values.js';
 import { mismatch, result, shapeOf, type Stored } from './operands.js';
 
 export function identity(n: number): BuiltMatrix<RealArray> {
@@ -29,6 +29,22 @@ export function diagonalOf<A extends Stored>(A: A): VectorFor<A>;
 export function diagonalOf(input: Stored): Vector {
   const A = parseCsr(input);
   return toVector(host.diagonal({ ...A, rows: Math.min(A.rows, A.cols) }));
+}
+
+/** Gives the place of entry (i, j) in `A.values`, or −1 if it is not stored. It reads only row i. */
+export function entryIndex(A: SparseMatrix, i: number, j: number): number {
+  if (!isRecord(A) || !isArrayLike(A.rowPtr) || !isArrayLike(A.colIdx))
+    throw mismatch(`entryIndex takes a matrix from csr or coo, but this is ${show(A)}.`);
+  const { rows, cols, rowPtr, colIdx } = A;
+  if (!(Number.isInteger(i) && Number.isInteger(j) && i >= 0 && i < rows && j >= 0 && j < cols))
+    throw mismatch(
+      `A ${rows} × ${cols} matrix has no entry (${show(i)}, ${show(j)}); indices are 0-based.`,
+    );
+  const end = Number(rowPtr[i + 1]);
+  if (!(end <= colIdx.length))
+    throw mismatch(`rowPtr[${i + 1}] is ${end}, but colIdx has length ${colIdx.length}.`);
+  for (let k = Number(rowPtr[i]); k < end; k++) if (Number(colIdx[k]) === j) return k;
+  return -1;
 }
 
 /** Entry (i, j) is A(rows[i], cols[j]). Leaving a list out takes all. */

@@ -93,6 +93,18 @@ it('agrees with dense arithmetic, and leaves its operands alone', () => {
   );
 });
 
+it('entryIndex finds the stored entries, zeros too, in any order', async () => {
+  const unsorted = { rows: 3, cols: 4, rowPtr: [0, 2, 2, 3], colIdx: [3, 1, 0], values: [5, 0, 7] };
+  const placesIn = (A) => [0, 1, 2].map((i) => [0, 1, 2, 3].map((j) => sparse.entryIndex(A, i, j)));
+  expect(placesIn(unsorted).join(' ')).toBe('-1,1,-1,0 -1,-1,-1,-1 2,-1,-1,-1');
+  expect(placesIn(csr(unsorted)).join(' ')).toBe('-1,0,-1,1 -1,-1,-1,-1 2,-1,-1,-1');
+  for (const [i, j] of [[3, 0], [0, 4], [-1, 0], [0.5, 0], [0, '1'], [0]])
+    await expectError(() => sparse.entryIndex(unsorted, i, j), 'invalid-matrix', /has no entry/);
+  await expectError(() => sparse.entryIndex([[1]], 0, 0), 'invalid-matrix', /csr or coo/);
+  const cut = { ...unsorted, rowPtr: [0, 9] };
+  await expectError(() => sparse.entryIndex(cut, 0, 0), 'invalid-matrix', /rowPtr\[1\] is 9/);
+});
+
 it('constrain keeps the symmetry, and gives the fixed values', async () => {
   const { A, b } = sparse.constrain(
     sparse.scale(tridiagonal(5, -1, 2, -1), 1e-9),
