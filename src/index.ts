@@ -26,6 +26,8 @@ export { KrylovError, type KrylovErrorCode } from './errors.js';
 export { lstsq } from './least-squares/lstsq.js';
 export type { LstsqOptions, LstsqResult } from './least-squares/types.js';
 export { dense } from './matrix/dense-input.js';
+export { grid, type GridInput } from './operators/grid/index.js';
+export type { Grid } from './matrix/grid/stencil.js';
 export { coo, csr, type SparseMatrix } from './matrix/sparse-matrix.js';
 export type { LinearOperator } from './matrix/linear-operator.js';
 export type { SmoothingOptions } from './methods/options.js';

@@ -1,8 +1,10 @@
 // What the scheduler hands to a back end: plain data that describes memory and recorded steps.
 import type { Csr, Pattern } from '../matrix/csr.js';
+import { isGrid, type Stencil } from '../matrix/grid/stencil.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { FactorBlocks } from './factor-blocks.js';
+import type { GridLevels } from './grid-levels.js';
 
 /** Long vectors, as the columns of one array. */
 export interface Storage {
@@ -39,7 +41,7 @@ export function isResident(A: object): A is ResidentMatrix {
 
 /** The entries of a matrix that a back end has to copy or to read. */
 export function hostEntries({ csr }: SweepPlan): Csr {
-  if (isResident(csr)) throw new Error('A matrix on a GPU has no entries on the host.');
+  if (isResident(csr) || isGrid(csr)) throw new Error('This matrix has no entries on the host.');
   return csr;
 }
 
@@ -51,7 +53,7 @@ export interface Columns {
 
 /** Rows in the order to run them; each overwrites the entry that its first column names. */
 export interface SweepPlan {
-  readonly csr: StorableMatrix;
+  readonly csr: StorableMatrix | Stencil;
   /** Where each group of independent rows starts. A parallel back end needs them. */
   readonly levels?: Int32Array | undefined;
 }
@@ -261,6 +263,15 @@ export interface FactorSolve {
   target: Columns;
 }
 
+/** target = one cycle of a geometric multigrid on the source, in f32. */
+export interface Cycle {
+  kind: 'cycle';
+  gate: Gate;
+  levels: GridLevels;
+  source: Columns;
+  target: Columns;
+}
+
 /** A caller's own code, on two vectors that are kept for it. A GPU runs it whatever the gate. */
 export interface External {
   kind: 'external';
@@ -357,6 +368,7 @@ export type WholeStage =
   | SmallAlgebra
   | Sweep
   | FactorSolve
+  | Cycle
   | External
   | Refill
   | Survey
@@ -385,6 +397,14 @@ export interface Blueprint {
   readonly matrices: readonly StoredMatrix[];
   readonly tables: readonly Table[];
   readonly programs: readonly Program[];
+}
+
+/** The code for grids is fetched only for such a blueprint. */
+export function usesGrid({ matrices, programs }: Blueprint): boolean {
+  return (
+    matrices.some(({ csr }) => isGrid(csr)) ||
+    programs.some(({ stages }) => stages.some(({ kind }) => kind === 'cycle'))
+  );
 }
 
 export function sameColumns(a: Columns, b: Columns): boolean {

@@ -26,7 +26,8 @@ export function normalPreconditioner(
     async setUp(scale, serial) {
       const context = { ...setupContext(scale ** 2, pause), hermitian: true, serial };
       // An operator comes only with a preconditioner that reads no more than the order.
-      if (!hasEntries(A)) return setUp(spec, { ...A, rows: A.cols }, context);
+      if (!hasEntries(A))
+        return setUp(spec, A.kind === 'grid' ? A : { ...A, rows: A.cols }, context);
       const own = scaledMatrix(A, scale);
       const matrix =
         partOfMatrixRead(spec) === 'entries'

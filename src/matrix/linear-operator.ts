@@ -1,5 +1,6 @@
 // Linear maps that callers supply as code.
 import { isPromise, isRecord, KrylovError, show } from '../errors.js';
+import type { Grid } from './grid/stencil.js';
 import { largestPart, type Numbers, planes } from './numbers.js';
 import type { Buffer } from '../webgpu-names.js';
 import { isMathjs, type MathjsMatrix } from './mathjs.js';
@@ -34,8 +35,10 @@ export type LinearOperator =
   | (OperatorOf<ComplexVector> & InField<true>);
 
 /** With `complex` in every member, the compiler can type the parameters of an inline operator. */
-export type Matrix = ((SparseMatrix | MathjsMatrix) & Partial<InField<undefined>>) | LinearOperator;
-export type RealMatrix = SparseMatrix<Float64Array> | (LinearOperator & Partial<InField<false>>);
+export type Matrix =
+  ((SparseMatrix | MathjsMatrix | Grid) & Partial<InField<undefined>>) | LinearOperator;
+export type RealMatrix =
+  SparseMatrix<Float64Array> | Grid | (LinearOperator & Partial<InField<false>>);
 
 const CALLBACKS = ['apply', 'encode', 'applyAdjoint', 'encodeAdjoint'] as const;
 

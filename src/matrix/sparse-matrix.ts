@@ -11,6 +11,7 @@ import {
 } from './assemble.js';
 import { type Csr, findEntry, type Pattern } from './csr.js';
 import type { IndexArray, RealArray, VectorFor } from './fields.js';
+import { type Grid, isGrid } from './grid/stencil.js';
 import { isMathjs, type MathjsMatrix, mathjsTriplets } from './mathjs.js';
 import { largestPart, type Numbers } from './numbers.js';
 import { isArrayLike, isTyped, parseValues, toVector, type Values, type Vector } from './values.js';
@@ -71,11 +72,11 @@ export interface ParsedMatrix {
 
 export const MAX_DIMENSION = 2 ** 28;
 
-/** Builds a matrix from compressed rows. Columns are sorted and duplicates summed, in a copy. */
+/** Builds a matrix from compressed rows, or assembles a grid. Columns are sorted and duplicates summed, in a copy. */
 export function csr<V extends Values = ArrayLike<number>>(
-  input: CsrInput<V> | MathjsMatrix,
+  input: CsrInput<V> | MathjsMatrix | Grid,
 ): BuiltMatrix<VectorFor<V>>;
-export function csr(input: CsrInput | MathjsMatrix): SparseMatrix {
+export function csr(input: CsrInput | MathjsMatrix | Grid): SparseMatrix {
   return toSparseMatrix(parseCsr(input));
 }
 
@@ -93,7 +94,7 @@ export function parseTriplets(input: unknown): Triplets {
 }
 
 export function isSparseMatrix(value: unknown): value is SparseMatrix {
-  return isRecord(value) && ('rowPtr' in value || isMathjs(value));
+  return isRecord(value) && ('rowPtr' in value || isMathjs(value) || isGrid(value));
 }
 
 export function toSparseMatrix(matrix: Csr): BuiltMatrix;
@@ -102,19 +103,22 @@ export function toSparseMatrix({ rows, cols, rowPtr, colIdx, values }: Csr): Spa
 }
 
 /** A checked copy. A matrix's arrays are writable, so every entry point checks them again. */
-export function parseCsr(input: CsrInput | MathjsMatrix): Csr {
+export function parseCsr(input: CsrInput | MathjsMatrix | Grid): Csr {
   return parseWithOrder(input).matrix;
 }
 
 /** The same, but perhaps with the caller's own arrays, to be read before the call returns. */
-export function borrowCsr(input: CsrInput | MathjsMatrix): Csr {
+export function borrowCsr(input: CsrInput | MathjsMatrix | Grid): Csr {
   return parseWithOrder(input, true).matrix;
 }
 
 export function parseWithOrder(
-  input: CsrInput | MathjsMatrix,
+  given: CsrInput | MathjsMatrix | Grid,
   borrowed: boolean = false,
 ): ParsedMatrix {
+  // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- only `grid` makes a Grid
+  const input = (isGrid(given) ? toSparseMatrix(given.assembled()) : given) as
+    CsrInput | MathjsMatrix;
   if (isMathjs(input)) {
     const triplets = parseTriplets(mathjsTriplets(input));
     const matrix = fromTriplets(triplets);
@@ -192,7 +196,7 @@ function requireTriangle(A: Csr, triangle: unknown): Csr {
   return A;
 }
 
-export function parseSquare(input: CsrInput | MathjsMatrix): Csr {
+export function parseSquare(input: CsrInput | MathjsMatrix | Grid): Csr {
   return requireSquare(parseCsr(input));
 }
 

@@ -2,12 +2,21 @@
 import { type ResidentMatrix, isResident } from '../backends/program.js';
 import { type MatrixOperator, matrixOperator } from '../scheduler/operator.js';
 import type { Workspace } from '../scheduler/workspace.js';
+import type { GridMatrix } from './grid/grid-matrix.js';
 import { matrixFree } from './matrix-free.js';
 import type { OperatorKind, ProductDevice, HostProduct } from './operator-kind.js';
 import { stored } from './stored.js';
 import { type SystemMatrix, hasEntries } from './system-matrix.js';
 
-const KINDS = { stored, 'matrix-free': matrixFree };
+const grid: OperatorKind<GridMatrix> = {
+  isComplex: () => false,
+  scaled: (A, factor) => A.scaled(factor),
+  adjoint: (A) => A,
+  attach: (space, A, precise) => matrixOperator(space, 'A', A, precise),
+  hostProduct: (A) => A.hostProduct(),
+};
+
+const KINDS = { stored, grid, 'matrix-free': matrixFree };
 
 function kindOf(A: SystemMatrix): OperatorKind<SystemMatrix> {
   return KINDS[hasEntries(A) ? 'stored' : A.kind];

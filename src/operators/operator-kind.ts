@@ -30,12 +30,14 @@ export interface HostProduct {
   noise(x: Numbers, roundoff?: number): number;
   /** No less than `noise`, and without a product. */
   noiseBound(x: Numbers): number;
-  /** What only a matrix with entries can tell. */
+  /** What a caller's code cannot tell. */
   readonly byRow?: {
     noise(x: Numbers): Numbers;
     exactResidual(b: Numbers, x: Numbers): Numbers;
     /** Factors that bring the rows to one size, unless they are of like size already. */
     weights(): Numbers | undefined;
   };
+  /** Gives a copy with zeros at the cells of a grid that are no unknowns. */
+  confine?(v: Numbers): Numbers;
   release(): void;
 }

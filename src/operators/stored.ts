@@ -10,14 +10,12 @@ import {
 } from '../matrix/csr.js';
 import { exactResidual } from '../matrix/exact-residual.js';
 import { F64_ROUNDOFF, norm, largestPart, scaled, type Numbers } from '../matrix/numbers.js';
-import { rowSurvey, type RowSurvey, extremesOf, surveyColumns } from '../matrix/survey.js';
+import { rowSurvey, type RowSurvey, surveyColumns } from '../matrix/survey.js';
 import { matrixOperator, once } from '../scheduler/operator.js';
 import { atOnce } from '../yield.js';
 import type { OperatorKind } from './operator-kind.js';
+import { LIKE_SIZE, rowWeights } from './row-weights.js';
 import { type SystemMatrix, hasEntries } from './system-matrix.js';
-
-/** Rows within this factor of each other need no weights. */
-export const LIKE_SIZE = 256;
 
 export const stored: OperatorKind<Csr> = {
   isComplex: ({ values }) => Boolean(values.im),
@@ -44,10 +42,7 @@ export const stored: OperatorKind<Csr> = {
 
 function weightsFor({ sums: sizes, ...maxima }: RowSurvey): Numbers | undefined {
   if (maxima.longest * maxima.largest <= LIKE_SIZE * maxima.smallest) return undefined;
-  const [smallest, largest] = extremesOf(sizes);
-  if (largest <= LIKE_SIZE * smallest) return undefined;
-  const middle = Math.sqrt(smallest) * Math.sqrt(Math.min(largest, Number.MAX_VALUE));
-  return { re: sizes.map((size) => (size > 0 ? middle / size : 0)) };
+  return rowWeights(sizes);
 }
 
 /** Leaves room for a line's smaller entries, and for their inverses times a residual. */

@@ -1,5 +1,6 @@
-// The A of a problem, which is a stored matrix or a caller's code. kinds.ts says what each can do.
+// The A of a problem, which is a stored matrix, a grid or a caller's code. kinds.ts says what each can do.
 import type { Csr } from '../matrix/csr.js';
+import { isGrid } from '../matrix/grid/stencil.js';
 import {
   isOperator,
   type LinearOperator,
@@ -9,6 +10,7 @@ import {
 import { filterEntries, indexRange } from '../matrix/rearrange.js';
 import { parseWithOrder, requireSquare, type ParsedMatrix } from '../matrix/sparse-matrix.js';
 import { optionError } from '../option-checks.js';
+import type { GridMatrix } from './grid/grid-matrix.js';
 
 /** It stands for `factor` times the caller's operator. */
 export interface MatrixFree {
@@ -19,7 +21,7 @@ export interface MatrixFree {
   readonly factor: number;
 }
 
-export type SystemMatrix = Csr | MatrixFree;
+export type SystemMatrix = Csr | GridMatrix | MatrixFree;
 
 /** A matrix with every entry that the caller stored, and the way from the caller's order to ours. */
 export type StoredSystem = Omit<ParsedMatrix, 'matrix'> & { readonly matrix: SystemMatrix };
@@ -28,13 +30,25 @@ export function hasEntries(A: SystemMatrix): A is Csr {
   return 'colIdx' in A;
 }
 
+export function isGridMatrix(A: unknown): A is GridMatrix {
+  return isGrid(A);
+}
+
+/** The entries of a grid are its couplings. */
 export function entryCount(A: SystemMatrix): number {
+  if (isGridMatrix(A)) return A.couplings.length;
   return hasEntries(A) ? A.colIdx.length : 0;
+}
+
+/** Assembles a grid, and leaves any other matrix as it is. */
+export function withEntries(A: SystemMatrix): Csr | MatrixFree {
+  return isGridMatrix(A) ? A.assembled() : A;
 }
 
 /** Refuses an operator on behalf of `user`, which begins the error's sentence. */
 export function entriesOf(A: SystemMatrix, user: string): Csr {
-  if (hasEntries(A)) return A;
+  const own = withEntries(A);
+  if (hasEntries(own)) return own;
   throw optionError(`${user} needs the entries of A, which an operator lacks.`);
 }
 
@@ -47,10 +61,11 @@ export function parseSystem(input: Matrix): SystemMatrix {
 }
 
 export function parseAnyShape(input: Matrix): SystemMatrix {
-  return compacted(parseStored(input).matrix);
+  return compacted(withEntries(parseStored(input).matrix));
 }
 
 export function parseStored(input: Matrix): StoredSystem {
+  if (isGridMatrix(input)) return { matrix: input };
   if (!isOperator(input)) return parseWithOrder(input);
   const operator = parseOperator(input);
   const { rows, cols } = operator;

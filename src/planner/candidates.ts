@@ -4,6 +4,7 @@ import type { Properties } from '../matrix/properties.js';
 import { optionError } from '../option-checks.js';
 import { anyPartIs, descriptorOf } from '../preconditioners/registry.js';
 import type { Spec } from '../preconditioners/spec.js';
+import type { MatrixFacts } from './facts.js';
 import type { SolvePlan } from './plan.js';
 import { THRESHOLDS } from './table.js';
 
@@ -11,6 +12,12 @@ import { THRESHOLDS } from './table.js';
 export type Candidate = Pick<SolvePlan, 'method' | 'preconditioner' | 'why'> & Partial<SolvePlan>;
 
 export const NO_PRECONDITIONER: Spec = { type: 'none' };
+
+export const ON_A_GRID: Candidate = {
+  method: 'cg',
+  preconditioner: { type: 'gmg' },
+  why: 'The matrix is a grid, on which geometric multigrid needs few steps and no entries.',
+};
 
 export function isDiffusive(matrix: Properties): boolean {
   const { signedDiagonal, indefinite, diffusiveShare, meanOffDiagonalWeight } = matrix;
@@ -20,7 +27,7 @@ export function isDiffusive(matrix: Properties): boolean {
 
 /** They run from the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
 export function candidatesFor(
-  matrix: Properties,
+  matrix: Properties & Pick<MatrixFacts, 'grid'>,
   parallel: boolean,
   hasModes: boolean = false,
 ): Candidate[] {
@@ -30,6 +37,7 @@ export function candidatesFor(
   const dominant = matrix.offDiagonalWeight <= THRESHOLDS.dominance;
   const cheap = maybeDefinite ? 'cg' : 'bicgstab';
   const candidates: (Candidate | false)[] = [
+    Boolean(matrix.grid) && ON_A_GRID,
     (dominant || (diffusive && matrix.hubs && !emptyRows)) && {
       method: cheap,
       preconditioner: { type: 'jacobi' },

@@ -17,8 +17,9 @@ function expectedSteps({ preconditioner, method }: MethodChoice, matrix: Propert
   if (preconditioner.type === 'jacobi')
     return offDiagonalWeight < 1 ? 8 / Math.sqrt(1 - offDiagonalWeight) : 150;
   // Incomplete factors may do in ten steps, or fail after thousands.
-  if (preconditioner.type !== 'amg') return 50 + 2 * Math.sqrt(rows);
-  if (!isDiffusive(matrix)) return preconditioner.nearNullSpace ? 40 : 120;
+  if (!['amg', 'gmg'].includes(preconditioner.type)) return 50 + 2 * Math.sqrt(rows);
+  if (!isDiffusive(matrix))
+    return 'nearNullSpace' in preconditioner && preconditioner.nearNullSpace ? 40 : 120;
   if (matrix.diffusiveShare > THRESHOLDS.diffusion.pureShare) return 12;
   return method === 'cg' ? 80 : 25;
 }

@@ -1,11 +1,11 @@
 // What the planner may know of a stored matrix. Facts that take long to find are functions, which
 // it calls only if the answer could change its choice.
 import type { Analysis } from '../direct/analysis.js';
-import type { PatternAnalysis } from '../direct/pattern-analysis.js';
+import { PatternAnalysis } from '../direct/pattern-analysis.js';
 import type { Numbers } from '../matrix/numbers.js';
 import { type Properties, findProperties } from '../matrix/properties.js';
 import { rowSurvey } from '../matrix/survey.js';
-import { type SystemMatrix, hasEntries } from '../operators/system-matrix.js';
+import { type SystemMatrix, hasEntries, isGridMatrix } from '../operators/system-matrix.js';
 import type { MultigridOptions } from '../preconditioners/spec.js';
 import { type Pause, paced } from '../yield.js';
 import { nodeOptions } from './mesh-nodes.js';
@@ -13,6 +13,8 @@ import { THRESHOLDS } from './table.js';
 
 export interface MatrixFacts extends Properties {
   readonly complex: boolean;
+  /** It is a grid that suits geometric multigrid. Nothing below would be worth its assembly. */
+  readonly grid?: boolean;
   hasNegativeDiagonal(): boolean;
   /** Gives undefined if complete factors would take more than `maxWork` multiplications. */
   analysis(maxWork: number): Promise<Pick<Analysis, 'work' | 'entries'> | undefined>;
@@ -23,6 +25,16 @@ export interface MatrixFacts extends Properties {
   /** Multigrid's options, as far as the pattern and any coordinates tell them. */
   nodes(coordinates: Float64Array | undefined): MultigridOptions;
 }
+
+const GRID_FACTS: Omit<MatrixFacts, keyof Properties> = {
+  grid: true,
+  complex: false,
+  hasNegativeDiagonal: () => false,
+  analysis: () => Promise.resolve(undefined),
+  decaysFrom: () => Promise.resolve(false),
+  narrowerOrder: () => Promise.resolve(undefined),
+  nodes: () => ({}),
+};
 
 /** An operator has no facts to offer. */
 export async function factsOf(
@@ -37,6 +49,12 @@ export async function factsOf(
   },
   pause: Pause,
 ): Promise<MatrixFacts | undefined> {
+  if (isGridMatrix(A)) {
+    const own = A.properties();
+    if (own && own.spread <= THRESHOLDS.spread.hermitian) return { ...own, ...GRID_FACTS };
+    const entries = A.assembled();
+    return factsOf({ A: entries, analysis: new PatternAnalysis(entries), hardware }, pause);
+  }
   if (!hasEntries(A) || !analysis) return undefined;
   const properties = await paced(findProperties(A), pause);
   return {

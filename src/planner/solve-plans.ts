@@ -147,7 +147,7 @@ export function complete(
     patience: mayGiveUp ? patienceOf(candidate, next?.cost, restart, task.rows) : Infinity,
     graceSteps: cost && next?.cost ? next.cost.setup / cost.step : 0,
     // Multigrid leaves no such errors, and Jacobi's next correction would not show them.
-    previews: !factors && !['amg', 'jacobi', 'none'].includes(type),
+    previews: !factors && !['amg', 'gmg', 'jacobi', 'none'].includes(type),
     blockMethod: !task.method && matrix && paysInBlocks(candidate, matrix) ? 'block-cg' : undefined,
     key: JSON.stringify([
       method,

@@ -85,7 +85,8 @@ async function weighOnGpu(
     );
   // Where Jacobi or multigrid is made for the matrix, it needs less memory and follows new values.
   const suited = placed.filter(
-    ({ preconditioner: { type } }) => type === 'jacobi' || (type === 'amg' && isDiffusive(matrix)),
+    ({ preconditioner: { type } }) =>
+      type === 'jacobi' || type === 'gmg' || (type === 'amg' && isDiffusive(matrix)),
   );
   const rest = placed.filter((candidate) => !suited.includes(candidate));
   const analysis = suited.length === 0 ? await matrix.analysis(worth(rest[0])) : undefined;

@@ -16,7 +16,7 @@ export interface Descriptor<Own extends Spec = Spec, Given = Own> {
   /** A matrix or an operator of the caller's that it applies. */
   supplied?(spec: Own): SparseMatrix | LinearOperator | undefined;
   /** How much of A its set-up reads. The default is 'entries'. */
-  reads?(spec: Own): 'order' | 'diagonal' | 'entries';
+  reads?(spec: Own): 'order' | 'stencil' | 'diagonal' | 'entries';
 
   /** For which Hermitian matrices it is Hermitian and definite, as CG and MINRES need. */
   readonly symmetric?: 'if-definite' | 'always';

@@ -175,6 +175,14 @@ export const PRECONDITIONERS: {
       load: async () => (await import('./device/multigrid.js')).multigridOnDevice,
     },
   },
+  gmg: {
+    rules: {},
+    reads: () => 'stencil',
+    symmetric: 'always',
+    strong: true,
+    price: { setup: 1.5e-5, products: 2, dispatches: 45 },
+    setUp: async (_, A) => (await import('./geometric/index.js')).geometricMultigrid(A),
+  },
   schur: {
     rules: {
       split: integer(1),
@@ -250,6 +258,10 @@ export function anyPartIs(
   return partsOf(spec).some((part) => descriptorOf(part)[trait]);
 }
 
-export function partOfMatrixRead(spec: Spec): 'order' | 'diagonal' | 'entries' {
+export function partOfMatrixRead(spec: Spec): ReturnType<NonNullable<Descriptor['reads']>> {
   return descriptorOf(spec).reads?.(spec) ?? 'entries';
+}
+
+export function readsEntries(spec: Spec): boolean {
+  return !['order', 'stencil'].includes(partOfMatrixRead(spec));
 }

@@ -109,7 +109,8 @@ type Simple =
   | (Typed<'ilut' | 'ict'> & ThresholdOptions)
   | Typed<'lu'>
   | Typed<'cholesky'>
-  | (Typed<'amg'> & MultigridOptions);
+  | (Typed<'amg'> & MultigridOptions)
+  | Typed<'gmg'>;
 
 export type PreconditionerConfig =
   Simple | SchurOptions<PreconditionerOption> | InnerSolverOptions<PreconditionerOption>;

@@ -94,7 +94,8 @@ export class Answer {
   }
 
   static async start(tolerances: Tolerances, b: Numbers, x0: Numbers | undefined): Promise<Answer> {
-    const column = new Answer(tolerances, b, x0);
+    const { A } = tolerances;
+    const column = new Answer(tolerances, A.confine?.(b) ?? b, x0 && (A.confine?.(x0) ?? x0));
     await column.begin(tolerances.nullSpace);
     column.addStep(column.current.norm);
     return column;
@@ -196,8 +197,9 @@ export class Answer {
   /** Adds a correction, unless the result would not be finite. Tells whether it did. */
   async correct(correction: Numbers): Promise<boolean> {
     const x = copyOf(this.current.x);
-    addScaled(x, 1, this.tolerances.nullSpace?.right.remove(correction) ?? correction);
-    const taken = await this.moveTo(x);
+    const { A, nullSpace } = this.tolerances;
+    addScaled(x, 1, nullSpace?.right.remove(correction) ?? correction);
+    const taken = await this.moveTo(A.confine?.(x) ?? x);
     const { norm: size, noise } = this.current;
     this.settled = noise > 0 && norm(correction) < SETTLED * norm(x);
     if (Number.isNaN(this.history.at(-1))) this.history[this.iterations] = this.relative(size);

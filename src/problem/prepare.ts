@@ -14,11 +14,12 @@ import {
   type SystemMatrix,
   entriesOf,
   callersOperator,
+  withEntries,
 } from '../operators/system-matrix.js';
 import type { SolvePlan } from '../planner/plan.js';
 import { THRESHOLDS } from '../planner/table.js';
 import { type SetupContext, setupContext } from '../preconditioners/preconditioner.js';
-import { descriptorOf, setUp } from '../preconditioners/registry.js';
+import { descriptorOf, readsEntries, setUp } from '../preconditioners/registry.js';
 import type { Spec } from '../preconditioners/spec.js';
 import type { NullSpace } from '../rank/null-space.js';
 import { once } from '../scheduler/operator.js';
@@ -83,7 +84,10 @@ export async function prepare(
   plan: SolvePlan | undefined,
   circumstances: Circumstances,
 ): Promise<PreparedProblem> {
-  const { A, hardware, analysis } = problem;
+  const { hardware, analysis } = problem;
+  // Answers are judged by a grid itself, even where the plan works with its entries.
+  const A =
+    !plan || plan.factors || readsEntries(plan.preconditioner) ? withEntries(problem.A) : problem.A;
   const { gpu, pause, reuse, nullSpace } = circumstances;
   let resident = circumstances.earlier;
   const owned: SetupContext['owned'] = [];

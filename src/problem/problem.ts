@@ -11,7 +11,7 @@ import type { HostProduct } from '../operators/operator-kind.js';
 import { type SystemMatrix, callersOperator, hasEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
 import type { Plan } from '../planner/plan.js';
-import { partsOf, descriptorOf, partOfMatrixRead } from '../preconditioners/registry.js';
+import { partsOf, descriptorOf, readsEntries } from '../preconditioners/registry.js';
 import type { Spec } from '../preconditioners/spec.js';
 import { escalate, ON_THE_CPU, type Attempter, type Conclusion } from './escalation.js';
 import { type Overrides, Hardware } from './hardware.js';
@@ -147,7 +147,7 @@ function checkOperator(
       'An operator needs an apply function, or else the option device for its encode function.',
     );
   }
-  if (!preconditioner || partOfMatrixRead(preconditioner) === 'order') return;
+  if (!preconditioner || !readsEntries(preconditioner)) return;
   throw optionError(
     `Preconditioner '${preconditioner.type}' needs the entries of A, which an operator lacks. Give an ` +
       'operator, a matrix, or a solver for an assembled approximation of A.',

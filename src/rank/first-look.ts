@@ -1,7 +1,7 @@
 // Finds the null spaces of a system: those that the caller names, and constants on connected parts.
 import { norm, zeros } from '../matrix/numbers.js';
 import { rowSurvey, surveyColumns } from '../matrix/survey.js';
-import { hasEntries } from '../operators/system-matrix.js';
+import { hasEntries, isGridMatrix } from '../operators/system-matrix.js';
 import { atOnce } from '../yield.js';
 import { allReachMarks, connectedParts, unbalanced, unmarkedParts } from './constants.js';
 import type { NullSpace, SquareProblem } from './null-space.js';
@@ -17,6 +17,11 @@ export async function findNullSpace(
   const { A, rows } = problem;
   if (rows === 0) return undefined;
   if (named) return (await import('./null-vectors.js')).namedNullSpace(problem, named, helperFor);
+  if (isGridMatrix(A)) {
+    const pockets = A.pockets();
+    if (pockets.count === 0) return undefined;
+    return (await import('./null-vectors.js')).pocketNullSpace(pockets, false);
+  }
   if (!hasEntries(A)) {
     const ones = zeros(rows, problem.complex);
     ones.re.fill(1);

@@ -5,7 +5,7 @@ import { adjoint, multiply, type Csr, lineMaxima } from '../matrix/csr.js';
 import { asComplex, norm, randomNumbers, type Numbers } from '../matrix/numbers.js';
 import { scaleLines } from '../matrix/rearrange.js';
 import { findAsymmetry, rowSurvey } from '../matrix/survey.js';
-import { hasEntries } from '../operators/system-matrix.js';
+import { hasEntries, isGridMatrix, withEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
 import { once } from '../scheduler/operator.js';
 import { anchorsOf } from './anchors.js';
@@ -79,12 +79,21 @@ export async function constantNullSpace(
   return nullSpaceOf(constants, solved ?? constantsOn(left, A.rows));
 }
 
+/** For the parts of a grid that nothing holds. */
+export function pocketNullSpace(pockets: Parts, given: boolean): NullSpace {
+  const constants = constantsOn(pockets, pockets.partOf.length);
+  return nullSpaceOf(constants, constants, given);
+}
+
 export async function namedNullSpace(
   problem: SquareProblem,
   named: NamedNullSpace,
   helperFor: HelperFor,
 ): Promise<NullSpace | undefined> {
-  const { A, rows } = problem;
+  // The pockets of a grid come and go, so there need not be any now.
+  if (isGridMatrix(problem.A) && named === 'constant')
+    return pocketNullSpace(problem.A.pockets(), true);
+  const [A, { rows }] = [withEntries(problem.A), problem];
   if (!hasEntries(A))
     return operatorNullSpace(problem, named === 'constant' ? [ones(rows)] : named);
   const inexact = (defect: number): number =>

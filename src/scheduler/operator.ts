@@ -1,5 +1,6 @@
 import { type StorableMatrix, isResident } from '../backends/program.js';
 import { adjoint, conjugate } from '../matrix/csr.js';
+import { isGrid, type Stencil } from '../matrix/grid/stencil.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { Block } from './block.js';
 import type { Step } from './step.js';
@@ -43,7 +44,7 @@ function adjointOf(A: StorableMatrix): StorableMatrix {
 export function matrixOperator(
   space: Workspace,
   label: string,
-  A: StorableMatrix,
+  A: StorableMatrix | Stencil,
   precise: boolean = false,
 ): MatrixOperator {
   // GPUs have no atomic float addition to scatter with, so the transpose is a stored matrix too.
@@ -51,7 +52,9 @@ export function matrixOperator(
   return {
     record: (step, y, x) => step.product(y, stored(), x),
     residual: (step, r, x, b) => step.product(r, stored(), x, b),
-    adjoint: once(() => matrixOperator(space, `${label} adjoint`, adjointOf(A), precise)),
+    adjoint: once(() =>
+      matrixOperator(space, `${label} adjoint`, isGrid(A) ? A : adjointOf(A), precise),
+    ),
   };
 }
 

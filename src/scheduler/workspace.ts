@@ -7,7 +7,6 @@ import {
   type StoredMatrix,
   type SweepPlan,
   type Table,
-  type StorableMatrix,
 } from '../backends/program.js';
 import { zeros, type Numbers } from '../matrix/numbers.js';
 import { Block } from './block.js';
@@ -103,7 +102,7 @@ export class Workspace implements Blueprint {
   }
 
   /** A matrix is stored once, however many operators use it. */
-  matrix(label: string, csr: StorableMatrix, precise: boolean = false): StoredMatrix {
+  matrix(label: string, csr: StoredMatrix['csr'], precise: boolean = false): StoredMatrix {
     const matrix =
       this.matrices.find((other) => other.csr === csr) ?? this.store(label, { csr }, false);
     matrix.precise ||= precise;

@@ -2,7 +2,7 @@
 import type { Matrix } from '../matrix/linear-operator.js';
 import { toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { type Values, toVector } from '../matrix/values.js';
-import { compacted, hasEntries } from '../operators/system-matrix.js';
+import { compacted, hasEntries, withEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
 import { inverseOf } from '../planner/plan.js';
 import { MAX_INNER_STEPS } from '../preconditioners/registry.js';
@@ -64,7 +64,8 @@ export class KeptSolver extends LinearSolver {
     const { method, restart } = plan;
     if (plan.method !== 'direct') requireDeviceOnly(plan, settings, 'A solver as preconditioner');
     const { maxIterations, rtol } = this.options;
-    if (!hasEntries(problem.A))
+    const [A, inverse] = [withEntries(problem.A), inverseOf(plan)];
+    if (!hasEntries(A))
       throw optionError(
         'A solver for an operator cannot be a preconditioner. Pass the operator of its inverse.',
       );
@@ -72,8 +73,9 @@ export class KeptSolver extends LinearSolver {
     return {
       type: 'solver',
       method: recurrence ?? 'gmres',
-      preconditioner: inverseOf(plan),
-      matrix: toSparseMatrix(problem.A),
+      // An inner solver takes a grid by its entries.
+      preconditioner: inverse.type === 'gmg' ? { type: 'amg' } : inverse,
+      matrix: toSparseMatrix(A),
       maxIterations:
         maxIterations && Math.min(maxIterations, recurrence ? MAX_INNER_STEPS : restart),
       rtol,

@@ -7,7 +7,7 @@ import { norm, type Numbers, zeros } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
 import type { Equation } from '../methods/equation.js';
 import type { Ending } from '../methods/round.js';
-import { hasEntries } from '../operators/system-matrix.js';
+import { hasEntries, isGridMatrix } from '../operators/system-matrix.js';
 import type { SolvePlan } from '../planner/plan.js';
 import type { ScaledSystem, PreparedProblem } from '../problem/prepared-problem.js';
 import type { Place } from '../problem/types.js';
@@ -170,7 +170,8 @@ export class LoadedMethod {
       pacer,
       afterBatch: () => request.afterBatch(fetch),
       hasPositiveDiagonal: () =>
-        hasEntries(system.matrix) && rowSurvey(system.matrix).diagonal.some((entry) => entry > 0),
+        isGridMatrix(system.matrix) ||
+        (hasEntries(system.matrix) && rowSurvey(system.matrix).diagonal.some((entry) => entry > 0)),
     });
     const ending = doubtsFactors && stop === 'stagnation' ? 'rounding' : stop;
     const corrections = await unlessAborted(fetch(), request.signal);

@@ -9,6 +9,7 @@ import {
   entryCount,
   type SystemMatrix,
   hasEntries,
+  isGridMatrix,
 } from '../operators/system-matrix.js';
 
 /** How many values the caller gave. */
@@ -18,7 +19,12 @@ export function valueCount({ matrix, reorder }: StoredSystem): number {
 
 export function requireValues(A: SystemMatrix): Csr {
   if (hasEntries(A)) return A;
-  throw new KrylovError('invalid-matrix', 'An operator has no values to replace.');
+  throw new KrylovError(
+    'invalid-matrix',
+    isGridMatrix(A)
+      ? 'A grid has no values to replace. Make a new grid, or give solver.encode its cells, weights or diagonal.'
+      : 'An operator has no values to replace.',
+  );
 }
 
 /** Gives the matrix with a checked copy of the values. */

@@ -1,7 +1,7 @@
 // Takes several columns through one plan at once.
 import { METHODS } from '../drivers/registry.js';
 import { KrylovError } from '../errors.js';
-import { hasEntries, type SystemMatrix } from '../operators/system-matrix.js';
+import { callersOperator, type SystemMatrix } from '../operators/system-matrix.js';
 import { isStopReason, isFinal } from '../planner/next-step.js';
 import type { SolvePlan } from '../planner/plan.js';
 import { THRESHOLDS } from '../planner/table.js';
@@ -73,5 +73,5 @@ function suitsLanes(runner: PlanRunner, place: Place): boolean {
 
 /** A caller's own code takes one vector at a time. */
 export function takesLanes(A: SystemMatrix, { preconditioner }: SolvePlan): boolean {
-  return hasEntries(A) && !anyPartIs(preconditioner, 'oneVector');
+  return !callersOperator(A) && !anyPartIs(preconditioner, 'oneVector');
 }

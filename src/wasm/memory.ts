@@ -76,6 +76,11 @@ export class Region<Exports> {
     return this.range.end;
   }
 
+  /** Gives another module that works on this region, and that has no allocator. */
+  instantiate(binary: string): WebAssembly.Exports | undefined {
+    return instanceOn(this.arena, binary, true);
+  }
+
   /** Gives back all from this address on. */
   shrink(address: number): void {
     const end = Math.min(aligned(address), this.end);
@@ -104,20 +109,28 @@ export function reserve<Exports>(
   wanted: number,
   tenure: Tenure,
 ): Region<Exports> | undefined {
-  const [module, bytes] = [isWasmAllowed() && compile(binary), aligned(wanted)];
-  if (!module) return undefined;
+  const bytes = aligned(wanted);
+  if (!isWasmAllowed() || !compile(binary)) return undefined;
   const arena = bytes <= LARGEST_SHARED_REGION ? sharedArena(bytes) : ownArena(bytes, tenure);
   if (!arena) return undefined;
-  const { memory, instances } = arena;
-  const exports =
-    instances.get(binary) ??
-    attempt(() => new WebAssembly.Instance(module, { env: { memory } }).exports);
+  const exports = instanceOn(arena, binary, tenure !== 'growing');
   if (!exports) return undefined;
-  if (tenure !== 'growing') instances.set(binary, exports);
   const gap = gapFor(arena, bytes)!;
   const range = { start: gap.start, end: (gap.start += bytes) };
   // oxlint-disable-next-line typescript/no-unsafe-type-assertion -- the caller knows its module
   return new Region(arena, range, tenure, exports as Exports);
+}
+
+function instanceOn(
+  { memory, instances }: Arena,
+  binary: string,
+  keep: boolean,
+): WebAssembly.Exports | undefined {
+  const exports =
+    instances.get(binary) ??
+    attempt(() => new WebAssembly.Instance(compile(binary)!, { env: { memory } }).exports);
+  if (exports && keep) instances.set(binary, exports);
+  return exports;
 }
 
 function sharedArena(bytes: number): Arena | undefined {

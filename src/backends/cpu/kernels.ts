@@ -1,6 +1,9 @@
 // The real f64 loops of the CPU back end. Complex work is put together from them.
 import type { Csr } from '../../matrix/csr.js';
+import type { Stencil } from '../../matrix/grid/stencil.js';
+import type { Numbers } from '../../matrix/numbers.js';
 import type { Job } from '../../yield.js';
+import type { GridLevels } from '../grid-levels.js';
 
 /** A matrix in the form that its kernels want. */
 export interface LoadedMatrix extends Csr {
@@ -17,6 +20,8 @@ export interface Kernels {
   clear(array: Float64Array): void;
   /** Without it, a matrix is used as it is. */
   adopt?(A: Csr, isSweep: boolean): Job<LoadedMatrix>;
+  /** Gives the exports of other WebAssembly on the same memory. */
+  instantiate?(binary: string): WebAssembly.Exports | undefined;
   /** Gives up all arrays and matrices. */
   close?(): void;
   dot(x: Float64Array, y: Float64Array): number;
@@ -43,4 +48,13 @@ export interface Kernels {
   products(ys: Arrays, A: LoadedMatrix, xs: Arrays): void;
   /** A sweep with a real plan. */
   sweep(plan: LoadedMatrix, x: Float64Array): void;
+}
+
+/** The work on a blueprint's grids. */
+export interface GridKernels {
+  /** y = Ax, or y = b − Ax. */
+  product(y: Numbers, A: Stencil, x: Numbers, b: Numbers | undefined): void;
+  cycle(y: Numbers, levels: GridLevels, b: Numbers): void;
+  /** Zeroes what a cycle leaves behind. */
+  reset(): void;
 }

@@ -10,6 +10,7 @@ import {
   type Slot,
   type Stage,
   type Table,
+  usesGrid,
 } from '../program.js';
 import { arraysNeeded, bytesNeeded, CpuMemory } from './memory.js';
 import { plainKernels } from './plain-kernels.js';
@@ -109,11 +110,15 @@ class CpuMachine implements Machine {
 }
 
 export async function loadOnCpu(blueprint: Blueprint, memoryLimit: number): Promise<Machine> {
-  const bytes = checkMemory(bytesNeeded(blueprint), memoryLimit);
-  const simd =
-    bytes < SMALLEST_SIMD_BYTES ? undefined : SimdMemory.open(bytes, arraysNeeded(blueprint));
+  const grids = usesGrid(blueprint)
+    ? new (await import('./grid/index.js')).CpuGrids(blueprint)
+    : undefined;
+  const bytes = checkMemory(bytesNeeded(blueprint) + (grids?.bytes ?? 0), memoryLimit);
+  const arrays = arraysNeeded(blueprint) + (grids?.arrays ?? 0);
+  const simd = bytes < SMALLEST_SIMD_BYTES ? undefined : SimdMemory.open(bytes, arrays);
   try {
-    const memory = new CpuMemory(blueprint, simd ? new SimdKernels(simd) : plainKernels);
+    const memory = new CpuMemory(blueprint, simd ? new SimdKernels(simd) : plainKernels, grids);
+    grids?.load(memory.kernels);
     for (const matrix of blueprint.matrices) await paced(memory.adopt(matrix), yieldIfDue);
     simd?.trim();
     return new CpuMachine(memory, bytes);

@@ -1,6 +1,7 @@
 // The host arrays of a loaded blueprint.
 import { entryOf, setEntry, type Complex } from '../../dense/complex.js';
 import { destroyedError } from '../../errors.js';
+import { isGrid } from '../../matrix/grid/stencil.js';
 import { copyInto, type Numbers, planes, zeros } from '../../matrix/numbers.js';
 import type { Job } from '../../yield.js';
 import {
@@ -17,7 +18,7 @@ import {
   TOTAL_SLOTS,
   hostEntries,
 } from '../program.js';
-import type { Kernels, LoadedMatrix } from './kernels.js';
+import type { GridKernels, Kernels, LoadedMatrix } from './kernels.js';
 
 /** Complex updates in place need room for one plane. */
 function spareRows({ complex, storages }: Blueprint): number {
@@ -37,6 +38,7 @@ export function bytesNeeded(blueprint: Blueprint): number {
   const sizes = [
     ...numbers.map((count) => count * (complex ? 16 : 8)),
     ...matrices
+      .filter(({ csr }) => !isGrid(csr))
       .map(hostEntries)
       .map((csr) => 4 * csr.rowPtr.length + csr.colIdx.length * (csr.values.im ? 20 : 12)),
   ];
@@ -64,6 +66,7 @@ export class CpuMemory {
   constructor(
     blueprint: Blueprint,
     readonly kernels: Kernels,
+    readonly grids?: GridKernels,
   ) {
     const { complex } = blueprint;
     const vector = (rows: number): Numbers => ({
@@ -81,6 +84,7 @@ export class CpuMemory {
   }
 
   *adopt(matrix: StoredMatrix): Job<void> {
+    if (isGrid(matrix.csr)) return;
     const [csr, { isSweep }] = [hostEntries(matrix), matrix];
     this.matrices.set(matrix, this.kernels.adopt ? yield* this.kernels.adopt(csr, isSweep) : csr);
   }
@@ -150,6 +154,7 @@ export class CpuMemory {
       constant ? [] : columns,
     );
     for (const plane of [this.spare, ...writable.flatMap(planes)]) this.kernels.clear(plane);
+    this.grids?.reset();
     for (const plane of [this.slots, ...this.tables.values()].flatMap(planes)) plane.fill(0);
     this.slots.re[ALWAYS.slot] = ALWAYS.value;
   }

@@ -29,6 +29,10 @@ export class SimdKernels implements Kernels {
     return this.memory.adopt(A, isSweep);
   }
 
+  instantiate(binary: string): WebAssembly.Exports | undefined {
+    return this.memory.instantiate(binary);
+  }
+
   close(): void {
     this.memory.close();
   }

@@ -56,6 +56,10 @@ export class SimdMemory {
     this.region.shrink(this.free);
   }
 
+  instantiate(other: string): WebAssembly.Exports | undefined {
+    return this.region.instantiate(other);
+  }
+
   /** None of its arrays may be touched after this. */
   close(): void {
     this.region.release();

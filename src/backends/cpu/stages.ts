@@ -1,6 +1,7 @@
 // Runs the stages of a program in f64.
 import { add, ZERO } from '../../dense/complex.js';
 import { range } from '../../dense/matrix.js';
+import { isGrid } from '../../matrix/grid/stencil.js';
 import { applyOperator } from '../../matrix/linear-operator.js';
 import type { Pass, ScalarStage, Stage, Update } from '../program.js';
 import { runBlocks } from './blocks.js';
@@ -52,6 +53,14 @@ function runStage(memory: CpuMemory, stage: Stage): void {
         memory.column(stage.source),
         memory.column(stage.target),
       );
+    case 'cycle':
+      for (let j = 0; j < stage.target.count; j++)
+        memory.grids!.cycle(
+          memory.column(stage.target, j),
+          stage.levels,
+          memory.column(stage.source, j),
+        );
+      return;
     case 'factors':
       throw new Error('Only a GPU takes factors as blocks.');
     case 'refill':
@@ -81,7 +90,7 @@ function runPass(memory: CpuMemory, pass: Pass): void {
     const [ys, xs] = [target, source].map((block) =>
       range(0, target.count).map((j) => memory.column(block, j)),
     );
-    if (ys.length > 1 && !minuend && !ys[0].im)
+    if (ys.length > 1 && !minuend && !ys[0].im && !isGrid(matrix.csr))
       memory.kernels.products(
         ys.map(({ re }) => re),
         memory.matrix(matrix),

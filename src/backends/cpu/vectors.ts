@@ -1,5 +1,6 @@
 // Real or complex vector operations, from the real kernels.
 import type { Complex } from '../../dense/complex.js';
+import { isGrid } from '../../matrix/grid/stencil.js';
 import { copyInto, magnitude, type Numbers, planes, reciprocals } from '../../matrix/numbers.js';
 import { sweep as plainSweep } from '../../matrix/sweep.js';
 import { type StoredMatrix, hostEntries } from '../program.js';
@@ -70,6 +71,7 @@ export function product(
   x: Numbers,
   b?: Numbers,
 ): void {
+  if (isGrid(matrix.csr)) return memory.grids!.product(y, matrix.csr, x, b);
   const { kernels } = memory;
   const A = memory.matrix(matrix);
   const { re, im } = A.values;

@@ -1,5 +1,6 @@
 // Where everything in a blueprint lives on the device.
 import { KrylovError } from '../../errors.js';
+import { isGrid } from '../../matrix/grid/stencil.js';
 import {
   type Blueprint,
   type Columns,
@@ -64,7 +65,7 @@ export class Layout {
       this.vectors.set(storage, new VectorLayout(storage, blueprint, bindingBytes));
     }
     for (const matrix of blueprint.matrices) {
-      this.matrices.set(matrix, layOutMatrix(matrix, target));
+      if (!isGrid(matrix.csr)) this.matrices.set(matrix, layOutMatrix(matrix, target));
     }
     let offset = 0;
     for (const table of blueprint.tables) {
@@ -127,6 +128,11 @@ export class Layout {
   /** The buffer that carries partial sums to the next dispatch, grown to hold `bytes`. */
   partialSums(bytes: number = 0): BufferRange {
     return this.scratch('partial sums', bytes);
+  }
+
+  /** Room for what the dispatches of one stage hand to each other. The next stage may overwrite it. */
+  workArea(bytes: number): BufferRange {
+    return this.scratch('work area', bytes);
   }
 
   /** A buffer that all kernels share by its label, grown to hold `bytes`. */

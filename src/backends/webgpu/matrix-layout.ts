@@ -5,13 +5,7 @@ import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
 import { indexRange, pick } from '../../matrix/rearrange.js';
 import { Slicing } from '../../matrix/slicing.js';
 import type { Profile } from '../profile.js';
-import {
-  type StoredMatrix,
-  type ResidentMatrix,
-  type StorableMatrix,
-  isResident,
-  hostEntries,
-} from '../program.js';
+import { type StoredMatrix, type ResidentMatrix, isResident, hostEntries } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode, roundUp } from './format.js';
 import type { Target } from './kernel.js';
@@ -50,7 +44,7 @@ export interface LaidOutMatrix extends ResidentMatrix {
   readonly layout: MatrixLayout;
 }
 
-function hasLayout(A: StorableMatrix): A is LaidOutMatrix {
+function hasLayout(A: StoredMatrix['csr']): A is LaidOutMatrix {
   return isResident(A);
 }
 

@@ -9,14 +9,16 @@ import spmvBlocks from '../../../shaders/spmv-blocks.wgsl?raw';
 import spmvCsr from '../../../shaders/spmv-csr.wgsl?raw';
 import spmvSliced from '../../../shaders/spmv-sliced.wgsl?raw';
 import update from '../../../shaders/update.wgsl?raw';
+import { isGrid } from '../../matrix/grid/stencil.js';
 import { TILE_WIDTH } from '../backend.js';
-import { type Pass, type StoredMatrix, vectorsOf, workOf, isResident } from '../program.js';
+import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
 import { addFold, type Fold } from './folding.js';
 import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout, PartialDots } from './layout.js';
 import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
 import { generateUpdate, spansLanes } from './update-code.js';
+import { gridKernels } from './whole-stages.js';
 
 /** `bank` holds the scalars at the start of the pass. */
 export function passKernels(
@@ -30,7 +32,8 @@ export function passKernels(
   const [shape] = vectors;
   const format = { ...layout.format, pair: vectors.some(({ storage }) => storage.precise) };
   const dots = pass.updates.filter(({ kind }) => kind === 'dot').length;
-  const matrix = product && layout.matrix(product.matrix);
+  const grid = isGrid(product?.matrix.csr) ? product.matrix.csr : undefined;
+  const matrix = product && !grid ? layout.matrix(product.matrix) : undefined;
   const fullWidth = vectors.filter(({ count }) => count === shape.count);
   const dispatches: Dispatch[] = [];
   let shares = 0;
@@ -52,12 +55,14 @@ export function passKernels(
           layout,
           pass,
           piece,
-          matrix?.format !== 'csr' && matrix?.format !== 'sorted',
+          !grid && matrix?.format !== 'csr' && matrix?.format !== 'sorted',
         );
       const threadLanes = spansLanes(kernel, pass) ? layout.lanes : 1;
-      if (product && chunk) {
+      if (product) {
         kernel.define({ WIDTH: piece.count * threadLanes, THREAD_LANES: threadLanes });
-        bytes += addProduct(kernel, layout, product.matrix, chunk);
+        bytes += grid
+          ? gridKernels().addGridProduct(kernel, layout, grid, product.matrix.precise)
+          : addProduct(kernel, layout, product.matrix, chunk!);
       } else {
         kernel.include(update);
         kernel.burst(rows / 4);
@@ -127,7 +132,7 @@ export function bindEntries(
   );
   kernel.bind('entries', 'Entries', { buffer: entries }, 'read');
   if (lowParts) kernel.bind('entries_low', 'Entries', { buffer: lowParts }, 'read');
-  const complex = !isResident(csr) && Boolean(csr.values.im);
+  const complex = 'values' in csr && Boolean(csr.values.im);
   kernel.include(`alias Entry = ${complex ? 'vec2f' : 'f32'};`, entry);
   kernel.define({ COMPLEX_ENTRIES: complex, LOW_PARTS: Boolean(lowParts) });
   return starts.size + indices.size + entries.size + (lowParts?.size ?? 0);

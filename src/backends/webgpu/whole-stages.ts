@@ -1,5 +1,6 @@
 // The kernels of stages that not every solve has. A page fetches only those that it needs.
-import type { Blueprint, WholeStage } from '../program.js';
+import { type Blueprint, usesGrid, type WholeStage } from '../program.js';
+import type * as Grids from './grid/index.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
 
@@ -8,7 +9,10 @@ type Kind = OnDemand['kind'];
 type Stages = { [K in Kind]: Extract<OnDemand, { kind: K }> };
 type Compilers = { [K in Kind]: (stage: Stages[K], layout: Layout) => Dispatch[] };
 
-const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
+type GridKind = keyof typeof Grids.GRID_STAGES;
+type PlainKind = Exclude<Kind, GridKind>;
+
+const LOADERS: { [K in PlainKind]: () => Promise<Compilers[K]> } = {
   gram: async () => (await import('./block-kernels.js')).gramKernels,
   combine: async () => (await import('./block-kernels.js')).combineKernels,
   small: async () => (await import('./small-algebra-kernel.js')).smallAlgebraKernels,
@@ -23,15 +27,29 @@ const LOADERS: { [K in Kind]: () => Promise<Compilers[K]> } = {
 
 const compilers: Partial<Compilers> = {};
 
-async function load(kind: Kind): Promise<void> {
+let grids: typeof Grids | undefined;
+
+async function load(kind: PlainKind): Promise<void> {
   Object.assign(compilers, { [kind]: await LOADERS[kind]() });
 }
 
-/** Must be awaited before a blueprint is compiled. Without one, it fetches the kernels for any. */
+export async function loadGridKernels(): Promise<void> {
+  grids = await import('./grid/index.js');
+  Object.assign(compilers, grids.GRID_STAGES satisfies Pick<Compilers, GridKind>);
+}
+
+export function gridKernels(): typeof Grids {
+  return grids!;
+}
+
+/** Must be awaited before a blueprint is compiled. Without one, it fetches all but the kernels for grids. */
 export async function loadKernels(blueprint?: Blueprint): Promise<void> {
   const used = blueprint?.programs.flatMap(({ stages }) => stages.map(({ kind }) => kind));
   const kinds = [...new Set<string>(used ?? Object.keys(LOADERS))];
-  await Promise.all(kinds.filter((kind): kind is Kind => kind in LOADERS).map(load));
+  await Promise.all([
+    ...kinds.filter((kind): kind is PlainKind => kind in LOADERS).map(load),
+    blueprint && usesGrid(blueprint) && loadGridKernels(),
+  ]);
 }
 
 export function wholeStageKernels<K extends Kind>(

@@ -3,13 +3,13 @@ import type { Machine } from '../../backends/backend.js';
 import { isResident, type Operand } from '../../backends/program.js';
 import { METHODS } from '../../drivers/registry.js';
 import type { Reorder } from '../../matrix/assemble.js';
-import { transpose } from '../../matrix/csr.js';
+import { scaledMatrix, transpose } from '../../matrix/csr.js';
 import { norm, type Numbers } from '../../matrix/numbers.js';
 import { matrixSum } from '../../matrix/products.js';
 import { filterEntries, selection } from '../../matrix/rearrange.js';
 import { extremesOf } from '../../matrix/survey.js';
 import { scaledSystem, systemOperator } from '../../operators/kinds.js';
-import { LIKE_SIZE } from '../../operators/stored.js';
+import { LIKE_SIZE } from '../../operators/row-weights.js';
 import { hasEntries, type StoredSystem, type SystemMatrix } from '../../operators/system-matrix.js';
 import type { SolvePlan } from '../../planner/plan.js';
 import { NEGLIGIBLE } from '../../preconditioners/multigrid/settings.js';
@@ -96,7 +96,7 @@ export function followingMatrix(space: Workspace, setup: BufferSystem): FrameMat
   const { given, prepared, plan, nullSpace, renewal } = setup;
   const system = requireValues(setup.system);
   // A copy of its own, so that new values do not reach into a preconditioner from the host.
-  const matrix = renewal ? prepared.scaledMatrix : { ...scaledSystem(system, setup.scale) };
+  const matrix = renewal ? prepared.scaledMatrix : { ...scaledMatrix(system, setup.scale) };
   const A = systemOperator(space, matrix, true);
   const [scale, singular] = space.registers(2);
   const [weights, diagonal, pins] = ['row weights', 'diagonal', 'pins'].map((label) =>
