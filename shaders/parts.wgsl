@@ -2,11 +2,11 @@
 // updated atomically, so no result depends on the order in which threads run.
 // See src/backends/webgpu/set-up/kernel-file.ts for the form of this file.
 //
-// A caller's kernel `join` calls `unite` for each edge, and sets bits of `marks` for each node.
+// A caller's kernels call `unite` for each edge, and set bits of `marks` for each node.
 // After `label`, the word of a part's root has the marks of all its nodes, and above them their count.
 // A caller's kernel `conclude` may read that.
 
-#shared join label
+#shared join unite_cells label
 // A union-find without locks. Linking in a scrambled order keeps the trees logarithmic in depth,
 // and so bounds both loops (Jayanti and Tarjan 2016). A parent is stored plus one, and a root has 0.
 fn root_of(start: u32) -> u32 {

@@ -1,5 +1,6 @@
 // What a solve has to know of new values: the size of each row, and the parts of the matrix on which
-// it annihilates a constant. It goes with parts.wgsl. The host's twins are in src/matrix/survey.ts.
+// it annihilates a constant. It goes with parts.wgsl and row-sizes.wgsl. The host's twins are in
+// src/matrix/survey.ts.
 //
 // The entries are also cut into spans of equal length. A span that lies within one row has a thread
 // of its own, so that a dense row does not become one thread's loop.
@@ -64,7 +65,6 @@ fn each(item: u32) {
   for (var i = 0u; i < 6u; i++) { spans[6u * item + i] = words[i]; }
 }
 
-// `extremes` takes the bits of the largest size of a row, and the inverted bits of the smallest.
 #kernel join reads a values spans writes sizes diagonal updates parents marks extremes
 fn join_entries(row: u32, start: u32, end: u32) {
   for (var k = start; k < end; k++) {
@@ -99,9 +99,7 @@ fn survey_row(row: u32) {
   }
   sizes[row * params.planes] = size;
   for (var plane = 0u; plane < params.planes; plane++) { diagonal[row * params.planes + plane] = own[plane]; }
-  let bits = bitcast<u32>(size);
-  if (bits > atomicLoad(&extremes[0])) { atomicMax(&extremes[0], bits); }
-  if ((bits != 0u) & (~bits > atomicLoad(&extremes[1]))) { atomicMax(&extremes[1], ~bits); }
+  note_size(size);
 }
 
 fn each(item: u32) {
@@ -113,26 +111,14 @@ fn each(item: u32) {
 // Turns the sizes into weights, marks the pins, and sets the scalars that describe the whole matrix.
 #kernel conclude reads extremes marks diagonal writes sizes pins updates scalars
 fn each(row: u32) {
-  if (row == 0u) {
-    let exponent = select(clamp(extremes[0] >> 23u, 1u, 253u), 127u, extremes[0] == 0u);
-    for (var lane = 0u; lane < LANES; lane++) {
-      atomicStore(&scalars[params.scale_word + 4u * lane], (254u - exponent) << 23u);
-    }
-  }
+  if (row == 0u) { set_in_all_lanes(params.scale_word, scale_bits()); }
   if (((marks[row] & params.row_mark) == 0u) & ((marks[row] >> MARK_BITS) > 1u)) {
     atomicStore(&scalars[params.singular_word], bitcast<u32>(1f));
   }
-  let largest = bitcast<f32>(extremes[0]);
   let size = sizes[row * params.planes];
   var own = 0.0;
   for (var plane = 0u; plane < params.planes; plane++) { own += abs(diagonal[row * params.planes + plane]); }
   let pinned = size - own <= bitcast<f32>(params.negligible) * own;
   for (var i = row * params.planes; i < (row + 1u) * params.planes; i++) { pins[i] = select(0.0, diagonal[i], pinned); }
-  var weight = 1.0;
-  if (size > 0.0) {
-    if (largest / f32(params.like_size) > bitcast<f32>(~extremes[1])) {
-      weight = largest / max(size, largest / bitcast<f32>(params.heaviest));
-    }
-  }
-  sizes[row * params.planes] = weight;
+  sizes[row * params.planes] = row_weight(size);
 }

@@ -9,7 +9,7 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   start_arithmetic(group);
   if (gate_closed()) { return; }
   {{SETUP}}
-  let scale = entries[params.scale_word];
+  let scale = entries[params.factor];
   let end = min((group.x + 1u) * params.span, params.items);
   for (var item = group.x * params.span + thread; item < end; item += WORKGROUP) {
     let link = links[item];

@@ -318,6 +318,31 @@ export interface Survey {
   };
 }
 
+/** Takes in the cell codes that have been copied to the device for a grid. GPU only, whatever the gate. */
+export interface Linking {
+  kind: 'link';
+  gate: Gate;
+  grid: Stencil;
+}
+
+/** The survey of a grid. It also makes `scale` the grid's factor, and makes any `levels` anew. */
+export interface GridSurvey extends Pick<Survey, 'gate' | 'weights' | 'scale'> {
+  kind: 'survey-grid';
+  grid: Stencil;
+  levels: GridLevels | undefined;
+  /** Takes 1 if there is an unknown cell code, a negative weight or a number that is not finite, and else 0. */
+  invalid: Slot;
+  limits: Pick<Survey['limits'], 'likeSize' | 'heaviest'>;
+}
+
+/** Zeroes the target at the cells of a grid that are no unknowns. GPU only, whatever the gate. */
+export interface Confinement {
+  kind: 'confine';
+  gate: Gate;
+  grid: Stencil;
+  target: Columns;
+}
+
 /**
  * Subtracts the target's mean on each part of the last survey in which all rows ('right') or all
  * columns ('left') sum to zero. GPU only, whatever the gate.
@@ -372,6 +397,9 @@ export type WholeStage =
   | External
   | Refill
   | Survey
+  | Linking
+  | GridSurvey
+  | Confinement
   | Centring
   | Interleaving
   | WorstLane;

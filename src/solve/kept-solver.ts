@@ -2,7 +2,7 @@
 import type { Matrix } from '../matrix/linear-operator.js';
 import { toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { type Values, toVector } from '../matrix/values.js';
-import { compacted, hasEntries, withEntries } from '../operators/system-matrix.js';
+import { compacted, hasEntries, isGridMatrix, withEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
 import { inverseOf } from '../planner/plan.js';
 import { MAX_INNER_STEPS } from '../preconditioners/registry.js';
@@ -52,7 +52,9 @@ export class KeptSolver extends LinearSolver {
   }
 
   private async setUp(signal: AbortSignal): Promise<void> {
-    await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
+    // A grid on the caller's device is most likely for buffers, so memory for arrays waits for its use.
+    if (!this.options.device || !isGridMatrix(this.problem.A))
+      await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
     await this.loadBufferSolver();
     await this.buffers?.prepare(signal);
   }

@@ -65,6 +65,9 @@ function runStage(memory: CpuMemory, stage: Stage): void {
       throw new Error('Only a GPU takes factors as blocks.');
     case 'refill':
     case 'survey':
+    case 'link':
+    case 'survey-grid':
+    case 'confine':
     case 'centre':
     case 'interleave':
     case 'worst':

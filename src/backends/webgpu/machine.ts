@@ -1,6 +1,7 @@
 import { everyNth, type Numbers } from '../../matrix/numbers.js';
 import type { Machine, Snapshot, TableRange } from '../backend.js';
 import { ALWAYS, type Columns, declared, type Program, type Slot, type Table } from '../program.js';
+import type { BufferRange } from './buffers.js';
 import { type MachinePlan, REGISTER_BYTES } from './compile.js';
 import { deviceError } from './device-watch.js';
 import { bytesPerNumber, decode, encode, SLOT_BYTES, SLOT_FORMAT } from './format.js';
@@ -16,7 +17,7 @@ export class GpuMachine implements Machine {
 
   private constructor(
     private readonly session: GpuSession,
-    private readonly layout: Layout,
+    readonly layout: Layout,
     private readonly programs: ReadonlyMap<Program, Command[]>,
     readonly bytes: number,
   ) {
@@ -51,6 +52,22 @@ export class GpuMachine implements Machine {
   /** The buffer of a storage with one column. */
   bufferOf(vector: Columns): GPUBuffer {
     return this.session.buffer(this.layout.columns(vector).buffer);
+  }
+
+  /** Records a copy of the first bytes of a caller's buffer. */
+  copyInto(
+    encoder: GPUCommandEncoder,
+    source: GPUBuffer,
+    target: BufferRange,
+    bytes: number,
+  ): void {
+    encoder.copyBufferToBuffer(
+      source,
+      0,
+      this.session.buffer(target.buffer),
+      target.offset ?? 0,
+      bytes,
+    );
   }
 
   /** Records a copy of a register's first lane, as one f32. */

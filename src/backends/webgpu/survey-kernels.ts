@@ -1,19 +1,20 @@
 // The kernels that look at new values of a matrix, and that remove its constant null vectors.
 import parts from '../../../shaders/parts.wgsl?raw';
+import rowSizes from '../../../shaders/row-sizes.wgsl?raw';
 import survey from '../../../shaders/survey.wgsl?raw';
 import type { Pattern } from '../../matrix/csr.js';
 import type { Centring, Columns, Survey } from '../program.js';
 import { storageBuffer } from './buffers.js';
-import { floatBits, floatsPerNumber, SLOT_BYTES } from './format.js';
+import { floatBits, floatsPerNumber } from './format.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
-import { floatsOf, scalarsOf, scratchArray } from './plain-arrays.js';
+import { floatsOf, scalarsOf, scratchArray, wordOf } from './plain-arrays.js';
 import { describe, type DeviceArray, type DevicePattern } from './set-up/kernel-file.js';
 
 /** The nodes that one thread adds up, and the entries of a long row that one thread takes. */
 const [RUN, SPAN] = [32, 512];
 /** The marks of a part in which some row, or some column, does not sum to zero. */
-const MARKS = { right: 1, left: 2 };
+export const MARKS = { right: 1, left: 2 };
 
 export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
   const { pattern, values, weights, diagonal, pins, scale, singular, limits } = stage;
@@ -34,15 +35,15 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
     span: SPAN,
     row_mark: MARKS.right,
     column_mark: MARKS.left,
-    scale_word: (scale.slot * layout.lanes * SLOT_BYTES) / 4,
-    singular_word: (singular.slot * layout.lanes * SLOT_BYTES) / 4,
+    scale_word: wordOf(scale, layout),
+    singular_word: wordOf(singular, layout),
     zero_sum: floatBits(limits.zeroSum),
     negligible: floatBits(limits.negligible),
     like_size: limits.likeSize,
     heaviest: floatBits(limits.heaviest),
   };
   const items = Math.max(2, nodes, spans);
-  const file = `${parts}\n${survey}`;
+  const file = `${parts}\n${rowSizes}\n${survey}`;
   return [
     describe(layout, file, 'tally_spans', items, args),
     describe(layout, file, 'join', items, args),
@@ -73,7 +74,7 @@ export function centringKernels({ target, side }: Centring, layout: Layout): Dis
 }
 
 /** What the survey leaves for the centring. */
-function partsOf(
+export function partsOf(
   { storage: { rows } }: Columns,
   layout: Layout,
 ): { roots: DeviceArray; marks: DeviceArray; nodes: number; planes: number; run: number } {

@@ -7,7 +7,11 @@ import { deviceMethodFor } from '../../drivers/device-solver.js';
 import { type Numbers, unitScale } from '../../matrix/numbers.js';
 import { isComplex } from '../../operators/kinds.js';
 import { requireF32Range } from '../../operators/stored.js';
-import type { StoredSystem } from '../../operators/system-matrix.js';
+import {
+  isGridMatrix,
+  type StoredSystem,
+  type SystemMatrix,
+} from '../../operators/system-matrix.js';
 import {
   CHECKED_LATER,
   checkOptions,
@@ -25,7 +29,7 @@ import { ofSteps } from '../options.js';
 import type { PlanRunner } from '../plan-runner.js';
 import { describePlan } from '../result.js';
 import type { BufferOptions, EncodeOptions, SolveOptions, SolveResult } from '../types.js';
-import { checkBuffer } from './checks.js';
+import { checkBuffer, GRID_INPUTS } from './checks.js';
 import { FollowingSetup, IN_F32, type PlanInUse } from './following-set-up.js';
 import { type BufferSetup, LoadedSolve } from './loaded-solve.js';
 import { StepBudget } from './step-budget.js';
@@ -40,9 +44,19 @@ const ENCODE_RULES: Rules<EncodeOptions> = {
   x: CHECKED_LATER,
   x0: CHECKED_LATER,
   values: CHECKED_LATER,
+  cells: CHECKED_LATER,
+  weights: CHECKED_LATER,
+  diagonal: CHECKED_LATER,
   status: CHECKED_LATER,
   maxIterations: either(integer(0, MAX_ENCODED_STEPS), oneOf(['auto'])),
 };
+
+async function gridFrames(A: SystemMatrix): Promise<BufferSetup['asGrid']> {
+  if (!isGridMatrix(A)) return undefined;
+  const { gridMatrix, loadGridKernels } = await import('./grid-frames.js');
+  await loadGridKernels();
+  return (space, setup) => gridMatrix(space, A, setup);
+}
 
 export class BufferSolver {
   /** For the host's values, and for those from a buffer. */
@@ -83,8 +97,10 @@ export class BufferSolver {
     const own = { plan, prepared };
     const ready = extras.renewable && runsOnDevice(plan, ofSteps(settings));
     const follower = ready ? await this.following.prepare(own, call) : own;
-    const [known, following] = [await this.setupOf(own, false), await this.setupOf(follower, true)];
-    for (const setup of ready ? [known, following] : [])
+    const following = await this.setupOf(follower, true);
+    // A grid is loaded once, for frames with new cells and for those without.
+    const known = following.asGrid ? following : await this.setupOf(own, false);
+    for (const setup of new Set(ready ? [known, following] : []))
       await LoadedSolve.precompile(setup, complex);
     // The solver may have been destroyed meanwhile, and what it has freed must not come back.
     signal.throwIfAborted();
@@ -197,12 +213,15 @@ export class BufferSolver {
     const { columns = 1, stride = columns } = this.options;
     const transformed = prepared.maps !== undefined;
     // A transformed system takes other values than the caller's.
-    const renewable = refillable && problem.extras.renewable && !transformed && !problem.complex;
+    const asGrid = await gridFrames(problem.A);
+    const renewable =
+      refillable && problem.extras.renewable && !transformed && !problem.complex && !asGrid;
     return {
       backend: this.backend,
       layout: { columns, stride },
       backwardError: settings.backwardError,
       refillable,
+      asGrid,
       renewal: renewable ? await prepared.resident?.renewal() : undefined,
       system: problem.A,
       given: this.given,
@@ -215,10 +234,16 @@ export class BufferSolver {
     };
   }
 
-  private loadFor({ values }: Partial<EncodeOptions>): LoadedSolve {
+  private loadFor(options: Partial<EncodeOptions>): LoadedSolve {
+    const { values } = options;
     const setup = this.setups![values ? 'following' : 'known'];
     requireDeviceOnly(setup.plan, ofSteps(this.runner.settings), 'A solve on GPUBuffers');
     if (values) requireValues(setup.system);
+    const misplaced = !setup.asGrid && GRID_INPUTS.find((name) => options[name] !== undefined);
+    if (misplaced)
+      throw optionError(
+        `Option ${misplaced} needs a solver for a grid. Any other matrix takes values.`,
+      );
     if (values && this.given.reorder?.mirrors && isComplex(setup.system))
       throw optionError(
         'Complex values from a buffer need both triangles. Pass the result of csr or coo.',

@@ -1,6 +1,9 @@
 import { USAGE } from '../../backends/webgpu/buffers.js';
 import { isRecord, KrylovError, show } from '../../errors.js';
 
+/** The options of `encode` that only a grid takes. */
+export const GRID_INPUTS = ['cells', 'weights', 'diagonal'] as const;
+
 export function isGpuBuffer(value: unknown): value is GPUBuffer {
   return isRecord(value) && typeof value.mapAsync === 'function';
 }

@@ -1,6 +1,7 @@
 // The matrix of a solve on buffers, and all that depends on its values.
 import type { Machine } from '../../backends/backend.js';
 import { isResident, type Operand } from '../../backends/program.js';
+import type { GpuMachine } from '../../backends/webgpu/machine.js';
 import { METHODS } from '../../drivers/registry.js';
 import type { Reorder } from '../../matrix/assemble.js';
 import { scaledMatrix, transpose } from '../../matrix/csr.js';
@@ -28,10 +29,11 @@ import type { Scalar } from '../../scheduler/scalar.js';
 import type { Step } from '../../scheduler/step.js';
 import type { Workspace } from '../../scheduler/workspace.js';
 import { requireValues, valueCount } from '../new-values.js';
+import type { EncodeOptions } from '../types.js';
 import { followingProjections, knownProjections, type Projections } from './null-spaces.js';
 
 /** A weight, and its inverse, stay well within f32. */
-const HEAVIEST_WEIGHT = 2 ** 96;
+export const HEAVIEST_WEIGHT = 2 ** 96;
 
 export interface BufferSystem {
   readonly system: SystemMatrix;
@@ -49,6 +51,8 @@ export interface BufferSystem {
   readonly refillable: boolean;
   /** Takes new values into the prepared matrix and its preconditioner, if the device set them up. */
   readonly renewal: Renewal | undefined;
+  /** Present if the system is a grid, whose code is fetched on demand. */
+  readonly asGrid?: ((space: Workspace, setup: BufferSystem) => FrameMatrix) | undefined;
 }
 
 export interface FrameMatrix extends Projections {
@@ -70,6 +74,15 @@ export interface FrameMatrix extends Projections {
     /** It runs in the first lane alone, so what it writes has to be shared. */
     record(step: Step): void;
   };
+  /** Takes a grid's new cells, weights and diagonal. */
+  readonly inputs?: {
+    check(options: EncodeOptions): void;
+    encode(machine: GpuMachine, encoder: GPUCommandEncoder, options: EncodeOptions): void;
+  };
+  /** It holds 1 while those are not valid. Then no step is taken, and the solve fails. */
+  readonly invalid?: Scalar;
+  /** Zeroes a vector at the cells of a grid that are no unknowns. */
+  confine?(step: Step, v: Block): void;
   /** Writes what the host knows of the matrix. */
   initialize(machine: Machine): void;
 }
@@ -177,7 +190,7 @@ function timesDiagonal(diagonal: Block): Operator {
 }
 
 /** Equilibration and reordering go into the preconditioner, so that A stays the caller's. */
-function preconditionerFor(
+export function preconditionerFor(
   space: Workspace,
   prepared: ScaledSystem,
   scale: number,

@@ -191,6 +191,7 @@ export class LoadedSolve {
       if (renewal) machine.copyRegister(encoder, refill.singular, renewal.singular, 0);
       renewal?.record(encoder);
     }
+    programs.matrix.inputs?.encode(machine, encoder, options);
     this.exchange.start(machine, encoder, options);
   }
 
@@ -202,7 +203,9 @@ export class LoadedSolve {
     machine.encode(encoder, [programs.load]);
   }
 
-  private check({ b, x, x0, values, status }: EncodeOptions): void {
+  private check(options: EncodeOptions): void {
+    const { b, x, x0, values, status } = options;
+    this.programs.matrix.inputs?.check(options);
     const { bytes } = this.exchange;
     const { columns, stride } = this.setup.layout;
     checkBuffer(b, 'b', bytes, USAGE.copySource);

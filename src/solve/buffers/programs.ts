@@ -45,7 +45,10 @@ export class BufferPrograms {
   constructor(space: Workspace, setup: BufferSystem) {
     const { method, restart } = setup.plan;
     const named = Boolean(setup.nullSpace?.given);
-    const matrix = setup.refillable ? followingMatrix(space, setup) : knownMatrix(space, setup);
+    const matrix = (setup.asGrid ?? (setup.refillable ? followingMatrix : knownMatrix))(
+      space,
+      setup,
+    );
     const { A, M, pins, shorten } = matrix;
     const [b, x, r, d, spare] = ['b', 'x', 'scaled residual', 'correction', 'spare vector'].map(
       (label) => space.block(label, setup.system.rows),
@@ -70,11 +73,13 @@ export class BufferPrograms {
 
     this.load = space.record('load', (step) => {
       if (matrix.weights) matrix.checkNamed?.(step, A, matrix.weights, spare);
+      for (const v of [b, x]) matrix.confine?.(step, v);
       verdict.takeB(step, r, d);
       // Zero solves b = 0.
       step.sum(x, [unit.select(1, 0), x]);
       if (named) shorten?.(step, x);
-      for (const register of [iterations, atFloor, settled, ...changes]) step.assign(register, 0);
+      for (const register of [iterations, atFloor, ...changes]) step.assign(register, 0);
+      step.assign(settled, matrix.invalid ?? 0);
       verdict.accept(step, verdict.residual(step, r, x));
     });
     this.begin = space.record('begin', (step) => {
@@ -99,6 +104,7 @@ export class BufferPrograms {
           step.axpy(d, 1, spare);
         }
         shorten?.(step, d);
+        matrix.confine?.(step, d);
         step.apply(spare, solver.A, d);
         const forecast = verdict.forecast(step, r, d, spare);
         const factor = forecast.length.mul(unit);

@@ -158,7 +158,7 @@ export class DeviceVerdict {
     step.assign(current.plain, norms.plain);
     step.assign(current.balanced, norms.balanced);
     const relative = (this.rules.named ? norms.plain : norms.whole).mul(ofB.plain.inverseOrZero());
-    step.assign(this.relativeResidual, this.unitFits().select(relative, 1));
+    step.assign(this.relativeResidual, this.canJudge().select(relative, 1));
     step.assign(this.shortfall, norms.balanced.mul(ofB.balanced.inverseOrZero()));
     step.assign(this.length, norms.length);
     step.assign(this.reached, this.passes(norms));
@@ -242,12 +242,13 @@ export class DeviceVerdict {
     const everyRow =
       this.weights && !allowance ? balanced.below(target.balanced.mul(BALANCED_SLACK)) : 1;
     const bound = allowance?.add(target.plain) ?? target.plain;
-    return (this.rules.named ? plain : whole).below(bound).mul(this.unitFits()).mul(everyRow);
+    return (this.rules.named ? plain : whole).below(bound).mul(this.canJudge()).mul(everyRow);
   }
 
-  /** A nonzero b whose size has no inverse in f32 must not pass for zero. */
-  private unitFits(): Scalar {
-    return this.unit.select(this.inverseUnit.above(0), 1);
+  /** A nonzero b whose size has no inverse in f32 must not pass for zero, nor an invalid matrix for another. */
+  private canJudge(): Scalar {
+    const fits = this.unit.select(this.inverseUnit.above(0), 1);
+    return this.matrix.invalid?.select(0, fits) ?? fits;
   }
 
   /** Leaves in v its part in the range. */

@@ -35,7 +35,7 @@ export function gridParameters({ axes, rows, shape }: Stencil): Record<string, n
     y_weights: y,
     z_weights: z,
     diagonal,
-    scale_word: diagonal + rows,
+    factor: diagonal + rows,
   };
 }
 
@@ -87,7 +87,7 @@ function lowPartsOf(A: Stencil, layout: Layout): BufferRange | undefined {
 const LARGEST_SINGLE = 2 ** 128 - 2 ** 104;
 
 function addCoefficients(A: Stencil, layout: Layout, part: (value: number) => number): BufferRange {
-  const { diagonal, scale_word: last } = gridParameters(A);
+  const { diagonal, factor: last } = gridParameters(A);
   const stored = (value: number): number =>
     part(Math.max(-LARGEST_SINGLE, Math.min(A.factor * value, LARGEST_SINGLE)));
   const contents = (): Float32Array<ArrayBuffer> => {

@@ -3,7 +3,7 @@
 // A line `#kernel NAME reads … writes … updates …` starts a kernel and names its arrays; the last
 // are atomic. Its function `each` is called once for each item. `#shared NAME …` starts code that
 // some kernels have in common. A matrix `a` comes with `a_values` and with the functions of
-// pattern.wgsl and values.wgsl.
+// pattern.wgsl and values.wgsl. A number is read from `params`, or is a constant if its name is in capitals.
 import frame from '../../../../shaders/set-up/frame.wgsl?raw';
 import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
 import valuesSource from '../../../../shaders/set-up/values.wgsl?raw';
@@ -72,8 +72,11 @@ export function describe(
   const checked = cutShort && kernel.bindings < MAX_STORAGE_BUFFERS;
   if (checked) kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
   kernel.define({ TOGETHER: own.body.includes('fn all_together'), CHECKS_LOOPS: Boolean(checked) });
-  for (const [key, value] of Object.entries(args))
-    if (typeof value !== 'object') kernel.parameters({ [key]: Number(value) >>> 0 });
+  for (const [key, value] of Object.entries(args)) {
+    if (typeof value === 'object') continue;
+    if (/^[A-Z_]+$/.test(key)) kernel.define({ [key]: value });
+    else kernel.parameters({ [key]: Number(value) >>> 0 });
+  }
   const groups = Math.max(1, Math.ceil(items / WORKGROUP));
   const layers = Math.ceil(groups / target.maxWorkgroups);
   kernel.workgroups = Math.ceil(groups / layers);
