@@ -31,7 +31,7 @@ fn unite(first: u32, second: u32) {
   }
 }
 
-#shared label conclude find_peaks add_up subtract_means
+#shared label conclude clear_sums find_peaks add_up subtract_means
 const MARK_BITS = 2u;
 
 // A thread takes a run of nodes, so that few atomic updates meet at the root of a large part.
@@ -57,13 +57,15 @@ fn each(run: u32) {
   }
 }
 
-#shared find_peaks add_up subtract_means
-// Each part has four words for each plane of the vector. Its sum is in fixed point, with 32 bits
-// after the point, and in units of its own largest entry, so that parts of any size are served alike.
-const PEAK = 0u;
-const EXPONENT = 1u;
-const FRACTION = 2u;
-const WHOLE = 3u;
+#shared clear_sums find_peaks add_up subtract_means
+// Each part has two words for each plane of the vector. Its sum is in fixed point, and in units of its
+// own largest entry, so that parts of any size are served alike. That entry's exponent takes the place
+// of the last bits of the fraction.
+const FRACTION = 0u;
+const WHOLE = 1u;
+const EXPONENT_BITS = 0xffu;
+// So many units make up the power of two below the largest entry.
+const UNITS = 16.0;
 
 // The planes are the real and any imaginary parts of each lane.
 fn float_at(node: u32, plane: u32) -> u32 {
@@ -71,13 +73,21 @@ fn float_at(node: u32, plane: u32) -> u32 {
   return (plane / floats * params.lane_stride + node) * floats + plane % floats;
 }
 
-fn word(root: u32, plane: u32, which: u32) -> u32 { return 4u * (root * params.planes + plane) + which; }
+fn word(root: u32, plane: u32, which: u32) -> u32 { return 2u * (root * params.planes + plane) + which; }
 // Until the first labelling, all words are zero.
 fn is_exempt(root: u32) -> bool { return ((marks[root] & params.exempt) != 0u) | (marks[root] == 0u); }
+fn negated(sum: vec2u) -> vec2u { return vec2u(0u - sum.x, ~sum.y + u32(sum.x == 0u)); }
+
+#shared find_peaks add_up
 fn ends_stretch(node: u32, run: u32) -> bool {
   return (node + 1u == run_end(run)) | (roots[min(node + 1u, params.nodes - 1u)] != roots[node]);
 }
-fn negated(sum: vec2u) -> vec2u { return vec2u(0u - sum.x, ~sum.y + u32(sum.x == 0u)); }
+
+#kernel clear_sums reads marks writes sums
+fn each(node: u32) {
+  if (is_exempt(node)) { return; }
+  for (var i = word(node, 0u, 0u); i < word(node + 1u, 0u, 0u); i++) { sums[i] = 0u; }
+}
 
 #kernel find_peaks reads roots marks vector updates sums
 fn each(item: u32) {
@@ -87,13 +97,10 @@ fn each(item: u32) {
   for (var node = run * params.run; node < run_end(run); node++) {
     let root = roots[node];
     if (is_exempt(root)) { continue; }
-    if (node == root) {
-      atomicStore(&sums[word(root, plane, FRACTION)], 0u);
-      atomicStore(&sums[word(root, plane, WHOLE)], 0u);
-    }
     peak = max(peak, bitcast<u32>(vector[float_at(node, plane)]) & 0x7fffffffu);
     if (!ends_stretch(node, run)) { continue; }
-    if (peak > atomicLoad(&sums[word(root, plane, PEAK)])) { atomicMax(&sums[word(root, plane, PEAK)], peak); }
+    let exponent = clamp(peak >> 23u, 1u, 253u);
+    if (exponent > atomicLoad(&sums[word(root, plane, FRACTION)])) { atomicMax(&sums[word(root, plane, FRACTION)], exponent); }
     peak = 0u;
   }
 }
@@ -106,11 +113,10 @@ fn each(item: u32) {
   for (var node = run * params.run; node < run_end(run); node++) {
     let root = roots[node];
     if (is_exempt(root)) { continue; }
-    let exponent = clamp(atomicLoad(&sums[word(root, plane, PEAK)]) >> 23u, 1u, 253u);
-    if (node == root) { atomicStore(&sums[word(root, plane, EXPONENT)], exponent); }
+    let exponent = atomicLoad(&sums[word(root, plane, FRACTION)]) & EXPONENT_BITS;
     sum += vector[float_at(node, plane)] * bitcast<f32>((254u - exponent) << 23u);
     if (!ends_stretch(node, run)) { continue; }
-    let size = vec2u(u32(fract(abs(sum)) * 0x1p32f), u32(abs(sum)));
+    let size = vec2u(u32(fract(UNITS * abs(sum)) * 0x1p32f) & ~EXPONENT_BITS, u32(UNITS * abs(sum)));
     let term = select(size, negated(size), sum < 0.0);
     let before = atomicAdd(&sums[word(root, plane, FRACTION)], term.x);
     atomicAdd(&sums[word(root, plane, WHOLE)], term.y + u32(before + term.x < before));
@@ -118,17 +124,16 @@ fn each(item: u32) {
   }
 }
 
-#kernel subtract_means reads roots marks writes vector sums
+#kernel subtract_means reads roots marks sums writes vector
 fn each(item: u32) {
   let node = item / params.planes;
   let plane = item % params.planes;
   let root = roots[node];
   if (is_exempt(root)) { return; }
-  let sum = vec2u(sums[word(root, plane, FRACTION)], sums[word(root, plane, WHOLE)]);
+  let fraction = sums[word(root, plane, FRACTION)];
+  let sum = vec2u(fraction & ~EXPONENT_BITS, sums[word(root, plane, WHOLE)]);
   let negative = sum.y >= 0x80000000u;
   let size = vec2f(select(sum, negated(sum), negative));
-  let mean = (size.y + size.x * 0x1p-32f) / f32(marks[root] >> MARK_BITS);
-  vector[float_at(node, plane)] -= select(mean, -mean, negative) * bitcast<f32>(sums[word(root, plane, EXPONENT)] << 23u);
-  // The next vector finds its peak from zero.
-  if (node == root) { sums[word(root, plane, PEAK)] = 0u; }
+  let mean = (size.y + size.x * 0x1p-32f) / UNITS / f32(marks[root] >> MARK_BITS);
+  vector[float_at(node, plane)] -= select(mean, -mean, negative) * bitcast<f32>((fraction & EXPONENT_BITS) << 23u);
 }

@@ -140,6 +140,8 @@ export interface Product {
   matrix: StoredMatrix;
   source: Columns;
   minuend?: Columns;
+  /** It is summed in float pairs on a GPU, even if all its vectors are in f32. */
+  inPairs?: boolean;
 }
 
 /** Row-by-row work. An input of one column serves every column of the target. */
@@ -466,6 +468,14 @@ export function workOf(pass: Pass): (Product | Update)[] {
 export function vectorsOf(work: readonly (Product | Update)[]): Columns[] {
   const all = work.flatMap((item) => [...outputsOf(item), ...inputsOf(item)]);
   return all.filter((vector, i) => all.findIndex((other) => sameColumns(vector, other)) === i);
+}
+
+/** Whether a GPU does some work in float pairs. */
+export function isPrecise(work: readonly (Product | Update)[]): boolean {
+  return (
+    work.some((item) => item.kind === 'product' && item.inPairs) ||
+    vectorsOf(work).some(({ storage }) => storage.precise)
+  );
 }
 
 export function slotsRead(instruction: ScalarInstruction): number[] {

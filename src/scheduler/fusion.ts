@@ -2,10 +2,10 @@
 import {
   type Columns,
   type Gate,
+  isPrecise,
   type Operand,
   outputsOf,
   type Pass,
-  type Product,
   sameColumns,
   type ScalarInstruction,
   type ScalarStage,
@@ -122,10 +122,6 @@ function canPrecede(update: Update, gate: Gate, { instructions }: ScalarStage): 
 
 function overlap(a: Columns, b: Columns): boolean {
   return a.storage === b.storage && a.first < b.first + b.count && b.first < a.first + a.count;
-}
-
-function isPrecise(work: readonly (Product | Update)[]): boolean {
-  return vectorsOf(work).some(({ storage }) => storage.precise);
 }
 
 function fits(pass: Pass, update: Update, maxBuffers: number): boolean {

@@ -17,8 +17,8 @@ export interface Operator {
 }
 
 export interface MatrixOperator extends Operator {
-  /** Records r = b − Ax, in the precision of the most precise of the three. */
-  residual(step: Step, r: Block, x: Block, b: Block): void;
+  /** Records r = b − Ax, in the precision of the most precise of the three, or else `inPairs`. */
+  residual(step: Step, r: Block, x: Block, b: Block, inPairs?: boolean): void;
   adjoint(): MatrixOperator;
 }
 
@@ -51,7 +51,7 @@ export function matrixOperator(
   const stored = once(() => space.matrix(label, A, precise));
   return {
     record: (step, y, x) => step.product(y, stored(), x),
-    residual: (step, r, x, b) => step.product(r, stored(), x, b),
+    residual: (step, r, x, b, inPairs) => step.product(r, stored(), x, b, inPairs),
     adjoint: once(() =>
       matrixOperator(space, `${label} adjoint`, isGrid(A) ? A : adjointOf(A), precise),
     ),

@@ -92,11 +92,11 @@ export class Step implements ScalarRecorder {
   }
 
   /** y = Ax, or y = b − Ax with a single rounding at the end. */
-  product(y: Block, matrix: StoredMatrix, x: Block, b?: Block): void {
+  product(y: Block, matrix: StoredMatrix, x: Block, b?: Block, inPairs?: boolean): void {
     this.list.add({
       kind: 'pass',
       gate: this.gate,
-      product: { kind: 'product', target: y, matrix, source: x, minuend: b },
+      product: { kind: 'product', target: y, matrix, source: x, minuend: b, inPairs },
       updates: [],
     });
   }

@@ -123,11 +123,11 @@ export class GpuBackend implements Backend {
     await Promise.all([this.pairKind(), loadKernels()]);
   }
 
-  /** Loads without waiting. `prepareForAny` must have been awaited before. */
+  /** Loads without waiting, for vectors that stay on the device. `prepareForAny` must have been awaited before. */
   loadNow(blueprint: Blueprint, memoryLimit: number): GpuMachine {
     return GpuMachine.loadNow(
       this.shared,
-      planMachine(blueprint, { ...this.target, pairKind: this.checked! }, memoryLimit),
+      planMachine(blueprint, { ...this.target, pairKind: this.checked! }, memoryLimit, false),
     );
   }
 

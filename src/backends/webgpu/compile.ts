@@ -32,6 +32,8 @@ export function planMachine(
   blueprint: Blueprint,
   target: Target,
   memoryLimit: number,
+  /** Whether the host will read vectors back, which takes room for one. */
+  downloads: boolean = true,
 ): MachinePlan {
   const layout = new Layout(blueprint, { ...target, lanes: blueprint.lanes });
   const stages = new Map<Stage, Command[]>();
@@ -55,7 +57,10 @@ export function planMachine(
   const plan = {
     buffers: layout.buffers(),
     dispatches: [...stages.values()].flat().filter((command) => 'code' in command),
-    staging: [...Array<number>(STATUS_READBACKS).fill(statusBytes), Math.max(4, ...vectorBytes)],
+    staging: [
+      ...Array<number>(STATUS_READBACKS).fill(statusBytes),
+      Math.max(4, ...(downloads ? vectorBytes : [])),
+    ],
   };
   return { ...plan, layout, programs, bytes: checkMemory(bytesOf(plan), memoryLimit) };
 }

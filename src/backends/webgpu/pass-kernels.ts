@@ -11,7 +11,7 @@ import spmvSliced from '../../../shaders/spmv-sliced.wgsl?raw';
 import update from '../../../shaders/update.wgsl?raw';
 import { isGrid } from '../../matrix/grid/stencil.js';
 import { TILE_WIDTH } from '../backend.js';
-import { type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
+import { isPrecise, type Pass, type StoredMatrix, vectorsOf, workOf } from '../program.js';
 import { addFold, type Fold } from './folding.js';
 import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
@@ -30,7 +30,7 @@ export function passKernels(
   const { product } = pass;
   const vectors = vectorsOf(workOf(pass));
   const [shape] = vectors;
-  const format = { ...layout.format, pair: vectors.some(({ storage }) => storage.precise) };
+  const format = { ...layout.format, pair: isPrecise(workOf(pass)) };
   const dots = pass.updates.filter(({ kind }) => kind === 'dot').length;
   const grid = isGrid(product?.matrix.csr) ? product.matrix.csr : undefined;
   const matrix = product && !grid ? layout.matrix(product.matrix) : undefined;

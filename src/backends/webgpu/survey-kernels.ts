@@ -8,7 +8,7 @@ import { storageBuffer } from './buffers.js';
 import { floatBits, floatsPerNumber } from './format.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
-import { floatsOf, scalarsOf, scratchArray, wordOf } from './plain-arrays.js';
+import { floatsOf, scalarsOf, scratchArray, wordOf, workArray } from './plain-arrays.js';
 import { describe, type DeviceArray, type DevicePattern } from './set-up/kernel-file.js';
 
 /** The nodes that one thread adds up, and the entries of a long row that one thread takes. */
@@ -29,7 +29,7 @@ export function surveyKernels(stage: Survey, layout: Layout): Dispatch[] {
     diagonal: floatsOf(diagonal, layout),
     pins: floatsOf(pins, layout),
     spans: scratchArray(layout, 'f32', 6 * spans, 'sums of spans'),
-    parents: scratchArray(layout, 'u32', nodes, 'parents'),
+    parents: workArray(layout, nodes),
     extremes: scratchArray(layout, 'u32', 2, 'extreme rows'),
     scalars: scalarsOf(layout, 'f32'),
     span: SPAN,
@@ -60,13 +60,14 @@ export function centringKernels({ target, side }: Centring, layout: Layout): Dis
   const args = {
     ...common,
     vector: floatsOf(target, layout),
-    sums: scratchArray(layout, 'u32', 4 * nodes * planes, 'sums of parts'),
+    sums: workArray(layout, 2 * nodes * planes),
     exempt: MARKS[side],
     planes,
     lane_stride: stride,
   };
   const runs = Math.ceil(nodes / RUN) * planes;
   return [
+    describe(layout, parts, 'clear_sums', nodes, args),
     describe(layout, parts, 'find_peaks', runs, args),
     describe(layout, parts, 'add_up', runs, args),
     describe(layout, parts, 'subtract_means', nodes * planes, args),

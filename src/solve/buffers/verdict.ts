@@ -78,7 +78,6 @@ export class DeviceVerdict {
   private readonly perLength: Scalar;
   /** The size of the matrix's rows, times their weights. */
   private readonly rowSize: Scalar;
-  private readonly exact: Block;
 
   constructor(
     private readonly space: Workspace,
@@ -97,7 +96,6 @@ export class DeviceVerdict {
     this.weights = matrix.weights && space.block('weights for this b', b.rows);
     this.aimWeights = matrix.weights && space.block('weights to aim by', b.rows);
     this.aim = space.register();
-    this.exact = space.block('residual', b.rows, 1, { precise: true });
   }
 
   /** Scales b like the matrix, and sets the targets for it. It overwrites the other two vectors. */
@@ -147,8 +145,8 @@ export class DeviceVerdict {
       step.sum(r, [this.inverseUnit, x]);
       length = lengthOf(step, r);
     }
-    this.matrix.A.residual(step, this.exact, x, this.b);
-    step.sum(r, [this.inverseUnit, this.exact]);
+    this.matrix.A.residual(step, r, x, this.b, true);
+    step.sum(r, [this.inverseUnit, r]);
     return { ...this.measure(step, r), length };
   }
 
