@@ -35,7 +35,7 @@ function deviceOperator(space: Workspace, width: number, factors: FactorBlocks):
   space.hasFactors = true;
   const single = space.singleFactors || !space.extended;
   const spare = once(() =>
-    space.block('solve with factors', factors.inverse.re.length, width, {
+    space.block('solve with factors', factors.lower.unknowns.length, width, {
       single,
       transient: true,
     }),

@@ -2,9 +2,10 @@
 // new values or another shift, holds this object and passes it in.
 import { type Pattern, samePattern } from '../matrix/csr.js';
 import { importing, type Job, paced, type Pause } from '../yield.js';
+import type * as Symbolic from './analysis.js';
 import type { Analysis } from './analysis.js';
 
-export const loadAnalysis = () => import('./analysis.js');
+export const loadAnalysis = (): Promise<typeof Symbolic> => import('./analysis.js');
 
 export class PatternAnalysis {
   /** For LU on a weak diagonal, this holds the row to put opposite each column, and the analysis after that. */

@@ -4,6 +4,7 @@ import type { Properties } from '../matrix/properties.js';
 import { optionError } from '../option-checks.js';
 import { anyPartIs, descriptorOf } from '../preconditioners/registry.js';
 import type { Spec } from '../preconditioners/spec.js';
+import type { MatrixFacts } from './facts.js';
 import type { SolvePlan } from './plan.js';
 import { THRESHOLDS } from './table.js';
 
@@ -12,24 +13,35 @@ export type Candidate = Pick<SolvePlan, 'method' | 'preconditioner' | 'why'> & P
 
 export const NO_PRECONDITIONER: Spec = { type: 'none' };
 
+export const ON_A_GRID: Candidate = {
+  method: 'cg',
+  preconditioner: { type: 'gmg' },
+  why: 'The matrix is a grid, on which geometric multigrid needs few steps and no entries.',
+};
+
 export function isDiffusive(matrix: Properties): boolean {
   const { signedDiagonal, indefinite, diffusiveShare, meanOffDiagonalWeight } = matrix;
   const { share, weight } = THRESHOLDS.diffusion;
   return signedDiagonal && !indefinite && diffusiveShare > share && meanOffDiagonalWeight < weight;
 }
 
+export function mayBeDefinite({ hermitian, signedDiagonal, indefinite }: Properties): boolean {
+  return hermitian && signedDiagonal && !indefinite;
+}
+
 /** They run from the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
 export function candidatesFor(
-  matrix: Properties,
+  matrix: Properties & Pick<MatrixFacts, 'grid'>,
   parallel: boolean,
   hasModes: boolean = false,
 ): Candidate[] {
-  const { hermitian, signedDiagonal, rows, entries, emptyRows } = matrix;
-  const maybeDefinite = hermitian && signedDiagonal && !matrix.indefinite;
+  const { hermitian, rows, entries, emptyRows } = matrix;
+  const maybeDefinite = mayBeDefinite(matrix);
   const diffusive = isDiffusive(matrix);
   const dominant = matrix.offDiagonalWeight <= THRESHOLDS.dominance;
   const cheap = maybeDefinite ? 'cg' : 'bicgstab';
   const candidates: (Candidate | false)[] = [
+    Boolean(matrix.grid) && ON_A_GRID,
     (dominant || (diffusive && matrix.hubs && !emptyRows)) && {
       method: cheap,
       preconditioner: { type: 'jacobi' },
@@ -100,11 +112,16 @@ export function factoredCandidates(matrix: Properties, why: string, maxWork?: nu
     restart: THRESHOLDS.factoredRestart,
     why,
   };
-  if (!matrix.hermitian || !matrix.signedDiagonal || matrix.indefinite) return [general];
+  if (!mayBeDefinite(matrix)) return [general];
   return [
     { ...common, method: 'cg', factors: { type: 'cholesky', maxWork }, why },
     { ...general, why: 'Cholesky factors did not solve it, so GMRES gets factors with pivoting.' },
   ];
+}
+
+export function deviceFactored(why: string, maxWork?: number): Candidate {
+  const factors = { type: 'cholesky', maxWork, onDevice: true } as const;
+  return { method: 'cg', preconditioner: NO_PRECONDITIONER, factors, backend: 'webgpu', why };
 }
 
 /** For a method that the caller named. An undefined preconditioner is 'auto'. */

@@ -3,7 +3,7 @@ import type { Matrix } from '../matrix/linear-operator.js';
 import { withValues } from '../matrix/new-values.js';
 import { toSparseMatrix } from '../matrix/sparse-matrix.js';
 import { type Values, toVector } from '../matrix/values.js';
-import { compacted, hasEntries } from '../operators/system-matrix.js';
+import { compacted, hasEntries, isGridMatrix, withEntries } from '../operators/system-matrix.js';
 import { optionError } from '../option-checks.js';
 import { inverseOf } from '../planner/plan.js';
 import { MAX_INNER_STEPS } from '../preconditioners/registry.js';
@@ -26,10 +26,7 @@ export class KeptSolver extends LinearSolver {
 
   /** Does the set-up now, so that its errors come from createSolver. */
   async warmUp(): Promise<void> {
-    await this.enqueue(this.options.signal, async (signal) => {
-      await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
-      await this.setUpBuffers(signal);
-    });
+    await this.enqueue(this.options.signal, (signal) => this.setUp(signal));
   }
 
   encode(encoder: GPUCommandEncoder, options: EncodeOptions): void {
@@ -51,13 +48,16 @@ export class KeptSolver extends LinearSolver {
     await this.enqueue(undefined, async (signal) => {
       const A = await updated;
       this.given = { matrix: A, reorder };
-      const { onSetup } = this.options;
-      await this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A), { signal, onSetup });
-      if (this.options.device) await this.setUpBuffers(signal);
+      const call = { signal, onSetup: this.options.onSetup };
+      const ready = await this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A), call);
+      if (!ready) await this.setUp(signal);
     });
   }
 
-  private async setUpBuffers(signal: AbortSignal): Promise<void> {
+  private async setUp(signal: AbortSignal): Promise<void> {
+    // A grid on the caller's device is most likely for buffers, so memory for arrays waits for its use.
+    if (!this.options.device || !isGridMatrix(this.problem.A))
+      await this.runner.warmUp({ signal, onSetup: this.options.onSetup });
     await this.loadBufferSolver();
     await this.buffers?.prepare(signal);
   }
@@ -69,7 +69,8 @@ export class KeptSolver extends LinearSolver {
     const { method, restart } = plan;
     if (plan.method !== 'direct') requireDeviceOnly(plan, settings, 'A solver as preconditioner');
     const { maxIterations, rtol } = this.options;
-    if (!hasEntries(problem.A))
+    const [A, inverse] = [withEntries(problem.A), inverseOf(plan)];
+    if (!hasEntries(A))
       throw optionError(
         'A solver for an operator cannot be a preconditioner. Pass the operator of its inverse.',
       );
@@ -77,8 +78,9 @@ export class KeptSolver extends LinearSolver {
     return {
       type: 'solver',
       method: recurrence ?? 'gmres',
-      preconditioner: inverseOf(plan),
-      matrix: toSparseMatrix(problem.A),
+      // An inner solver takes a grid by its entries.
+      preconditioner: inverse.type === 'gmg' ? { type: 'amg' } : inverse,
+      matrix: toSparseMatrix(A),
       maxIterations:
         maxIterations && Math.min(maxIterations, recurrence ? MAX_INNER_STEPS : restart),
       rtol,

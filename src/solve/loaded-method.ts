@@ -7,7 +7,7 @@ import { norm, type Numbers, zeros } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
 import type { Equation } from '../methods/equation.js';
 import type { Ending } from '../methods/round.js';
-import { hasEntries } from '../operators/system-matrix.js';
+import { hasEntries, isGridMatrix } from '../operators/system-matrix.js';
 import type { SolvePlan } from '../planner/plan.js';
 import type { ScaledSystem, PreparedProblem } from '../problem/prepared-problem.js';
 import type { Place } from '../problem/types.js';
@@ -77,7 +77,8 @@ export class LoadedMethod implements Corrector {
   ) {
     const { place, complex, width, lanes } = shape;
     // On a stiff matrix, a product in f32 loses more than complete factors in f32 do.
-    const singleFactors = place.precision === 'mixed' && Boolean(problem.system.factors);
+    const singleFactors =
+      place.precision === 'mixed' && Boolean(problem.system.preconditioner?.complete);
     const mixed = place.precision === 'mixed' && !singleFactors;
     const { space, A } = problem.workspace(place, {
       complex,
@@ -183,7 +184,8 @@ export class LoadedMethod implements Corrector {
       pacer,
       afterBatch: () => request.afterBatch(fetch),
       hasPositiveDiagonal: () =>
-        hasEntries(system.matrix) && rowSurvey(system.matrix).diagonal.some((entry) => entry > 0),
+        isGridMatrix(system.matrix) ||
+        (hasEntries(system.matrix) && rowSurvey(system.matrix).diagonal.some((entry) => entry > 0)),
     });
     const ending = doubtsFactors && stop === 'stagnation' ? 'rounding' : stop;
     const corrections = await unlessAborted(fetch(), request.signal);
@@ -194,4 +196,30 @@ export class LoadedMethod implements Corrector {
   destroy(): void {
     this.machine.destroy();
   }
+}
+
+/** Solves for some residuals on the side. No step is counted or reported. */
+export function probe(
+  method: Corrector,
+  residuals: readonly Numbers[],
+  target: number,
+  maxSteps: number,
+  signal: AbortSignal | undefined,
+  addProducts: (count: number) => void = () => {},
+): ReturnType<Corrector['correct']> {
+  return method.correct({
+    systems: residuals.map((r) => ({ b: r, x: zeros(r.re.length, Boolean(r.im)), r })),
+    targets: residuals.map(() => target),
+    maxSteps,
+    patience: Infinity,
+    margin: 1,
+    rtol: 0,
+    exhaustive: false,
+    signal,
+    addStep() {},
+    trace() {},
+    indefinite() {},
+    addProducts,
+    afterBatch() {},
+  });
 }

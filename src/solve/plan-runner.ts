@@ -50,6 +50,8 @@ export class PlanRunner {
   private plansAreOld = false;
   /** The earlier values whose fallback `start` still is. */
   private forcedBy: SystemMatrix | undefined;
+  /** The plans whose factors from the GPU have passed their trial, with the condition number that it showed. */
+  private readonly tried = new WeakMap<SolvePlan, number>();
   /** Failures met outside a solve, which the next result reports. */
   readonly unreported: Attempt[] = [];
 
@@ -67,8 +69,8 @@ export class PlanRunner {
     return this.plans[this.start.index];
   }
 
-  /** Takes new values, and sets up for them. */
-  async replaceMatrix(A: SystemMatrix, call: Call): Promise<void> {
+  /** Tells whether the set-up has followed the new values already. */
+  async replaceMatrix(A: SystemMatrix, call: Call): Promise<boolean> {
     const { problem: earlier, cache, rank } = this;
     earlier.release();
     const extras = earlier.extras.updated ? earlier.extras : { ...earlier.extras, updated: true };
@@ -82,7 +84,7 @@ export class PlanRunner {
       if (!this.plansAreOld) cache.forget({ from: earlier.A, to: A });
     }
     if (this.plansAreOld) [this.planned, this.rank, this.resume] = [problem, {}, undefined];
-    else await this.warmUp(call);
+    return this.plansAreOld;
   }
 
   /** Looks at the matrix, if it is new. New values may call for other plans. */
@@ -213,7 +215,7 @@ export class PlanRunner {
       stepsSpent,
       atFloor,
       outcome: reason,
-      factored: Boolean(factors),
+      factored: Boolean(factors && !factors.onDevice),
       open: open.length > 0,
       settled: open.every(({ settled }) => settled),
       noise,
@@ -270,6 +272,12 @@ export class PlanRunner {
   }
 
   async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
+    const ending = await this.iterate(work, index, shape);
+    // Float pairs cannot mend factors that were made in f32, but the next plan's can.
+    return ending === 'rounding' && this.plans[index].factors?.onDevice ? 'stagnation' : ending;
+  }
+
+  private async iterate(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
     const [plan, remaining] = [this.plans[index], work.rule.maxIterations - work.steps];
     if (this.settings.stop && this.problem.rows > 0) {
       const { rule } = await this.prepare(plan, shape, work.rule);
@@ -299,6 +307,7 @@ export class PlanRunner {
       // With a null space that the caller named, a part that floats is no surprise.
       nullSpace?.given ? 1 : looseness,
       1 / (method.factors?.leastShare ?? 1),
+      this.tried.get(plan) ?? 1,
     );
     if (work.open.length === 0 && !plan.previews && condition <= THRESHOLDS.settling.condition)
       return ending;
@@ -306,7 +315,15 @@ export class PlanRunner {
   }
 
   private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<Corrector> {
-    return this.cache.load(await this.prepare(plan, shape, call), shape, call);
+    const prepared = await this.prepare(plan, shape, call);
+    const method = await this.cache.load(prepared, shape, call);
+    if (!plan.factors?.onDevice || method.factors || this.tried.has(plan)) return method;
+    const { tryFactors } = await import('./factor-trial.js');
+    const condition = await this.cache.timed(() =>
+      tryFactors(prepared.problem, method, call.signal),
+    );
+    this.tried.set(plan, condition);
+    return method;
   }
 }
 

@@ -4,7 +4,7 @@ import { norm, largestPart } from '../matrix/numbers.js';
 import type { Ending } from '../methods/round.js';
 import { THRESHOLDS } from '../planner/table.js';
 import type { Answer } from '../problem/answer.js';
-import type { Corrector } from './loaded-method.js';
+import { type Corrector, probe } from './loaded-method.js';
 import type { Refinement, Budget } from './refinement.js';
 
 const LIMITS = THRESHOLDS.settling;
@@ -76,21 +76,14 @@ async function previewed(
   allowed: number,
 ): Promise<number[]> {
   if (columns.length === 0) return [];
-  const { corrections } = await method.correct({
-    systems: columns.map(({ b, current: { x, r } }) => ({ b, x, r })),
-    targets: columns.map(() => 0),
-    maxSteps: 1,
-    patience: Infinity,
-    margin: 1,
-    rtol: work.rule.rtol,
-    exhaustive: false,
-    signal: work.rule.signal,
-    addStep() {},
-    trace() {},
-    indefinite() {},
-    addProducts: (count) => (work.products += count),
-    afterBatch() {},
-  });
+  const { corrections } = await probe(
+    method,
+    columns.map(({ current }) => current.r),
+    0,
+    1,
+    work.rule.signal,
+    (count) => (work.products += count),
+  );
   return columns.map(({ current, iterations, bNorm }, j) => {
     const hidden = 1 + LIMITS.hiddenShare * iterations ** 2;
     const error = (hidden * largestPart(corrections[j])) / largestPart(current.x);

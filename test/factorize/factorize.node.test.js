@@ -118,14 +118,14 @@ describe('update', () => {
 
   it('changes the kind with the values, and back', async () => {
     const F = await factorize(A);
-    for (const [entries, kind] of [
+    for (const [[below, on, above], kind] of [
       [[-1, 0.7, -1], 'ldl'],
       [[-1, 3, -1], 'cholesky'],
       [[-1, 1e-9, 1.5], 'lu'],
       [[1, -3, 1], 'ldl'],
       [[-1e150, 3e150, -1e150], 'cholesky'],
     ]) {
-      const B = tridiagonal(30, ...entries);
+      const B = tridiagonal(30, below, on, above);
       F.update(B.values);
       expect(F.kind).toBe(kind);
       expectFactorsOf(F, B, kind !== 'lu');

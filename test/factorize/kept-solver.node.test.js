@@ -42,7 +42,7 @@ it.each(['auto', 'direct'])(
     ]) {
       for (const { values } of [regular, regular, B]) await solver.update(values);
       const [kept, fresh] = [await solver.solve(b), await solve(B, b, options)];
-      const verdictOf = ({ converged, reason, diagnosis }) => [converged, reason, diagnosis?.cause];
+      const verdictOf = ({ converged, reason, diagnosis }) => [converged, reason, diagnosis?.code];
       expect(verdictOf(kept)).toEqual(verdictOf(fresh));
       expect(relativeError(kept.x, fresh.x)).toBeLessThan(1e-3);
     }
