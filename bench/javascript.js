@@ -28,7 +28,8 @@ async function compare(side, prepare) {
 }
 
 export default async function main(_, print) {
-  const require = npmPeers();
+  // conjugate-gradient needs a method that later versions of csr-matrix dropped.
+  const require = npmPeers(['mathjs', 'conjugate-gradient', 'csr-matrix@0.1']);
   if (!require) return;
   const [math, conjugateGradient, csrMatrix] = ['mathjs', 'conjugate-gradient', 'csr-matrix'].map(
     require,

@@ -44,6 +44,7 @@ const SECTIONS = {
   ...SPEED,
   hardware: inNode('bench/hardware/in-node.js'),
   applications: inNode('bench/applications.js'),
+  small: inNode('bench/small.js'),
   toolkit: inNode('bench/toolkit.js'),
   blocks: inBrowser('bench/blocks.js'),
   factors: inBrowser('bench/factors.js'),

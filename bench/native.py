@@ -80,6 +80,12 @@ class Peers:
         first = time.perf_counter() - started
         return dict(first=1000 * first, next=1000 * min(seconds(lambda: apply(self.b)) for _ in range(2)))
 
+    def refactor(self, repeats):
+        A, started = self.A.tocsc(), time.process_time()
+        for _ in range(repeats):
+            linalg.splu(A).solve(self.b)
+        return 1e6 * (time.process_time() - started) / repeats
+
     def modes(self):
         started = time.perf_counter()
         inverse = linalg.LinearOperator(self.A.shape, self.inverse("cholmod"), dtype=float)

@@ -10,8 +10,6 @@ import { rightHandSide } from './problems.js';
 // Debian's packages are for the system's own Python.
 const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
 const DEBIAN_PACKAGES = ['python3-scipy', 'python3-petsc4py-real'];
-// conjugate-gradient needs a method that later versions of csr-matrix dropped.
-const NPM_PACKAGES = ['mathjs', 'conjugate-gradient', 'csr-matrix@0.1'];
 
 const succeeds = (command, ...parameters) =>
   spawnSync(command, parameters, { stdio: 'ignore' }).status === 0;
@@ -62,11 +60,11 @@ export async function withNativePeers(work) {
 }
 
 /** A `require` for the JavaScript peers, which are kept out of the project's dependencies. */
-export function npmPeers() {
+export function npmPeers(packages) {
   const folder = resolve('node_modules/.cache/peers');
-  const installed = NPM_PACKAGES.every((spec) => succeeds('npm', 'ls', '--prefix', folder, spec));
-  if (installed || succeeds('npm', 'install', '--prefix', folder, ...NPM_PACKAGES))
+  const installed = packages.every((spec) => succeeds('npm', 'ls', '--prefix', folder, spec));
+  if (installed || succeeds('npm', 'install', '--prefix', folder, ...packages))
     return createRequire(`${folder}/`);
-  console.log(`Skipping ${NPM_PACKAGES.join(', ')}, which could not be installed.`);
+  console.log(`Skipping ${packages.join(', ')}, which could not be installed.`);
   return undefined;
 }

@@ -26,6 +26,7 @@ export default {
       }),
       section('Reference', {
         api: 'Solving',
+        factors: 'Factors',
         sparse: 'Sparse toolkit',
         eigenvalues: 'Eigenvalues',
         'least-squares': 'Least squares',

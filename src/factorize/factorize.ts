@@ -1,7 +1,8 @@
 // The entry point for complete factors that a caller keeps.
 import type { VectorFor } from '../matrix/fields.js';
-import { isOperator, type LinearOperator, type Matrix } from '../matrix/linear-operator.js';
-import { parseWithOrder, requireSquare } from '../matrix/sparse-matrix.js';
+import { isOperator, type Matrix } from '../matrix/linear-operator.js';
+import type { MathjsMatrix } from '../matrix/mathjs.js';
+import { parseWithOrder, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
 import { KrylovError } from '../errors.js';
 import { checkOptions, oneOf, type Rules } from '../option-checks.js';
 import { DEVICE_RULES, STOP_RULES } from '../problem/options.js';
@@ -15,7 +16,7 @@ const RULES: Rules<FactorizeOptions> = {
 };
 
 /** Factors a square matrix on the CPU. After this one await, solves and new values are synchronous. */
-export function factorize<A extends Exclude<Matrix, LinearOperator>>(
+export function factorize<A extends SparseMatrix | MathjsMatrix>(
   A: A,
   options?: FactorizeOptions,
 ): Promise<Factorization<VectorFor<A>>>;

@@ -1,3 +1,4 @@
+import { getHeapStatistics } from 'node:v8';
 import { describe, expect, it } from 'vitest';
 import { hermitianEigen } from '../../src/dense/hermitian-eigen.ts';
 import { toDense } from '../../src/dense/sparse.ts';
@@ -140,6 +141,32 @@ describe('update', () => {
       expect(wasm.started).toBe(0);
       const x = Float64Array.from(ones(B.rows), (_, i) => 10 ** (-3 * Math.sin(i)));
       expect(relativeError(F.solve(product(C, x)), x)).toBeLessThan(1e-12);
+    }
+  });
+
+  it('allocates nothing, and nor does a solve into a given x', async () => {
+    for (const [kind, complex] of [
+      ['hermitian', false],
+      ['general', true],
+    ]) {
+      const B = toSparseMatrix(drawn(kind, 12, 2, complex, 1));
+      const [F, b, x] = [await factorize(B), random(12, complex, 1), random(12, complex, 2)];
+      const [options, growth] = [{ x }, []];
+      // Until the engine has optimized a function, it may put numbers on the heap.
+      await expect
+        .poll(
+          () => {
+            const before = getHeapStatistics().used_heap_size;
+            for (let turn = 0; turn < 2000; turn++) {
+              F.update(B.values);
+              F.solve(b, options);
+            }
+            growth.push(Math.abs(getHeapStatistics().used_heap_size - before) / 2000);
+            return Math.max(...growth.slice(-2), growth.length < 2 ? Infinity : 0);
+          },
+          { interval: 1, timeout: 20_000 },
+        )
+        .toBeLessThan(4);
     }
   });
 
