@@ -25,6 +25,8 @@ export function planForAnyValues(
   hardware: HardwareFacts,
 ): SolvePlan[] {
   const { method, preconditioner } = task;
+  // Factors in f32 are too rough for plain refinement, so 'direct' gets CG around them.
+  const named = method === 'direct' ? undefined : method;
   const factored = preconditioner?.type === 'cholesky' || method === 'direct';
   const candidates = factored
     ? [deviceFactored(whyRenewed('cholesky'))].filter(() => matrix.hermitian)
@@ -36,7 +38,7 @@ export function planForAnyValues(
   return candidates
     .map(nodeAdder(task, matrix))
     .map((one) =>
-      complete({ ...one, method: method ?? one.method }, undefined, task, matrix, hardware),
+      complete({ ...one, method: named ?? one.method }, undefined, task, matrix, hardware),
     );
 }
 

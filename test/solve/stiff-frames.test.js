@@ -19,6 +19,9 @@ function loadedBeam(n, size = 1) {
   return { A: multiply(T, T), b, x: b.map((value) => value / (2 - 2 * Math.cos(angle)) ** 2) };
 }
 
+/** The host makes the factors for 'direct' in f64, and the device those for 'auto' in f32. */
+const MOST_STEPS = { direct: 8, auto: 12 };
+
 const backwardError = (A, x, b) =>
   trueResidual(A, x, b) / (1 + (Math.hypot(...A.values) * Math.hypot(...x)) / Math.hypot(...b));
 
@@ -36,9 +39,9 @@ itEach(
     const rtol = 1e-7 / Math.sqrt(n);
     const { A, b, x } = loadedBeam(n);
     const solver = await createSolver(A, { device, method, stop: 'backward-error', rtol });
-    const first = await encoded(solver, b, { maxIterations: 12 });
+    const first = await encoded(solver, b, { maxIterations: 20 });
     expect(first.converged).toBe(1);
-    expect(first.iterations).toBeLessThanOrEqual(8);
+    expect(first.iterations).toBeLessThanOrEqual(MOST_STEPS[method]);
     expect(first.residual / trueResidual(A, first.x, b)).toBeCloseTo(1, 2);
     expect(backwardError(A, first.x, b)).toBeLessThanOrEqual(rtol);
     expect(relativeError(first.x, x)).toBeLessThan(1e-5);
@@ -65,7 +68,7 @@ longIt.each(['direct', 'auto'])(
     const solver = await createSolver(A, { device, method });
     const frame = await encoded(solver, b, { maxIterations: 20 });
     expect(frame.converged).toBe(0);
-    expect(frame.iterations).toBeLessThanOrEqual(8);
+    expect(frame.iterations).toBeLessThanOrEqual(MOST_STEPS[method]);
     expect(relativeError(frame.x, x)).toBeLessThan(1e-5);
     const awaited = await solver.solve(upload(b));
     expect(awaited.reason).toBe('stagnation');
@@ -86,5 +89,21 @@ longIt('measures the backward error by the values of the frame', async () => {
     const { converged } = await encoded(solver, b, { values, x0: upload(start), maxIterations: 0 });
     expect(converged).toBe(Number(backwardError(stiffer, start, b) <= 1e-7));
   }
+  solver.destroy();
+});
+
+longIt.each(['direct', 'auto'])('method %s follows new values on a stiff beam', async (method) => {
+  const { A, b, x } = loadedBeam(150);
+  const options = { device, method, stop: 'backward-error', rtol: 1e-7 / Math.sqrt(A.rows) };
+  const solver = await createSolver(A, options);
+  const values = upload(A.values.map((value) => 3 * value));
+  const frame = await encoded(solver, b, { values, maxIterations: 12 });
+  expect(frame.converged).toBe(1);
+  expect(
+    relativeError(
+      frame.x.map((value) => 3 * value),
+      x,
+    ),
+  ).toBeLessThan(1e-4);
   solver.destroy();
 });

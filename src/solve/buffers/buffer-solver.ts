@@ -119,7 +119,7 @@ export class BufferSolver {
       );
     const options = { ...input, ...checkOptions(input, ENCODE_RULES, 'solver.encode') };
     const loaded = this.loadFor(options);
-    const factors = loaded.setup.renewal ? 'deviceFactors' : 'hostFactors';
+    const factors = loaded.setup.plan.factors?.onDevice ? 'deviceFactors' : 'hostFactors';
     const byDefault = DEFAULT_ENCODED_STEPS[loaded.hasFactors ? factors : 'iterative'];
     const usual = Math.min(MAX_ENCODED_STEPS, this.options.maxIterations ?? byDefault);
     const { maxIterations = usual } = options;

@@ -56,7 +56,8 @@ export class BufferPrograms {
     const verdict = new DeviceVerdict(space, matrix, b, {
       named,
       backwardError: setup.backwardError,
-      exactFactors: space.hasFactors && !setup.refillable,
+      // Values in f32 cannot tell a matrix that stiff from a singular one, so there the caller has to.
+      trustsFactors: space.hasFactors && (!setup.refillable || setup.backwardError),
     });
     const { aim, aimWeights: weights, unit, reached, iterations } = verdict;
     const solver = deviceSolver({ space, A, M, weights }, method, pins ? spare : r, d, restart);

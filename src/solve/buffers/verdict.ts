@@ -35,8 +35,8 @@ export interface VerdictRules {
   readonly named: boolean;
   /** The tolerance bounds ‖r‖/(‖b‖ + ‖A‖·‖x‖), as in src/stopping/backward-error.ts. */
   readonly backwardError: boolean;
-  /** Complete factors of this very matrix give the corrections, so x may exceed b/ε. */
-  readonly exactFactors: boolean;
+  /** Complete factors give the corrections, and one may be right although its rounding outweighs b. */
+  readonly trustsFactors: boolean;
 }
 
 /** A correction, cut to its `length`, as far as can be told before it is added to x. */
@@ -139,9 +139,9 @@ export class DeviceVerdict {
 
   /** Leaves in r the part of x's residual that a correction can remove. */
   residual(step: Step, r: Block, x: Block): Measures {
-    const { backwardError, exactFactors } = this.rules;
+    const { backwardError, trustsFactors } = this.rules;
     let length: Operand = 0;
-    if (backwardError || exactFactors) {
+    if (backwardError || trustsFactors) {
       step.sum(r, [this.inverseUnit, x]);
       length = lengthOf(step, r);
     }
@@ -173,7 +173,7 @@ export class DeviceVerdict {
     const product = (v: Block): Scalar[] =>
       [undefined, this.weights].map((weights) => step.dot(image, v, weights));
     const [gains, energies] = [product(r), product(image)];
-    const noise = this.rules.exactFactors
+    const noise = this.rules.trustsFactors
       ? lengthOf(step, correction)
           .add(this.length)
           .mul(this.rowSize)
