@@ -109,6 +109,7 @@ export async function prepare(
       constant: own.constant,
       hermitian: plan?.hermitian,
       serial: !gpu,
+      refactors: problem.extras.updated && !gpu && plan?.method === 'direct',
       memoryLimit: hardware.memoryLimit,
       maxWork: plan?.factors?.maxWork,
       definite: method?.hermitian ?? false,
