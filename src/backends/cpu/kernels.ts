@@ -4,8 +4,8 @@ import type { Job } from '../../yield.js';
 
 /** A matrix in the form that its kernels want. */
 export interface LoadedMatrix extends Csr {
-  /** Stored in slices of four rows, with one index for the four entries on a diagonal. */
-  readonly diagonals?: boolean;
+  /** It is stored in slices of a few rows, with one index for four entries on a diagonal or for a 3 × 3 block. */
+  readonly packed?: 'diagonal' | 'block';
 }
 
 export type Arrays = readonly Float64Array[];

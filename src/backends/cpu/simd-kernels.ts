@@ -157,7 +157,7 @@ export class SimdKernels implements Kernels {
     base?: Float64Array,
   ): void {
     const { rows, rowPtr, colIdx } = A;
-    this.wasm[A.diagonals ? 'diagonalProduct' : 'product'](
+    this.wasm[A.packed ? (`${A.packed}Product` as const) : 'product'](
       y.byteOffset,
       sign,
       rows,
@@ -172,8 +172,8 @@ export class SimdKernels implements Kernels {
   products(ys: Arrays, A: LoadedMatrix, xs: Arrays): void {
     const { rows, rowPtr, colIdx, values } = A;
     let j = 0;
-    // Diagonals fill the vector registers already.
-    for (; !A.diagonals && j + 4 <= ys.length; j += 4) {
+    // Diagonals and blocks fill the vector registers already.
+    for (; !A.packed && j + 4 <= ys.length; j += 4) {
       const [y, x] = [ys[j].byteOffset, xs[j].byteOffset];
       this.wasm.productFour(
         y,

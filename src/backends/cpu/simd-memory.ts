@@ -19,6 +19,8 @@ export type Exports = Record<
   | 'multiply'
   | 'product'
   | 'diagonalProduct'
+  | 'blockProduct'
+  | 'packBlocks'
   | 'sweep'
   | 'toOffsets'
   | 'packDiagonals',
@@ -32,8 +34,14 @@ const MAX_BYTES = 2 ** 31;
 /** So many rows and entries of a matrix are staged at a time, at the end of the region. */
 const STAGED = 2 ** 15;
 const STAGE_BYTES = 256 + 16 * STAGED;
-/** Up to this, the padding of diagonals takes less room than the indices that they save. */
-const MAX_PADDING = 1.17;
+/**
+ * A slice has `height` rows, and an index stands for so many `entries`. Up to `padding`, the zeros take
+ * less room than the indices that are saved.
+ */
+const PACKINGS = {
+  diagonal: { height: 4, entries: 4, padding: 1.17, pack: 'packDiagonals' },
+  block: { height: 3, entries: 9, padding: 1.4, pack: 'packBlocks' },
+} as const;
 
 export class SimdMemory {
   readonly wasm: Exports;
@@ -70,9 +78,13 @@ export class SimdMemory {
 
   *adopt(A: Csr, isSweep: boolean): Job<LoadedMatrix> {
     const start = this.free;
-    const packed = isSweep ? undefined : yield* this.byDiagonals(A);
-    if (packed) return packed;
-    this.free = start;
+    const inBlocks = !A.values.im && A.rows % 3 === 0 && A.cols % 3 === 0;
+    for (const packing of ['diagonal', 'block'] as const) {
+      if (isSweep || (packing === 'block' && !inBlocks)) continue;
+      const packed = yield* this.packed(A, packing);
+      if (packed) return packed;
+      this.free = start;
+    }
     const [rowPtr, colIdx] = [yield* this.offsets(A.rowPtr), yield* this.offsets(A.colIdx)];
     const values = mapPlanes(A.values, ({ length }) => this.reals(length));
     for (const [part, plane] of planes(A.values).entries())
@@ -87,41 +99,42 @@ export class SimdMemory {
     return offsets;
   }
 
-  private *byDiagonals(A: Csr): Job<LoadedMatrix | undefined> {
+  private *packed(A: Csr, packing: keyof typeof PACKINGS): Job<LoadedMatrix | undefined> {
     const { rows, cols } = A;
-    const most = Math.floor((MAX_PADDING * A.colIdx.length) / 4);
-    const [rowPtr, colIdx] = [this.integers(Math.ceil(rows / 4) + 1), this.integers(most)];
-    const values = mapPlanes(A.values, () => this.reals(4 * most));
+    const { height, entries, padding, pack } = PACKINGS[packing];
+    const most = Math.floor((padding * A.colIdx.length) / entries);
+    const [rowPtr, colIdx] = [this.integers(Math.ceil(rows / height) + 1), this.integers(most)];
+    const values = mapPlanes(A.values, () => this.reals(entries * most));
     const base = this.region.end - STAGE_BYTES;
     const stage = { values: base, colIdx: base + 8 * STAGED, rowPtr: base + 12 * STAGED };
     rowPtr[0] = 0;
     for (const [part, plane] of planes(A.values).entries()) {
       for (let [start, end, loads] = [0, 0, 0]; start < rows; start = end) {
         end = windowEnd(A.rowPtr, rows, start, STAGED);
-        if (end < rows) end &= ~3;
+        if (end < rows) end -= end % height;
         const [first, last] = [A.rowPtr[start], A.rowPtr[end]];
         if (end === start || last - first > STAGED) return undefined;
         const starts = new Int32Array(this.buffer, stage.rowPtr, end - start + 4);
         starts.fill(last, end - start).set(A.rowPtr.subarray(start, end));
         new Int32Array(this.buffer, stage.colIdx).set(A.colIdx.subarray(first, last));
         new Float64Array(this.buffer, stage.values, STAGED).set(plane.subarray(first, last));
-        loads = this.wasm.packDiagonals(
+        loads = this.wasm[pack](
           end - start,
           stage.rowPtr,
           stage.colIdx - 4 * first,
           stage.values - 8 * first,
-          rowPtr.byteOffset + start,
+          rowPtr.byteOffset + (4 * start) / height,
           colIdx.byteOffset,
           planes(values)[part].byteOffset,
           loads,
           // Giving up early saves a walk through a matrix that is plainly irregular.
-          Math.min(most, Math.ceil(last / 3) + 1024),
+          Math.min(most, Math.ceil((1.15 * padding * last) / entries) + 1024),
         );
         if (loads < 0) return undefined;
         if (rows > STAGED) yield undefined;
       }
     }
-    return { rows, cols, rowPtr, colIdx, values, diagonals: true };
+    return { rows, cols, rowPtr, colIdx, values, packed: packing };
   }
 
   private integers(length: number): Int32Array {

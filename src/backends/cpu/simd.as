@@ -233,3 +233,53 @@ export function packDiagonals(rows: usize, rowPtr: usize, colIdx: usize, values:
   }
   return loads;
 }
+
+// The product for slices of three rows in 3 × 3 blocks. A block holds the upper two entries of each
+// column, and then its last row.
+export function blockProduct(y: usize, sign: f64, rows: usize, starts: usize, columns: usize, entries: usize, x: usize, base: usize): void {
+  let factor = f64x2.splat(sign), entry = entries;
+  for (let i: usize = 0; i < rows << 3; i += 24, starts += 4) {
+    let first = f64x2.splat(0), second = first, third = first, lower = first, corner: f64 = 0;
+    for (let end = entries + load<u32>(starts, 4); entry < end; entry += 72, columns += 4) {
+      let at = x + load<u32>(columns);
+      first = multiplyAdd(first, v128.load(entry), v128.load64_splat(at));
+      second = multiplyAdd(second, v128.load(entry, 16), v128.load64_splat(at, 8));
+      third = multiplyAdd(third, v128.load(entry, 32), v128.load64_splat(at, 16));
+      lower = multiplyAdd(lower, v128.load(entry, 48), v128.load(at));
+      corner += load<f64>(entry, 64) * load<f64>(at, 16);
+    }
+    let upper = f64x2.add(f64x2.add(first, second), third), last = sign * (total(lower) + corner);
+    v128.store(y + i, multiplyAdd(base ? v128.load(base + i) : f64x2.splat(0), factor, upper));
+    store<f64>(y + i, base ? load<f64>(base + i, 16) + last : last, 16);
+  }
+}
+
+// Moves a row's entries from `at` on into a block, for as long as they belong there. Gives the next.
+@inline function packRow(colIdx: usize, values: usize, at: i32, end: i32, left: i32, to: usize, gap: usize): i32 {
+  for (let j = 0; j < 3; j++, to += gap) {
+    let stored = at < end && load<i32>(colIdx + (at << 2)) == left + j;
+    store<f64>(to, stored ? load<f64>(values + (at++ << 3)) : 0);
+  }
+  return at;
+}
+
+// It works as packDiagonals does, for blockProduct.
+export function packBlocks(rows: usize, rowPtr: usize, colIdx: usize, values: usize, starts: usize, columns: usize, entries: usize, loads: i32, most: i32): i32 {
+  for (let last = rowPtr + (rows << 2); rowPtr < last; rowPtr += 12, starts += 4) {
+    let k0 = load<i32>(rowPtr), k1 = load<i32>(rowPtr, 4), k2 = load<i32>(rowPtr, 8);
+    let end0 = k1, end1 = k2, end2 = load<i32>(rowPtr, 12);
+    for (; ; loads++) {
+      let left = min(min(diagonalOf(colIdx, k0, end0, 0), diagonalOf(colIdx, k1, end1, 0)), diagonalOf(colIdx, k2, end2, 0));
+      if (left == i32.MAX_VALUE) break;
+      if (loads == most) return -1;
+      left -= left % 3;
+      let at = entries + loads * 72;
+      store<i32>(columns + (loads << 2), left << 3);
+      k0 = packRow(colIdx, values, k0, end0, left, at, 16);
+      k1 = packRow(colIdx, values, k1, end1, left, at + 8, 16);
+      k2 = packRow(colIdx, values, k2, end2, left, at + 48, 8);
+    }
+    store<i32>(starts, loads * 72, 4);
+  }
+  return loads;
+}
