@@ -98,7 +98,7 @@ fn each(row: u32) {
   }
 }
 
-// Runs Gram-Schmidt twice on an aggregate's columns of T. `sources` leads from its transpose to it.
+// Runs Gram-Schmidt twice on one of an aggregate's columns of T. `sources` leads from its transpose to it.
 // A dependent column becomes zero, and so an unknown that the coarse level ignores.
 #kernel orthonormalize reads members sources anchors writes values near_null coarse_anchors
 fn overlap(first: u32, second: u32) -> f32 {
@@ -116,25 +116,24 @@ fn each(node: u32) {
   for (var k = members_start(first); k < members_start(first + 1u); k++) {
     anchor = max(anchor, anchors[members_column(k)]);
   }
-  for (var j = 0u; j < params.vectors; j++) {
-    let before = overlap(first + j, first + j);
-    for (var turn = 0u; turn < 2u * j; turn++) {
-      let i = turn % j;
-      let share = overlap(first + i, first + j);
-      near_null[j * rows + first + i] += share;
-      for (var k = members_start(first); k < members_start(first + 1u); k++) {
-        values[sources[k] + j] -= share * values[sources[k] + i];
-      }
-    }
-    let after = overlap(first + j, first + j);
-    let independent = after > max(1e-10 * before, 1e-36);
-    let scale = select(0.0, inverseSqrt(max(after, 1e-36)), independent);
+  let j = params.vector;
+  let before = overlap(first + j, first + j);
+  for (var turn = 0u; turn < 2u * j; turn++) {
+    let i = turn % j;
+    let share = overlap(first + i, first + j);
+    near_null[j * rows + first + i] += share;
     for (var k = members_start(first); k < members_start(first + 1u); k++) {
-      values[sources[k] + j] *= scale;
+      values[sources[k] + j] -= share * values[sources[k] + i];
     }
-    near_null[j * rows + first + j] = after * scale;
-    coarse_anchors[first + j] = anchor;
   }
+  let after = overlap(first + j, first + j);
+  let independent = after > max(1e-10 * before, 1e-36);
+  let scale = select(0.0, inverseSqrt(max(after, 1e-36)), independent);
+  for (var k = members_start(first); k < members_start(first + 1u); k++) {
+    values[sources[k] + j] *= scale;
+  }
+  near_null[j * rows + first + j] = after * scale;
+  coarse_anchors[first + j] = anchor;
 }
 
 // A weak entry of the Jacobi step takes the column of the diagonal, so that it adds no fill.

@@ -1,9 +1,9 @@
 // What multigrid should know of the nodes of a mesh: their unknowns, and their rigid motions.
-import { range } from '../dense/matrix.js';
 import { blockSizeOf } from '../matrix/block-size.js';
 import type { Csr } from '../matrix/csr.js';
 import { parseValues } from '../matrix/values.js';
 import { optionError } from '../option-checks.js';
+import { rigidMotions } from '../preconditioners/multigrid/rigid-motions.js';
 import type { MultigridOptions } from '../preconditioners/spec.js';
 import { propertiesOf } from '../matrix/properties.js';
 import { isDiffusive } from './candidates.js';
@@ -41,36 +41,5 @@ export function nodeOptions(A: Csr, coordinates: Float64Array | undefined): Mult
   const layouts = layoutsFor(coordinates.length, A.rows);
   const [dimension, blockSize] = layouts.find(([, size]) => size === seen) ?? layouts[0];
   if (blockSize === 1) return {};
-  const nodes = A.rows / blockSize;
-  const centres = range(0, dimension).map(
-    (axis) =>
-      coordinates.reduce((sum, value, i) => (i % dimension === axis ? sum + value : sum), 0) /
-      nodes,
-  );
-  const modeOf = (
-    write: (mode: Float64Array, first: number, node: number) => void,
-  ): Float64Array => {
-    const mode = new Float64Array(A.rows);
-    for (let node = 0; node < nodes; node++) write(mode, node * blockSize, node);
-    return mode;
-  };
-  const translations = range(0, dimension).map((axis) =>
-    modeOf((mode, first) => (mode[first + axis] = 1)),
-  );
-  const planes =
-    dimension === 2
-      ? [[0, 1]]
-      : [
-          [1, 2],
-          [2, 0],
-          [0, 1],
-        ];
-  const rotations = planes.map(([from, to], axis) =>
-    modeOf((mode, first, node) => {
-      mode[first + from] = centres[to] - coordinates[node * dimension + to];
-      mode[first + to] = coordinates[node * dimension + from] - centres[from];
-      if (blockSize > dimension) mode[first + dimension + axis] = 1;
-    }),
-  );
-  return { blockSize, nearNullSpace: [...translations, ...rotations] };
+  return { blockSize, nearNullSpace: rigidMotions(coordinates, dimension, blockSize) };
 }

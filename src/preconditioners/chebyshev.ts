@@ -58,6 +58,30 @@ export function* largestEigenvalue(
   return Math.min(bound, SAFETY * (yield* lanczosEstimate(A, root)));
 }
 
+/** The same for S·A, where A and S are real, symmetric and definite. `weights` give A a unit diagonal. */
+export function* largestRitzValue(A: Csr, S: Csr, weights: Float64Array): Job<number> {
+  const T = new Dense(LANCZOS_STEPS, LANCZOS_STEPS);
+  let [r, next] = [zeros(A.rows, false), randomNumbers(A.rows, false, 0)];
+  weighInto(
+    next,
+    weights.map((weight) => weight && 1 / weight),
+    next,
+  );
+  const z = zeros(A.rows, false);
+  for (let j = 0; j < LANCZOS_STEPS; j++) {
+    const square = realDot(next, addProduct(scaleInto(z, z, 0), 1, S, next));
+    const beta = Math.sqrt(Math.abs(square));
+    if (!(beta > 1e-6)) break;
+    [r, next] = [scaleInto(next, next, 1 / beta), r];
+    addProduct(scaleInto(next, next, -beta), 1 / beta, A, z);
+    if (j > 0) T.column(j).re[j - 1] = T.column(j - 1).re[j] = beta;
+    const alpha = (T.column(j).re[j] = realDot(z, next) / (Math.sign(square) * beta));
+    addScaled(next, -alpha, r);
+    yield undefined;
+  }
+  return SAFETY * Math.max(1, ...hermitianEigen(T).values.map(Math.abs));
+}
+
 function* lanczosEstimate(A: Csr, root: Float64Array): Job<number> {
   const T = new Dense(LANCZOS_STEPS, LANCZOS_STEPS);
   const complex = Boolean(A.values.im);

@@ -11,15 +11,36 @@ import type { ChebyshevOptions } from './spec.js';
 export interface Relaxable {
   readonly A: StorableMatrix;
   readonly inverseDiagonal: (space: Workspace) => Operator;
+  /** The diagonal then has a dense block for each cluster of unknowns. */
+  readonly clustered?: boolean;
   /** This estimates the largest eigenvalue of their product from above. */
   readonly largestEigenvalue: number;
 }
 
-export function relaxationOf(level: Relaxable, space: Workspace, weights: number[]): Relaxation {
+export function relaxableInClusters(
+  A: StorableMatrix,
+  inverse: StorableMatrix,
+  top: number,
+): Relaxable {
+  return {
+    A,
+    inverseDiagonal: (space) => matrixOperator(space, 'inverse clusters', inverse),
+    clustered: true,
+    largestEigenvalue: top,
+  };
+}
+
+export function relaxationOf(
+  level: Relaxable,
+  space: Workspace,
+  weights: number[],
+  width: number,
+): Relaxation {
   return new Relaxation(
     matrixOperator(space, 'level', level.A),
     level.inverseDiagonal(space),
     weights,
+    level.clustered ? space.scratch('residual', level.A.rows, width) : undefined,
   );
 }
 
@@ -30,7 +51,7 @@ export function polynomial(level: Relaxable, options: ChebyshevOptions): Precond
     attach(space, width) {
       const weights = chebyshevWeights(lowerFraction * top, top, degree);
       const spare = space.scratch('Chebyshev iterate', level.A.rows, width);
-      return relaxationOf(level, space, weights).operator(spare);
+      return relaxationOf(level, space, weights, width).operator(spare);
     },
   };
 }

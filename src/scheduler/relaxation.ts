@@ -9,6 +9,8 @@ export class Relaxation {
     readonly A: MatrixOperator,
     private readonly inverseDiagonal: Operator,
     readonly weights: readonly number[],
+    /** An inverse that is a matrix cannot work in place, and takes its argument from here. */
+    private readonly residual?: Block,
   ) {}
 
   /** Starts from zero and ends in x. */
@@ -26,7 +28,12 @@ export class Relaxation {
 
   /** The same polynomial in the conjugate transposes. */
   adjoint(): Relaxation {
-    return new Relaxation(this.A.adjoint(), this.inverseDiagonal.adjoint(), this.weights);
+    return new Relaxation(
+      this.A.adjoint(),
+      this.inverseDiagonal.adjoint(),
+      this.weights,
+      this.residual,
+    );
   }
 
   /** As a preconditioner. */
@@ -46,8 +53,9 @@ export class Relaxation {
   ): void {
     let [from, to] = [start, other];
     for (const weight of weights) {
-      this.A.residual(step, to, from, b);
-      step.apply(to, this.inverseDiagonal, to);
+      const r = this.residual ?? to;
+      this.A.residual(step, r, from, b);
+      step.apply(to, this.inverseDiagonal, r);
       step.xpay(to, from, weight);
       [from, to] = [to, from];
     }

@@ -22,7 +22,7 @@ import { matrixProduct, matrixSum } from '../../src/matrix/products.ts';
 import { diagonalMatrix, filterEntries, scaleLines } from '../../src/matrix/rearrange.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { rowSurvey } from '../../src/matrix/survey.ts';
-import { finestLevel } from '../../src/preconditioners/device/multigrid.ts';
+import { finestLevel } from '../../src/preconditioners/device/point-levels.ts';
 import { fsaiFactors } from '../../src/preconditioners/fsai.ts';
 import { entryCouplings } from '../../src/preconditioners/multigrid/aggregation.ts';
 import { UNLIMITED } from '../../src/preconditioners/multigrid/levels.ts';
@@ -326,10 +326,8 @@ describe.each(['software', 'hardware'])('set-up under the %s profile', (name) =>
     expect(A.rows / count).toBeGreaterThan(3);
     const strong = Uint8Array.from(await floats(graph.values), (size) => size > 0);
     const constant = new Float64Array(A.rows).fill(1);
-    const nodeStarts = Int32Array.from({ length: A.rows + 1 }, (__, i) => i);
-    const { T } = tentativeProlongator(
-      { nodeStarts, nearNullSpace: [constant] },
-      { aggregateOf, count },
+    const { T } = atOnce(
+      tentativeProlongator({ size: 1, nearNullSpace: [constant] }, { aggregateOf, count }),
     );
     const { damped } = invertDiagonal(work, raw, finestContext(work, A.rows), { hermitian });
     const level = { A, inverseDiagonal: { re: await floats(damped) }, largestEigenvalue: 1 };

@@ -32,16 +32,11 @@ export function* entryCouplings(A: Csr, weights: Float64Array, hermitian: boolea
   return { rows, cols, rowPtr, colIdx, sizes, strongest };
 }
 
-/** For nodes whose unknowns start at `nodeStarts`. */
-export function* nodeCouplings(
-  A: Csr,
-  nodeStarts: Int32Array,
-  weights: Float64Array,
-): Job<Couplings> {
-  const nodes = nodeStarts.length - 1;
-  const nodeOf = new Int32Array(A.rows);
-  for (let node = 0; node < nodes; node++)
-    nodeOf.fill(node, nodeStarts[node], nodeStarts[node + 1]);
+/** For nodes of `size` unknowns. */
+export function* nodeCouplings(A: Csr, size: number, weights: Float64Array): Job<Couplings> {
+  const nodes = A.rows / size;
+  const nodeOf = indexRange(0, A.rows).map((row) => row / size);
+  const nodeStarts = indexRange(0, nodes + 1).map((node) => node * size);
   const sum = { rows: nodes, cols: A.rows, rowPtr: nodeStarts, colIdx: indexRange(0, A.rows) };
   const sizes = { ...A, values: { re: signedSizes(A.values).map(Math.abs) } };
   const byColumns = yield* multiplying(sizes, selection(nodeOf, nodes, { re: weights }), false);

@@ -1,4 +1,4 @@
-// Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches.
+// Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches, or 4d + 2 in clusters.
 import type { StorableMatrix } from '../../backends/program.js';
 import type { Block } from '../../scheduler/block.js';
 import { once, matrixOperator, type Operator } from '../../scheduler/operator.js';
@@ -27,9 +27,11 @@ export interface CycleLevel extends Relaxable {
 export function multigridCycle(
   levels: readonly CycleLevel[],
   hermitian: boolean,
-  // The set-up for rigid-body modes costs so much that a longer smoother pays.
-  { nearNullSpace = [], degree = nearNullSpace.length > 1 ? 4 : 2 }: MultigridOptions,
+  options: MultigridOptions,
 ): Preconditioner {
+  // With rigid-body modes, the set-up costs so much that a smoother of single unknowns should be long.
+  const long = (options.nearNullSpace?.length ?? 0) > 1 && !levels[0].clustered;
+  const { degree = long ? 4 : 2 } = options;
   // The higher its degree, the further down the spectrum the smoother reaches.
   const weightsOf = ({ largestEigenvalue: top }: CycleLevel): number[] =>
     hermitian
@@ -48,7 +50,7 @@ function vCycle(
   const [level, ...coarser] = levels;
   if (level.inverse) return matrixOperator(space, 'coarsest inverse', level.inverse);
   const vector = (rows: number): Block => space.scratch('multigrid vector', rows, width);
-  const smoother = relaxationOf(level, space, weightsOf(level));
+  const smoother = relaxationOf(level, space, weightsOf(level), width);
   const spare = vector(level.A.rows);
   if (!level.transfer) return smoother.operator(spare);
 

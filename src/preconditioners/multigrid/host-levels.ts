@@ -73,9 +73,9 @@ export function* hostLevel(
     const scalar = isScalar(source);
     const graph = yield* scalar
       ? entryCouplings(A, weights, hermitian)
-      : nodeCouplings(A, source.nodeStarts, weights);
+      : nodeCouplings(A, source.size, weights);
     const strong = yield* strongEntries(graph, threshold);
-    const { T, coarse } = tentativeProlongator(source, yield* aggregate(graph, strong));
+    const { T, coarse } = yield* tentativeProlongator(source, yield* aggregate(graph, strong));
     const filter = scalar ? { strong, constant: source.nearNullSpace[0] } : undefined;
     function* coarsening(smoothed: boolean, budget: Budget): Job<Coarsening> {
       const level = { A, inverseDiagonal, largestEigenvalue: top };
@@ -88,8 +88,7 @@ export function* hostLevel(
   return {
     relaxable: relaxableOnHost(A, inverseDiagonal, top),
     entries: A.colIdx.length,
-    coarsestRows: SMALL_ORDER,
-    invert: () => generalizedInverse(A, reference),
+    invert: A.rows > SMALL_ORDER ? undefined : () => generalizedInverse(A, reference),
     aggregate: (threshold) => paced(aggregation(threshold), pause),
   };
 }
@@ -121,7 +120,7 @@ function patternOf({ rows, cols, rowPtr, colIdx }: Pattern): Pattern {
 }
 
 /** Gives D⁻¹, which is zero where a row is only noise, its roots, and Gershgorin's bound on D⁻¹A. */
-function* diagonalOf(
+export function* diagonalOf(
   A: Csr,
   reference: Float64Array,
 ): Job<{ inverseDiagonal: Numbers; weights: Float64Array; bound: number }> {
@@ -142,13 +141,13 @@ function* diagonalOf(
   return { inverseDiagonal, weights, bound: bound[0] };
 }
 
-function coarseReference(R: Csr, fine: Float64Array): Float64Array {
+export function coarseReference(R: Csr, fine: Float64Array): Float64Array {
   const coarse = new Float64Array(R.rows);
   passes.run('coarsenSizes', R, [...ownRows(R), byEntry(R.values.re), fine, toRows(coarse)]);
   return coarse;
 }
 
-function generalizedInverse(A: Csr, reference: Float64Array): Csr {
+export function generalizedInverse(A: Csr, reference: Float64Array): Csr {
   const scales = reference.map((size) => size && 1 / Math.sqrt(Math.abs(size)));
   const { inverse } = invert(toDense(scaleLines(A, scales, scales)), NULL_SHARE);
   return scaleLines(toSparse(inverse, Boolean(A.values.im)), scales, scales);

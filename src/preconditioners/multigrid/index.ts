@@ -1,6 +1,6 @@
 // Smoothed-aggregation algebraic multigrid (Vaněk, Mandel and Brezina 1996), as one V-cycle.
 import type { Csr } from '../../matrix/csr.js';
-import { searchAsymmetry, surveyRows } from '../../matrix/survey.js';
+import { rowSurvey, searchAsymmetry, surveyRows } from '../../matrix/survey.js';
 import { paced } from '../../yield.js';
 import {
   negated,
@@ -13,7 +13,7 @@ import type { MultigridOptions } from '../spec.js';
 import { multigridCycle, type CycleLevel } from './cycle.js';
 import { hostLevel, type KeptTransfer } from './host-levels.js';
 import { buildLevels } from './levels.js';
-import { finestUnknowns } from './settings.js';
+import { finestUnknowns, isSolid } from './settings.js';
 
 export interface Multigrid extends Preconditioner {
   readonly levels: readonly CycleLevel[];
@@ -32,17 +32,31 @@ export async function multigrid(
       throw unsuitable('amg', `divides by the diagonal, which is zero in row ${row}`, TRY_PIVOTING);
   }
   const hermitian = context.hermitian ?? !(await paced(searchAsymmetry(A), context.pause));
+  const solid = hermitian && !A.values.im && isSolid(options);
+  const levels = await (solid
+    ? (await import('./solids/index.js')).solidLevels(A, options, context)
+    : pointLevels(A, options, context, hermitian));
+  const cycle = multigridCycle(levels, hermitian, options);
+  const negative = context.definite && diagonal.every((value) => value <= 0);
+  return { ...(negative ? negated(cycle) : cycle), levels };
+}
+
+async function pointLevels(
+  A: Csr,
+  options: MultigridOptions,
+  context: SetupContext,
+  hermitian: boolean,
+): Promise<CycleLevel[]> {
+  const { pause } = context;
   const kept = context.reuse<{ transfers?: KeptTransfer[] }>(
     `transfers ${A.colIdx.length} ${hermitian}`,
     () => ({}),
     true,
   );
-  const setup = { hermitian, pause: context.pause, transfers: [] };
+  const setup = { hermitian, pause, transfers: [] };
   const source = kept.transfers ?? finestUnknowns(A.rows, options, context);
-  const finest = await paced(hostLevel(A, diagonalSizes, source, setup), context.pause);
-  const levels = await buildLevels(finest, options, context.pause);
+  const finest = await paced(hostLevel(A, rowSurvey(A).diagonalSizes, source, setup), pause);
+  const levels = await buildLevels(finest, options, pause);
   kept.transfers = setup.transfers;
-  const cycle = multigridCycle(levels, hermitian, options);
-  const negative = context.definite && diagonal.every((value) => value <= 0);
-  return { ...(negative ? negated(cycle) : cycle), levels };
+  return levels;
 }

@@ -6,7 +6,8 @@ import type { Relaxable } from '../polynomial.js';
 import type { MultigridOptions } from '../spec.js';
 import type { CycleLevel, Transfer } from './cycle.js';
 
-const DEFAULT_THRESHOLD = 0.25;
+/** Between clusters of several unknowns to a node, the tight couplings are gone and the rest are alike. */
+const DEFAULT_THRESHOLD = { points: 0.25, clusters: 0.1 };
 const MAX_LEVELS = 20;
 /** Aggregation has stalled if it keeps a larger share of the rows than this. */
 const STALLED = 0.8;
@@ -19,10 +20,8 @@ export const SMALL_ORDER = 250;
 export interface Level {
   readonly relaxable: Relaxable;
   readonly entries: number;
-  /** This is the largest order that `invert` takes. */
-  readonly coarsestRows: number;
-  /** Gives a generalized inverse if the matrix is singular. */
-  invert(): StorableMatrix;
+  /** Only a level that is small enough to be the last has it. It gives a generalized inverse if need be. */
+  readonly invert?: (() => StorableMatrix) | undefined;
   /** Groups the nodes along their strong couplings, which gives the tentative prolongator T. */
   aggregate(threshold: number): Promise<Aggregation>;
 }
@@ -40,10 +39,13 @@ export type Coarsening = { readonly coarse: Level; readonly transfer: Transfer }
 
 export async function buildLevels(
   finest: Level,
-  { threshold = DEFAULT_THRESHOLD, blockSize = 1, nearNullSpace }: MultigridOptions,
+  options: MultigridOptions,
   pause: Pause,
 ): Promise<CycleLevel[]> {
   const levels: CycleLevel[] = [];
+  const { blockSize = 1, nearNullSpace } = options;
+  const clustered = finest.relaxable.clustered && blockSize > 1;
+  const { threshold = DEFAULT_THRESHOLD[clustered ? 'clusters' : 'points'] } = options;
   const vectors = nearNullSpace?.length ?? blockSize;
   // Coarse couplings fall off faster, most of all between nodes of several unknowns, so the finest
   // level's threshold would cut too many.
@@ -52,7 +54,7 @@ export async function buildLevels(
     await pause('multigrid', 1 - 4 ** -levels.length);
     const { relaxable, entries } = level;
     const { rows } = relaxable.A;
-    if (rows <= level.coarsestRows) return [...levels, { ...relaxable, inverse: level.invert() }];
+    if (level.invert) return [...levels, { ...relaxable, inverse: level.invert() }];
     const { coarseRows, coarsen } = await level.aggregate(
       levels.length > 0 ? coarseThreshold : threshold,
     );

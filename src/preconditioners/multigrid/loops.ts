@@ -286,3 +286,43 @@ export function cutVector(
   total[0] += count;
   return row;
 }
+
+/** Runs Gram-Schmidt on the rows of each aggregate. `factors` has one coarse vector after another. */
+export function orthonormalize(
+  start: int,
+  end: int,
+  starts: Integers,
+  members: Integers,
+  size: int,
+  vectors: int,
+  dependent: number,
+  pieces: Reals,
+  coarseRows: int,
+  factors: Reals,
+): void {
+  const area = size * vectors;
+  for (let node = start; node < end; node++) {
+    const first = starts[node];
+    const last = starts[node + 1];
+    for (let j = 0; j < vectors; j++) {
+      let removed = 0.0;
+      for (let i = 0; i <= j; i++) {
+        let overlap = 0.0;
+        for (let k = first; k < last; k++) {
+          for (let at = members[k] * area, stop = at + area; at < stop; at += vectors)
+            overlap += pieces[at + i] * pieces[at + j];
+        }
+        const independent = overlap > dependent * dependent * removed && overlap > 0;
+        const length = independent ? Math.sqrt(overlap) : 0;
+        const scale = independent ? 1 / length : 0;
+        for (let k = first; k < last; k++) {
+          for (let at = members[k] * area, stop = at + area; at < stop; at += vectors)
+            pieces[at + j] =
+              i < j ? pieces[at + j] - overlap * pieces[at + i] : scale * pieces[at + j];
+        }
+        factors[j * coarseRows + node * vectors + i] = i < j ? overlap : length;
+        removed += overlap * overlap;
+      }
+    }
+  }
+}

@@ -10,7 +10,7 @@ import {
   type NewMatrix,
 } from './matrices.js';
 import { LONGEST_ROW, MOST_STEPS, tooDense } from './work.js';
-import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
+import type { DeviceArray, DeviceMatrix, DevicePattern, DeviceWork } from './work.js';
 
 /** Each round leaves about a third of the nodes undecided. */
 const CONTEST_ROUNDS = 14;
@@ -23,7 +23,7 @@ export interface DeviceUnknowns {
   readonly nearNull: DeviceArray;
 }
 
-interface Aggregates {
+export interface Aggregates {
   /** A node that belongs to no aggregate has all bits set. */
   readonly aggregateOf: DeviceArray;
   readonly count: number;
@@ -41,25 +41,35 @@ export async function couplingsOf(
   work.run(aggregation, 'weigh_entries', a.rows, { a, inverse, sizes, hermitian });
   const entries = { ...a, values: sizes };
   if (size === 1) return entries;
-  const nodes = newMatrix(work, 'nodes', [a.rows, a.rows / size, a.rows]);
-  work.run(aggregation, 'list_nodes', a.rows, {
-    pattern: nodes.pattern,
-    ones: nodes.values,
-    base: nodes.base,
-    size,
-  });
-  const sum = (await transposePattern(work, nodes, 'node sums')) ?? tooDense();
-  const byColumns =
-    (await productPattern(work, entries, nodes, 'couplings to nodes')) ?? tooDense();
-  const graph = (await productPattern(work, sum, byColumns, 'couplings of nodes')) ?? tooDense();
-  multiplyInto(work, byColumns, entries, nodes);
-  multiplyInto(work, graph, { ...sum, values: nodes.values }, byColumns);
-  work.free(
-    sizes,
-    sum.sources,
-    ...[nodes, sum, byColumns].flatMap(({ pattern, values }) => [pattern, values]),
-  );
+  const nodes = groupMatrix(work, a.rows, size);
+  const { graph, members } = await contracted(work, entries, nodes);
+  work.free(sizes, nodes.pattern, nodes.values, members.pattern);
   return graph;
+}
+
+/** Gives the matrix of ones that takes each run of `size` rows to a column. */
+export function groupMatrix(work: DeviceWork, rows: number, size: number): NewMatrix {
+  const groups = newMatrix(work, 'nodes', [rows, rows / size, rows]);
+  const { pattern, values: ones, base } = groups;
+  work.run(aggregation, 'list_nodes', rows, { pattern, ones, base, size });
+  return groups;
+}
+
+/** Sums the entries between each two groups. `members` is the transposed pattern of `groups`. */
+export async function contracted(
+  work: DeviceWork,
+  entries: DeviceMatrix,
+  groups: DeviceMatrix,
+): Promise<{ graph: NewMatrix; members: DevicePattern }> {
+  const members = (await transposePattern(work, groups, 'node sums')) ?? tooDense();
+  const byColumns =
+    (await productPattern(work, entries, groups, 'couplings to nodes')) ?? tooDense();
+  const graph =
+    (await productPattern(work, members, byColumns, 'couplings of nodes')) ?? tooDense();
+  multiplyInto(work, byColumns, entries, groups);
+  multiplyInto(work, graph, { ...members, values: groups.values }, byColumns);
+  work.free(members.sources, members.values, byColumns.pattern, byColumns.values);
+  return { graph, members };
 }
 
 /** It leaves the weak couplings of the graph with a minus sign. */
@@ -99,14 +109,13 @@ export async function aggregate(
   return { aggregateOf: keys, count };
 }
 
-/** Gives T with the unknowns and anchors of the coarse level, and frees the aggregates. */
-export async function tentative(
+/** Cuts the near-null vectors into aggregates. */
+export function listTentative(
   work: DeviceWork,
   rows: number,
   { aggregateOf: aggregates, count }: Aggregates,
   { size, vectors, nearNull: fine }: DeviceUnknowns,
-  fineAnchors: DeviceArray,
-): Promise<{ T: NewMatrix; coarse: DeviceUnknowns; anchors: DeviceArray }> {
+): NewMatrix {
   const T = newMatrix(work, 'tentative prolongation', [rows, count * vectors, rows * vectors]);
   const { pattern, values, base } = T;
   work.run(aggregation, 'count_tentative', rows, { aggregates, pattern, size, vectors });
@@ -120,22 +129,36 @@ export async function tentative(
     vectors,
     base,
   });
+  return T;
+}
+
+/** Gives T with the unknowns and anchors of the coarse level, and frees the aggregates. */
+export async function tentative(
+  work: DeviceWork,
+  rows: number,
+  aggregates: Aggregates,
+  fine: DeviceUnknowns,
+  fineAnchors: DeviceArray,
+): Promise<{ T: NewMatrix; coarse: DeviceUnknowns; anchors: DeviceArray }> {
+  const [T, { vectors }] = [listTentative(work, rows, aggregates, fine), fine];
   // One thread takes each pair of vectors through all the members of an aggregate.
   const largest = Math.min(LONGEST_ROW, Math.floor(MOST_STEPS / vectors ** 2));
   const members = (await transposePattern(work, T, 'members', largest)) ?? tooDense();
   const nearNull = work.array('f32', T.cols * vectors, 'near null space');
   const anchors = work.array('f32', T.cols, 'anchors');
   const { sources } = members;
-  work.run(aggregation, 'orthonormalize', count, {
-    members,
-    sources,
-    anchors: fineAnchors,
-    values,
-    near_null: nearNull,
-    coarse_anchors: anchors,
-    vectors,
-  });
-  work.free(aggregates, members.pattern, members.values, sources);
+  for (let vector = 0; vector < vectors; vector++)
+    work.run(aggregation, 'orthonormalize', aggregates.count, {
+      vector,
+      members,
+      sources,
+      anchors: fineAnchors,
+      values: T.values,
+      near_null: nearNull,
+      coarse_anchors: anchors,
+      vectors,
+    });
+  work.free(aggregates.aggregateOf, members.pattern, members.values, sources);
   return { T, coarse: { size: vectors, vectors, nearNull }, anchors };
 }
 

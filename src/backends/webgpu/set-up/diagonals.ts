@@ -5,7 +5,7 @@ import { floatBits } from '../format.js';
 import { clear, newMatrix, type NewMatrix } from './matrices.js';
 import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
 
-const POWER_STEPS = 12;
+export const POWER_STEPS = 12;
 /** One thread inverts a block. */
 export const LARGEST_BLOCK = 16;
 

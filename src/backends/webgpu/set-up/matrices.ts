@@ -54,6 +54,7 @@ export function newMatrix(
   label: string,
   [rows, cols, count]: readonly number[],
   rowPtr?: Int32Array,
+  values: DeviceArray = work.array('f32', count, `entries of the ${label}`),
 ): DeviceMatrix & { tasks: number } {
   const { shareRows, workgroupSize } = work.backend.target.profile;
   const tasks: number[] = [];
@@ -66,7 +67,6 @@ export function newMatrix(
   const base = roundUp(rows + 1 + tasks.length, BINDING_ALIGNMENT / 4);
   const pattern = work.array('u32', base + Math.max(count, 16), `columns of the ${label}`);
   work.write(pattern, Uint32Array.from(tasks), rows + 1);
-  const values = work.array('f32', count, `entries of the ${label}`);
   return {
     rows,
     cols,

@@ -44,7 +44,7 @@ export class DeviceWork {
 
   constructor(
     readonly backend: GpuBackend,
-    private readonly memoryLimit: number,
+    readonly memoryLimit: number,
     public pause: Pause,
   ) {}
 
@@ -118,12 +118,16 @@ export class DeviceWork {
 
   /** If `build` gives nothing, its arrays are freed and its kernels leave the renewal. */
   async attempt<Result>(build: () => Promise<Result | undefined>): Promise<Result | undefined> {
-    const [before, renewed] = [new Set(this.alive), this.renewal.length];
+    const undo = this.checkpoint();
     const result = await build();
-    if (result) return result;
-    this.renewal.length = renewed;
-    this.dropped.push(...[...this.alive].filter((plan) => !before.has(plan)));
-    return undefined;
+    if (!result) undo();
+    return result;
+  }
+
+  /** The same happens whatever `build` gives. */
+  temporarily<Result>(build: () => Promise<Result>): Promise<Result> {
+    const undo = this.checkpoint();
+    return build().finally(undo);
   }
 
   renew(): void {
@@ -161,6 +165,15 @@ export class DeviceWork {
   destroy(): void {
     for (const plan of this.alive) this.release(plan);
     [this.queued, this.flags] = [[], {}];
+  }
+
+  private checkpoint(): () => void {
+    const flags = [this.singular.buffer, this.cutShort.buffer];
+    const [before, renewed] = [new Set([...this.alive, ...flags]), this.renewal.length];
+    return () => {
+      this.renewal.length = renewed;
+      this.dropped.push(...[...this.alive].filter((plan) => !before.has(plan)));
+    };
   }
 
   private release(plan: BufferPlan): void {
