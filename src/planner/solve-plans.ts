@@ -75,14 +75,13 @@ export async function planSolve(
 
 /** Gives a function that tells a candidate's multigrid of the mesh's nodes. */
 export function nodeAdder(
-  { preconditioner, coordinates }: SolveTask,
+  { coordinates }: SolveTask,
   matrix: MatrixFacts | undefined,
 ): (candidate: Candidate) => Candidate {
   const nodes = once(() => matrix?.nodes(coordinates) ?? {});
   return (candidate) => {
     const spec = candidate.preconditioner;
-    // A multigrid that the caller named stays as it is, unless there are coordinates for it.
-    const open = spec.type === 'amg' && !spec.nearNullSpace && (!preconditioner || coordinates);
+    const open = spec.type === 'amg' && !spec.nearNullSpace;
     if (!open || (spec.blockSize ?? nodes().blockSize) !== nodes().blockSize) return candidate;
     return { ...candidate, preconditioner: { ...spec, ...nodes() } };
   };

@@ -11,8 +11,8 @@ import type { ChebyshevOptions } from './spec.js';
 export interface Relaxable {
   readonly A: StorableMatrix;
   readonly inverseDiagonal: (space: Workspace) => Operator;
-  /** The diagonal then has a dense block for each cluster of unknowns. */
-  readonly clustered?: boolean;
+  /** If the diagonal has a dense block for each cluster of nodes, a node's cluster has so many on average. */
+  readonly clusterSize?: number;
   /** This estimates the largest eigenvalue of their product from above. */
   readonly largestEigenvalue: number;
 }
@@ -21,11 +21,12 @@ export function relaxableInClusters(
   A: StorableMatrix,
   inverse: StorableMatrix,
   top: number,
+  clusterSize: number,
 ): Relaxable {
   return {
     A,
     inverseDiagonal: (space) => matrixOperator(space, 'inverse clusters', inverse),
-    clustered: true,
+    clusterSize,
     largestEigenvalue: top,
   };
 }
@@ -40,7 +41,7 @@ export function relaxationOf(
     matrixOperator(space, 'level', level.A),
     level.inverseDiagonal(space),
     weights,
-    level.clustered ? space.scratch('residual', level.A.rows, width) : undefined,
+    level.clusterSize ? space.scratch('residual', level.A.rows, width) : undefined,
   );
 }
 

@@ -146,6 +146,7 @@ async function solidLevel(
       context.finest ? input.matrix : residentPart(entries),
       residentPart(S.entries),
       1,
+      S.count / S.rows,
     ),
     entries: A.values.length,
     aggregate,

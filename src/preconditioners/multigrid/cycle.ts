@@ -27,17 +27,20 @@ export interface CycleLevel extends Relaxable {
 export function multigridCycle(
   levels: readonly CycleLevel[],
   hermitian: boolean,
-  options: MultigridOptions,
+  { nearNullSpace = [], degree = usualDegree(levels[0], nearNullSpace.length) }: MultigridOptions,
 ): Preconditioner {
-  // With rigid-body modes, the set-up costs so much that a smoother of single unknowns should be long.
-  const long = (options.nearNullSpace?.length ?? 0) > 1 && !levels[0].clustered;
-  const { degree = long ? 4 : 2 } = options;
   // The higher its degree, the further down the spectrum the smoother reaches.
   const weightsOf = ({ largestEigenvalue: top }: CycleLevel): number[] =>
     hermitian
       ? chebyshevWeights(top / (1.5 * Math.max(2, degree) ** 2), top, degree)
       : Array<number>(degree).fill(JACOBI_WEIGHT / top);
   return { attach: (space, width) => vCycle(space, width, levels, weightsOf) };
+}
+
+/** A longer smoother pays where the aggregates are large, or the set-up for several vectors is costly. */
+function usualDegree({ clusterSize }: CycleLevel, vectors: number): number {
+  if (clusterSize) return clusterSize > 2 ? 3 : 2;
+  return vectors > 1 ? 4 : 2;
 }
 
 /** Gives the cycle from the first of `levels` down. `weightsOf` gives a level's smoothing polynomial. */

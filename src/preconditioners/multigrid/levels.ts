@@ -44,7 +44,7 @@ export async function buildLevels(
 ): Promise<CycleLevel[]> {
   const levels: CycleLevel[] = [];
   const { blockSize = 1, nearNullSpace } = options;
-  const clustered = finest.relaxable.clustered && blockSize > 1;
+  const clustered = finest.relaxable.clusterSize && blockSize > 1;
   const { threshold = DEFAULT_THRESHOLD[clustered ? 'clusters' : 'points'] } = options;
   const vectors = nearNullSpace?.length ?? blockSize;
   // Coarse couplings fall off faster, most of all between nodes of several unknowns, so the finest

@@ -96,7 +96,12 @@ export function* solidLevel(
   }
 
   return {
-    relaxable: relaxableInClusters(A, smoother, top),
+    relaxable: relaxableInClusters(
+      A,
+      smoother,
+      top,
+      inverse.nodes.colIdx.length / inverse.nodes.rows,
+    ),
     entries: blocks.values.length,
     invert: A.rows > COARSEST_ROWS ? undefined : () => generalizedInverse(A, reference),
     async aggregate(threshold) {
