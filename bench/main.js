@@ -43,6 +43,7 @@ const SPEED = {
 const SECTIONS = {
   ...SPEED,
   applications: inNode('bench/applications.js'),
+  regret: inNode('bench/regret.js'),
   toolkit: inNode('bench/toolkit.js'),
   blocks: inBrowser('bench/blocks.js'),
   factors: inBrowser('bench/factors.js'),

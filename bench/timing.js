@@ -8,6 +8,14 @@ export async function milliseconds(work) {
   return performance.now() - started;
 }
 
+/** In Node, this is the time that the process has computed, which other work on the machine hardly changes. */
+export async function cpuMilliseconds(work) {
+  const before = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000;
+}
+
 /** The median of each measurement. They take turns, so that drift hits all alike. */
 export async function medians(measurements, rounds = 5) {
   const samples = Object.fromEntries(Object.keys(measurements).map((name) => [name, []]));

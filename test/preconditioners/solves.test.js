@@ -62,7 +62,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
           steps,
         );
       const informed = await run({ nearNullSpace: rigidBodyModes }, 22);
-      expect((await run({}, 200)).iterations).toBeGreaterThan(1.5 * informed.iterations);
+      const translations = { nearNullSpace: rigidBodyModes.slice(0, 3) };
+      expect((await run(translations, 200)).iterations).toBeGreaterThan(1.5 * informed.iterations);
     });
 
     it('handles jumps and convection', async () => {
