@@ -1,5 +1,5 @@
 // What multigrid should know of the nodes of a mesh: their unknowns, and their rigid motions.
-import { blockSizeOf } from '../matrix/block-size.js';
+import { alignmentOf, blockSizeOf } from '../matrix/block-size.js';
 import type { Csr } from '../matrix/csr.js';
 import { parseValues } from '../matrix/values.js';
 import { optionError } from '../option-checks.js';
@@ -39,7 +39,9 @@ export function nodeOptions(A: Csr, coordinates: Float64Array | undefined): Mult
   const seen = blockSizeOf(A);
   if (!coordinates) return seen > 1 && !isDiffusive(propertiesOf(A)) ? { blockSize: seen } : {};
   const layouts = layoutsFor(coordinates.length, A.rows);
-  const [dimension, blockSize] = layouts.find(([, size]) => size === seen) ?? layouts[0];
+  const [dimension, blockSize] =
+    layouts.find(([, size]) => size === seen) ??
+    layouts.toSorted(([, a], [, b]) => alignmentOf(A, b) - alignmentOf(A, a))[0];
   if (blockSize === 1) return {};
   return { blockSize, nearNullSpace: rigidMotions(coordinates, dimension, blockSize) };
 }

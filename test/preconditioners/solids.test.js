@@ -5,7 +5,10 @@ import { transpose } from '../../src/matrix/csr.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { rowSurvey } from '../../src/matrix/survey.ts';
 import * as blocks from '../../src/preconditioners/multigrid/solids/block-matrix.ts';
-import { clusterInverse, findClusters } from '../../src/preconditioners/multigrid/solids/clusters.ts';
+import {
+  clusterInverse,
+  findClusters,
+} from '../../src/preconditioners/multigrid/solids/clusters.ts';
 import { KeptSolver } from '../../src/solve/kept-solver.ts';
 import { atOnce } from '../../src/yield.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
@@ -25,11 +28,22 @@ function planeTruss(length, width) {
   const unknown = (x, y, axis) => 2 * (x * width + y) + axis;
   for (let x = -1; x < length; x++)
     for (let y = 0; y < width; y++)
-      for (const step of [[1, 0], [0, 1], [1, 1], [1, -1]]) {
-        const ends = [[x, y], [x + step[0], y + step[1]]];
+      for (const step of [
+        [1, 0],
+        [0, 1],
+        [1, 1],
+        [1, -1],
+      ]) {
+        const ends = [
+          [x, y],
+          [x + step[0], y + step[1]],
+        ];
         if (ends[1][0] >= length || ends[1][1] < 0 || ends[1][1] >= width) continue;
         const terms = ends.flatMap((end, side) =>
-          end[0] < 0 ? [] : [0, 1].map((axis) => [unknown(...end, axis), (2 * side - 1) * step[axis]]));
+          end[0] < 0
+            ? []
+            : [0, 1].map((axis) => [unknown(...end, axis), (2 * side - 1) * step[axis]]),
+        );
         for (const [i, u] of terms) for (const [j, v] of terms) entries.push([i, j, u * v]);
       }
   return fromEntries(2 * length * width, 2 * length * width, entries);
@@ -43,8 +57,15 @@ const CASES = [
   ['cubes, whose zeros are not stored', poorSolid(2, { jitter: 0 }), 30],
   ['a floating solid', withLoad(poorSolid(2, { floats: true }).A), 30],
   ['a floating solid with mass', withLoad(poorSolid(2, { floats: true, mass: 1e-3 }).A), 30],
-  ['rollers held by a penalty', { ...fork, A: mapEntries(fork.A, (i, j, value) => [[i, j, i === j && isRoller(i) ? 1e9 : value]]) }, 30],
-  ['a plane truss', withLoad(planeTruss(80, 8)), 25],
+  [
+    'rollers held by a penalty',
+    {
+      ...fork,
+      A: mapEntries(fork.A, (i, j, value) => [[i, j, i === j && isRoller(i) ? 1e9 : value]]),
+    },
+    30,
+  ],
+  ['a plane truss', withLoad(planeTruss(80, 9)), 25],
   ['a refined mesh', poorSolid(5), 50],
 ];
 
@@ -66,28 +87,34 @@ describe.each([
     const { A, rigidBodyModes } = gallery.elasticity3d(24, 4, 4);
     const stepsWith = async (nearNullSpace) => {
       const preconditioner = { type: 'amg', blockSize: 3, nearNullSpace };
-      return (await solveWith(overrides, A, blockRhs(1, A.rows), { ...where, ...amg, preconditioner })).iterations;
+      return (
+        await solveWith(overrides, A, blockRhs(1, A.rows), { ...where, ...amg, preconditioner })
+      ).iterations;
     };
     const informed = await stepsWith(rigidBodyModes);
     expect(await stepsWith(undefined)).toBeLessThanOrEqual(1.25 * informed);
     expect(await stepsWith(rigidBodyModes.slice(0, 3))).toBeGreaterThan(1.5 * informed);
   });
 
-  longOnGpu(where.backend)('renews the numbers for new values, and learns nothing again', async () => {
-    const { A } = poorSolid(2, { young: (x, y, z) => 1e3 * (1 + 0.04 * z) });
-    const solver = new KeptSolver(fork.A, { ...where, ...amg }, overrides);
-    const { iterations } = await solver.solve(fork.b);
-    const stages = [];
-    const onSetup = ({ stage }) => stages.push(stage);
-    const { reads } = await watcher.during(() => solver.update(A.values, { onSetup }));
-    const result = await solver.solve(fork.b);
-    solver.destroy();
-    expect(reads).toEqual([]);
-    expect(stages).toContain('loading');
-    expect(stages).not.toContain('rigid motions');
-    expect(trueResidual(A, result.x, fork.b)).toBeLessThanOrEqual(1e-8);
-    expect(result.iterations).toBeLessThanOrEqual(iterations + 3);
-  });
+  longOnGpu(where.backend)(
+    'renews the numbers for new values, and learns nothing again',
+    async () => {
+      const { A } = poorSolid(2, { young: (x, y, z) => 1e3 * (1 + 0.04 * z) });
+      const stages = [];
+      const onSetup = ({ stage }) => stages.push(stage);
+      const solver = new KeptSolver(fork.A, { ...where, ...amg, onSetup }, overrides);
+      const { iterations } = await solver.solve(fork.b);
+      expect(stages.splice(0)).toContain('rigid motions');
+      const { reads } = await watcher.during(() => solver.update(A.values));
+      const result = await solver.solve(fork.b);
+      solver.destroy();
+      expect(reads).toEqual([]);
+      expect(stages).toContain('loading');
+      expect(stages).not.toContain('rigid motions');
+      expect(trueResidual(A, result.x, fork.b)).toBeLessThanOrEqual(1e-8);
+      expect(result.iterations).toBeLessThanOrEqual(iterations + 3);
+    },
+  );
 });
 
 longIt('repeats bit for bit with the kernels for hardware', async () => {
@@ -110,15 +137,21 @@ describe.each([[[1, 1, 2]], [[4, 4, 6]]])('the blocks of a box of %j cubes', (bo
     const lopsided = { ...own, values: own.values.map((value, k) => value * Math.sin(k)) };
     const turned = atOnce(blocks.transposedBlocks(lopsided));
     const entries = plain(transpose(atOnce(blocks.asCsr(lopsided))));
-    const both = atOnce(blocks.blockProduct(atOnce(blocks.productPattern(turned, own)), 1, turned, own));
-    expect(relativeError(times(both, x), product(entries, product(plain(A), x)))).toBeLessThan(1e-13);
+    const both = atOnce(
+      blocks.blockProduct(atOnce(blocks.productPattern(turned, own)), 1, turned, own),
+    );
+    expect(relativeError(times(both, x), product(entries, product(plain(A), x)))).toBeLessThan(
+      1e-13,
+    );
   });
 
   it('are inverted within clusters', () => {
     const weights = rowSurvey(A).diagonal.map((entry) => entry ** -0.5);
     const { pattern } = atOnce(findClusters(own, weights));
     const leaderOf = (row) => pattern.nodes.colIdx[pattern.nodes.rowPtr[Math.floor(row / 3)]];
-    const within = mapEntries(plain(A), (i, j, value) => (leaderOf(i) === leaderOf(j) ? [[i, j, value]] : []));
+    const within = mapEntries(plain(A), (i, j, value) =>
+      leaderOf(i) === leaderOf(j) ? [[i, j, value]] : [],
+    );
     expect(pattern.nodes.colIdx.length).toBeGreaterThan(A.rows / 3);
     const inverse = atOnce(clusterInverse(own, pattern, weights, 0));
     expect(relativeError(times(inverse, product(within, x)), x)).toBeLessThan(1e-10);
