@@ -31,7 +31,7 @@ import { paced, type Pause } from '../yield.js';
 import type { Hardware } from './hardware.js';
 
 /** What the device is asked for. */
-export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant'> {
+export interface DeviceOrder extends Pick<SetupContext, 'definite' | 'constant' | 'reuse'> {
   readonly hermitian: boolean;
   /** Tells whether Aᴴ will be applied. */
   readonly adjoint: boolean;

@@ -27,25 +27,30 @@ export function areClose(A: SystemMatrix, B: SystemMatrix): boolean {
 }
 
 /** Compares the couplings of two matrices with one pattern. */
-export function areAlike(before: readonly number[], after: readonly number[]): boolean {
-  const changed = after.filter((share, k) => {
-    const [low, high] = [Math.min(share, before[k]), Math.max(share, before[k])];
-    return high > WEAK && high > FACTOR * low;
-  });
-  return changed.length <= TOLERATED_SHARE * before.length;
+export function areAlike(before: Float32Array, after: Float32Array): boolean {
+  let changed = 0;
+  for (let k = 0; k < after.length; k++) {
+    const high = Math.max(after[k], before[k]);
+    if (high > WEAK && high > FACTOR * Math.min(after[k], before[k])) changed++;
+  }
+  return changed <= TOLERATED_SHARE * before.length;
 }
 
 /** Gives each coupling of some rows over the strongest of its row, and that over the diagonal. */
-export function sampleCouplings({ rows, rowPtr, colIdx, values }: Csr): number[] {
-  const shares: number[] = [];
-  for (const row of sampledRows(rows)) {
-    let [own, strongest] = [0, 0];
-    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++) {
-      if (colIdx[k] === row) own = magnitude(values, k);
-      else strongest = Math.max(strongest, magnitude(values, k));
-    }
+export function sampleCouplings({ rows, rowPtr, colIdx, values }: Csr): Float32Array {
+  const sampled = sampledRows(rows);
+  const { re, im } = values;
+  const sizeAt = (k: number): number => (im ? magnitude(values, k) : Math.abs(re[k]));
+  const shares = new Float32Array(
+    sampled.reduce((sum, row) => sum + rowPtr[row + 1] - rowPtr[row], 0),
+  );
+  let count = 0;
+  for (const row of sampled) {
+    let strongest = 0;
     for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++)
-      shares.push((colIdx[k] === row ? strongest / own : magnitude(values, k) / strongest) || 0);
+      if (colIdx[k] !== row) strongest = Math.max(strongest, sizeAt(k));
+    for (let k = rowPtr[row]; k < rowPtr[row + 1]; k++)
+      shares[count++] = (colIdx[k] === row ? strongest / sizeAt(k) : sizeAt(k) / strongest) || 0;
   }
   return shares;
 }

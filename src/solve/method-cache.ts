@@ -38,7 +38,7 @@ export class MethodCache {
     perishable: new Map<string, unknown>(),
   };
   /** The couplings that the perishable set-up was made for, and the steps of its first and last solve. */
-  private fresh: { couplings: number[]; first?: number; last?: number } | undefined;
+  private fresh: { couplings: Float32Array; first?: number; last?: number } | undefined;
   /** There is one for each field, width and number of lanes. */
   private readonly methods = new Map<string, LoadedMethod>();
 

@@ -12,7 +12,7 @@ import type { Relaxable } from '../polynomial.js';
 import { type SetupContext, type Preconditioner, negated } from '../preconditioner.js';
 
 /** The matrix on the device, and what is known of it. */
-export interface DeviceInput extends Pick<SetupContext, 'definite' | 'constant'> {
+export interface DeviceInput extends Pick<SetupContext, 'definite' | 'constant' | 'reuse'> {
   readonly work: DeviceWork;
   /** The set-up kernels read the matrix from these plain arrays. */
   readonly raw: NewMatrix;

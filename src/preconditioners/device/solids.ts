@@ -71,6 +71,7 @@ async function learn(
     backend: work.backend,
     memoryLimit: work.memoryLimit - work.bytes,
     pause: work.pause,
+    reuse: input.reuse,
   });
 }
 

@@ -52,7 +52,7 @@ async function learn(
   A: Csr,
   blocks: BlockMatrix,
   options: MultigridOptions,
-  { pause, memoryLimit = Infinity }: SetupContext,
+  { pause, reuse, memoryLimit = Infinity }: SetupContext,
 ): Promise<MultigridOptions> {
   const { nodes, height, extent } = blocks;
   const [turned, traces] = [zeroBlocks(blocks), zeroBlocks(blockPattern(nodes, 1, 1))];
@@ -84,5 +84,6 @@ async function learn(
     backend: cpuBackend,
     memoryLimit,
     pause,
+    reuse,
   });
 }

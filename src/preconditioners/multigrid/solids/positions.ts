@@ -14,12 +14,14 @@ import { selection } from '../../../matrix/rearrange.js';
 import { matrixOperator, type Operator } from '../../../scheduler/operator.js';
 import { Workspace } from '../../../scheduler/workspace.js';
 import type { Pause } from '../../../yield.js';
+import type { SetupContext } from '../../preconditioner.js';
 import type { MultigridOptions } from '../../spec.js';
 import { multigridCycle, type CycleLevel } from '../cycle.js';
 import { rigidMotions } from '../rigid-motions.js';
 
-/** The eigenvector is far from converged after so many steps, but is right from node to node. */
-const STEPS = 24;
+/** The search ends once the eigenvalue has fallen by less than this share in so many steps. */
+const SETTLED = { share: 0.05, steps: 4 };
+const MOST_STEPS = 48;
 
 export interface PositionProblem {
   readonly B: StorableMatrix;
@@ -30,6 +32,8 @@ export interface PositionProblem {
   readonly backend: Backend;
   readonly memoryLimit: number;
   readonly pause: Pause;
+  /** The search for new values starts from the positions of the old ones. */
+  readonly reuse: SetupContext['reuse'];
 }
 
 /** Adds the rigid motions to options that have only a block size. */
@@ -38,7 +42,8 @@ export async function withLearntMotions(
   problem: PositionProblem,
 ): Promise<MultigridOptions> {
   const dimension = options.blockSize!;
-  const positions = await lowestEigenvector(problem, dimension);
+  const kept = problem.reuse<{ positions?: Float64Array | undefined }>('positions', () => ({}));
+  const positions = (kept.positions = await lowestEigenvector(problem, dimension, kept.positions));
   return positions
     ? { ...options, nearNullSpace: rigidMotions(positions, dimension, dimension) }
     : options;
@@ -48,6 +53,7 @@ export async function withLearntMotions(
 async function lowestEigenvector(
   { B: matrix, traces, diagonal, backend, memoryLimit, pause }: PositionProblem,
   dimension: number,
+  guess: Float64Array | undefined,
 ): Promise<Float64Array | undefined> {
   const { rows } = matrix;
   const space = new Workspace(backend, { complex: false, extended: false });
@@ -67,6 +73,7 @@ async function lowestEigenvector(
   const [[lambda, ...shares], energies, masses] = [4, 6, 6].map((count) => space.registers(count));
   const pairs = range(0, 3).flatMap((j) => range(0, j + 1).map((i) => [i, j]));
 
+  const resume = guess && space.record('resume', (step) => step.apply(images[0], B, basis[0]));
   const advance = space.record('learn positions', (step) => {
     for (const [x, w, p] of [basis, images]) {
       step.sum(p, [shares[1], w], [shares[2], p]);
@@ -85,14 +92,19 @@ async function lowestEigenvector(
 
   const machine = await backend.load(space, memoryLimit);
   try {
-    // With all vectors zero, this makes the first residual a random one.
-    const noise = randomNumbers(rows, false, 0).re;
-    machine.upload(images[0], { re: noise.map((entry, i) => entry * Math.sqrt(sizes[i])) });
+    if (resume) {
+      machine.upload(basis[0], { re: guess });
+      machine.run([resume]);
+    } else {
+      // With all vectors zero, this makes the first residual a random one.
+      const noise = randomNumbers(rows, false, 0).re;
+      machine.upload(images[0], { re: noise.map((entry, i) => entry * Math.sqrt(sizes[i])) });
+    }
     machine.set(shares[0], 1);
     // A negative definite matrix has its positions at the top of the spectrum.
     const sign = diagonal.some((entry) => entry > 0) ? 1 : -1;
-    for (let turn = 0; turn <= STEPS; turn++) {
-      await pause('rigid motions', turn / STEPS);
+    for (const history: number[] = []; !hasSettled(history);) {
+      await pause('rigid motions', history.length / MOST_STEPS);
       machine.run([advance]);
       const snapshot = await machine.read();
       const [H, G] = [new Dense(3, 3), new Dense(3, 3)];
@@ -104,6 +116,7 @@ async function lowestEigenvector(
         return undefined;
       const { values, vectors: ritz } = pencilEigen(H, G, 100 * space.roundoff);
       if (values.length === 0) return undefined;
+      history.push(values[0]);
       machine.set(lambda, sign * values[0]);
       shares.forEach((share, i) => machine.set(share, ritz.column(0).re[i]));
     }
@@ -113,6 +126,11 @@ async function lowestEigenvector(
   } finally {
     machine.destroy();
   }
+}
+
+function hasSettled(eigenvalues: readonly number[]): boolean {
+  const [latest, earlier] = [eigenvalues.at(-1)!, eigenvalues.at(-1 - SETTLED.steps) ?? Infinity];
+  return earlier - latest <= SETTLED.share * Math.abs(latest) || eigenvalues.length === MOST_STEPS;
 }
 
 /** Gives each unknown the sum over its node, with a largest sum of about 1. */
