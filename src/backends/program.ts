@@ -1,8 +1,10 @@
 // What the scheduler hands to a back end: plain data that describes memory and recorded steps.
 import type { Csr, Pattern } from '../matrix/csr.js';
+import { isGrid, type Stencil } from '../matrix/grid/stencil.js';
 import type { LinearOperator } from '../matrix/linear-operator.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { FactorBlocks } from './factor-blocks.js';
+import type { GridLevels } from './grid-levels.js';
 
 /** Long vectors, as the columns of one array. */
 export interface Storage {
@@ -39,7 +41,7 @@ export function isResident(A: object): A is ResidentMatrix {
 
 /** The entries of a matrix that a back end has to copy or to read. */
 export function hostEntries({ csr }: SweepPlan): Csr {
-  if (isResident(csr)) throw new Error('A matrix on a GPU has no entries on the host.');
+  if (isResident(csr) || isGrid(csr)) throw new Error('This matrix has no entries on the host.');
   return csr;
 }
 
@@ -51,7 +53,7 @@ export interface Columns {
 
 /** Rows in the order to run them; each overwrites the entry that its first column names. */
 export interface SweepPlan {
-  readonly csr: StorableMatrix;
+  readonly csr: StorableMatrix | Stencil;
   /** Where each group of independent rows starts. A parallel back end needs them. */
   readonly levels?: Int32Array | undefined;
 }
@@ -138,6 +140,8 @@ export interface Product {
   matrix: StoredMatrix;
   source: Columns;
   minuend?: Columns;
+  /** It is summed in float pairs on a GPU, even if all its vectors are in f32. */
+  inPairs?: boolean;
 }
 
 /** Row-by-row work. An input of one column serves every column of the target. */
@@ -261,6 +265,15 @@ export interface FactorSolve {
   target: Columns;
 }
 
+/** target = one cycle of a geometric multigrid on the source, in f32. */
+export interface Cycle {
+  kind: 'cycle';
+  gate: Gate;
+  levels: GridLevels;
+  source: Columns;
+  target: Columns;
+}
+
 /** A caller's own code, on two vectors that are kept for it. A GPU runs it whatever the gate. */
 export interface External {
   kind: 'external';
@@ -305,6 +318,31 @@ export interface Survey {
     readonly likeSize: number;
     readonly heaviest: number;
   };
+}
+
+/** Takes in the cell codes that have been copied to the device for a grid. GPU only, whatever the gate. */
+export interface Linking {
+  kind: 'link';
+  gate: Gate;
+  grid: Stencil;
+}
+
+/** The survey of a grid. It also makes `scale` the grid's factor, and makes any `levels` anew. */
+export interface GridSurvey extends Pick<Survey, 'gate' | 'weights' | 'scale'> {
+  kind: 'survey-grid';
+  grid: Stencil;
+  levels: GridLevels | undefined;
+  /** Takes 1 if there is an unknown cell code, a negative weight or a number that is not finite, and else 0. */
+  invalid: Slot;
+  limits: Pick<Survey['limits'], 'likeSize' | 'heaviest'>;
+}
+
+/** Zeroes the target at the cells of a grid that are no unknowns. GPU only, whatever the gate. */
+export interface Confinement {
+  kind: 'confine';
+  gate: Gate;
+  grid: Stencil;
+  target: Columns;
 }
 
 /**
@@ -357,9 +395,13 @@ export type WholeStage =
   | SmallAlgebra
   | Sweep
   | FactorSolve
+  | Cycle
   | External
   | Refill
   | Survey
+  | Linking
+  | GridSurvey
+  | Confinement
   | Centring
   | Interleaving
   | WorstLane;
@@ -385,6 +427,14 @@ export interface Blueprint {
   readonly matrices: readonly StoredMatrix[];
   readonly tables: readonly Table[];
   readonly programs: readonly Program[];
+}
+
+/** The code for grids is fetched only for such a blueprint. */
+export function usesGrid({ matrices, programs }: Blueprint): boolean {
+  return (
+    matrices.some(({ csr }) => isGrid(csr)) ||
+    programs.some(({ stages }) => stages.some(({ kind }) => kind === 'cycle'))
+  );
 }
 
 export function sameColumns(a: Columns, b: Columns): boolean {
@@ -418,6 +468,14 @@ export function workOf(pass: Pass): (Product | Update)[] {
 export function vectorsOf(work: readonly (Product | Update)[]): Columns[] {
   const all = work.flatMap((item) => [...outputsOf(item), ...inputsOf(item)]);
   return all.filter((vector, i) => all.findIndex((other) => sameColumns(vector, other)) === i);
+}
+
+/** Whether a GPU does some work in float pairs. */
+export function isPrecise(work: readonly (Product | Update)[]): boolean {
+  return (
+    work.some((item) => item.kind === 'product' && item.inPairs) ||
+    vectorsOf(work).some(({ storage }) => storage.precise)
+  );
 }
 
 export function slotsRead(instruction: ScalarInstruction): number[] {

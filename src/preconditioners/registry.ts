@@ -142,6 +142,11 @@ export const PRECONDITIONERS: {
     strong: true,
     needsRegular: 'always',
     setUp: complete,
+    device: {
+      onRequest: true,
+      failsWithF32: true,
+      load: async () => (await import('./device/cholesky.js')).choleskyOnDevice,
+    },
   },
   amg: {
     rules: {
@@ -174,6 +179,14 @@ export const PRECONDITIONERS: {
       failsWithF32: true,
       load: async () => (await import('./device/multigrid.js')).multigridOnDevice,
     },
+  },
+  gmg: {
+    rules: {},
+    reads: () => 'stencil',
+    symmetric: 'always',
+    strong: true,
+    price: { setup: 1.5e-5, products: 2, dispatches: 45 },
+    setUp: async (_, A) => (await import('./geometric/index.js')).geometricMultigrid(A),
   },
   schur: {
     rules: {
@@ -250,6 +263,10 @@ export function anyPartIs(
   return partsOf(spec).some((part) => descriptorOf(part)[trait]);
 }
 
-export function partOfMatrixRead(spec: Spec): 'order' | 'diagonal' | 'entries' {
+export function partOfMatrixRead(spec: Spec): ReturnType<NonNullable<Descriptor['reads']>> {
   return descriptorOf(spec).reads?.(spec) ?? 'entries';
+}
+
+export function readsEntries(spec: Spec): boolean {
+  return !['order', 'stencil'].includes(partOfMatrixRead(spec));
 }
