@@ -14,7 +14,7 @@ import { type SetupContext, type Preconditioner, negated } from '../precondition
 /** The matrix on the device, and what is known of it. */
 export interface DeviceInput extends Pick<
   SetupContext,
-  'definite' | 'constant' | 'analysis' | 'memoryLimit' | 'maxWork'
+  'definite' | 'constant' | 'analysis' | 'memoryLimit' | 'maxWork' | 'reuse'
 > {
   readonly work: DeviceWork;
   /** The set-up kernels read the matrix from these plain arrays. */
