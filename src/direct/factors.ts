@@ -110,6 +110,11 @@ export class CompleteFactors {
     return this.contents;
   }
 
+  /** Whether they were made to take new values. */
+  get refactors(): boolean {
+    return Boolean(this.contents?.refactoring);
+  }
+
   /**
    * Factors new values in the same memory, with the same kind and order. Tells whether that has worked.
    * If not, the factors are spoilt. Pivots vanish at the share `noise`, if that is more than usual.

@@ -143,8 +143,14 @@ export function largestPart(values: Numbers): number {
 
 /** It allocates nothing, which `largestPart` does. */
 export function isFinitePlane(plane: Float64Array): boolean {
-  for (let i = 0; i < plane.length; i++) if (plane[i] - plane[i] !== 0) return false;
-  return true;
+  const { length } = plane;
+  let sum = 0;
+  let i = 0;
+  // Zero times anything but a finite number is NaN.
+  for (; i + 3 < length; i += 4)
+    sum += 0 * plane[i] + 0 * plane[i + 1] + (0 * plane[i + 2] + 0 * plane[i + 3]);
+  for (; i < length; i++) sum += 0 * plane[i];
+  return sum === 0;
 }
 
 /** The power of two that brings `size` to about 1. Scaling by it rounds nothing. */

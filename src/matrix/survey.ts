@@ -48,11 +48,7 @@ export function signedSizes({ re, im }: Numbers): Float64Array {
 export const surveyRows = remembered(function* (A): Job<RowSurvey> {
   const perRow = (): Float64Array => new Float64Array(A.rows);
   const { re, im } = A.values;
-  // For a small matrix, an allocation takes longer than the survey.
-  const all = new ArrayBuffer(32 * A.rows);
-  const [maxima, sums, realSums, diagonal] = [0, 1, 2, 3].map(
-    (j) => new Float64Array(all, 8 * j * A.rows, A.rows),
-  );
+  const [maxima, sums, realSums, diagonal] = [perRow(), perRow(), perRow(), perRow()];
   const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0), new Int32Array(1)];
   const sizes = signedSizes(A.values);
   const results = [toRows(maxima), toRows(sums), toRows(realSums), toRows(diagonal)] as const;

@@ -109,30 +109,21 @@ export class MethodCache {
    */
   async refactor(problem: Problem, plan: SolvePlan, call: Call): Promise<boolean> {
     const [{ prepared }, { A }] = [this, problem];
-    if (
-      prepared?.plan !== plan ||
-      plan.method !== 'direct' ||
-      prepared.backend.parallel ||
-      prepared.rule
-    )
-      return false;
+    if (prepared?.plan !== plan || prepared.rule || !hasEntries(A)) return false;
     const { system, analysis } = prepared.problem;
     const { factors, scale } = system;
-    if (
-      !factors ||
-      scale !== 1 ||
-      !hasEntries(A) ||
-      analysis !== problem.analysis ||
-      factors.complex !== Boolean(A.values.im)
-    )
-      return false;
+    const alike =
+      scale === 1 && analysis === problem.analysis && factors?.complex === Boolean(A.values.im);
+    if (!alike || !factors.refactors) return false;
     const started = performance.now();
     call.onSetup?.({ stage: 'factorization', fraction: 0 });
     const done = await paced(factors.refactoring(A.values), pauseFor(call.signal));
-    this.prepared = {
-      ...prepared,
-      problem: new PreparedProblem(problem, { ...system, matrix: A, scaledMatrix: A }),
-    };
+    const renewed = new PreparedProblem(
+      problem,
+      Object.assign({}, system, { matrix: A, scaledMatrix: A }),
+    );
+    const { rule, backend, takesDeviceBuilt } = prepared;
+    this.prepared = { problem: renewed, plan, rule, backend, takesDeviceBuilt };
     this.setupMilliseconds += performance.now() - started;
     return done && factors.nullity === 0 && factors.leastShare >= RANK_TOLERANCES.suspectPivot;
   }

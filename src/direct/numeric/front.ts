@@ -264,15 +264,14 @@ export class FrontEliminator {
     if (this.complex) inDiagonal[pivot + this.unknowns] = im;
   }
 
-  /** Notes the next pivot, which has kept this share, or else is a spring. Gives the real part of its inverse. */
-  notePivot(re: number, im: number, share: number, spring: boolean): number {
+  /** Notes the next pivot, which has kept this share, or else is a spring. */
+  notePivot(re: number, im: number, share: number, spring: boolean): void {
     const square = re * re + im * im;
     const inverse = im === 0 ? 1 / re : re / square;
     if (spring) this.springs[this.nullity++] = this.eliminated;
     else if (share < this.leastShare) this.leastShare = share;
     if (re < 0) this.negatives++;
     this.store(this.inverse, this.eliminated++, inverse, im === 0 ? 0 : -im / square);
-    return inverse;
   }
 
   /** Counts a pair whose inverse has been stored. `first` is its first diagonal entry. */

@@ -77,6 +77,8 @@ export class ScaledMatrix {
     const re = this.re;
     const im = this.im;
     const colScales = this.colScales;
+    // With one list of scales the columns are the rows, and their own maxima are left at zero.
+    const byColumns = !scaled || colScales !== this.rowScales;
     const colMaxima = this.colMaxima.fill(0);
     const complex = this.complex;
     for (let row = 0, k = 0, order = this.order; row < order; row++) {
@@ -88,7 +90,7 @@ export class ScaledMatrix {
         if (complex) size = largerSize(size, Math.abs(im[k]));
         if (scaled) size = scale * size * colScales[col];
         most = largerSize(most, size);
-        colMaxima[col] = largerSize(colMaxima[col], size);
+        if (byColumns) colMaxima[col] = largerSize(colMaxima[col], size);
       }
       this.rowMaxima[row] = most;
     }

@@ -93,8 +93,9 @@ export class RefinedSolve {
     const columns = A.columns;
     const to = target * A.order;
     const from = source * A.order;
-    for (let row = 0, k = 0; row < A.order; row++) {
-      const end = A.starts[row + 1];
+    const starts = A.starts;
+    for (let row = 0, k = 0, order = A.order; row < order; row++) {
+      const end = starts[row + 1];
       let sum = 0.0;
       let size = 0.0;
       for (; transposed && k < end; k++) {

@@ -60,6 +60,8 @@ export class Replay {
   /** These give the place of each entry of A, or -1 if only its mirror image is read, and of each product. */
   private readonly destinations: Integers;
   private readonly targets: Integers;
+  /** So many of the products are done. */
+  private subtracted: int = 0;
   private hasLists: boolean = false;
 
   constructor(private readonly factors: Multifrontal) {
@@ -83,16 +85,62 @@ export class Replay {
     this.load();
     const eliminator = this.factors.eliminator;
     const threshold = LENIENCE * THRESHOLD * eliminator.thresholdGain;
-    for (let pivot = 0, at = 0, order = this.factors.A.order; pivot < order; pivot++) {
-      // The second pivot of a pair has been taken with the first.
-      if (pivot === eliminator.eliminated) {
-        const paired = eliminator.below[pivot] !== 0;
-        if (!(paired ? this.takePair(pivot, threshold) : this.takeSingle(pivot, threshold)))
-          return false;
-      }
-      at = this.im > 0 ? this.subtractComplex(pivot, at) : this.subtract(pivot, at);
+    this.subtracted = 0;
+    const order = this.factors.A.order;
+    while (eliminator.eliminated < order) {
+      if (this.im === 0) this.takeSound(threshold);
+      const pivot = eliminator.eliminated;
+      if (pivot === order) break;
+      const paired = eliminator.below[pivot] !== 0;
+      if (!(paired ? this.takePair(pivot, threshold) : this.takeSingle(pivot, threshold)))
+        return false;
+      for (let taken = pivot; taken < eliminator.eliminated; taken++) this.subtract(taken);
     }
     return true;
+  }
+
+  /** Does what `takeSingle` and `subtract` do, in one loop, for as long as the pivots are real, single and sound. */
+  private takeSound(threshold: number): void {
+    const factors = this.factors;
+    const eliminator = factors.eliminator;
+    const numbers = this.numbers;
+    const targets = this.targets;
+    const starts = this.starts;
+    const lower = this.lower;
+    const upper = this.upper;
+    const column = factors.lower.re;
+    const row = factors.upper.re;
+    const lu = factors.kind === LU;
+    const positive = factors.kind === CHOLESKY;
+    let leastShare = eliminator.leastShare;
+    let at = this.subtracted;
+    let pivot = eliminator.eliminated;
+    for (const order = factors.A.order; pivot < order; pivot++) {
+      const value = numbers[pivot];
+      const share = positive ? value / eliminator.sizes[pivot] : Math.abs(value);
+      if (!(share > eliminator.tolerance) || eliminator.below[pivot] !== 0) break;
+      const inverse = 1 / value;
+      const start = starts[pivot];
+      const end = starts[pivot + 1];
+      let i = start;
+      for (; i < end && (positive || threshold * Math.abs(numbers[lower + i]) <= share); i++)
+        column[i] = inverse * numbers[lower + i];
+      if (i < end) break;
+      for (let j = start; j < end; j++) {
+        const factor = numbers[upper + j];
+        if (lu) row[j] = inverse * factor;
+        for (i = lu ? start : j; i < end; i++, at++) {
+          const target = targets[at];
+          numbers[target] -= factor * column[i];
+        }
+      }
+      eliminator.inverse[pivot] = inverse;
+      if (value < 0) eliminator.negatives++;
+      if (share < leastShare) leastShare = share;
+    }
+    eliminator.leastShare = leastShare;
+    eliminator.eliminated = pivot;
+    this.subtracted = at;
   }
 
   private makeLists(): void {
@@ -194,31 +242,25 @@ export class Replay {
     const share = positive ? re / size : Math.abs(re) + Math.abs(im);
     const regular = share > eliminator.tolerance;
     if (!regular && !this.vanishes(pivot, share)) return false;
-    const inverse = eliminator.notePivot(regular ? re : size, regular ? im : 0, share, !regular);
-    const column = factors.lower.re;
-    let most = 0.0;
-    for (let at = start, lower = this.lower; at < end; at++) {
-      column[at] = inverse * numbers[lower + at];
-      most = largerSize(most, Math.abs(numbers[lower + at]));
-    }
-    for (let at = start; factors.kind === LU && at < end; at++)
-      factors.upper.re[at] = inverse * numbers[this.upper + at];
-    if (this.im > 0) {
-      most = this.largest(this.lower + start, this.lower + end);
-      this.divideImaginary(pivot, factors.lower, this.lower);
-      if (factors.kind === LU) this.divideImaginary(pivot, factors.upper, this.upper);
-    }
-    return positive || !regular || share >= threshold * most;
+    eliminator.notePivot(regular ? re : size, regular ? im : 0, share, !regular);
+    this.divide(pivot, factors.lower, this.lower);
+    if (factors.kind === LU) this.divide(pivot, factors.upper, this.upper);
+    return (
+      positive ||
+      !regular ||
+      share >= threshold * this.largest(this.lower + start, this.lower + end)
+    );
   }
 
-  /** Completes a column whose real parts have been multiplied by the real part of the pivot's inverse. */
-  private divideImaginary(pivot: int, triangle: Triangle, from: int): void {
+  private divide(pivot: int, triangle: Triangle, from: int): void {
     const numbers = this.numbers;
-    const re = this.factors.eliminator.inverse[pivot];
-    const im = this.factors.eliminator.inverse[pivot + this.factors.A.order];
-    for (let at = this.starts[pivot]; at < this.starts[pivot + 1]; at++) {
-      triangle.re[at] -= im * numbers[from + at + this.im];
-      triangle.im[at] = re * numbers[from + at + this.im] + im * numbers[from + at];
+    const inverse = this.factors.eliminator.inverse;
+    const re = inverse[pivot];
+    const im = this.im > 0 ? inverse[pivot + this.factors.A.order] : 0.0;
+    for (let at = this.starts[pivot], end = this.starts[pivot + 1]; at < end; at++) {
+      const imaginary = this.im > 0 ? numbers[from + at + this.im] : 0.0;
+      triangle.re[at] = re * numbers[from + at] - im * imaginary;
+      if (this.im > 0) triangle.im[at] = re * imaginary + im * numbers[from + at];
     }
   }
 
@@ -271,39 +313,28 @@ export class Replay {
     return true;
   }
 
-  /** Subtracts a pivot's products, whose targets are listed from `first` on. Gives the end of those. */
-  private subtract(pivot: int, first: int): int {
+  /** Subtracts the products of a pivot's column and row. */
+  private subtract(pivot: int): void {
     const numbers = this.numbers;
     const targets = this.targets;
-    const column = this.factors.lower.re;
-    const lu = this.factors.kind === LU;
+    const columnRe = this.factors.lower.re;
+    const columnIm = this.factors.lower.im;
+    const offset = this.im;
     const start = this.starts[pivot];
     const end = this.starts[pivot + 1];
-    let at = first;
-    for (let j = start, upper = this.upper; j < end; j++) {
-      const factor = numbers[upper + j];
-      for (let i = lu ? start : j; i < end; i++, at++) numbers[targets[at]] -= factor * column[i];
-    }
-    return at;
-  }
-
-  private subtractComplex(pivot: int, first: int): int {
-    const numbers = this.numbers;
-    const triangle = this.factors.lower;
-    const start = this.starts[pivot];
-    const end = this.starts[pivot + 1];
-    let at = first;
+    let at = this.subtracted;
     for (let j = start; j < end; j++) {
       const re = numbers[this.upper + j];
-      const im = this.factors.eliminator.conjugation * numbers[this.upper + j + this.im];
+      const im = this.factors.eliminator.conjugation * numbers[this.upper + j + offset];
       for (let i = this.factors.kind === LU ? start : j; i < end; i++, at++) {
-        const mirrored = this.targets[at] < 0;
-        const target = mirrored ? ~this.targets[at] : this.targets[at];
-        const imaginary = re * triangle.im[i] + im * triangle.re[i];
-        numbers[target] -= re * triangle.re[i] - im * triangle.im[i];
-        numbers[target + this.im] -= mirrored ? -imaginary : imaginary;
+        const mirrored = targets[at] < 0;
+        const target = mirrored ? ~targets[at] : targets[at];
+        numbers[target] -= offset > 0 ? re * columnRe[i] - im * columnIm[i] : re * columnRe[i];
+        if (offset === 0) continue;
+        const imaginary = re * columnIm[i] + im * columnRe[i];
+        numbers[target + offset] -= mirrored ? -imaginary : imaginary;
       }
     }
-    return at;
+    this.subtracted = at;
   }
 }
