@@ -5,7 +5,6 @@ import {
   F64_ROUNDOFF,
   largestPart,
   magnitude,
-  mapPlanes,
   norm,
   type Numbers,
   scaled,
@@ -316,9 +315,12 @@ export class Answer {
     const { r, outside } = this.split(whole);
     const iterate = { x, r, norm: norm(r), balanced: 0, outside, noise };
     if (!this.weights || !byRow || this.weigh(r) <= FLOOR * this.weigh(byRow)) return iterate;
-    const cleaned = mapPlanes(r, (plane) =>
-      plane.map((value, i) => (magnitude(r, i) > FLOOR * byRow.re[i] ? value : 0)),
-    );
+    const cleaned = copyOf(r);
+    for (let i = 0; i < r.re.length; i++) {
+      if (magnitude(r, i) > FLOOR * byRow.re[i]) continue;
+      cleaned.re[i] = 0;
+      if (cleaned.im) cleaned.im[i] = 0;
+    }
     // The noise of heavy rows would hide the other rows from the next round.
     const rest = iterate.norm <= this.target ? this.split(cleaned).r : r;
     return { ...iterate, r: rest, balanced: this.weigh(cleaned) };

@@ -9,6 +9,7 @@ import {
   gather,
   largestPart,
   magnitude,
+  mapPlanes,
   norm,
   planes,
   scaleInto,
@@ -85,12 +86,10 @@ export class Subspace {
     if (this.dimension === 0) return { rest: v, inside: 0 };
     const rest = copyOf(coordinates.values.im ? asComplex(v) : v);
     const subtract = (): number => {
-      const along = multiply(coordinates, rest);
+      const along = coordinates.values.im
+        ? multiply(coordinates, rest)
+        : mapPlanes(rest, (plane) => subtractRows(coordinates, plane));
       if (coordinates.values.im) addScaled(rest, -1, multiply(this.basis, along));
-      else
-        planes(rest).forEach((plane, part) =>
-          subtractRows(coordinates, planes(along)[part], plane),
-        );
       return norm(along);
     };
     const inside = subtract();
@@ -114,13 +113,18 @@ export class Subspace {
   }
 }
 
+/** Removes from v its parts along real rows, and gives their lengths. */
 function subtractRows(
   { rows, rowPtr, colIdx, values: { re } }: Csr,
-  factors: Float64Array,
   v: Float64Array,
-): void {
-  for (let row = 0, k = 0; row < rows; row++) {
-    const factor = factors[row];
-    for (const end = rowPtr[row + 1]; k < end; k++) v[colIdx[k]] -= factor * re[k];
+): Float64Array {
+  const along = new Float64Array(rows);
+  for (let row = 0; row < rows; row++) {
+    const end = rowPtr[row + 1];
+    let sum = 0;
+    for (let k = rowPtr[row]; k < end; k++) sum += re[k] * v[colIdx[k]];
+    for (let k = rowPtr[row]; k < end; k++) v[colIdx[k]] -= sum * re[k];
+    along[row] = sum;
   }
+  return along;
 }

@@ -12,7 +12,7 @@ import type { Overrides } from '../problem/hardware.js';
 import { isGpuBuffer } from './buffers/checks.js';
 import { requireDeviceOnly } from './device-only.js';
 import { LinearSolver } from './linear-solver.js';
-import { requireValues } from './new-values.js';
+import { replaceMatrix, requireValues } from './new-values.js';
 import type { SolveOptions, EncodeOptions } from './types.js';
 
 export class KeptSolver extends LinearSolver {
@@ -49,7 +49,7 @@ export class KeptSolver extends LinearSolver {
       const A = await updated;
       this.given = { matrix: A, reorder };
       const call = { signal, onSetup: this.options.onSetup };
-      const ready = await this.runner.replaceMatrix(this.keepsZeros ? A : compacted(A), call);
+      const ready = await replaceMatrix(this.runner, this.keepsZeros ? A : compacted(A), call);
       if (!ready) await this.setUp(signal);
     });
   }

@@ -10,14 +10,12 @@ import type { SetupContext } from '../preconditioners/preconditioner.js';
 import { descriptorOf } from '../preconditioners/registry.js';
 import type { DeviceSetup } from '../problem/device-set-up.js';
 import { prepare } from '../problem/prepare.js';
-import { PreparedProblem, type ScaledSystem } from '../problem/prepared-problem.js';
+import type { ScaledSystem } from '../problem/prepared-problem.js';
 import type { Problem } from '../problem/problem.js';
 import type { StopOptions } from '../problem/types.js';
 import type { NullSpace } from '../rank/null-space.js';
-import { RANK_TOLERANCES } from '../rank/tolerances.js';
-import { paced, pauseFor } from '../yield.js';
+import { pauseFor } from '../yield.js';
 import { sampleCouplings, areAlike } from './couplings.js';
-import { HostFactors } from './host-factors.js';
 import {
   type Corrector,
   type PreparedPlan,
@@ -39,7 +37,8 @@ export class MethodCache {
   setup: ScaledSystem['setup'] = 'host';
   /** It outlives a change of values, so that the device can renew it. */
   resident: DeviceSetup | undefined;
-  private prepared: (PreparedPlan & { backend: Backend; takesDeviceBuilt: boolean }) | undefined;
+  /** This is the latest set-up. */
+  prepared: (PreparedPlan & { backend: Backend; takesDeviceBuilt: boolean }) | undefined;
   /** Set-up that outlives a change of values, for the plan with this key. */
   private memory = {
     key: '',
@@ -103,35 +102,8 @@ export class MethodCache {
     });
   }
 
-  /**
-   * Lets the host's factors for this plan take the values of a new problem in place. Tells whether
-   * they are then regular. If not, the set-up is of no further use.
-   */
-  async refactor(problem: Problem, plan: SolvePlan, call: Call): Promise<boolean> {
-    const [{ prepared }, { A }] = [this, problem];
-    if (prepared?.plan !== plan || prepared.rule || !hasEntries(A)) return false;
-    const { system, analysis } = prepared.problem;
-    const { factors, scale } = system;
-    const alike =
-      scale === 1 && analysis === problem.analysis && factors?.complex === Boolean(A.values.im);
-    if (!alike || !factors.refactors) return false;
-    const started = performance.now();
-    call.onSetup?.({ stage: 'factorization', fraction: 0 });
-    const done = await paced(factors.refactoring(A.values), pauseFor(call.signal));
-    const renewed = new PreparedProblem(
-      problem,
-      Object.assign({}, system, { matrix: A, scaledMatrix: A }),
-    );
-    const { rule, backend, takesDeviceBuilt } = prepared;
-    this.prepared = { problem: renewed, plan, rule, backend, takesDeviceBuilt };
-    this.setupMilliseconds += performance.now() - started;
-    return done && factors.nullity === 0 && factors.leastShare >= RANK_TOLERANCES.suspectPivot;
-  }
-
   /** Gives the method of this shape for the latest set-up. */
   async load(ready: PreparedPlan, shape: MethodShape, call: Call): Promise<Corrector> {
-    if (ready.plan.method === 'direct' && shape.place.backend === 'cpu')
-      return new HostFactors(ready, shape);
     const key = `${shape.complex} ${shape.width} ${shape.lanes ?? 1}`;
     // A new set-up unloads every method, so one that is still here belongs to this set-up.
     const kept = this.methods.get(key);
@@ -140,8 +112,10 @@ export class MethodCache {
       kept?.destroy();
       this.methods.delete(key);
       await pauseFor(call.signal, call.onSetup)('loading');
-      const load = (): Promise<LoadedMethod> =>
-        LoadedMethod.load(ready, shape, this.settings, this.bytes);
+      const load = async (): Promise<Corrector> =>
+        ready.plan.method === 'direct' && shape.place.backend === 'cpu'
+          ? new (await import('./host-factors.js')).HostFactors(ready, shape)
+          : LoadedMethod.load(ready, shape, this.settings, this.bytes);
       const method = await load().catch((error: unknown) => {
         const short =
           error instanceof KrylovError && ['too-large', 'out-of-memory'].includes(error.code);

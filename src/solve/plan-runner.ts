@@ -10,7 +10,7 @@ import type { SolvePlan } from '../planner/plan.js';
 import { type SolveTask, planSolve } from '../planner/solve-plans.js';
 import { THRESHOLDS } from '../planner/table.js';
 import { isDeviceFailure } from '../problem/hardware.js';
-import { Problem } from '../problem/problem.js';
+import type { Problem } from '../problem/problem.js';
 import type { Outcome, StopReason, Place } from '../problem/types.js';
 import { evidentCondition } from '../rank/condition.js';
 import type { Rank } from '../rank/null-space.js';
@@ -45,9 +45,9 @@ export class PlanRunner {
   /** Where the next solve goes on, after its column has failed in the company of others. */
   resume: Cursor | undefined;
   /** The problem that the plans were made for. */
-  private planned: Problem | undefined;
+  planned: Problem | undefined;
   /** Whether the plans were made for earlier values, whose factors have taken the present ones. */
-  private plansAreOld = false;
+  plansAreOld = false;
   /** The earlier values whose fallback `start` still is. */
   private forcedBy: SystemMatrix | undefined;
   /** The plans whose factors from the GPU have passed their trial, with the condition number that it showed. */
@@ -67,24 +67,6 @@ export class PlanRunner {
   /** The plan that the next solve starts with. */
   get plan(): SolvePlan {
     return this.plans[this.start.index];
-  }
-
-  /** Tells whether the set-up has followed the new values already. */
-  async replaceMatrix(A: SystemMatrix, call: Call): Promise<boolean> {
-    const { problem: earlier, cache, rank } = this;
-    earlier.release();
-    const extras = earlier.extras.updated ? earlier.extras : { ...earlier.extras, updated: true };
-    const problem = (this.problem = new Problem(A, earlier.options, extras, earlier));
-    // Factors with sound pivots show that there is no null space, and no other plan is needed while they work.
-    const regular = this.planned === earlier && this.start.index === 0 && !rank.nullSpace;
-    this.plansAreOld = false;
-    try {
-      this.plansAreOld = regular && (await cache.refactor(problem, this.plan, call));
-    } finally {
-      if (!this.plansAreOld) cache.forget({ from: earlier.A, to: A });
-    }
-    if (this.plansAreOld) [this.planned, this.rank, this.resume] = [problem, {}, undefined];
-    return this.plansAreOld;
   }
 
   /** Looks at the matrix, if it is new. New values may call for other plans. */
