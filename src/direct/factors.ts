@@ -19,6 +19,9 @@ import type { StoredFactors } from './stored-factors.js';
 export const FACTOR_KINDS = ['cholesky', 'hermitian', 'symmetric', 'lu'] as const;
 export type FactorKind = (typeof FACTOR_KINDS)[number];
 
+/** Thin fronts that pivot afresh get so many bytes to grow into, since starting again would take far longer. */
+const SPARE = { least: 2 ** 16, perEntry: 128, most: 2 ** 20 };
+
 /** These lie in the module's memory, which has another user once they are released. */
 interface Contents {
   readonly module: Portable<typeof Numeric>;
@@ -66,7 +69,8 @@ export class CompleteFactors {
     const { exports } = module;
     const [substitution, handle] = [exports.substitution(factors), exports.reals(4)];
     const refined = refines ? exports.refinedSolve(substitution) : undefined;
-    module.keep();
+    const replays = refactoring && exports.replays(refactoring);
+    module.keep(replays ? Math.min(SPARE.most, SPARE.least + SPARE.perEntry * A.colIdx.length) : 0);
     const [re, im] = [false, true].map((part) => module.reals(exports.entriesOf(factors, part)));
     const all = module.reals(exports.planesOf(substitution));
     const length = (this.complex ? 2 : 1) * A.rows;
@@ -142,9 +146,9 @@ export class CompleteFactors {
   }
 
   private advanceAgain(): number {
-    const { module, refactoring } = this.held;
+    const { module, refactoring, substitution } = this.held;
     try {
-      const state = module.exports.advanceAgain(refactoring!);
+      const state = module.exports.advanceAgain(refactoring!, substitution);
       if (state === FINISHED) this.count();
       return state;
     } catch (error) {
@@ -158,6 +162,11 @@ export class CompleteFactors {
   noise(defect: number, suspect: number): number {
     const { module, substitution } = this.held;
     return module.exports.noiseOf(substitution, defect, suspect);
+  }
+
+  /** Whether the scales have followed new values, and so may differ from those that these would get. */
+  get rescaled(): boolean {
+    return Boolean(this.held.module.exports.isRescaled(this.held.factors));
   }
 
   /** This lists the rows that have springs. */

@@ -98,9 +98,9 @@ export class KeptFactors {
     else atOnce(this.revealing(values, refactored));
   }
 
-  /** Factors the values unless that is `done`, and again for as long as a pivot turns out to be noise. */
+  /** Factors the values unless that is `done` with scales of their own, and again for as long as a pivot turns out to be noise. */
   private *revealing(values: Numbers, done: boolean): Job<void> {
-    if (!done) yield* this.factoringAfresh(values, 0);
+    if (!done || this.factors!.rescaled) yield* this.factoringAfresh(values, 0);
     if (this.doubtsRank() && this.tighten()) yield* this.factoringAfresh(values, 0);
     for (let turn = 0, noise = 0; turn < MOST_REVEALS; turn++) {
       const found = noiseAmongPivots(this.factors!);

@@ -82,10 +82,12 @@ export class Portable<Module extends Allocator> {
     );
   }
 
-  /** Keeps what has been allocated until `release`. More cannot be, so views of it stay valid. */
-  keep(): void {
+  /** Keeps what has been allocated until `release`. Only `spareBytes` more can be, so views stay valid. */
+  keep(spareBytes: number = 0): void {
+    const start = this.exports.allocated();
+    if (this.region && spareBytes > 0) this.exports.reals(Math.ceil(spareBytes / 8));
     const end = this.exports.allocated();
-    this.exports.confine(end, end, end);
+    this.exports.confine(start, end, end);
     this.region?.shrink(end >>> 0);
     this.kept = true;
   }

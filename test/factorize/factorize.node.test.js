@@ -177,7 +177,9 @@ describe('update', () => {
         [2, 3],
       ]),
     );
+    const wasm = watchWasm();
     F.update([0, 1, 2, 0]);
+    expect(wasm.started).toBe(0);
     expect([...F.solve([5, 6])]).toEqual([3, 5]);
   });
 

@@ -76,8 +76,14 @@ export function beginAgain(own: Refactoring, noise: number): boolean {
   return own.begin(noise);
 }
 
-export function advanceAgain(own: Refactoring): int {
-  return own.advance();
+export function replays(own: Refactoring): boolean {
+  return own.replays;
+}
+
+export function advanceAgain(own: Refactoring, solves: Substitution): int {
+  const state = own.advance();
+  solves.makeRoom();
+  return state;
 }
 
 export function substitution(factors: Multifrontal): Substitution {
@@ -116,6 +122,10 @@ export function entriesOf(factors: Multifrontal, imaginary: boolean): Reals {
 
 export function scalesOf(factors: Multifrontal, columns: boolean): Reals {
   return columns ? factors.A.colScales : factors.A.rowScales;
+}
+
+export function isRescaled(factors: Multifrontal): boolean {
+  return factors.A.rescaled;
 }
 
 export function springsOf(factors: Multifrontal): Integers {

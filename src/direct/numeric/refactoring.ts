@@ -1,22 +1,31 @@
-// Puts the factors of new values in the place of the old, with no new memory.
+// Puts the factors of new values in the place of the old, in the memory that they have.
 import type { int } from '../../portable/arrays.js';
-import { CHOLESKY, FINISHED, INDEFINITE, LU, SYMMETRIC } from './kinds.js';
+import { CHOLESKY, FINISHED, INDEFINITE, LU, MORE, SYMMETRIC } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
 import { Replay, suitsReplay } from './replay.js';
 import { SymmetryTest } from './symmetry.js';
 
 export class Refactoring {
-  private readonly replay: Replay | null;
   private readonly symmetry: SymmetryTest;
+  private replay: Replay | null = null;
+  /** Whether the factors have pivots that the replay can try. */
+  replays: boolean = false;
 
   /** If `general`, LU serves symmetric values too. A replay may take `room` bytes. */
   constructor(
     private readonly factors: Multifrontal,
     private readonly general: boolean,
-    room: number,
+    private readonly room: number,
   ) {
-    this.replay = suitsReplay(factors, room) ? new Replay(factors) : null;
     this.symmetry = new SymmetryTest(factors.A);
+    this.notePivots();
+  }
+
+  private notePivots(): void {
+    if (!suitsReplay(this.factors, this.room)) return;
+    if (!this.replay) this.replay = new Replay(this.factors);
+    this.replay!.follow();
+    this.replays = true;
   }
 
   /** Takes up the values that the matrix has now, with pivots that vanish at the share `noise`. Tells whether they suit the kind. */
@@ -39,9 +48,23 @@ export class Refactoring {
 
   /** Gives the state, which is INDEFINITE wherever the values need a factorization of their own. */
   advance(): int {
-    const replay = this.replay;
-    const state = replay ? (replay.run() ? FINISHED : INDEFINITE) : this.factors.advance();
+    const state = this.replays ? this.tryOldPivots() : this.pivotAfresh();
     // Scales that have followed other values may be poor, and must not be the cause of a lost rank.
     return this.factors.eliminator.nullity > 0 && this.factors.A.rescaled ? INDEFINITE : state;
+  }
+
+  private tryOldPivots(): int {
+    if (this.replay!.run()) return FINISHED;
+    // Cholesky has no other pivots to try.
+    if (this.factors.kind === CHOLESKY) return INDEFINITE;
+    this.replays = false;
+    this.factors.restart();
+    return MORE;
+  }
+
+  private pivotAfresh(): int {
+    const state = this.factors.advance();
+    if (state === FINISHED) this.notePivots();
+    return state;
   }
 }

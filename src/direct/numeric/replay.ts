@@ -10,6 +10,7 @@ import {
   type Integers,
   type Reals,
 } from '../../portable/arrays.js';
+import { withRealRoom, withRoom } from '../../portable/lists.js';
 import { THRESHOLD } from './front.js';
 import { largerSize } from './kernels.js';
 import { CHOLESKY, LU } from './kinds.js';
@@ -49,34 +50,39 @@ export function suitsReplay(factors: Multifrontal, room: number): boolean {
 
 export class Replay {
   /** This holds the diagonal, the columns of L·D, and for LU those of V·D. Imaginary parts lie `im` further on. */
-  private readonly numbers: Reals;
-  private readonly im: int;
+  private numbers: Reals = reals(0);
+  private im: int = 0;
   private readonly lower: int;
-  private readonly upper: int;
+  private upper: int = 0;
   /** Of each pivot: where its column starts in a triangle, its front's later pivots, and where the other rows are listed. */
   private readonly starts: Integers;
   private readonly later: Integers;
   private readonly listed: Integers;
   /** These give the place of each entry of A, or -1 if only its mirror image is read, and of each product. */
   private readonly destinations: Integers;
-  private readonly targets: Integers;
+  private targets: Integers = integers(0);
   /** So many of the products are done. */
   private subtracted: int = 0;
   private hasLists: boolean = false;
 
   constructor(private readonly factors: Multifrontal) {
     const A = factors.A;
-    const upper = A.order + (factors.kind === LU ? factors.lower.entries : 0);
-    const length = upper + factors.lower.entries;
     this.lower = A.order;
-    this.upper = upper;
-    this.im = A.complex ? length : 0;
-    this.numbers = reals(A.complex ? 2 * length : length);
     this.starts = integers(A.order + 1);
     this.later = integers(A.order);
     this.listed = integers(A.order);
     this.destinations = integers(A.re.length);
-    this.targets = integers(truncated(productsOf(factors)));
+  }
+
+  /** Makes room for the pivots that the factors have now. */
+  follow(): void {
+    const factors = this.factors;
+    this.upper = this.lower + (factors.kind === LU ? factors.lower.entries : 0);
+    const length = this.upper + factors.lower.entries;
+    this.im = factors.A.complex ? length : 0;
+    this.numbers = withRealRoom(this.numbers, 0, length + this.im);
+    this.targets = withRoom(this.targets, 0, truncated(productsOf(factors)));
+    this.hasLists = false;
   }
 
   /** Tells whether all pivots were safe. If not, the factors are spoilt. */

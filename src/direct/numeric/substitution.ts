@@ -1,5 +1,6 @@
 // Solves with finished factors, by forward and back substitution.
 import { reals, type int, type Reals } from '../../portable/arrays.js';
+import { withRealRoom } from '../../portable/lists.js';
 import { backward, forward } from './kernels.js';
 import { LANES } from './kinds.js';
 import type { Multifrontal } from './multifrontal.js';
@@ -13,12 +14,18 @@ export class Substitution {
   readonly planes: Reals;
   /** This holds the same in the order of elimination, with the planes as lanes side by side. */
   readonly x: Reals;
-  readonly work: Reals;
+  /** This has room for the rows of a front. */
+  work: Reals = reals(0);
 
   constructor(readonly factors: Multifrontal) {
     this.planes = reals(LANES * factors.A.order);
     this.x = reals(LANES * factors.A.order);
-    this.work = reals(LANES * factors.eliminator.room);
+    this.makeRoom();
+  }
+
+  /** This has to follow a factorization, whose fronts may have grown. */
+  makeRoom(): void {
+    this.work = withRealRoom(this.work, 0, LANES * this.factors.eliminator.room);
   }
 
   /** Solves for the first `count` planes in one pass over the factors. */
