@@ -94,5 +94,11 @@ export async function* priceRows(device: GPUDevice, large: boolean): AsyncGenera
   const { bytes, flops } = await medians({ bytes: triad.measure, flops: product.measure }, 3);
   for (const used of [triad, product]) used.destroy();
   yield row('Bandwidth, GB/s', 1e-6, bytes, model.discreteBytes, model.integratedBytes);
-  yield row('Dense product in f32, Gflop/s', 1e-6, flops);
+  yield row(
+    'Dense product in f32, Gflop/s',
+    1e-6,
+    flops,
+    model.discreteFlops,
+    model.integratedFlops,
+  );
 }
