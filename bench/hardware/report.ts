@@ -1,7 +1,7 @@
 // A report on this machine, for the benchmark page and for `npm run bench -- hardware`.
 import { poisson2d } from '../../src/gallery/index.ts';
 import { createSolver } from '../../src/index.ts';
-import { kernelRows, perStep } from '../kernels.js';
+import { kernelRows } from '../kernels.js';
 import { rightHandSide, speedProblems } from '../problems.js';
 import { medians, milliseconds, perRepeat } from '../timing.js';
 import { priceRows } from './prices.ts';
@@ -14,6 +14,7 @@ export const ANSWERS = 'Time to an answer';
 /** The count of steps that a frame records has settled after this many. */
 const WARM_UP_FRAMES = 3;
 const MOST_REPEATS = 50;
+const CG_STEPS = 60;
 
 function distance(x: ArrayLike<number>, exact: ArrayLike<number>): number {
   let [errors, squares] = [0, 0];
@@ -86,6 +87,7 @@ async function* answerRows(device: GPUDevice | undefined, large: boolean): Async
 async function* stepRows(device: GPUDevice | undefined, large: boolean): AsyncGenerator<Row> {
   for (const side of large ? [16, 32, 64, 128, 256, 512, 1024] : [32, 64, 128]) {
     const A = poisson2d(side);
+    const b = rightHandSide(A);
     const row: Row = { Unknowns: A.rows };
     const places = {
       'CPU ms': { backend: 'cpu' as const },
@@ -93,7 +95,8 @@ async function* stepRows(device: GPUDevice | undefined, large: boolean): AsyncGe
     };
     for (const [column, place] of Object.entries(places)) {
       const solver = await createSolver(A, { ...place, method: 'cg', rtol: 0 });
-      const { time } = await medians({ time: perStep(solver, rightHandSide(A), 'cg') }, 3);
+      const run = (): Promise<unknown> => solver.solve(b, { maxIterations: CG_STEPS });
+      const { time } = await medians({ time: () => milliseconds(run) }, 3);
       solver.destroy();
       row[column] = rounded(time);
     }
@@ -115,7 +118,7 @@ export function hardwareTables(device: GPUDevice | undefined, large: boolean): T
   ];
   return [
     { title: ANSWERS, rows: answerRows(device, large) },
-    { title: 'One step of plain CG', rows: stepRows(device, large) },
+    { title: `${CG_STEPS} steps of plain CG`, rows: stepRows(device, large) },
     ...(onGpu ?? []),
   ];
 }
