@@ -30,6 +30,8 @@ const CHUNKS = {
   core: ['src/index.ts', 'src/scheduler/forecast.ts'],
   webgpu: ['src/backends/webgpu/backend.ts'],
   recurrence: ['src/drivers/recurrence.ts'],
+  // Multigrid needs these reflections too, and should not load GMRES for them.
+  householder: ['src/dense/householder.ts'],
   cycles: ['src/methods/gmres/gmres.ts', 'src/drivers/cycles.ts'],
   'v-cycle': ['cycle', 'levels', 'settings'].map(
     (name) => `src/preconditioners/multigrid/${name}.ts`,
