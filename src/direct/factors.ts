@@ -166,7 +166,7 @@ export class CompleteFactors {
 
   /** Whether the scales have followed new values, and so may differ from those that these would get. */
   get rescaled(): boolean {
-    return Boolean(this.held.module.exports.isRescaled(this.held.factors));
+    return this.held.module.exports.isRescaled(this.held.factors);
   }
 
   /** This lists the rows that have springs. */

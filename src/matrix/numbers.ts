@@ -146,11 +146,10 @@ export function isFinitePlane(plane: Float64Array): boolean {
   const { length } = plane;
   let sum = 0;
   let i = 0;
-  // Zero times anything but a finite number is NaN.
-  for (; i + 3 < length; i += 4)
-    sum += 0 * plane[i] + 0 * plane[i + 1] + (0 * plane[i + 2] + 0 * plane[i + 3]);
-  for (; i < length; i++) sum += 0 * plane[i];
-  return sum === 0;
+  for (; i + 3 < length; i += 4) sum += plane[i] + plane[i + 1] + (plane[i + 2] + plane[i + 3]);
+  for (; i < length; i++) sum += plane[i];
+  // A sum of finite numbers may still overflow.
+  return Number.isFinite(sum) || plane.every(Number.isFinite);
 }
 
 /** The power of two that brings `size` to about 1. Scaling by it rounds nothing. */

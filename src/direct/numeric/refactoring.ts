@@ -23,8 +23,10 @@ export class Refactoring {
 
   private notePivots(): void {
     if (!suitsReplay(this.factors, this.room)) return;
-    if (!this.replay) this.replay = new Replay(this.factors);
-    this.replay!.follow();
+    let replay = this.replay;
+    if (!replay) replay = new Replay(this.factors);
+    this.replay = replay;
+    replay.follow();
     this.replays = true;
   }
 
