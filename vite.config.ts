@@ -64,7 +64,7 @@ const [FIREFOX_ONLY, IN_NODE] = [/\.firefox\./, /\.node\./];
 /** They share few shaders with the other tests, so they get a browser of their own. */
 const LOWER_ROOMS = /^test\/(backends|preconditioners|problem|eigen|solve)\//;
 const ALSO_IN_FIREFOX =
-  /\/(kernels|float-pairs|core-methods|conformance|set-up|device-set-up|gpu-cholesky)\.test/;
+  /\/(kernels|float-pairs|core-methods|conformance|set-up|device-set-up|gpu-cholesky|gpu-factors)\.test/;
 
 const destroysDevices = ({ moduleId }: TestSpecification): number =>
   Number(moduleId.includes('failing-devices'));

@@ -46,6 +46,7 @@ const SECTIONS = {
   toolkit: inNode('bench/toolkit.js'),
   blocks: inBrowser('bench/blocks.js'),
   factors: inBrowser('bench/factors.js'),
+  factorization: inBrowser('bench/factorization.js'),
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
   multigrid: inBrowser('bench/multigrid.js'),

@@ -25,3 +25,9 @@ fn rows_of(quad: u32) -> vec4u { return 4u * quad + vec4u(0u, 1u, 2u, 3u); }
 fn corner(task: Task, row: u32, column: u32) -> u32 {
   return task.first_quad + 4u * column * quads_for(task.rows) + row;
 }
+
+fn panel_square(task: Task, row: u32, column: u32) -> mat4x4f {
+  let at = corner(task, row, column) - params.panel_shift;
+  let step = quads_for(task.rows);
+  return mat4x4f(panels[at], panels[at + step], panels[at + 2u * step], panels[at + 3u * step]);
+}

@@ -9,9 +9,10 @@ const SQUARES = QUADS * (QUADS + 1u) / 2u;
 const VANISHED = 0x1p-24f;
 const NEGATIVE = -0.01;
 
-// Both hold a lower triangle of squares by rows: before their division by the pivots, and after it.
-var<workgroup> reduced: array<mat4x4f, SQUARES>;
+// This holds the lower triangle of squares by rows. They are divided by their pivots only at the end.
 var<workgroup> lower: array<mat4x4f, SQUARES>;
+// This is the smallest pivot that the thread has met.
+var<private> least: f32;
 
 fn slot(row: u32, column: u32) -> u32 { return row * (row + 1u) / 2u + column; }
 
@@ -30,21 +31,24 @@ fn pivot_rows_at(task: Task, row: u32, column: u32) -> mat4x4f {
   return square;
 }
 
+fn inverse_root(pivot: f32) -> f32 {
+  least = min(least, pivot);
+  let used = select(1.0, pivot, pivot > VANISHED);
+  // A step of Newton's method takes off the error of up to two roundoffs that WGSL allows.
+  let rough = inverseSqrt(used);
+  return rough + 0.5 * rough * (1.0 - used * rough * rough);
+}
+
 // Gives the Cholesky factor of a square, with the inverses of its diagonal entries.
-fn factored(given: mat4x4f) -> mat4x4f {
-  var square = given;
-#unroll c in FOUR
-  if (square[c][c] < NEGATIVE) { atomicStore(&failed[0], 1u); }
-  let pivot = select(1.0, square[c][c], square[c][c] > VANISHED);
-  let rough = inverseSqrt(pivot);
-  let inverse = rough + 0.5 * rough * (1.0 - pivot * rough * rough);
-  square[c] *= inverse;
-#unroll later in FOUR
-  if (later > c) { square[later] -= square[c] * square[c][later]; }
-#end
-  square[c][c] = inverse;
-#end
-  return square;
+fn factored(a: mat4x4f) -> mat4x4f {
+  let r0 = inverse_root(a[0].x);
+  let x = a[0].yzw * r0;
+  let r1 = inverse_root(a[1].y - x.x * x.x);
+  let y = (a[1].zw - x.yz * x.x) * r1;
+  let r2 = inverse_root(a[2].z - x.y * x.y - y.x * y.x);
+  let z = (a[2].w - x.z * x.y - y.y * y.x) * r2;
+  let r3 = inverse_root(a[3].w - x.z * x.z - y.y * y.y - z * z);
+  return mat4x4f(vec4f(r0, x), vec4f(0.0, r1, y), vec4f(0.0, 0.0, r2, z), vec4f(0.0, 0.0, 0.0, r3));
 }
 
 // Gives B·L⁻ᵀ.
@@ -73,42 +77,42 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
   let first = params.first_column;
   let quads = min(QUADS, quads_for(task.pivots) - first);
 
+  // The first threads each take the square in row i and column j.
   let i = u32(sqrt(f32(2u * thread) + 0.5) - 0.5);
   let j = thread - slot(i, 0u);
   var own = mat4x4f();
   if (i < quads) { own = pivot_rows_at(task, first + i, first + j); }
   for (var k = 0u; k < quads; k++) {
-    if ((i < quads) & (j == k)) { reduced[thread] = own; }
+    if ((i < quads) & (j == k)) { lower[thread] = own; }
     workgroupBarrier();
     if ((i < quads) & (j >= k)) {
-      let diagonal = factored(reduced[slot(k, k)]);
-      let left = divided(reduced[slot(i, k)], diagonal);
-      if (i == k) {
-        lower[thread] = diagonal;
-      } else if (j == k) {
-        lower[thread] = left;
+      let diagonal = factored(lower[slot(k, k)]);
+      let left = divided(lower[slot(i, k)], diagonal);
+      if (j > k) {
+        own -= left * transpose(divided(lower[slot(j, k)], diagonal));
+      } else if (i > k) {
+        own = left;
       } else {
-        own -= left * transpose(divided(reduced[slot(j, k)], diagonal));
+        own = diagonal;
       }
     }
   }
+  if (i < quads) { lower[thread] = own; }
+  if (least < NEGATIVE) { atomicStore(&failed[0], 1u); }
   workgroupBarrier();
 
   let row = task.row + thread;
   let step = quads_for(task.rows);
   if (row >= step) { return; }
-  var done = array<mat4x4f, QUADS>();
-#unroll k in PANEL_QUADS
-  if (k < quads) {
+  for (var k = 0u; k < quads; k++) {
     var square = dividend(task, row, first + k);
-#unroll earlier in PANEL_QUADS
-    if (earlier < k) { square -= done[earlier] * transpose(lower[slot(k, earlier)]); }
-#end
-    done[k] = divided(square, lower[slot(k, k)]);
+    for (var earlier = 0u; earlier < k; earlier++) {
+      square -= panel_square(task, row, first + earlier) * transpose(lower[slot(k, earlier)]);
+    }
+    square = divided(square, lower[slot(k, k)]);
     let at = corner(task, row, first + k) - params.panel_shift;
 #unroll c in FOUR
-    panels[at + c * step] = done[k][c];
+    panels[at + c * step] = square[c];
 #end
   }
-#end
 }

@@ -1,10 +1,6 @@
 // Subtracts the product of some panels with their own transpose, from the columns of the pivots
-// or from the UPDATE for the parent. A workgroup takes a tile of 64 by 64 entries. Each thread keeps
+// or from the UPDATE for the parent. A workgroup is a square of SIDE² threads. Each thread keeps
 // 8 by 8 sums in registers, and so reads one number for every four multiplications.
-
-fn panel_square(at: u32, step: u32) -> mat4x4f {
-  return mat4x4f(panels[at], panels[at + step], panels[at + 2u * step], panels[at + 3u * step]);
-}
 
 #if UPDATE
 // An update starts at the quad that has the first row after the pivots. It is stored in strips of
@@ -30,7 +26,7 @@ fn subtract(task: Task, row: u32, column: u32, sums: mat4x4f) {
   let is_finished = rows < vec4u(min(task.pivots, 4u * params.end_column));
   var finished = mat4x4f();
   if (is_finished.x) {
-    finished = transpose(panel_square(corner(task, column, row) - params.panel_shift, step));
+    finished = transpose(panel_square(task, column, row));
   }
   let restarts = (column >= params.first_column) & (column < params.end_column);
   let at = corner(task, row, column);
@@ -46,24 +42,23 @@ fn subtract(task: Task, row: u32, column: u32, sums: mat4x4f) {
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) thread: u32) {
   let task = tasks[params.first + group.x];
-  let row = task.row + 2u * (thread % 8u);
-  let column = task.column + 2u * (thread / 8u);
-  let step = quads_for(task.rows);
-  if ((row < column) | (row >= step)) { return; }
+  let row = task.row + 2u * (thread % SIDE);
+  let column = task.column + 2u * (thread / SIDE);
+  if ((row < column) | (row >= quads_for(task.rows))) { return; }
   var end = min(params.end_column, quads_for(task.pivots));
 #if UPDATE
 #else
   if ((row < params.first_column) | (4u * column >= task.pivots)) { return; }
+  // The panel's own rows need no sums.
   if (4u * row + 8u <= min(task.pivots, 4u * end)) { end = 0u; }
 #end
 
   var sums = array<mat4x4f, 4>();
   for (var k = params.first_column; k < end; k++) {
-    let top = corner(task, 0u, k) - params.panel_shift;
-    let upper = panel_square(top + row, step);
-    let lower = panel_square(top + row + 1u, step);
-    let left = transpose(panel_square(top + column, step));
-    let right = transpose(panel_square(top + column + 1u, step));
+    let upper = panel_square(task, row, k);
+    let lower = panel_square(task, row + 1u, k);
+    let left = transpose(panel_square(task, column, k));
+    let right = transpose(panel_square(task, column + 1u, k));
     sums[0] += upper * left;
     sums[1] += lower * left;
     sums[2] += upper * right;

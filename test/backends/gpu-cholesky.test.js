@@ -1,16 +1,11 @@
 // The kernels of the factorization on a GPU, against the host's factors in f64.
 import { expect, it } from 'vitest';
-import { GpuBackend } from '../../src/backends/webgpu/backend.ts';
+import { loadFactorization } from '../../bench/factorization.js';
 import { padded } from '../../src/backends/factor-blocks.ts';
-import { factorCholesky } from '../../src/backends/webgpu/set-up/cholesky.ts';
-import { uploadPattern } from '../../src/backends/webgpu/set-up/matrices.ts';
-import { DeviceWork } from '../../src/backends/webgpu/set-up/work.ts';
 import { ownDevice } from '../../src/backends/webgpu/shared-device.ts';
 import { invertedBlocks } from '../../src/direct/blocks/inversion.ts';
-import { structureToFactor } from '../../src/direct/blocks/structure.ts';
 import { factorize } from '../../src/direct/factorize.ts';
 import { update } from '../../src/direct/numeric/kernels.ts';
-import { PatternAnalysis } from '../../src/direct/pattern-analysis.ts';
 import * as gallery from '../../src/gallery/index.ts';
 import { parseCsr } from '../../src/matrix/sparse-matrix.ts';
 import { atOnce } from '../../src/yield.ts';
@@ -25,13 +20,8 @@ const DEFAULT_BINDING = 2 ** 27;
 
 async function factoredOnDevice(A, { profile = 'software', ...limits } = {}) {
   const overrides = { profile: PROFILES[profile], bindingBytes: DEFAULT_BINDING, ...limits };
-  const work = new DeviceWork(new GpuBackend(device, overrides), Infinity, pause);
-  const analysis = new PatternAnalysis(A);
-  const found = await analysis.within(Infinity, pause, Infinity, true);
-  const structure = atOnce(structureToFactor(found, overrides.bindingBytes));
-  const a = await uploadPattern(work, A, 'matrix');
-  work.write(a.values, Float32Array.from(A.values.re));
-  const { factors, failed } = await factorCholesky(work, a, A, structure, false);
+  const loaded = await loadFactorization(device, A, overrides);
+  const { work, structure, a, factors, failed } = loaded;
   const { parts, coefficients } = factors.lower.resident;
   const floats = async (array) =>
     new Float32Array((await work.flush(array, 0, array.length)).slice().buffer);
@@ -49,12 +39,12 @@ async function factoredOnDevice(A, { profile = 'software', ...limits } = {}) {
     work.renew();
     return read();
   };
-  return { ...(await read()), structure, analysis, parts, work, again };
+  return { ...loaded, ...(await read()), parts, again };
 }
 
 /** The host has L·D·Lᵀ of A itself. The device has moved the root of D into L, and scaled the unknowns. */
-async function largestError(A, { structure, analysis, entries, coefficients }) {
-  const factors = await factorize(A, { pause, memoryLimit: Infinity, parallel: true, analysis });
+async function largestError(A, { structure, entries, coefficients }) {
+  const factors = await factorize(A, { pause, memoryLimit: Infinity, parallel: true });
   const { triangles, inverse, sign } = factors.stored;
   const kernel = { reals: (length) => new Float64Array(length), view: (array) => array, update };
   const { high } = atOnce(invertedBlocks(triangles[0], structure, kernel));
@@ -154,10 +144,8 @@ longIt.each([
   ['a volume', () => gallery.tetrahedralSolid(9).A],
   ['a hub', () => hub(5000)],
 ])('the work space for %s is within twice the factors', async (_, make) => {
-  const { work } = await factoredOnDevice(parseCsr(make()));
-  const bytesOf = (label) =>
-    [...work.alive].reduce((sum, plan) => sum + (label.test(plan.label) ? plan.size : 0), 0);
-  expect(bytesOf(/^(panels|updates)/)).toBeGreaterThan(0);
-  expect(bytesOf(/^(panels|updates)/)).toBeLessThan(2 * bytesOf(/^factors/));
+  const { work, workSpace } = await loadFactorization(device, parseCsr(make()));
   work.destroy();
+  expect(workSpace).toBeGreaterThan(0);
+  expect(workSpace).toBeLessThan(2);
 });

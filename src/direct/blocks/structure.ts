@@ -39,7 +39,7 @@ export function* blockStructure(triangle: Shape, largest: number): Job<BlockStru
 
 /**
  * This is for a GPU that makes the blocks itself. Each block is put in the level just below its parent's,
- * so that only the updates of two levels need room at one time. In a level, the widest come first.
+ * so that only the updates of two levels need room at one time.
  */
 export function* structureToFactor(
   { shapes, rest, order }: Analysis,
@@ -50,7 +50,7 @@ export function* structureToFactor(
   const groups = yield* groupsOf(shape, largest, costWithFactoring);
   for (const { level, children } of groups.toReversed())
     for (const child of children) child.level = level - 1;
-  groups.sort((a, b) => a.level - b.level || b.pivots.length - a.pivots.length);
+  groups.sort((a, b) => a.level - b.level);
   return yield* numbered(groups, order);
 }
 

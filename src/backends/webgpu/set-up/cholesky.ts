@@ -22,8 +22,6 @@ import type { DeviceArray, DeviceMatrix, DeviceWork } from './work.js';
 /** So many pivots are eliminated together. The squares of their triangle each get a thread. */
 const PANEL = 32;
 const THREADS = 64;
-/** A workgroup of the product takes so many rows and columns. */
-const TILE = 64;
 /** One dispatch takes so many columns into an update, so that no thread's loop grows with the front. */
 const DEEPEST_PRODUCT = 512;
 /** Columns of fronts are short, and wider workgroups would leave threads idle. */
@@ -38,7 +36,7 @@ const TASK_WORDS = 6;
 const MULTIPLICATION_BYTES = (2 * HARDWARE_MODEL.integratedBytes) / HARDWARE_MODEL.integratedFlops;
 
 /**
- * Every block has to be in the level just below its parent's, after those with more pivots. The factors
+ * Every block has to be in the level just below its parent's. The factors
  * are of a matrix with a positive diagonal if they have to be `definite`. `failed` is set for values that
  * are indefinite or not finite.
  */
@@ -137,11 +135,18 @@ function joined(
   return { lists, offsets };
 }
 
-/** The workgroups of one kernel, front by front. */
+/** A workgroup starts at a row and a column of its front, and has work in the panels before pivot `until`. */
+interface Task {
+  readonly front: Front;
+  readonly row: number;
+  readonly column: number;
+  readonly until: number;
+}
+
+/** Those that last longest come first, so that each dispatch takes the start of the list. */
 interface Tasks {
   readonly array: DeviceArray;
-  /** The first i fronts have `before[i]` of them. */
-  readonly before: readonly number[];
+  readonly list: readonly Task[];
 }
 
 class BatchKernels {
@@ -154,15 +159,16 @@ class BatchKernels {
   queue(children: readonly Batch[]): void {
     this.assemble(children[0], true);
     for (const source of children.slice(1)) this.assemble(source, false);
-    const strips = this.tasks(({ rows }, add) => {
-      for (let row = 0; row < rows; row += QUAD * THREADS) add(row, 0);
-    });
-    const blockTiles = this.tiles((front) => [0, front.pivots]);
-    const updateTiles = this.tiles((front) => [
-      originOf(front),
-      front.rows > front.pivots ? front.rows : 0,
-    ]);
-    const { pivots: most } = this.batch.fronts[0];
+    const { fronts } = this.batch;
+    const tile = 2 * QUAD * this.side;
+    const [strips, blockTiles, updateTiles] = [
+      fronts.flatMap((front) => stripsOf(front)),
+      fronts.flatMap((front) => tilesOf(front, 0, front.pivots, tile)),
+      fronts.flatMap((front) =>
+        front.rows > front.pivots ? tilesOf(front, originOf(front), front.rows, tile) : [],
+      ),
+    ].map((list) => this.upload(list));
+    const most = strips.list[0].until;
     for (let first = 0; first < most; first += PANEL) {
       this.eliminate('factor panel', strips, first, PANEL, ({ rows }, width) => (rows * width) / 2);
       this.eliminate(
@@ -221,18 +227,17 @@ class BatchKernels {
     touched: (front: Front, width: number) => number,
   ): void {
     const { arrays, batch } = this;
-    let [active, bytes] = [0, 0];
+    let bytes = 0;
     for (const front of batch.fronts) {
       const width = Math.min(count, front.pivots - column);
-      if (width <= 0) break;
-      bytes += touched(front, width) * (8 + padded(width) * MULTIPLICATION_BYTES);
-      active++;
+      if (width > 0) bytes += touched(front, width) * (8 + padded(width) * MULTIPLICATION_BYTES);
     }
     const [isPanel, isUpdate] = [label === 'factor panel', label === 'update parents'];
-    this.dispatch(label, tasks.before[active], bytes, (kernel, first) => {
-      kernel.workgroupSize = THREADS;
+    const active = tasks.list.findLastIndex(({ until }) => until > column) + 1;
+    this.dispatch(label, active, bytes, (kernel, first) => {
+      kernel.workgroupSize = isPanel ? THREADS : this.side ** 2;
       kernel.include(frontSource, isPanel ? panel : product);
-      kernel.define({ PANEL, PANEL_QUADS: PANEL / QUAD, FOUR: QUAD, UPDATE: isUpdate });
+      kernel.define({ PANEL, SIDE: this.side, FOUR: QUAD, UPDATE: isUpdate });
       kernel.bind('tasks', 'Task', tasks.array, 'read');
       kernel.bind('panels', 'vec4f', arrays.panels, isPanel ? 'write' : 'read');
       if (isUpdate) kernel.bind('updates', 'vec4f', this.updatesOf(batch), 'write');
@@ -267,35 +272,41 @@ class BatchKernels {
     }
   }
 
-  /** Covers the columns that `range` gives for each front, from the diagonal down. */
-  private tiles(range: (front: Front) => [first: number, end: number]): Tasks {
-    return this.tasks((front, add) => {
-      const [first, end] = range(front);
-      for (let column = first; column < end; column += TILE)
-        for (let row = column; row < front.rows; row += TILE) add(row, column);
-    });
+  private upload(tasks: readonly Task[]): Tasks {
+    const list = tasks.toSorted((a, b) => b.until - a.until);
+    const words = new Int32Array(TASK_WORDS * list.length);
+    list.forEach(({ front: { entryOffset, updateOffset, pivots, rows }, row, column }, i) =>
+      words.set(
+        [entryOffset / QUAD, updateOffset / QUAD, pivots, rows, row / QUAD, column / QUAD],
+        TASK_WORDS * i,
+      ),
+    );
+    return { list, array: uploaded(this.work, words, 'tasks of the fronts') };
   }
 
-  private tasks(list: (front: Front, add: (row: number, column: number) => void) => void): Tasks {
-    const [words, before]: number[][] = [[], [0]];
-    for (const front of this.batch.fronts) {
-      const { entryOffset, updateOffset, pivots, rows } = front;
-      list(front, (row, column) =>
-        words.push(
-          entryOffset / QUAD,
-          updateOffset / QUAD,
-          pivots,
-          rows,
-          row / QUAD,
-          column / QUAD,
-        ),
-      );
-      before.push(words.length / TASK_WORDS);
-    }
-    return { array: uploaded(this.work, Int32Array.from(words), 'tasks of the fronts'), before };
+  /** A workgroup of the product is a square of threads with this side. */
+  private get side(): number {
+    const { workgroupSize } = this.work.backend.target.profile;
+    return Math.floor(Math.sqrt(Math.min(THREADS, workgroupSize)));
   }
 
   private updatesOf({ updateBuffer }: Batch): DeviceArray {
     return this.arrays.updates.get(updateBuffer)!;
   }
+}
+
+function stripsOf(front: Front): Task[] {
+  const strips: Task[] = [];
+  for (let row = 0; row < front.rows; row += QUAD * THREADS)
+    strips.push({ front, row, column: 0, until: front.pivots });
+  return strips;
+}
+
+/** Covers some columns from the diagonal down. The rows of a pivot are finished with its panel. */
+function tilesOf(front: Front, first: number, end: number, size: number): Task[] {
+  const tiles: Task[] = [];
+  for (let column = first; column < end; column += size)
+    for (let row = column; row < front.rows; row += size)
+      tiles.push({ front, row, column, until: Math.min(front.pivots, row + size) });
+  return tiles;
 }

@@ -169,12 +169,13 @@ export class DeviceWork {
   private async submit(session: GpuSession, dispatches: readonly Dispatch[]): Promise<void> {
     const { shared, target } = this.backend;
     const total = dispatches.reduce((sum, { work }) => sum + work, 0);
+    const round = ROUND_MILLISECONDS * target.profile.bytesPerMillisecond;
     let [queued, running] = [0, { upTo: 0, done: Promise.resolve() }];
     for (let next = 0; next < dispatches.length;) {
-      const [start, end] = [next, queued + WORK_PER_SUBMIT];
+      const [start, end] = [next, queued + Math.min(WORK_PER_SUBMIT, round)];
       while (next < dispatches.length && queued < end) queued += dispatches[next++].work;
       session.run(dispatches.slice(start, next));
-      if (queued - running.upTo < ROUND_MILLISECONDS * target.profile.bytesPerMillisecond) continue;
+      if (queued - running.upTo < round) continue;
       const { upTo, done } = running;
       running = { upTo: queued, done: shared.device.queue.onSubmittedWorkDone().catch(() => {}) };
       await shared.watch.wait(done);
