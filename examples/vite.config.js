@@ -6,16 +6,16 @@ import { assemblyScript } from '../scripts/wasm-plugin.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 const FILES = readdirSync(here('.'));
-const SOURCES = FILES.filter((name) => /\.(js|wgsl)$/.test(name) && !name.includes('config'));
+const SOURCES = FILES.filter((name) => /\.(js|ts|wgsl)$/.test(name) && !name.includes('config'));
 
 /** Gives each page the header, and links to its own source as text. */
 const frame = {
   name: 'frame',
   transformIndexHtml(html, { filename }) {
     const page = /(\w+)\.html$/.exec(filename)[1];
-    const links = SOURCES.filter((name) => name.startsWith(page)).map(
-      (name) => `<a href="source/${name}.txt">${name}</a>`,
-    );
+    const links = SOURCES.filter((name) => name.startsWith(page))
+      .sort((a, b) => a.length - b.length)
+      .map((name) => `<a href="source/${name}.txt">${name}</a>`);
     return html
       .replace('<!-- shared/header.html -->', () =>
         readFileSync(here('shared/header.html'), 'utf8'),

@@ -109,7 +109,7 @@ export async function withNamedFactors(
 
 /** Where Jacobi or multigrid is made for the matrix, it needs less memory and is cheaper to renew. */
 function isSuited({ preconditioner: { type } }: Candidate, matrix: MatrixFacts): boolean {
-  return type === 'jacobi' || (type === 'amg' && isDiffusive(matrix));
+  return type === 'jacobi' || type === 'gmg' || (type === 'amg' && isDiffusive(matrix));
 }
 
 async function weighOnEither(

@@ -1,5 +1,6 @@
 import { type StorableMatrix, isResident } from '../backends/program.js';
 import { adjoint, conjugate } from '../matrix/csr.js';
+import { isGrid, type Stencil } from '../matrix/grid/stencil.js';
 import type { Numbers } from '../matrix/numbers.js';
 import type { Block } from './block.js';
 import type { Step } from './step.js';
@@ -16,8 +17,8 @@ export interface Operator {
 }
 
 export interface MatrixOperator extends Operator {
-  /** Records r = b − Ax, in the precision of the most precise of the three. */
-  residual(step: Step, r: Block, x: Block, b: Block): void;
+  /** Records r = b − Ax, in the precision of the most precise of the three, or else `inPairs`. */
+  residual(step: Step, r: Block, x: Block, b: Block, inPairs?: boolean): void;
   adjoint(): MatrixOperator;
 }
 
@@ -43,15 +44,17 @@ function adjointOf(A: StorableMatrix): StorableMatrix {
 export function matrixOperator(
   space: Workspace,
   label: string,
-  A: StorableMatrix,
+  A: StorableMatrix | Stencil,
   precise: boolean = false,
 ): MatrixOperator {
   // GPUs have no atomic float addition to scatter with, so the transpose is a stored matrix too.
   const stored = once(() => space.matrix(label, A, precise));
   return {
     record: (step, y, x) => step.product(y, stored(), x),
-    residual: (step, r, x, b) => step.product(r, stored(), x, b),
-    adjoint: once(() => matrixOperator(space, `${label} adjoint`, adjointOf(A), precise)),
+    residual: (step, r, x, b, inPairs) => step.product(r, stored(), x, b, inPairs),
+    adjoint: once(() =>
+      matrixOperator(space, `${label} adjoint`, isGrid(A) ? A : adjointOf(A), precise),
+    ),
   };
 }
 
