@@ -29,6 +29,11 @@ export function mayBeDefinite({ hermitian, signedDiagonal, indefinite }: Propert
   return hermitian && signedDiagonal && !indefinite;
 }
 
+/** Where Jacobi or multigrid is made for the matrix, it needs less memory and time than factors. */
+export function isSuited({ preconditioner: { type } }: Candidate, matrix: Properties): boolean {
+  return type === 'jacobi' || type === 'gmg' || (type === 'amg' && isDiffusive(matrix));
+}
+
 /** They run from the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
 export function candidatesFor(
   matrix: Properties & Pick<MatrixFacts, 'grid'>,
@@ -117,11 +122,6 @@ export function factoredCandidates(matrix: Properties, why: string, maxWork?: nu
     { ...common, method: 'cg', factors: { type: 'cholesky', maxWork }, why },
     { ...general, why: 'Cholesky factors did not solve it, so GMRES gets factors with pivoting.' },
   ];
-}
-
-export function deviceFactored(why: string, maxWork?: number): Candidate {
-  const factors = { type: 'cholesky', maxWork, onDevice: true } as const;
-  return { method: 'cg', preconditioner: NO_PRECONDITIONER, factors, backend: 'webgpu', why };
 }
 
 /** For a method that the caller named. An undefined preconditioner is 'auto'. */

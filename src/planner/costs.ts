@@ -103,38 +103,16 @@ export function costOfFactorsOnGpu(
   };
 }
 
-/** An integrated GPU takes so long for a multiplication of a Cholesky factorization. */
-export const DEVICE_MULTIPLICATION: number =
-  PRICES.deviceFactors.flops / HARDWARE_MODEL.integratedFlops;
-
-/** The host only orders the unknowns. The GPU factors, tries the factors out, and applies them. */
-export function costOfDeviceFactors(
-  matrix: MatrixFacts,
-  analysis?: Pick<Analysis, 'work' | 'entries'>,
-): Cost {
-  const { entry, pipelines, steps } = PRICES.deviceFactors;
-  const { step } = costOfFactorsOnGpu(matrix, analysis);
-  const { setup } = costOfFactors(matrix, analysis && { work: 0, entries: 0 });
-  return {
-    setup:
-      setup +
-      (PRICES.firstSolve.pipelines + pipelines) * HARDWARE_MODEL.pipeline +
-      entry * matrix.entries +
-      (analysis?.work ?? 0) * DEVICE_MULTIPLICATION +
-      steps * step,
-    step,
-    steps,
-  };
-}
-
 /** The multiplications of the largest factorization that takes this time and fits into memory. */
 export function affordableWork(
   milliseconds: number,
   matrix: MatrixFacts,
   { memoryLimit }: HardwareFacts,
-  multiplication: number = PRICES.multiplication,
 ): number {
-  return Math.min(milliseconds / multiplication / factorWeight(matrix), workWithin(memoryLimit));
+  return Math.min(
+    milliseconds / PRICES.multiplication / factorWeight(matrix),
+    workWithin(memoryLimit),
+  );
 }
 
 export function timeOf({ setup, step, steps }: Cost, solves: number): number {

@@ -1,12 +1,8 @@
 // Plans the solves whose values come from a buffer, unseen by the host.
 import { descriptorOf } from '../preconditioners/registry.js';
-import {
-  type Candidate,
-  candidatesForPreconditioner,
-  deviceFactored,
-  isDiffusive,
-} from './candidates.js';
-import { affordableWork, costOn, DEVICE_MULTIPLICATION } from './costs.js';
+import { type Candidate, candidatesForPreconditioner, isDiffusive } from './candidates.js';
+import { costOn } from './costs.js';
+import { affordableOnDevice, deviceFactored } from './device-factors.js';
 import type { MatrixFacts } from './facts.js';
 import type { HardwareFacts, SolvePlan } from './plan.js';
 import { complete, nodeAdder, type SolveTask } from './solve-plans.js';
@@ -66,6 +62,6 @@ function renewableCandidates(
   // Each frame factors afresh, which is worth about as much time as the iteration would take.
   const { step, steps } = costOn('webgpu', nodeAdder(task, matrix)(iterations[0]), matrix);
   const time = THRESHOLDS.unnoticed + THRESHOLDS.factorPreference * steps * step;
-  const maxWork = affordableWork(time, matrix, hardware, DEVICE_MULTIPLICATION);
+  const maxWork = affordableOnDevice(time, hardware);
   return [deviceFactored(whyRenewed('cholesky'), maxWork), ...iterations];
 }

@@ -9,6 +9,7 @@ import {
   candidatesForPreconditioner,
   NO_PRECONDITIONER,
   candidatesFor,
+  mayBeDefinite,
 } from './candidates.js';
 import { costOfFactors, costOfFactorsOnGpu, costOn, timeOf } from './costs.js';
 import type { MatrixFacts } from './facts.js';
@@ -21,7 +22,7 @@ import {
   type Cost,
 } from './plan.js';
 import { THRESHOLDS } from './table.js';
-import { weigh, withNamedFactors } from './weighing.js';
+import { weigh } from './weighing.js';
 
 /** What the caller asks for. An undefined choice is left to the planner. */
 export interface SolveTask {
@@ -58,19 +59,32 @@ export async function planSolve(
       complete(candidate, candidates[index + 1], task, matrix, hardware),
     );
 
-  const named = (candidates: Candidate[]): Promise<Candidate[]> =>
-    withNamedFactors(candidates.map(withNodes), task, matrix, hardware);
+  // A software adapter factors more slowly than the host, so it does so only for a caller's frames.
+  const deviceMayFactor =
+    (parallel || task.renewable) &&
+    !task.followsSteps &&
+    matrix?.complex === false &&
+    mayBeDefinite(matrix);
+  const onDevice = deviceMayFactor ? await import('./device-factors.js') : undefined;
+  const named = async (candidates: Candidate[]): Promise<Candidate[]> =>
+    (await onDevice?.beforeNamed(candidates, task, matrix!, hardware)) ?? candidates;
 
   if (method)
-    return completed(await named([candidateForMethod(method, preconditioner, matrix, parallel)]));
+    return completed(
+      await named([withNodes(candidateForMethod(method, preconditioner, matrix, parallel))]),
+    );
   if (!matrix)
     return completed(candidatesForPreconditioner(preconditioner ?? NO_PRECONDITIONER, matrix));
 
-  let candidates = preconditioner
-    ? await named(candidatesForPreconditioner(preconditioner, matrix))
-    : candidatesFor(matrix, parallel, Boolean(task.coordinates)).map(withNodes);
-  if (!preconditioner && !task.followsSteps)
+  let candidates = (
+    preconditioner
+      ? await named(candidatesForPreconditioner(preconditioner, matrix))
+      : candidatesFor(matrix, parallel, Boolean(task.coordinates))
+  ).map(withNodes);
+  if (!preconditioner && !task.followsSteps) {
     candidates = await weigh(candidates, task, matrix, hardware);
+    if (onDevice) candidates = await onDevice.amongWeighed(candidates, task, matrix, hardware);
+  }
   return completed(await transformed(candidates, task, matrix));
 }
 

@@ -2,122 +2,23 @@
 // each of them, and complete factors against the first.
 import type { BackendName } from '../backends/backend.js';
 import { descriptorOf } from '../preconditioners/registry.js';
-import {
-  type Candidate,
-  deviceFactored,
-  mayBeDefinite,
-  factoredCandidates,
-  isDiffusive,
-  NO_PRECONDITIONER,
-} from './candidates.js';
-import {
-  costOfDeviceFactors,
-  DEVICE_MULTIPLICATION,
-  timeOf,
-  costOfFactors,
-  costOfFactorsOnGpu,
-  affordableWork,
-  costOn,
-} from './costs.js';
+import { type Candidate, factoredCandidates, isSuited, NO_PRECONDITIONER } from './candidates.js';
+import { timeOf, costOfFactors, costOfFactorsOnGpu, affordableWork, costOn } from './costs.js';
 import type { MatrixFacts } from './facts.js';
 import { type Cost, type HardwareFacts, isBoundToGpu, cpuIfAllowed } from './plan.js';
 import { PRICES, THRESHOLDS } from './table.js';
 
 export type Weighed = Candidate & { readonly cost: Cost; readonly backend: BackendName };
 
-interface WeighedTask {
-  readonly solves: number;
-  readonly pointSource?: number | undefined;
-  readonly renewable?: boolean | undefined;
-  readonly followsSteps?: boolean;
-}
-
-const ON_DEVICE = 'The matrix may be definite, and the GPU can make its Cholesky factors itself.';
-const AFTER_DEVICE =
-  'The GPU could not make good enough factors in f32, so the host makes them in f64.';
-
 export async function weigh(
   candidates: readonly Candidate[],
-  task: WeighedTask,
+  { solves, pointSource }: { readonly solves: number; readonly pointSource?: number | undefined },
   matrix: MatrixFacts,
   hardware: HardwareFacts,
 ): Promise<Weighed[]> {
-  const placed = candidates.map((candidate) => place(candidate, task.solves, matrix, hardware));
-  const weighed = await (isBoundToGpu(hardware)
-    ? weighOnGpu(placed, task.solves, matrix, hardware)
-    : weighOnEither(placed, task, matrix, hardware));
-  return deviceMayFactor(task, matrix, hardware)
-    ? withDeviceFactors(weighed, task, matrix, hardware)
-    : weighed;
-}
+  const placed = candidates.map((candidate) => place(candidate, solves, matrix, hardware));
+  if (isBoundToGpu(hardware)) return weighOnGpu(placed, solves, matrix, hardware);
 
-/** A software adapter factors more slowly than the host, so it does so only for a caller's frames. */
-function deviceMayFactor(task: WeighedTask, matrix: MatrixFacts, { gpu }: HardwareFacts): boolean {
-  const wanted = task.renewable || gpu === 'hardware';
-  return wanted && mayBeDefinite(matrix) && !matrix.complex && !task.followsSteps;
-}
-
-/** Puts factors that the GPU makes ahead of the host's, and ahead of the first iteration if they beat it. */
-async function withDeviceFactors(
-  weighed: readonly Weighed[],
-  task: WeighedTask,
-  matrix: MatrixFacts,
-  hardware: HardwareFacts,
-): Promise<Weighed[]> {
-  const at = weighed.findIndex(({ factors }) => factors);
-  const [first, byHost] = [weighed[0], weighed[at]];
-  if (!byHost || (task.pointSource !== undefined && (await matrix.decaysFrom(task.pointSource))))
-    return [...weighed];
-  const rest = weighed.with(at, { ...byHost, why: AFTER_DEVICE });
-  const least = costOfDeviceFactors(matrix);
-  const time = (cost: Cost): number => timeOf(cost, task.solves);
-  const allowed = (at === 0 ? 1 : THRESHOLDS.factorPreference) * time(first.cost);
-  if (at === 0 || (!isSuited(first, matrix) && time(least) < allowed)) {
-    const spare = at === 0 ? Infinity : allowed - time(least);
-    const analysis = await matrix.analysis(
-      affordableWork(spare, matrix, hardware, DEVICE_MULTIPLICATION),
-    );
-    const cost = costOfDeviceFactors(matrix, analysis);
-    if (analysis && (time(cost) < allowed || (at === 0 && task.renewable)))
-      return [...onGpuAt(cost, [deviceFactored(ON_DEVICE)]), ...(at === 0 ? rest : weighed)];
-  }
-  const large = task.renewable || matrix.entries >= THRESHOLDS.deviceSetupEntries;
-  if (at === 0 || !large) return [...weighed];
-  const maxWork = (byHost.factors!.maxWork! * PRICES.multiplication) / DEVICE_MULTIPLICATION;
-  return rest.toSpliced(at, 0, ...onGpuAt(byHost.cost, [deviceFactored(byHost.why, maxWork)]));
-}
-
-/** If the caller has named Cholesky factors for CG, the GPU tries to make them where that pays. */
-export async function withNamedFactors(
-  candidates: Candidate[],
-  task: WeighedTask,
-  matrix: MatrixFacts | undefined,
-  hardware: HardwareFacts,
-): Promise<Candidate[]> {
-  const [first] = candidates;
-  const named = first.method === 'cg' && first.preconditioner.type === 'cholesky';
-  if (!named || !matrix || !deviceMayFactor(task, matrix, hardware)) return candidates;
-  if (!task.renewable) {
-    const analysis = await matrix.analysis(affordableWork(Infinity, matrix, hardware));
-    const [own, hosts] = [costOfDeviceFactors, costOfFactorsOnGpu].map((price) =>
-      timeOf(price(matrix, analysis), task.solves),
-    );
-    if (!analysis || hosts <= own) return candidates;
-  }
-  return [deviceFactored(first.why), ...candidates.with(0, { ...first, why: AFTER_DEVICE })];
-}
-
-/** Where Jacobi or multigrid is made for the matrix, it needs less memory and is cheaper to renew. */
-function isSuited({ preconditioner: { type } }: Candidate, matrix: MatrixFacts): boolean {
-  return type === 'jacobi' || type === 'gmg' || (type === 'amg' && isDiffusive(matrix));
-}
-
-async function weighOnEither(
-  placed: readonly Weighed[],
-  { solves, pointSource }: WeighedTask,
-  matrix: MatrixFacts,
-  hardware: HardwareFacts,
-): Promise<Weighed[]> {
   // The approximate inverse is there to keep a GPU busy, and factors beat it on the CPU.
   const [first, ...others] = placed.filter(
     ({ preconditioner, backend }) =>

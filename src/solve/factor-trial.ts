@@ -1,7 +1,8 @@
 // Tries out factors that a GPU has made in f32. Their pivots cannot tell a stiff or singular matrix
 // from rounding noise, and an easy b would not show it, but a random one does.
 import { KrylovError } from '../errors.js';
-import { norm, randomNumbers } from '../matrix/numbers.js';
+import { residual } from '../matrix/csr.js';
+import { addScaled, norm, randomNumbers, zeros } from '../matrix/numbers.js';
 import { rowSurvey } from '../matrix/survey.js';
 import { entriesOf } from '../operators/system-matrix.js';
 import { THRESHOLDS } from '../planner/table.js';
@@ -17,14 +18,22 @@ export async function tryFactors(
   method: LoadedMethod,
   signal: AbortSignal | undefined,
 ): Promise<number> {
-  const { diagonalSizes } = rowSurvey(entriesOf(A, 'A factorization'));
+  const matrix = entriesOf(A, 'A factorization');
+  const { diagonalSizes } = rowSurvey(matrix);
   const random = randomNumbers(rows, false, 1).re;
   const drawn = { re: random.map((value, i) => Math.sign(value) * Math.sqrt(diagonalSizes[i])) };
   const b = system.nullSpace?.left.remove(drawn) ?? drawn;
   const { steps, gain } = THRESHOLDS.factorTrial;
   const target = Math.max(gain, method.leastShare) * norm(b);
-  const { ending, corrections } = await method.probe([b], target, steps, signal);
-  if (ending !== 'converged')
-    throw new KrylovError('unsuitable-matrix', 'Factors in f32 are too inexact for this matrix.');
-  return Math.abs(corrections[0].re.reduce((sum, value, i) => sum + value * b.re[i], 0)) / rows;
+  const x = zeros(rows, false);
+  // A round of method 'direct' is one solve with the factors, which only the host can judge.
+  const refines = method.shape.method === 'direct';
+  for (let [round, r] = [0, b]; round < (refines ? steps : 1); round++) {
+    const { ending, corrections } = await method.probe([r], target, steps, signal);
+    addScaled(x, 1, corrections[0]);
+    if (refines) r = residual(matrix, x, b);
+    if (refines ? norm(r) <= target : ending === 'converged')
+      return Math.abs(x.re.reduce((sum, value, i) => sum + value * b.re[i], 0)) / rows;
+  }
+  throw new KrylovError('unsuitable-matrix', 'Factors in f32 are too inexact for this matrix.');
 }

@@ -33,17 +33,20 @@ export function diagonalOf(input: Stored): Vector {
 
 /** Gives the place of entry (i, j) in `A.values`, or −1 if it is not stored. It reads only row i. */
 export function entryIndex(A: SparseMatrix, i: number, j: number): number {
-  if (!isRecord(A) || !isArrayLike(A.rowPtr) || !isArrayLike(A.colIdx))
+  if (
+    !isRecord(A) ||
+    ![A.rowPtr, A.colIdx].every((list) => isArrayLike(list) && typeof list[0] !== 'bigint')
+  )
     throw mismatch(`entryIndex takes a matrix from csr or coo, but this is ${show(A)}.`);
   const { rows, cols, rowPtr, colIdx } = A;
   if (!(Number.isInteger(i) && Number.isInteger(j) && i >= 0 && i < rows && j >= 0 && j < cols))
     throw mismatch(
       `A ${rows} × ${cols} matrix has no entry (${show(i)}, ${show(j)}); indices are 0-based.`,
     );
-  const end = Number(rowPtr[i + 1]);
+  const end = rowPtr[i + 1];
   if (!(end <= colIdx.length))
     throw mismatch(`rowPtr[${i + 1}] is ${end}, but colIdx has length ${colIdx.length}.`);
-  for (let k = Number(rowPtr[i]); k < end; k++) if (Number(colIdx[k]) === j) return k;
+  for (let k = rowPtr[i]; k < end; k++) if (colIdx[k] === j) return k;
   return -1;
 }
 

@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { nextStep } from '../../src/planner/next-step.ts';
+import { planForAnyValues } from '../../src/planner/frame-plans.ts';
 import { planSolve } from '../../src/planner/solve-plans.ts';
 import { CALLERS_GPU, diffusion, GPU_AT_HAND, NO_GPU, ONE_SENTENCE } from './facts.js';
 
@@ -75,6 +76,52 @@ describe('the choice between the CPU and a GPU', () => {
     const plans = await plan(diffusion(100, 3), GPU_AT_HAND);
     const serial = plans.filter((one) => /ilut|ict|lu/.test(nameOf(one)));
     expect(new Set(serial.map(({ backend }) => backend))).toEqual(new Set(['cpu']));
+  });
+});
+
+describe('Cholesky factors that the GPU makes', () => {
+  const SOLID = { diffusiveShare: 0.5, hasBlocks: () => true };
+  const [small, large] = [diffusion(150, 2, SOLID), diffusion(50, 3, SOLID)];
+  const makerOf = ({ factors, preconditioner }) =>
+    factors ? (factors.onDevice ? 'device' : 'host') : preconditioner.type;
+  const makers = async (...given) => (await plan(...given)).slice(0, 2).map(makerOf).join(' ');
+  const frames = { solves: 30, renewable: true };
+  const named = { method: 'cg', preconditioner: { type: 'cholesky' } };
+
+  it.each([
+    ["come first for a caller's frames", small, CALLERS_GPU, frames, 'device host'],
+    [
+      'do so on a software adapter too',
+      small,
+      { ...CALLERS_GPU, gpu: 'software' },
+      frames,
+      'device host',
+    ],
+    ['leave diffusion to multigrid', diffusion(150, 2), CALLERS_GPU, frames, 'amg host'],
+    ['are not for a complex matrix', { ...small, complex: true }, CALLERS_GPU, frames, 'host host'],
+    ['do not pay for one small solve', small, CALLERS_GPU, named, 'cholesky'],
+    ['pay for one large solve', large, GPU_AT_HAND, named, 'device cholesky'],
+    [
+      "beat the host's on a large mesh",
+      diffusion(1000, 2, { ...SOLID, entries: 2e6 }),
+      GPU_AT_HAND,
+      {},
+      'device host',
+    ],
+    ['follow a large iteration that fails', diffusion(100, 3), GPU_AT_HAND, {}, 'amg device'],
+    ["serve 'direct' on a chosen GPU", large, CALLERS_GPU, { method: 'direct' }, 'device host'],
+    ["leave 'direct' in f64 elsewhere", large, GPU_AT_HAND, { method: 'direct' }, 'host'],
+  ])('%s', async (_, matrix, hardware, task, expected) => {
+    expect(await makers(matrix, hardware, task)).toBe(expected);
+  });
+
+  it('follow values from a buffer, within the time that an iteration would take', () => {
+    const plansFor = (matrix) =>
+      planForAnyValues({ rows: matrix.rows, ...frames }, matrix, CALLERS_GPU);
+    expect(plansFor(small).map(makerOf)).toEqual(['device', 'fsai', 'jacobi']);
+    expect(plansFor(diffusion(150, 2)).map(makerOf)).toEqual(['amg', 'fsai', 'jacobi']);
+    expect(plansFor(small)[0].factors.maxWork).toBeGreaterThan(10 * 150 ** 3);
+    expect(plansFor(large)[0].factors.maxWork).toBeLessThan(5 * 50 ** 6);
   });
 });
 

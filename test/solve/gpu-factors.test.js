@@ -152,6 +152,14 @@ it("goes on to the host's factors where f32 is not enough, and says why", async 
   expect(relativeError(result.x, x)).toBeLessThan(1e-4);
 });
 
+longIt('one large solve is factored on the device', async () => {
+  const { A } = gallery.elasticity3d(17);
+  const b = blockRhs(1, A.rows);
+  const result = await solve(A, b, { device, profile: PROFILES.hardware, method: 'direct' });
+  expect([result.method, ...routeOf(result)]).toEqual(['direct', 'cholesky device converged']);
+  expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
+});
+
 longIt(
   'a long factorization has bounded submits, tells its progress, and can be aborted',
   async () => {
