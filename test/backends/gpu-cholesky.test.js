@@ -64,13 +64,12 @@ async function largestError(A, { structure, entries, coefficients }) {
   return worst;
 }
 
-function hub(n) {
-  const entries = Array.from({ length: n }, (_, i) => [
-    [0, i, 1],
-    [i, 0, 1],
-    [i, i, i === 0 ? n : 9],
-  ]);
-  return fromEntries(n, n, entries.flat());
+/** The first `dense` unknowns are coupled to all others. */
+function bordered(n, dense) {
+  const entries = Array.from({ length: n }, (_, i) => [i, i, 2 * (i < dense ? n : dense)]);
+  for (let i = dense; i < n; i++)
+    for (let j = 0; j < dense; j++) entries.push([i, j, Math.sin(i * j)], [j, i, Math.sin(i * j)]);
+  return fromEntries(n, n, entries);
 }
 
 const units = (i) => 10 ** ((i % 13) - 6);
@@ -83,7 +82,8 @@ const MATRICES = {
       [row, col, value * (units(row) * units(col))],
     ]),
   'a solid': () => gallery.elasticity3d(4).A,
-  'a hub': () => hub(2500),
+  'a hub': () => bordered(2500, 1),
+  'dense rows': () => bordered(700, 70),
   'a long chain': () => tridiagonal(3000, -1, 2.1, -1),
 };
 const CASES = Object.keys(MATRICES).flatMap((name) => [
@@ -142,7 +142,8 @@ it('flags values that are indefinite or not finite, and then repeats bit for bit
 longIt.each([
   ['a surface', () => gallery.poisson2d(120)],
   ['a volume', () => gallery.tetrahedralSolid(9).A],
-  ['a hub', () => hub(5000)],
+  ['a hub', () => bordered(5000, 1)],
+  ['dense rows', () => bordered(2000, 150)],
 ])('the work space for %s is within twice the factors', async (_, make) => {
   const { work, workSpace } = await loadFactorization(device, parseCsr(make()));
   work.destroy();

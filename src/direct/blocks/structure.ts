@@ -13,7 +13,6 @@ import {
 } from './merging.js';
 
 type Shape = Pick<StoredTriangle, 'shapes' | 'rows' | 'unknowns'>;
-type Cost = (merging: Merging) => number;
 
 /** A block in the making. Its pivots and its other rows are given by their places. */
 interface Group {
@@ -32,7 +31,7 @@ const NO_ROWS = new Int32Array(0);
 
 /** Without its padding, a block has at most about `largest` entries. */
 export function* blockStructure(triangle: Shape, largest: number): Job<BlockStructure> {
-  const groups = yield* groupsOf(triangle, largest, costOf);
+  const groups = yield* groupsOf(triangle, largest, false);
   groups.sort((a, b) => a.level - b.level);
   return yield* numbered(groups, triangle.unknowns);
 }
@@ -47,7 +46,7 @@ export function* structureToFactor(
 ): Job<BlockStructure> {
   const shape = { shapes: shapes.filter((_, i) => i % 3 < 2), rows: rest, unknowns: order };
   const largest = Math.min(LARGEST_BLOCK, bindingBytes / 16);
-  const groups = yield* groupsOf(shape, largest, costWithFactoring);
+  const groups = yield* groupsOf(shape, largest, true);
   for (const { level, children } of groups.toReversed())
     for (const child of children) child.level = level - 1;
   groups.sort((a, b) => a.level - b.level);
@@ -55,12 +54,12 @@ export function* structureToFactor(
 }
 
 /** Each group comes after its children. */
-function* groupsOf(triangle: Shape, largest: number, cost: Cost): Job<Group[]> {
-  const groups = yield* mergedGroups(triangle, largest, cost);
+function* groupsOf(triangle: Shape, largest: number, toFactor: boolean): Job<Group[]> {
+  const groups = yield* mergedGroups(triangle, largest, toFactor ? costWithFactoring : costOf);
   const counts = new Int32Array(triangle.unknowns.length);
   const all: Group[] = [];
   for (const group of groups) {
-    group.children = packed(group.children);
+    group.children = packed(group.children, toFactor ? packWidth(group, largest) : PACKED_PIVOTS);
     while (mostSummands(group.children, counts) > MOST_SUMMANDS)
       group.children = bundled(group.children, all);
     group.level = levelAbove(group.children);
@@ -71,7 +70,11 @@ function* groupsOf(triangle: Shape, largest: number, cost: Cost): Job<Group[]> {
 }
 
 /** Each group comes after its children. The last has no pivots, and holds the roots. */
-function* mergedGroups(triangle: Shape, largest: number, cost: Cost): Job<Group[]> {
+function* mergedGroups(
+  triangle: Shape,
+  largest: number,
+  cost: (merging: Merging) => number,
+): Job<Group[]> {
   const { firsts, restOf, ...tree } = frontsOf(triangle, largest);
   yield;
   const { levelOf } = mergeFronts(tree, largest, cost);
@@ -139,8 +142,18 @@ function restOfAll(groups: readonly Group[]): Int32Array {
   return Int32Array.from(places).toSorted();
 }
 
+/** Narrow children with many rows in common, as beside dense rows, would have updates far larger than their blocks. */
+function packWidth({ pivots, rest, children }: Group, largest: number): number {
+  const rows = pivots.length + rest.length;
+  const surplus = children.reduce(
+    (sum, child) => sum + child.rest.length ** 2 / 2 - child.pivots.length * rows,
+    0,
+  );
+  return Math.max(PACKED_PIVOTS, surplus > 0 ? Math.min(rows, largest / (2 * rows)) : 0);
+}
+
 /** The result is sorted by level. */
-function packed(siblings: readonly Group[]): Group[] {
+function packed(siblings: readonly Group[], width: number): Group[] {
   const packs: Group[][] = [];
   let room = 0;
   const sorted = siblings.toSorted(
@@ -149,7 +162,7 @@ function packed(siblings: readonly Group[]): Group[] {
   for (const group of sorted) {
     if (group.pivots.length > room || group.level > packs.at(-1)![0].level) {
       packs.push([]);
-      room = PACKED_PIVOTS;
+      room = width;
     }
     packs.at(-1)!.push(group);
     room -= group.pivots.length;
