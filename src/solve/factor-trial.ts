@@ -7,7 +7,7 @@ import { rowSurvey } from '../matrix/survey.js';
 import { entriesOf } from '../operators/system-matrix.js';
 import { THRESHOLDS } from '../planner/table.js';
 import type { PreparedProblem } from '../problem/prepared-problem.js';
-import type { LoadedMethod } from './loaded-method.js';
+import { type Corrector, probe } from './loaded-method.js';
 
 /**
  * Throws 'unsuitable-matrix' unless a few steps solve for a random b. Gives the mean of the inverse's
@@ -15,7 +15,7 @@ import type { LoadedMethod } from './loaded-method.js';
  */
 export async function tryFactors(
   { A, rows, system }: PreparedProblem,
-  method: LoadedMethod,
+  method: Corrector,
   signal: AbortSignal | undefined,
 ): Promise<number> {
   const matrix = entriesOf(A, 'A factorization');
@@ -29,7 +29,7 @@ export async function tryFactors(
   // A round of method 'direct' is one solve with the factors, which only the host can judge.
   const refines = method.shape.method === 'direct';
   for (let [round, r] = [0, b]; round < (refines ? steps : 1); round++) {
-    const { ending, corrections } = await method.probe([r], target, steps, signal);
+    const { ending, corrections } = await probe(method, [r], target, steps, signal);
     addScaled(x, 1, corrections[0]);
     if (refines) r = residual(matrix, x, b);
     if (refines ? norm(r) <= target : ending === 'converged')

@@ -89,6 +89,8 @@ function compile(
         return [];
       case 'external':
         return [externalCall(stage, layout)];
+      case 'host-solve':
+        throw new Error('A GPU takes factors as blocks.');
       default:
         return wholeStageKernels(stage, layout);
     }

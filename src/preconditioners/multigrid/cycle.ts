@@ -1,4 +1,4 @@
-// Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches.
+// Records the V-cycle. With a smoother of degree d, a level costs 2d + 2 dispatches, or 4d + 2 in clusters.
 import type { StorableMatrix } from '../../backends/program.js';
 import type { Block } from '../../scheduler/block.js';
 import { once, matrixOperator, type Operator } from '../../scheduler/operator.js';
@@ -27,8 +27,7 @@ export interface CycleLevel extends Relaxable {
 export function multigridCycle(
   levels: readonly CycleLevel[],
   hermitian: boolean,
-  // The set-up for rigid-body modes costs so much that a longer smoother pays.
-  { nearNullSpace = [], degree = nearNullSpace.length > 1 ? 4 : 2 }: MultigridOptions,
+  { nearNullSpace = [], degree = usualDegree(levels[0], nearNullSpace.length) }: MultigridOptions,
 ): Preconditioner {
   // The higher its degree, the further down the spectrum the smoother reaches.
   const weightsOf = ({ largestEigenvalue: top }: CycleLevel): number[] =>
@@ -36,6 +35,12 @@ export function multigridCycle(
       ? chebyshevWeights(top / (1.5 * Math.max(2, degree) ** 2), top, degree)
       : Array<number>(degree).fill(JACOBI_WEIGHT / top);
   return { attach: (space, width) => vCycle(space, width, levels, weightsOf) };
+}
+
+/** A longer smoother pays where the aggregates are large, or the set-up for several vectors is costly. */
+function usualDegree({ clusterSize }: CycleLevel, vectors: number): number {
+  if (clusterSize) return clusterSize > 2 ? 3 : 2;
+  return vectors > 1 ? 4 : 2;
 }
 
 /** Gives the cycle from the first of `levels` down. `weightsOf` gives a level's smoothing polynomial. */
@@ -48,7 +53,7 @@ function vCycle(
   const [level, ...coarser] = levels;
   if (level.inverse) return matrixOperator(space, 'coarsest inverse', level.inverse);
   const vector = (rows: number): Block => space.scratch('multigrid vector', rows, width);
-  const smoother = relaxationOf(level, space, weightsOf(level));
+  const smoother = relaxationOf(level, space, weightsOf(level), width);
   const spare = vector(level.A.rows);
   if (!level.transfer) return smoother.operator(spare);
 
