@@ -19,9 +19,15 @@ export async function tryFactors(
   signal: AbortSignal | undefined,
 ): Promise<number> {
   const matrix = entriesOf(A, 'A factorization');
-  const { diagonalSizes } = rowSurvey(matrix);
+  const diagonalSizes = rowSurvey(matrix).diagonal.map(Math.abs);
   const random = randomNumbers(rows, false, 1).re;
-  const drawn = { re: random.map((value, i) => Math.sign(value) * Math.sqrt(diagonalSizes[i])) };
+  // Each entry suits the size of its row, but penalties must not drown the other rows.
+  const sizes = diagonalSizes.filter((size) => size > 0);
+  const typical = Math.exp(
+    sizes.reduce((sum, size) => sum + Math.log(size), 0) / sizes.length || 0,
+  );
+  const sizeAt = (row: number): number => Math.sqrt(Math.min(diagonalSizes[row], typical));
+  const drawn = { re: random.map((value, row) => Math.sign(value) * sizeAt(row)) };
   const b = system.nullSpace?.left.remove(drawn) ?? drawn;
   const { steps, gain } = THRESHOLDS.factorTrial;
   const target = Math.max(gain, method.leastShare) * norm(b);

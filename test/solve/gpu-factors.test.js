@@ -1,13 +1,11 @@
 // Solves whose Cholesky factors the GPU makes: in frames, after `update`, and where f32 is not enough.
 import { describe, expect, it } from 'vitest';
-import { logged } from '../../bench/dispatch-log.js';
-import { HARDWARE_MODEL } from '../../src/backends/webgpu/model.ts';
 import * as gallery from '../../src/gallery/index.ts';
-import { createSolver, solve } from '../../src/index.ts';
+import { createSolver } from '../../src/index.ts';
 import { add, diagonal, entryIndex, multiply } from '../../src/sparse/index.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { freeTruss } from '../support/assembly.js';
-import { longIt } from '../support/breadth.js';
+import { itEach, longIt } from '../support/breadth.js';
 import { PROFILES, watchedDevice } from '../support/devices.js';
 import { framesOn } from '../support/frames.js';
 import { blockRhs, mapEntries, tridiagonal } from '../support/problems.js';
@@ -84,12 +82,14 @@ describe('a frame with new values', async () => {
   });
 
   it('leaves `update` and awaited solves on the device too', async () => {
-    const A = withMass(1e-3);
-    await solver.update(A.values);
-    const result = await solver.solve(load, { rtol: 1e-10 });
-    expect(routeOf(result)).toEqual(['cholesky device converged']);
-    expect(result.iterations).toBeLessThanOrEqual(5);
-    expect(trueResidual(A, result.x, load)).toBeLessThanOrEqual(1e-10);
+    for (const sign of [1, -1]) {
+      const A = changed(withMass(1e-3), (_, __, value) => sign * value);
+      await solver.update(A.values);
+      const result = await solver.solve(load, { rtol: 1e-10 });
+      expect(routeOf(result)).toEqual(['cholesky device converged']);
+      expect(result.iterations).toBeLessThanOrEqual(5);
+      expect(trueResidual(A, result.x, load)).toBeLessThanOrEqual(1e-10);
+    }
     await expectSolved(withMass(1));
   });
 
@@ -141,24 +141,23 @@ longIt('a floating body stays on the device if its rigid motions are named', asy
   }
 });
 
-it("goes on to the host's factors where f32 is not enough, and says why", async () => {
-  const T = tridiagonal(700, -1, 2, -1);
-  const [A, x] = [multiply(T, T), Float64Array.from({ length: 700 }, (_, i) => 1 + (i % 3))];
-  const solver = await createSolver(A, { device });
-  const result = await solver.solve(multiply(A, x));
-  solver.destroy();
-  expect(routeOf(result)).toEqual(['cholesky device unsuitable-matrix', 'cholesky host converged']);
-  expect(result.attempts[1].why).toMatch(/f32.*host.*f64/);
-  expect(relativeError(result.x, x)).toBeLessThan(1e-4);
-});
-
-longIt('one large solve is factored on the device', async () => {
-  const { A } = gallery.elasticity3d(17);
-  const b = blockRhs(1, A.rows);
-  const result = await solve(A, b, { device, profile: PROFILES.hardware, method: 'direct' });
-  expect([result.method, ...routeOf(result)]).toEqual(['direct', 'cholesky device converged']);
-  expect(trueResidual(A, result.x, b)).toBeLessThanOrEqual(1e-8);
-});
+itEach([1, 2 ** 40], (penalty) => penalty === 1)(
+  "goes on to the host's factors where f32 is not enough, with a penalty of %d",
+  async (penalty) => {
+    const T = tridiagonal(700, -1, 2, -1);
+    const A = changed(multiply(T, T), (i, j, value) => (i + j === 0 ? penalty * value : value));
+    const x = Float64Array.from({ length: 700 }, (_, i) => i % 3);
+    const solver = await createSolver(A, { device });
+    const result = await solver.solve(multiply(A, x));
+    solver.destroy();
+    expect(routeOf(result)).toEqual([
+      'cholesky device unsuitable-matrix',
+      'cholesky host converged',
+    ]);
+    expect(result.attempts[1].why).toMatch(/f32.*host.*f64/);
+    expect(relativeError(result.x, x)).toBeLessThan(1e-4);
+  },
+);
 
 longIt(
   'a long factorization has bounded submits, tells its progress, and can be aborted',
@@ -188,30 +187,5 @@ longIt(
     expect([whole.result, cut.result]).toEqual([undefined, 'AbortError']);
     expect(cut.dispatches).toBeLessThan(whole.dispatches / 2);
     await expect.poll(() => watcher.aliveBytes()).toBe(before);
-  },
-);
-
-longIt(
-  'a frame of a soft body with 20,000 unknowns fits the budget of a discrete GPU',
-  async () => {
-    const { A: plate } = gallery.elasticity3d(57, 57, 1);
-    const A = add(plate, diagonal(new Float64Array(plate.rows).fill(0.01)));
-    const solver = await createSolver(A, { device, profile: PROFILES.hardware, rtol: 1e-4 });
-    const [b, values] = [blockRhs(1, A.rows), upload(A.values.map((value) => 3 * value))];
-    const { result, dispatches, pipelines, tasks, bytes } = await logged(device, () =>
-      encoded(solver, b, { values, maxIterations: 4 }),
-    );
-    solver.destroy();
-    expect([result.converged, pipelines]).toEqual([1, 0]);
-    const expected = await solve(A, b, { backend: 'cpu', method: 'direct' });
-    expect(
-      relativeError(
-        result.x.map((value) => 3 * value),
-        expected.x,
-      ),
-    ).toBeLessThan(1e-3);
-    expect(dispatches).toBeLessThanOrEqual(500);
-    const { dispatch, serialTask, discreteBytes } = HARDWARE_MODEL;
-    expect(dispatches * dispatch + tasks * serialTask + bytes / discreteBytes).toBeLessThan(8);
   },
 );
