@@ -49,6 +49,10 @@ const SECTIONS = {
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
   multigrid: inBrowser('bench/multigrid.js'),
+  grids: async (only) => {
+    await inNode('bench/grids-cpu.js')(only);
+    await inBrowser('bench/grids.js')(only);
+  },
   nonsymmetric: ifMatrices(inNode('bench/nonsymmetric.js')),
   defaults: ifMatrices(inBrowser('bench/defaults.js')),
   accuracy: ifMatrices(

@@ -4,7 +4,7 @@
 //
 // A caller's kernels call `unite` for each edge, and set bits of `marks` for each node.
 // After `label`, the word of a part's root has the marks of all its nodes, and above them their count.
-// A caller's kernel `conclude` may read that.
+// A caller's kernel `conclude` may read that, and has to call `note_part` for each node.
 
 #shared join unite_cells label
 // A union-find without locks. Linking in a scrambled order keeps the trees logarithmic in depth,
@@ -37,8 +37,16 @@ const MARK_BITS = 2u;
 // A thread takes a run of nodes, so that few atomic updates meet at the root of a large part.
 fn run_end(run: u32) -> u32 { return min((run + 1u) * params.run, params.nodes); }
 
-#kernel label writes roots updates parents marks
+#shared conclude
+// `unmarked` takes each mark that some part lacks.
+fn note_part(node: u32) {
+  let lacking = select(0u, ~marks[node] & ((1u << MARK_BITS) - 1u), marks[node] >> MARK_BITS > 0u);
+  if ((lacking & ~atomicLoad(&unmarked[0])) != 0u) { atomicOr(&unmarked[0], lacking); }
+}
+
+#kernel label writes roots unmarked updates parents marks
 fn each(run: u32) {
+  if (run == 0u) { unmarked[0] = 0u; }
   var count = 0u;
   var own = 0u;
   var root = root_of(run * params.run);
@@ -74,8 +82,8 @@ fn float_at(node: u32, plane: u32) -> u32 {
 }
 
 fn word(root: u32, plane: u32, which: u32) -> u32 { return 2u * (root * params.planes + plane) + which; }
-// Until the first labelling, all words are zero.
-fn is_exempt(root: u32) -> bool { return ((marks[root] & params.exempt) != 0u) | (marks[root] == 0u); }
+fn is_idle() -> bool { return (unmarked[0] & params.exempt) == 0u; }
+fn is_exempt(root: u32) -> bool { return (marks[root] & params.exempt) != 0u; }
 fn negated(sum: vec2u) -> vec2u { return vec2u(0u - sum.x, ~sum.y + u32(sum.x == 0u)); }
 
 #shared find_peaks add_up
@@ -83,13 +91,14 @@ fn ends_stretch(node: u32, run: u32) -> bool {
   return (node + 1u == run_end(run)) | (roots[min(node + 1u, params.nodes - 1u)] != roots[node]);
 }
 
-#kernel clear_sums reads marks writes sums
-fn each(node: u32) {
-  if (is_exempt(node)) { return; }
-  for (var i = word(node, 0u, 0u); i < word(node + 1u, 0u, 0u); i++) { sums[i] = 0u; }
+#kernel clear_sums reads unmarked marks writes sums
+fn each(item: u32) {
+  if (marks[item / params.planes] >> MARK_BITS == 0u) { return; }
+  sums[2u * item + FRACTION] = 0u;
+  sums[2u * item + WHOLE] = 0u;
 }
 
-#kernel find_peaks reads roots marks vector updates sums
+#kernel find_peaks reads unmarked roots marks vector updates sums
 fn each(item: u32) {
   let run = item / params.planes;
   let plane = item % params.planes;
@@ -105,7 +114,7 @@ fn each(item: u32) {
   }
 }
 
-#kernel add_up reads roots marks vector updates sums
+#kernel add_up reads unmarked roots marks vector updates sums
 fn each(item: u32) {
   let run = item / params.planes;
   let plane = item % params.planes;
@@ -124,7 +133,7 @@ fn each(item: u32) {
   }
 }
 
-#kernel subtract_means reads roots marks sums writes vector
+#kernel subtract_means reads unmarked roots marks sums writes vector
 fn each(item: u32) {
   let node = item / params.planes;
   let plane = item % params.planes;

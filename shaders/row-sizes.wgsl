@@ -9,7 +9,7 @@ fn note_size(size: f32) {
   if ((bits != 0u) & (~bits > atomicLoad(&extremes[1]))) { atomicMax(&extremes[1], ~bits); }
 }
 
-#shared conclude
+#shared conclude set_scalars
 // The bits of the power of two that brings the largest row to size 1.
 fn scale_bits() -> u32 {
   return (254u - select(clamp(extremes[0] >> 23u, 1u, 253u), 127u, extremes[0] == 0u)) << 23u;
@@ -23,8 +23,4 @@ fn row_weight(size: f32) -> f32 {
     }
   }
   return 1.0;
-}
-
-fn set_in_all_lanes(word: u32, bits: u32) {
-  for (var lane = 0u; lane < LANES; lane++) { atomicStore(&scalars[word + 4u * lane], bits); }
 }

@@ -109,9 +109,12 @@ fn each(item: u32) {
 }
 
 // Turns the sizes into weights, marks the pins, and sets the scalars that describe the whole matrix.
-#kernel conclude reads extremes marks diagonal writes sizes pins updates scalars
+#kernel conclude reads extremes marks diagonal writes sizes pins updates scalars unmarked
 fn each(row: u32) {
-  if (row == 0u) { set_in_all_lanes(params.scale_word, scale_bits()); }
+  note_part(row);
+  if (row == 0u) {
+    for (var lane = 0u; lane < LANES; lane++) { atomicStore(&scalars[params.scale_word + 4u * lane], scale_bits()); }
+  }
   if (((marks[row] & params.row_mark) == 0u) & ((marks[row] >> MARK_BITS) > 1u)) {
     atomicStore(&scalars[params.singular_word], bitcast<u32>(1f));
   }

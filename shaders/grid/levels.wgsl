@@ -17,21 +17,21 @@ fn store(cell: vec3u, couplings: vec3f, ground: f32) {
 }
 
 #kernel finest reads links coefficients writes records
-fn coefficient(k: u32) -> f32 { return bitcast<f32>(coefficients[k]) * bitcast<f32>(coefficients[params.factor]); }
-
 fn each(cell: u32) {
   let link = links[cell];
-  var ground = select(0.0, coefficient(params.diagonal + cell), is_unknown(link));
+  var ground = select(0.0, bitcast<f32>(coefficients[params.diagonal + cell]), is_unknown(link));
   var couplings = vec3f();
 #unroll axis in DIMENSION
 #unroll side in TWO
   let face = face_of(link, axis, side);
   let k = weight_starts()[axis] + select(beyond(cell, face, axis, side), cell, side == 1u);
-  if ((face & (OPEN | COUPLED)) == OPEN) { ground += coefficient(k); }
-  if (side == 1u) { couplings[axis] = select(0.0, coefficient(k), (face & COUPLED) != 0u); }
+  let weight = bitcast<f32>(coefficients[k]);
+  ground += select(0.0, weight, (face & (OPEN | COUPLED)) == OPEN);
+  if (side == 1u) { couplings[axis] = select(0.0, weight, (face & COUPLED) != 0u); }
 #end
 #end
-  store(coordinates_of(cell, extents()), couplings, abs(ground));
+  let factor = bitcast<f32>(coefficients[params.factor]);
+  store(coordinates_of(cell, extents()), factor * couplings, factor * abs(ground));
 }
 
 #kernel coarsen writes records

@@ -7,12 +7,6 @@ fn blocks_of(level: Level) -> vec3u { return (level.extents + 1u) / 2u; }
 fn bits_of(corner: u32) -> vec3u { return (vec3u(corner) >> vec3u(0u, 1u, 2u)) & vec3u(1u); }
 fn strides_of(extents: vec3u) -> vec3u { return vec3u(1u, extents.x, extents.x * extents.y); }
 
-fn coordinates_of(index: u32, extents: vec3u) -> vec3u {
-  let row = index / extents.x;
-  let layer = row / extents.y;
-  return vec3u(index - row * extents.x, row - layer * extents.y, layer);
-}
-
 fn place_of(level: Level, cell: vec3u) -> u32 {
   let corner = dot(cell & vec3u(1u), vec3u(1u, 2u, 4u));
   return level.start + corner * level.plane + dot(cell / 2u, strides_of(blocks_of(level)));

@@ -6,7 +6,7 @@
 fn each(cell: u32) {
   var link = min(codes[cell], 3u);
   if (is_unknown(link)) {
-    let place = vec3u(cell) / strides() % extents();
+    let place = coordinates_of(cell, extents());
 #unroll axis in DIMENSION
 #unroll side in TWO
     let wraps = place[axis] == side * (extents()[axis] - 1u);
@@ -40,9 +40,10 @@ fn each(cell: u32) {
   var link = links[cell] & ((1u << JOINED_SHIFT) - 1u);
   let own = coefficients[params.diagonal + cell];
   var invalid = ((link & 3u) == 3u) | ((own & ~SIGN) >= INFINITE);
-  for (var k = cell; k < params.diagonal; k += params.nodes) {
-    invalid |= (coefficients[k] >= INFINITE) & (coefficients[k] != SIGN);
-  }
+#unroll axis in GIVEN_AXES
+  let bits = coefficients[axis * params.nodes + cell];
+  invalid |= (bits >= INFINITE) & (bits != SIGN);
+#end
   var ground = select(0.0, bitcast<f32>(own), is_unknown(link));
   var coupled = 0.0;
   var parent = 0u;
@@ -73,35 +74,42 @@ fn is_joined(link: u32, axis: u32) -> bool { return ((link >> (JOINED_SHIFT + ax
 fn each(cell: u32) {
   let link = links[cell];
   let along = face_of(link, 0u, 1u);
-  if (is_joined(link, 0u) & (((along & WRAPS) != 0u) | ((cell + 1u) % TIED_RUN == 0u))) {
-    unite(cell, beyond(cell, along, 0u, 1u));
-  }
+  var axes = u32(is_joined(link, 0u) & (((along & WRAPS) != 0u) | ((cell + 1u) % TIED_RUN == 0u)));
   // Most faces close a square with three that are joined anyway, by the cell before this one along x.
   let follows = (face_of(link, 0u, 0u) & (COUPLED | WRAPS)) == COUPLED;
   let before = select(0u, links[cell - u32(follows)], follows);
-  for (var axis = 1u; axis < DIMENSION; axis++) {
-    if (!is_joined(link, axis)) { continue; }
-    let next = beyond(cell, face_of(link, axis, 1u), axis, 1u);
-    if (!(is_joined(before, 0u) & is_joined(before, axis) & is_joined(links[next - u32(follows)], 0u))) { unite(cell, next); }
+#unroll axis in DIMENSION
+  if (axis > 0u) {
+    let corner = links[beyond(cell, face_of(link, axis, 1u), axis, 1u) - u32(follows)];
+    let closes = is_joined(before, 0u) & is_joined(before, axis) & is_joined(corner, 0u);
+    axes |= u32(is_joined(link, axis) & !closes) << axis;
+  }
+#end
+  for (; axes != 0u; axes &= axes - 1u) {
+    let axis = firstTrailingBit(axes);
+    unite(cell, beyond(cell, face_of(link, axis, 1u), axis, 1u));
   }
 }
 
-#kernel conclude reads extremes writes sizes coefficients updates scalars
+#kernel set_scalars reads extremes writes coefficients scalars
+fn each(lane: u32) {
+  if (lane == 0u) { coefficients[params.factor] = scale_bits(); }
+  scalars[params.scale_word + 4u * lane] = scale_bits();
+  scalars[params.invalid_word + 4u * lane] = bitcast<u32>(f32(extremes[2]));
+}
+
+#kernel conclude reads extremes marks writes sizes updates unmarked
 fn each(cell: u32) {
-  if (cell == 0u) {
-    coefficients[params.factor] = scale_bits();
-    set_in_all_lanes(params.scale_word, scale_bits());
-    set_in_all_lanes(params.invalid_word, bitcast<u32>(f32(extremes[2])));
-  }
+  note_part(cell);
   sizes[cell * params.planes] = row_weight(sizes[cell * params.planes]);
 }
 
 #kernel confine reads links writes vector
 fn each(cell: u32) {
   if (is_unknown(links[cell])) { return; }
-  for (var lane = 0u; lane < LANES; lane++) {
-    for (var plane = 0u; plane < params.planes; plane++) {
-      vector[(lane * params.lane_stride + cell) * params.planes + plane] = 0.0;
-    }
-  }
+#unroll lane in LANES
+#unroll plane in PLANES
+  vector[(lane * params.lane_stride + cell) * PLANES + plane] = 0.0;
+#end
+#end
 }

@@ -22,8 +22,15 @@ fn main(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_index) th
 #if TOGETHER
   all_together(thread);
 #else
+#if IN_TURNS
+  // A software adapter skips no code but the later turns of a loop, and starts each thread at some cost.
+  let first = (group.y * params.groups + group.x) * WORKGROUP * params.turns;
+  let end = select(min(first + WORKGROUP * params.turns, params.items), 0u, {{IDLE}});
+  for (var item = first + thread; item < end; item += WORKGROUP) { each(item); }
+#else
   let item = (group.y * params.groups + group.x) * WORKGROUP + thread;
   if (item < params.items) { each(item); }
+#end
 #end
 #if CHECKS_LOOPS
   if (!loops_still_run()) { atomicStore(&cut_short[0], 1u); }

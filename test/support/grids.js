@@ -123,3 +123,14 @@ export const SCENES = {
     }),
   }),
 };
+
+/** The buffers that `encode` takes for a description. They replace all that an earlier frame brought. */
+export function frameInputs(upload, { shape, cells, weights, diagonal = 0 }) {
+  const n = sizeOf(shape);
+  return {
+    // The codes pass through `upload` as the floats with their bits.
+    cells: upload(new Float32Array(Uint32Array.from(cells ?? Array(n).fill(0)).buffer)),
+    weights: upload(weights ?? new Float32Array(shape.length * n).fill(1)),
+    diagonal: upload(diagonal.length ? diagonal : new Float32Array(n).fill(diagonal)),
+  };
+}

@@ -32,3 +32,8 @@ export function wordOf({ slot }: Slot, { lanes }: Layout): number {
 export function scalarsOf({ scalars }: Layout, type: DeviceArray['type']): DeviceArray {
   return { buffer: scalars, type, length: scalars.size / 4 };
 }
+
+/** The short items that a thread of such a kernel takes. */
+export function turnsFor({ target }: Layout): number {
+  return Math.min(16, target.profile.itemsPerThread);
+}

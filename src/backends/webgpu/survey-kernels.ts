@@ -8,7 +8,7 @@ import { storageBuffer } from './buffers.js';
 import { floatBits, floatsPerNumber } from './format.js';
 import type { Dispatch } from './kernel.js';
 import type { Layout } from './layout.js';
-import { floatsOf, scalarsOf, scratchArray, wordOf, workArray } from './plain-arrays.js';
+import { floatsOf, scalarsOf, scratchArray, turnsFor, wordOf, workArray } from './plain-arrays.js';
 import { describe, type DeviceArray, type DevicePattern } from './set-up/kernel-file.js';
 
 /** The nodes that one thread adds up, and the entries of a long row that one thread takes. */
@@ -62,12 +62,13 @@ export function centringKernels({ target, side }: Centring, layout: Layout): Dis
     vector: floatsOf(target, layout),
     sums: workArray(layout, 2 * nodes * planes),
     exempt: MARKS[side],
+    turns: turnsFor(layout),
     planes,
     lane_stride: stride,
   };
   const runs = Math.ceil(nodes / RUN) * planes;
   return [
-    describe(layout, parts, 'clear_sums', nodes, args),
+    describe(layout, parts, 'clear_sums', nodes * planes, args),
     describe(layout, parts, 'find_peaks', runs, args),
     describe(layout, parts, 'add_up', runs, args),
     describe(layout, parts, 'subtract_means', nodes * planes, args),
@@ -78,11 +79,13 @@ export function centringKernels({ target, side }: Centring, layout: Layout): Dis
 export function partsOf(
   { storage: { rows } }: Columns,
   layout: Layout,
-): { roots: DeviceArray; marks: DeviceArray; nodes: number; planes: number; run: number } {
+): Record<'roots' | 'marks' | 'unmarked', DeviceArray> &
+  Record<'nodes' | 'planes' | 'run', number> {
   const [roots, marks] = ['roots', 'marks'].map((label) =>
     scratchArray(layout, 'u32', rows, label),
   );
-  return { roots, marks, nodes: rows, planes: floatsPerNumber(layout.format), run: RUN };
+  const unmarked = scratchArray(layout, 'u32', 1, 'unmarked parts');
+  return { roots, marks, unmarked, nodes: rows, planes: floatsPerNumber(layout.format), run: RUN };
 }
 
 function isOnHost(pattern: Survey['pattern']): pattern is Pattern {

@@ -1,4 +1,5 @@
 // The dispatches of a geometric multigrid cycle: one for each step, and one for all on the small levels.
+import coordinates from '../../../../shaders/grid/coordinates.wgsl?raw';
 import cycle from '../../../../shaders/grid/cycle.wgsl?raw';
 import places from '../../../../shaders/grid/places.wgsl?raw';
 import { range } from '../../../dense/matrix.js';
@@ -61,7 +62,7 @@ function stepKernel(
   kernel.bind('work', 'f32', layout.workArea(bindable(layout.target, 8 * size * copies)), 'write');
   if (enters || leaves)
     kernel.bind('vector', 'f32', layout.columns(vector, column, 1), enters ? 'read' : 'write');
-  kernel.include(places, cycle);
+  kernel.include(coordinates, places, cycle);
   kernel.define({
     DIMENSION: dimension,
     HALF: corners / 2,

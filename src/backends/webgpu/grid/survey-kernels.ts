@@ -1,4 +1,5 @@
 // The kernels that follow a grid's cells, weights and diagonal from frame to frame.
+import coordinates from '../../../../shaders/grid/coordinates.wgsl?raw';
 import levelsSource from '../../../../shaders/grid/levels.wgsl?raw';
 import links from '../../../../shaders/grid/links.wgsl?raw';
 import places from '../../../../shaders/grid/places.wgsl?raw';
@@ -12,7 +13,7 @@ import type { BufferRange } from '../buffers.js';
 import { floatBits, floatsPerNumber } from '../format.js';
 import type { Dispatch } from '../kernel.js';
 import type { Layout } from '../layout.js';
-import { floatsOf, scalarsOf, scratchArray, wordOf, workArray } from '../plain-arrays.js';
+import { floatsOf, scalarsOf, scratchArray, turnsFor, wordOf, workArray } from '../plain-arrays.js';
 import { type Argument, describe, type DeviceArray } from '../set-up/kernel-file.js';
 import { MARKS, partsOf } from '../survey-kernels.js';
 import { recordsOf } from './cycle-kernels.js';
@@ -21,6 +22,7 @@ import { gridBuffers, gridParameters } from './layout.js';
 const FILE = [
   `#shared link measure unite_cells confine finest\n${links}`,
   `#shared finest coarsen\n${places}`,
+  `#shared link finest coarsen\n${coordinates}`,
   parts,
   rowSizes,
   survey,
@@ -41,7 +43,9 @@ function kernelsFor(
     links: wordsOf(buffers.links),
     coefficients: wordsOf(buffers.coefficients),
     DIMENSION: A.axes.length,
+    GIVEN_AXES: A.shape.length,
     TWO: 2,
+    turns: turnsFor(layout),
     ...common,
   };
   return (name, items, own) => describe(layout, FILE, name, items, { ...args, ...own });
@@ -92,6 +96,7 @@ export function gridSurveyKernels(stage: GridSurvey, layout: Layout): Dispatch[]
     kernel('unite_cells', nodes),
     kernel('label', Math.ceil(nodes / run)),
     kernel('conclude', nodes),
+    kernel('set_scalars', layout.lanes),
     ...(levels ? levelKernels(grid, levels, layout) : []),
   ];
 }
@@ -118,7 +123,7 @@ export function confinementKernels({ grid, target }: Confinement, layout: Layout
   return [
     kernelsFor(grid, layout)('confine', grid.rows, {
       vector: floatsOf(target, layout),
-      planes: floatsPerNumber(layout.format),
+      PLANES: floatsPerNumber(layout.format),
       lane_stride: layout.vector(target).stride,
     }),
   ];

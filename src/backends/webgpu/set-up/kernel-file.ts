@@ -2,7 +2,9 @@
 //
 // A line `#kernel NAME reads … writes … updates …` starts a kernel and names its arrays; the last
 // are atomic. Its function `each` is called once for each item. `#shared NAME …` starts code that
-// some kernels have in common. A matrix `a` comes with `a_values` and with the functions of
+// some kernels have in common. A kernel whose items are all short may be given `turns`, the items that
+// one thread takes, and then does nothing while a function `is_idle` says so.
+// A matrix `a` comes with `a_values` and with the functions of
 // pattern.wgsl and values.wgsl. A number is read from `params`, or is a constant if its name is in capitals.
 import frame from '../../../../shaders/set-up/frame.wgsl?raw';
 import patternSource from '../../../../shaders/set-up/pattern.wgsl?raw';
@@ -71,13 +73,16 @@ export function describe(
   // The one kernel that has no binding to spare walks a single row, which no driver cuts short.
   const checked = cutShort && kernel.bindings < MAX_STORAGE_BUFFERS;
   if (checked) kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
+  const turns = Number(args.turns ?? 1);
+  const idles = shared.some(({ body }) => body.includes('fn is_idle'));
+  kernel.define({ IN_TURNS: 'turns' in args, IDLE: idles ? 'is_idle()' : 'false' });
   kernel.define({ TOGETHER: own.body.includes('fn all_together'), CHECKS_LOOPS: Boolean(checked) });
   for (const [key, value] of Object.entries(args)) {
     if (typeof value === 'object') continue;
     if (/^[A-Z_]+$/.test(key)) kernel.define({ [key]: value });
     else kernel.parameters({ [key]: Number(value) >>> 0 });
   }
-  const groups = Math.max(1, Math.ceil(items / WORKGROUP));
+  const groups = Math.max(1, Math.ceil(items / WORKGROUP / turns));
   const layers = Math.ceil(groups / target.maxWorkgroups);
   kernel.workgroups = Math.ceil(groups / layers);
   kernel.parameters({ items, groups: kernel.workgroups, probe: 0b111 });
