@@ -13,7 +13,7 @@ import {
 import { parsePreconditioner } from '../preconditioners/parse.js';
 import { DEVICE_RULES, RUN_RULES } from '../problem/options.js';
 import type { Overrides } from '../problem/hardware.js';
-import { parseAnyShape } from '../operators/system-matrix.js';
+import { isGridMatrix, parseAnyShape } from '../operators/system-matrix.js';
 import type { LstsqOptions, LstsqResult } from './types.js';
 
 /** Minimizes ‖b − Ax‖₂ for A of any shape and rank. From a zero start, x is the shortest minimizer. */
@@ -34,7 +34,8 @@ export async function lstsqWith(
   overrides: Overrides,
 ): Promise<LstsqResult> {
   const A = parseAnyShape(input);
-  const b = parseVector(data, 'b', A.rows);
+  const whole = parseVector(data, 'b', A.rows);
+  const b = isGridMatrix(input) ? input.confine(whole) : whole;
   const rules = {
     method: oneOf(['lsqr', 'lsmr', 'cgls']),
     preconditioner: CHECKED_LATER,

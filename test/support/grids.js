@@ -1,5 +1,6 @@
 // Descriptions of grids, and the systems that they stand for, assembled from the definition.
 import { coo } from '../../src/index.ts';
+import { product } from './algebra.js';
 
 export const sizeOf = (shape) => shape.reduce((size, extent) => size * extent);
 
@@ -133,4 +134,27 @@ export function frameInputs(upload, { shape, cells, weights, diagonal = 0 }) {
     weights: upload(weights ?? new Float32Array(shape.length * n).fill(1)),
     diagonal: upload(diagonal.length ? diagonal : new Float32Array(n).fill(diagonal)),
   };
+}
+
+/** A small grid of any kind. Weights and diagonal fit f32, and about a third have no held cell. */
+export function randomGrid(next, dimension, longest) {
+  const upTo = (most) => Math.floor(Math.abs(next()) * (most + 1));
+  const shape = Array.from({ length: dimension }, () => 1 + upTo(longest - 1));
+  const some = (length, make) => (upTo(2) > 0 ? Array.from({ length }, make) : undefined);
+  const [n, holds] = [sizeOf(shape), upTo(2) > 0];
+  const sparse = (share) => () => (Math.abs(next()) < share ? Math.fround(3 ** next()) : 0);
+  return {
+    shape,
+    periodic: shape.map(() => next() > 0),
+    cells: some(n, () => [holds ? 1 : 2, 2, 2][upTo(11)] ?? 0),
+    weights: some(dimension * n, sparse(0.9)),
+    diagonal: [0, 0, 0.25, some(n, sparse(0.05))][upTo(3)],
+  };
+}
+
+/** A right-hand side in the range, with junk where it is ignored. */
+export function consistentLoad(described, next) {
+  const A = assembled(described);
+  const x = Array.from({ length: A.rows }, next);
+  return Array.from(product(A, x), (value, p) => (described.cells?.[p] ? 1e6 : value));
 }

@@ -112,8 +112,17 @@ export class GridMatrix implements Stencil {
     return { partOf: parents.subarray(1), count };
   }
 
+  /** Gives a copy with zeros at the cells that are no unknowns. */
+  confine(v: Numbers): Numbers {
+    const { cells } = this;
+    return mapPlanes(v, (plane) => {
+      const kept = plane.slice();
+      for (let p = 0; p < kept.length; p++) if (cells[p] !== UNKNOWN) kept[p] = 0;
+      return kept;
+    });
+  }
+
   hostProduct(): HostProduct {
-    const { cells, rows } = this;
     const residual = (b: Numbers, x: Numbers): Numbers => this.product(x, b);
     const bound = once(() => 2 * F64_ROUNDOFF * norm({ re: this.survey().sizes }));
     return {
@@ -128,12 +137,7 @@ export class GridMatrix implements Stencil {
         exactResidual: residual,
         weights: once(() => rowWeights(this.survey().sizes)),
       },
-      confine: (v) =>
-        mapPlanes(v, (plane) => {
-          const kept = plane.slice();
-          for (let p = 0; p < rows; p++) if (cells[p] !== UNKNOWN) kept[p] = 0;
-          return kept;
-        }),
+      confine: (v) => this.confine(v),
       release() {},
     };
   }
