@@ -35,6 +35,12 @@ fn each(cell: u32) {
 }
 
 #kernel coarsen writes records
+// The coupling of a cell to the next along an axis. Axis 3 stands for the ground.
+fn coupling(place: u32, axis: u32) -> f32 {
+  let word = records[place + axis / 2u * params.size];
+  return bitcast<f32>(select(word << 16u, word & 0xffff0000u, axis % 2u == 1u));
+}
+
 fn each(item: u32) {
   let fine = Level(vec3u(params.from_x, params.from_y, params.from_z), params.from_start, params.from_plane);
   let blocks = blocks_of(fine);
@@ -47,7 +53,7 @@ fn each(item: u32) {
   for (var corner = 0u; corner < 1u << DIMENSION; corner++) {
     let cell = 2u * block + bits_of(corner);
     if (any(cell >= fine.extents)) { continue; }
-    let place = fine.start + corner * fine.plane + item;
+    let place = place_of(fine, cell);
     let ground = coupling(place, 3u);
     var tied = ground;
 #unroll axis in DIMENSION

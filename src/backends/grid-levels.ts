@@ -9,9 +9,11 @@ export interface GridLevel {
   /** The cells and the blocks along x, y and z. */
   readonly extents: readonly number[];
   readonly blocks: readonly number[];
-  /** The cell at a corner of a block has the place start + corner·plane + block. */
+  /** The cell at a corner of a block has the place start + corner·plane + row·pitch + its index along x. */
   readonly start: number;
   readonly plane: number;
+  /** A row of blocks is padded to whole quads. */
+  readonly pitch: number;
 }
 
 export interface CycleStep {

@@ -110,7 +110,7 @@ longIt.each([
   const described = SCENES[name](shape);
   const b = randomLoad(described, 1).map((value) => value + 0.4);
   const result = await solve(grid(described), b, { device });
-  expect(result).toMatchObject({ converged: true, precision: 'mixed', preconditioner: 'gmg' });
+  expect(result).toMatchObject({ converged: true, backend: 'webgpu', preconditioner: 'gmg' });
   expect(result.iterations).toBeLessThanOrEqual(most);
 });
 

@@ -139,8 +139,8 @@ describe('a frame is judged and solved by its own matrix', () => {
       return counts.dispatches;
     };
     for (const [values, rest] of [
-      [undefined, 23],
-      [upload(scaledValues(A.values, 3)), 56],
+      [undefined, 21],
+      [upload(scaledValues(A.values, 3)), 58],
     ])
       for (const steps of [1, 10])
         expect(await dispatches({ values, maxIterations: steps })).toBe(rest + 5 * steps);

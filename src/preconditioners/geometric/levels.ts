@@ -16,8 +16,9 @@ export function buildLevels(A: Stencil): Omit<GridLevels, 'steps'> {
   let [extents, size] = [[0, 1, 2].map((axis) => axes[axis]?.extent ?? 1), ALIGNMENT];
   while (levels.length < 2 || countOf(levels.at(-1)!.extents) > 1) {
     const blocks = extents.map((extent) => Math.ceil(extent / 2));
-    const plane = ALIGNMENT * Math.ceil((countOf(blocks) + OVERRUN) / ALIGNMENT);
-    levels.push({ extents, blocks, start: size, plane });
+    const pitch = 4 * Math.ceil(blocks[0] / 4);
+    const plane = ALIGNMENT * Math.ceil((pitch * blocks[1] * blocks[2] + OVERRUN) / ALIGNMENT);
+    levels.push({ extents, blocks, start: size, plane, pitch });
     [extents, size] = [blocks, size + plane * 2 ** dimension];
   }
   const records = once(() => recordsOf(A, levels, size));
@@ -59,7 +60,7 @@ function upperHalf(value: number): number {
  */
 function store(
   records: Uint32Array,
-  { extents: [nx, ny, nz], blocks, start, plane }: GridLevel,
+  { extents: [nx, ny, nz], blocks, start, plane, pitch }: GridLevel,
   couplings: Couplings,
   factor: number,
 ): void {
@@ -70,7 +71,7 @@ function store(
   for (let k = 0, p = 0; k < nz; k++) {
     for (let j = 0; j < ny; j++) {
       const corner = 2 * (j & 1) + 4 * (k & 1);
-      const row = start + corner * plane + ((k >> 1) * blocks[1] + (j >> 1)) * blocks[0];
+      const row = start + corner * plane + ((k >> 1) * blocks[1] + (j >> 1)) * pitch;
       const [splitY, splitZ] = [j === ny - 1 && ny % 2 === 1, deep && k === nz - 1 && nz % 2 === 1];
       for (let i = 0; i < nx; i++, p++) {
         const place = row + (i & 1) * plane + (i >> 1);

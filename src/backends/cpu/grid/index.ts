@@ -56,7 +56,12 @@ export class CpuGrids implements GridKernels {
       });
       records.set(new Int32Array(hierarchy.records!().buffer));
       table.set(
-        hierarchy.levels.flatMap(({ extents, start, plane }) => [...extents, start, plane]),
+        hierarchy.levels.flatMap(({ extents, start, plane, pitch }) => [
+          ...extents,
+          start,
+          plane,
+          pitch,
+        ]),
       );
       const singles = new Float32Array(work.buffer, work.byteOffset, work.length);
       this.cycles.set(hierarchy, { records, work: singles, table });

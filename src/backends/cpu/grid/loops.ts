@@ -5,8 +5,8 @@ import { FROM_ZERO, RELAXED, RESIDUAL, sweepRun } from './runs.js';
 
 export { gridProduct } from '../../../matrix/grid/product.js';
 
-/** A table of levels has these words for each: its three extents, its start and its plane. */
-const WORDS: int = 5;
+/** A table of levels has these words for each: its three extents, its start, its plane and its pitch. */
+const WORDS: int = 6;
 
 function blocksAlong(levels: Integers, level: int, axis: int): int {
   return (levels[WORDS * level + axis] + 1) >> 1;
@@ -14,8 +14,7 @@ function blocksAlong(levels: Integers, level: int, axis: int): int {
 
 /** The place of the first cell in row (j, k) of a level. The second lies a plane further. */
 function rowStart(levels: Integers, level: int, j: int, k: int): int {
-  const block =
-    ((k >> 1) * blocksAlong(levels, level, 1) + (j >> 1)) * blocksAlong(levels, level, 0);
+  const block = ((k >> 1) * blocksAlong(levels, level, 1) + (j >> 1)) * levels[WORDS * level + 5];
   return (
     levels[WORDS * level + 3] + (2 * (j & 1) + 4 * (k & 1)) * levels[WORDS * level + 4] + block
   );
@@ -59,9 +58,10 @@ export function prolong(
   const bx = blocksAlong(levels, level, 0);
   const plane = levels[WORDS * level + 4];
   const coarsePlane = levels[WORDS * (level + 1) + 4];
+  const pitch = levels[WORDS * level + 5];
   let row = levels[WORDS * level + 3];
   for (let k: int = 0; k < blocksAlong(levels, level, 2); k++) {
-    for (let j: int = 0; j < blocksAlong(levels, level, 1); j++, row += bx) {
+    for (let j: int = 0; j < blocksAlong(levels, level, 1); j++, row += pitch) {
       const coarse = rowStart(levels, level + 1, j, k);
       for (let lane: int = 0; lane < lanes; lane++) {
         const own = row + cornerOf(lane, colour) * plane;
@@ -90,18 +90,19 @@ export function sweep(
   const by = blocksAlong(levels, level, 1);
   const bz = blocksAlong(levels, level, 2);
   const plane = levels[WORDS * level + 4];
+  const pitch = levels[WORDS * level + 5];
   let row = levels[WORDS * level + 3];
   for (let k: int = 0; k < bz; k++) {
-    for (let j: int = 0; j < by; j++, row += bx) {
+    for (let j: int = 0; j < by; j++, row += pitch) {
       for (let lane: int = 0; lane < lanes; lane++) {
         const corner = cornerOf(lane, colour);
         const start = row + corner * plane;
         const target = restricts ? 2 * size + lane * (bx + 4) : start;
         // One neighbour across each axis is in the same block, and the other in the next or the last.
-        const below = corner & 2 ? -2 * plane : 2 * plane + (j > 0 ? -1 : by - 1) * bx;
-        const above = corner & 2 ? -2 * plane + (j < by - 1 ? 1 : 1 - by) * bx : 2 * plane;
-        let back = corner & 4 ? -4 * plane : 4 * plane + (k > 0 ? -1 : bz - 1) * bx * by;
-        const front = corner & 4 ? -4 * plane + (k < bz - 1 ? 1 : 1 - bz) * bx * by : 4 * plane;
+        const below = corner & 2 ? -2 * plane : 2 * plane + (j > 0 ? -1 : by - 1) * pitch;
+        const above = corner & 2 ? -2 * plane + (j < by - 1 ? 1 : 1 - by) * pitch : 2 * plane;
+        let back = corner & 4 ? -4 * plane : 4 * plane + (k > 0 ? -1 : bz - 1) * pitch * by;
+        const front = corner & 4 ? -4 * plane + (k < bz - 1 ? 1 : 1 - bz) * pitch * by : 4 * plane;
         if (lanes === 2) back = 0;
         for (let i: int = 0; i < bx;) {
           const wraps = periodic && i === (corner & 1 ? bx - 1 : 0);

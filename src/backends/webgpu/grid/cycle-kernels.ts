@@ -11,15 +11,14 @@ import { type Dispatch, Kernel } from '../kernel.js';
 import type { Layout } from '../layout.js';
 import { bindable } from './layout.js';
 
-/** One workgroup takes a level of so many blocks in about the time that a dispatch needs to start. */
-const SMALL_LEVEL_BLOCKS = 512;
+/** One workgroup takes a level of so many quads of blocks in about the time that a dispatch needs to start. */
+const SMALL_LEVEL_QUADS = 256;
 /** In the order of the constants in the shader. */
 const KINDS: readonly CycleStep['kind'][] = ['start', 'relax', 'restrict', 'correct'];
 
 export function cycleKernels(stage: Cycle, layout: Layout): Dispatch[] {
   const { levels, steps } = stage.levels;
-  const isSmall = ({ level }: CycleStep): boolean =>
-    blockCount(levels[level]) <= SMALL_LEVEL_BLOCKS;
+  const isSmall = ({ level }: CycleStep): boolean => quadCount(levels[level]) <= SMALL_LEVEL_QUADS;
   // The first step and the last reach the vectors, so each has a dispatch of its own.
   const inner = steps.slice(1, -1);
   const [first, end] = [inner.findIndex(isSmall) + 1, inner.findLastIndex(isSmall) + 2];
@@ -38,8 +37,8 @@ export function recordsOf(levels: GridLevels, layout: Layout): BufferRange {
   );
 }
 
-function blockCount({ blocks: [bx, by, bz] }: GridLevel): number {
-  return bx * by * bz;
+function quadCount({ blocks: [, by, bz], pitch }: GridLevel): number {
+  return (pitch / 4) * by * bz;
 }
 
 function stepKernel(
@@ -55,11 +54,16 @@ function stepKernel(
   const [parts, corners] = [format.complex ? 2 : 1, 2 ** dimension];
   const copies = layout.lanes * parts;
   const itemsOf = ({ kind, level }: CycleStep): number =>
-    kind === 'restrict' ? corners * blockCount(levels[level + 1]) : blockCount(levels[level]);
+    kind === 'restrict' ? (corners / 2) * quadCount(levels[level + 1]) : quadCount(levels[level]);
   const kernel = new Kernel('grid cycle', layout.target, undefined);
   kernel.gate(layout.scalars, gate);
-  kernel.bind('records', 'u32', recordsOf(hierarchy, layout), 'read');
-  kernel.bind('work', 'f32', layout.workArea(bindable(layout.target, 8 * size * copies)), 'write');
+  kernel.bind('records', 'vec4u', recordsOf(hierarchy, layout), 'read');
+  kernel.bind(
+    'work',
+    'vec4f',
+    layout.workArea(bindable(layout.target, 8 * size * copies)),
+    'write',
+  );
   if (enters || leaves)
     kernel.bind('vector', 'f32', layout.columns(vector, column, 1), enters ? 'read' : 'write');
   kernel.include(coordinates, places, cycle);
@@ -70,6 +74,8 @@ function stepKernel(
     FLOATS: enters || leaves ? floatsPerNumber(format) : parts,
     KIND: group.length > 1 ? 0 : KINDS.indexOf(group[0].kind),
     TOGETHER: group.length > 1,
+    ONCE: group.length === 1 && group[0].kind !== 'restrict',
+    FOUR: 4,
     ENTERS: enters,
     LEAVES: leaves,
   });
@@ -85,10 +91,10 @@ function stepKernel(
       ].flat();
     }),
   );
-  // A block is the work of several rows.
+  // Four blocks are the work of several quads of rows.
   const turns = Math.ceil(layout.target.profile.itemsPerThread / corners);
   if (group.length === 1) kernel.spread(itemsOf(group[0]), { turns });
-  const blocks = group.reduce((sum, { level }) => sum + blockCount(levels[level]), 0);
+  const blocks = group.reduce((sum, { level }) => sum + 4 * quadCount(levels[level]), 0);
   // A step reads all records, and half of x and of b, and writes half of x.
   return kernel.finish(14 * corners * blocks * copies, copies);
 }
