@@ -4,7 +4,8 @@ import { byEntry, byRow, changed, toRows } from '../portable/uses.js';
 import { atOnce, inSlices, type Job } from '../yield.js';
 import { findEntry, type Csr } from './csr.js';
 import { coreLoops, ownRows } from './loops/index.js';
-import { largestPart, zeros, type Numbers } from './numbers.js';
+import { largestPart, planes, zeros, type Numbers } from './numbers.js';
+import { SYMMETRY_TOLERANCE } from './symmetry-tolerance.js';
 
 export interface RowSurvey {
   /** Of each row: the size of the largest entry, the sum of the sizes, and up to its sign the size of the sum. */
@@ -30,8 +31,9 @@ export interface RowSurvey {
 export function remembered<Result>(job: (A: Csr) => Job<Result>): (A: Csr) => Job<Result> {
   const results = new WeakMap<Csr, { value: Result }>();
   return function* (A) {
-    if (!results.has(A)) results.set(A, { value: yield* job(A) });
-    return results.get(A)!.value;
+    let result = results.get(A);
+    if (!result) results.set(A, (result = { value: yield* job(A) }));
+    return result.value;
   };
 }
 
@@ -46,7 +48,11 @@ export function signedSizes({ re, im }: Numbers): Float64Array {
 export const surveyRows = remembered(function* (A): Job<RowSurvey> {
   const perRow = (): Float64Array => new Float64Array(A.rows);
   const { re, im } = A.values;
-  const [maxima, sums, realSums, diagonal] = [perRow(), perRow(), perRow(), perRow()];
+  // For a small matrix, an allocation takes longer than the survey.
+  const all = new ArrayBuffer(32 * A.rows);
+  const [maxima, sums, realSums, diagonal] = [0, 1, 2, 3].map(
+    (j) => new Float64Array(all, 8 * j * A.rows, A.rows),
+  );
   const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0), new Int32Array(1)];
   const sizes = signedSizes(A.values);
   const results = [toRows(maxima), toRows(sums), toRows(realSums), toRows(diagonal)] as const;
@@ -90,9 +96,6 @@ export function rowSurvey(A: Csr): RowSurvey {
   return atOnce(surveyRows(A));
 }
 
-/** Assembly in another order leaves mirrored entries a few roundings apart. */
-const SYMMETRY_TOLERANCE = 1e-12;
-
 export type Asymmetry = { row: number; col: number } | undefined;
 
 export const searchAsymmetry = remembered(function* (A): Job<Asymmetry> {
@@ -109,6 +112,13 @@ export const searchAsymmetry = remembered(function* (A): Job<Asymmetry> {
 /** The first entry that is not the conjugate of its mirror image, if there is one. */
 export function findAsymmetry(A: Csr): Asymmetry {
   return atOnce(searchAsymmetry(A));
+}
+
+/** Tells whether A is complex and equals its plain transpose. */
+export function isComplexSymmetric(A: Csr): boolean {
+  return (
+    Boolean(A.values.im) && planes(A.values).every((re) => !findAsymmetry({ ...A, values: { re } }))
+  );
 }
 
 /** Rows are visited in order, so each one's mirror images come up from left to right. */
