@@ -46,5 +46,5 @@ export interface GridLevels {
   readonly steps: readonly CycleStep[];
 }
 
-/** A boundary's share of the coarse ground is at least this. See `coarseGround`. */
+/** A boundary's share of the coarse ground is at least this. See `reduceGround`. */
 export const LEAST_GROUND_SHARE = 0.65;

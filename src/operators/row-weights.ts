@@ -9,5 +9,7 @@ export function rowWeights(sizes: Float64Array): Numbers | undefined {
   const [smallest, largest] = extremesOf(sizes);
   if (largest <= LIKE_SIZE * smallest) return undefined;
   const middle = Math.sqrt(smallest) * Math.sqrt(Math.min(largest, Number.MAX_VALUE));
-  return { re: sizes.map((size) => (size > 0 ? middle / size : 0)) };
+  const re = new Float64Array(sizes.length);
+  for (let i = 0; i < re.length; i++) if (sizes[i] > 0) re[i] = middle / sizes[i];
+  return { re };
 }

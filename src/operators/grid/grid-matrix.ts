@@ -157,7 +157,8 @@ export class GridMatrix implements Stencil {
 
   /** Gives |A|·|x|, from A·|x| and the sizes of the rows. */
   private absoluteProduct({ re, im }: Numbers): Numbers {
-    const x = im ? re.map((value, p) => Math.hypot(value, im[p])) : re.map(Math.abs);
+    const x = new Float64Array(re.length);
+    for (let p = 0; p < x.length; p++) x[p] = im ? Math.hypot(re[p], im[p]) : Math.abs(re[p]);
     const [{ sizes }, ground, y] = [this.survey(), groundOf(this), this.product({ re: x }).re];
     for (let p = 0; p < y.length; p++)
       y[p] = Math.abs((sizes[p] + this.factor * ground[p]) * x[p] - y[p]);

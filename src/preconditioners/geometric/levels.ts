@@ -93,53 +93,67 @@ function store(
  * A coarse face is the sum of the fine faces that it covers, as in a Galerkin product, so closed faces
  * stay closed. It is halved because the cells are twice as far apart.
  */
-function coarsened({ extents, blocks }: GridLevel, fine: Couplings): Couplings {
-  const [[nx, ny, nz], dimension] = [extents, fine.length - 1];
-  const coarse = fine.map(() => new Float64Array(countOf(blocks)));
-  const [strides, inner, sides] = [[1, nx, nx * ny], new Float64Array(3), new Int32Array(3)];
-  for (let k = 0, block = 0; k < nz; k += 2) {
-    for (let j = 0; j < ny; j += 2) {
-      for (let i = 0; i < nx; i += 2, block++) {
-        sides[0] = Math.min(2, nx - i);
-        sides[1] = Math.min(2, ny - j);
-        sides[2] = Math.min(2, nz - k);
-        const missing = (2 - sides[0]) | ((2 - sides[1]) << 1) | ((2 - sides[2]) << 2);
-        let [total, least, members] = [0, Infinity, 0];
-        inner[0] = inner[1] = inner[2] = 0;
-        for (let corner = 0; corner < 1 << dimension; corner++) {
-          if (corner & missing) continue;
-          const p = i + (corner & 1) + nx * (j + ((corner >> 1) & 1) + ny * (k + (corner >> 2)));
-          const ground = Math.abs(fine[dimension][p]);
-          let tied = ground;
-          for (let axis = 0; axis < dimension; axis++) {
-            const high = (corner >> axis) & 1;
-            if (high) tied += fine[axis][p - strides[axis]];
-            if (high === sides[axis] - 1) coarse[axis][block] += fine[axis][p] / 2;
-            else {
-              inner[axis] += fine[axis][p];
-              tied += fine[axis][p];
-            }
-          }
-          if (tied === 0) continue;
-          total += ground;
-          least = Math.min(least, ground);
-          members++;
-        }
-        const strongest = Math.max(inner[0], inner[1], inner[2]);
-        if (total > 0) coarse[dimension][block] = coarseGround(total, members * least, strongest);
-      }
+function coarsened(level: GridLevel, fine: Couplings): Couplings {
+  const [[nx, ny, nz], [bx, by]] = [level.extents, level.blocks];
+  const dimension = fine.length - 1;
+  const coarse = fine.map(() => new Float64Array(countOf(level.blocks)));
+  // With one block along an axis, the face across its ends lies inside that block.
+  const leavesBlock = (axis: number, index: number): boolean =>
+    level.blocks[axis] > 1 && (index % 2 === 1 || index === level.extents[axis] - 1);
+  for (let k = 0, row = 0; k < nz; k++) {
+    for (let j = 0; j < ny; j++, row += nx) {
+      const first = ((k >> 1) * by + (j >> 1)) * bx;
+      const addRow = (own: number, share: number): void => {
+        const [to, from] = [coarse[own], fine[own]];
+        for (let i = 0; i < nx; i++) to[first + (i >> 1)] += share * Math.abs(from[row + i]);
+      };
+      for (let i = 0; i < bx && bx > 1; i++)
+        coarse[0][first + i] += fine[0][row + Math.min(2 * i + 1, nx - 1)] / 2;
+      if (leavesBlock(1, j)) addRow(1, 1 / 2);
+      if (leavesBlock(2, k)) addRow(2, 1 / 2);
+      addRow(dimension, 1);
     }
   }
-  // With one block along an axis, the face across its ends lies inside that block.
-  for (let axis = 0; axis < dimension; axis++) if (blocks[axis] === 1) coarse[axis].fill(0);
+  reduceGround(coarse[dimension], level, fine);
   return coarse;
 }
 
 /**
- * The `even` part of a block's ground, as from a diagonal term, adds up. The rest acts on one side of
- * the block, as a held boundary does, and so in series with half of the `inner` faces.
+ * The part of a block's ground that all its cells have, as from a diagonal term, adds up. The rest acts
+ * on one side of the block, as a held boundary does, and so in series with half of the inner faces.
  */
-function coarseGround(total: number, even: number, inner: number): number {
-  const rest = total - even;
-  return even + rest * (rest > 0 ? Math.max(LEAST_GROUND_SHARE, inner / (inner + rest / 2)) : 0);
+function reduceGround(totals: Float64Array, { extents, blocks }: GridLevel, fine: Couplings): void {
+  const [[nx, ny, nz], [bx, by], dimension] = [extents, blocks, fine.length - 1];
+  const [strides, inner] = [[1, nx, nx * ny], new Float64Array(3)];
+  for (let block = 0; block < totals.length; block++) {
+    if (totals[block] === 0) continue;
+    const i = 2 * (block % bx);
+    const j = 2 * (Math.floor(block / bx) % by);
+    const k = 2 * Math.floor(block / (bx * by));
+    const missing =
+      Number(i + 1 === nx) | (Number(j + 1 === ny) << 1) | (Number(k + 1 === nz) << 2);
+    let least = Infinity;
+    let members = 0;
+    inner[0] = inner[1] = inner[2] = 0;
+    for (let corner = 0; corner < 1 << dimension; corner++) {
+      if (corner & missing) continue;
+      const p = i + (corner & 1) + nx * (j + ((corner >> 1) & 1) + ny * (k + (corner >> 2)));
+      const ground = Math.abs(fine[dimension][p]);
+      let tied = ground;
+      for (let axis = 0; axis < dimension; axis++) {
+        if ((missing >> axis) & 1) continue;
+        const face = fine[axis][p - ((corner >> axis) & 1) * strides[axis]];
+        inner[axis] += face / 2;
+        tied += face;
+      }
+      if (tied === 0) continue;
+      least = Math.min(least, ground);
+      members++;
+    }
+    const rest = totals[block] - members * least;
+    const strongest = Math.max(inner[0], inner[1], inner[2]);
+    if (rest > 0)
+      totals[block] -=
+        rest * (1 - Math.max(LEAST_GROUND_SHARE, strongest / (strongest + rest / 2)));
+  }
 }

@@ -1,7 +1,7 @@
 // The CPU's loops over a grid, in portable code. ../../grid-levels.ts describes the layout.
 // `work` holds x for all levels, then b, and then a row of residuals for each corner of a colour.
 import type { int, Integers, Reals, Singles } from '../../../portable/arrays.js';
-import { FROM_ZERO, RELAXED, RESIDUAL, sweepRun } from './runs.js';
+import { addJoinedRow, FROM_ZERO, joinRow, RELAXED, RESIDUAL, splitRow, sweepRun } from './runs.js';
 
 export { gridProduct } from '../../../matrix/grid/product.js';
 
@@ -38,11 +38,8 @@ export function transfer(
   for (let k: int = 0, p: int = 0; k < levels[2]; k++) {
     for (let j: int = 0; j < levels[1]; j++, p += nx) {
       const row = rowStart(levels, 0, j, k);
-      for (let side: int = 0; side < 2; side++) {
-        let place = row + side * plane;
-        if (inward) for (let i = side; i < nx; i += 2, place++) work[size + place] = vector[p + i];
-        else for (let i = side; i < nx; i += 2, place++) vector[p + i] = work[place];
-      }
+      if (inward) splitRow(work, size + row, plane, vector, p, nx);
+      else joinRow(vector, p, work, row, plane, nx);
     }
   }
 }
@@ -64,9 +61,7 @@ export function prolong(
     for (let j: int = 0; j < blocksAlong(levels, level, 1); j++, row += pitch) {
       const coarse = rowStart(levels, level + 1, j, k);
       for (let lane: int = 0; lane < lanes; lane++) {
-        const own = row + cornerOf(lane, colour) * plane;
-        for (let i: int = 0; i < bx; i++)
-          work[own + i] += work[coarse + (i & 1) * coarsePlane + (i >> 1)];
+        addJoinedRow(work, row + cornerOf(lane, colour) * plane, coarse, coarsePlane, bx);
       }
     }
   }

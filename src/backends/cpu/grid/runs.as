@@ -1,5 +1,5 @@
 // runs.ts with WebAssembly SIMD, in AssemblyScript.
-import { Integers, Singles } from '../../../portable/arrays';
+import { Integers, Reals, Singles } from '../../../portable/arrays';
 
 export const FROM_ZERO: i32 = 0;
 export const RELAXED: i32 = 1;
@@ -50,4 +50,34 @@ export const RESIDUAL: i32 = 2;
   if (result == RELAXED) sweep(RELAXED, record, x, size << 2, to, count, left << 2, right << 2, below << 2, above << 2, back << 2, front << 2);
   else if (result == RESIDUAL) sweep(RESIDUAL, record, x, size << 2, to, count, left << 2, right << 2, below << 2, above << 2, back << 2, front << 2);
   else sweep(FROM_ZERO, record, x, size << 2, to, count, left << 2, right << 2, below << 2, above << 2, back << 2, front << 2);
+}
+
+// Two cells from each of two planes, in turn.
+@inline function joined(even: usize, gap: usize): v128 {
+  return v128.shuffle<f32>(v128.load64_zero(even), v128.load64_zero(even + gap), 0, 4, 1, 5);
+}
+
+@inline export function splitRow(work: Singles, even: i32, plane: i32, vector: Reals, start: i32, count: i32): void {
+  let from = changetype<usize>(vector) + (<usize>start << 3), to = changetype<usize>(work) + (<usize>even << 2), i = 0;
+  for (; i + 4 <= count; i += 4, from += 32, to += 8) {
+    let sorted = v128.shuffle<f32>(f32x4.demote_f64x2_zero(v128.load(from)), f32x4.demote_f64x2_zero(v128.load(from, 16)), 0, 4, 1, 5);
+    v128.store64_lane(to, sorted, 0);
+    v128.store64_lane(to + (plane << 2), sorted, 1);
+  }
+  for (; i < count; i++) work[even + (i & 1) * plane + (i >> 1)] = vector[start + i];
+}
+
+@inline export function joinRow(vector: Reals, start: i32, work: Singles, even: i32, plane: i32, count: i32): void {
+  let to = changetype<usize>(vector) + (<usize>start << 3), from = changetype<usize>(work) + (<usize>even << 2), i = 0;
+  for (; i + 4 <= count; i += 4, to += 32, from += 8) {
+    let cells = joined(from, plane << 2);
+    v128.store(to, f64x2.promote_low_f32x4(cells));
+    v128.store(to, f64x2.promote_low_f32x4(v128.shuffle<f64>(cells, cells, 1, 1)), 16);
+  }
+  for (; i < count; i++) vector[start + i] = work[even + (i & 1) * plane + (i >> 1)];
+}
+
+@inline export function addJoinedRow(work: Singles, start: i32, even: i32, plane: i32, count: i32): void {
+  let to = changetype<usize>(work) + (<usize>start << 2), from = changetype<usize>(work) + (<usize>even << 2);
+  for (let end = to + (<usize>count << 2); to < end; to += 16, from += 8) v128.store(to, f32x4.add(v128.load(to), joined(from, plane << 2)));
 }

@@ -1,5 +1,5 @@
-// The inner loop of a multigrid cycle. In WebAssembly, runs.as takes the place of this file.
-import type { int, Integers, Singles } from '../../../portable/arrays.js';
+// The inner loops of a multigrid cycle. In WebAssembly, runs.as takes the place of this file.
+import type { int, Integers, Reals, Singles } from '../../../portable/arrays.js';
 
 /** What `sweepRun` writes: a relaxed value with all neighbours at zero, a relaxed value, or a residual. */
 export const FROM_ZERO: int = 0;
@@ -57,4 +57,32 @@ export function sweepRun(
     }
     work[target + p - start] = diagonal === 0 ? 0 : result === RESIDUAL ? sum : sum / diagonal;
   }
+}
+
+/** Deals a row of a vector out to two planes, whose cells alternate. */
+export function splitRow(
+  work: Singles,
+  even: int,
+  plane: int,
+  vector: Reals,
+  start: int,
+  count: int,
+): void {
+  for (let i = 0; i < count; i++) work[even + (i & 1) * plane + (i >> 1)] = vector[start + i];
+}
+
+export function joinRow(
+  vector: Reals,
+  start: int,
+  work: Singles,
+  even: int,
+  plane: int,
+  count: int,
+): void {
+  for (let i = 0; i < count; i++) vector[start + i] = work[even + (i & 1) * plane + (i >> 1)];
+}
+
+/** The SIMD form goes on to a whole quad. */
+export function addJoinedRow(work: Singles, start: int, even: int, plane: int, count: int): void {
+  for (let i = 0; i < count; i++) work[start + i] += work[even + (i & 1) * plane + (i >> 1)];
 }
