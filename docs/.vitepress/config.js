@@ -22,6 +22,7 @@ export default {
         'getting-started': 'Getting started',
         recipes: 'Recipes',
         applications: 'In an application',
+        grids: 'Grids',
         choosing: 'Choosing a method',
       }),
       section('Reference', {
