@@ -24,10 +24,14 @@ const leanShaders: Plugin = {
 
 type ModuleGraph = { getModuleInfo(id: string): { importedIds: readonly string[] } | null };
 
+/** The entry exports it, but it stays out of the core so that a bundler can drop all of it. */
+const GRID = 'src/operators/grid/index.ts';
+
 /** What is loaded together goes in one file: many small ones gzip worse and cost requests. */
 const CHUNKS = {
   // Both kinds of driver need the forecast, and neither should load the other for it.
   core: ['src/index.ts', 'src/scheduler/forecast.ts'],
+  grid: [GRID],
   webgpu: ['src/backends/webgpu/backend.ts'],
   recurrence: ['src/drivers/recurrence.ts'],
   // Multigrid needs these reflections too, and should not load GMRES for them.
@@ -45,7 +49,8 @@ function chunkOf(id: string, graph: ModuleGraph): string | null {
   const chunk = Object.entries(CHUNKS).find(([, roots]) => {
     const reached = new Set(roots.map((root) => resolve(root)));
     for (const module of reached) {
-      graph.getModuleInfo(module)?.importedIds.forEach((imported) => reached.add(imported));
+      for (const imported of graph.getModuleInfo(module)?.importedIds ?? [])
+        if (imported !== resolve(GRID)) reached.add(imported);
     }
     return reached.has(id);
   });
