@@ -65,13 +65,13 @@ async function cycles(device) {
 }
 
 /** Sets a solver up for one scene, and times frames that bring a later one, with just the steps they need. */
-async function frameOf(device, shape, asGrid) {
+async function frameOf(device, shape, asGrid, rtol = RTOL) {
   const { upload, submit, encoded } = framesOn(device);
   const [first, later] = [tank(shape), tank(shape, 0.1)];
   const solver = await createSolver(asGrid ? grid(first) : assembled(first), {
     device,
     precision: 'f32',
-    rtol: RTOL,
+    rtol,
   });
   const inputs = asGrid ? frameInputs(upload, later) : { values: upload(assembled(later).values) };
   const load = loadOn(later);
@@ -110,14 +110,14 @@ async function frames(device) {
   return markdownTable(header, rows);
 }
 
-/** Sweeps need about as many as there are cells in a layer, so these grids are smaller. */
+/** The sweeps grow as the square of the side and stall in f32, so these solves are smaller and looser. */
 async function jacobi(device) {
   const rows = [];
   for (const shape of [
-    [128, 128],
+    [96, 96],
     [32, 32, 32],
   ]) {
-    const own = await frameOf(device, shape, true);
+    const own = await frameOf(device, shape, true, 1e-2);
     const sweeps = jacobiSweeps(device, own.later, own.load);
     const [after20, needed] = [await sweeps.residualAfter(20), await sweeps.countTo(own.residual)];
     const times = await medians({ own: own.time, sweep: perRepeat(sweeps.run) }, 3);

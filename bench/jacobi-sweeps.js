@@ -65,10 +65,10 @@ export function jacobiSweeps(device, described, load) {
     done = sweeps;
     return trueResidual(A, await download(x), load);
   }
-  /** The last count, in steps of a tenth, that still falls short of a residual. */
+  /** The last count, in steps of a fifth, that still falls short of a residual. */
   async function countTo(residual) {
     for (let before = done; ; before = done)
-      if ((await residualAfter(2 * Math.ceil(0.55 * done))) <= residual) return before;
+      if ((await residualAfter(2 * Math.ceil(0.6 * done))) <= residual) return before;
   }
   return { run, residualAfter, countTo };
 }
