@@ -17,24 +17,30 @@ fn store(cell: vec3u, couplings: vec3f, ground: f32) {
 }
 
 #kernel finest reads links coefficients writes records
-fn coefficient(k: u32) -> f32 { return bitcast<f32>(coefficients[k]) * bitcast<f32>(coefficients[params.factor]); }
-
 fn each(cell: u32) {
   let link = links[cell];
-  var ground = select(0.0, coefficient(params.diagonal + cell), is_unknown(link));
+  var ground = select(0.0, bitcast<f32>(coefficients[params.diagonal + cell]), is_unknown(link));
   var couplings = vec3f();
 #unroll axis in DIMENSION
 #unroll side in TWO
   let face = face_of(link, axis, side);
   let k = weight_starts()[axis] + select(beyond(cell, face, axis, side), cell, side == 1u);
-  if ((face & (OPEN | COUPLED)) == OPEN) { ground += coefficient(k); }
-  if (side == 1u) { couplings[axis] = select(0.0, coefficient(k), (face & COUPLED) != 0u); }
+  let weight = bitcast<f32>(coefficients[k]);
+  ground += select(0.0, weight, (face & (OPEN | COUPLED)) == OPEN);
+  if (side == 1u) { couplings[axis] = select(0.0, weight, (face & COUPLED) != 0u); }
 #end
 #end
-  store(coordinates_of(cell, extents()), couplings, abs(ground));
+  let factor = bitcast<f32>(coefficients[params.factor]);
+  store(coordinates_of(cell, extents()), factor * couplings, factor * abs(ground));
 }
 
 #kernel coarsen writes records
+// The coupling of a cell to the next along an axis. Axis 3 stands for the ground.
+fn coupling(place: u32, axis: u32) -> f32 {
+  let word = records[place + axis / 2u * params.size];
+  return bitcast<f32>(select(word << 16u, word & 0xffff0000u, axis % 2u == 1u));
+}
+
 fn each(item: u32) {
   let fine = Level(vec3u(params.from_x, params.from_y, params.from_z), params.from_start, params.from_plane);
   let blocks = blocks_of(fine);
@@ -47,7 +53,7 @@ fn each(item: u32) {
   for (var corner = 0u; corner < 1u << DIMENSION; corner++) {
     let cell = 2u * block + bits_of(corner);
     if (any(cell >= fine.extents)) { continue; }
-    let place = fine.start + corner * fine.plane + item;
+    let place = place_of(fine, cell);
     let ground = coupling(place, 3u);
     var tied = ground;
 #unroll axis in DIMENSION
