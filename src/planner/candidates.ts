@@ -3,7 +3,7 @@ import { type MethodName, METHODS } from '../drivers/registry.js';
 import type { Properties } from '../matrix/properties.js';
 import { optionError } from '../option-checks.js';
 import { anyPartIs, descriptorOf } from '../preconditioners/registry.js';
-import type { Spec } from '../preconditioners/spec.js';
+import type { MultigridOptions, Spec } from '../preconditioners/spec.js';
 import type { MatrixFacts } from './facts.js';
 import type { SolvePlan } from './plan.js';
 import { THRESHOLDS } from './table.js';
@@ -29,13 +29,28 @@ export function mayBeDefinite({ hermitian, signedDiagonal, indefinite }: Propert
   return hermitian && signedDiagonal && !indefinite;
 }
 
+/** Whether multigrid is given a solid's rotations, or has nodes from which it can learn them. */
+export function knowsRotations({ blockSize, nearNullSpace }: MultigridOptions): boolean {
+  return Boolean(nearNullSpace) || blockSize === 2 || blockSize === 3;
+}
+
+/** Whether a definite matrix that is not diffusion is large enough for multigrid. */
+export function isLargeSolid(matrix: MatrixFacts, coordinates?: Float64Array): boolean {
+  const { solidEntries, choleskyEntries } = THRESHOLDS;
+  const { entries } = matrix;
+  return (
+    entries > choleskyEntries ||
+    (entries > solidEntries && (Boolean(coordinates) || knowsRotations(matrix.nodes(undefined))))
+  );
+}
+
 /** They run from the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
 export function candidatesFor(
-  matrix: Properties & Pick<MatrixFacts, 'grid'>,
+  matrix: MatrixFacts,
   parallel: boolean,
-  hasModes: boolean = false,
+  coordinates?: Float64Array,
 ): Candidate[] {
-  const { hermitian, rows, entries, emptyRows } = matrix;
+  const { hermitian, rows, emptyRows } = matrix;
   const maybeDefinite = mayBeDefinite(matrix);
   const diffusive = isDiffusive(matrix);
   const dominant = matrix.offDiagonalWeight <= THRESHOLDS.dominance;
@@ -57,7 +72,7 @@ export function candidatesFor(
       },
     maybeDefinite &&
       !diffusive &&
-      entries > (hasModes ? THRESHOLDS.solidEntries : THRESHOLDS.choleskyEntries) && {
+      isLargeSolid(matrix, coordinates) && {
         method: 'cg',
         preconditioner: { type: 'amg' },
         why: 'The matrix may be definite, and is large enough for multigrid to beat incomplete factors.',
@@ -128,7 +143,7 @@ export function deviceFactored(why: string, maxWork?: number): Candidate {
 export function candidateForMethod(
   method: MethodName,
   preconditioner: Spec | undefined,
-  matrix: Properties | undefined,
+  matrix: MatrixFacts | undefined,
   parallel: boolean,
 ): Candidate {
   const why = `The call names method '${method}'.`;

@@ -4,8 +4,10 @@ import { HARDWARE_MODEL } from '../backends/webgpu/model.js';
 import type { Analysis } from '../direct/analysis.js';
 import { workWithin } from '../direct/limits.js';
 import type { Properties } from '../matrix/properties.js';
+import type { Price } from '../preconditioners/descriptor.js';
 import { descriptorOf } from '../preconditioners/registry.js';
-import { type Candidate, isDiffusive } from './candidates.js';
+import type { Spec } from '../preconditioners/spec.js';
+import { type Candidate, isDiffusive, knowsRotations } from './candidates.js';
 import type { MatrixFacts } from './facts.js';
 import type { Cost, HardwareFacts } from './plan.js';
 import { THRESHOLDS, PRICES } from './table.js';
@@ -19,9 +21,15 @@ function expectedSteps({ preconditioner, method }: MethodChoice, matrix: Propert
   // Incomplete factors may do in ten steps, or fail after thousands.
   if (!['amg', 'gmg'].includes(preconditioner.type)) return 50 + 2 * Math.sqrt(rows);
   if (!isDiffusive(matrix))
-    return 'nearNullSpace' in preconditioner && preconditioner.nearNullSpace ? 40 : 120;
+    return preconditioner.type === 'amg' && knowsRotations(preconditioner) ? 25 : 120;
   if (matrix.diffusiveShare > THRESHOLDS.diffusion.pureShare) return 12;
   return method === 'cg' ? 80 : 25;
+}
+
+function priceOf(spec: Spec): Price {
+  const { price = PRICES.incompleteFactors } = descriptorOf(spec);
+  const learns = spec.type === 'amg' && knowsRotations(spec) && !spec.nearNullSpace;
+  return learns ? { ...price, setup: PRICES.learntRotations * price.setup } : price;
 }
 
 export function costOn(backend: BackendName, iteration: MethodChoice, matrix: Properties): Cost {
@@ -30,7 +38,7 @@ export function costOn(backend: BackendName, iteration: MethodChoice, matrix: Pr
 
 function costOnCpu(iteration: MethodChoice, matrix: Properties): Cost {
   const { method, preconditioner } = iteration;
-  const { setup, products } = descriptorOf(preconditioner).price ?? PRICES.incompleteFactors;
+  const { setup, products } = priceOf(preconditioner);
   const step = products * matrix.entries * PRICES.entry + matrix.rows * PRICES.row;
   return {
     setup: setup * matrix.entries,
@@ -41,7 +49,10 @@ function costOnCpu(iteration: MethodChoice, matrix: Properties): Cost {
 
 /** The GPU is taken to be an integrated one, which is the cautious guess. */
 function costOnGpu(iteration: MethodChoice, matrix: Properties): Cost {
-  const { price = PRICES.incompleteFactors, device } = descriptorOf(iteration.preconditioner);
+  const [price, { device }] = [
+    priceOf(iteration.preconditioner),
+    descriptorOf(iteration.preconditioner),
+  ];
   const { entries, rows } = matrix;
   const [model, { pipelines, readbacks }] = [HARDWARE_MODEL, PRICES.firstSolve];
   const onHost = !device?.atAnySize && entries < THRESHOLDS.deviceSetupEntries;

@@ -5,6 +5,7 @@ import {
   candidatesForPreconditioner,
   deviceFactored,
   isDiffusive,
+  isLargeSolid,
 } from './candidates.js';
 import { affordableWork, costOn, DEVICE_MULTIPLICATION } from './costs.js';
 import type { MatrixFacts } from './facts.js';
@@ -49,10 +50,9 @@ function renewableCandidates(
   task: SolveTask,
   hardware: HardwareFacts,
 ): Candidate[] {
-  const { hermitian, signedDiagonal, indefinite, entries, hubs } = matrix;
+  const { hermitian, signedDiagonal, indefinite, hubs } = matrix;
   if (!signedDiagonal || indefinite) return [];
-  const solid = entries > (task.coordinates ? THRESHOLDS.solidEntries : THRESHOLDS.choleskyEntries);
-  const multigrid = isDiffusive(matrix) || (hermitian && solid);
+  const multigrid = isDiffusive(matrix) || (hermitian && isLargeSolid(matrix, task.coordinates));
   const types = hubs ? (['jacobi'] as const) : (['amg', 'fsai', 'jacobi'] as const);
   const iterations = types
     .filter((type) => multigrid || type !== 'amg')

@@ -50,6 +50,8 @@ export interface SolvePlan extends Plan<MethodName> {
   readonly patience: number;
   /** So many more steps take less time than the set-up of the next plan. */
   readonly graceSteps: number;
+  /** If complete factors come next, the plan may have to stop after so many steps to have its pace judged. */
+  readonly trialSteps: number;
   /** Whether its preconditioner may leave errors that only a look at the next correction shows. */
   readonly previews?: boolean;
   /** The block method to use in place of `method` on several columns. */

@@ -68,7 +68,7 @@ export async function planSolve(
 
   let candidates = preconditioner
     ? await named(candidatesForPreconditioner(preconditioner, matrix))
-    : candidatesFor(matrix, parallel, Boolean(task.coordinates)).map(withNodes);
+    : candidatesFor(matrix, parallel, task.coordinates).map(withNodes);
   if (!preconditioner && !task.followsSteps)
     candidates = await weigh(candidates, task, matrix, hardware);
   return completed(await transformed(candidates, task, matrix));
@@ -146,6 +146,7 @@ export function complete(
     cost: cost ?? (matrix && (factors ? priceFactors(matrix) : costOn(backend, candidate, matrix))),
     patience: mayGiveUp ? patienceOf(candidate, next?.cost, restart, task.rows) : Infinity,
     graceSteps: cost && next?.cost ? next.cost.setup / cost.step : 0,
+    trialSteps: trialStepsOf(candidate, next),
     // Multigrid leaves no such errors, and Jacobi's next correction would not show them.
     previews: !factors && !['amg', 'gmg', 'jacobi', 'none'].includes(type),
     blockMethod: !task.method && matrix && paysInBlocks(candidate, matrix) ? 'block-cg' : undefined,
@@ -156,6 +157,13 @@ export function complete(
       Boolean(factors?.onDevice),
     ]),
   };
+}
+
+/** A strong preconditioner that misses its expected steps by far is unlikely to speed up. */
+function trialStepsOf({ cost, preconditioner }: Candidate, next: Candidate | undefined): number {
+  const { share, least } = THRESHOLDS.firstTrial;
+  const judged = cost && next?.factors && descriptorOf(preconditioner).strong;
+  return judged ? Math.ceil(Math.max(least, share * cost.steps)) : Infinity;
 }
 
 /**

@@ -14,6 +14,8 @@ export const PRICES = {
   ordering: 2.5e-4,
   /** What is left for the page to do for each entry of A when the device sets up. */
   upload: 3e-5,
+  /** Multigrid's set-up takes this many times as long if it has to learn a solid's rotations. */
+  learntRotations: 2,
   /** Triangular solves never pay on a GPU, hence the endless dispatches. */
   incompleteFactors: { setup: 1.5e-3, products: 5, dispatches: Infinity },
   /** Where a GPU has to run them all the same, they take about this many times as long as on the CPU. */
@@ -53,7 +55,7 @@ export const THRESHOLDS = {
   multigridRows: 2000,
   /** With more entries, threshold Cholesky is too slow to set up and too serial to apply. */
   choleskyEntries: 2_000_000,
-  /** With its rigid-body modes, multigrid pays off on a solid of this many entries. */
+  /** Multigrid pays off on a solid of this many entries, if it is given the rotations or can learn them. */
   solidEntries: 100_000,
   /** With more rows, the chains of a triangular solve leave a real GPU waiting on itself. */
   shortChainRows: 300,
@@ -88,6 +90,8 @@ export const THRESHOLDS = {
   patience: { least: 25, recurrence: 100, cycles: 1.5, perRoot: 4 },
   /** A plan with others after it may use half the steps left, or this many. */
   fairTrial: 300,
+  /** Before complete factors, multigrid's pace is judged after this many times its expected steps, or after the `least`. */
+  firstTrial: { share: 2, least: 60 },
   /** A plan that was cut off near its end may go on this many times. */
   extensions: 2,
   /** Fewer columns save too few steps to pay for the work of a block method. */

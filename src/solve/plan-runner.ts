@@ -50,6 +50,8 @@ export class PlanRunner {
   private forcedBy: SystemMatrix | undefined;
   /** The plans whose factors from the GPU have passed their trial, with the condition number that it showed. */
   private readonly tried = new WeakMap<SolvePlan, number>();
+  /** These plans have had their trial. */
+  private readonly passed = new WeakSet<SolvePlan>();
   /** Failures met outside a solve, which the next result reports. */
   readonly unreported: Attempt[] = [];
 
@@ -164,7 +166,9 @@ export class PlanRunner {
     extensions: number,
   ): Promise<{ standing: Standing; cursor: Cursor }> {
     const { index } = cursor;
-    const [{ method, factors, graceSteps }, stepsBefore] = [this.plans[index], work.steps];
+    const [plan, stepsBefore] = [this.plans[index], work.steps];
+    const { method, factors } = plan;
+    const trialSteps = this.passed.has(plan) || work.exhaustive ? Infinity : plan.trialSteps;
     let noise = 0;
     const { reason, attempts } = await this.tryPlan(
       cursor,
@@ -172,7 +176,12 @@ export class PlanRunner {
       async (place) => {
         let ending: Ending | undefined;
         try {
-          return (ending = await this.attempt(work, index, { ...columns, method, place }));
+          return (ending = await this.attempt(
+            work,
+            index,
+            { ...columns, method, place },
+            trialSteps,
+          ));
         } finally {
           noise = Math.max(noise, ...work.open.map((column) => column.relativeNoise));
           // A named method returns its last iterate, unless that has lost all meaning.
@@ -182,13 +191,15 @@ export class PlanRunner {
       },
     );
     if (extensions > 0)
-      attempts[0].why = 'The attempt before was nearly done, so it gets more steps.';
+      attempts[0].why =
+        'At its pace so far, the attempt before ends sooner than the next plan would, so it goes on.';
     work.attempts.push(...attempts);
     this.cache.observe(work.steps);
     const inPairs = cursor.inPairs || attempts.some(({ outcome }) => outcome === 'rounding');
     if (reason === 'converged' && (index !== this.start.index || inPairs !== this.start.inPairs))
       this.start = { index, inPairs };
     const { open } = work;
+    const onTrial = reason === 'max-iterations' && trialSteps < Infinity;
     const standing = {
       ...this.limitsMet(work, cursor),
       outcome: reason,
@@ -201,13 +212,32 @@ export class PlanRunner {
         hasEntries(this.problem.A) &&
         !work.exhaustive &&
         work.unsolved.length > 0,
-      nearlyDone:
-        graceSteps > 0 &&
-        work.steps > stepsBefore &&
-        open.every((column) => !column.indefinite && column.stepsLeft(stepsBefore) < graceSteps),
+      nearlyDone: await this.endsSooner(work, cursor, stepsBefore, onTrial),
       extensions,
     };
     return { standing, cursor: { index, inPairs } };
+  }
+
+  /** Tells whether a plan would, at its pace since `stepsBefore`, end sooner than the next one. */
+  private async endsSooner(
+    work: Refinement,
+    cursor: Cursor,
+    stepsBefore: number,
+    onTrial: boolean,
+  ): Promise<boolean> {
+    const [{ open }, { problem }, plans] = [work, this, this.plans.slice(cursor.index)];
+    if (work.steps === stepsBefore || open.some(({ indefinite }) => indefinite)) return false;
+    const stepsLeft = Math.max(0, ...open.map((column) => column.stepsLeft(stepsBefore)));
+    if (!onTrial || this.limitsMet(work, cursor).stepsSpent) return stepsLeft < plans[0].graceSteps;
+    this.passed.add(plans[0]);
+    const { beatsFactors } = await import('../planner/trial.js');
+    const matrix = await factsOf(problem, pauseFor(work.rule.signal, work.rule.onSetup));
+    return beatsFactors(
+      plans,
+      { stepsLeft, solves: this.task.solves },
+      matrix!,
+      problem.hardware.facts,
+    );
   }
 
   limitsMet(
@@ -246,13 +276,23 @@ export class PlanRunner {
     return { reason, attempts: attempts.map((one) => ({ ...described, ...one })) };
   }
 
-  async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
-    const ending = await this.iterate(work, index, shape);
+  async attempt(
+    work: Refinement,
+    index: number,
+    shape: MethodShape,
+    trialSteps?: number,
+  ): Promise<Ending> {
+    const ending = await this.iterate(work, index, shape, trialSteps);
     // Float pairs cannot mend factors that were made in f32, but the next plan's can.
     return ending === 'rounding' && this.plans[index].factors?.onDevice ? 'stagnation' : ending;
   }
 
-  private async iterate(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
+  private async iterate(
+    work: Refinement,
+    index: number,
+    shape: MethodShape,
+    trialSteps: number = Infinity,
+  ): Promise<Ending> {
     const [plan, remaining] = [this.plans[index], work.rule.maxIterations - work.steps];
     if (this.settings.stop && this.problem.rows > 0) {
       const { rule } = await this.prepare(plan, shape, work.rule);
@@ -266,13 +306,16 @@ export class PlanRunner {
       for (const column of work.open)
         if (column.nullSpace !== nullSpace) await column.begin(nullSpace);
     const onTrial = index < this.plans.length - 1 && !work.exhaustive;
-    const trialSteps = Math.max(THRESHOLDS.fairTrial, Math.floor(remaining / 2));
+    const fairShare = Math.max(THRESHOLDS.fairTrial, Math.floor(remaining / 2));
     const budget = {
-      maxSteps: onTrial ? Math.min(remaining, trialSteps) : remaining,
+      maxSteps: onTrial ? Math.min(remaining, fairShare) : remaining,
       patience: work.exhaustive ? Infinity : plan.patience,
       checkpoints: this.problem.hardware.automatic && shape.place.backend === 'webgpu',
     };
-    const ending = await work.run(method, budget);
+    const ending = await work.run(method, {
+      ...budget,
+      maxSteps: Math.min(budget.maxSteps, trialSteps),
+    });
     const { A } = this.problem;
     if (ending !== 'converged' || !this.task.settles || work.rule.rtol === 0 || !hasEntries(A))
       return ending;

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { nextStep } from '../../src/planner/next-step.ts';
 import { planSolve } from '../../src/planner/solve-plans.ts';
+import { beatsFactors } from '../../src/planner/trial.ts';
 import { CALLERS_GPU, diffusion, GPU_AT_HAND, NO_GPU, ONE_SENTENCE } from './facts.js';
 
 const plan = (matrix, hardware, task = {}) =>
@@ -192,5 +193,23 @@ describe('the step after a plan', () => {
     [{ factored: true, noise: 1e-3, atFloor: true, settled: true }, 'stop'],
   ])('after %j is %s', (changes, expected) => {
     expect(nextStep({ ...STALLED, ...changes })).toBe(expected);
+  });
+});
+
+describe('multigrid that has missed its expected steps', () => {
+  async function goesOn(matrix, stepsLeft, solves = 1, hardware = NO_GPU) {
+    const plans = await plan(matrix, hardware, { solves });
+    expect(plans.slice(0, 2).map(nameOf)).toEqual(['cg amg cpu', 'direct lu cpu']);
+    expect(plans[0].trialSteps).toBeLessThan(100);
+    return beatsFactors(plans, { stepsLeft, solves }, matrix, hardware);
+  }
+
+  it('goes on if its end is near, and gives way to factors if it is far', async () => {
+    expect(await goesOn(diffusion(40, 3), 50)).toBe(true);
+    expect(await goesOn(diffusion(40, 3), 5000)).toBe(false);
+  });
+
+  it('goes on at any pace if the factors would not fit', async () => {
+    expect(await goesOn(diffusion(40, 3), 5000, 1, { ...NO_GPU, memoryLimit: 2 ** 24 })).toBe(true);
   });
 });

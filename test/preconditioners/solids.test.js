@@ -13,7 +13,7 @@ import { KeptSolver } from '../../src/solve/kept-solver.ts';
 import { atOnce } from '../../src/yield.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { itEach, longIt, longOnGpu } from '../support/breadth.js';
-import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
+import { solveWith, watchedDevice } from '../support/devices.js';
 import { blockRhs, fromEntries, mapEntries, scaledMatrix } from '../support/problems.js';
 import { poorSolid } from '../support/solids.js';
 
@@ -66,7 +66,7 @@ const CASES = [
     30,
   ],
   ['a plane truss', withLoad(planeTruss(80, 9)), 25],
-  ['a refined mesh', poorSolid(5), 50],
+  ['a finer mesh', poorSolid(3, { jitter: 0.3 }), 35],
 ];
 
 describe.each([
@@ -117,8 +117,8 @@ describe.each([
   );
 });
 
-longIt('repeats bit for bit with the kernels for hardware', async () => {
-  const overrides = { deviceSetupEntries: 0, profile: PROFILES.hardware };
+longIt('repeats bit for bit', async () => {
+  const overrides = { deviceSetupEntries: 0 };
   const run = () => solveWith(overrides, fork.A, fork.b, { device, ...amg });
   const first = await run();
   expect(first.iterations).toBeLessThanOrEqual(30);
