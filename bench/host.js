@@ -3,7 +3,7 @@ import { poisson3d } from '../src/gallery/index.ts';
 import { createSolver, solve } from '../src/index.ts';
 import { describeAdapter, markdownTable, median } from './timing.js';
 
-/** Diffusion with a coefficient that varies smoothly by a factor of about 7. */
+/** Diffusion with a coefficient that varies smoothly by a factor of about 7, and by 3 from face to face. */
 function diffusion(size, phase = 0) {
   const A = poisson3d(size);
   const at = (i) => [i % size, Math.floor(i / size) % size, Math.floor(i / size ** 2)];
@@ -12,11 +12,14 @@ function diffusion(size, phase = 0) {
       at(i).reduce((product, c, axis) => product * Math.sin(((4 + axis) * c) / size + phase), 1),
     ),
   );
+  const roughness = (i, j) => 1 + Math.sin(i * j + i + j) / 2;
   for (let row = 0; row < A.rows; row++) {
     let [own, middle] = [(7 - (A.rowPtr[row + 1] - A.rowPtr[row])) * k[row], 0];
     for (let entry = A.rowPtr[row]; entry < A.rowPtr[row + 1]; entry++) {
       if (A.colIdx[entry] === row) middle = entry;
-      else own -= A.values[entry] = -(k[row] + k[A.colIdx[entry]]) / 2;
+      else
+        own -= A.values[entry] =
+          -(roughness(row, A.colIdx[entry]) * (k[row] + k[A.colIdx[entry]])) / 2;
     }
     A.values[middle] = own;
   }

@@ -50,7 +50,10 @@ const SECTIONS = {
   factors: inBrowser('bench/factors.js'),
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
-  multigrid: inBrowser('bench/multigrid.js'),
+  async multigrid(only) {
+    if (only !== 'growth') await inBrowser('bench/multigrid.js')(only);
+    if (only !== 'steps') await inNode('bench/solid-growth.js')(only);
+  },
   nonsymmetric: ifMatrices(inNode('bench/nonsymmetric.js')),
   defaults: ifMatrices(inBrowser('bench/defaults.js')),
   accuracy: ifMatrices(

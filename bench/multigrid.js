@@ -4,6 +4,7 @@ import { solve } from '../src/index.ts';
 import { randomNumbers } from '../src/matrix/numbers.ts';
 import { parseCsr } from '../src/matrix/sparse-matrix.ts';
 import { multigrid } from '../src/preconditioners/multigrid/index.ts';
+import { poorSolid } from '../test/support/solids.js';
 import { markdownTable, milliseconds } from './timing.js';
 
 function elasticity(n) {
@@ -16,6 +17,14 @@ const PROBLEMS = [
   ...family('Poisson #²', [128, 256, 512, 1024], (n) => ({ A: gallery.poisson2d(n) })),
   ...family('Poisson #³', [32, 64, 96], (n) => ({ A: gallery.poisson3d(n) })),
   ...family('Elasticity #³, rigid-body modes', [12, 24], elasticity),
+  ...family('Elasticity #³, no coordinates', [12, 24], (n) => ({
+    ...elasticity(n),
+    options: { blockSize: 3 },
+  })),
+  ...family('Fork # with slivers, no coordinates', [3, 6], (n) => ({
+    A: poorSolid(n, { jitter: 0.3 }).A,
+    options: { blockSize: 3 },
+  })),
   ...family('Jumps of 1e4, #²', [128, 512], (n) => ({
     A: gallery.jumpingCoefficients2d(n, { contrast: 1e4 }),
   })),

@@ -32,42 +32,59 @@ const ROUTES = {
   ILUT: { preconditioner: 'ilut' },
 };
 
+/** Work that has lost already is cut off, and has no result, like work that the route does not suit. */
+async function timedWithin(limit, work) {
+  const [controller, start] = [new AbortController(), cpuMilliseconds()];
+  const timer = setInterval(() => cpuMilliseconds() - start > limit && controller.abort(), 20);
+  const result = await work(controller.signal).catch((error) => {
+    if (!controller.signal.aborted && error.name !== 'KrylovError') throw error;
+  });
+  clearInterval(timer);
+  return { time: cpuMilliseconds() - start, result };
+}
+
 /** Gives the CPU time to one answer, and to as many as a kept solver is planned for. */
 async function timesOf(A, b, route, limits = { one: Infinity, many: Infinity }) {
   const times = { one: Infinity, many: Infinity };
-  const timed = async (limit, work) => {
-    // A route that has lost already is cut off. The clock may run faster than this process does.
-    const signal = limit < Infinity ? AbortSignal.timeout(Math.ceil(3 * limit)) : undefined;
-    let result;
-    const time = await cpuMilliseconds(async () => {
-      result = await work({ backend: 'cpu', ...route, signal }).catch((error) => {
-        if (!signal?.aborted && error.name !== 'KrylovError') throw error;
-      });
-    });
-    return { time, result };
-  };
-  const first = await timed(Math.max(limits.one, limits.many / 8), (options) => solve(A, b, options));
+  const timed = (limit, work) =>
+    timedWithin(limit, (signal) => work({ backend: 'cpu', ...route, signal }));
+  const first = await timed(Math.max(limits.one, limits.many / 3), (options) =>
+    solve(A, b, options),
+  );
   if (!first.result?.converged) return times;
-  const { result: solver, time: setup } = await timed(Infinity, (options) => createSolver(A, options));
+  // An iteration cannot make up over many solves what its steps have lost in one.
+  const { iterations, timings } = first.result;
+  const stepping = first.time * (1 - timings.setup / timings.total);
+  if (route.preconditioner && iterations > 1 && THRESHOLDS.keptSolves * stepping > 2 * limits.many)
+    return { ...times, one: first.time };
+  const { result: solver, time: setup } = await timed(Infinity, (options) =>
+    createSolver(A, options),
+  );
   const answers = [];
-  for (let i = 0; i < 2; i++) answers.push(await timed(Infinity, () => solver.solve(b)));
+  for (let i = 0; i < 3; i++) answers.push(await timed(Infinity, () => solver.solve(b)));
   solver.destroy();
-  const routeOf = ({ result }) => result.attempts.map(({ preconditioner }) => preconditioner).join(', ');
+  const routeOf = ({ result }) =>
+    result.attempts.map(({ preconditioner }) => preconditioner).join(', ');
   return {
     one: first.time,
-    many: setup + answers[0].time + (THRESHOLDS.keptSolves - 1) * answers[1].time,
+    many:
+      setup +
+      answers[0].time +
+      (THRESHOLDS.keptSolves - 1) * Math.min(answers[1].time, answers[2].time),
     routes: { one: routeOf(first), many: routeOf(answers[1]) },
   };
 }
 
-export async function regretsOf(A, b) {
+async function regretsOf(A, b) {
   const ours = await timesOf(A, b, {});
-  // The first run has also compiled the code.
-  const again = await timesOf(A, b, {});
   const regrets = { one: {}, many: {} };
   for (const key of ['one', 'many']) {
-    ours[key] = Math.min(ours[key], again[key]);
-    regrets[key] = { time: ours[key], route: ours.routes?.[key], best: ours[key], winner: 'the default' };
+    regrets[key] = {
+      time: ours[key],
+      route: ours.routes?.[key],
+      best: ours[key],
+      winner: 'the default',
+    };
   }
   for (const [name, route] of Object.entries(ROUTES)) {
     const theirs = await timesOf(A, b, route, { one: regrets.one.best, many: regrets.many.best });
@@ -80,22 +97,39 @@ export async function regretsOf(A, b) {
 export default async function main({ only = '' }, print) {
   const rows = [];
   const all = { one: [], many: [] };
+  // No route should pay for loading and compiling its code.
+  for (const A of [gallery.poisson3d(16), poorSolid(2).A])
+    for (const route of Object.values(ROUTES)) await timesOf(A, rightHandSide(A), route);
   for (const [name, make] of Object.entries(FAMILIES)) {
     if (!name.includes(only)) continue;
     const A = make();
     const regrets = Object.entries(await regretsOf(A, rightHandSide(A)));
     for (const [key, { time, best }] of regrets) all[key].push(time / best);
-    const cells = regrets.flatMap(([, { route, time, best, winner }]) => [route, winner, (time / best).toFixed(2)]);
+    const cells = regrets.flatMap(([, { route, time, best, winner }]) => [
+      route,
+      winner,
+      (time / best).toFixed(2),
+    ]);
     rows.push([name, A.rows, ...cells]);
+    print(
+      `${name}: ${regrets.map(([key, { time }]) => `${key} ${Math.round(time)} ms`).join(', ')}`,
+    );
   }
-  const summary = (name, of) => [name, '', ...[all.one, all.many].flatMap((list) => ['', '', of(list).toFixed(2)])];
+  const summary = (name, of) => [
+    name,
+    '',
+    ...[all.one, all.many].flatMap((list) => ['', '', of(list).toFixed(2)]),
+  ];
   const many = `${THRESHOLDS.keptSolves} solves`;
   print(
     markdownTable(
       ['Family', 'Unknowns', 'One solve', 'Best', 'Regret', many, 'Best', 'Regret'],
       [
         ...rows,
-        summary('Geometric mean', (list) => list.reduce((all, one) => all * one) ** (1 / list.length)),
+        summary(
+          'Geometric mean',
+          (list) => list.reduce((product, one) => product * one) ** (1 / list.length),
+        ),
         summary('Worst', (list) => Math.max(...list)),
       ],
     ),

@@ -9,10 +9,8 @@ export async function milliseconds(work) {
 }
 
 /** In Node, this is the time that the process has computed, which other work on the machine hardly changes. */
-export async function cpuMilliseconds(work) {
-  const before = process.cpuUsage();
-  await work();
-  const { user, system } = process.cpuUsage(before);
+export function cpuMilliseconds() {
+  const { user, system } = process.cpuUsage();
   return (user + system) / 1000;
 }
 

@@ -118,20 +118,22 @@ fn each(node: u32) {
   }
 }
 
-// Gives the trace t of each block B, and t·I − Bᵀ. A node's own trace grows by the share `shift`.
-#kernel turn_blocks reads a writes traces turned
+// Gives the trace t of each block B in the given units, and t·I − Bᵀ. A node's own trace grows by the share `shift`.
+#kernel turn_blocks reads a units writes traces turned
 fn each(node: u32) {
   let size = params.size;
   let length = (a_start(node + 1u) - a_start(node)) * size;
   for (var k = a_start(node); k < a_start(node + 1u); k++) {
     let top = place(a_start(node), a_start(node + 1u), k, 0u, size, size);
     var trace = 0.0;
-    for (var i = 0u; i < size; i++) { trace += a_values[top + i * length + i]; }
     for (var i = 0u; i < size; i++) {
       for (var j = 0u; j < size; j++) {
-        turned[top + i * length + j] = select(0.0, trace, i == j) - a_values[top + j * length + i];
+        let entry = a_values[top + i * length + j] * units[node * size + i] * units[a_column(k) * size + j];
+        turned[top + j * length + i] = -entry;
+        trace += select(0.0, entry, i == j);
       }
     }
+    for (var i = 0u; i < size; i++) { turned[top + i * length + i] += trace; }
     traces[k] = trace * (1.0 + select(0.0, bitcast<f32>(params.shift), a_column(k) == node));
   }
 }

@@ -27,13 +27,13 @@ export interface ChebyshevOptions {
 }
 
 export interface MultigridOptions {
-  /** Unknowns per node, numbered node by node. Default 1. */
+  /** The unknowns of each node, which are numbered node by node. Default: what the pattern shows, or 1 in a nested preconditioner. */
   blockSize?: number;
-  /** Real vectors that A nearly annihilates, such as rigid-body modes. Default: a constant for each unknown of a node. */
+  /** Real vectors that A nearly annihilates, such as rigid-body modes. Default: a constant for each unknown of a node, and a solid's rotations. */
   nearNullSpace?: readonly ArrayLike<number>[];
-  /** Couplings below this share of the strongest at either end are ignored in coarsening. Default 0.25. */
+  /** Couplings below this share of the strongest at either end are ignored in coarsening. Default 0.25, or 0.1 for a solid. */
   threshold?: number;
-  /** The degree of the smoother before and after each coarse correction. Default 2. */
+  /** The degree of the smoother before and after each coarse correction. Default 2 to 4, by the matrix. */
   degree?: number;
 }
 

@@ -50,6 +50,10 @@ function planeTruss(length, width) {
 }
 
 const isRoller = (row) => row < 300 && row % 3 === 0;
+const held = (penalty) => ({
+  ...fork,
+  A: mapEntries(fork.A, (i, j, value) => [[i, j, i === j && isRoller(i) ? penalty : value]]),
+});
 const CASES = [
   ['slivers, from the matrix alone', fork, 30],
   ['slivers, with coordinates', fork, 30, { coordinates: fork.coordinates }],
@@ -57,14 +61,8 @@ const CASES = [
   ['cubes, whose zeros are not stored', poorSolid(2, { jitter: 0 }), 30],
   ['a floating solid', withLoad(poorSolid(2, { floats: true }).A), 30],
   ['a floating solid with mass', withLoad(poorSolid(2, { floats: true, mass: 1e-3 }).A), 30],
-  [
-    'rollers held by a penalty',
-    {
-      ...fork,
-      A: mapEntries(fork.A, (i, j, value) => [[i, j, i === j && isRoller(i) ? 1e9 : value]]),
-    },
-    30,
-  ],
+  ['rollers held by a penalty', held(1e9), 30],
+  ['a penalty so large that the matrix is equilibrated', held(1e30), 30, { method: 'auto' }],
   ['a plane truss', withLoad(planeTruss(80, 9)), 25],
   ['a finer mesh', poorSolid(3, { jitter: 0.3 }), 35],
 ];

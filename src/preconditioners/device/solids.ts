@@ -35,7 +35,7 @@ export async function solidLevels(
   const { work, raw, anchors } = input;
   const known = finestUnknowns(raw.rows, given, input);
   const A = await blocks.inBlocks(work, raw, known.size);
-  const options = lacksRotations(raw.rows, given, input)
+  const options = lacksRotations(raw.rows, given)
     ? await work.temporarily(() => learn(A, given, input))
     : given;
   const unknowns = uploadUnknowns(
@@ -57,8 +57,9 @@ async function learn(
   input: DeviceInput,
 ): Promise<MultigridOptions> {
   const { work } = input;
-  const { withLearntMotions } = await import('../multigrid/solids/positions.js');
-  const { traces, turned } = blocks.turnedBlocks(work, A, TRACE_SHIFT);
+  const { commonUnits, withLearntMotions } = await import('../multigrid/solids/positions.js');
+  const units = commonUnits(input.raw.rows, A.height, input.constant);
+  const { traces, turned } = blocks.turnedBlocks(work, A, units, TRACE_SHIFT);
   const ones = uploadUnknowns(work, finestUnknowns(A.rows, {}, {}));
   const own = { ...input, matrix: residentPart(traces.entries) };
   const finest = await solidLevel(traces, diagonals.finestContext(work, A.rows), ones, own);
@@ -68,6 +69,7 @@ async function learn(
     B: residentPart(turned.entries),
     traces: levels,
     diagonal: rowSurvey(input.A).diagonal,
+    units,
     backend: work.backend,
     memoryLimit: work.memoryLimit - work.bytes,
     pause: work.pause,

@@ -41,13 +41,12 @@ export function isSolid({ blockSize = 1, nearNullSpace }: MultigridOptions): boo
   return blockSize > 1 && Math.max(blockSize, nearNullSpace?.length ?? 0) <= CLUSTERS.unknowns / 2;
 }
 
-/** Rotations can be learnt if the unknowns are displacements, in the same units along each axis. */
+/** Rotations can be learnt if a node's unknowns may be its displacements. */
 export function lacksRotations(
   rows: number,
   { blockSize = 1, nearNullSpace }: MultigridOptions,
-  { constant }: Pick<SetupContext, 'constant'>,
 ): boolean {
-  return blockSize <= 3 && !nearNullSpace && !constant && rows > SMALL_ORDER;
+  return blockSize <= 3 && !nearNullSpace && rows > SMALL_ORDER;
 }
 
 export function finestUnknowns(

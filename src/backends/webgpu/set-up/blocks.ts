@@ -106,17 +106,21 @@ export function subtractTentative(
   work.withValues(() => work.run(blocks, 'subtract_tentative', a.rows, args));
 }
 
-/** Gives the trace t of each block B, and t·I − Bᵀ. A node's own trace grows by the share `shift`. */
+/** Gives the trace t of each block B in the given units, and t·I − Bᵀ. A node's own trace grows by the share `shift`. */
 export function turnedBlocks(
   work: DeviceWork,
   a: DeviceBlocks,
+  givenUnits: Float64Array,
   shift: number,
 ): Record<'traces' | 'turned', ListedBlocks> {
   const traces = zeroBlocks(work, { ...a, height: 1, width: 1 }, 'traces');
   const turned = zeroBlocks(work, a, 'rotation energy');
+  const units = work.array('f32', givenUnits.length, 'units');
+  work.write(units, new Float32Array(givenUnits));
   const results = { traces: traces.values, turned: turned.values };
   work.run(blocks, 'turn_blocks', a.rows, {
     a,
+    units,
     ...results,
     size: a.height,
     shift: floatBits(shift),

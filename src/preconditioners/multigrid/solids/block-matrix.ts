@@ -112,14 +112,16 @@ export function* productPattern(A: BlockPattern, B: BlockPattern): Job<BlockPatt
   return blockPattern(nodes, A.height, B.width);
 }
 
+type OwnBlocks = [Use<Int32Array>, Use<Int32Array>, Use<Float64Array>];
+
 /** Gives the arguments by which a loop changes C and reads the same rows of A. */
-function alongside(C: BlockMatrix, A: BlockMatrix) {
+function alongside(C: BlockMatrix, A: BlockMatrix): [...OwnBlocks, ...OwnBlocks] {
   return [
     ...ownNodes(C),
     changed(C.values, 'entries'),
     ...ownNodes(A),
     byEntry(A.values, A.extent.rowPtr),
-  ] as const;
+  ];
 }
 
 /** Gives factor·A·B, which has this pattern. */

@@ -21,7 +21,7 @@ import {
   type BlockPattern,
 } from './block-matrix.js';
 import { solidLevel, type KeptLevel } from './host-levels.js';
-import { withLearntMotions } from './positions.js';
+import { commonUnits, withLearntMotions } from './positions.js';
 
 export async function solidLevels(
   A: Csr,
@@ -35,7 +35,7 @@ export async function solidLevels(
   const translations = earlier.levels ?? finestUnknowns(A.rows, given, context);
   lasting.pattern ??= await paced(patternInBlocks(A, given.blockSize!), pause);
   const blocks = await paced(inBlocks(A, lasting.pattern), pause);
-  const learns = !earlier.levels && lacksRotations(A.rows, given, context);
+  const learns = !earlier.levels && lacksRotations(A.rows, given);
   const options = learns ? await learn(A, blocks, given, context) : given;
   const source = learns ? finestUnknowns(A.rows, options, context) : translations;
   const setup = { pause, serial, kept: [] };
@@ -52,14 +52,16 @@ async function learn(
   A: Csr,
   blocks: BlockMatrix,
   options: MultigridOptions,
-  { pause, reuse, memoryLimit = Infinity }: SetupContext,
+  { pause, reuse, constant, memoryLimit = Infinity }: SetupContext,
 ): Promise<MultigridOptions> {
   const { nodes, height, extent } = blocks;
   const [turned, traces] = [zeroBlocks(blocks), zeroBlocks(blockPattern(nodes, 1, 1))];
+  const units = commonUnits(A.rows, height, constant);
   const turning = blockLoops.job('turnBlocks', extent, [
     ...ownNodes(blocks),
     height,
     byEntry(blocks.values),
+    units,
     TRACE_SHIFT,
     new Use(traces.values, 'entries', false, true, nodes.rowPtr),
     toEntries(turned.values),
@@ -81,6 +83,7 @@ async function learn(
     B: await paced(asCsr({ ...turned, listed: { ...blocks.listed } }), pause),
     traces: await buildLevels(await paced(level, pause), {}, pause),
     diagonal: rowSurvey(A).diagonal,
+    units,
     backend: cpuBackend,
     memoryLimit,
     pause,

@@ -314,7 +314,7 @@ export function invertClusters(
   }
 }
 
-/** Gives the trace t of each block B, and t·I − Bᵀ. A node's own trace grows by the share `shift`. */
+/** Gives the trace t of each block B in the given units, and t·I − Bᵀ. A node's own trace grows by the share `shift`. */
 export function turnBlocks(
   start: int,
   end: int,
@@ -322,6 +322,7 @@ export function turnBlocks(
   nodes: Integers,
   size: int,
   a: Reals,
+  units: Reals,
   shift: number,
   traces: Reals,
   turned: Reals,
@@ -332,11 +333,15 @@ export function turnBlocks(
     for (let k = first; k < starts[node + 1]; k++) {
       const at = first * size * size + (k - first) * size;
       let trace = 0.0;
-      for (let i = 0; i < size; i++) trace += a[at + i * length + i];
       for (let i = 0; i < size; i++) {
-        for (let j = 0; j < size; j++)
-          turned[at + i * length + j] = (i === j ? trace : 0) - a[at + j * length + i];
+        for (let j = 0; j < size; j++) {
+          const entry =
+            a[at + i * length + j] * units[node * size + i] * units[nodes[k] * size + j];
+          turned[at + j * length + i] = -entry;
+          if (i === j) trace += entry;
+        }
       }
+      for (let i = 0; i < size; i++) turned[at + i * length + i] += trace;
       traces[k] = nodes[k] === node ? (1 + shift) * trace : trace;
     }
   }

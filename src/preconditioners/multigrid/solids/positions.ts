@@ -11,6 +11,7 @@ import { Dense, range } from '../../../dense/matrix.js';
 import { transpose } from '../../../matrix/csr.js';
 import { largestPart, randomNumbers } from '../../../matrix/numbers.js';
 import { selection } from '../../../matrix/rearrange.js';
+import { sampledRows } from '../../../matrix/survey.js';
 import { matrixOperator, type Operator } from '../../../scheduler/operator.js';
 import { Workspace } from '../../../scheduler/workspace.js';
 import type { Pause } from '../../../yield.js';
@@ -22,6 +23,8 @@ import { rigidMotions } from '../rigid-motions.js';
 /** The search ends once the eigenvalue has fallen by less than this share in so many steps. */
 const SETTLED = { share: 0.05, steps: 4 };
 const MOST_STEPS = 48;
+/** A node counts as held if equilibration has scaled it by this much more than the median. */
+const STIFFER = 100;
 
 export interface PositionProblem {
   readonly B: StorableMatrix;
@@ -29,11 +32,33 @@ export interface PositionProblem {
   readonly traces: readonly CycleLevel[];
   /** This is the diagonal of A, at any scale. */
   readonly diagonal: Float64Array;
+  /** B and the traces are those of A with its rows and columns multiplied by these. */
+  readonly units: Float64Array;
   readonly backend: Backend;
   readonly memoryLimit: number;
   readonly pause: Pause;
   /** The search for new values starts from the positions of the old ones. */
   readonly reuse: SetupContext['reuse'];
+}
+
+/**
+ * Gives the factors that undo an equilibration, since a rotation needs the same units along each axis.
+ * Only nodes that are far stiffer than most, as under a penalty, stay scaled down.
+ */
+export function commonUnits(
+  rows: number,
+  dimension: number,
+  constant?: Float64Array,
+): Float64Array {
+  if (!constant) return new Float64Array(rows).fill(1);
+  const sample = Float64Array.from(sampledRows(rows), (row) => constant[row]).sort();
+  const usual = STIFFER * sample[sample.length >> 1];
+  return constant.map((own, row) => {
+    let largest = usual;
+    for (let i = 0; i < dimension; i++)
+      largest = Math.max(largest, constant[row - (row % dimension) + i]);
+    return own / largest;
+  });
 }
 
 /** Adds the rigid motions to options that have only a block size. */
@@ -51,7 +76,7 @@ export async function withLearntMotions(
 
 /** This is LOBPCG with one vector (Knyazev 2001), for B·x = λ·D·x with the sizes D of the nodes' diagonals. */
 async function lowestEigenvector(
-  { B: matrix, traces, diagonal, backend, memoryLimit, pause }: PositionProblem,
+  { B: matrix, traces, diagonal, units, backend, memoryLimit, pause }: PositionProblem,
   dimension: number,
   guess: Float64Array | undefined,
 ): Promise<Float64Array | undefined> {
@@ -61,7 +86,10 @@ async function lowestEigenvector(
   const M = onEachCoordinate(space, cycle.attach(space, 1), rows, dimension);
   const [B, sizes] = [
     matrixOperator(space, 'rotation energy', matrix),
-    nodeSizes(diagonal, dimension),
+    nodeSizes(
+      diagonal.map((entry, row) => entry * units[row] ** 2),
+      dimension,
+    ),
   ];
   const D = space.constant('diagonal', { re: sizes });
   const vectors = (label: string) => range(0, 3).map(() => space.block(label, rows));
