@@ -12,6 +12,7 @@ import { transpose } from '../../../matrix/csr.js';
 import { largestPart, randomNumbers } from '../../../matrix/numbers.js';
 import { selection } from '../../../matrix/rearrange.js';
 import { sampledRows } from '../../../matrix/survey.js';
+import type { Block } from '../../../scheduler/block.js';
 import { matrixOperator, type Operator } from '../../../scheduler/operator.js';
 import { Workspace } from '../../../scheduler/workspace.js';
 import type { Pause } from '../../../yield.js';
@@ -92,7 +93,7 @@ async function lowestEigenvector(
     ),
   ];
   const D = space.constant('diagonal', { re: sizes });
-  const vectors = (label: string) => range(0, 3).map(() => space.block(label, rows));
+  const vectors = (label: string): Block[] => range(0, 3).map(() => space.block(label, rows));
   const [basis, images, r] = [
     vectors('positions'),
     vectors('images'),
