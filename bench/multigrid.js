@@ -1,4 +1,5 @@
 // Steps to rtol 1e-8 with multigrid as meshes grow, for a random b.
+import { cpuBackend } from '../src/backends/cpu/backend.ts';
 import * as gallery from '../src/gallery/index.ts';
 import { solve } from '../src/index.ts';
 import { randomNumbers } from '../src/matrix/numbers.ts';
@@ -37,6 +38,7 @@ const PROBLEMS = [
 const context = {
   definite: true,
   scale: 1,
+  host: cpuBackend,
   reuse: (_, compute) => compute(),
   pause: async () => {},
 };

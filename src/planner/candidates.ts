@@ -4,12 +4,17 @@ import type { Properties } from '../matrix/properties.js';
 import { optionError } from '../option-checks.js';
 import { anyPartIs, descriptorOf } from '../preconditioners/registry.js';
 import type { MultigridOptions, Spec } from '../preconditioners/spec.js';
-import type { MatrixFacts } from './facts.js';
 import type { SolvePlan } from './plan.js';
 import { THRESHOLDS } from './table.js';
 
 /** A plan before it has been placed and completed. */
 export type Candidate = Pick<SolvePlan, 'method' | 'preconditioner' | 'why'> & Partial<SolvePlan>;
+
+/** These are the facts of a matrix that tell what suits it. */
+interface Structure extends Properties {
+  readonly grid?: boolean;
+  nodes(coordinates: undefined): MultigridOptions;
+}
 
 export const NO_PRECONDITIONER: Spec = { type: 'none' };
 
@@ -35,7 +40,7 @@ export function knowsRotations({ blockSize, nearNullSpace }: MultigridOptions): 
 }
 
 /** Whether a definite matrix that is not diffusion is large enough for multigrid. */
-export function isLargeSolid(matrix: MatrixFacts, coordinates?: Float64Array): boolean {
+export function isLargeSolid(matrix: Structure, coordinates?: Float64Array): boolean {
   const { solidEntries, choleskyEntries } = THRESHOLDS;
   const { entries } = matrix;
   return (
@@ -46,7 +51,7 @@ export function isLargeSolid(matrix: MatrixFacts, coordinates?: Float64Array): b
 
 /** They run from the cheapest that suits the matrix to the most robust. `parallel` is for a real GPU. */
 export function candidatesFor(
-  matrix: MatrixFacts,
+  matrix: Structure,
   parallel: boolean,
   coordinates?: Float64Array,
 ): Candidate[] {
@@ -143,7 +148,7 @@ export function deviceFactored(why: string, maxWork?: number): Candidate {
 export function candidateForMethod(
   method: MethodName,
   preconditioner: Spec | undefined,
-  matrix: MatrixFacts | undefined,
+  matrix: Structure | undefined,
   parallel: boolean,
 ): Candidate {
   const why = `The call names method '${method}'.`;

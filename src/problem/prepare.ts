@@ -109,6 +109,8 @@ export async function prepare(
       constant: own.constant,
       hermitian: plan?.hermitian,
       serial: !gpu,
+      host: hardware.backendNamed('cpu'),
+      refactors: problem.extras.updated && !gpu && plan?.method === 'direct',
       memoryLimit: hardware.memoryLimit,
       maxWork: plan?.factors?.maxWork,
       definite: method?.hermitian ?? false,

@@ -6,7 +6,7 @@ import { rowSurvey } from '../matrix/survey.js';
 import { entriesOf } from '../operators/system-matrix.js';
 import { THRESHOLDS } from '../planner/table.js';
 import type { PreparedProblem } from '../problem/prepared-problem.js';
-import type { LoadedMethod } from './loaded-method.js';
+import { type Corrector, probe } from './loaded-method.js';
 
 /**
  * Throws 'unsuitable-matrix' unless a few steps solve for a random b. Gives the mean of the inverse's
@@ -14,7 +14,7 @@ import type { LoadedMethod } from './loaded-method.js';
  */
 export async function tryFactors(
   { A, rows, system }: PreparedProblem,
-  method: LoadedMethod,
+  method: Corrector,
   signal: AbortSignal | undefined,
 ): Promise<number> {
   const { diagonalSizes } = rowSurvey(entriesOf(A, 'A factorization'));
@@ -23,7 +23,7 @@ export async function tryFactors(
   const b = system.nullSpace?.left.remove(drawn) ?? drawn;
   const { steps, gain } = THRESHOLDS.factorTrial;
   const target = Math.max(gain, method.leastShare) * norm(b);
-  const { ending, corrections } = await method.probe([b], target, steps, signal);
+  const { ending, corrections } = await probe(method, [b], target, steps, signal);
   if (ending !== 'converged')
     throw new KrylovError('unsuitable-matrix', 'Factors in f32 are too inexact for this matrix.');
   return Math.abs(corrections[0].re.reduce((sum, value, i) => sum + value * b.re[i], 0)) / rows;

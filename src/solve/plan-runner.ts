@@ -17,7 +17,7 @@ import type { Rank } from '../rank/null-space.js';
 import { RANK_TOLERANCES } from '../rank/tolerances.js';
 import { pauseFor, paced } from '../yield.js';
 import { areClose } from './couplings.js';
-import type { MethodShape, PreparedPlan, LoadedMethod } from './loaded-method.js';
+import type { Corrector, MethodShape, PreparedPlan } from './loaded-method.js';
 import { MethodCache, type Call } from './method-cache.js';
 import type { Settings } from './options.js';
 import type { RankSource } from './rank-loss.js';
@@ -46,6 +46,8 @@ export class PlanRunner {
   resume: Cursor | undefined;
   /** The problem that the plans were made for. */
   private planned: Problem | undefined;
+  /** Whether the plans were made for earlier values, whose factors have taken the present ones. */
+  private plansAreOld = false;
   /** The earlier values whose fallback `start` still is. */
   private forcedBy: SystemMatrix | undefined;
   /** The plans whose factors from the GPU have passed their trial, with the condition number that it showed. */
@@ -69,11 +71,22 @@ export class PlanRunner {
     return this.plans[this.start.index];
   }
 
-  replaceMatrix(A: SystemMatrix): void {
-    const { problem } = this;
-    this.cache.forget({ from: problem.A, to: A });
-    problem.release();
-    this.problem = new Problem(A, problem.options, problem.extras, problem);
+  /** Tells whether the set-up has followed the new values already. */
+  async replaceMatrix(A: SystemMatrix, call: Call): Promise<boolean> {
+    const { problem: earlier, cache, rank } = this;
+    earlier.release();
+    const extras = earlier.extras.updated ? earlier.extras : { ...earlier.extras, updated: true };
+    const problem = (this.problem = new Problem(A, earlier.options, extras, earlier));
+    // Factors with sound pivots show that there is no null space, and no other plan is needed while they work.
+    const regular = this.planned === earlier && this.start.index === 0 && !rank.nullSpace;
+    this.plansAreOld = false;
+    try {
+      this.plansAreOld = regular && (await cache.refactor(problem, this.plan, call));
+    } finally {
+      if (!this.plansAreOld) cache.forget({ from: earlier.A, to: A });
+    }
+    if (this.plansAreOld) [this.planned, this.rank, this.resume] = [problem, {}, undefined];
+    return this.plansAreOld;
   }
 
   /** Looks at the matrix, if it is new. New values may call for other plans. */
@@ -144,6 +157,13 @@ export class PlanRunner {
     for (this.resume = undefined; ;) {
       const turn = await this.takeTurn(work, cursor, columns, extensions);
       let step = nextStep(turn.standing);
+      if (step !== 'stop' && this.plansAreOld) {
+        [this.planned, this.plansAreOld] = [undefined, false];
+        this.cache.forget();
+        await this.study(work.rule);
+        cursor = this.start;
+        continue;
+      }
       if (step === 'examine-rank') {
         if (await (await import('./rank-loss.js')).examineRank(this, work)) {
           cursor = this.start;
@@ -162,7 +182,7 @@ export class PlanRunner {
   private async takeTurn(
     work: Refinement,
     cursor: Cursor,
-    columns: Columns,
+    { complex, width }: Columns,
     extensions: number,
   ): Promise<{ standing: Standing; cursor: Cursor }> {
     const { index } = cursor;
@@ -176,12 +196,8 @@ export class PlanRunner {
       async (place) => {
         let ending: Ending | undefined;
         try {
-          return (ending = await this.attempt(
-            work,
-            index,
-            { ...columns, method, place },
-            trialSteps,
-          ));
+          const shape = { method, place, complex, width };
+          return (ending = await this.attempt(work, index, shape, trialSteps));
         } finally {
           noise = Math.max(noise, ...work.open.map((column) => column.relativeNoise));
           // A named method returns its last iterate, unless that has lost all meaning.
@@ -199,9 +215,12 @@ export class PlanRunner {
     if (reason === 'converged' && (index !== this.start.index || inPairs !== this.start.inPairs))
       this.start = { index, inPairs };
     const { open } = work;
-    const onTrial = reason === 'max-iterations' && trialSteps < Infinity;
+    const { isLastPlan, stepsSpent, atFloor } = this.limitsMet(work, cursor);
+    const onTrial = reason === 'max-iterations' && trialSteps < Infinity && !stepsSpent;
     const standing = {
-      ...this.limitsMet(work, cursor),
+      isLastPlan,
+      stepsSpent,
+      atFloor,
       outcome: reason,
       factored: Boolean(factors && !factors.onDevice),
       open: open.length > 0,
@@ -212,7 +231,7 @@ export class PlanRunner {
         hasEntries(this.problem.A) &&
         !work.exhaustive &&
         work.unsolved.length > 0,
-      nearlyDone: await this.endsSooner(work, cursor, stepsBefore, onTrial),
+      nearlyDone: open.length > 0 && (await this.endsSooner(work, cursor, stepsBefore, onTrial)),
       extensions,
     };
     return { standing, cursor: { index, inPairs } };
@@ -228,7 +247,7 @@ export class PlanRunner {
     const [{ open }, { problem }, plans] = [work, this, this.plans.slice(cursor.index)];
     if (work.steps === stepsBefore || open.some(({ indefinite }) => indefinite)) return false;
     const stepsLeft = Math.max(0, ...open.map((column) => column.stepsLeft(stepsBefore)));
-    if (!onTrial || this.limitsMet(work, cursor).stepsSpent) return stepsLeft < plans[0].graceSteps;
+    if (!onTrial) return stepsLeft < plans[0].graceSteps;
     this.passed.add(plans[0]);
     const { beatsFactors } = await import('../planner/trial.js');
     const matrix = await factsOf(problem, pauseFor(work.rule.signal, work.rule.onSetup));
@@ -270,10 +289,12 @@ export class PlanRunner {
     const { reason, attempts } = await this.problem.escalate(
       (place) => attempt(place).catch(orNextPlan),
       steps,
-      { ...plan, inPairs },
+      { backend: plan.backend, why: plan.why, inPairs },
     );
-    const described = describePlan(plan, this.cache.setup);
-    return { reason, attempts: attempts.map((one) => ({ ...described, ...one })) };
+    return {
+      reason,
+      attempts: attempts.map((one) => Object.assign(describePlan(plan, this.cache.setup), one)),
+    };
   }
 
   async attempt(
@@ -332,7 +353,7 @@ export class PlanRunner {
     return (await import('./settling.js')).settle(work, method, budget, condition);
   }
 
-  private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<LoadedMethod> {
+  private async load(plan: SolvePlan, shape: MethodShape, call: Call): Promise<Corrector> {
     const prepared = await this.prepare(plan, shape, call);
     const method = await this.cache.load(prepared, shape, call);
     if (!plan.factors?.onDevice || method.factors || this.tried.has(plan)) return method;

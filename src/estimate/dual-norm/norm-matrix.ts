@@ -85,7 +85,7 @@ export class NormMatrix {
   async invert(inverse: Spec | undefined, pause: Pause, parallel: boolean): Promise<InverseNorm> {
     const context = setupContext(this.scale, pause);
     if (!inverse) return factoredInverse(await choleskyOf(this.matrix, pause, parallel));
-    const onDevice = await setUp(inverse, this.matrix, context);
+    const onDevice = await setUp(inverse, this.matrix, { ...context, host: cpuBackend });
     const linear = linearPart(inverse);
     const onHost = linear === inverse ? onDevice : await setUp(linear, this.matrix, context);
     return {

@@ -1,5 +1,4 @@
 // The host's finest level for a solid, with its rigid motions learnt if the caller gave none.
-import { cpuBackend } from '../../../backends/cpu/backend.js';
 import type { Csr } from '../../../matrix/csr.js';
 import { rowSurvey } from '../../../matrix/survey.js';
 import { byEntry, toEntries, Use } from '../../../portable/uses.js';
@@ -35,7 +34,7 @@ export async function solidLevels(
   const translations = earlier.levels ?? finestUnknowns(A.rows, given, context);
   lasting.pattern ??= await paced(patternInBlocks(A, given.blockSize!), pause);
   const blocks = await paced(inBlocks(A, lasting.pattern), pause);
-  const learns = !earlier.levels && lacksRotations(A.rows, given);
+  const learns = context.host && !earlier.levels && lacksRotations(A.rows, given);
   const options = learns ? await learn(A, blocks, given, context) : given;
   const source = learns ? finestUnknowns(A.rows, options, context) : translations;
   const setup = { pause, serial, kept: [] };
@@ -52,7 +51,7 @@ async function learn(
   A: Csr,
   blocks: BlockMatrix,
   options: MultigridOptions,
-  { pause, reuse, constant, memoryLimit = Infinity }: SetupContext,
+  { pause, reuse, host, constant, memoryLimit = Infinity }: SetupContext,
 ): Promise<MultigridOptions> {
   const { nodes, height, extent } = blocks;
   const [turned, traces] = [zeroBlocks(blocks), zeroBlocks(blockPattern(nodes, 1, 1))];
@@ -84,7 +83,7 @@ async function learn(
     traces: await buildLevels(await paced(level, pause), {}, pause),
     diagonal: rowSurvey(A).diagonal,
     units,
-    backend: cpuBackend,
+    backend: host!,
     memoryLimit,
     pause,
     reuse,
