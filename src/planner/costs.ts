@@ -16,8 +16,11 @@ type MethodChoice = Pick<Candidate, 'method' | 'preconditioner'>;
 
 function expectedSteps({ preconditioner, method }: MethodChoice, matrix: Properties): number {
   const { offDiagonalWeight, rows } = matrix;
-  if (preconditioner.type === 'jacobi')
-    return offDiagonalWeight < 1 ? 8 / Math.sqrt(1 - offDiagonalWeight) : 150;
+  if (preconditioner.type === 'jacobi') {
+    const byDominance = offDiagonalWeight < 1 ? 8 / Math.sqrt(1 - offDiagonalWeight) : Infinity;
+    // Hubs keep the paths short, however weak the dominance is.
+    return Math.min(byDominance, matrix.hubs ? 60 : 150);
+  }
   // Incomplete factors may do in ten steps, or fail after thousands.
   if (!['amg', 'gmg'].includes(preconditioner.type)) return 50 + 2 * Math.sqrt(rows);
   if (!isDiffusive(matrix))
