@@ -17,6 +17,10 @@ export interface RowSurvey {
   readonly diagonalSizes: Float64Array;
   /** The sum of the real parts. */
   readonly realSums: Float64Array;
+  /** It is 1 for a row with nothing but zeros left of the diagonal. */
+  readonly leads: Uint8Array;
+  /** This is the least share of its row's maximum that any entry has, zeros aside. */
+  readonly weakest: number;
   /** Of the rows' maxima that are not zero. */
   readonly smallest: number;
   readonly largest: number;
@@ -49,11 +53,12 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
   const perRow = (): Float64Array => new Float64Array(A.rows);
   const { re, im } = A.values;
   // For a small matrix, an allocation takes longer than the survey.
-  const all = new ArrayBuffer(32 * A.rows);
+  const all = new ArrayBuffer(33 * A.rows);
   const [maxima, sums, realSums, diagonal] = [0, 1, 2, 3].map(
     (j) => new Float64Array(all, 8 * j * A.rows, A.rows),
   );
-  const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0), new Int32Array(1)];
+  const leads = new Uint8Array(all, 32 * A.rows);
+  const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0, 1), new Int32Array(1)];
   const sizes = signedSizes(A.values);
   const results = [toRows(maxima), toRows(sums), toRows(realSums), toRows(diagonal)] as const;
   yield* coreLoops.job('scanRows', A, [
@@ -61,6 +66,7 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
     byEntry(re),
     byEntry(sizes),
     ...results,
+    toRows(leads),
     changed(totals),
     changed(skew),
   ]);
@@ -75,7 +81,7 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
       }
     });
   }
-  const [smallest, most, longest, distance] = totals;
+  const [smallest, most, longest, distance, weakest] = totals;
   const largest = im ? largestPart(A.values) : most;
   return {
     maxima,
@@ -88,6 +94,8 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
     largest,
     longest,
     distance,
+    leads,
+    weakest,
     skew: skew[0],
   };
 });

@@ -39,14 +39,10 @@ function* loosestHold(A: Csr, survey: RowSurvey): Job<number> {
   const { weak, zeroSum } = RANK_TOLERANCES;
   const { rows, rowPtr, colIdx } = A;
   const [{ maxima, sums, balances }, sizes] = [survey, signedSizes(A.values)];
-  let anyWeak = false;
-  for (let row = 0, k = 0; row < rows && !anyWeak; row++) {
+  let anyWeak = survey.weakest <= weak;
+  for (let row = 0; row < rows && !anyWeak; row++) {
     const balance = Math.abs(balances[row]);
-    const floor = weak * maxima[row];
     anyWeak = balance > zeroSum * sums[row] && balance <= weak * sums[row];
-    for (const end = rowPtr[row + 1]; k < end; k++)
-      if (Math.abs(sizes[k]) <= floor && sizes[k] !== 0) anyWeak = true;
-    if (row % 65_536 === 65_535) yield 0;
   }
   if (!anyWeak) return 1;
   const parts = connectedParts(

@@ -1,8 +1,8 @@
 // The constant vectors that a matrix annihilates, as every Laplacian without a boundary value does.
 import type { Csr } from '../matrix/csr.js';
-import { coreLoops, ownRows } from '../matrix/loops/index.js';
-import { signedSizes, type RowSurvey } from '../matrix/survey.js';
-import { byEntry, byRow, changed, toRows } from '../portable/uses.js';
+import { coreLoops } from '../matrix/loops/index.js';
+import { rowSurvey, signedSizes, type RowSurvey } from '../matrix/survey.js';
+import { byRow, changed, toRows } from '../portable/uses.js';
 import { RANK_TOLERANCES } from './tolerances.js';
 
 /** Unknowns in groups. A negative part means none. */
@@ -56,12 +56,8 @@ export function unbalanced(
 export function allReachMarks(A: Csr, marks: Uint8Array): boolean {
   if (!marks.includes(0)) return true;
   const count = new Int32Array(1);
-  coreLoops.run('countUnreached', A, [
-    ...ownRows(A),
-    byEntry(signedSizes(A.values)),
-    byRow(marks),
-    changed(count),
-  ]);
+  const { leads } = rowSurvey(A);
+  coreLoops.run('countUnreached', { rows: A.rows }, [byRow(leads), byRow(marks), changed(count)]);
   return count[0] === 0;
 }
 

@@ -9,7 +9,7 @@ import {
   type Reals,
 } from '../../portable/arrays.js';
 
-/** `totals` has the smallest, largest, longest and distance of a `RowSurvey`. */
+/** `totals` has the smallest, largest, longest, distance and weakest of a `RowSurvey`. */
 export function scanRows(
   start: int,
   end: int,
@@ -21,6 +21,7 @@ export function scanRows(
   sums: Reals,
   realSums: Reals,
   diagonal: Reals,
+  leads: Bytes,
   totals: Reals,
   skews: Integers,
 ): void {
@@ -28,16 +29,21 @@ export function scanRows(
   for (let row = start, k = rowPtr[start]; row < end; row++) {
     const last = rowPtr[row + 1];
     let most = 0.0;
+    let least = Infinity;
     let total = 0.0;
     let sum = 0.0;
     let own = 0.0;
     let distance = 0.0;
     if (real(last - k) > totals[2]) totals[2] = real(last - k);
+    while (k < last && sizes[k] === 0 && colIdx[k] < row) k++;
+    leads[row] = k === last || colIdx[k] >= row ? 1 : 0;
+    k = rowPtr[row];
     for (; k < last; k++) {
       const value = re[k];
       const size = Math.abs(sizes[k]);
       const offset = colIdx[k] - row;
       if (size > most) most = size;
+      if (size < least && size > 0) least = size;
       total += size;
       sum += value;
       if (offset === 0) {
@@ -63,6 +69,7 @@ export function scanRows(
     if (most < totals[0] && most > 0) totals[0] = most;
     if (most > totals[1]) totals[1] = most;
     totals[3] += distance;
+    if (least < totals[4] * most) totals[4] = least / most;
   }
   skews[0] = skew;
 }
@@ -103,21 +110,15 @@ export function markUnbalanced(
   for (let i = start; i < end; i++) marks[i] = Math.abs(balances[i]) > share * sums[i] ? 1 : 0;
 }
 
-/** Counts the rows that have neither a mark nor an entry left of the diagonal. */
+/** Counts the rows that lead and have no mark. */
 export function countUnreached(
   start: int,
   end: int,
-  rowPtr: Integers,
-  colIdx: Integers,
-  sizes: Reals,
+  leads: Bytes,
   marks: Bytes,
   result: Integers,
 ): void {
-  for (let row = start; row < end; row++) {
-    let k = rowPtr[row];
-    while (k < rowPtr[row + 1] && sizes[k] === 0) k++;
-    if (marks[row] === 0 && (k === rowPtr[row + 1] || colIdx[k] >= row)) result[0]++;
-  }
+  for (let row = start; row < end; row++) if (leads[row] > marks[row]) result[0]++;
 }
 
 /** Over the entries, as if each were a row. */
