@@ -1,4 +1,4 @@
-import { addScaled, magnitude } from '../matrix/numbers.js';
+import { magnitude } from '../matrix/numbers.js';
 import { addMultiple, type Dense, multiplyBy } from './matrix.js';
 
 /**
@@ -49,12 +49,23 @@ function eliminate(W: Dense, k: number, complex: boolean): void {
   const [re, im] = [pivot.re[k] / size / size, -pivot.im[k] / size / size];
   [pivot.re[k], pivot.im[k]] = [1, 0];
   multiplyBy(pivot, re, im);
+  const n = W.rows;
   for (let j = 0; j < W.cols; j++) {
-    const column = W.column(j);
-    const [a, b] = [-column.re[k], -column.im[k]];
+    const a = -W.re[j * n + k];
+    const b = -W.im[j * n + k];
     if (j === k || (a === 0 && b === 0)) continue;
-    column.re[k] = column.im[k] = 0;
-    if (complex) addMultiple(column, a, b, pivot);
-    else addScaled({ re: column.re }, a, { re: pivot.re });
+    W.re[j * n + k] = W.im[j * n + k] = 0;
+    if (complex) addMultiple(W.column(j), a, b, pivot);
+    else addColumn(W.re, j * n, a, k * n, n);
   }
+}
+
+function addColumn(
+  entries: Float64Array,
+  to: number,
+  factor: number,
+  from: number,
+  n: number,
+): void {
+  for (let i = 0; i < n; i++) entries[to + i] += factor * entries[from + i];
 }

@@ -47,6 +47,19 @@ export function addProduct(y: Numbers, sign: number, A: Csr, x: Numbers): Number
   return y;
 }
 
+/** y += A·x for long work, which is interrupted if it is real. */
+export function* addingProduct(y: Numbers, A: Csr, x: Numbers): Job<Numbers> {
+  if (y.im) return addProduct(y, 1, A, x);
+  yield* coreLoops.job('addProduct', A, [
+    ...ownRows(A),
+    byEntry(A.values.re),
+    x.re,
+    1,
+    changed(y.re, 'rows'),
+  ]);
+  return y;
+}
+
 export function multiply(A: Csr, x: Numbers): Numbers {
   return addProduct(zeros(A.rows, Boolean(A.values.im ?? x.im)), 1, A, x);
 }

@@ -1,7 +1,7 @@
 // The host's set-up of a Chebyshev polynomial, which needs the top of the spectrum of D⁻¹A.
 import { hermitianEigen } from '../dense/hermitian-eigen.js';
 import { Dense } from '../dense/matrix.js';
-import { addProduct, type Csr } from '../matrix/csr.js';
+import { addingProduct, type Csr } from '../matrix/csr.js';
 import {
   addScaled,
   entrywise,
@@ -69,13 +69,13 @@ export function* largestRitzValue(A: Csr, S: Csr, weights: Float64Array): Job<nu
   );
   const z = zeros(A.rows, false);
   for (let j = 0; j < LANCZOS_STEPS; j++) {
-    const square = realDot(next, addProduct(scaleInto(z, z, 0), 1, S, next));
+    const square = realDot(next, yield* addingProduct(scaleInto(z, z, 0), S, next));
     const beta = Math.sqrt(Math.abs(square));
     if (!(beta > 1e-6)) break;
     [r, next] = [scaleInto(next, next, 1 / beta), r];
-    addProduct(scaleInto(next, next, -beta), 1 / beta, A, z);
+    yield* addingProduct(scaleInto(next, next, -beta), A, scaleInto(z, z, 1 / beta));
     if (j > 0) T.column(j).re[j - 1] = T.column(j - 1).re[j] = beta;
-    const alpha = (T.column(j).re[j] = realDot(z, next) / (Math.sign(square) * beta));
+    const alpha = (T.column(j).re[j] = Math.sign(square) * realDot(z, next));
     addScaled(next, -alpha, r);
     yield undefined;
   }
@@ -91,7 +91,7 @@ function* lanczosEstimate(A: Csr, root: Float64Array): Job<number> {
   for (let j = 0, beta = norm(next); j < LANCZOS_STEPS && beta > 1e-10; j++) {
     [v, next] = [next, v];
     weighInto(weighted, root, scaleInto(v, v, 1 / beta));
-    addProduct(scaleInto(image, image, 0), 1, A, weighted);
+    yield* addingProduct(scaleInto(image, image, 0), A, weighted);
     addScaled(scaleInto(next, next, -beta), 1, weighInto(image, root, image));
     if (j > 0) T.column(j).re[j - 1] = T.column(j - 1).re[j] = beta;
     const alpha = (T.column(j).re[j] = realDot(v, next));
