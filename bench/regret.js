@@ -87,9 +87,19 @@ async function regretsOf(A, b) {
     };
   }
   for (const [name, route] of Object.entries(ROUTES)) {
+    // The set-up of incomplete factors cannot be cut off, and on long rows it takes minutes.
+    if (['ict', 'ilut'].includes(route.preconditioner) && A.colIdx.length > 10 * A.rows) continue;
     const theirs = await timesOf(A, b, route, { one: regrets.one.best, many: regrets.many.best });
     for (const [key, regret] of Object.entries(regrets))
       if (theirs[key] < regret.best) Object.assign(regret, { best: theirs[key], winner: name });
+  }
+  // The default ran first, and so may have paid for compiling what its rivals used too.
+  const again =
+    Object.values(regrets).some(({ time, best }) => time > 1.2 * best) && (await timesOf(A, b, {}));
+  for (const [key, regret] of again ? Object.entries(regrets) : []) {
+    regret.time = Math.min(regret.time, again[key]);
+    if (regret.time < regret.best)
+      Object.assign(regret, { best: regret.time, winner: 'the default' });
   }
   return regrets;
 }

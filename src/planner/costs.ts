@@ -29,10 +29,13 @@ function expectedSteps({ preconditioner, method }: MethodChoice, matrix: Propert
   return method === 'cg' ? 80 : 25;
 }
 
-function priceOf(spec: Spec): Price {
+function priceOf(spec: Spec, { rows, entries }: Properties): Price {
   const { price = PRICES.incompleteFactors } = descriptorOf(spec);
-  const learns = spec.type === 'amg' && knowsRotations(spec) && !spec.nearNullSpace;
-  return learns ? { ...price, setup: PRICES.learntRotations * price.setup } : price;
+  if (spec.type !== 'amg' || !knowsRotations(spec)) return price;
+  const { learning, rowEntries } = PRICES.solids;
+  const share = Math.min(1, (rowEntries * rows) / entries);
+  const setup = share * (spec.nearNullSpace ? 1 : learning) * price.setup;
+  return { ...price, setup, products: share * price.products };
 }
 
 export function costOn(backend: BackendName, iteration: MethodChoice, matrix: Properties): Cost {
@@ -41,7 +44,7 @@ export function costOn(backend: BackendName, iteration: MethodChoice, matrix: Pr
 
 function costOnCpu(iteration: MethodChoice, matrix: Properties): Cost {
   const { method, preconditioner } = iteration;
-  const { setup, products } = priceOf(preconditioner);
+  const { setup, products } = priceOf(preconditioner, matrix);
   const step = products * matrix.entries * PRICES.entry + matrix.rows * PRICES.row;
   return {
     setup: setup * matrix.entries,
@@ -53,7 +56,7 @@ function costOnCpu(iteration: MethodChoice, matrix: Properties): Cost {
 /** The GPU is taken to be an integrated one, which is the cautious guess. */
 function costOnGpu(iteration: MethodChoice, matrix: Properties): Cost {
   const [price, { device }] = [
-    priceOf(iteration.preconditioner),
+    priceOf(iteration.preconditioner, matrix),
     descriptorOf(iteration.preconditioner),
   ];
   const { entries, rows } = matrix;

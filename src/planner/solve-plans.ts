@@ -9,6 +9,7 @@ import {
   candidatesForPreconditioner,
   NO_PRECONDITIONER,
   candidatesFor,
+  isDiffusive,
 } from './candidates.js';
 import { costOfFactors, costOfFactorsOnGpu, costOn, timeOf } from './costs.js';
 import type { MatrixFacts } from './facts.js';
@@ -146,7 +147,7 @@ export function complete(
     cost: cost ?? (matrix && (factors ? priceFactors(matrix) : costOn(backend, candidate, matrix))),
     patience: mayGiveUp ? patienceOf(candidate, next?.cost, restart, task.rows) : Infinity,
     graceSteps: cost && next?.cost ? next.cost.setup / cost.step : 0,
-    trialSteps: trialStepsOf(candidate, next),
+    trialSteps: matrix && next?.factors ? trialStepsOf(candidate, matrix) : Infinity,
     // Multigrid leaves no such errors, and Jacobi's next correction would not show them.
     previews: !factors && !['amg', 'gmg', 'jacobi', 'none'].includes(type),
     blockMethod: !task.method && matrix && paysInBlocks(candidate, matrix) ? 'block-cg' : undefined,
@@ -160,10 +161,12 @@ export function complete(
 }
 
 /** A strong preconditioner that misses its expected steps by far is unlikely to speed up. */
-function trialStepsOf({ cost, preconditioner }: Candidate, next: Candidate | undefined): number {
+function trialStepsOf({ cost, preconditioner, backend }: Candidate, matrix: MatrixFacts): number {
+  if (!cost || !descriptorOf(preconditioner).strong) return Infinity;
   const { share, least } = THRESHOLDS.firstTrial;
-  const judged = cost && next?.factors && descriptorOf(preconditioner).strong;
-  return judged ? Math.ceil(Math.max(least, share * cost.steps)) : Infinity;
+  return Math.ceil(
+    Math.max(share * cost.steps, isDiffusive(matrix) || backend !== 'cpu' ? least : 0),
+  );
 }
 
 /**

@@ -14,8 +14,11 @@ export const PRICES = {
   ordering: 2.5e-4,
   /** What is left for the page to do for each entry of A when the device sets up. */
   upload: 3e-5,
-  /** Multigrid's set-up takes this many times as long if it has to learn a solid's rotations. */
-  learntRotations: 2,
+  /**
+   * Multigrid for a solid: its set-up if it has to learn the rotations, over the usual one, and the
+   * entries of a row that count, since denser meshes get no more transfers and need fewer steps.
+   */
+  solids: { learning: 2, rowEntries: 40 },
   /** Triangular solves never pay on a GPU, hence the endless dispatches. */
   incompleteFactors: { setup: 1.5e-3, products: 5, dispatches: Infinity },
   /** Where a GPU has to run them all the same, they take about this many times as long as on the CPU. */
@@ -90,8 +93,11 @@ export const THRESHOLDS = {
   patience: { least: 25, recurrence: 100, cycles: 1.5, perRoot: 4 },
   /** A plan with others after it may use half the steps left, or this many. */
   fairTrial: 300,
-  /** Before complete factors, multigrid's pace is judged after this many times its expected steps, or after the `least`. */
-  firstTrial: { share: 2, least: 60 },
+  /**
+   * Before complete factors, multigrid's pace is judged after this many times its expected steps. Jumps in
+   * a diffusion's coefficients, and rounds in f32, are granted the `least`.
+   */
+  firstTrial: { share: 1.6, least: 60 },
   /** A plan that was cut off near its end may go on this many times. */
   extensions: 2,
   /** Fewer columns save too few steps to pay for the work of a block method. */

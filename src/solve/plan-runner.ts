@@ -154,6 +154,8 @@ export class PlanRunner {
   async solve(work: Refinement, columns: Columns): Promise<StopReason> {
     work.attempts.push(...this.unreported.splice(0));
     let [cursor, extensions] = [this.resume ?? this.start, 0];
+    // A plan that gave way to complete factors after its trial goes on if they are refused.
+    let interrupted: Cursor | undefined;
     for (this.resume = undefined; ;) {
       const turn = await this.takeTurn(work, cursor, columns, extensions);
       let step = nextStep(turn.standing);
@@ -174,7 +176,10 @@ export class PlanRunner {
       const { outcome } = turn.standing;
       if (step === 'stop' && isStopReason(outcome)) return concluded(work, outcome);
       extensions = step === 'extend' ? extensions + 1 : 0;
+      if (isStopReason(outcome)) interrupted = turn.onTrial ? turn.cursor : undefined;
       cursor = step === 'extend' ? turn.cursor : { ...turn.cursor, index: cursor.index + 1 };
+      if (interrupted && !this.plans[cursor.index].factors)
+        [cursor, interrupted] = [interrupted, undefined];
     }
   }
 
@@ -184,7 +189,7 @@ export class PlanRunner {
     cursor: Cursor,
     { complex, width }: Columns,
     extensions: number,
-  ): Promise<{ standing: Standing; cursor: Cursor }> {
+  ): Promise<{ standing: Standing; cursor: Cursor; onTrial: boolean }> {
     const { index } = cursor;
     const [plan, stepsBefore] = [this.plans[index], work.steps];
     const { method, factors } = plan;
@@ -234,7 +239,7 @@ export class PlanRunner {
       nearlyDone: open.length > 0 && (await this.endsSooner(work, cursor, stepsBefore, onTrial)),
       extensions,
     };
-    return { standing, cursor: { index, inPairs } };
+    return { standing, cursor: { index, inPairs }, onTrial };
   }
 
   /** Tells whether a plan would, at its pace since `stepsBefore`, end sooner than the next one. */
@@ -245,10 +250,10 @@ export class PlanRunner {
     onTrial: boolean,
   ): Promise<boolean> {
     const [{ open }, { problem }, plans] = [work, this, this.plans.slice(cursor.index)];
+    if (onTrial) this.passed.add(plans[0]);
     if (work.steps === stepsBefore || open.some(({ indefinite }) => indefinite)) return false;
     const stepsLeft = Math.max(0, ...open.map((column) => column.stepsLeft(stepsBefore)));
     if (!onTrial) return stepsLeft < plans[0].graceSteps;
-    this.passed.add(plans[0]);
     const { beatsFactors } = await import('../planner/trial.js');
     const matrix = await factsOf(problem, pauseFor(work.rule.signal, work.rule.onSetup));
     return beatsFactors(
