@@ -1,5 +1,5 @@
 import { magnitude } from '../matrix/numbers.js';
-import { addMultiple, type Dense, multiplyBy } from './matrix.js';
+import { addMultiple, type Dense, multiplyBy, range } from './matrix.js';
 
 /**
  * The inverse by Gauss-Jordan elimination with partial pivoting. A column with no pivot above
@@ -68,4 +68,25 @@ function addColumn(
   n: number,
 ): void {
   for (let i = 0; i < n; i++) entries[to + i] += factor * entries[from + i];
+}
+
+/**
+ * The same for a real symmetric matrix that is about definite. The largest diagonal entry is always the
+ * next pivot, so that those of a null space come last, and no small pivot magnifies their rounding.
+ * If there is such a null space, pivots up to `doubtful` are counted to it.
+ */
+export function invertSemidefinite(A: Dense, tiny: number, doubtful: number = tiny): Dense {
+  const [W, n] = [A.clone(), A.rows];
+  const sizeAt = (k: number): number => Math.abs(W.re[k * n + k]);
+  const empty = range(0, n).filter((k) => sizeAt(k) === 0);
+  const left = new Set(range(0, n));
+  while (left.size > 0) {
+    const best = [...left].reduce((one, other) => (sizeAt(other) > sizeAt(one) ? other : one));
+    if (!(sizeAt(best) > tiny)) break;
+    eliminate(W, best, false);
+    left.delete(best);
+  }
+  if (left.size > empty.length && doubtful > tiny) return invertSemidefinite(A, doubtful);
+  for (const k of left) for (let i = 0; i < n; i++) W.re[k * n + i] = W.re[i * n + k] = 0;
+  return W;
 }

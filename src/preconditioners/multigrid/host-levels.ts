@@ -1,5 +1,6 @@
 // The host's primitives for the levels of multigrid. Transfers are real, also for complex A.
 import { invert } from '../../dense/inverse.js';
+import type { Dense } from '../../dense/matrix.js';
 import { toDense, toSparse } from '../../dense/sparse.js';
 import { diagonal, transposing, type Csr, type Pattern } from '../../matrix/csr.js';
 import { ownRows } from '../../matrix/loops/index.js';
@@ -147,8 +148,12 @@ export function coarseReference(R: Csr, fine: Float64Array): Float64Array {
   return coarse;
 }
 
-export function generalizedInverse(A: Csr, reference: Float64Array): Csr {
+export function generalizedInverse(
+  A: Csr,
+  reference: Float64Array,
+  inverseOf = (dense: Dense, tiny: number): Dense => invert(dense, tiny).inverse,
+): Csr {
   const scales = reference.map((size) => size && 1 / Math.sqrt(Math.abs(size)));
-  const { inverse } = invert(toDense(scaleLines(A, scales, scales)), NULL_SHARE);
+  const inverse = inverseOf(toDense(scaleLines(A, scales, scales)), NULL_SHARE);
   return scaleLines(toSparse(inverse, Boolean(A.values.im)), scales, scales);
 }

@@ -1,4 +1,5 @@
 // The host's primitives for the levels of a real symmetric matrix whose nodes have several unknowns.
+import { invertSemidefinite } from '../../../dense/inverse.js';
 import type { Csr } from '../../../matrix/csr.js';
 import { scaleInto } from '../../../matrix/numbers.js';
 import { productCost } from '../../../matrix/products.js';
@@ -24,6 +25,8 @@ import { clusterInverse, findClusters, type Clusters } from './clusters.js';
 
 /** The host inverts a dense matrix of this order in a few milliseconds. */
 const COARSEST_ROWS = 128;
+/** A floating solid's learnt rotations leave small pivots in place of zeros, which would magnify rounding. */
+const LEARNT_NULL_SHARE = 1e-6;
 
 /** What outlives new values of a level, for as long as it suits them. */
 export interface KeptLevel {
@@ -42,6 +45,8 @@ export interface SolidSetup {
   readonly pause: Pause;
   /** Whether only the CPU will apply the result, in f64. */
   readonly serial: boolean;
+  /** Whether the rotations were learnt, and so are not exact. */
+  readonly learnt?: boolean;
   /** Each level adds itself here. */
   readonly kept: KeptLevel[];
 }
@@ -103,7 +108,13 @@ export function* solidLevel(
       inverse.nodes.colIdx.length / inverse.nodes.rows,
     ),
     entries: blocks.values.length,
-    invert: A.rows > COARSEST_ROWS ? undefined : () => generalizedInverse(A, reference),
+    invert:
+      A.rows > COARSEST_ROWS
+        ? undefined
+        : () =>
+            generalizedInverse(A, reference, (dense, tiny) =>
+              invertSemidefinite(dense, tiny, setup.learnt ? LEARNT_NULL_SHARE : tiny),
+            ),
     async aggregate(threshold) {
       if (!Array.isArray(source)) return paced(aggregation(source, clusters!, threshold), pause);
       const { transfer } = earlier;

@@ -34,10 +34,11 @@ export async function solidLevels(
   const translations = earlier.levels ?? finestUnknowns(A.rows, given, context);
   lasting.pattern ??= await paced(patternInBlocks(A, given.blockSize!), pause);
   const blocks = await paced(inBlocks(A, lasting.pattern), pause);
-  const learns = context.host && !earlier.levels && lacksRotations(A.rows, given);
+  const learnt = Boolean(context.host) && lacksRotations(A.rows, given);
+  const learns = learnt && !earlier.levels;
   const options = learns ? await learn(A, blocks, given, context) : given;
   const source = learns ? finestUnknowns(A.rows, options, context) : translations;
-  const setup = { pause, serial, kept: [] };
+  const setup = { pause, serial, learnt, kept: [] };
   const finest = await paced(
     solidLevel(A, blocks, rowSurvey(A).diagonalSizes, source, setup),
     pause,
