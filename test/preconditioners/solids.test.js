@@ -60,7 +60,7 @@ const CASES = [
   ['a negative definite matrix', { ...fork, A: scaledMatrix(fork.A, -1e40) }, 30],
   ['cubes, whose zeros are not stored', poorSolid(2, { jitter: 0 }), 30],
   ['a floating solid', withLoad(poorSolid(2, { floats: true }).A), 30],
-  ['a floating solid with mass', withLoad(poorSolid(2, { floats: true, mass: 1e-3 }).A), 30],
+  ['a floating solid with mass', withLoad(poorSolid(2, { floats: true, mass: 1e-6 }).A), 30],
   ['rollers held by a penalty', held(1e9), 30],
   ['a penalty so large that the matrix is equilibrated', held(1e30), 30, { method: 'auto' }],
   ['a plane truss', withLoad(planeTruss(80, 9)), 25],

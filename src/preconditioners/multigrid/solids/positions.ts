@@ -23,7 +23,8 @@ import { rigidMotions } from '../rigid-motions.js';
 
 /** The search ends once the eigenvalue has fallen by less than this share in so many steps. */
 const SETTLED = { share: 0.05, steps: 4 };
-const MOST_STEPS = 48;
+/** Several floating bodies settle at once, in a mere shift of one against the others. */
+const [FEWEST_STEPS, MOST_STEPS] = [16, 48];
 /** A node counts as held if equilibration has scaled it by this much more than the median. */
 const STIFFER = 100;
 
@@ -75,7 +76,7 @@ export async function withLearntMotions(
     : options;
 }
 
-/** This is LOBPCG with one vector (Knyazev 2001), for B·x = λ·D·x with the sizes D of the nodes' diagonals. */
+/** This is LOBPCG with one vector (Knyazev 2001), for B·x = λ·D·x where xᵀ·D·x is the spread of x. */
 async function lowestEigenvector(
   { B: matrix, traces, diagonal, units, backend, memoryLimit, pause }: PositionProblem,
   dimension: number,
@@ -92,7 +93,7 @@ async function lowestEigenvector(
       dimension,
     ),
   ];
-  const D = space.constant('diagonal', { re: sizes });
+  const D = spreadAboutCentre(space, sizes, dimension);
   const vectors = (label: string): Block[] => range(0, 3).map(() => space.block(label, rows));
   const [basis, images, r] = [
     vectors('positions'),
@@ -108,12 +109,12 @@ async function lowestEigenvector(
       step.sum(p, [shares[1], w], [shares[2], p]);
       step.sum(x, [shares[0], x], [1, p]);
     }
-    step.multiply(r, D, basis[0]);
+    step.apply(r, D, basis[0]);
     step.sum(r, [-1, images[0]], [lambda, r]);
     step.apply(basis[1], M, r);
     step.apply(images[1], B, basis[1]);
     pairs.forEach(([i, j], k) => {
-      if (i === 0) step.multiply(r, D, basis[j]);
+      if (i === 0) step.apply(r, D, basis[j]);
       step.assign(energies[k], step.dot(basis[i], images[j]));
       step.assign(masses[k], step.dot(basis[i], r));
     });
@@ -126,13 +127,12 @@ async function lowestEigenvector(
       machine.run([resume]);
     } else {
       // With all vectors zero, this makes the first residual a random one.
-      const noise = randomNumbers(rows, false, 0).re;
-      machine.upload(images[0], { re: noise.map((entry, i) => entry * Math.sqrt(sizes[i])) });
+      machine.upload(images[0], { re: balancedNoise(sizes, dimension) });
     }
     machine.set(shares[0], 1);
     // A negative definite matrix has its positions at the top of the spectrum.
     const sign = diagonal.some((entry) => entry > 0) ? 1 : -1;
-    for (const history: number[] = []; !hasSettled(history);) {
+    for (const history: number[] = []; !hasSettled(history, guess ? 0 : FEWEST_STEPS);) {
       await pause('rigid motions', history.length / MOST_STEPS);
       machine.run([advance]);
       const snapshot = await machine.read();
@@ -157,9 +157,47 @@ async function lowestEigenvector(
   }
 }
 
-function hasSettled(eigenvalues: readonly number[]): boolean {
+function hasSettled(eigenvalues: readonly number[], fewest: number): boolean {
+  if (eigenvalues.length < fewest) return false;
   const [latest, earlier] = [eigenvalues.at(-1)!, eigenvalues.at(-1 - SETTLED.steps) ?? Infinity];
   return earlier - latest <= SETTLED.share * Math.abs(latest) || eigenvalues.length === MOST_STEPS;
+}
+
+/** Weighs each position's distance from the centre, so that a floating solid's translations count for nothing. */
+function spreadAboutCentre(
+  space: Workspace,
+  sizes: Float64Array,
+  dimension: number,
+): Pick<Operator, 'record'> {
+  const total = sizes.reduce((sum, size) => sum + size) / dimension;
+  const weights = space.constant('weights', { re: sizes });
+  const alongAxes = range(0, dimension).map((axis) =>
+    space.constant('weights', {
+      re: sizes.map((size, row) => (row % dimension === axis ? size : 0)),
+    }),
+  );
+  return {
+    record(step, y, x) {
+      const centre = alongAxes.map((own) => step.dot(own, x).mul(-1 / total));
+      step.multiply(y, weights, x);
+      alongAxes.forEach((own, axis) => step.axpy(y, centre[axis], own));
+    },
+  };
+}
+
+/** Gives random forces that add up to zero. */
+function balancedNoise(sizes: Float64Array, dimension: number): Float64Array {
+  const forces = randomNumbers(sizes.length, false, 0).re.map(
+    (entry, row) => entry * Math.sqrt(sizes[row]),
+  );
+  const [net, totals] = [new Float64Array(dimension), new Float64Array(dimension)];
+  for (let row = 0; row < sizes.length; row++) {
+    net[row % dimension] += forces[row];
+    totals[row % dimension] += sizes[row];
+  }
+  return forces.map(
+    (force, row) => force - (sizes[row] * net[row % dimension]) / totals[row % dimension],
+  );
 }
 
 /** Gives each unknown the sum over its node, with a largest sum of about 1. */
