@@ -68,7 +68,7 @@ async function learn(
   return withLearntMotions(options, {
     B: residentPart(turned.entries),
     traces: levels,
-    diagonal: rowSurvey(input.A).diagonal,
+    survey: rowSurvey(input.A),
     units,
     backend: work.backend,
     memoryLimit: work.memoryLimit - work.bytes,

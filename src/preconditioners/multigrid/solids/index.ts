@@ -82,7 +82,7 @@ async function learn(
   return withLearntMotions(options, {
     B: await paced(asCsr({ ...turned, listed: { ...blocks.listed } }), pause),
     traces: await buildLevels(await paced(level, pause), {}, pause),
-    diagonal: rowSurvey(A).diagonal,
+    survey: rowSurvey(A),
     units,
     backend: host!,
     memoryLimit,

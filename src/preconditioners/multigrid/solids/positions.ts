@@ -11,9 +11,9 @@ import { Dense, range } from '../../../dense/matrix.js';
 import { transpose } from '../../../matrix/csr.js';
 import { largestPart, randomNumbers } from '../../../matrix/numbers.js';
 import { selection } from '../../../matrix/rearrange.js';
-import { sampledRows } from '../../../matrix/survey.js';
+import { sampledRows, type RowSurvey } from '../../../matrix/survey.js';
 import type { Block } from '../../../scheduler/block.js';
-import { matrixOperator, type Operator } from '../../../scheduler/operator.js';
+import { diagonalOperator, matrixOperator, type Operator } from '../../../scheduler/operator.js';
 import { Workspace } from '../../../scheduler/workspace.js';
 import type { Pause } from '../../../yield.js';
 import type { SetupContext } from '../../preconditioner.js';
@@ -25,6 +25,8 @@ import { rigidMotions } from '../rigid-motions.js';
 const SETTLED = { share: 0.05, steps: 4 };
 /** Several floating bodies settle at once, in a mere shift of one against the others. */
 const [FEWEST_STEPS, MOST_STEPS] = [16, 48];
+/** Beside a support, the sum of a row is a larger share of its size than this. */
+const HELD = 0.02;
 /** A node counts as held if equilibration has scaled it by this much more than the median. */
 const STIFFER = 100;
 
@@ -32,8 +34,8 @@ export interface PositionProblem {
   readonly B: StorableMatrix;
   /** The traces form a scalar diffusion matrix, whose multigrid preconditions each coordinate. */
   readonly traces: readonly CycleLevel[];
-  /** This is the diagonal of A, at any scale. */
-  readonly diagonal: Float64Array;
+  /** It is that of A at any scale. */
+  readonly survey: RowSurvey;
   /** B and the traces are those of A with its rows and columns multiplied by these. */
   readonly units: Float64Array;
   readonly backend: Backend;
@@ -78,11 +80,12 @@ export async function withLearntMotions(
 
 /** This is LOBPCG with one vector (Knyazev 2001), for B·x = λ·D·x where xᵀ·D·x is the spread of x. */
 async function lowestEigenvector(
-  { B: matrix, traces, diagonal, units, backend, memoryLimit, pause }: PositionProblem,
+  { B: matrix, traces, survey, units, backend, memoryLimit, pause }: PositionProblem,
   dimension: number,
   guess: Float64Array | undefined,
 ): Promise<Float64Array | undefined> {
-  const { rows } = matrix;
+  const [{ rows }, { diagonal, realSums, sums }] = [matrix, survey];
+  const floats = realSums.every((sum, row) => Math.abs(sum) <= HELD * sums[row]);
   const space = new Workspace(backend, { complex: false, extended: false });
   const cycle = multigridCycle(traces, true, { degree: 1 });
   const M = onEachCoordinate(space, cycle.attach(space, 1), rows, dimension);
@@ -93,7 +96,9 @@ async function lowestEigenvector(
       dimension,
     ),
   ];
-  const D = spreadAboutCentre(space, sizes, dimension);
+  const D = floats
+    ? spreadAboutCentre(space, sizes, dimension)
+    : diagonalOperator(space, { re: sizes });
   const vectors = (label: string): Block[] => range(0, 3).map(() => space.block(label, rows));
   const [basis, images, r] = [
     vectors('positions'),
@@ -127,7 +132,10 @@ async function lowestEigenvector(
       machine.run([resume]);
     } else {
       // With all vectors zero, this makes the first residual a random one.
-      machine.upload(images[0], { re: balancedNoise(sizes, dimension) });
+      const noise = randomNumbers(rows, false, 0).re.map(
+        (entry, row) => entry * Math.sqrt(sizes[row]),
+      );
+      machine.upload(images[0], { re: floats ? balanced(noise, sizes, dimension) : noise });
     }
     machine.set(shares[0], 1);
     // A negative definite matrix has its positions at the top of the spectrum.
@@ -185,11 +193,8 @@ function spreadAboutCentre(
   };
 }
 
-/** Gives random forces that add up to zero. */
-function balancedNoise(sizes: Float64Array, dimension: number): Float64Array {
-  const forces = randomNumbers(sizes.length, false, 0).re.map(
-    (entry, row) => entry * Math.sqrt(sizes[row]),
-  );
+/** Takes the net force away, in proportion to the sizes. */
+function balanced(forces: Float64Array, sizes: Float64Array, dimension: number): Float64Array {
   const [net, totals] = [new Float64Array(dimension), new Float64Array(dimension)];
   for (let row = 0; row < sizes.length; row++) {
     net[row % dimension] += forces[row];
