@@ -2,6 +2,7 @@
 import * as gallery from '../src/gallery/index.ts';
 import { createSolver, solve } from '../src/index.ts';
 import { THRESHOLDS } from '../src/planner/table.ts';
+import { product } from '../test/support/algebra.js';
 import { poorSolid } from '../test/support/solids.js';
 import { bending, heat, rightHandSide } from './problems.js';
 import { cpuMilliseconds, markdownTable } from './timing.js';
@@ -113,7 +114,9 @@ export default async function main({ only = '' }, print) {
   for (const [name, make] of Object.entries(FAMILIES)) {
     if (!name.includes(only)) continue;
     const A = make();
-    const regrets = Object.entries(await regretsOf(A, rightHandSide(A)));
+    // The pressure of a flow is fixed only up to a constant, so its b has to be in the range.
+    const b = name === 'Stokes' ? product(A, rightHandSide(A)) : rightHandSide(A);
+    const regrets = Object.entries(await regretsOf(A, b));
     for (const [key, { time, best }] of regrets) all[key].push(time / best);
     const cells = regrets.flatMap(([, { route, time, best, winner }]) => [
       route,
@@ -138,7 +141,7 @@ export default async function main({ only = '' }, print) {
         ...rows,
         summary(
           'Geometric mean',
-          (list) => list.reduce((product, one) => product * one) ** (1 / list.length),
+          (list) => list.reduce((total, one) => total * one) ** (1 / list.length),
         ),
         summary('Worst', (list) => Math.max(...list)),
       ],

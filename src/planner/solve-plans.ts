@@ -109,6 +109,8 @@ async function transformed(
     !preconditioner &&
     !task.renewable &&
     takesOrder(candidates[0]) &&
+    // No order narrows the row of a hub.
+    !matrix.hubs &&
     matrix.offDiagonalWeight > THRESHOLDS.dominance &&
     matrix.rows >= THRESHOLDS.multigridRows &&
     matrix.meanBandwidth >= THRESHOLDS.scattered.share * matrix.rows;
