@@ -90,6 +90,7 @@ export class LobpcgSearch {
       return setUp(spec, A, {
         ...context,
         serial: backend === 'cpu',
+        host: problem.hardware.backendNamed('cpu'),
         memoryLimit: problem.hardware.memoryLimit,
       });
     });

@@ -17,6 +17,10 @@ export interface RowSurvey {
   readonly diagonalSizes: Float64Array;
   /** The sum of the real parts. */
   readonly realSums: Float64Array;
+  /** It is 1 for a row with nothing but zeros left of the diagonal. */
+  readonly leads: Uint8Array;
+  /** This is the least share of its row's maximum that any entry has, zeros aside. */
+  readonly weakest: number;
   /** Of the rows' maxima that are not zero. */
   readonly smallest: number;
   readonly largest: number;
@@ -49,7 +53,8 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
   const perRow = (): Float64Array => new Float64Array(A.rows);
   const { re, im } = A.values;
   const [maxima, sums, realSums, diagonal] = [perRow(), perRow(), perRow(), perRow()];
-  const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0), new Int32Array(1)];
+  const leads = new Uint8Array(A.rows);
+  const [totals, skew] = [Float64Array.of(Infinity, 0, 0, 0, 1), new Int32Array(1)];
   const sizes = signedSizes(A.values);
   const results = [toRows(maxima), toRows(sums), toRows(realSums), toRows(diagonal)] as const;
   yield* coreLoops.job('scanRows', A, [
@@ -57,6 +62,7 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
     byEntry(re),
     byEntry(sizes),
     ...results,
+    toRows(leads),
     changed(totals),
     changed(skew),
   ]);
@@ -71,7 +77,7 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
       }
     });
   }
-  const [smallest, most, longest, distance] = totals;
+  const [smallest, most, longest, distance, weakest] = totals;
   const largest = im ? largestPart(A.values) : most;
   return {
     maxima,
@@ -84,6 +90,8 @@ export const surveyRows = remembered(function* (A): Job<RowSurvey> {
     largest,
     longest,
     distance,
+    leads,
+    weakest,
     skew: skew[0],
   };
 });

@@ -1,6 +1,11 @@
 // Plans the solves whose values come from a buffer, unseen by the host.
 import { descriptorOf } from '../preconditioners/registry.js';
-import { type Candidate, candidatesForPreconditioner, isDiffusive } from './candidates.js';
+import {
+  type Candidate,
+  candidatesForPreconditioner,
+  isDiffusive,
+  isLargeSolid,
+} from './candidates.js';
 import { costOn } from './costs.js';
 import { affordableOnDevice, deviceFactored } from './device-factors.js';
 import type { MatrixFacts } from './facts.js';
@@ -47,10 +52,9 @@ function renewableCandidates(
   task: SolveTask,
   hardware: HardwareFacts,
 ): Candidate[] {
-  const { hermitian, signedDiagonal, indefinite, entries, hubs } = matrix;
+  const { hermitian, signedDiagonal, indefinite, hubs } = matrix;
   if (!signedDiagonal || indefinite) return [];
-  const solid = entries > (task.coordinates ? THRESHOLDS.solidEntries : THRESHOLDS.choleskyEntries);
-  const multigrid = isDiffusive(matrix) || (hermitian && solid);
+  const multigrid = isDiffusive(matrix) || (hermitian && isLargeSolid(matrix, task.coordinates));
   const types = hubs ? (['jacobi'] as const) : (['amg', 'fsai', 'jacobi'] as const);
   const iterations = types
     .filter((type) => multigrid || type !== 'amg')

@@ -10,6 +10,7 @@ import {
   NO_PRECONDITIONER,
   candidatesFor,
   mayBeDefinite,
+  isDiffusive,
 } from './candidates.js';
 import { costOfFactors, costOfFactorsOnGpu, costOn, timeOf } from './costs.js';
 import type { MatrixFacts } from './facts.js';
@@ -79,7 +80,7 @@ export async function planSolve(
   let candidates = (
     preconditioner
       ? await named(candidatesForPreconditioner(preconditioner, matrix))
-      : candidatesFor(matrix, parallel, Boolean(task.coordinates))
+      : candidatesFor(matrix, parallel, task.coordinates)
   ).map(withNodes);
   if (!preconditioner && !task.followsSteps) {
     candidates = await weigh(candidates, task, matrix, hardware);
@@ -122,6 +123,8 @@ async function transformed(
     !preconditioner &&
     !task.renewable &&
     takesOrder(candidates[0]) &&
+    // No order narrows the row of a hub.
+    !matrix.hubs &&
     matrix.offDiagonalWeight > THRESHOLDS.dominance &&
     matrix.rows >= THRESHOLDS.multigridRows &&
     matrix.meanBandwidth >= THRESHOLDS.scattered.share * matrix.rows;
@@ -160,6 +163,7 @@ export function complete(
     cost: cost ?? (matrix && (factors ? priceFactors(matrix) : costOn(backend, candidate, matrix))),
     patience: mayGiveUp ? patienceOf(candidate, next?.cost, restart, task.rows) : Infinity,
     graceSteps: cost && next?.cost ? next.cost.setup / cost.step : 0,
+    trialSteps: matrix && next?.factors ? trialStepsOf(candidate, matrix) : Infinity,
     // Multigrid leaves no such errors, and Jacobi's next correction would not show them.
     previews: !factors && !['amg', 'gmg', 'jacobi', 'none'].includes(type),
     blockMethod: !task.method && matrix && paysInBlocks(candidate, matrix) ? 'block-cg' : undefined,
@@ -170,6 +174,15 @@ export function complete(
       Boolean(factors?.onDevice),
     ]),
   };
+}
+
+/** A strong preconditioner that misses its expected steps by far is unlikely to speed up. */
+function trialStepsOf({ cost, preconditioner, backend }: Candidate, matrix: MatrixFacts): number {
+  if (!cost || !descriptorOf(preconditioner).strong) return Infinity;
+  const { share, least } = THRESHOLDS.firstTrial;
+  return Math.ceil(
+    Math.max(share * cost.steps, isDiffusive(matrix) || backend !== 'cpu' ? least : 0),
+  );
 }
 
 /**

@@ -1,3 +1,4 @@
+import type { Backend } from '../backends/backend.js';
 import type { CompleteFactors } from '../direct/factors.js';
 import type { PatternAnalysis } from '../direct/pattern-analysis.js';
 import { KrylovError } from '../errors.js';
@@ -25,6 +26,8 @@ export interface SetupContext {
   readonly serial?: boolean;
   /** Whether complete factors should be able to take new values in place. */
   readonly refactors?: boolean | undefined;
+  /** A set-up on the host that has to iterate does so here, and is weaker without it. */
+  readonly host?: Backend;
   /** Complete factors are refused beyond so many bytes. */
   readonly memoryLimit?: number;
   /** They are also refused beyond so many multiplications. */

@@ -52,6 +52,8 @@ export class PlanRunner {
   private forcedBy: SystemMatrix | undefined;
   /** The plans whose factors from the GPU have passed their trial, with the condition number that it showed. */
   private readonly tried = new WeakMap<SolvePlan, number>();
+  /** These plans have had their trial. */
+  private readonly passed = new WeakSet<SolvePlan>();
   /** Failures met outside a solve, which the next result reports. */
   readonly unreported: Attempt[] = [];
 
@@ -134,6 +136,8 @@ export class PlanRunner {
   async solve(work: Refinement, columns: Columns): Promise<StopReason> {
     work.attempts.push(...this.unreported.splice(0));
     let [cursor, extensions] = [this.resume ?? this.start, 0];
+    // A plan that gave way to complete factors after its trial goes on if they are refused.
+    let interrupted: Cursor | undefined;
     for (this.resume = undefined; ;) {
       const turn = await this.takeTurn(work, cursor, columns, extensions);
       let step = nextStep(turn.standing);
@@ -154,7 +158,10 @@ export class PlanRunner {
       const { outcome } = turn.standing;
       if (step === 'stop' && isStopReason(outcome)) return concluded(work, outcome);
       extensions = step === 'extend' ? extensions + 1 : 0;
+      if (isStopReason(outcome)) interrupted = turn.onTrial ? turn.cursor : undefined;
       cursor = step === 'extend' ? turn.cursor : { ...turn.cursor, index: cursor.index + 1 };
+      if (interrupted && !this.plans[cursor.index].factors)
+        [cursor, interrupted] = [interrupted, undefined];
     }
   }
 
@@ -164,9 +171,11 @@ export class PlanRunner {
     cursor: Cursor,
     { complex, width }: Columns,
     extensions: number,
-  ): Promise<{ standing: Standing; cursor: Cursor }> {
+  ): Promise<{ standing: Standing; cursor: Cursor; onTrial: boolean }> {
     const { index } = cursor;
-    const [{ method, factors, graceSteps }, stepsBefore] = [this.plans[index], work.steps];
+    const [plan, stepsBefore] = [this.plans[index], work.steps];
+    const { method, factors } = plan;
+    const trialSteps = this.passed.has(plan) || work.exhaustive ? Infinity : plan.trialSteps;
     let noise = 0;
     const { reason, attempts } = await this.tryPlan(
       cursor,
@@ -174,7 +183,8 @@ export class PlanRunner {
       async (place) => {
         let ending: Ending | undefined;
         try {
-          return (ending = await this.attempt(work, index, { method, place, complex, width }));
+          const shape = { method, place, complex, width };
+          return (ending = await this.attempt(work, index, shape, trialSteps));
         } finally {
           noise = Math.max(noise, ...work.open.map((column) => column.relativeNoise));
           // A named method returns its last iterate, unless that has lost all meaning.
@@ -184,7 +194,8 @@ export class PlanRunner {
       },
     );
     if (extensions > 0)
-      attempts[0].why = 'The attempt before was nearly done, so it gets more steps.';
+      attempts[0].why =
+        'At its pace so far, the attempt before ends sooner than the next plan would, so it goes on.';
     work.attempts.push(...attempts);
     this.cache.observe(work.steps);
     const inPairs = cursor.inPairs || attempts.some(({ outcome }) => outcome === 'rounding');
@@ -192,6 +203,7 @@ export class PlanRunner {
       this.start = { index, inPairs };
     const { open } = work;
     const { isLastPlan, stepsSpent, atFloor } = this.limitsMet(work, cursor);
+    const onTrial = reason === 'max-iterations' && trialSteps < Infinity && !stepsSpent;
     const standing = {
       isLastPlan,
       stepsSpent,
@@ -206,13 +218,32 @@ export class PlanRunner {
         hasEntries(this.problem.A) &&
         !work.exhaustive &&
         work.unsolved.length > 0,
-      nearlyDone:
-        graceSteps > 0 &&
-        work.steps > stepsBefore &&
-        open.every((column) => !column.indefinite && column.stepsLeft(stepsBefore) < graceSteps),
+      nearlyDone: open.length > 0 && (await this.endsSooner(work, cursor, stepsBefore, onTrial)),
       extensions,
     };
-    return { standing, cursor: { index, inPairs } };
+    return { standing, cursor: { index, inPairs }, onTrial };
+  }
+
+  /** Tells whether a plan would, at its pace since `stepsBefore`, end sooner than the next one. */
+  private async endsSooner(
+    work: Refinement,
+    cursor: Cursor,
+    stepsBefore: number,
+    onTrial: boolean,
+  ): Promise<boolean> {
+    const [{ open }, { problem }, plans] = [work, this, this.plans.slice(cursor.index)];
+    if (onTrial) this.passed.add(plans[0]);
+    if (work.steps === stepsBefore || open.some(({ indefinite }) => indefinite)) return false;
+    const stepsLeft = Math.max(0, ...open.map((column) => column.stepsLeft(stepsBefore)));
+    if (!onTrial) return stepsLeft < plans[0].graceSteps;
+    const { beatsFactors } = await import('../planner/trial.js');
+    const matrix = await factsOf(problem, pauseFor(work.rule.signal, work.rule.onSetup));
+    return beatsFactors(
+      plans,
+      { stepsLeft, solves: this.task.solves },
+      matrix!,
+      problem.hardware.facts,
+    );
   }
 
   limitsMet(
@@ -253,13 +284,23 @@ export class PlanRunner {
     };
   }
 
-  async attempt(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
-    const ending = await this.iterate(work, index, shape);
+  async attempt(
+    work: Refinement,
+    index: number,
+    shape: MethodShape,
+    trialSteps?: number,
+  ): Promise<Ending> {
+    const ending = await this.iterate(work, index, shape, trialSteps);
     // Float pairs cannot mend factors that were made in f32, but the next plan's can.
     return ending === 'rounding' && this.plans[index].factors?.onDevice ? 'stagnation' : ending;
   }
 
-  private async iterate(work: Refinement, index: number, shape: MethodShape): Promise<Ending> {
+  private async iterate(
+    work: Refinement,
+    index: number,
+    shape: MethodShape,
+    trialSteps: number = Infinity,
+  ): Promise<Ending> {
     const [plan, remaining] = [this.plans[index], work.rule.maxIterations - work.steps];
     if (this.settings.stop && this.problem.rows > 0) {
       const { rule } = await this.prepare(plan, shape, work.rule);
@@ -273,13 +314,16 @@ export class PlanRunner {
       for (const column of work.open)
         if (column.nullSpace !== nullSpace) await column.begin(nullSpace);
     const onTrial = index < this.plans.length - 1 && !work.exhaustive;
-    const trialSteps = Math.max(THRESHOLDS.fairTrial, Math.floor(remaining / 2));
+    const fairShare = Math.max(THRESHOLDS.fairTrial, Math.floor(remaining / 2));
     const budget = {
-      maxSteps: onTrial ? Math.min(remaining, trialSteps) : remaining,
+      maxSteps: onTrial ? Math.min(remaining, fairShare) : remaining,
       patience: work.exhaustive ? Infinity : plan.patience,
       checkpoints: this.problem.hardware.automatic && shape.place.backend === 'webgpu',
     };
-    const ending = await work.run(method, budget);
+    const ending = await work.run(method, {
+      ...budget,
+      maxSteps: Math.min(budget.maxSteps, trialSteps),
+    });
     const { A } = this.problem;
     if (ending !== 'converged' || !this.task.settles || work.rule.rtol === 0 || !hasEntries(A))
       return ending;

@@ -1,5 +1,4 @@
 // The host's finest level for a solid, with its rigid motions learnt if the caller gave none.
-import { cpuBackend } from '../../../backends/cpu/backend.js';
 import type { Csr } from '../../../matrix/csr.js';
 import { rowSurvey } from '../../../matrix/survey.js';
 import { byEntry, toEntries, Use } from '../../../portable/uses.js';
@@ -21,7 +20,7 @@ import {
   type BlockPattern,
 } from './block-matrix.js';
 import { solidLevel, type KeptLevel } from './host-levels.js';
-import { withLearntMotions } from './positions.js';
+import { commonUnits, withLearntMotions } from './positions.js';
 
 export async function solidLevels(
   A: Csr,
@@ -35,10 +34,11 @@ export async function solidLevels(
   const translations = earlier.levels ?? finestUnknowns(A.rows, given, context);
   lasting.pattern ??= await paced(patternInBlocks(A, given.blockSize!), pause);
   const blocks = await paced(inBlocks(A, lasting.pattern), pause);
-  const learns = !earlier.levels && lacksRotations(A.rows, given, context);
+  const learnt = Boolean(context.host) && lacksRotations(A.rows, given);
+  const learns = learnt && !earlier.levels;
   const options = learns ? await learn(A, blocks, given, context) : given;
   const source = learns ? finestUnknowns(A.rows, options, context) : translations;
-  const setup = { pause, serial, kept: [] };
+  const setup = { pause, serial, learnt, kept: [] };
   const finest = await paced(
     solidLevel(A, blocks, rowSurvey(A).diagonalSizes, source, setup),
     pause,
@@ -52,14 +52,16 @@ async function learn(
   A: Csr,
   blocks: BlockMatrix,
   options: MultigridOptions,
-  { pause, reuse, memoryLimit = Infinity }: SetupContext,
+  { pause, reuse, host, constant, memoryLimit = Infinity }: SetupContext,
 ): Promise<MultigridOptions> {
   const { nodes, height, extent } = blocks;
   const [turned, traces] = [zeroBlocks(blocks), zeroBlocks(blockPattern(nodes, 1, 1))];
+  const units = commonUnits(A.rows, height, constant);
   const turning = blockLoops.job('turnBlocks', extent, [
     ...ownNodes(blocks),
     height,
     byEntry(blocks.values),
+    units,
     TRACE_SHIFT,
     new Use(traces.values, 'entries', false, true, nodes.rowPtr),
     toEntries(turned.values),
@@ -80,8 +82,9 @@ async function learn(
   return withLearntMotions(options, {
     B: await paced(asCsr({ ...turned, listed: { ...blocks.listed } }), pause),
     traces: await buildLevels(await paced(level, pause), {}, pause),
-    diagonal: rowSurvey(A).diagonal,
-    backend: cpuBackend,
+    survey: rowSurvey(A),
+    units,
+    backend: host!,
     memoryLimit,
     pause,
     reuse,
