@@ -1,18 +1,15 @@
 // A staggered grid. A cell holds the velocities on its left and top faces, and its density.
-// The top row's upper faces are open, and the other walls are closed.
+// The tank is closed, so the velocities on its walls are zero.
 
 struct Frame { stroke: vec4f, pouring: f32 }
-override SIDE: u32;
 const HEAVY = 6.0;
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var<storage, read> before: array<vec4f>;
 @group(0) @binding(2) var<storage, read_write> after: array<vec4f>;
-@group(0) @binding(3) var<storage, read> row_starts: array<u32>;
-@group(0) @binding(4) var<storage, read> columns: array<u32>;
-@group(0) @binding(5) var<storage, read_write> values: array<f32>;
-@group(0) @binding(6) var<storage, read_write> rhs: array<f32>;
-@group(0) @binding(7) var<storage, read> pressure: array<f32>;
+@group(0) @binding(3) var<storage, read_write> weights: array<f32>;
+@group(0) @binding(4) var<storage, read_write> rhs: array<f32>;
+@group(0) @binding(5) var<storage, read> pressure: array<f32>;
 
 fn at(cell: vec2f) -> vec4f {
   let inside = vec2u(clamp(cell, vec2f(), vec2f(f32(SIDE - 1u))));
@@ -37,22 +34,18 @@ fn advect(@builtin(global_invocation_id) id: vec3u) {
   let gap = distance(cell / side, frame.stroke.zw);
   let brush = frame.pouring * exp(-gap * gap / 0.001);
   state = mix(state, vec4f((frame.stroke.zw - frame.stroke.xy) * side, HEAVY, 0.0), brush);
-  after[id.x] = vec4f(state.x * f32(cell.x > 0.0), state.yz, 0.0);
+  after[id.x] = vec4f(state.xy * sign(cell), state.z, 0.0);
 }
 
 @compute @workgroup_size(64)
 fn assemble(@builtin(global_invocation_id) id: vec3u) {
   let cell = id.x;
-  var diagonal = f32(cell < SIDE) * mobility(cell, cell);
-  var own = 0u;
-  for (var k = row_starts[cell]; k < row_starts[cell + 1u]; k++) {
-    values[k] = -mobility(cell, columns[k]);
-    if (columns[k] == cell) { own = k; } else { diagonal -= values[k]; }
-  }
-  values[own] = diagonal;
-  let right = select(before[cell + 1u].x, 0.0, cell % SIDE == SIDE - 1u);
-  let bottom = select(before[cell + SIDE].y, 0.0, cell / SIDE == SIDE - 1u);
-  rhs[cell] = before[cell].x - right + before[cell].y - bottom;
+  let right = select(cell + 1u, cell, cell % SIDE == SIDE - 1u);
+  let below = select(cell + SIDE, cell, cell / SIDE == SIDE - 1u);
+  weights[cell] = mobility(cell, right);
+  weights[SIDE * SIDE + cell] = mobility(cell, below);
+  let outflow = f32(right != cell) * before[right].x + f32(below != cell) * before[below].y;
+  rhs[cell] = before[cell].x + before[cell].y - outflow;
 }
 
 @compute @workgroup_size(64)
@@ -60,16 +53,8 @@ fn project(@builtin(global_invocation_id) id: vec3u) {
   let cell = id.x;
   let left = select(cell - 1u, cell, cell % SIDE == 0u);
   let up = select(cell - SIDE, cell, cell < SIDE);
-  let fall = vec2f(pressure[left], pressure[up] * f32(cell >= SIDE)) - pressure[cell];
+  let fall = vec2f(pressure[left], pressure[up]) - pressure[cell];
   after[cell] = before[cell] + vec4f(fall * vec2f(mobility(cell, left), mobility(cell, up)), 0.0, 0.0);
-}
-
-struct Corner { @builtin(position) position: vec4f, @location(0) place: vec2f }
-
-@vertex
-fn cover(@builtin(vertex_index) index: u32) -> Corner {
-  let place = 2.0 * vec2f(vec2u(index & 1u, index >> 1u));
-  return Corner(vec4f(2.0 * place.x - 1.0, 1.0 - 2.0 * place.y, 0.0, 1.0), place);
 }
 
 @fragment

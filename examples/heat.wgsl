@@ -1,49 +1,44 @@
-// Sets up each time step, (I + tau·L)·u = previous u + new heat, and draws the result.
+// Sets up each time step, (I/tau + L)·u = (previous u + new heat)/tau, and draws the result.
 
-struct Frame { stroke: vec4f, brush: f32, tau: f32 }
-override SIDE: u32;
+struct Frame { stroke: vec4f, brush: f32, time_step: f32 }
 const HEAT = 1.0;
-const WALL = 2.0;
+const BUILD = 2.0;
 const ERASE = 3.0;
+// These are kinds of cell that `grid` knows.
+const PLATE = 0u;
+const WALL = 2u;
 
 @group(0) @binding(0) var<uniform> frame: Frame;
-@group(0) @binding(1) var<storage, read> temperature: array<f32>;
-@group(0) @binding(2) var<storage, read_write> walls: array<f32>;
-@group(0) @binding(3) var<storage, read_write> rhs: array<f32>;
-@group(0) @binding(4) var<storage, read> row_starts: array<u32>;
-@group(0) @binding(5) var<storage, read> columns: array<u32>;
-@group(0) @binding(6) var<storage, read_write> values: array<f32>;
-@group(0) @binding(7) var<storage, read> drawn_walls: array<f32>;
+@group(0) @binding(1) var<storage, read_write> temperature: array<f32>;
+@group(0) @binding(2) var<storage, read_write> cells: array<u32>;
+@group(0) @binding(3) var<storage, read_write> diagonal: array<f32>;
+@group(0) @binding(4) var<storage, read_write> rhs: array<f32>;
+@group(0) @binding(5) var<storage, read> drawn_temperature: array<f32>;
+@group(0) @binding(6) var<storage, read> drawn_cells: array<u32>;
 
+fn centre_of(cell: u32) -> vec2f { return (vec2f(vec2u(cell % SIDE, cell / SIDE)) + 0.5) / f32(SIDE); }
+
+// A hot spot inside a ring with two gaps.
 @compute @workgroup_size(64)
-fn paint(@builtin(global_invocation_id) id: vec3u) {
-  let point = (vec2f(vec2u(id.x % SIDE, id.x / SIDE)) + 0.5) / f32(SIDE) - frame.stroke.xy;
-  let line = frame.stroke.zw - frame.stroke.xy;
-  let gap = length(point - line * saturate(dot(point, line) / max(dot(line, line), 1e-9)));
-  if (frame.brush == WALL && gap < 0.012) { walls[id.x] = 1.0; }
-  if (frame.brush == ERASE && gap < 0.04) { walls[id.x] = 0.0; }
-  let added = f32(frame.brush == HEAT) * (1.0 - walls[id.x]) * exp(-gap * gap / 0.0008);
-  rhs[id.x] = temperature[id.x] + 3.0 * added;
+fn ring(@builtin(global_invocation_id) id: vec3u) {
+  let point = centre_of(id.x) - 0.5;
+  let gap = abs(sin(atan2(point.y, point.x) + 0.6)) < 0.25;
+  temperature[id.x] = 4.0 * f32(length(point) < 0.15);
+  cells[id.x] = select(PLATE, WALL, abs(length(point) - 0.25) < 0.012 && !gap);
 }
 
 @compute @workgroup_size(64)
 fn assemble(@builtin(global_invocation_id) id: vec3u) {
-  var diagonal = 1.0;
-  var own = 0u;
-  for (var k = row_starts[id.x]; k < row_starts[id.x + 1u]; k++) {
-    let conductance = frame.tau * (1.0 - walls[id.x]) * (1.0 - walls[columns[k]]);
-    values[k] = -conductance;
-    if (columns[k] == id.x) { own = k; } else { diagonal += conductance; }
-  }
-  values[own] = diagonal;
-}
-
-struct Corner { @builtin(position) position: vec4f, @location(0) place: vec2f }
-
-@vertex
-fn cover(@builtin(vertex_index) index: u32) -> Corner {
-  let place = 2.0 * vec2f(vec2u(index & 1u, index >> 1u));
-  return Corner(vec4f(2.0 * place.x - 1.0, 1.0 - 2.0 * place.y, 0.0, 1.0), place);
+  let point = centre_of(id.x) - frame.stroke.xy;
+  let line = frame.stroke.zw - frame.stroke.xy;
+  let gap = length(point - line * saturate(dot(point, line) / max(dot(line, line), 1e-9)));
+  if (frame.brush == BUILD && gap < 0.012) { cells[id.x] = WALL; }
+  if (frame.brush == ERASE && gap < 0.04) { cells[id.x] = PLATE; }
+  let added = 3.0 * f32(frame.brush == HEAT) * exp(-gap * gap / 0.0008);
+  // In units of cells, the same time is longer on a finer grid.
+  let tau = frame.time_step * f32(SIDE * SIDE) / 16384.0;
+  diagonal[id.x] = 1.0 / tau;
+  rhs[id.x] = (temperature[id.x] + added) / tau;
 }
 
 fn index_at(cell: vec2f) -> u32 {
@@ -55,9 +50,9 @@ fn index_at(cell: vec2f) -> u32 {
 fn shade(@location(0) place: vec2f) -> @location(0) vec4f {
   let cell = place * f32(SIDE) - 0.5;
   let weight = fract(cell);
-  let top = mix(temperature[index_at(cell)], temperature[index_at(cell + vec2f(1, 0))], weight.x);
-  let bottom = mix(temperature[index_at(cell + vec2f(0, 1))], temperature[index_at(cell + 1.0)], weight.x);
+  let top = mix(drawn_temperature[index_at(cell)], drawn_temperature[index_at(cell + vec2f(1, 0))], weight.x);
+  let bottom = mix(drawn_temperature[index_at(cell + vec2f(0, 1))], drawn_temperature[index_at(cell + 1.0)], weight.x);
   let t = 1.0 - exp(-1.5 * sqrt(max(mix(top, bottom, weight.y), 0.0)));
   let glow = vec3f(0.05, 0.06, 0.14) + vec3f(1.7 * t, 1.1 * t * t, 1.2 * t * (1.0 - t) * (1.0 - t) + 0.7 * pow(t, 5.0));
-  return vec4f(mix(glow, vec3f(0.44, 0.83, 1.0), drawn_walls[index_at(cell + 0.5)]), 1.0);
+  return vec4f(mix(glow, vec3f(0.44, 0.83, 1.0), f32(drawn_cells[index_at(cell + 0.5)] == WALL)), 1.0);
 }

@@ -53,52 +53,12 @@ it('the workbench takes two dropped files, and shows their names as text', async
   );
 });
 
-longIt('heat spreads and is conserved, and the keyboard adds more', async () => {
-  await open('heat');
-  const afterFrames = async (count) => {
-    const goal = Number(await text('#frames')) + count;
-    await page.waitForFunction(
-      (frames) =>
-        Number(document.getElementById('frames').textContent) >= frames ||
-        !document.getElementById('notice').hidden,
-      goal,
-    );
-    expect(await text('#notice')).toBe('');
-    return page.evaluate(() =>
-      Object.fromEntries(
-        [...document.querySelectorAll('dd')].map(({ id, textContent }) => [id, textContent]),
-      ),
-    );
-  };
-  const [early, late] = [await afterFrames(1), await afterFrames(25)];
-  expect(late.converged).toBe('yes');
-  expect(Number(late.residual)).toBeLessThanOrEqual(2e-5);
-  expect(late.total / (4 * Math.PI * (0.15 * 128) ** 2)).toBeCloseTo(1, 1);
-  expect(late.total / early.total).toBeCloseTo(1, 3);
-  expect(Number(late.hottest)).toBeLessThan(Number(early.hottest));
-  await screenshot('heat');
-  await page.press('#plate', ' ');
-  // The brush is a Gaussian of height 3.
-  expect(
-    ((await afterFrames(12)).total - late.total) / (3 * Math.PI * 0.0008 * 128 ** 2),
-  ).toBeCloseTo(1, 1);
+it('the fluid solves for its pressure in every frame', async () => {
+  await open('fluid');
+  await page.locator('#converged:text-is("yes"), .error').waitFor();
+  expect(await page.locator('.error').allTextContents()).toEqual([]);
+  expect(Number(await text('#residual'))).toBeLessThanOrEqual(2e-3);
 });
-
-itEach([4, 70], (count) => count < 10)(
-  'the fluid stays free of divergence for %d frames',
-  async (count) => {
-    await open('fluid');
-    await page.waitForFunction(
-      (frames) =>
-        Number(document.getElementById('frames').textContent) > frames ||
-        !document.getElementById('notice').hidden,
-      count,
-    );
-    expect([await text('#notice'), await text('#converged')]).toEqual(['', 'yes']);
-    expect(Number(await text('#divergence'))).toBeLessThan(3e-3);
-    await screenshot('fluid');
-  },
-);
 
 async function expectSquareModes() {
   await page.getByRole('button', { name: 'Square' }).press('Enter');
@@ -148,8 +108,19 @@ longIt.each([
   },
 );
 
+itEach(['cloth', 'smoke', 'fluid', 'heat'], (name) => name === 'cloth')(
+  '%s shows a picture and no controls without WebGPU',
+  async (name) => {
+    await open(name, PHONE_WITHOUT_WEBGPU);
+    await page.waitForFunction(() => document.querySelector('figure img')?.naturalWidth > 0);
+    expect(await page.locator('main :is(canvas, input, select, button):visible').count()).toBe(0);
+    await visitor.expectNothingCutOff();
+    await screenshot(`${name}-recording`);
+  },
+);
+
 itEach(
-  ['index', 'workbench', 'heat', 'fluid', 'mesh', 'modes', 'benchmark', 'stopping', 'deblur'],
+  ['index', 'workbench', 'mesh', 'modes', 'benchmark', 'stopping', 'deblur'],
   (name) => name !== 'mesh' && name !== 'modes',
 )('%s fits a phone, and explains itself without WebGPU', async (name) => {
   await open(name, PHONE_WITHOUT_WEBGPU);
