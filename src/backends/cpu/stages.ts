@@ -53,6 +53,12 @@ function runStage(memory: CpuMemory, stage: Stage): void {
         memory.column(stage.source),
         memory.column(stage.target),
       );
+    case 'host-solve': {
+      const [targets, sources] = [stage.target, stage.source].map((block) =>
+        range(0, stage.source.count).map((j) => memory.column(block, j)),
+      );
+      return stage.solve(targets, sources, stage.adjoint);
+    }
     case 'cycle':
       for (let j = 0; j < stage.target.count; j++)
         memory.grids!.cycle(
