@@ -55,7 +55,8 @@ export class Pins {
         touch.dragged ||= apart(point, touch.start) > LONGEST_TAP;
       },
       () => {
-        const { dragged, grip } = touch!;
+        if (!touch) return;
+        const { dragged, grip } = touch;
         touch = undefined;
         void grip.then((found) => found && this.letGo(found, !dragged));
       },
@@ -64,6 +65,7 @@ export class Pins {
 
   /** Leaves pins only at these vertices of a shape. */
   reset(shape: Float32Array, vertices: number[]): void {
+    this.hand = undefined;
     for (const grip of this.markers.keys()) this.release(grip);
     for (const vertex of vertices) this.hold({ vertex, place: seen(shape, vertex), pinned: true });
   }
@@ -90,7 +92,10 @@ export class Pins {
     return (this.hand = nearest(vertices, point));
   }
 
-  private letGo(grip: Grip, tapped: boolean): void {
+  private async letGo(grip: Grip, tapped: boolean): Promise<void> {
+    // A pin goes where the cloth is, since the hand may be out of the cloth's reach.
+    const [positions] = await readBack(this.device, this.cloth.positions);
+    grip.place = seen(positions, grip.vertex);
     if (this.hand === grip) this.hand = undefined;
     if (tapped) grip.pinned = !grip.pinned;
     if (grip.pinned) this.hold(grip);
@@ -104,7 +109,7 @@ export class Pins {
         grip.place,
       ),
     );
-    this.write(grip, [...target.map((entry) => entry / ZOOM ** 2), 1]);
+    this.write(grip, [...target.map((entry) => entry / ZOOM ** 2), grip === this.hand ? 1 : 2]);
     const marker = this.markers.get(grip) ?? element('span', { className: 'pin' });
     marker.style.left = `${50 + 50 * grip.place[0]}%`;
     marker.style.top = `${50 - 50 * grip.place[1]}%`;

@@ -13,7 +13,7 @@ export type SolverName = 'cholesky' | 'jacobi';
 export interface Cloth {
   /** Four floats for each vertex. */
   positions: GPUBuffer;
-  /** For each vertex, the place at which it is held and a 1, or zeros. */
+  /** For each vertex, the place at which it is held, and then 0 if it is free, 1 for the hand or 2 for a pin. */
   anchors: GPUBuffer;
   status: GPUBuffer;
   /** What each solver records in a frame. */

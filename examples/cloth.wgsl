@@ -14,18 +14,18 @@ const WEIGHT = GRAVITY * f32(COUNT);
 // The weight of the whole cloth would stretch a single thread by 3%.
 const THREAD = WEIGHT / (0.03 * SPACING);
 const STIFFNESS = array(THREAD, 4.0 * WEIGHT, 4.0 * WEIGHT);
-// A pin or a hand is a spring too. Its pull stops growing at a distance of REACH.
-const ANCHOR = WEIGHT / 0.005;
+// A pin is as stiff as a thread. The hand is softer, and its pull stops growing at a distance of REACH.
+const HAND = WEIGHT / 0.005;
 const REACH = 0.01;
 const FLOOR = -0.58;
 const IDENTITY = mat3x3f(1, 0, 0, 0, 1, 0, 0, 0, 1);
 
 @group(0) @binding(0) var<uniform> frame: Frame;
 @group(0) @binding(1) var<storage, read> links: array<Link>;
-// Where each vertex is wanted, with w = 1 if it is held.
+// Where each vertex is wanted, and in w by what: 0 for nothing, 1 for the hand and 2 for a pin.
 @group(0) @binding(2) var<storage, read> anchors: array<vec4f>;
 @group(0) @binding(3) var<storage, read_write> positions: array<vec3f>;
-@group(0) @binding(4) var<storage, read> steps: array<f32>;
+@group(0) @binding(4) var<storage, read_write> steps: array<f32>;
 @group(0) @binding(5) var<storage, read_write> tensions: array<f32>;
 @group(0) @binding(6) var<storage, read_write> values: array<f32>;
 @group(0) @binding(7) var<storage, read_write> rhs: array<f32>;
@@ -68,7 +68,7 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
   let vertex = id.x;
   if (vertex >= COUNT) { return; }
   let gap = anchors[vertex].xyz - positions[vertex];
-  let hold = anchors[vertex].w * ANCHOR * REACH / max(length(gap), REACH);
+  let hold = array(0.0, HAND * REACH / max(length(gap), REACH), THREAD)[u32(anchors[vertex].w)];
   let depth = max(FLOOR - positions[vertex].y, 0.0);
   let contact = f32(depth > 0.0);
   var own = (1.0 + hold + contact) * IDENTITY;
@@ -90,6 +90,8 @@ fn assemble(@builtin(global_invocation_id) id: vec3u) {
   }
   store(links[LINKS * vertex], own);
   for (var i = 0u; i < 3u; i++) { rhs[3u * vertex + i] = step_of(vertex)[i] + force[i]; }
+  // Free fall is the solver's first guess. From the last step alone, a solve that is cut short would lose gravity.
+  steps[3u * vertex + 1u] -= GRAVITY;
 }
 
 // The tension of each spring after the step, to first order.
