@@ -38,7 +38,7 @@ fn triangles(@builtin(vertex_index) index: u32) -> Point {
 fn shade(point: Point) -> @location(0) vec4f {
   let stripes = smoothstep(vec2f(-0.15), vec2f(0.15), sin(53.4 * point.place));
   let weave = mix(vec3f(0.93, 0.95, 1.0), vec3f(0.15, 0.5, 0.85), 0.5 * (stripes.x + stripes.y));
-  let colour = mix(weave, weave.g * vec3f(1.4, 0.35, 0.2), smoothstep(0.02, 0.2, point.stretch));
+  let colour = mix(weave, weave.g * vec3f(1.4, 0.35, 0.2), smoothstep(0.02, 0.12, point.stretch));
   let normal = normalize(point.normal) * select(-1.0, 1.0, point.normal.z > 0.0);
   let light = 0.25 + 0.75 * saturate(dot(normal, normalize(vec3f(-0.6, 0.5, 0.7))));
   return vec4f(light * colour, 1.0);

@@ -88,8 +88,9 @@ export class Pins {
       place: seen(positions, vertex),
       pinned: false,
     }));
-    for (const { vertex } of this.markers.keys()) delete vertices[vertex];
-    return (this.hand = nearest(vertices, point));
+    const held = [...this.markers.keys()].map(({ vertex }) => vertex);
+    const free = vertices.filter(({ vertex }) => !held.includes(vertex));
+    return (this.hand = nearest(free, point));
   }
 
   private async letGo(grip: Grip, tapped: boolean): Promise<void> {

@@ -22,7 +22,7 @@ async function start(device: GPUDevice, side: number): Promise<Simulation> {
 
   return {
     advance(encoder) {
-      solver = chosen('solver') as SolverName;
+      solver = chosen('solver') === 'jacobi' ? 'jacobi' : 'cholesky';
       pins.advance();
       cloth.step(encoder, solver, wind.valueAsNumber);
       paint(encoder);

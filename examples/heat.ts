@@ -17,7 +17,7 @@ async function start(device: GPUDevice, side: number): Promise<Simulation> {
   const solver = await createSolver(grid({ shape: [side, side], diagonal: 1 }), {
     device,
     precision: 'f32',
-    rtol: 1e-4,
+    rtol: 2e-5,
     maxIterations: 12,
   });
 

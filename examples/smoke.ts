@@ -45,7 +45,7 @@ async function start(device: GPUDevice, side: number): Promise<Simulation> {
 
   return {
     advance(encoder) {
-      solver = chosen('solver') as SolverName;
+      solver = chosen('solver') === 'jacobi' ? 'jacobi' : 'multigrid';
       const ball = ballTowards(centre, goal);
       centre = ball.centre;
       smoke.step(encoder, solver, ball);

@@ -3,6 +3,7 @@
 /**
  * Normally the canvas's own texture. Headless Chromium loses a software device that presents to a
  * canvas, so there the finished picture is copied to a 2-D canvas; `?direct` in the URL forbids that.
+ * @returns {{ format: GPUTextureFormat, texture(): GPUTexture, present(): unknown }}
  */
 export function createScreen(device, canvas) {
   if (device.adapterInfo?.isFallbackAdapter && !location.search.includes('direct'))

@@ -70,7 +70,7 @@ export class Shader {
       fragment: {
         module,
         entryPoint: 'shade',
-        targets: [{ format: screen.format as GPUTextureFormat }],
+        targets: [{ format: screen.format }],
       },
       depthStencil: { format: depth.format, depthWriteEnabled: true, depthCompare: 'less' },
     });
@@ -116,7 +116,7 @@ export function countDispatches(device: GPUDevice, record: Pass): number {
   const encoder = device.createCommandEncoder();
   const begin = encoder.beginComputePass.bind(encoder);
   encoder.beginComputePass = (descriptor) =>
-    Object.assign(begin(descriptor), { dispatchWorkgroups: () => void count++ });
+    Object.assign(begin(descriptor), { dispatchWorkgroups: () => count++ });
   record(encoder);
   return count;
 }

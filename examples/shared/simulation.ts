@@ -4,6 +4,8 @@ import { byId, openPage, showRecording } from './page.js';
 
 /** More would only make a slow GPU lag behind the pointer. */
 const FRAMES_IN_FLIGHT = 2;
+/** A frame is a fixed step of time, so a screen of 120 Hz or more must skip some. */
+const MS_BETWEEN_FRAMES = 12;
 const MS_BETWEEN_FIGURES = 400;
 
 export interface Simulation {
@@ -78,9 +80,11 @@ async function run(device: GPUDevice, simulation: Simulation): Promise<void> {
   });
 
   async function animate(): Promise<void> {
-    while (!pause.disabled) {
-      if (!paused && inFlight < FRAMES_IN_FLIGHT) advance();
-      await new Promise(requestAnimationFrame);
+    for (let last = 0; !pause.disabled;) {
+      const now = await new Promise<number>((resolve) => requestAnimationFrame(resolve));
+      if (paused || inFlight >= FRAMES_IN_FLIGHT || now - last < MS_BETWEEN_FRAMES) continue;
+      last = now;
+      advance();
     }
   }
   async function showFigures(): Promise<void> {

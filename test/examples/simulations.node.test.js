@@ -10,7 +10,7 @@ let page;
 
 /** Runs in the page. It gives the test a way to read buffers by their labels, which are their names in the shaders. */
 function exposeBuffers() {
-  const { createBuffer } = GPUDevice.prototype;
+  const createBuffer = Reflect.get(GPUDevice.prototype, 'createBuffer');
   const buffers = [];
   GPUDevice.prototype.createBuffer = function (descriptor) {
     window.device = this;
@@ -57,7 +57,7 @@ async function afterFrames(count) {
 }
 
 /** Puts a finger down on the first place, moves it to the others, and lifts it after `meanwhile`. */
-async function touch(places, meanwhile = () => {}) {
+async function touch(places, meanwhile = async () => {}) {
   await page.locator('canvas').scrollIntoViewIfNeeded();
   const { x, y, width } = await page.locator('canvas').boundingBox();
   const input = await page.context().newCDPSession(page);
@@ -253,7 +253,7 @@ longIt('heat spreads and is conserved, and the keyboard adds more', async () => 
 longIt('a size that the device cannot hold is reported beside its control', async () => {
   // This device takes no buffer of more than 4 MB.
   const smallDevice = () => {
-    const { createBuffer } = GPUDevice.prototype;
+    const createBuffer = Reflect.get(GPUDevice.prototype, 'createBuffer');
     GPUDevice.prototype.createBuffer = function (descriptor) {
       if (descriptor.size > 4e6) throw new Error('The device is out of memory.');
       return createBuffer.call(this, descriptor);
