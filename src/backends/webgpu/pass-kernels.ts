@@ -3,7 +3,6 @@ import functions from '../../../shaders/arithmetic/functions.wgsl?raw';
 import quad from '../../../shaders/arithmetic/quad.wgsl?raw';
 import csrRows from '../../../shaders/csr-rows.wgsl?raw';
 import dotsSource from '../../../shaders/dots.wgsl?raw';
-import entry from '../../../shaders/entry.wgsl?raw';
 import reduce from '../../../shaders/reduce.wgsl?raw';
 import spmvBlocks from '../../../shaders/spmv-blocks.wgsl?raw';
 import spmvCsr from '../../../shaders/spmv-csr.wgsl?raw';
@@ -16,7 +15,8 @@ import { addFold, type Fold } from './folding.js';
 import { SLOT_BYTES } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout, PartialDots } from './layout.js';
-import type { MatrixChunk, MatrixLayout } from './matrix-layout.js';
+import { bindEntries } from './matrix-bindings.js';
+import type { MatrixChunk } from './matrix-layout.js';
 import { generateUpdate, spansLanes } from './update-code.js';
 import { gridKernels } from './whole-stages.js';
 
@@ -113,27 +113,4 @@ function addProduct(
   });
   kernel.spread(chunk.items, !sliced && shareRows ? { turn: 1 } : {});
   return bytes;
-}
-
-export function bindEntries(
-  kernel: Kernel,
-  { csr }: StoredMatrix,
-  chunk: MatrixChunk,
-  format: MatrixLayout['format'],
-): number {
-  const { starts, indices, entries } = chunk;
-  const lowParts = kernel.format.pair ? chunk.lowParts : undefined;
-  kernel.bind('starts', 'u32', { buffer: starts }, 'read');
-  kernel.bind(
-    'indices',
-    format === 'csr' || format === 'diagonals' ? 'u32' : 'vec4u',
-    { buffer: indices },
-    'read',
-  );
-  kernel.bind('entries', 'Entries', { buffer: entries }, 'read');
-  if (lowParts) kernel.bind('entries_low', 'Entries', { buffer: lowParts }, 'read');
-  const complex = 'values' in csr && Boolean(csr.values.im);
-  kernel.include(`alias Entry = ${complex ? 'vec2f' : 'f32'};`, entry);
-  kernel.define({ COMPLEX_ENTRIES: complex, LOW_PARTS: Boolean(lowParts) });
-  return starts.size + indices.size + entries.size + (lowParts?.size ?? 0);
 }

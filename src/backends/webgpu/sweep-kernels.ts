@@ -6,7 +6,7 @@ import type { Sweep } from '../program.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 import type { LevelPart } from './matrix-layout.js';
-import { bindEntries } from './pass-kernels.js';
+import { bindEntries } from './matrix-bindings.js';
 
 /** A level with fewer entries than this is not worth a dispatch of its own. */
 const NARROW_LEVEL = 2048;
