@@ -143,8 +143,13 @@ export function largestPart(values: Numbers): number {
 
 /** It allocates nothing, which `largestPart` does. */
 export function isFinitePlane(plane: Float64Array): boolean {
-  for (let i = 0; i < plane.length; i++) if (plane[i] - plane[i] !== 0) return false;
-  return true;
+  const { length } = plane;
+  let sum = 0;
+  let i = 0;
+  for (; i + 3 < length; i += 4) sum += plane[i] + plane[i + 1] + (plane[i + 2] + plane[i + 3]);
+  for (; i < length; i++) sum += plane[i];
+  // A sum of finite numbers may still overflow.
+  return Number.isFinite(sum) || plane.every(Number.isFinite);
 }
 
 /** The power of two that brings `size` to about 1. Scaling by it rounds nothing. */
