@@ -52,7 +52,14 @@ const SECTIONS = {
   factorization: inBrowser('bench/factorization.js'),
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
-  multigrid: inBrowser('bench/multigrid.js'),
+  async multigrid(only) {
+    if (only !== 'growth') await inBrowser('bench/multigrid.js')(only);
+    if (only !== 'steps') await inNode('bench/solid-growth.js')(only);
+  },
+  async grids(only) {
+    await inNode('bench/grids-cpu.js')(only);
+    await inBrowser('bench/grids.js')(only);
+  },
   nonsymmetric: ifMatrices(inNode('bench/nonsymmetric.js')),
   defaults: ifMatrices(inBrowser('bench/defaults.js')),
   accuracy: ifMatrices(

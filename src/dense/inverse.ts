@@ -1,5 +1,5 @@
-import { addScaled, magnitude } from '../matrix/numbers.js';
-import { addMultiple, type Dense, multiplyBy } from './matrix.js';
+import { magnitude } from '../matrix/numbers.js';
+import { addMultiple, type Dense, multiplyBy, range } from './matrix.js';
 
 /**
  * The inverse by Gauss-Jordan elimination with partial pivoting. A column with no pivot above
@@ -49,12 +49,44 @@ function eliminate(W: Dense, k: number, complex: boolean): void {
   const [re, im] = [pivot.re[k] / size / size, -pivot.im[k] / size / size];
   [pivot.re[k], pivot.im[k]] = [1, 0];
   multiplyBy(pivot, re, im);
+  const n = W.rows;
   for (let j = 0; j < W.cols; j++) {
-    const column = W.column(j);
-    const [a, b] = [-column.re[k], -column.im[k]];
+    const a = -W.re[j * n + k];
+    const b = -W.im[j * n + k];
     if (j === k || (a === 0 && b === 0)) continue;
-    column.re[k] = column.im[k] = 0;
-    if (complex) addMultiple(column, a, b, pivot);
-    else addScaled({ re: column.re }, a, { re: pivot.re });
+    W.re[j * n + k] = W.im[j * n + k] = 0;
+    if (complex) addMultiple(W.column(j), a, b, pivot);
+    else addColumn(W.re, j * n, a, k * n, n);
   }
+}
+
+function addColumn(
+  entries: Float64Array,
+  to: number,
+  factor: number,
+  from: number,
+  n: number,
+): void {
+  for (let i = 0; i < n; i++) entries[to + i] += factor * entries[from + i];
+}
+
+/**
+ * The same for a real symmetric matrix that is about definite. The largest diagonal entry is always the
+ * next pivot, so that those of a null space come last, and no small pivot magnifies their rounding.
+ * If there is such a null space, pivots up to `doubtful` are counted to it.
+ */
+export function invertSemidefinite(A: Dense, tiny: number, doubtful: number = tiny): Dense {
+  const [W, n] = [A.clone(), A.rows];
+  const sizeAt = (k: number): number => Math.abs(W.re[k * n + k]);
+  const empty = range(0, n).filter((k) => sizeAt(k) === 0);
+  const left = new Set(range(0, n));
+  while (left.size > 0) {
+    const best = [...left].reduce((one, other) => (sizeAt(other) > sizeAt(one) ? other : one));
+    if (!(sizeAt(best) > tiny)) break;
+    eliminate(W, best, false);
+    left.delete(best);
+  }
+  if (left.size > empty.length && doubtful > tiny) return invertSemidefinite(A, doubtful);
+  for (const k of left) for (let i = 0; i < n; i++) W.re[k * n + i] = W.re[i * n + k] = 0;
+  return W;
 }

@@ -31,7 +31,10 @@ export function affordableOnDevice(milliseconds: number, { memoryLimit }: Hardwa
 }
 
 /** The host only orders the unknowns. The GPU factors, tries the factors out, and applies them. */
-function costOnDevice(matrix: MatrixFacts, analysis?: Pick<Analysis, 'work' | 'entries'>): Cost {
+export function costOnDevice(
+  matrix: MatrixFacts,
+  analysis?: Pick<Analysis, 'work' | 'entries'>,
+): Cost {
   const { entry, pipelines, steps } = PRICES.deviceFactors;
   const { step } = costOfFactorsOnGpu(matrix, analysis);
   const ordering = costOfFactors(matrix, analysis && { work: 0, entries: 0 }).setup;

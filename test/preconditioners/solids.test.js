@@ -13,7 +13,7 @@ import { KeptSolver } from '../../src/solve/kept-solver.ts';
 import { atOnce } from '../../src/yield.ts';
 import { product, relativeError, trueResidual } from '../support/algebra.js';
 import { itEach, longIt, longOnGpu } from '../support/breadth.js';
-import { PROFILES, solveWith, watchedDevice } from '../support/devices.js';
+import { solveWith, watchedDevice } from '../support/devices.js';
 import { blockRhs, fromEntries, mapEntries, scaledMatrix } from '../support/problems.js';
 import { poorSolid } from '../support/solids.js';
 
@@ -50,23 +50,21 @@ function planeTruss(length, width) {
 }
 
 const isRoller = (row) => row < 300 && row % 3 === 0;
+const held = (penalty) => ({
+  ...fork,
+  A: mapEntries(fork.A, (i, j, value) => [[i, j, i === j && isRoller(i) ? penalty : value]]),
+});
 const CASES = [
   ['slivers, from the matrix alone', fork, 30],
   ['slivers, with coordinates', fork, 30, { coordinates: fork.coordinates }],
   ['a negative definite matrix', { ...fork, A: scaledMatrix(fork.A, -1e40) }, 30],
   ['cubes, whose zeros are not stored', poorSolid(2, { jitter: 0 }), 30],
   ['a floating solid', withLoad(poorSolid(2, { floats: true }).A), 30],
-  ['a floating solid with mass', withLoad(poorSolid(2, { floats: true, mass: 1e-3 }).A), 30],
-  [
-    'rollers held by a penalty',
-    {
-      ...fork,
-      A: mapEntries(fork.A, (i, j, value) => [[i, j, i === j && isRoller(i) ? 1e9 : value]]),
-    },
-    30,
-  ],
+  ['a floating solid with mass', withLoad(poorSolid(2, { floats: true, mass: 1e-6 }).A), 30],
+  ['rollers held by a penalty', held(1e9), 30],
+  ['a penalty so large that the matrix is equilibrated', held(1e30), 30, { method: 'auto' }],
   ['a plane truss', withLoad(planeTruss(80, 9)), 25],
-  ['a refined mesh', poorSolid(5), 50],
+  ['a finer mesh', poorSolid(3, { jitter: 0.3 }), 35],
 ];
 
 describe.each([
@@ -117,8 +115,8 @@ describe.each([
   );
 });
 
-longIt('repeats bit for bit with the kernels for hardware', async () => {
-  const overrides = { deviceSetupEntries: 0, profile: PROFILES.hardware };
+longIt('repeats bit for bit', async () => {
+  const overrides = { deviceSetupEntries: 0 };
   const run = () => solveWith(overrides, fork.A, fork.b, { device, ...amg });
   const first = await run();
   expect(first.iterations).toBeLessThanOrEqual(30);

@@ -11,7 +11,9 @@ import { Dense, range } from '../../../dense/matrix.js';
 import { transpose } from '../../../matrix/csr.js';
 import { largestPart, randomNumbers } from '../../../matrix/numbers.js';
 import { selection } from '../../../matrix/rearrange.js';
-import { matrixOperator, type Operator } from '../../../scheduler/operator.js';
+import { sampledRows, type RowSurvey } from '../../../matrix/survey.js';
+import type { Block } from '../../../scheduler/block.js';
+import { diagonalOperator, matrixOperator, type Operator } from '../../../scheduler/operator.js';
 import { Workspace } from '../../../scheduler/workspace.js';
 import type { Pause } from '../../../yield.js';
 import type { SetupContext } from '../../preconditioner.js';
@@ -21,19 +23,46 @@ import { rigidMotions } from '../rigid-motions.js';
 
 /** The search ends once the eigenvalue has fallen by less than this share in so many steps. */
 const SETTLED = { share: 0.05, steps: 4 };
-const MOST_STEPS = 48;
+/** Several floating bodies settle at once, in a mere shift of one against the others. */
+const [FEWEST_STEPS, MOST_STEPS] = [16, 48];
+/** Beside a support, the sum of a row is a larger share of its size than this. */
+const HELD = 0.02;
+/** A node counts as held if equilibration has scaled it by this much more than the median. */
+const STIFFER = 100;
 
 export interface PositionProblem {
   readonly B: StorableMatrix;
   /** The traces form a scalar diffusion matrix, whose multigrid preconditions each coordinate. */
   readonly traces: readonly CycleLevel[];
-  /** This is the diagonal of A, at any scale. */
-  readonly diagonal: Float64Array;
+  /** It is that of A at any scale. */
+  readonly survey: RowSurvey;
+  /** B and the traces are those of A with its rows and columns multiplied by these. */
+  readonly units: Float64Array;
   readonly backend: Backend;
   readonly memoryLimit: number;
   readonly pause: Pause;
   /** The search for new values starts from the positions of the old ones. */
   readonly reuse: SetupContext['reuse'];
+}
+
+/**
+ * Gives the factors that undo an equilibration, since a rotation needs the same units along each axis.
+ * Only nodes that are far stiffer than most, as under a penalty, stay scaled down.
+ */
+export function commonUnits(
+  rows: number,
+  dimension: number,
+  constant?: Float64Array,
+): Float64Array {
+  if (!constant) return new Float64Array(rows).fill(1);
+  const sample = Float64Array.from(sampledRows(rows), (row) => constant[row]).sort();
+  const usual = STIFFER * sample[sample.length >> 1];
+  return constant.map((own, row) => {
+    let largest = usual;
+    for (let i = 0; i < dimension; i++)
+      largest = Math.max(largest, constant[row - (row % dimension) + i]);
+    return own / largest;
+  });
 }
 
 /** Adds the rigid motions to options that have only a block size. */
@@ -49,22 +78,28 @@ export async function withLearntMotions(
     : options;
 }
 
-/** This is LOBPCG with one vector (Knyazev 2001), for B·x = λ·D·x with the sizes D of the nodes' diagonals. */
+/** This is LOBPCG with one vector (Knyazev 2001), for B·x = λ·D·x where xᵀ·D·x is the spread of x. */
 async function lowestEigenvector(
-  { B: matrix, traces, diagonal, backend, memoryLimit, pause }: PositionProblem,
+  { B: matrix, traces, survey, units, backend, memoryLimit, pause }: PositionProblem,
   dimension: number,
   guess: Float64Array | undefined,
 ): Promise<Float64Array | undefined> {
-  const { rows } = matrix;
+  const [{ rows }, { diagonal, realSums, sums }] = [matrix, survey];
+  const floats = realSums.every((sum, row) => Math.abs(sum) <= HELD * sums[row]);
   const space = new Workspace(backend, { complex: false, extended: false });
   const cycle = multigridCycle(traces, true, { degree: 1 });
   const M = onEachCoordinate(space, cycle.attach(space, 1), rows, dimension);
   const [B, sizes] = [
     matrixOperator(space, 'rotation energy', matrix),
-    nodeSizes(diagonal, dimension),
+    nodeSizes(
+      diagonal.map((entry, row) => entry * units[row] ** 2),
+      dimension,
+    ),
   ];
-  const D = space.constant('diagonal', { re: sizes });
-  const vectors = (label: string) => range(0, 3).map(() => space.block(label, rows));
+  const D = floats
+    ? spreadAboutCentre(space, sizes, dimension)
+    : diagonalOperator(space, { re: sizes });
+  const vectors = (label: string): Block[] => range(0, 3).map(() => space.block(label, rows));
   const [basis, images, r] = [
     vectors('positions'),
     vectors('images'),
@@ -79,12 +114,12 @@ async function lowestEigenvector(
       step.sum(p, [shares[1], w], [shares[2], p]);
       step.sum(x, [shares[0], x], [1, p]);
     }
-    step.multiply(r, D, basis[0]);
+    step.apply(r, D, basis[0]);
     step.sum(r, [-1, images[0]], [lambda, r]);
     step.apply(basis[1], M, r);
     step.apply(images[1], B, basis[1]);
     pairs.forEach(([i, j], k) => {
-      if (i === 0) step.multiply(r, D, basis[j]);
+      if (i === 0) step.apply(r, D, basis[j]);
       step.assign(energies[k], step.dot(basis[i], images[j]));
       step.assign(masses[k], step.dot(basis[i], r));
     });
@@ -97,13 +132,15 @@ async function lowestEigenvector(
       machine.run([resume]);
     } else {
       // With all vectors zero, this makes the first residual a random one.
-      const noise = randomNumbers(rows, false, 0).re;
-      machine.upload(images[0], { re: noise.map((entry, i) => entry * Math.sqrt(sizes[i])) });
+      const noise = randomNumbers(rows, false, 0).re.map(
+        (entry, row) => entry * Math.sqrt(sizes[row]),
+      );
+      machine.upload(images[0], { re: floats ? balanced(noise, sizes, dimension) : noise });
     }
     machine.set(shares[0], 1);
     // A negative definite matrix has its positions at the top of the spectrum.
     const sign = diagonal.some((entry) => entry > 0) ? 1 : -1;
-    for (const history: number[] = []; !hasSettled(history);) {
+    for (const history: number[] = []; !hasSettled(history, guess ? 0 : FEWEST_STEPS);) {
       await pause('rigid motions', history.length / MOST_STEPS);
       machine.run([advance]);
       const snapshot = await machine.read();
@@ -128,9 +165,44 @@ async function lowestEigenvector(
   }
 }
 
-function hasSettled(eigenvalues: readonly number[]): boolean {
+function hasSettled(eigenvalues: readonly number[], fewest: number): boolean {
+  if (eigenvalues.length < fewest) return false;
   const [latest, earlier] = [eigenvalues.at(-1)!, eigenvalues.at(-1 - SETTLED.steps) ?? Infinity];
   return earlier - latest <= SETTLED.share * Math.abs(latest) || eigenvalues.length === MOST_STEPS;
+}
+
+/** Weighs each position's distance from the centre, so that a floating solid's translations count for nothing. */
+function spreadAboutCentre(
+  space: Workspace,
+  sizes: Float64Array,
+  dimension: number,
+): Pick<Operator, 'record'> {
+  const total = sizes.reduce((sum, size) => sum + size) / dimension;
+  const weights = space.constant('weights', { re: sizes });
+  const alongAxes = range(0, dimension).map((axis) =>
+    space.constant('weights', {
+      re: sizes.map((size, row) => (row % dimension === axis ? size : 0)),
+    }),
+  );
+  return {
+    record(step, y, x) {
+      const centre = alongAxes.map((own) => step.dot(own, x).mul(-1 / total));
+      step.multiply(y, weights, x);
+      alongAxes.forEach((own, axis) => step.axpy(y, centre[axis], own));
+    },
+  };
+}
+
+/** Takes the net force away, in proportion to the sizes. */
+function balanced(forces: Float64Array, sizes: Float64Array, dimension: number): Float64Array {
+  const [net, totals] = [new Float64Array(dimension), new Float64Array(dimension)];
+  for (let row = 0; row < sizes.length; row++) {
+    net[row % dimension] += forces[row];
+    totals[row % dimension] += sizes[row];
+  }
+  return forces.map(
+    (force, row) => force - (sizes[row] * net[row % dimension]) / totals[row % dimension],
+  );
 }
 
 /** Gives each unknown the sum over its node, with a largest sum of about 1. */
