@@ -38,6 +38,8 @@ const SOLVE_RULES: Rules<SolveOptions> = { x: CHECKED_LATER, adjoint: BOOLEAN };
 export async function factorizationOf(
   given: ParsedMatrix,
   options: FactorizeOptions,
+  /** The codes of a grid's cells. Where they are not zero, x is. */
+  cells?: Uint8Array,
 ): Promise<Record<keyof Factorization, unknown>> {
   const kept = new KeptFactors(given.matrix, options);
   try {
@@ -68,8 +70,9 @@ export async function factorizationOf(
         nullity > 0 ? { log: -Infinity, phase: [0, 0] } : determinantOf(stored);
       return { log, sign: complex ? { re: phase[0], im: phase[1] } : phase[0] };
     },
-    solve: (b: Values, run?: SolveOptions): Vector => solveOne(kept, b, run),
-    solveMany: (B: readonly Values[]): Vector[] => solveMany(kept, B),
+    solve: (b: Values, run?: SolveOptions): Vector => confined(solveOne(kept, b, run), cells),
+    solveMany: (B: readonly Values[]): Vector[] =>
+      solveMany(kept, B).map((x) => confined(x, cells)),
     update(values: Values): void {
       kept.requireAlive();
       const { next } = kept;
@@ -89,6 +92,15 @@ export async function factorizationOf(
     return { type: 'factors', source: kept, matrix: toSparseMatrix(matrix) };
   });
   return factorization;
+}
+
+function confined(x: Vector, cells: Uint8Array | undefined): Vector {
+  for (let p = 0; cells && p < cells.length; p++) {
+    if (cells[p] === 0) continue;
+    if ('re' in x) x.re[p] = x.im[p] = 0;
+    else x[p] = 0;
+  }
+  return x;
 }
 
 function valuesInField(given: ParsedMatrix, input: Values): Numbers {

@@ -1,5 +1,6 @@
 // The entry point for complete factors that a caller keeps.
 import type { VectorFor } from '../matrix/fields.js';
+import { type Grid, isGrid } from '../matrix/grid/stencil.js';
 import { isOperator, type Matrix } from '../matrix/linear-operator.js';
 import type { MathjsMatrix } from '../matrix/mathjs.js';
 import { parseWithOrder, requireSquare, type SparseMatrix } from '../matrix/sparse-matrix.js';
@@ -16,7 +17,7 @@ const RULES: Rules<FactorizeOptions> = {
 };
 
 /** Factors a square matrix on the CPU. After this one await, solves and new values are synchronous. */
-export function factorize<A extends SparseMatrix | MathjsMatrix>(
+export function factorize<A extends SparseMatrix | MathjsMatrix | Grid>(
   A: A,
   options?: FactorizeOptions,
 ): Promise<Factorization<VectorFor<A>>>;
@@ -30,5 +31,9 @@ export async function factorize(A: Matrix, options?: FactorizeOptions): Promise<
   requireSquare(given.matrix);
   const checked = checkOptions(options, RULES, 'factorize');
   checked.signal?.throwIfAborted();
-  return (await import('./factorization.js')).factorizationOf(given, checked);
+  return (await import('./factorization.js')).factorizationOf(
+    given,
+    checked,
+    isGrid(A) ? A.cells : undefined,
+  );
 }

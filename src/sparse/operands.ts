@@ -1,10 +1,11 @@
 import { KrylovError } from '../errors.js';
 import type { Csr } from '../matrix/csr.js';
+import type { Grid } from '../matrix/grid/stencil.js';
 import type { MathjsMatrix } from '../matrix/mathjs.js';
 import { largestPart, type Numbers } from '../matrix/numbers.js';
 import { type BuiltMatrix, type SparseMatrix, toSparseMatrix } from '../matrix/sparse-matrix.js';
 
-export type Stored = SparseMatrix | MathjsMatrix;
+export type Stored = SparseMatrix | MathjsMatrix | Grid;
 
 export const shapeOf = ({ rows, cols }: Csr): string => `${rows} × ${cols}`;
 

@@ -1,6 +1,15 @@
 // Grids on the CPU, against the same systems assembled from the definition.
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { createSolver, csr, eigsh, grid, lstsq, solve, solveMany } from '../../src/index.ts';
+import {
+  createSolver,
+  csr,
+  eigsh,
+  factorize,
+  grid,
+  lstsq,
+  solve,
+  solveMany,
+} from '../../src/index.ts';
 import { Region } from '../../src/wasm/memory.ts';
 import { denseSolve, generator, relativeError, toRows, trueResidual } from '../support/algebra.js';
 import { centred, mean } from '../support/assembly.js';
@@ -26,10 +35,10 @@ const outsideOf = ({ cells }, x) => x.filter((value, p) => cells?.[p] && value !
 describe('solve', () => {
   itEach(
     [
-      [2, 7, 60],
-      [3, 5, 60],
-      [2, 70, 8],
-      [3, 19, 8],
+      [2, 7, 25],
+      [3, 5, 25],
+      [2, 70, 4],
+      [3, 19, 4],
       [2, 40, 400],
       [3, 14, 400],
     ],
@@ -212,7 +221,14 @@ describe('entry points that need entries', () => {
     }
   });
 
-  it('find no eigenvalue of a held cell at the low end, and ignore b there', async () => {
+  it('factor them, and ignore b where x is zero', async () => {
+    const described = tank([9, 8]);
+    const [factors, b] = [await factorize(grid(described)), loadFor(described)];
+    for (const x of [factors.solve(b), ...factors.solveMany([b])])
+      expect(residualOf(described, x, b)).toBeLessThan(1e-12);
+  });
+
+  longIt('find no eigenvalue of a held cell at the low end, and ignore b there', async () => {
     const shape = [9, 7];
     const cells = perCell(shape, (i, j) => Number(i % 8 === 0 || j % 6 === 0));
     const mode = (i, j) =>
