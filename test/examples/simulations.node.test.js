@@ -221,7 +221,7 @@ longIt('the fluid stays free of divergence while a finger pours into it', async 
   await afterFrames(30);
   await touch([
     [0.3, 0.8],
-    [0.35, 0.8],
+    [0.31, 0.8],
   ]);
   await afterFrames(4);
   const [projected, advected] = await read('before', 'after');
@@ -248,6 +248,35 @@ longIt('heat spreads and is conserved, and the keyboard adds more', async () => 
   await afterFrames(8);
   // The brush is a Gaussian of height 3.
   expect((sum(await field()) - sum(late)) / (3 * Math.PI * 0.0008 * 128 ** 2)).toBeCloseTo(1, 1);
+});
+
+longIt('a finger builds a wall on the plate, and the wall holds no heat', async () => {
+  await open('heat', PHONE);
+  await page.getByLabel('Insulating wall').check();
+  await touch([
+    [0.4, 0.5],
+    [0.6, 0.5],
+  ]);
+  await afterFrames(4);
+  const [cells, temperature] = await read('cells', 'temperature');
+  const [middle, above] = [64 * 128 + 64, 58 * 128 + 64];
+  expect([cells[middle], temperature[middle], cells[above]]).toEqual([2, 0, 0]);
+  expect(temperature[above]).toBeGreaterThan(1);
+  await visitor.expectNothingCutOff();
+  await screenshot('heat-phone');
+});
+
+longIt.each([
+  ['fluid', '512'],
+  ['heat', '256'],
+])('%s converges in f32 at the size that hardware gets', async (name, size) => {
+  await open(name);
+  await page.selectOption('#size', size);
+  await page.waitForURL(/size=/);
+  if (name === 'heat') await page.fill('#time-step', '20');
+  await afterFrames(8);
+  await screenshot(`${name}-${size}`);
+  expect(await text('#converged')).toBe('yes');
 });
 
 longIt('a size that the device cannot hold is reported beside its control', async () => {
