@@ -98,7 +98,10 @@ async function transformed(
   const { hermitian } = matrix;
   const { preconditioner } = task;
   // A caller's configuration may refer to the scale and order of the matrix, but a bare name cannot.
-  const allowed = !task.keepsUnits && (!preconditioner || Object.keys(preconditioner).length === 1);
+  const allowed =
+    !task.keepsUnits &&
+    (!preconditioner ||
+      Object.values(preconditioner).filter((value) => value !== undefined).length === 1);
   const equilibrate =
     allowed && matrix.spread > THRESHOLDS.spread[hermitian ? 'hermitian' : 'general'];
   // Complete factors scale and order the matrix in their own way, and a node's unknowns stay together.
