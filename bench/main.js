@@ -44,15 +44,21 @@ const SECTIONS = {
   ...SPEED,
   hardware: inNode('bench/hardware/in-node.js'),
   applications: inNode('bench/applications.js'),
+  small: inNode('bench/small.js'),
   regret: inNode('bench/regret.js'),
   toolkit: inNode('bench/toolkit.js'),
   blocks: inBrowser('bench/blocks.js'),
   factors: inBrowser('bench/factors.js'),
+  factorization: inBrowser('bench/factorization.js'),
   model: inBrowser('bench/model.js'),
   host: inBrowser('bench/host.js'),
   async multigrid(only) {
     if (only !== 'growth') await inBrowser('bench/multigrid.js')(only);
     if (only !== 'steps') await inNode('bench/solid-growth.js')(only);
+  },
+  async grids(only) {
+    await inNode('bench/grids-cpu.js')(only);
+    await inBrowser('bench/grids.js')(only);
   },
   nonsymmetric: ifMatrices(inNode('bench/nonsymmetric.js')),
   defaults: ifMatrices(inBrowser('bench/defaults.js')),

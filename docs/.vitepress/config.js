@@ -22,10 +22,12 @@ export default {
         'getting-started': 'Getting started',
         recipes: 'Recipes',
         applications: 'In an application',
+        grids: 'Grids',
         choosing: 'Choosing a method',
       }),
       section('Reference', {
         api: 'Solving',
+        factors: 'Factors',
         sparse: 'Sparse toolkit',
         eigenvalues: 'Eigenvalues',
         'least-squares': 'Least squares',

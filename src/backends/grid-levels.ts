@@ -9,9 +9,11 @@ export interface GridLevel {
   /** The cells and the blocks along x, y and z. */
   readonly extents: readonly number[];
   readonly blocks: readonly number[];
-  /** The cell at a corner of a block has the place start + corner·plane + block. */
+  /** The cell at a corner of a block has the place start + corner·plane + row·pitch + its index along x. */
   readonly start: number;
   readonly plane: number;
+  /** A row of blocks is padded to whole quads. */
+  readonly pitch: number;
 }
 
 export interface CycleStep {
@@ -44,5 +46,5 @@ export interface GridLevels {
   readonly steps: readonly CycleStep[];
 }
 
-/** A boundary's share of the coarse ground is at least this. See `coarseGround`. */
+/** A boundary's share of the coarse ground is at least this. See `reduceGround`. */
 export const LEAST_GROUND_SHARE = 0.65;

@@ -34,6 +34,11 @@ export function mayBeDefinite({ hermitian, signedDiagonal, indefinite }: Propert
   return hermitian && signedDiagonal && !indefinite;
 }
 
+/** Where Jacobi or multigrid is made for the matrix, it needs less memory and time than factors. */
+export function isSuited({ preconditioner: { type } }: Candidate, matrix: Properties): boolean {
+  return type === 'jacobi' || type === 'gmg' || (type === 'amg' && isDiffusive(matrix));
+}
+
 /** Whether multigrid is given a solid's rotations, or has nodes from which it can learn them. */
 export function knowsRotations({ blockSize, nearNullSpace }: MultigridOptions): boolean {
   return Boolean(nearNullSpace) || blockSize === 2 || blockSize === 3;
@@ -137,11 +142,6 @@ export function factoredCandidates(matrix: Properties, why: string, maxWork?: nu
     { ...common, method: 'cg', factors: { type: 'cholesky', maxWork }, why },
     { ...general, why: 'Cholesky factors did not solve it, so GMRES gets factors with pivoting.' },
   ];
-}
-
-export function deviceFactored(why: string, maxWork?: number): Candidate {
-  const factors = { type: 'cholesky', maxWork, onDevice: true } as const;
-  return { method: 'cg', preconditioner: NO_PRECONDITIONER, factors, backend: 'webgpu', why };
 }
 
 /** For a method that the caller named. An undefined preconditioner is 'auto'. */

@@ -1,12 +1,6 @@
 // Decides whether an iteration that has missed its expected steps should give way to complete factors.
-import {
-  affordableWork,
-  costOfDeviceFactors,
-  costOfFactors,
-  costOfFactorsOnGpu,
-  DEVICE_MULTIPLICATION,
-  timeOf,
-} from './costs.js';
+import { affordableWork, costOfFactors, costOfFactorsOnGpu, timeOf } from './costs.js';
+import { affordableOnDevice, costOnDevice } from './device-factors.js';
 import type { MatrixFacts } from './facts.js';
 import type { HardwareFacts, SolvePlan } from './plan.js';
 
@@ -19,10 +13,12 @@ export async function beatsFactors(
 ): Promise<boolean> {
   const { maxWork = Infinity, onDevice } = factors!;
   const byHost = backend === 'cpu' ? costOfFactors : costOfFactorsOnGpu;
-  const price = onDevice ? costOfDeviceFactors : byHost;
+  const price = onDevice ? costOnDevice : byHost;
   const time = (solves * (trialSteps + stepsLeft) - trialSteps) * cost!.step;
   if (time < timeOf(price(matrix), solves)) return true;
-  const work = affordableWork(time, matrix, hardware, onDevice ? DEVICE_MULTIPLICATION : undefined);
+  const work = onDevice
+    ? affordableOnDevice(time, hardware)
+    : affordableWork(time, matrix, hardware);
   const analysis = await matrix.analysis(Math.min(maxWork, work));
   return !analysis || time < timeOf(price(matrix, analysis), solves);
 }
