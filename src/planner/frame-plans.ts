@@ -66,7 +66,8 @@ function renewableCandidates(
   // Blocks belong to a solid, even while their couplings are zero or look like diffusion.
   if (!hermitian || (isDiffusive(matrix) && !matrix.hasBlocks())) return iterations;
   // Each frame factors afresh, which is worth about as much time as the iteration would take.
-  const { step, steps } = costOn('webgpu', nodeAdder(task, matrix)(iterations[0]), matrix);
+  // A frame cannot fall back on factors, so multigrid is priced without the rotations, as for a hard solid.
+  const { step, steps } = costOn('webgpu', iterations[0], matrix);
   const time = THRESHOLDS.unnoticed + THRESHOLDS.factorPreference * steps * step;
   const maxWork = affordableOnDevice(time, hardware);
   return [deviceFactored(whyRenewed('cholesky'), maxWork), ...iterations];
