@@ -73,16 +73,16 @@ export function describe(
   // The one kernel that has no binding to spare walks a single row, which no driver cuts short.
   const checked = cutShort && kernel.bindings < MAX_STORAGE_BUFFERS;
   if (checked) kernel.bind('cut_short', 'atomic<u32>', cutShort, 'write');
-  const turns = Number(args.turns ?? 1);
+  const turns = typeof args.turns === 'number' ? args.turns : undefined;
   const idles = shared.some(({ body }) => body.includes('fn is_idle'));
-  kernel.define({ IN_TURNS: 'turns' in args, IDLE: idles ? 'is_idle()' : 'false' });
+  kernel.define({ IN_TURNS: turns !== undefined, IDLE: idles ? 'is_idle()' : 'false' });
   kernel.define({ TOGETHER: own.body.includes('fn all_together'), CHECKS_LOOPS: Boolean(checked) });
   for (const [key, value] of Object.entries(args)) {
     if (typeof value === 'object') continue;
     if (/^[A-Z_]+$/.test(key)) kernel.define({ [key]: value });
     else kernel.parameters({ [key]: Number(value) >>> 0 });
   }
-  const groups = Math.max(1, Math.ceil(items / WORKGROUP / turns));
+  const groups = Math.max(1, Math.ceil(items / WORKGROUP / (turns ?? 1)));
   const layers = Math.ceil(groups / target.maxWorkgroups);
   kernel.workgroups = Math.ceil(groups / layers);
   kernel.parameters({ items, groups: kernel.workgroups, probe: 0b111 });
