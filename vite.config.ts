@@ -162,7 +162,8 @@ export default defineConfig(async ({ mode }) => ({
       external: [/^node:/],
       // Compiling the WebAssembly is most of a first build.
       checks: { pluginTimings: false },
-      output: { codeSplitting: { groups: chunkGroups } },
+      // A hash in each name would cost a page over a kilobyte, and its bundler adds one anyway.
+      output: { chunkFileNames: '[name].js', codeSplitting: { groups: chunkGroups } },
     },
     target: 'es2022',
     sourcemap: true,

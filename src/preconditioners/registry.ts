@@ -18,7 +18,6 @@ import type { Descriptor } from './descriptor.js';
 import { jacobi } from './jacobi.js';
 import type { SetupContext, SetUp, Preconditioner } from './preconditioner.js';
 import type { Spec, PreconditionerConfig } from './spec.js';
-import { supplied } from './supplied.js';
 
 /** Every step of an inner solver is queued, whether it is needed or not. */
 export const MAX_INNER_STEPS = 200;
@@ -242,13 +241,15 @@ export const PRECONDITIONERS: {
   matrix: {
     supplied: ({ matrix }) => matrix,
     reads: () => 'order',
-    setUp: (spec, A, context) => Promise.resolve(supplied(spec, A.rows, context)),
+    setUp: async (spec, A, context) =>
+      (await import('./supplied.js')).supplied(spec, A.rows, context),
   },
   operator: {
     supplied: ({ operator }) => operator,
     reads: () => 'order',
     oneVector: true,
-    setUp: (spec, A, context) => Promise.resolve(supplied(spec, A.rows, context)),
+    setUp: async (spec, A, context) =>
+      (await import('./supplied.js')).supplied(spec, A.rows, context),
   },
 };
 

@@ -3,7 +3,7 @@ import type { Blueprint } from '../program.js';
 import { checkDevice, type DeviceCheck } from './device-check.js';
 import { deviceError, DeviceWatch } from './device-watch.js';
 import { ROUNDOFF } from './format.js';
-import type { Dispatch, PairKind, Target } from './kernel.js';
+import { integerPairCode, type Dispatch, type PairKind, type Target } from './kernel.js';
 import { type MachinePlan, planMachine } from './compile.js';
 import { GpuMachine } from './machine.js';
 import { PipelineCache } from './pipelines.js';
@@ -82,6 +82,7 @@ export class GpuBackend implements Backend {
 
   async load(blueprint: Blueprint, memoryLimit: number): Promise<Machine> {
     await loadKernels(blueprint);
+    if (this.candidates[0] === 'integer') await integerPairCode.load();
     const plan = (pairKind: PairKind): MachinePlan =>
       planMachine(blueprint, { ...this.target, pairKind }, memoryLimit);
     // Planning first refuses an oversized system before even the check allocates.

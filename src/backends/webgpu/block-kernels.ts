@@ -7,11 +7,11 @@ import gramEntry from '../../../shaders/gram-entry.wgsl?raw';
 import gramFinish from '../../../shaders/gram-finish.wgsl?raw';
 import gram from '../../../shaders/gram.wgsl?raw';
 import { TILE_WIDTH, PIVOT_SHARE } from '../backend.js';
-import type { Combination, TriangularFactors, Gram } from '../program.js';
-import { paysInTiles, tiledCombination, tiledGramShares } from './block-tiles.js';
+import type { Columns, Combination, TriangularFactors, Gram } from '../program.js';
 import { bytesPerNumber, floatsPerNumber, ROUNDOFF } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
+import { OnDemand } from './on-demand.js';
 
 /** Floats that a thread of the Gram kernel accumulates, which should stay in registers. */
 const GRAM_ACCUMULATORS = 32;
@@ -22,15 +22,24 @@ const GRAM_WORKGROUPS = 256;
 
 const TEAM = 32;
 
+/** Only blocks wider than `TILE_WIDTH` need it. */
+export const tileCode = new OnDemand(() => import('./block-tiles.js'));
+
+/** Without fast workgroup memory, or in float pairs, tiles would save nothing. */
+function paysInTiles({ count }: Columns, { target, format }: Layout): boolean {
+  const { reduction, workgroupSize } = target.profile;
+  if (count <= TILE_WIDTH || reduction === 'serial' || format.pair) return false;
+  return workgroupSize >= tileCode.loaded.TILE;
+}
+
 export function gramKernels(stage: Gram, layout: Layout): Dispatch[] {
   const { left, right, factorization } = stage;
   const { lanes } = layout;
   const entries = left.count * right.count;
   const shareBytes = lanes * entries * bytesPerNumber(layout.format);
-  const { dispatches, shares } = (paysInTiles(right, layout) ? tiledGramShares : gramShares)(
-    stage,
-    layout,
-  );
+  const { dispatches, shares } = paysInTiles(right, layout)
+    ? tileCode.loaded.tiledGramShares(stage, layout)
+    : gramShares(stage, layout);
   // One workgroup can add up the shares of a single column itself, which saves a dispatch.
   const finishInCholesky = factorization !== undefined && right.count === 1;
   if (!finishInCholesky) {
@@ -181,7 +190,7 @@ export function combineKernels(stage: Combination, layout: Layout): Dispatch[] {
   const { mode, target, basis, coefficients, used } = stage;
   if (used || basis.count === 0 || !paysInTiles(target, layout))
     return combineInRegisters(stage, layout);
-  const tiled = tiledCombination(stage, layout);
+  const tiled = tileCode.loaded.tiledCombination(stage, layout);
   if (mode !== 'project') return tiled;
   // What is left of a projection is the substitution with R.
   const substitution = {

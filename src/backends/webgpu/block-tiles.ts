@@ -2,25 +2,19 @@
 import quad from '../../../shaders/arithmetic/quad.wgsl?raw';
 import blockTiles from '../../../shaders/block-tiles.wgsl?raw';
 import { TILE_WIDTH } from '../backend.js';
-import type { Columns, Combination, Gate, Gram } from '../program.js';
+import type { Combination, Gate, Gram } from '../program.js';
 import { bytesPerNumber } from './format.js';
 import { type Dispatch, Kernel } from './kernel.js';
 import type { Layout } from './layout.js';
 
 /** A workgroup takes so many columns of the wide block. */
-const TILE = 32;
+export const TILE = 32;
 /** A slab of so many quads is a cache line of each column, and lies within a vector's padding. */
 const DEPTH = 8;
 /** A slab leaves a quarter of the least workgroup memory for the rest. */
 const SLAB_BYTES = 12_288;
 /** Each workgroup leaves a share of every entry, which a shorter run of quads would not pay for. */
 const GRAM = { workgroups: 256, run: 128 };
-
-/** Without fast workgroup memory, or in float pairs, tiles would save nothing. */
-export function paysInTiles({ count }: Columns, { target, format }: Layout): boolean {
-  const { reduction, workgroupSize } = target.profile;
-  return count > TILE_WIDTH && reduction !== 'serial' && workgroupSize >= TILE && !format.pair;
-}
 
 function tiledKernel(label: string, gate: Gate, layout: Layout): Kernel {
   const kernel = new Kernel(label, layout.target, layout.format);

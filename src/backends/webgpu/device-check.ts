@@ -5,7 +5,7 @@ import subgroupCheck from '../../../shaders/subgroup-check.wgsl?raw';
 import { randomNumbers } from '../../matrix/numbers.js';
 import { storageBuffer, type BufferPlan } from './buffers.js';
 import { decode, encode, type Format, ROUNDOFF } from './format.js';
-import { Kernel, type Dispatch, type PairKind, type Target } from './kernel.js';
+import { integerPairCode, Kernel, type Dispatch, type PairKind, type Target } from './kernel.js';
 import { GpuSession, type SharedDevice } from './session.js';
 
 const PAIR: Format = { complex: false, pair: true };
@@ -42,6 +42,7 @@ export async function errorsOf(
   shared: SharedDevice,
   target: Target,
 ): Promise<{ pairs: number; sums: number }> {
+  if (target.pairKind === 'integer') await integerPairCode.load();
   const floats = encode({ re: testCases() }, PAIR);
   const buffer = storageBuffer('float-pair check', floats.byteLength, () => floats);
   const kernel = new Kernel('float-pair check', target, PAIR);

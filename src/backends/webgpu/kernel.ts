@@ -1,6 +1,5 @@
 // Puts one dispatch together: arithmetic prelude, bindings, parameters and shader text.
 import exactFloat from '../../../shaders/arithmetic/exact-float.wgsl?raw';
-import exactInteger from '../../../shaders/arithmetic/exact-integer.wgsl?raw';
 import number from '../../../shaders/arithmetic/number.wgsl?raw';
 import pair from '../../../shaders/arithmetic/pair.wgsl?raw';
 import single from '../../../shaders/arithmetic/single.wgsl?raw';
@@ -9,6 +8,7 @@ import { type Gate, type Operand, TOTAL_SLOTS } from '../program.js';
 import type { BufferPlan, BufferRange } from './buffers.js';
 import { encode, floatsPerNumber, type Format, roundUp, SLOT_FORMAT } from './format.js';
 import type { Profile } from '../profile.js';
+import { OnDemand } from './on-demand.js';
 import { type Definitions, expand } from './template.js';
 
 type BindingType = 'uniform' | 'storage' | 'read-only-storage';
@@ -53,6 +53,11 @@ const BURST_ITEMS = 2048;
 /** The default limit for one shader. */
 export const MAX_STORAGE_BUFFERS = 8;
 
+/** Only a device whose compiler spoils float pairs needs it. */
+export const integerPairCode = new OnDemand(
+  () => import('../../../shaders/arithmetic/exact-integer.wgsl?raw'),
+);
+
 export class Kernel {
   readonly format: Format;
   workgroupSize: number;
@@ -76,8 +81,10 @@ export class Kernel {
   ) {
     this.format = format ?? { complex: false, pair: false };
     this.workgroupSize = target.profile.workgroupSize;
-    const exact = target.pairKind === 'integer' ? exactInteger : exactFloat;
-    if (format) this.include(...(format.pair ? [exact, pair] : [single]), number);
+    if (format?.pair) {
+      const exact = target.pairKind === 'integer' ? integerPairCode.loaded.default : exactFloat;
+      this.include(exact, pair, number);
+    } else if (format) this.include(single, number);
   }
 
   get lanes(): number {

@@ -5,6 +5,7 @@ import {
   type Blueprint,
   type Columns,
   declared,
+  isResident,
   type Storage,
   type StoredMatrix,
   type Table,
@@ -20,11 +21,15 @@ import {
 } from './buffers.js';
 import { bytesPerNumber, type Format, roundUp, SLOT_BYTES } from './format.js';
 import type { Target } from './kernel.js';
-import { layOutMatrix, type MatrixLayout } from './matrix-layout.js';
+import type { LaidOutMatrix, MatrixLayout } from './matrix-layout.js';
+import { OnDemand } from './on-demand.js';
 import { VectorLayout } from './vector-layout.js';
 
 /** The scalars of one stage: as many as fit in workgroup memory beside a reduction. */
 export const LOCALS = 512;
+
+/** Matrices that were set up on the device are laid out already, and do not need it. */
+export const hostLayoutCode = new OnDemand(() => import('./matrix-layout.js'));
 
 /** What a pass leaves in the buffer of partial sums. */
 export interface PartialDots {
@@ -65,7 +70,9 @@ export class Layout {
       this.vectors.set(storage, new VectorLayout(storage, blueprint, bindingBytes));
     }
     for (const matrix of blueprint.matrices) {
-      if (!isGrid(matrix.csr)) this.matrices.set(matrix, layOutMatrix(matrix, target));
+      if (hasLayout(matrix.csr)) this.matrices.set(matrix, matrix.csr.layout);
+      else if (!isGrid(matrix.csr))
+        this.matrices.set(matrix, hostLayoutCode.loaded.layOutMatrix(matrix, target));
     }
     let offset = 0;
     for (const table of blueprint.tables) {
@@ -186,4 +193,8 @@ export class Layout {
         `${this.target.bindingBytes}. ${cure}.`,
     );
   }
+}
+
+function hasLayout(A: StoredMatrix['csr']): A is LaidOutMatrix {
+  return isResident(A);
 }

@@ -5,10 +5,11 @@ import { gather, mapPlanes, type Numbers, view } from '../../matrix/numbers.js';
 import { indexRange, pick } from '../../matrix/rearrange.js';
 import { Slicing } from '../../matrix/slicing.js';
 import type { Profile } from '../profile.js';
-import { type StoredMatrix, type ResidentMatrix, isResident, hostEntries } from '../program.js';
+import { type StoredMatrix, type ResidentMatrix, hostEntries } from '../program.js';
 import { type BufferPlan, storageBuffer } from './buffers.js';
 import { encode, roundUp } from './format.js';
 import type { Target } from './kernel.js';
+import { addRowTasks } from './row-tasks.js';
 import { slicingCandidates, type SlicedFormat } from './slicing-choice.js';
 
 type AnySlicing = Slicing<Csr> | BlockSlicing<Csr>;
@@ -44,12 +45,6 @@ export interface LaidOutMatrix extends ResidentMatrix {
   readonly layout: MatrixLayout;
 }
 
-function hasLayout(A: StoredMatrix['csr']): A is LaidOutMatrix {
-  return isResident(A);
-}
-
-/** One thread should take about this many entries of a shared row. */
-const ENTRIES_PER_LANE = 4;
 /** Rows are sorted by length within windows of this many, which stay in the cache. */
 const SORT_WINDOW = 4096;
 
@@ -58,7 +53,6 @@ export function layOutMatrix(
   target: Pick<Target, 'profile' | 'bindingBytes' | 'slicedRows'>,
 ): MatrixLayout {
   const { profile, bindingBytes } = target;
-  if (hasLayout(matrix.csr)) return matrix.csr.layout;
   const A = hostEntries(matrix);
   const capacity = 16 * Math.floor(bindingBytes / (A.values.im ? 128 : 64));
   const { slicing, order } = matrix.isSweep ? {} : firstSlicing(A, target, capacity);
@@ -149,33 +143,6 @@ function rowsByLength(rowPtr: Int32Array): Int32Array {
     order.subarray(first, first + SORT_WINDOW).sort((a, b) => length(b) - length(a));
   }
   return order;
-}
-
-/** Tells how many threads share a row of this length. */
-export function lanesFor(length: number, threads: number): number {
-  let lanes = 1;
-  while (lanes < threads && lanes * ENTRIES_PER_LANE < length) lanes *= 2;
-  return lanes;
-}
-
-/** Adds (first row, lanes per row) for each workgroup's worth of rows. */
-export function addRowTasks(
-  tasks: number[],
-  rowPtr: Int32Array,
-  start: number,
-  end: number,
-  threads: number,
-): void {
-  for (let row = start; row < end;) {
-    const first = row;
-    let lanes = 1;
-    for (; row < end; row++) {
-      const needed = Math.max(lanes, lanesFor(rowPtr[row + 1] - rowPtr[row], threads));
-      if ((row + 1 - first) * needed > threads) break;
-      lanes = needed;
-    }
-    tasks.push(first, lanes);
-  }
 }
 
 function slicedChunk(

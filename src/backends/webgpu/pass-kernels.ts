@@ -18,7 +18,7 @@ import type { Layout, PartialDots } from './layout.js';
 import { bindEntries } from './matrix-bindings.js';
 import type { MatrixChunk } from './matrix-layout.js';
 import { generateUpdate, spansLanes } from './update-code.js';
-import { gridKernels } from './whole-stages.js';
+import { gridCode } from './whole-stages.js';
 
 /** `bank` holds the scalars at the start of the pass. */
 export function passKernels(
@@ -61,7 +61,7 @@ export function passKernels(
       if (product) {
         kernel.define({ WIDTH: piece.count * threadLanes, THREAD_LANES: threadLanes });
         bytes += grid
-          ? gridKernels().addGridProduct(kernel, layout, grid, product.matrix.precise)
+          ? gridCode.loaded.addGridProduct(kernel, layout, grid, product.matrix.precise)
           : addProduct(kernel, layout, product.matrix, chunk!);
       } else {
         kernel.include(update);

@@ -4,7 +4,7 @@ import products from '../../../../shaders/set-up/products.wgsl?raw';
 import type { Pattern } from '../../../matrix/csr.js';
 import { BINDING_ALIGNMENT } from '../buffers.js';
 import { floatBits, roundUp } from '../format.js';
-import { addRowTasks, lanesFor } from '../matrix-layout.js';
+import { addRowTasks, lanesFor } from '../row-tasks.js';
 import { LONGEST_ROW, MOST_STEPS } from './work.js';
 import type { DeviceArray, DeviceMatrix, DevicePattern, DeviceWork } from './work.js';
 
