@@ -1,4 +1,5 @@
 // The manual, which is published beside the demos. SITE_BASE is the path that the site is served at.
+import { showRecipes } from './recipes.js';
 import { slugify } from './slug.js';
 
 const base = process.env.SITE_BASE ?? '/';
@@ -13,7 +14,7 @@ export default {
   base: `${base}manual/`,
   outDir: '../examples/dist/manual',
   head: [['link', { rel: 'icon', href: 'data:,' }]],
-  markdown: { anchor: { slugify } },
+  markdown: { anchor: { slugify }, config: showRecipes },
   themeConfig: {
     search: { provider: 'local' },
     nav: [{ text: 'Demos', link: '/../index.html', target: '_self' }],
