@@ -2,7 +2,7 @@
 import { blockSizeOf } from '../matrix/block-size.js';
 import type { Pattern } from '../matrix/csr.js';
 import { searchBreadthFirst } from '../matrix/graph.js';
-import { isExhaustion, Portable } from '../portable/load.js';
+import { type Forms, isExhaustion, Portable } from '../portable/load.js';
 import type { Job } from '../yield.js';
 import { costOf, mergeFronts, treeOf } from './blocks/merging.js';
 import type { FrontFinder } from './ordering/fronts.js';
@@ -39,7 +39,7 @@ const CUBE_SHARE = 20;
 /** With more levels of blocks than this, dissection is tried for a GPU's sake. */
 const FEW_LEVELS = 6;
 
-export const ORDERING_FORMS = {
+export const ORDERING_FORMS: Forms<typeof Ordering> = {
   compiled: () => import('./ordering/index.ts?wasm'),
   plain: () => import('./ordering/index.js'),
 };

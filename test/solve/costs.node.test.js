@@ -77,7 +77,10 @@ longIt('coordinates give multigrid the rigid motions', async () => {
     preconditioner: { type: 'amg', blockSize: 3, nearNullSpace: rigidBodyModes },
   });
   expect(await steps({ preconditioner: 'amg', coordinates })).toBeLessThanOrEqual(given + 1);
-  expect(given).toBeLessThanOrEqual(Math.min(30, (await steps({ preconditioner: 'amg' })) / 2));
+  const withoutRotations = await steps({
+    preconditioner: { type: 'amg', blockSize: 3, nearNullSpace: rigidBodyModes.slice(0, 3) },
+  });
+  expect(given).toBeLessThanOrEqual(Math.min(30, withoutRotations / 2));
   await expectError(
     () => steps({ coordinates: [1, 2, 3] }),
     'invalid-option',

@@ -54,7 +54,7 @@ const BURST_ITEMS = 2048;
 export const MAX_STORAGE_BUFFERS = 8;
 
 /** Only a device whose compiler spoils float pairs needs it. */
-export const integerPairCode = new OnDemand(
+export const integerPairCode = new OnDemand<{ default: string }>(
   () => import('../../../shaders/arithmetic/exact-integer.wgsl?raw'),
 );
 
