@@ -57,21 +57,27 @@ async function roundTrip(device, A, b) {
   for (const buffer of [...buffers, staging]) buffer.destroy();
 }
 
-/** The process's CPU seconds for some work, and the longest time without a turn of the event loop. */
+/** Browsers report only tasks that take longer. */
+const LONG_TASK_MILLISECONDS = 50;
+
+/**
+ * The process's CPU seconds for some work, and its longest task. A timer that looked for freezes would
+ * itself add to the CPU time while a software adapter works.
+ */
 async function cost(work) {
   await globalThis.arrayBytes();
-  let [last, freeze] = [0, 0];
-  const tick = () => {
-    freeze = Math.max(freeze, performance.now() - last);
-    last = performance.now();
-  };
+  const durations = [LONG_TASK_MILLISECONDS];
+  const note = (entries) => durations.push(...entries.map(({ duration }) => duration));
+  const observer = new PerformanceObserver((list) => note(list.getEntries()));
+  observer.observe({ type: 'longtask' });
   const before = await globalThis.processSeconds();
-  last = performance.now();
-  const timer = setInterval(tick, 20);
+  // The work needs a task of the page's own, since the browser does not report those of its debugger.
+  await new Promise((resolve) => setTimeout(resolve));
   const result = await work();
-  tick();
-  clearInterval(timer);
-  return { result, seconds: (await globalThis.processSeconds()) - before, freeze: freeze / 1000 };
+  const seconds = (await globalThis.processSeconds()) - before;
+  note(observer.takeRecords());
+  observer.disconnect();
+  return { result, seconds, freeze: Math.max(...durations) / 1000 };
 }
 
 /** The most live memory that is added during a solve, sampled after garbage collections. */

@@ -29,8 +29,11 @@ export interface Machine {
   set(register: Slot, value: number, lane?: number): void;
   /** With lanes, `values` has the first entry for each lane, then the second, and so on. */
   write(table: Table, values: Numbers): void;
-  /** One readback: every register and, optionally, part of a table. */
-  read(range?: TableRange): Promise<Snapshot>;
+  /**
+   * One readback: every register and, optionally, part of a table. It also brings the first lane of
+   * `along`, so that a `download` of it needs no readback of its own if nothing has run in between.
+   */
+  read(range?: TableRange, along?: Columns): Promise<Snapshot>;
   upload(column: Columns, values: Numbers, lane?: number): void;
   download(column: Columns, lane?: number): Promise<Numbers>;
   /** Zeroes all that is writable, so that a NaN cannot reach the next run. */

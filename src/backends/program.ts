@@ -429,6 +429,8 @@ export interface Blueprint {
   readonly complex: boolean;
   /** Scalars and tables are float pairs on a GPU. */
   readonly extended: boolean;
+  /** Complete factors are applied in f32. A run is then so short that its solution comes along with each status. */
+  readonly singleFactors?: boolean;
   /**
    * How many independent copies of the programs run in step. Each has its own scalars, tables,
    * gates and vectors; they share the matrices, the constant and shared vectors and every dispatch.

@@ -19,8 +19,12 @@ export class Pacer {
   private millisecondsPerStep: number | undefined;
   private previous = 0;
 
-  /** `fixedSteps` overrides the choice. */
-  constructor(private readonly fixedSteps?: number) {}
+  constructor(
+    /** This overrides the choice. */
+    private readonly fixedSteps?: number,
+    /** So many useful steps are never cut into several batches, however slow they are. */
+    private readonly shortest: number = 1,
+  ) {}
 
   /** A new run may be short, so its batches start small again. */
   begin(): void {
@@ -34,7 +38,9 @@ export class Pacer {
       ? Math.min(SHORT_GPU_BATCH, LONGEST_MILLISECONDS / stepTime)
       : 1;
     const most = Math.min(MAX_BATCH, Math.max(SHORT_GPU_BATCH, 1.5 * this.previous));
-    this.previous = Math.ceil(Math.min(most, Math.max(fewest, BATCH_MILLISECONDS / stepTime)));
+    this.previous = Math.ceil(
+      Math.min(most, Math.max(this.shortest, fewest, BATCH_MILLISECONDS / stepTime)),
+    );
     return Math.max(1, Math.min(this.previous, Math.ceil(useful)));
   }
 

@@ -3,7 +3,7 @@
 /** A strong preconditioner may be done after so few, and there is no rate to go by yet. */
 const FIRST_STEPS = 6;
 /** Complete factors in f32 need fewer still, and each of their steps has many dispatches. */
-const FIRST_FACTORED_STEPS = 4;
+export const FIRST_FACTORED_STEPS = 4;
 /** Convergence can set in at any time, so no more than this share of the steps so far is risked. */
 const RISKED_SHARE = 0.4;
 /** After a breakdown, so many steps may still be queued, which take about as long as a readback. */

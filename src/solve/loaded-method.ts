@@ -13,6 +13,7 @@ import type { ScaledSystem, PreparedProblem } from '../problem/prepared-problem.
 import type { Place } from '../problem/types.js';
 import { Pacer, unlessAborted } from '../scheduler/batches.js';
 import type { Block } from '../scheduler/block.js';
+import { FIRST_FACTORED_STEPS } from '../scheduler/forecast.js';
 import type { Workspace } from '../scheduler/workspace.js';
 import type { PreparedRule } from '../stopping/rule.js';
 import type { Settings } from './options.js';
@@ -90,7 +91,10 @@ export class LoadedMethod implements Corrector {
     // Where A does not quite annihilate its null space, each product adds to the part outside the range.
     const leak = Math.min(1e-3, 1e4 * (problem.system.nullSpace?.defect ?? 0));
     this.leastShare = Math.max(this.backend.roundoff.precise, leak);
-    this.pacer = new Pacer(problem.hardware.overrides.batchSteps);
+    this.pacer = new Pacer(
+      problem.hardware.overrides.batchSteps,
+      singleFactors ? FIRST_FACTORED_STEPS : 1,
+    );
     this.rhs = space.block('right-hand side', problem.rows, width, { precise: mixed });
     this.solution = space.block('solution', problem.rows, width, { precise: mixed });
     this.iteration = build({

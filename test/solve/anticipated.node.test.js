@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { toSparseMatrix } from '../../src/matrix/sparse-matrix.ts';
 import { parseStored } from '../../src/operators/system-matrix.ts';
 import { anticipated } from '../../src/solve/buffers/anticipated.ts';
+import { atOnce } from '../../src/yield.ts';
 import { toRows } from '../support/algebra.js';
 import { tank } from '../support/tanks.js';
 
@@ -21,7 +22,7 @@ it.each([
   ['air alone', () => 'air', {}],
   ['pins', (i, j) => (i === j ? 'pin' : 'fluid'), { penalty: 1e10 }],
 ])('a tank with %s is expected to fill', (_, cell, kind) => {
-  const expected = anticipated(stored(tank(5, cell, kind).A), 1);
+  const expected = atOnce(anticipated(stored(tank(5, cell, kind).A), 1));
   expect(toRows(toSparseMatrix(expected))).toEqual(toRows(tank(5, () => 'fluid').A));
 });
 
@@ -55,5 +56,5 @@ it.each([
   ],
 ])('%s stays', (_, rows, blockSize) => {
   const A = full(rows);
-  expect(anticipated(A, blockSize)).toBe(A);
+  expect(atOnce(anticipated(A, blockSize))).toBe(A);
 });

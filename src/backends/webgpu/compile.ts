@@ -54,13 +54,12 @@ export function planMachine(
   const vectorBytes = blueprint.storages.map(
     ({ rows, precise }) => rows * bytesPerNumber({ ...layout.format, pair: precise }),
   );
+  const downloadBytes = Math.max(4, ...(downloads ? vectorBytes : []));
+  const alongBytes = blueprint.singleFactors ? downloadBytes : 0;
   const plan = {
     buffers: layout.buffers(),
     dispatches: [...stages.values()].flat().filter((command) => 'code' in command),
-    staging: [
-      ...Array<number>(STATUS_READBACKS).fill(statusBytes),
-      Math.max(4, ...(downloads ? vectorBytes : [])),
-    ],
+    staging: [...Array<number>(STATUS_READBACKS).fill(statusBytes + alongBytes), downloadBytes],
   };
   return { ...plan, layout, programs, bytes: checkMemory(bytesOf(plan), memoryLimit) };
 }

@@ -1,6 +1,14 @@
 import { everyNth, type Numbers } from '../../matrix/numbers.js';
 import type { Machine, Snapshot, TableRange } from '../backend.js';
-import { ALWAYS, type Columns, declared, type Program, type Slot, type Table } from '../program.js';
+import {
+  ALWAYS,
+  type Columns,
+  declared,
+  type Program,
+  sameColumns,
+  type Slot,
+  type Table,
+} from '../program.js';
 import type { BufferRange } from './buffers.js';
 import { type MachinePlan, REGISTER_BYTES } from './compile.js';
 import { deviceError } from './device-watch.js';
@@ -14,6 +22,8 @@ const DISPATCH_MILLISECONDS = 0.02;
 
 export class GpuMachine implements Machine {
   readonly asynchronous = true;
+  /** The vector that came along with the latest readback, for as long as the device still holds the same. */
+  private brought: { column: Columns; reading: Promise<Float32Array>; start: number } | undefined;
 
   private constructor(
     private readonly session: GpuSession,
@@ -103,6 +113,7 @@ export class GpuMachine implements Machine {
         [batch, milliseconds] = [[], 0];
       }
       batch.push(dispatch);
+      this.brought = undefined;
       milliseconds += this.duration(dispatch);
     }
     this.session.run(batch);
@@ -123,7 +134,7 @@ export class GpuMachine implements Machine {
     );
   }
 
-  async read(range?: TableRange): Promise<Snapshot> {
+  async read(range?: TableRange, along?: Columns): Promise<Snapshot> {
     const { format, scalars, lanes } = this.layout;
     const ranges = [{ buffer: scalars, offset: 0, size: lanes * REGISTER_BYTES }];
     if (range) {
@@ -132,7 +143,10 @@ export class GpuMachine implements Machine {
       const size = (range.end - range.start) * entryBytes;
       ranges.push({ buffer, offset: offset + range.start * entryBytes, size });
     }
-    const floats = await this.session.read(ranges);
+    const end = ranges.reduce((sum, { size }) => sum + size / 4, 0);
+    const reading = this.session.read(along ? [...ranges, this.wholeOf(along, 0)] : ranges);
+    this.brought = along && { column: along, reading, start: end };
+    const floats = (await reading).subarray(0, end);
     const registers = decode(floats.subarray(0, ranges[0].size / 4), SLOT_FORMAT).re;
     if (!registers.subarray(0, lanes).includes(ALWAYS.value))
       throw deviceError('a readback came back empty');
@@ -147,16 +161,20 @@ export class GpuMachine implements Machine {
 
   upload(column: Columns, values: Numbers, lane: number = 0): void {
     const { format } = this.layout.vector(column);
+    this.brought = undefined;
     this.session.write(this.layout.lane(column, lane), encode(values, format));
   }
 
   async download(column: Columns, lane: number = 0): Promise<Numbers> {
     const { format } = this.layout.vector(column);
-    const size = column.storage.rows * bytesPerNumber(format);
-    return decode(await this.session.read([{ ...this.layout.lane(column, lane), size }]), format);
+    const { brought } = this;
+    if (brought && lane === 0 && sameColumns(brought.column, column))
+      return decode((await brought.reading).subarray(brought.start), format);
+    return decode(await this.session.read([this.wholeOf(column, lane)]), format);
   }
 
   reset(): void {
+    this.brought = undefined;
     this.session.clear(
       this.layout.buffers().filter(({ contents, resident }) => !contents && !resident),
     );
@@ -165,6 +183,11 @@ export class GpuMachine implements Machine {
 
   destroy(): void {
     this.session.destroy();
+  }
+
+  private wholeOf(column: Columns, lane: number): Required<BufferRange> {
+    const size = column.storage.rows * bytesPerNumber(this.layout.vector(column).format);
+    return { ...this.layout.lane(column, lane), size };
   }
 
   private duration({ work }: Command): number {

@@ -58,6 +58,20 @@ async function gridFrames(A: SystemMatrix): Promise<BufferSetup['asGrid']> {
   return (space, setup) => gridMatrix(space, A, setup);
 }
 
+/** Tells whether a set-up is an earlier one that the device has renewed, with no new stage in its frames. */
+function shareShaders(a: BufferSetup, b: BufferSetup): boolean {
+  const { resident } = a.prepared;
+  return (
+    Boolean(resident?.preconditioner) &&
+    resident === b.prepared.resident &&
+    a.plan.key === b.plan.key &&
+    a.refillable === b.refillable &&
+    Boolean(a.weights) === Boolean(b.weights) &&
+    !a.nullSpace &&
+    !b.nullSpace
+  );
+}
+
 export class BufferSolver {
   /** For the host's values, and for those from a buffer. */
   private setups: { known: BufferSetup; following: BufferSetup } | undefined;
@@ -100,8 +114,10 @@ export class BufferSolver {
     const following = await this.setupOf(follower, true);
     // A grid is loaded once, for frames with new cells and for those without.
     const known = following.asGrid ? following : await this.setupOf(own, false);
+    const earlier = Object.values(this.setups ?? {});
     for (const setup of new Set(ready ? [known, following] : []))
-      await LoadedSolve.precompile(setup, complex);
+      if (!earlier.some((one) => shareShaders(one, setup)))
+        await LoadedSolve.precompile(setup, complex);
     // The solver may have been destroyed meanwhile, and what it has freed must not come back.
     signal.throwIfAborted();
     this.unload();
