@@ -43,6 +43,17 @@ itEach(FAMILIES, ([, scale]) => scale < 1)(
   },
 );
 
+it('brings x back with the status, so that CG with factors needs one readback', async () => {
+  const { A } = gallery.elasticity3d(4);
+  const solver = await createSolver(A, { device, method: 'cg', preconditioner: 'cholesky' });
+  const [first, x] = [1, 2].map((j) => blockRhs(j, A.rows));
+  await solver.solve(multiply(A, first));
+  const { result, readbacks } = await logged(device, () => solver.solve(multiply(A, x)));
+  solver.destroy();
+  expect(relativeError(result.x, x)).toBeLessThan(1e-6);
+  expect(readbacks).toBe(1);
+});
+
 itEach(
   [
     ['a solid', gallery.elasticity3d(4).A, 1e-5],
