@@ -32,7 +32,10 @@ const CHUNKS = {
   // Both kinds of driver need the forecast, and neither should load the other for it.
   core: ['src/index.ts', 'src/scheduler/forecast.ts'],
   grid: [GRID],
-  webgpu: ['src/backends/webgpu/backend.ts'],
+  // The host and the device lay matrices out by the same rules, and neither should load the other for them.
+  webgpu: ['backend', 'row-tasks', 'slicing-choice'].map(
+    (name) => `src/backends/webgpu/${name}.ts`,
+  ),
   recurrence: ['src/drivers/recurrence.ts'],
   // Multigrid needs these reflections too, and should not load GMRES for them.
   householder: ['src/dense/householder.ts'],
