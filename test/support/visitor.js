@@ -59,7 +59,11 @@ export function demoVisitor() {
     expectErrorBeside: async (control, hasText) => {
       const error = page.locator('.error', { hasText });
       await error.waitFor();
-      const [above, below] = [await page.locator(control).boundingBox(), await error.boundingBox()];
+      // Both are measured at once, since a solve that ends in between moves them down the page.
+      const [above, below] = await error.evaluate(
+        (box, field) => [field, box].map((one) => one.getBoundingClientRect().toJSON()),
+        await page.locator(control).elementHandle(),
+      );
       expect(Math.abs(below.y - above.y - above.height - 25)).toBeLessThan(26);
       expect(below.y).toBeGreaterThan(0);
       expect(below.y + below.height).toBeLessThanOrEqual(page.viewportSize().height);
