@@ -15,7 +15,7 @@ const { device, watcher } = await watchedDevice();
 
 /** A driver that ends long loops early has to leave the products of these cases to the host. */
 const cutsLoopsShort = (await longLoopOutcome(device)) !== TURNS;
-const LONG_PRODUCTS = ['an expander', 'hubs', 'rigid-body modes'];
+const LONG_PRODUCTS = ['an expander', 'hubs'];
 
 const ALWAYS = { deviceSetupEntries: 0 };
 const solid = gallery.elasticity3d(7);
