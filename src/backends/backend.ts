@@ -30,10 +30,10 @@ export interface Machine {
   /** With lanes, `values` has the first entry for each lane, then the second, and so on. */
   write(table: Table, values: Numbers): void;
   /**
-   * One readback: every register and, optionally, part of a table. It also brings the first lane of
-   * `along`, so that a `download` of it needs no readback of its own if nothing has run in between.
+   * One readback: every register and, optionally, part of a table. It also reads the first lane of
+   * `prefetch`, so that a `download` of it needs no readback of its own if nothing has run in between.
    */
-  read(range?: TableRange, along?: Columns): Promise<Snapshot>;
+  read(range?: TableRange, prefetch?: Columns): Promise<Snapshot>;
   upload(column: Columns, values: Numbers, lane?: number): void;
   download(column: Columns, lane?: number): Promise<Numbers>;
   /** Zeroes all that is writable, so that a NaN cannot reach the next run. */

@@ -429,7 +429,7 @@ export interface Blueprint {
   readonly complex: boolean;
   /** Scalars and tables are float pairs on a GPU. */
   readonly extended: boolean;
-  /** Complete factors are applied in f32. A run is then so short that its solution comes along with each status. */
+  /** Complete factors are applied in f32. A run is then so short that each readback of its status prefetches the solution. */
   readonly singleFactors?: boolean;
   /**
    * How many independent copies of the programs run in step. Each has its own scalars, tables,

@@ -207,7 +207,7 @@ class RecurrenceDriver {
       recurrence.shadow ? round.pacer.mostAtRisk(round.machine, typicalStep) : Infinity;
     // With complete factors nearly every batch is the last, and a readback takes longer than its steps.
     const { space, solution } = this.equation;
-    const along = space.singleFactors && solution.count === 1 ? solution : undefined;
+    const prefetch = space.singleFactors && solution.count === 1 ? solution : undefined;
     return runBatches(round, {
       typicalStep,
       // Queued steps that idle do not count, so their number is then unknown.
@@ -222,7 +222,7 @@ class RecurrenceDriver {
           if (redirect) queue.push(redirect);
         }
         round.machine.run(queue);
-        return round.machine.read(monitor.range, along);
+        return round.machine.read(monitor.range, prefetch);
       },
       inspect: (snapshot) => {
         let waiting = false;

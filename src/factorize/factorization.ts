@@ -38,7 +38,7 @@ const SOLVE_RULES: Rules<SolveOptions> = { x: CHECKED_LATER, adjoint: BOOLEAN };
 export async function factorizationOf(
   given: ParsedMatrix,
   options: FactorizeOptions,
-  /** The codes of a grid's cells. Where they are not zero, x is. */
+  /** If the matrix is a grid's, these are its cell codes. Solutions are zero in held cells and walls. */
   cells?: Uint8Array,
 ): Promise<Record<keyof Factorization, unknown>> {
   const kept = new KeptFactors(given.matrix, options);

@@ -55,11 +55,11 @@ export function planMachine(
     ({ rows, precise }) => rows * bytesPerNumber({ ...layout.format, pair: precise }),
   );
   const downloadBytes = Math.max(4, ...(downloads ? vectorBytes : []));
-  const alongBytes = blueprint.singleFactors ? downloadBytes : 0;
+  const prefetchBytes = blueprint.singleFactors ? downloadBytes : 0;
   const plan = {
     buffers: layout.buffers(),
     dispatches: [...stages.values()].flat().filter((command) => 'code' in command),
-    staging: [...Array<number>(STATUS_READBACKS).fill(statusBytes + alongBytes), downloadBytes],
+    staging: [...Array<number>(STATUS_READBACKS).fill(statusBytes + prefetchBytes), downloadBytes],
   };
   return { ...plan, layout, programs, bytes: checkMemory(bytesOf(plan), memoryLimit) };
 }

@@ -22,8 +22,9 @@ const DISPATCH_MILLISECONDS = 0.02;
 
 export class GpuMachine implements Machine {
   readonly asynchronous = true;
-  /** The vector that came along with the latest readback, for as long as the device still holds the same. */
-  private brought: { column: Columns; reading: Promise<Float32Array>; start: number } | undefined;
+  /** The latest readback included this column, from index `start` on. Work that may change it clears this. */
+  private prefetched:
+    { column: Columns; reading: Promise<Float32Array>; start: number } | undefined;
 
   private constructor(
     private readonly session: GpuSession,
@@ -113,7 +114,7 @@ export class GpuMachine implements Machine {
         [batch, milliseconds] = [[], 0];
       }
       batch.push(dispatch);
-      this.brought = undefined;
+      this.prefetched = undefined;
       milliseconds += this.duration(dispatch);
     }
     this.session.run(batch);
@@ -134,7 +135,7 @@ export class GpuMachine implements Machine {
     );
   }
 
-  async read(range?: TableRange, along?: Columns): Promise<Snapshot> {
+  async read(range?: TableRange, prefetch?: Columns): Promise<Snapshot> {
     const { format, scalars, lanes } = this.layout;
     const ranges = [{ buffer: scalars, offset: 0, size: lanes * REGISTER_BYTES }];
     if (range) {
@@ -144,8 +145,8 @@ export class GpuMachine implements Machine {
       ranges.push({ buffer, offset: offset + range.start * entryBytes, size });
     }
     const end = ranges.reduce((sum, { size }) => sum + size / 4, 0);
-    const reading = this.session.read(along ? [...ranges, this.wholeOf(along, 0)] : ranges);
-    this.brought = along && { column: along, reading, start: end };
+    const reading = this.session.read(prefetch ? [...ranges, this.wholeOf(prefetch, 0)] : ranges);
+    this.prefetched = prefetch && { column: prefetch, reading, start: end };
     const floats = (await reading).subarray(0, end);
     const registers = decode(floats.subarray(0, ranges[0].size / 4), SLOT_FORMAT).re;
     if (!registers.subarray(0, lanes).includes(ALWAYS.value))
@@ -161,20 +162,20 @@ export class GpuMachine implements Machine {
 
   upload(column: Columns, values: Numbers, lane: number = 0): void {
     const { format } = this.layout.vector(column);
-    this.brought = undefined;
+    this.prefetched = undefined;
     this.session.write(this.layout.lane(column, lane), encode(values, format));
   }
 
   async download(column: Columns, lane: number = 0): Promise<Numbers> {
     const { format } = this.layout.vector(column);
-    const { brought } = this;
-    if (brought && lane === 0 && sameColumns(brought.column, column))
-      return decode((await brought.reading).subarray(brought.start), format);
+    const { prefetched } = this;
+    if (prefetched && lane === 0 && sameColumns(prefetched.column, column))
+      return decode((await prefetched.reading).subarray(prefetched.start), format);
     return decode(await this.session.read([this.wholeOf(column, lane)]), format);
   }
 
   reset(): void {
-    this.brought = undefined;
+    this.prefetched = undefined;
     this.session.clear(
       this.layout.buffers().filter(({ contents, resident }) => !contents && !resident),
     );
